@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from binderpy.app.running_info import RunningAppProcessInfo, RunningServiceInfo
 from binderpy.ipc.binder import Binder
 from binderpy.os.process import Process
-from binderpy.wire.exceptions import SecurityException
-from system_server.am.calls import holds
+from system_server.am.calls import enforce_permission, holds
+from system_server.am.host import Caller
 from system_server.am.priority import (
     CACHED_APP_MIN_ADJ,
     SERVICE_ADJ,
@@ -25,9 +25,9 @@ if TYPE_CHECKING:
     from system_server.pm.package_change import PackageChange
     from system_server.pm.package_manager_service import PackageManagerService
 
-_FORCE_STOP = "android.permission.FORCE_STOP_PACKAGES"
-_KILL_BACKGROUND = "android.permission.KILL_BACKGROUND_PROCESSES"
-_SEE_ALL = "android.permission.REAL_GET_TASKS"
+_FORCE_STOP = "FORCE_STOP_PACKAGES"
+_KILL_BACKGROUND = "KILL_BACKGROUND_PROCESSES"
+_SEE_ALL = "REAL_GET_TASKS"
 
 
 class ProcessControl:
@@ -126,16 +126,12 @@ class ProcessControl:
             restarting=round(restart.when * 1000) if restart else 0,
         )
 
-    def _caller_has(self, permission: str) -> bool:
-        uid = Binder.get_calling_uid()
-        return uid == Process.SHELL_UID or holds(self.packages, uid, permission)
+    def _caller_has(self, name: str) -> bool:
+        return holds(self.packages, Binder.get_calling_uid(), f"android.permission.{name}")
 
-    def _enforce(self, permission: str, call: str) -> None:
-        if not self._caller_has(permission):
-            pid, uid = Binder.get_calling_pid(), Binder.get_calling_uid()
-            raise SecurityException(
-                f"Permission Denial: {call} from pid={pid}, uid={uid} requires {permission}"
-            )
+    def _enforce(self, name: str, call: str) -> None:
+        caller = Caller(Binder.get_calling_pid(), Binder.get_calling_uid(), "android")
+        enforce_permission(self.packages, caller, name, call)
 
 
 _IMPORTANCE_FROM_STATE = (
