@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import threading
 import time
 from contextlib import closing, suppress
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from binderpy.app.activity_manager import ActivityManager
 from binderpy.app.activity_thread import ActivityThread
+from binderpy.base import current, events
 from binderpy.base.errors import DeviceError
 from binderpy.base.linux import Doorbell
 from binderpy.base.log import LogReader
@@ -28,7 +28,7 @@ from binderpy.wire.exceptions import (
 if TYPE_CHECKING:
     from binderpy.wire.ibinder import IBinder
 
-_QUICK = 0.2  # Most binds are over by then, and are spared the cost of following the log.
+_QUICK = 0.2  # Most binds are over by then, and are spared the cost of following the trace.
 
 
 class _Waiting(ServiceConnection):
@@ -112,7 +112,7 @@ def _intent_for(target: str | ComponentName | Intent) -> Intent:
 def _wait_for(connection: _Waiting, intent: Intent, timeout: float) -> IBinder:
     crash = None
     if not connection.told.wait(min(_QUICK, timeout)):
-        crash = _follow_log(connection, intent, time.monotonic() + timeout - _QUICK)
+        crash = _follow_steps(connection, intent, time.monotonic() + timeout - _QUICK)
     outcome = connection.outcome
     if outcome is None or isinstance(outcome, str):
         why = crash or outcome or f"it did not connect within {timeout:g} s"
@@ -127,24 +127,29 @@ def _refused_fork(since: int) -> str:
         return next((f"\n{line}" for line in lines if " failed to start: " in line), "")
 
 
-def _follow_log(connection: _Waiting, intent: Intent, deadline: float) -> str | None:
+def _follow_steps(connection: _Waiting, intent: Intent, deadline: float) -> str | None:
     """Wait for the connection. If the service's process is past hope, returns why."""
     found = PackageManager().resolve_service(intent, 0)
     if found is None or (info := found.service_info) is None:
         return "it has been uninstalled or disabled"
-    process = re.escape(info.process_name + f":{info.name}" * info.isolated_process)
-    crashed = re.compile(f"^Process: {process}, ", re.MULTILINE)
-    died = re.compile(rf"Process {process} \(pid \d+\) has died")
+    process = info.process_name + f":{info.name}" * info.isolated_process
     deaths = 0
-    with closing(LogReader()) as reader:
+    with closing(events.StepReader(current.directory())) as reader:
         while not connection.told.is_set() and (left := deadline - time.monotonic()) > 0:
-            for record in reader.read():
-                if record.order < connection.since:
+            for step in reader.read():
+                if step.time < connection.since:
                     continue
-                if record.buffer == "crash" and crashed.search(record.text):
-                    return f"its process crashed\n{record.text}"
-                deaths += record.buffer == "system" and bool(died.match(record.text))
+                if step.name == "crash" and step.process == process:
+                    return f"its process crashed\n{_crash_report(step)}"
+                deaths += step.name == "appDiedLocked" and step.details.get("process") == process
                 if deaths > 1:  # One death may be a kill, which the restart makes up for.
                     return "its process died twice before it connected; see `amctl logcat -d`"
             reader.wait(left, connection.doorbell.fileno())
     return None
+
+
+def _crash_report(crash: events.StepRecord) -> str:
+    """The traceback, which a process logs just before it marks its crash."""
+    with closing(LogReader()) as reader:
+        reports = [r.text for r in reader.read() if r.pid == crash.pid and r.buffer == "crash"]
+    return reports[-1] if reports else str(crash.details["reason"])
