@@ -51,13 +51,16 @@ def leave(args):
 
 
 def stick_in_c(args):
-    threading.Thread(target=_wait_for_good, daemon=True).start()
+    running = threading.Event()  # `start` may return before the thread is in its target.
+    threading.Thread(target=_wait_for_good, args=[running], daemon=True).start()
+    running.wait()
     mutex, libc = ctypes.create_string_buffer(64), ctypes.PyDLL(None)  # PyDLL keeps the GIL.
     libc.pthread_mutex_lock(mutex)
     libc.puts(b"about to stick"), libc.pthread_mutex_lock(mutex)
 
 
-def _wait_for_good():
+def _wait_for_good(running):
+    running.set()
     threading.Event().wait()
 
 
