@@ -51,7 +51,7 @@ class Checker:
         for declaration in document.walk():
             declared_only = declaration.kind == "parcelable" and not declaration.has_body
             schemas.check(declaration, "declared" if declared_only else declaration.kind)
-            _check_name(declaration)
+            check_name(declaration)
             _check_nesting(declaration)
             if backing := declaration.annotation("Backing"):
                 declaration.backing = backing.values["type"]
@@ -158,7 +158,7 @@ class Checker:
             type_.sizes.append(size)
 
 
-def _check_name(declaration: Declaration) -> None:
+def check_name(declaration: Declaration) -> None:
     if declaration.qualified_name in sdk.ALIASES and not declaration.has_body:
         return
     for part in declaration.qualified_name.split("."):

@@ -57,15 +57,14 @@ def test_what_it_writes_passes_its_own_tests(tmp_path, capsys):
     assert run(["new", str(both), "--manifest", str(real / "AndroidManifest.xml"), *aidl]) == 0
     said = capsys.readouterr()
     assert said.err.count("install with --stand-ins") == 6
-    assert "--package com.example.app_in" in said.out
+    assert "--package com.example.app_in --stand-ins" in said.out
 
     assert (both / "AndroidManifest.xml").read_bytes() == HOSTILE.encode()
     assert "return PlayerBinder()" in (both / "net/player_service.py").read_text()
     assert "$Inner" not in (both / "test_app_in.py").read_text()
     for file in both.rglob("*.py"):
         compile(file.read_bytes(), file, "exec")
-    assert "2 passed" in passes(both)
-    assert "4 passed" in passes(plain, bare)
+    assert "6 passed" in passes(both, plain, bare)
 
 
 @pytest.mark.parametrize(
@@ -74,6 +73,7 @@ def test_what_it_writes_passes_its_own_tests(tmp_path, capsys):
         (["taken"], 1, "is not an empty folder"),
         (["app", "--package", 'a."b'], 2, "--package takes"),
         (["app", "--package", "com.interface"], 1, "IGreeter.aidl:1:"),
+        (["app", "--package", "com.default"], 1, "'default' is reserved"),
         (["app", "--aidl", "taken/Bad.aidl"], 1, "Bad.aidl:1:"),
         (["app", "--manifest", "taken/Bad.aidl"], 1, "Bad.aidl:1"),
     ],
@@ -93,6 +93,17 @@ def test_a_real_projects_manifest_and_aidl(shared, tmp_path):
     assert run(["new", str(app), "--manifest", str(manifest), "--aidl", str(aidl)]) == 0
     assert "(IRemoteService.Stub)" in (app / "app" / "remote_service.py").read_text()
     passes(app)
+
+
+def test_it_names_the_parcelables_that_need_a_class(tmp_path, capsys):
+    (tmp_path / "a").mkdir()
+    (tmp_path / "a" / "Card.aidl").write_text("package a; parcelable Card;")
+    interface = "package a; import a.Card; interface IPay { void pay(in Card c); }"
+    (tmp_path / "a" / "IPay.aidl").write_text(interface)
+    assert run(["new", str(tmp_path / "class"), "--aidl", str(tmp_path / "a")]) == 0
+    said = capsys.readouterr()
+    assert "a.Card has no body in AIDL" in said.err
+    assert "com.example.app_class" in (tmp_path / "class" / "AndroidManifest.xml").read_text()
 
 
 def test_a_full_disk_leaves_no_half_of_an_app(tmp_path, monkeypatch, capsys):

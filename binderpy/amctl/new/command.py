@@ -50,15 +50,17 @@ def new(argv: list[str]) -> int:
     word = _word(folder)
     package, test = options.package or f"com.example.{word}", f"test_{word}.py"
     given: str | None = None  # The package, where the manifest does not have it.
+    stand_ins = False
     try:
         if options.manifest or options.aidl:
-            files, interfaces = project.read_aidl(options.aidl, options.include)
+            files, interfaces = project.read_aidl(options.aidl, options.include, _warn)
             if options.manifest:
                 app = project.read_manifest(options.manifest, options.package, package)
             else:
                 app = project.app_for(interfaces, package)
             files |= app.files | skeleton.write(app, interfaces, test, _warn)
             given = app.package if app.needs_package else None
+            stand_ins = skeleton.needs_stand_ins(app, test)
         else:
             files = starter.write(package, test)
     except AidlError as error:
@@ -70,7 +72,8 @@ def new(argv: list[str]) -> int:
     _write_all(folder, files)
     place = shlex.quote(f"./{folder}" if str(folder).startswith("-") else str(folder))
     print(f"Wrote {len(files)} files in {folder}. Next:\n  pytest {place}")
-    print(f"  amctl install {place}" + (f" --package {given}" if given else ""))
+    flags = f" --package {given}" * bool(given) + " --stand-ins" * stand_ins
+    print(f"  amctl install {place}{flags}")
     return 0
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,7 +48,9 @@ class App(NamedTuple):
     serves: dict[str, Interface]  # By service, where that is known for sure.
 
 
-def read_aidl(paths: list[str], roots: list[str]) -> tuple[dict[str, bytes], list[Interface]]:
+def read_aidl(
+    paths: list[str], roots: list[str], warn: Callable[[str], None]
+) -> tuple[dict[str, bytes], list[Interface]]:
     """The files with all that they import, by their places in an app; and their interfaces."""
     program = Program.of_files(paths, roots)
     documents = [each for each in program.documents if not system.module_of(each.source.path)]
@@ -57,6 +60,9 @@ def read_aidl(paths: list[str], roots: list[str]) -> tuple[dict[str, bytes], lis
         name = f"{document.package}.{first.name.partition('.')[0]}".lstrip(".")
         files[f"aidl/{name.replace('.', '/')}.aidl"] = Path(document.source.path).read_bytes()
     declarations = [each for document in documents for each in document.walk()]
+    for each in declarations:
+        if each.kind == "parcelable" and not each.has_body:
+            warn(f"{each.qualified_name} has no body in AIDL: write its class, with @parcelable")
     passed = {
         type_.target for each in declarations for type_ in each.types() if type_.target is not each
     }

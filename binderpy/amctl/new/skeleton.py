@@ -90,16 +90,19 @@ def write(
             warn(f"no service is named like {each.name}: return the stub in {path} from on_bind")
 
     files = {path: module.text() for path, module in modules.items()}
-    if any(re.search(r"(^|/)test_[^/]*$|_test\.py$", path) for path in files):
-        files["pytest.ini"] = (
-            f"[pytest]\n# Some components look like tests.\npython_files = {test}\n"
-        )
+    if like_tests := [path for path in files if re.search(r"(^|/)test_[^/]*$|_test\.py$", path)]:
+        lines = "".join(f'    "{path}",\n' for path in like_tests)
+        files["conftest.py"] = f"# These are components, not tests.\ncollect_ignore = [\n{lines}]\n"
     descriptors: dict[str, str | None] = {
         name: serves[name].descriptor if name in serves else None if name in places else name
         for name in app.enabled_services
     }
-    files[test] = _test(app, descriptors, stand_ins=len(places) < len(app.classes))
+    files[test] = _test(app, descriptors, stand_ins=needs_stand_ins(app, test))
     return {path: text.encode() for path, text in files.items()}
+
+
+def needs_stand_ins(app: App, test: str) -> bool:
+    return len(_places(app, test)) < len(app.classes)
 
 
 def _places(app: App, test: str) -> dict[str, tuple[str, list[str]]]:

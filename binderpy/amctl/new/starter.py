@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from binderpy.aidl.check import check_name
 from binderpy.aidl.errors import AidlError
 from binderpy.aidl.parser import parse
 
@@ -82,13 +83,21 @@ def write(package: str, test: str) -> dict[str, bytes]:
         name: text.format(package=package, services=services).encode()
         for name, text in templates.items()
     }
-    parse(path, files[path])  # A package may have one of AIDL's keywords in it.
+    _check(path, files[path])
     return files
 
 
 def is_name(word: str) -> bool:
     try:
-        parse("", _INTERFACE.format(package=f"com.{word}").encode())
+        _check("", _INTERFACE.format(package=f"com.{word}").encode())
     except AidlError:
         return False
     return True
+
+
+def _check(path: str, interface: bytes) -> None:
+    """A package may have one of AIDL's keywords or reserved words in it."""
+    document = parse(path, interface)
+    (declaration,) = document.declarations
+    declaration.qualified_name = f"{document.package}.{declaration.name}"
+    check_name(declaration)
