@@ -26,7 +26,7 @@ OPENED = 5  # pid opened the driver; value: its uid; name: its name.
 DIED = 6  # pid died or detached; name: its name.
 NOTIFIED = 7  # pid/tid was told of the death of peer. The cause is the DIED event.
 RELEASED = 8  # pid's object `node` has no remote holder left.
-FAULT = 9  # A fault fired on the transaction that is the cause; name: what it did.
+FAULT = 9  # The fault `value` fired on the transaction that is the cause; name: what it did.
 
 RAN = 1 << 30  # In the flags of FINISHED: the method ran to its end.
 THREW = 1 << 29  # In the flags of FINISHED: it raised; name: the exception.
@@ -96,6 +96,15 @@ class RingWriter:
 
     def _capture(self, *record: object) -> None:
         """Gets each event too while `capturing` is set, with its name whole."""
+
+
+def events_written(directory: DeviceDirectory) -> int:
+    """The number that the next event will have."""
+    try:
+        with open(directory.run_path(RING), "rb", 0) as file:
+            return int(_HEADER.unpack(file.read(_HEADER.size))[1])
+    except (FileNotFoundError, struct.error):
+        return 0
 
 
 def read_ring(directory: DeviceDirectory, start: int = 0) -> tuple[list[DriverEvent], int]:

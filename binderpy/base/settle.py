@@ -15,7 +15,7 @@ from binderpy.base.sleeper import ANSWER
 
 PATIENCE = 2.0  # Real seconds that blocked work is waited for before it counts as hung.
 MAX_PATIENCE = 10.0  # The wait is renewed up to this while the device is using the processor.
-_WORKING = 0.05  # The share of one processor that counts as using it.
+WORKING = 0.05  # The share of one processor that counts as using it.
 
 _Answers = dict[str, tuple[float, int] | None]  # By sleeper; None where it left unanswered.
 
@@ -48,6 +48,10 @@ def advance(clock: Clock, seconds: float) -> None:
         finally:
             if was_running:
                 clock.resume()
+
+
+def sleeping_pids(clock: Clock) -> set[int]:
+    return set(map(_pid_of, clock.sleepers()))
 
 
 def _pid_of(sleeper: str) -> int:
@@ -143,6 +147,6 @@ class Survey:
             # On a loaded machine healthy work is slow, but it still shows as processor time.
             cpu = {pid: cpu_seconds(pid) for pid in self._cpu}
             used = sum(max(cpu[pid] - self._cpu[pid], 0) for pid in cpu if pid != os.getpid())
-            if used > _WORKING * PATIENCE:
+            if used > WORKING * PATIENCE:
                 self._cpu, self._renewed = cpu, now
         return max(self._renewed + PATIENCE - now, 0.0)

@@ -35,6 +35,8 @@ def _why(fault: dict[str, Any]) -> str:
     since = "before it was released" if fault["released"] else "since it was set"
     if seen:
         return f"the call was made only {seen} time{'s' * (seen > 1)} {since}."
+    if callee := fault.get("other_callee"):
+        return f"the call was made, but to {callee}."
     return f"no such call was made {since}.{suggestion(call)}"
 
 

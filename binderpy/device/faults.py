@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, SupportsFloat
 
-from binderpy.base import current, requests, settle
+from binderpy.base import current, requests, ring, settle
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.device import control
@@ -28,8 +28,11 @@ MOMENTS: tuple[When, When] = ("before_dispatch", "before_reply")
 class Fault:
     """One fault that has been set. As a context manager, it is released after the block."""
 
-    def __init__(self, faults: DeviceFaults, action: str, number: int, boot: object) -> None:
+    def __init__(
+        self, faults: DeviceFaults, action: str, number: int, boot: object, since: int
+    ) -> None:
         self._faults, self._action, self._number, self._boot = faults, action, number, boot
+        self._since = since  # Where the ring stood when it was set.
         self._fired = False
 
     def __repr__(self) -> str:
@@ -44,19 +47,18 @@ class Fault:
     @property
     def fired(self) -> bool:
         """Whether its call has come."""
-        if not self._fired and (state := self._state()):
-            self._fired = state["fired"]
+        if not self._fired:
+            state = self._state()
+            self._fired = state["fired"] if state else self._is_in_the_ring()
         return self._fired
 
     def wait(self, timeout: float = 10.0) -> None:
         """Return once it has fired; after a kill, once the system knows of the death."""
-        if self._state() is not None:
-            state = await_fault(self._number, timeout)
-            self._fired = True
-            if self._action == "kill":
-                with call_timeout(requests.TIMEOUT), suppress(DeadObjectException):
-                    driver_control.await_death(state["pid"])
-        elif not self._fired:
+        with suppress(DeadObjectException, DeviceError):  # It may take the driver with it.
+            if self._state() is not None:
+                await_fault(self._number, timeout)
+                self._fired = True
+        if not self.fired:
             raise DeviceError("the fault is gone: it was cancelled, or the device has restarted")
 
     def release(self) -> None:
@@ -73,11 +75,20 @@ class Fault:
     def _state(self) -> dict[str, Any] | None:
         return self._faults._states(self._boot).get(self._number)
 
+    def _is_in_the_ring(self) -> bool:
+        """The ring outlives the driver. The next boot's faults have the same numbers."""
+        for event in ring.read_ring(self._faults._directory, self._since)[0]:
+            if event.kind == ring.FAULT and event.value == self._number:
+                return True
+            if event.kind == ring.OPENED and event.name == "servicemanager":
+                break
+        return False
+
 
 class DeviceFaults:
     """Each fault acts once, on the `nth` call from now that is named `call`, as "IFoo.method".
 
-    With `process`, only the calls to or from the process of that name count.
+    With `process`, only the calls to or from the process of that name or pid count.
     """
 
     def __init__(self, directory: DeviceDirectory, attach: Callable[[], None]) -> None:
@@ -89,12 +100,12 @@ class DeviceFaults:
         self,
         call: str,
         when: When = "before_dispatch",
-        who: str = "callee",
+        who: str | int = "callee",
         nth: int = 1,
         *,
-        process: str | None = None,
+        process: str | int | None = None,
     ) -> Fault:
-        """SIGKILL the "callee", the "caller", or the process with the name `who`."""
+        """SIGKILL the "callee", the "caller", or the process with the name or pid `who`."""
         return self._add("kill", call, when, nth, process, who=who)
 
     def fail(
@@ -104,7 +115,7 @@ class DeviceFaults:
         when: When = "before_dispatch",
         nth: int = 1,
         *,
-        process: str | None = None,
+        process: str | int | None = None,
     ) -> Fault:
         """The caller gets `exception`: a RemoteException, or one that a service could raise."""
         return self._add("fail", call, when, nth, process, **failure(exception))
@@ -116,24 +127,31 @@ class DeviceFaults:
         when: When = "before_dispatch",
         nth: int = 1,
         *,
-        process: str | None = None,
+        process: str | int | None = None,
     ) -> Fault:
         """Keep the call, or its reply, for `seconds` of the device clock."""
+        if not isinstance(seconds, SupportsFloat):
+            raise TypeError(f"a delay is a number of seconds, not {seconds!r}")
         if not 0 <= seconds < 1e9:
             raise ValueError(f"a delay is 0 to 1e9 seconds, not {seconds!r}")
         return self._add("delay", call, when, nth, process, seconds=seconds)
 
     def hold(
-        self, call: str, when: When = "before_dispatch", nth: int = 1, *, process: str | None = None
+        self,
+        call: str,
+        when: When = "before_dispatch",
+        nth: int = 1,
+        *,
+        process: str | int | None = None,
     ) -> Fault:
         """Keep the call, or its reply, until the fault is released."""
         return self._add("hold", call, when, nth, process)
 
-    def fill(self, call: str, nth: int = 1, *, process: str | None = None) -> Fault:
+    def fill(self, call: str, nth: int = 1, *, process: str | int | None = None) -> Fault:
         """From this call until the fault is released, the callee's buffer has room for nothing."""
         return self._add("fill", call, "before_dispatch", nth, process)
 
-    def freeze(self, call: str, nth: int = 1, *, process: str | None = None) -> Fault:
+    def freeze(self, call: str, nth: int = 1, *, process: str | int | None = None) -> Fault:
         """From this call until `thaw`, two-way calls to the callee fail and oneway ones wait."""
         return self._add("freeze", call, "before_dispatch", nth, process)
 
@@ -163,12 +181,18 @@ class DeviceFaults:
         return [never_fired(state) for state in states if state]
 
     def _add(
-        self, action: str, call: str, when: When, nth: int, process: str | None, **options: Any
+        self,
+        action: str,
+        call: str,
+        when: When,
+        nth: int,
+        process: str | int | None,
+        **options: Any,
     ) -> Fault:
         self._attach()
-        boot = self._boot()
+        boot, since = self._boot(), ring.events_written(self._directory)
         number = add_fault(action, call, when, nth, process, **options)
-        fault = Fault(self, action, number, boot)
+        fault = Fault(self, action, number, boot, since)
         self._all.append(fault)
         self._unchecked.append(fault)
         return fault
@@ -187,7 +211,7 @@ class DeviceFaults:
 
 
 def add_fault(
-    action: str, call: str, when: str, nth: int, process: str | None, **options: Any
+    action: str, call: str, when: str, nth: int, process: str | int | None, **options: Any
 ) -> int:
     # An interface may come with its package. A call made without AIDL is named by its code.
     named = isinstance(call, str) and re.fullmatch(r"(?:\w+\.)*(\w+\.\w+)|(transaction \d+)", call)
@@ -202,8 +226,8 @@ def add_fault(
     )
 
 
-def await_fault(number: int, timeout: float) -> dict[str, Any]:
-    """Its state, once it has fired. TimeoutError says why it has not."""
+def await_fault(number: int, timeout: float) -> None:
+    """As `Fault.wait`. TimeoutError says why it has not fired."""
     from binderpy.device import troubles
     from binderpy.device.fault_wording import never_fired
 
@@ -213,9 +237,12 @@ def await_fault(number: int, timeout: float) -> dict[str, Any]:
     if state is None:
         raise DeviceError(f"the fault {number} was cleared while this waited for it")
     if not state["fired"]:
-        text = never_fired(state, f"did not fire within {timeout:g} s")
+        verdict = "never fired" if state["released"] else f"did not fire within {timeout:g} s"
+        text = never_fired(state, verdict)
         raise TimeoutError(text + troubles.for_a_timeout(current.directory()))
-    return state
+    if state["action"] == "kill":
+        with call_timeout(requests.TIMEOUT), suppress(DeadObjectException):
+            driver_control.await_kill(number)
 
 
 def failure(exception: Exception | type[Exception]) -> dict[str, Any]:

@@ -32,6 +32,8 @@ class ReceiveBuffer:
         self._end_of_gap = {0: BUFFER_SIZE}  # By its start.
         self._start_of_gap = {BUFFER_SIZE: 0}  # By its end.
         self._spam_reported = False
+        self._fills = 0  # The faults that keep it full.
+        self._ballast: list[Block] = []
 
     @property
     def used(self) -> int:
@@ -72,6 +74,23 @@ class ReceiveBuffer:
         end = self._end_of_gap.pop(end, end)
         self._end_of_gap[start] = end
         self._start_of_gap[end] = start
+        if self._fills:
+            self._close_gaps()
+
+    def fill(self) -> None:
+        """Take all the room that there is, and all that is freed, until `unfill`."""
+        self._fills += 1
+        self._close_gaps()
+
+    def unfill(self) -> None:
+        self._fills -= 1
+        while self._ballast and not self._fills:
+            self.free(self._ballast.pop())
+
+    def _close_gaps(self) -> None:
+        for gap in self.gaps():
+            self._ballast.append(Block(gap, False, "a fault", "ballast"))
+            self.allocate(self._ballast[-1])
 
     def is_spammed_by(self, sender: str) -> bool:
         """True once for each time that oneway space runs low with `sender` holding much of it."""

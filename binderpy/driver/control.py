@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from binderpy.base.uids import ROOT_UID, SYSTEM_UID
 from binderpy.driver.faults import Fault
-from binderpy.driver.records import Notice, Process, Refusal, Thread
+from binderpy.driver.records import Notice, Process, Refusal, Thread, Transaction
 from binderpy.driver.state import describe
 from binderpy.wire.envelope import BR_RESULT
 from binderpy.wire.status import BAD_VALUE, NAME_NOT_FOUND, OK, PERMISSION_DENIED, TIMED_OUT
@@ -120,14 +120,15 @@ class Control:
 
     def do_await_death(self, thread: Thread, pid: int) -> Until:
         """Answer when the process has gone and the system's daemons have handled their notices."""
+        living = self._driver.processes
+        return Until(lambda: all(each.pid != pid for each in living) and self._is_mourned(pid))
 
-        def known() -> bool:
-            return all(process.pid != pid for process in self._driver.processes) and not any(
-                isinstance(work, Notice) and work.about == pid and work.receiver.uid == SYSTEM_UID
-                for work in self._driver.open_work.values()
-            )
-
-        return Until(known)
+    def do_await_return(self, thread: Thread, call: int) -> Until:
+        """Answer when the call is over, or its reply is with a fault."""
+        work, open_work = self._driver.open_work.get(call), self._driver.open_work
+        if not isinstance(work, Transaction):
+            return Until(lambda: True)
+        return Until(lambda: call not in open_work or work.reply is not None)
 
     def do_finished(self, thread: Thread) -> dict[str, int]:
         return self._driver.finished
@@ -146,12 +147,23 @@ class Control:
 
     def do_await_fault(self, thread: Thread, number: int) -> Until:
         fault = self._driver.faults.get(number)
-        return Until(lambda: fault.fired)
+        return Until(lambda: fault.fired or fault.released)
+
+    def do_await_kill(self, thread: Thread, number: int) -> Until:
+        """As `await_death`, but a victim from outside may have opened the driver again."""
+        victim = self._driver.faults.get(number).process
+        return Until(lambda: not victim or (bool(victim.death) and self._is_mourned(victim.pid)))
 
     def do_release_fault(self, thread: Thread, number: int, remove: bool) -> None:
         self._driver.faults.release(self._driver.faults.get(number))
         if remove:
             del self._driver.faults.all[number]
+
+    def _is_mourned(self, pid: int) -> bool:
+        return not any(
+            isinstance(work, Notice) and work.about == pid and work.receiver.uid == SYSTEM_UID
+            for work in self._driver.open_work.values()
+        )
 
     def _process(self, pid: int) -> Process:
         for process in self._driver.processes:

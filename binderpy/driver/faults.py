@@ -6,8 +6,7 @@ import itertools
 from typing import TYPE_CHECKING, Any
 
 from binderpy.base import ring
-from binderpy.driver.buffer import Block
-from binderpy.driver.records import Payload, Process, Refusal, Transaction
+from binderpy.driver.records import Notice, Payload, Process, Refusal, Transaction
 from binderpy.wire.status import BAD_VALUE, FAILED_TRANSACTION, NAME_NOT_FOUND, OK
 
 if TYPE_CHECKING:
@@ -21,9 +20,9 @@ MAX_FAULTS = 1000
 class Fault:
     """Acts once, on the `nth` call named `call` (to or from the process `involving`, if given).
 
-    kill: `who` is "callee", "caller" or a process's name. fail: with `status` and `message`, or
-    with OK and the bytes of `reply`. delay: by `seconds` of the device clock. hold, fill (the
-    callee's buffer) and freeze (the callee) last until the fault is released.
+    kill: `who` is "callee", "caller" or a process. fail: with `status` and `message`, or with OK
+    and the bytes of `reply`. delay: by `seconds` of the device clock. hold, fill (the callee's
+    buffer) and freeze (the callee) last until the fault is released. A process is a name or a pid.
     """
 
     def __init__(
@@ -50,25 +49,30 @@ class Fault:
         self.status, self.message, self.reply = int(status), str(message), bytes(reply)
         self.id = 0
         self.seen = 0
+        self.other_callee = ""  # Of the last call that had the name, but not the process.
         self.fired = False
         self.released = False
         self.parked: Transaction | None = None  # The call that waits for this fault to end.
         self.deadline: float | None = None
         self.process: Process | None = None  # Whom it kills, fills or freezes.
-        self.ballast: list[Block] = []
 
     def describe(self) -> dict[str, Any]:
         setting = ("id", "action", "call", "when", "nth", "who", "involving")
-        names = (*setting, "seen", "fired", "released")
-        pid = self.process.pid if self.process else 0
-        return {name: getattr(self, name) for name in names} | {"pid": pid}
+        progress = ("seen", "other_callee", "fired", "released")
+        return {name: getattr(self, name) for name in (*setting, *progress)}
+
+
+def _names(process: Process) -> tuple[str, str]:
+    return process.name, str(process.pid)
 
 
 class Faults:
     def __init__(self, driver: Driver) -> None:
         self.all: dict[int, Fault] = {}
         self.armed: list[Fault] = []  # Those that are still counting calls.
+        self.acting: list[Fault] = []  # Those that have fired, and are not over.
         self.delays: list[Fault] = []
+        self.ended = 0  # How many have acted and are over.
         self._driver = driver
         self._ids = itertools.count(1)
 
@@ -87,9 +91,12 @@ class Faults:
 
     def on_send(self, call: Transaction) -> None:
         """Count the call, and do what must happen before the driver accepts it."""
-        ends = ("", call.caller.process.name, call.node.owner.name)
+        ends = ("", *_names(call.caller.process), *_names(call.node.owner))
         name = call.name or f"transaction {call.code}"  # As a trace has it.
-        for fault in [f for f in self.armed if f.call == name and f.involving in ends]:
+        for fault in [f for f in self.armed if f.call == name]:
+            if fault.involving not in ends:
+                fault.other_callee = call.node.owner.name
+                continue
             fault.seen += 1
             if fault.seen == fault.nth:
                 self.armed.remove(fault)
@@ -113,6 +120,7 @@ class Faults:
                 self._driver.finish(call, fault.status, fault.message, reply)
                 return True
             fault.parked = call
+            self.acting.append(fault)
             if fault.action == "delay":
                 fault.deadline = self._driver.effects.now() + fault.seconds
                 self.delays.append(fault)
@@ -124,18 +132,19 @@ class Faults:
 
     def release(self, fault: Fault) -> None:
         """End what the fault is doing. One that has not fired never will."""
-        if fault.released:
-            return
+        victim = fault.process if fault.action == "kill" else None
+        if fault.released or (victim and not victim.death):
+            return  # A kill keeps its call until the signal has struck.
         fault.released = True
-        for active in (self.armed, self.delays):
+        self.ended += fault in self.acting
+        for active in (self.armed, self.acting, self.delays):
             if fault in active:
                 active.remove(fault)
-        if fault.process is not None:
-            while fault.ballast:
-                fault.process.buffer.free(fault.ballast.pop())
-            if fault.action == "freeze":
-                fault.process.frozen = False
-                self._driver.pools.hand_out(fault.process)
+        if (callee := fault.process) and fault.action == "fill":
+            callee.buffer.unfill()
+        elif callee and fault.action == "freeze":
+            callee.frozen = any(f.action == "freeze" and f.process is callee for f in self.acting)
+            self._driver.pools.hand_out(callee)
         call, fault.parked = fault.parked, None
         if call is not None and call.id in self._driver.open_work:
             if fault.when == BEFORE_DISPATCH:
@@ -143,9 +152,14 @@ class Faults:
             else:
                 self._driver.pass_reply(call)
 
-    def kept_calls(self) -> set[int]:
-        """The ids of the calls that only a release, or the clock, will move on."""
-        return {f.parked.id for f in self.all.values() if f.parked and f.action != "kill"}
+    def keeps(self, work: Transaction | Notice) -> bool:
+        """Whether only a release, a thaw or the clock will move this work on."""
+        if isinstance(work, Notice):
+            return work.receiver.frozen and work in work.receiver.todo
+        if work.server is None and work.node.owner.frozen:
+            return True
+        first = work.node.oneways[0] if work.oneway else work
+        return any(f.parked is first and f.action != "kill" for f in self.acting)
 
     def next_deadline(self) -> float | None:
         return min((f.deadline for f in self.delays if f.deadline is not None), default=None)
@@ -155,7 +169,7 @@ class Faults:
             self.release(fault)
 
     def on_death(self, process: Process) -> None:
-        for fault in [f for f in self.all.values() if f.process is process]:
+        for fault in [f for f in self.acting if f.process is process]:
             self.release(fault)
 
     def _fire(self, fault: Fault, call: Transaction) -> int:
@@ -174,15 +188,14 @@ class Faults:
         if fault.action == "fail":
             raise Refusal(fault.status, fault.message or "a fault was set on this call")
         fault.process = callee
+        self.acting.append(fault)
         if fault.action == "freeze":
             callee.frozen = True
-            return
-        fault.ballast = [Block(gap, False, "a fault", "ballast") for gap in callee.buffer.gaps()]
-        for block in fault.ballast:
-            callee.buffer.allocate(block)
+        else:
+            callee.buffer.fill()
 
     def _victim(self, fault: Fault, call: Transaction) -> Process | None:
         ends = {"callee": call.node.owner, "caller": call.caller.process}
-        named = (process for process in self._driver.processes if process.name == fault.who)
+        named = (process for process in self._driver.processes if fault.who in _names(process))
         victim = ends.get(fault.who) or next(named, None)
         return None if victim is None or victim.death else victim

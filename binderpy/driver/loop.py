@@ -12,7 +12,9 @@ from msgpack import unpackb
 
 from binderpy.base import linux
 from binderpy.base.clock import Clock
+from binderpy.base.settle import sleeping_pids
 from binderpy.base.sleeper import answer_probes
+from binderpy.base.uids import ROOT_UID
 from binderpy.driver import lifetime, watcher
 from binderpy.driver.channel import close_all
 from binderpy.driver.control import Control
@@ -64,7 +66,7 @@ class Loop:
         self._recording = Recording(directory)
         self._driver = Driver(self._router, self._recording)
         self._control = TracingControl(self._driver, self._recording)
-        self._idleness = Idleness(self._driver)
+        self._idleness = Idleness(self._driver, self._cpu_seconds)
         self._watcher = Watcher(directory, self._clock)
         self._peers: dict[bytes, Peer] = {}  # By token.
         self._threads: dict[bytes, Thread] = {}  # By the ROUTER's id for the thread's socket.
@@ -135,6 +137,11 @@ class Loop:
         wait = min(wait, math.inf if until_due is None else until_due)
         milliseconds = None if wait == math.inf else math.ceil(min(wait, 86400) * 1000)
         return bool(self._router.socket.poll(milliseconds, zmq.POLLIN))
+
+    def _cpu_seconds(self) -> float:
+        """Of the apps and system_server: only for their use does the clock go on waiting too."""
+        pids = {process.pid for process in self._driver.processes if process.uid != ROOT_UID}
+        return sum(map(linux.cpu_seconds, pids & sleeping_pids(self._clock)))
 
     # What a thread says
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def describe(driver: Driver) -> dict[str, Any]:
-    parked = {f.parked.id for f in driver.faults.all.values() if f.parked}
+    parked = {f.parked.id for f in driver.faults.acting if f.parked}
     return {
         "processes": [_process(process) for process in driver.processes],
         "calls": [

@@ -37,6 +37,11 @@ def await_death(pid: int) -> None:
     _ask("await_death", pid=pid)
 
 
+def await_return(call: int) -> None:
+    """Return once the call with this id is over, or its reply is with a fault."""
+    _ask("await_return", call=call)
+
+
 @contextmanager
 def calling_as(uid: int) -> Iterator[None]:
     """This thread's calls in the block come from `uid`. Only a process with uid 0 may do this."""
@@ -112,6 +117,11 @@ def faults() -> list[dict[str, Any]]:
 
 def await_fault(number: int) -> None:
     _ask("await_fault", number=number)
+
+
+def await_kill(number: int) -> None:
+    """`await_death` for the victim of a fault that has fired."""
+    _ask("await_kill", number=number)
 
 
 def release_fault(number: int, remove: bool = False) -> None:

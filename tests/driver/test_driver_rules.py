@@ -1,11 +1,13 @@
 """The driver's rules at their edges. tests/binder shows the same behaviour in real processes."""
 
+import itertools
+
 import pytest
 from support.driver_rules import World, objects_in, parcel
 
 from binderpy.driver import lifetime, objects, rules
 from binderpy.driver.faults import Fault
-from binderpy.driver.idleness import GRACE, Idleness
+from binderpy.driver.idleness import GRACE, MAX_GRACE, Idleness
 from binderpy.driver.records import ProtocolError, Refusal
 from binderpy.wire.envelope import (
     BR_DEAD_BINDER,
@@ -279,11 +281,82 @@ def test_a_call_goes_on_once_its_killed_caller_is_dead(w):
     assert w.served()[6] == 0
 
 
-def test_work_stops_holding_the_clock_once_it_has_hung(w):
-    idleness = Idleness(w.driver)
-    assert idleness.seconds_to_wait(100) == 0
+def test_a_release_does_not_save_the_victim_of_a_kill(w):
+    kill = w.fault("kill", who=w.client.pid)
+    w.request(oneway=True)
+    w.ask(w.thread(w.server), "release_fault", number=kill.id, remove=True)
+    assert (w.killed, w.quiet(w.worker)) == ([w.client], True)
+    w.die(w.client)
+    w.served()
+
+
+def test_a_filled_buffer_stays_full_when_an_earlier_call_ends(w):
+    w.request(size=64, oneway=True)
+    assert w.status(w.caller) == OK
+    fills = [w.fault("fill"), w.fault("fill")]
     w.request()
-    assert idleness.seconds_to_wait(100) == GRACE
-    assert idleness.seconds_to_wait(100 + GRACE) == 0
+    w.done(w.worker)
+    w.driver.faults.release(fills[0])
+    w.request()
+    assert [w.status(w.caller), w.status(w.caller)] == [FAILED_TRANSACTION] * 2
+    w.driver.faults.release(fills[1])
+    assert w.server.buffer.used == 0
+
+
+def test_a_process_thaws_with_the_last_of_its_freezes(w):
+    first, second = w.fault("freeze"), w.fault("freeze")
+    w.request(oneway=True)
+    w.driver.faults.release(first)
+    assert w.quiet(w.worker)
+    w.driver.faults.release(second)
+    w.served()
+
+
+def test_a_wait_for_a_fault_ends_when_it_can_no_longer_fire(w):
+    hold = w.fault("hold")
+    w.ask(w.caller, "await_fault", number=hold.id)
+    assert w.quiet(w.caller)
+    w.ask(w.thread(w.client), "release_fault", number=hold.id, remove=True)
+    assert w.take(w.caller, BR_RESULT)[1] == OK
+
+
+def idle_after(idleness, start):
+    """The seconds until it stops holding the clock."""
+    now = start
+    while wait := idleness.seconds_to_wait(now):
+        now += wait
+    return now - start
+
+
+def test_work_stops_holding_the_clock_once_it_has_hung(w):
+    idleness = Idleness(w.driver, lambda: 0.0)
+    assert idle_after(idleness, 100) == 0
+    w.request()
+    assert [idle_after(idleness, 100), idle_after(idleness, 200)] == [GRACE, 0]
     w.call(w.thread(w.client), w.handle)
-    assert idleness.seconds_to_wait(200) == GRACE
+    assert idle_after(idleness, 300) == GRACE
+
+
+def test_work_holds_the_clock_longer_while_the_processor_is_in_use(w):
+    w.request()
+    assert idle_after(Idleness(w.driver, itertools.count().__next__), 100) == MAX_GRACE
+
+
+@pytest.mark.parametrize("action", ["hold", "freeze"])
+def test_calls_that_a_fault_keeps_hold_the_clock_only_after_its_release(w, action):
+    idleness, fault = Idleness(w.driver, lambda: 0.0), w.fault(action)
+    w.request(oneway=True)
+    w.request(oneway=True)
+    assert idle_after(idleness, 100) == 0
+    w.driver.faults.release(fault)
+    assert idle_after(idleness, 200) == GRACE
+
+
+def test_work_that_waited_for_a_held_call_counts_again_after_the_release(w):
+    idleness, hold = Idleness(w.driver, lambda: 0.0), w.fault("hold", nth=2)
+    w.request()
+    w.call(w.worker, w.connect(w.server, w.client))
+    assert idle_after(idleness, 100) == GRACE
+    w.driver.faults.release(hold)
+    w.reply(w.caller)
+    assert idle_after(idleness, 200) == GRACE

@@ -11,6 +11,7 @@ from binderpy import (
     Parcel,
     RemoteException,
     SecurityException,
+    ServiceManager,
     ServiceSpecificException,
     TransactionTooLargeException,
 )
@@ -127,6 +128,7 @@ def test_a_fault_that_never_fired_is_an_error_that_says_why():
         device.faults.hold("ISync.cancelled").cancel()
         device.faults.kill("ISync.upload", nth=3)
         device.faults.kill("ISync.upload", who="com.example.synk")
+        device.faults.hold("ISync.upload", process="com.example.sync:remote")
         device.faults.hold("IActivityManagr.startService")
         with pytest.raises(TimeoutError, match=r"Did you mean 'ISync\.uploadLater'"):
             device.faults.hold("ISync.upload_later").wait(timeout=0)
@@ -136,22 +138,37 @@ def test_a_fault_that_never_fired_is_an_error_that_says_why():
                 device.faults.kill(**{"call": "ISync.upload"} | bad)
         with pytest.raises(TypeError, match="no call can fail with KeyError"):
             device.faults.fail("ISync.upload", KeyError)
-    too_few, nobody, misspelt, snake_case = str(raised.value).splitlines()
+    too_few, nobody, elsewhere, misspelt, snake_case = str(raised.value).splitlines()
     assert "ISync.upload #3` never fired: the call was made only 1 time" in too_few
     assert "no process com.example.synk was running" in nobody
+    assert elsewhere.endswith("the call was made, but to com.example.sync.")
     assert misspelt.endswith("Did you mean 'IActivityManager.startService'?")
     assert snake_case.endswith("Did you mean 'ISync.uploadLater'?")
 
 
 def test_a_fault_may_take_the_whole_device_down(device, sync):
-    device.faults.kill("ISync.upload", who="system_server")
+    kill = device.faults.kill("ISync.upload", who="system_server")
+    unfired = device.faults.hold("ISync.uploadLater")
     with suppress(DeadObjectException):  # The call goes on, and races the restart.
         sync.upload("a")
     device.wait_for_log("Restarting the device")
     control.await_ready(device.directory, after_boot=1)
-    device.faults.hold("ISync.upload").cancel()  # It has the number of the forgotten one.
+    device.faults.hold("ISync.upload").cancel()  # These have the numbers of the forgotten ones.
+    device.faults.fail("IServiceManager.listServices", SecurityException)
+    with pytest.raises(SecurityException):
+        ServiceManager.list_services()
+    kill.wait()
+    assert (kill.fired, unfired.fired) == (True, False)
     with pytest.raises(DeadObjectException):
         sync.upload("b")
+
+
+def test_the_test_may_be_the_victim(device, sync):
+    kill = device.faults.kill("ISync.upload", who="caller", process=device.pid_of(app.PACKAGE))
+    with pytest.raises(DeadObjectException):
+        sync.upload("a")
+    kill.wait()
+    assert kill.fired
 
 
 def test_amctl_sets_lists_and_clears_faults(device, sync, capsys):
