@@ -13,7 +13,7 @@ from binderpy.app.context_impl import ContextImpl
 from binderpy.app.instrumentation import Instrumentation
 from binderpy.app.loaded_apk import LoadedApk
 from binderpy.app.service_host import ServiceHost
-from binderpy.base import current, events
+from binderpy.base import assertions, current, events
 from binderpy.content.package_info import ApplicationInfo
 from binderpy.ipc.binder import Binder
 from binderpy.ipc.process_state import ProcessState
@@ -148,7 +148,8 @@ class _OutsideH(H):
     def dispatch_message(self, msg: Message) -> None:
         try:
             super().dispatch_message(msg)
-        except Exception as error:
+        except BaseException as error:  # pytest.fail raises no Exception.
+            assertions.mark_if_failed(error)
             failure = type(error), error, error.__traceback__, threading.current_thread()
             threading.excepthook(threading.ExceptHookArgs(failure))
 

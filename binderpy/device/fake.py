@@ -20,6 +20,7 @@ from binderpy.device import fake_relay, troubles
 from binderpy.device.daemons import MAX_NAME_LENGTH
 from binderpy.ipc import driver_control, identity
 from binderpy.ipc.binder import Binder
+from binderpy.ipc.call_limit import call_timeout
 from binderpy.ipc.interface import IInterface, Method, methods_of
 from binderpy.os.service_manager import ServiceManager
 from binderpy.wire.exceptions import RemoteException, can_cross
@@ -29,6 +30,7 @@ from binderpy.wire.parcel import Parcel
 if TYPE_CHECKING:
     from binderpy.device.device import Device
 
+_FUNCTION_PATIENCE = 0.5  # A function that takes longer may be waiting for the test itself.
 _numbers = itertools.count(1)
 
 
@@ -48,13 +50,14 @@ class Fake:
         if not (isinstance(interface, type) and issubclass(interface, IInterface)):
             raise TypeError(f"a fake needs an AIDL interface, as from aidl.load, not {interface!r}")
         self.name = name
-        self.process = f"fake:{name}"[:MAX_NAME_LENGTH]
+        self.process = f"{fake_relay.FAKE_PREFIX}{name}"[:MAX_NAME_LENGTH]
         self._device, self._methods = device, methods_of(interface)
         self._scripts: dict[str, list[Any]] = {}
         self._calls: list[FakeCall] = []
         self._news = threading.Condition()
         self._pid: int | None = None
-        self._functions_running = 0
+        self._ids: dict[int, int] = {}  # The driver's id of each call, by the id() of its record.
+        self._in_functions: set[int] = set()  # The ids of the calls whose function is running.
         self._backend_name = f"binderpy.fake/{next(_numbers)}"
         body = {m.python_name: staticmethod(partial(self._answer, m)) for m in self._methods}
         self._stub = type(f"Fake{interface.__name__}", (interface.Stub,), body)()  # type: ignore[attr-defined]
@@ -84,7 +87,7 @@ class Fake:
     def wait_for(self, method: str, count: int = 1, timeout: float = 10.0) -> FakeCall:
         """Its `count`th call since the fake last started, earlier or to come; else TimeoutError.
 
-        The caller has its reply by then, unless a fault or a script's function is keeping it.
+        The caller has its reply by then, unless a fault or a slow function of the script keeps it.
         """
         if count < 1:
             raise ValueError(f"a count is 1 or more, not {count}")
@@ -98,7 +101,12 @@ class Fake:
                     + troubles.for_a_timeout(self._device.directory)
                 )
             found = self.calls(method)[count - 1]
-        self._await_replies(deadline)
+            number, left = self._ids[id(found)], max(deadline - time.monotonic(), 0)
+            if number in self._in_functions:
+                left = min(left, _FUNCTION_PATIENCE)
+        # A call is recorded two hops before its reply arrives. A kill in between would fail it.
+        with suppress(DeviceError, RemoteException), call_timeout(left):
+            driver_control.await_return(number)
         return found
 
     def kill(self) -> None:
@@ -112,27 +120,13 @@ class Fake:
         self.kill()
         with self._news:
             self._calls.clear()
+            self._ids.clear()
         ServiceManager.add_service(self._backend_name, _Backend(self.name, self._stub))
         vintf = ["vintf"] if self._stub._aidl_vintf else []
         args = [self.name, self._backend_name, self._stub.DESCRIPTOR, *vintf]
         self._pid = self._device.start_daemon(
             fake_relay.__file__, self.process, args, provides=self.name, restart=False
         )
-
-    def _await_replies(self, deadline: float) -> None:
-        """A call is recorded two hops before its reply arrives. A kill in between would fail it."""
-        with suppress(DeviceError, RemoteException):
-            unanswered = self._open_calls()
-            while unanswered and not self._functions_running and time.monotonic() < deadline:
-                time.sleep(0.001)
-                unanswered &= self._open_calls()
-
-    def _open_calls(self) -> set[int]:
-        return {
-            call["id"]
-            for call in driver_control.state()["calls"]
-            if call["to_pid"] == self._pid and call["state"] == "running"
-        }
 
     def _method(self, name: str) -> Method:
         names = {each.python_name: each for each in self._methods}
@@ -150,7 +144,9 @@ class Fake:
             self._news.notify_all()
             script = self._scripts.get(method.name) or [_unscripted(method)]
             reply = script.pop(0) if len(script) > 1 else script[0]
-            self._functions_running += callable(reply)
+            number = self._ids[id(call)] = events.cause()
+            if callable(reply):
+                self._in_functions.add(number)
         if isinstance(reply, Exception):
             raise reply.with_traceback(None)
         if not callable(reply):
@@ -159,7 +155,7 @@ class Fake:
             return reply(*args)
         finally:
             with self._news:
-                self._functions_running -= 1
+                self._in_functions.discard(number)
 
 
 class _Backend(Binder):
@@ -172,15 +168,17 @@ class _Backend(Binder):
     def on_transact(self, code: int, data: Parcel, reply: Parcel, flags: int) -> bool:
         if code > IBinder.LAST_CALL_TRANSACTION:
             return super().on_transact(code, data, reply, flags)
+        call, flags = data.read_long(), data.read_int()
         try:
-            with identity.called_by(data.read_int(), data.read_int()):
+            with events.caused_by(call), identity.called_by(data.read_int(), data.read_int()):
                 return self._stub.on_transact(code, data, reply, flags)
         except BaseException as error:  # pytest.fail raises no Exception.
-            if can_cross(error):
+            if can_cross(error) and not flags & IBinder.FLAG_ONEWAY:
                 raise
             log.write_exception(log.ERROR, "Fake", f"The script of {self._name} failed", error)
             reply.recycle()
-            reply.failure = f"the script of the fake {self._name!r} raised {error!r}"
+            what = f"{type(error).__name__}: {error}".removesuffix(": ")
+            reply.failure = f"the script of the fake {self._name!r} raised {what}"
             events.mark("fakeError", reason=reply.failure)
             return False
 

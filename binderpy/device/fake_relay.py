@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import sys
 
+from binderpy.base import events
 from binderpy.ipc.binder import Binder
 from binderpy.os.service_manager import ServiceManager
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel import Parcel
 
 ANSWER = "IFake.answer"
+FAKE_PREFIX = "fake:"  # Of the name of such a process.
 
 
 class Relay(Binder):
@@ -25,6 +27,8 @@ class Relay(Binder):
             return super().on_transact(code, data, reply, flags)
         with Parcel() as request, Parcel() as answer:
             request.call_name = ANSWER  # Under its own name, a fault would count the call twice.
+            request.write_long(events.cause())
+            request.write_int(flags)
             request.write_int(Binder.get_calling_pid())
             request.write_int(Binder.get_calling_uid())
             request.append_from(data, 0, data.data_size())

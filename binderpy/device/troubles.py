@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import signal
 from collections import Counter
 from contextlib import closing
@@ -41,6 +42,8 @@ def _trouble(mark: StepRecord) -> tuple[str, str] | None:
     if mark.name == "onewayException":
         where = f"the oneway method {details['method']} in {mark.process}"
         return "oneway_exception", f"{where} raised {details['error']}"
+    if mark.name == "failedAssertion" and mark.pid == os.getpid():
+        return "", f"an assertion failed in a callback, on {mark.thread}: {details['error']}"
     if mark.name == "fakeError":
         return "", details["reason"]
     return None

@@ -7,7 +7,7 @@ import threading
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base import events, linux, log
+from binderpy.base import assertions, events, linux, log
 from binderpy.driver.channel import close_all
 from binderpy.ipc import call_limit, identity
 from binderpy.ipc.dealer import Dealer, Disconnected
@@ -172,6 +172,9 @@ class IPCThreadState:
                 self._serve(*message[3:])
             else:
                 self._handle_notice(message[0], *message[3:])
+        except BaseException as error:
+            assertions.mark_if_failed(error)
+            raise
         finally:
             events.thread.cause, identity.thread.caller = outer_cause, outer_caller
 

@@ -7,7 +7,7 @@ import threading
 from abc import abstractmethod
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from binderpy.base import log
+from binderpy.base import assertions, log
 from binderpy.ipc.advice import RawBinder
 from binderpy.ipc.call_limit import CallTimeoutException
 from binderpy.ipc.callbacks import refuse_async
@@ -166,3 +166,4 @@ class RemoteBinder(IBinder, RawBinder):
             except Exception as error:
                 text = "*** Uncaught exception returned from death notification!"
                 log.write_exception(log.ERROR, "JavaBinder", text, error)
+                assertions.mark_if_failed(error)

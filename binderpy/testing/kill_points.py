@@ -8,12 +8,13 @@ from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from binderpy.base.errors import DeviceError
+from binderpy.device.fake_relay import FAKE_PREFIX
 from binderpy.device.faults import MOMENTS, When
 from binderpy.trace.event import CALL, NOT_BEGUN, RAN
 
 if TYPE_CHECKING:
     from binderpy.device.device import Device
-    from binderpy.device.faults import Fault
+    from binderpy.device.faults import DeviceFaults, Fault
 
 
 class KillPoint(NamedTuple):
@@ -32,8 +33,8 @@ class KillPoint(NamedTuple):
             raise ValueError(f"a point is such as IFoo.method:1:before_reply, not {text!r}")
         return cls(found[1].replace("-", " "), int(found[2]), cast(When, found[3]))
 
-    def arm(self, device: Device, process: str) -> Fault:
-        return device.faults.kill(self.call, self.when, process, self.nth, process=process)
+    def arm(self, faults: DeviceFaults, process: str) -> Fault:
+        return faults.kill(self.call, self.when, process, self.nth, process=process)
 
 
 def crossed(device: Device, process: str, since: int, only: str = "*") -> list[KillPoint]:
@@ -46,9 +47,14 @@ def crossed(device: Device, process: str, since: int, only: str = "*") -> list[K
     counts: Counter[str] = Counter()
     points: list[KillPoint] = []
     for call in calls:
+        callee = trace.processes.get(call.to_pid)
+        was_dead = not callee or (callee.died is not None and callee.died <= call.start)
         refused = call.progress == NOT_BEGUN and call.error
-        if call.involves(process) and not refused and fnmatchcase(call.name, only):
-            counts[call.name] += 1
+        if not call.involves(process) or (refused and was_dead):
+            continue
+        counts[call.name] += 1  # As the driver counts for a fault: all but the calls to the dead.
+        relayed = call.process.startswith(FAKE_PREFIX)  # A fake's own calls are our plumbing.
+        if not (refused or relayed) and fnmatchcase(call.name, only):
             moments = MOMENTS if call.progress == RAN else MOMENTS[:1]
             points += (KillPoint(call.name, counts[call.name], when) for when in moments)
     if not points:

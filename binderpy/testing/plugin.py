@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from binderpy.testing.run import Run
 
 _RUN: pytest.StashKey[Run] = pytest.StashKey()
+_IN_BODY: pytest.StashKey[bool] = pytest.StashKey()
 _TIMEOUT: pytest.StashKey[Any] = pytest.StashKey()
 
 
@@ -40,11 +41,14 @@ def pytest_configure(config: pytest.Config) -> None:
         config.addinivalue_line("markers", marker)
     if point := config.getoption("kill_at"):
         from binderpy.testing.kill_points import KillPoint
+        from binderpy.testing.sweep import ReplayCheck
 
         try:
             KillPoint.parse(point)
         except ValueError as error:
             raise pytest.UsageError(f"--kill-at: {error}") from None
+        if not hasattr(config, "workerinput"):  # An xdist worker sees only some of the tests.
+            config.pluginmanager.register(ReplayCheck())
 
 
 @pytest.fixture
@@ -57,7 +61,10 @@ def device(request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFact
     request.addfinalizer(private.close)
     run = item.stash[_RUN] = Run(item, private.boot(), tmp_path_factory)
     request.addfinalizer(lambda: item.stash.__delitem__(_RUN))
+    request.addfinalizer(run.judge_teardown)
     run.install_apps()
+    if item.stash.get(_IN_BODY, False):  # The test has asked for its device only now.
+        run.begin()
     return private
 
 
@@ -66,8 +73,12 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
     __tracebackhide__ = True
     if run := item.stash.get(_RUN, None):
         run.begin()
-    yield
-    if run := item.stash.get(_RUN, None):  # The test may have asked for its device only later.
+    item.stash[_IN_BODY] = True
+    try:
+        yield
+    finally:
+        del item.stash[_IN_BODY]
+    if run := item.stash.get(_RUN, None):
         run.judge()
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +11,7 @@ from zlib import crc32
 
 import pytest
 
+from binderpy.base import ring
 from binderpy.base.errors import DeviceError
 from binderpy.base.safe_text import spelled_out
 from binderpy.device import control, killing
@@ -19,11 +21,14 @@ from binderpy.testing import sweep, troubles
 if TYPE_CHECKING:
     from binderpy.device.device import Device
 
+_OPTIONS_HINT = '\nHere an option goes in the marker: device_apps("app", package="com.example.app")'
+
 
 class Run:
     def __init__(self, item: pytest.Item, device: Device, folders: pytest.TempPathFactory) -> None:
         self._item, self._device, self._folders = item, device, folders
         self._sweep = item.stash.get(sweep.SWEEP, None)
+        self._passed_at: int | None = None  # Where the driver's ring stood after the body.
         markers = item.iter_markers("device_expects")
         self._expected = [kind for marker in markers for kind in marker.args]
         if unknown := [kind for kind in self._expected if kind not in troubles.EXPECTABLE]:
@@ -36,6 +41,8 @@ class Run:
         apps: list[tuple[Path, dict[str, Any]]] = [(folder, {}) for folder in everywhere]
         for marker in reversed(list(item.iter_markers("device_apps"))):
             for folder in marker.args:
+                if not isinstance(folder, str | os.PathLike):
+                    pytest.fail(f"device_apps takes folders, not {folder!r}", pytrace=False)
                 # A relative folder lies beside the test's file, or else in pytest's root.
                 places = (item.path.parent / folder, item.config.rootpath / folder)
                 apps.append((next(filter(Path.exists, places), places[0]), dict(marker.kwargs)))
@@ -43,7 +50,8 @@ class Run:
             for folder, options in apps:
                 self._device.install(folder, **options)
         except DeviceError as error:
-            raise pytest.fail.Exception(f"device_apps: {error}", pytrace=False) from None
+            hint = _OPTIONS_HINT if re.search(r"\s--\w", str(error)) else ""
+            raise pytest.fail.Exception(f"device_apps: {error}{hint}", pytrace=False) from None
 
     def begin(self) -> None:
         if self._sweep:
@@ -52,20 +60,33 @@ class Run:
     def judge(self) -> None:
         """The test's body has passed. Fail it for what went wrong out of its sight."""
         device = self._device
-        if not control.is_running(device.directory):  # The test has shut it down.
-            return
-        with suppress(DeviceError):
-            device.clock.advance(0)  # The test may have ended with a oneway call.
-            killing.await_dying(device.directory)
-        if self._sweep:
+        running = self._settle()
+        if running and self._sweep:
             self._sweep.end(device)
         complaints = troubles.unexpected(device.directory, self._expected)
         try:
-            device.faults.check()
+            if running:
+                device.faults.check()
         except DeviceError as error:
             complaints.append(str(error))
-        if complaints:
-            pytest.fail(spelled_out("\n".join(complaints)), pytrace=False)
+        _fail_for(complaints)
+        self._passed_at = ring.events_written(device.directory)
+
+    def judge_teardown(self) -> None:
+        """The other fixtures have ended, and a service may crash when one of them unbinds."""
+        directory = self._device.directory
+        if self._passed_at not in (None, ring.events_written(directory)):
+            self._settle()
+            _fail_for(troubles.unexpected(directory, self._expected))
+
+    def _settle(self) -> bool:
+        """Let the device finish what was begun. False if the test has shut it down."""
+        if not control.is_running(self._device.directory):
+            return False
+        with suppress(DeviceError):
+            self._device.clock.advance(0)  # The test may have ended with a oneway call.
+            killing.await_dying(self._device.directory)
+        return True
 
     def explain(self, report: pytest.TestReport) -> None:
         sections = reporting.sections(self._device, self._expected, self._save_trace)
@@ -87,6 +108,11 @@ class Run:
         path = folder / _file_name(trace.title)
         trace.save(path)
         return str(path)
+
+
+def _fail_for(complaints: list[str]) -> None:
+    if complaints:
+        pytest.fail(spelled_out("\n".join(complaints)), pytrace=False)
 
 
 def _file_name(title: str) -> str:

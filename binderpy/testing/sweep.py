@@ -14,6 +14,7 @@ from _pytest.runner import runtestprotocol
 
 from binderpy.base.errors import DeviceError
 from binderpy.base.safe_text import spelled_out
+from binderpy.device.faults import DeviceFaults
 from binderpy.testing import kill_points
 from binderpy.testing.kill_points import KillPoint
 
@@ -30,7 +31,7 @@ class Sweep:
         self.point: KillPoint | None = None  # None in the clean run.
         self.replaying = False
         self.points: list[KillPoint] = []
-        self.missed: list[KillPoint] = []
+        self.survived: list[KillPoint] = []  # Where the kill struck, and the body ran to its end.
         self.failures: dict[KillPoint | None, str] = {}
         self._since = 0
         self._fault: Fault | None = None
@@ -39,25 +40,51 @@ class Sweep:
         """The test's body is about to run. What its fixtures began is no part of the sweep."""
         device.clock.advance(0)
         self._since = time.monotonic_ns()
-        self._fault = self.point and self.point.arm(device, self._process)
+        # Apart from `device.faults`, which the test may clear or check.
+        self._faults = DeviceFaults(device.directory, device._attach)
+        self._fault = self.point and self.point.arm(self._faults, self._process)
 
     def end(self, device: Device) -> None:
-        if self.point is None:
-            try:
+        try:
+            if self.point is None:
                 self.points = kill_points.crossed(device, self._process, self._since, self._only)
-            except DeviceError as error:
-                raise pytest.fail.Exception(f"kill_sweep: {error}", pytrace=False) from None
-        elif self._fault and not self._fault.fired and not self.replaying:
-            self._fault.cancel()  # The calls of a run may differ by a race, which is no failure.
-            self.missed.append(self.point)
+            elif self.replaying:
+                self._faults.check()
+            elif self._fault:
+                self._fault.cancel()  # Or it could strike in a fixture's teardown.
+                if self._fault.fired:
+                    self.survived.append(self.point)
+        except DeviceError as error:
+            raise pytest.fail.Exception(f"kill_sweep: {error}", pytrace=False) from None
 
 
 SWEEP: pytest.StashKey[Sweep] = pytest.StashKey()
 
 
+class ReplayCheck:
+    """A replay that ran no sweep would look like a bug that is fixed."""
+
+    def __init__(self) -> None:
+        self._tests = self._sweeps = 0
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        self._tests += 1
+        self._sweeps += "kill_sweep" in report.keywords
+
+    def pytest_sessionfinish(self, session: pytest.Session) -> None:
+        if self._tests and not self._sweeps:
+            session.exitstatus = session.exitstatus or pytest.ExitCode.USAGE_ERROR
+
+    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
+        if self._tests and not self._sweeps:
+            terminalreporter.line(
+                "ERROR: --kill-at: none of these tests has a kill_sweep", red=True
+            )
+
+
 def note_failure(item: pytest.Item, failure: pytest.ExceptionInfo[BaseException]) -> None:
     sweep = item.stash.get(SWEEP, None)
-    if sweep and failure.type is not pytest.skip.Exception:
+    if sweep and failure.type not in (pytest.skip.Exception, pytest.xfail.Exception):
         sweep.failures.setdefault(sweep.point, failure.exconly().partition("\n")[0])
 
 
@@ -69,12 +96,10 @@ def run_sweep(item: pytest.Item, nextitem: pytest.Item | None, timeout: Any) -> 
 
 
 def _reports(item: pytest.Item, nextitem: Any, timeout: Any) -> list[pytest.TestReport]:
-    marker: Any = item.get_closest_marker("kill_sweep")
-    try:
-        sweep = item.stash[SWEEP] = Sweep(*marker.args, **marker.kwargs)
-    except TypeError:
-        usage = 'write kill_sweep("com.example.app"), or kill_sweep(…, only="IFoo.*")'
-        return _with_verdict(item, _run(item, nextitem, None), usage)
+    sweep = _asked_for(item)
+    if isinstance(sweep, str):
+        return _with_verdict(item, _run(item, nextitem, None), sweep)
+    item.stash[SWEEP] = sweep
     if replay := item.config.getoption("kill_at"):
         sweep.point, sweep.replaying = KillPoint.parse(replay), True
     clean = _run(item, nextitem, None)
@@ -86,6 +111,17 @@ def _reports(item: pytest.Item, nextitem: Any, timeout: Any) -> list[pytest.Test
     return _rerun(item, nextitem, timeout, sweep, clean)
 
 
+def _asked_for(item: pytest.Item) -> Sweep | str:
+    """The sweep of the closest marker, or what is wrong with it."""
+    (closest, marker), *others = item.iter_markers_with_node("kill_sweep")
+    if any(node is closest for node, _ in others):
+        return "a test has one kill_sweep: parametrize it, with one as the mark of each parameter"
+    try:
+        return Sweep(*marker.args, **marker.kwargs)
+    except TypeError:
+        return 'write kill_sweep("com.example.app"), or kill_sweep(…, only="IFoo.*")'
+
+
 def _rerun(
     item: pytest.Item, nextitem: Any, timeout: Any, sweep: Sweep, clean: list[pytest.TestReport]
 ) -> list[pytest.TestReport]:
@@ -95,18 +131,24 @@ def _rerun(
         # Naming its parent as what comes next keeps the fixtures of wider scope for the next run.
         reports = _run(item, nextitem if point is sweep.points[-1] else item.parent, timeout)
         clean[1].duration += sum(report.duration for report in reports)
+        for report in reports:  # A plugin can fail a test with no exception, as a soft assert does.
+            if report.failed and not report.longreprtext.startswith("[XPASS(strict)]"):
+                sweep.failures.setdefault(point, report.longreprtext.partition("\n")[0])
         if point in sweep.failures and not first_failure:
             first_failure = "\n".join(each.longreprtext for each in reports if each.longrepr)
-    if sweep.missed:
-        missed = ", ".join(map(str, sweep.missed))
+    # The calls of a run may differ by a race, so to miss some points is no failure.
+    if missed := [each for each in sweep.points if each not in (*sweep.survived, *sweep.failures)]:
+        text = f"kill_sweep: a rerun skipped or did not come to {', '.join(map(str, missed))}"
+        if missed == sweep.points:
+            return _with_verdict(item, clean, f"{text}. No point is left.")
         try:
-            item.warn(pytest.PytestWarning(f"kill_sweep: a rerun did not come to {missed}"))
+            item.warn(pytest.PytestWarning(text))
         except pytest.PytestWarning as warning:  # Under `-W error`.
             if not sweep.failures:
                 return _with_verdict(item, clean, str(warning))
     if sweep.failures:
         return _with_verdict(item, clean, f"{_summary(sweep)}\n\nThe first:\n\n{first_failure}")
-    clean[1].kill_points = len(sweep.points) - len(sweep.missed)  # type: ignore[attr-defined]
+    clean[1].kill_points = len(sweep.survived)  # type: ignore[attr-defined]
     return clean
 
 

@@ -106,7 +106,10 @@ def test_a_call_that_was_waited_for_survives_a_kill(device, monkeypatch):
 
     killed = threading.Event()
     monkeypatch.setattr(fake._stub, "on_transact", slow_to_reply)
+    fake.script("uploaded", lambda: killed.wait(60) and [])
     with ThreadPoolExecutor() as pool:
+        pool.submit(sync.uploaded)  # That another call's function still runs makes no difference.
+        fake.wait_for("uploaded")
         call = pool.submit(sync.upload, "a")
         fake.wait_for("upload")
         fake.kill()

@@ -29,6 +29,7 @@ def shell(line, folder):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 
+@pytest.mark.timeout(300)  # Several runs of pytest, one after the other.
 def test_the_commands_and_the_python_run(checkout):
     *lines, in_parallel = "".join(blocks(PAGE, "sh")).splitlines()
     for line in lines:

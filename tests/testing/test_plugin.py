@@ -14,6 +14,7 @@ from support.kit import PYTEST, run_pytest
 from support.processes import all_end, family
 
 HEADING = """
+import os
 import pytest
 from binderpy import *
 from binderpy import aidl
@@ -99,7 +100,7 @@ def test_no_app(device): ...
     assert re.match(r"com\.example\.sync crashed: .*told to crash", said["crash"])
     assert "Sync.upload_later in com.example.sync raised KeyError" in said["another_kind"]
     assert said["anr"].startswith("ANR in com.example.sync")
-    for part in ("crashed: SIGSEGV", "raised wrong name", "Did you mean 'ISync.upload'?"):
+    for part in ("crashed: SIGSEGV", "raised Failed: wrong name", "Did you mean 'ISync.upload'?"):
         assert part in said["signal_and_script_and_typo"].partition("device log")[0]
     assert "not 'crashes'" in said["unknown_trouble"]
     assert "absent" in said["no_app"]
@@ -112,6 +113,113 @@ def test_no_app(device): ...
     assert "Did you mean 'ISync.uploaded'?" in sections["faults that never fired"]
     page = folder / "traces" / os.path.basename(sections["saved trace"])
     assert "test_it.py::test_blocked" in page.read_text(encoding="utf-8")
+
+
+def test_a_trouble_fails_the_test_wherever_it_happens(project):
+    folder = project("""
+def wrong(*args):
+    assert "this" == "that"
+
+def fail(*args):
+    pytest.fail("no")
+
+@pytest.fixture
+def crash_afterwards(device):
+    yield
+    start(device, "crash")
+
+def test_teardown(crash_afterwards): ...
+
+def test_closed(device):
+    device.close()
+
+def test_oneway_script(device):
+    def refuse(name):
+        raise SecurityException("unheard")
+    device.fake("sync", ISync).script("uploadLater", refuse)
+    ISync.Stub.as_interface(ServiceManager.check_service("sync")).upload_later("a")
+
+@pytest.mark.parametrize("check", [wrong, fail])
+def test_recipient(device, check):
+    binder = device.bind(SERVICE)
+    binder.link_to_death(check)
+    device.kill("com.example.sync")
+    device.trace.wait_for("binderDied", process=os.getpid())
+
+@pytest.mark.parametrize("check", [wrong, fail])
+def test_receiver(device, check):
+    receiver = type("Receiver", (BroadcastReceiver,), {"on_receive": check})()
+    device.context.register_receiver(receiver, IntentFilter("a.B"), Context.RECEIVER_EXPORTED)
+    device.context.send_broadcast(Intent("a.B"))
+""")
+    said = verdicts(folder)
+    assert said.pop("closed") is None
+    assert "told to crash" in said.pop("teardown")
+    assert "raised SecurityException: unheard" in said.pop("oneway_script")
+    assert [text[:33] for text in said.values()] == ["an assertion failed in a callback"] * 4
+
+
+def test_a_sweep_kills_at_each_point_or_says_that_it_did_not(project):
+    folder = project("""
+sweep = pytest.mark.kill_sweep("com.example.sync", only="ISync.*")
+
+@sweep
+def test_late_device(request):
+    request.getfixturevalue("device").bind(SERVICE, ISync).upload("a")
+
+@sweep
+def test_own_faults(device):
+    sync = device.bind(SERVICE, ISync)
+    device.faults.fail("ISync.upload", RemoteException)
+    pytest.raises(RemoteException, sync.upload, "a")
+    device.faults.check()
+    device.faults.clear()
+    sync.upload("b")
+
+@sweep
+@pytest.mark.parametrize("excuse", ["skip", "soft"])
+def test_no_exception(device, request, excuse):
+    try:
+        device.bind(SERVICE, ISync).upload("a")
+    except DeadObjectException:
+        if excuse == "skip":
+            pytest.skip()
+        request.node.soft = True
+
+@pytest.mark.kill_sweep("fake:sync")
+def test_fake(device):
+    device.fake("sync", ISync)
+    ISync.Stub.as_interface(ServiceManager.check_service("sync")).upload("a")
+
+@sweep
+@pytest.mark.kill_sweep("com.example.other")
+def test_stacked(): ...
+
+def test_plain(): ...
+""")
+    (folder / "conftest.py").write_text("""
+import pytest
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if vars(item).pop("soft", False):
+        report.outcome, report.longrepr = "failed", "a soft assertion"
+    return report
+""")
+    said = verdicts(folder)
+    for name, nth in {
+        "late_device": 1,
+        "own_faults": 2,
+        "no_exception[soft]": 1,
+        "fake": 1,
+    }.items():
+        points = re.findall(r"--kill-at (.*)", said[name].partition("The first:")[0])
+        assert points == [f"ISync.upload:{nth}:before_{each}" for each in ("dispatch", "reply")]
+    assert "No point is left" in said["no_exception[skip]"]
+    assert "has one kill_sweep" in said["stacked"]
+    replay = run_pytest(folder, "-k", "plain", "--kill-at", "ISync.upload:1:before_reply")
+    assert (replay.returncode, "none of these tests has a" in replay.stdout) == (4, True)
 
 
 def test_each_run_of_a_sweep_is_fresh_and_a_sweep_of_nothing_fails(project):

@@ -168,7 +168,7 @@ def test_the_app_may_die_at_any_step(kind, delivery):
         before = leftovers(device)
         for point in points:
             print(point)
-            fault = point.arm(device, app.PACKAGE)
+            fault = point.arm(device.faults, app.PACKAGE)
             play(device, kind, attaches=points.index(point) > points.index(ATTACH))
             assert fault.fired
             if device.pid_of(app.PACKAGE):
