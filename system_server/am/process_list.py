@@ -135,7 +135,7 @@ class ProcessList:
         self, thread: IApplicationThread, pid: int, start_seq: int
     ) -> ProcessRecord | None:
         """A new process says that it is there. None: nobody waits for it."""
-        if start_seq in self.starting:
+        if pid and start_seq in self.starting:  # A caller that has died meanwhile has the pid 0.
             self.process_started_locked(self.starting[start_seq], pid)
         app = self.by_pid.get(pid)
         if app is None or self.starting.get(start_seq) is not app:

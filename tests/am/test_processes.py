@@ -58,6 +58,17 @@ def test_a_process_that_nobody_waits_for_may_not_attach(world):
     assert world.processes.attach_application_locked(stranger, 7, 99) is None
 
 
+def test_a_dead_caller_that_overtakes_the_zygotes_answer_is_not_filed_as_pid_0(world):
+    world.attaches = False
+    with world.at_once():
+        world.start()
+        (start_seq,) = world.processes.starting
+        assert not world.processes.attach_application_locked(world.new_process(0), 0, start_seq)
+    assert list(world.processes.by_pid) == [world.unattached[0].pid]
+    world.advance(10)
+    assert world.logged("failed to attach")
+
+
 def test_a_process_has_one_record_however_often_it_attaches_from_outside(world):
     world.bind()
     info, pid = world.shell.record.info, world.shell.pid
