@@ -102,12 +102,12 @@ def child_pids() -> list[int]:
 
 
 def is_exiting(pid: int) -> bool:
-    """True from before the kernel closes the files of a dying process until it is reaped."""
+    """True from before the kernel closes the files of a dying process, and once it has gone."""
     try:
         with open(f"/proc/{pid}/stat", "rb") as file:
             flags = int(file.read().rpartition(b")")[2].split()[6])
     except OSError:
-        return False
+        return True
     return bool(flags & 0x4)  # PF_EXITING
 
 

@@ -12,11 +12,11 @@ from binderpy.base import events, settle
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.base.linux import Doorbell, wait_readable
-from binderpy.device import control
+from binderpy.device import control, killing
 from binderpy.ipc import driver_control
 from binderpy.trace import wording
 from binderpy.trace.assembly import DRIVER
-from binderpy.trace.event import CALL
+from binderpy.trace.event import CALL, DEATH
 from binderpy.trace.parcels import ParcelDecoder
 from binderpy.trace.reader import TraceReader
 from binderpy.trace.trace import Trace
@@ -135,6 +135,9 @@ class Capture:
                     break
                 if awaited is None:
                     busy = survey.hear_from(self._pids(effects))
+                    if any(event.kind == DEATH for event in effects):
+                        with suppress(DeviceError):  # Only its parent can say how it died.
+                            killing.await_dying(self._directory)
                     continue
                 if tell and now >= tell_at:
                     tell(_describe(awaited))
