@@ -152,7 +152,9 @@ class ProcessState:
         if not self._pool_started:
             return
         name = f"binder:{self.pid}_{next(self._pool_numbers):X}"
-        _start_thread(name, self._run_pool_thread, requested)
+        thread = _start_thread(name, self._run_pool_thread, requested)
+        if thread.is_alive():  # A detach must find it, even if it has yet to run.
+            self._pool.setdefault(thread, None)
 
     def _run_pool_thread(self, requested: bool) -> None:
         def serve(thread: IPCThreadState) -> None:
@@ -300,10 +302,11 @@ class ProcessState:
                 dealer.socket.close()
 
 
-def _start_thread(name: str, run: Callable[..., None], *arguments: Any) -> None:
+def _start_thread(name: str, run: Callable[..., None], *arguments: Any) -> threading.Thread:
     thread = threading.Thread(None, contextvars.Context().run, name, (run, *arguments), daemon=True)
     with suppress(RuntimeError):  # No more threads, or the interpreter is exiting.
         thread.start()
+    return thread
 
 
 def _mourn(proxies: list[BinderProxy], why: str) -> None:
