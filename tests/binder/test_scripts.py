@@ -44,7 +44,10 @@ def test_the_manuals_examples_run_and_print_what_they_say(python, tmp_path):
     (interface,), (service, *examples) = blocks("binder.md", "aidl"), blocks("binder.md", "python")
     (tmp_path / "aidl/com/example").mkdir(parents=True)
     (tmp_path / "aidl/com/example/ILibrary.aidl").write_text(interface)
-    source = "\n".join(examples)
+    # In development mode asyncio warns of any step that takes 0.1 s, as one may on a busy machine.
+    source = "\n".join(
+        ["import logging; logging.getLogger('asyncio').setLevel('ERROR')", *examples]
+    )
     with python(service, "library.py") as library, python(source) as client:
         out, err = client.communicate()
         assert (client.returncode, err, library.wait()) == (0, "", 0)

@@ -27,12 +27,22 @@ def logged(monkeypatch):
     return lambda: lines.get(timeout=PATIENCE)
 
 
+SILENCES = {
+    "no header within": (doorway, "STALL_SECONDS"),
+    "sent no header": (doorway, "STALL_SECONDS"),
+    "in the handshake": (connection, "STALL_SECONDS"),
+    "middle of a frame": (connection, "STALL_SECONDS"),
+    "never came": (dispatcher, "ONEWAY_GAP_SECONDS"),
+    "did not answer": (client, "STALL_SECONDS"),
+}
+
+
 @pytest.fixture
 def impatient(monkeypatch):
-    def from_now_on():
-        for module in (client, connection, doorway):
-            monkeypatch.setattr(module, "STALL_SECONDS", 0.05)
-        monkeypatch.setattr(dispatcher, "ONEWAY_GAP_SECONDS", 0.05)
+    def from_now_on(cause):
+        """Only the wait that must run out is cut short: on a busy machine any other could too."""
+        if cause in SILENCES:
+            monkeypatch.setattr(*SILENCES[cause], 0.05)
         monkeypatch.setattr(state, "MAX_HELD_CALLS", 5)
 
     return from_now_on
@@ -87,7 +97,7 @@ BAD_INPUT = {
 def test_bad_input_ends_its_senders_session_with_the_cause(serve, logged, impatient, cause):
     server = serve()
     bystander = server.client()
-    impatient()
+    impatient(cause)
     with dial(server, BAD_INPUT[cause]) as link:
         read_to_the_end(link)
     assert cause in logged()
@@ -151,7 +161,7 @@ def test_a_client_that_never_reads_holds_up_only_itself(serve, logged):
 @pytest.mark.parametrize(
     ("answer", "cause"),
     [
-        (b"", "silent for"),
+        (b"", "in the handshake"),
         (struct.pack("<I4x", 9), "answered version 1 with 9"),
         (b"SSH-2.0-", "answered version"),
         (struct.pack("<I4x", 1), "did not answer"),
@@ -165,7 +175,7 @@ def test_a_bad_server_is_a_connection_error(impatient, no_leaks, logged, answer,
             link.sendall(answer)
             read_to_the_end(link)
 
-    impatient()
+    impatient(cause)
     with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor(1) as pool:
         pool.submit(play)
         with pytest.raises(ConnectionError, match=cause):

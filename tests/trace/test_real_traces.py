@@ -121,9 +121,9 @@ def test_what_a_process_recorded_before_its_own_exit_is_kept(device, traced):
 
 def test_a_hang_is_shown_as_still_running_when_time_is_up(traced):
     main.run(["startservice", "-W", SERVICE])
-    text = traced("--timeout", "0.5", "--", "startservice", SERVICE, "--es", "do", "hang").text()
+    text = traced("--timeout", "1.5", "--", "startservice", SERVICE, "--es", "do", "hang").text()
     assert "SERVICE_ARGS  (still running)" in text
-    assert "It was still going on after 0.5 s." in text
+    assert "It was still going on after 1.5 s." in text
 
 
 @pytest.mark.parametrize(
