@@ -40,6 +40,7 @@ from binderpy import (
 )
 from binderpy.amctl.main import run as amctl
 from binderpy.base import requests
+from binderpy.base.clock import SLEEPERS
 from binderpy.device import control
 from binderpy.ipc import driver_control
 
@@ -209,6 +210,12 @@ def strike(device, choices, counts):
         send(stopped, signal.SIGCONT)
 
 
+def holds_a_probe(process):
+    """A sleeper answers the clock, and only then closes a socket with its listener's address."""
+    addresses = [each.laddr for each in process.net_connections("unix") if SLEEPERS in each.laddr]
+    return len(addresses) > len(set(addresses))
+
+
 def census(device):
     """What the daemons hold once the app has gone, and their heaps in MB."""
     Client(device, 0).alarm()  # Recent PendingIntents are kept, so each census has this one.
@@ -225,6 +232,7 @@ def census(device):
     assert sorted(names.get(pid, f"a stray {pid}") for pid in family) == sorted(DAEMONS)
     # init and the zygote have just answered us, and close that connection before they sleep.
     until(lambda: all(process.status() == psutil.STATUS_SLEEPING for process in family.values()))
+    until(lambda: not any(map(holds_a_probe, family.values())))
 
     held = {"records": records, "calls": state["calls"]}
     attached = {process["pid"]: process for process in state["processes"]}
