@@ -4,7 +4,6 @@ import json
 import os
 import pty
 import re
-import signal
 import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +11,7 @@ from contextlib import contextmanager
 
 import psutil
 import pytest
-from support.processes import AMCTL, amctl
+from support.processes import AMCTL, amctl, ctrl_c
 
 from binderpy import Binder, Device, Log, Parcel, ServiceManager
 from binderpy.amctl.main import run
@@ -113,7 +112,7 @@ def test_logcat_follows_and_ends_quietly_on_ctrl_c_or_a_closed_pipe(device):
         cut.stdout.close()
         Log.i("Followed", "after")
         assert stopped.stdout.readline() == "after\n"
-        stopped.send_signal(signal.SIGINT)
+        ctrl_c(stopped)
         assert (stopped.wait(60), stopped.stderr.read()) == (130, "")
         assert (cut.wait(60), cut.stderr.read()) == (0, "")
 

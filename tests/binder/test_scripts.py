@@ -1,7 +1,6 @@
 """Plain scripts as services and clients: the manual's examples, and how such programs end."""
 
 import re
-import signal
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ from contextlib import contextmanager
 import pytest
 from support.docs import blocks
 from support.peers import until
+from support.processes import ctrl_c
 from support.remote import PATIENCE
 
 from binderpy import ServiceManager
@@ -58,7 +58,7 @@ def test_the_manuals_examples_run_and_print_what_they_say(python, tmp_path):
 def test_ctrl_c_ends_a_script_that_serves(python):
     with python(SERVE) as script:
         assert ServiceManager.wait_for_service("script", PATIENCE).ping_binder()
-        script.send_signal(signal.SIGINT)
+        ctrl_c(script)
         err = script.communicate()[1]
     assert (err.count("Traceback"), err.splitlines()[-1]) == (1, "KeyboardInterrupt")
     until(lambda: ServiceManager.check_service("script") is None)

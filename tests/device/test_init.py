@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 from support.packages import write_app
-from support.processes import AMCTL, all_end, amctl, family, still_running
+from support.processes import AMCTL, all_end, amctl, ctrl_c, family, still_running
 
 from binderpy import DeadObjectException, Device, DeviceError, Parcel, Process, ServiceManager
 from binderpy.base.directory import DeviceDirectory
@@ -103,7 +103,7 @@ def test_ctrl_c_in_a_boot_ends_quietly_and_leaves_nothing(path, tmp_path):
     with subprocess.Popen(command, env=stuck, stderr=subprocess.PIPE) as boot:
         (tmp_path / "fifo").read_bytes()
         with all_end(family(boot.pid)):
-            boot.send_signal(signal.SIGINT)
+            ctrl_c(boot)
         assert (boot.wait(), boot.stderr.read()) == (130, b"")
 
 

@@ -13,6 +13,7 @@ import pytest
 
 from binderpy import CallTimeoutException, Parcel, ServiceManager, call_timeout
 from binderpy.ipc import driver_control
+from support.processes import await_blocked
 from support.remote import PATIENCE, Function, Raw, call, pack, send
 
 
@@ -89,6 +90,7 @@ def interrupted_after(event):
     def interrupt():
         try:
             event()
+            await_blocked(os.getpid())
         finally:
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
 

@@ -2,8 +2,10 @@
 
 import os
 import select
+import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager, suppress
 
 import psutil
@@ -41,6 +43,26 @@ def all_end(pids):
     finally:
         for exited in exits:
             os.close(exited)
+
+
+def await_blocked(pid):
+    """Return once its main thread stays asleep.
+
+    Python loses a Ctrl-C that comes in a finalizer, or just before a blocking system call.
+    """
+    process, deadline, before = psutil.Process(pid), time.monotonic() + PATIENCE, None
+    while True:
+        now = process.status(), process.num_ctx_switches()
+        if now == before and now[0] in (psutil.STATUS_SLEEPING, psutil.STATUS_ZOMBIE):
+            return
+        assert time.monotonic() < deadline, f"pid {pid} never blocked"
+        before = now
+        time.sleep(0.01)
+
+
+def ctrl_c(child):
+    await_blocked(child.pid)
+    child.send_signal(signal.SIGINT)
 
 
 def still_running(pids):

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import pytest
 from support import sync as app
 from support.kit import PYTEST, run_pytest
-from support.processes import all_end, family
+from support.processes import all_end, await_blocked, family
 
 HEADING = """
 import os
@@ -276,6 +276,7 @@ def test_it(device):
         try:
             init, path = run.stdout.readline().strip().split(" ", 1)
             with all_end(family(int(init))):
+                await_blocked(run.pid)
                 run.send_signal(signum)
                 run.communicate(timeout=60)
         finally:

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import psutil
 import pytest
 from support.docs import ROOT
+from support.processes import ctrl_c
 from support.traces import HOSTILE, SAMPLE, SERVICE, sample_interface
 
 from binderpy import DeadObjectException, Device, IllegalArgumentException, ServiceManager, Trace
@@ -197,7 +198,7 @@ def test_follow_prints_calls_as_they_happen_and_a_stalled_reader_stalls_nobody(d
             assert any('(text="99 x' in line for line in tail.stdout)
         finally:
             tail.send_signal(signal.SIGCONT)
-            tail.send_signal(signal.SIGINT)
+            ctrl_c(tail)
         assert (tail.communicate()[1], tail.returncode) == ("", 130)
     device.unbind(sample)
 
