@@ -53,10 +53,9 @@ class Fake:
         self.process = f"{fake_relay.FAKE_PREFIX}{name}"[:MAX_NAME_LENGTH]
         self._device, self._methods = device, methods_of(interface)
         self._scripts: dict[str, list[Any]] = {}
-        self._calls: list[FakeCall] = []
+        self._calls: dict[int, FakeCall] = {}  # By the driver's id, oldest first.
         self._news = threading.Condition()
         self._pid: int | None = None
-        self._ids: dict[int, int] = {}  # The driver's id of each call, by the id() of its record.
         self._in_functions: set[int] = set()  # The ids of the calls whose function is running.
         self._backend_name = f"binderpy.fake/{next(_numbers)}"
         body = {m.python_name: staticmethod(partial(self._answer, m)) for m in self._methods}
@@ -82,7 +81,7 @@ class Fake:
         """What it has received since it last started, oldest first."""
         name = method and self._method(method).name
         with self._news:
-            return [call for call in self._calls if name in (None, call.method)]
+            return [call for call in self._calls.values() if name in (None, call.method)]
 
     def wait_for(self, method: str, count: int = 1, timeout: float = 10.0) -> FakeCall:
         """Its `count`th call since the fake last started, earlier or to come; else TimeoutError.
@@ -94,14 +93,15 @@ class Fake:
         deadline = time.monotonic() + timeout
         with self._news:
             if not self._news.wait_for(lambda: len(self.calls(method)) >= count, timeout):
-                heard = ", ".join(call.method for call in self._calls[-20:]) or "none"
+                heard = ", ".join(call.method for call in self.calls()[-20:]) or "none"
                 raise TimeoutError(
                     f"the fake {self.name!r} got {len(self.calls(method))} of {count} calls of"
                     f" {method} within {timeout:g} s. Its last calls: {heard}"
                     + troubles.for_a_timeout(self._device.directory)
                 )
             found = self.calls(method)[count - 1]
-            number, left = self._ids[id(found)], max(deadline - time.monotonic(), 0)
+            number = next(number for number, call in self._calls.items() if call is found)
+            left = max(deadline - time.monotonic(), 0)
             if number in self._in_functions:
                 left = min(left, _FUNCTION_PATIENCE)
         # A call is recorded two hops before its reply arrives. A kill in between would fail it.
@@ -120,7 +120,6 @@ class Fake:
         self.kill()
         with self._news:
             self._calls.clear()
-            self._ids.clear()
         ServiceManager.add_service(self._backend_name, _Backend(self.name, self._stub))
         vintf = ["vintf"] if self._stub._aidl_vintf else []
         args = [self.name, self._backend_name, self._stub.DESCRIPTOR, *vintf]
@@ -139,12 +138,12 @@ class Fake:
 
     def _answer(self, method: Method, *args: Any) -> Any:
         call = FakeCall(method.name, args, Binder.get_calling_pid(), Binder.get_calling_uid())
+        number = events.cause()
         with self._news:
-            self._calls.append(call)
+            self._calls[number] = call
             self._news.notify_all()
             script = self._scripts.get(method.name) or [_unscripted(method)]
             reply = script.pop(0) if len(script) > 1 else script[0]
-            number = self._ids[id(call)] = events.cause()
             if callable(reply):
                 self._in_functions.add(number)
         if isinstance(reply, Exception):
