@@ -9,5 +9,5 @@ def mark_if_failed(error: BaseException) -> None:
     """Leave a mark for the pytest plugin, if this is from `assert` or `pytest.fail`."""
     for each in (error, error.__cause__):  # A receiver's exception comes wrapped.
         if isinstance(each, AssertionError) or type(each).__name__ == "Failed":
-            events.mark("failedAssertion", error=str(each)[: events.MAX_DETAIL])
+            events.mark("failedAssertion", error=each)
             return

@@ -72,8 +72,10 @@ def new(argv: list[str]) -> int:
     _write_all(folder, files)
     place = shlex.quote(f"./{folder}" if str(folder).startswith("-") else str(folder))
     print(f"Wrote {len(files)} files in {folder}. Next:\n  pytest {place}")
-    flags = f" --package {given}" * bool(given) + " --stand-ins" * stand_ins
-    print(f"  amctl install {place}{flags}")
+    flags = ["--package", given] if given else []
+    if stand_ins:
+        flags.append("--stand-ins")
+    print("  amctl install", place, *flags)
     return 0
 
 
