@@ -15,6 +15,7 @@ from contextlib import suppress
 from typing import Any
 
 from binderpy.aidl import limits
+from binderpy.base.files import replace_file
 
 MAX_ENTRIES = 2000
 
@@ -68,19 +69,15 @@ def get(key: str) -> tuple[Inputs, Any] | None:
 def put(key: str, inputs: Inputs, value: Any) -> None:
     """Store an entry if that is possible: a read-only home only makes loading slower."""
     content = marshal.dumps(((key, _COMPILER), inputs, value))
-    draft = f"{_path(key)}.{os.urandom(6).hex()}"
-    try:
+    with suppress(OSError):
         os.makedirs(os.path.dirname(folder()), 0o700, exist_ok=True)
         os.makedirs(folder(), 0o700, exist_ok=True)
         if not _is_private(os.stat(folder())):
             return
-        with open(draft, "xb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
-            file.write(_checksum(content) + content)
-        os.replace(draft, _path(key))
+        with suppress(FileNotFoundError):
+            os.unlink(_path(key))  # An entry that is not private must not pass its mode on.
+        replace_file(_path(key), _checksum(content) + content, mode=0o600)
         _prune()
-    except OSError:
-        with suppress(OSError):
-            os.unlink(draft)
 
 
 def fingerprint(text: str) -> str:

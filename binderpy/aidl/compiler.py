@@ -16,6 +16,7 @@ from binderpy.aidl.emit import GENERATED, emit, emit_all
 from binderpy.aidl.errors import AidlError
 from binderpy.aidl.layout import Layout, Options
 from binderpy.aidl.program import Program
+from binderpy.base.files import replace_file
 
 
 def compile_type(
@@ -113,8 +114,8 @@ def write_files(
     output.mkdir(parents=True, exist_ok=True)
     for path, source in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(source, "utf-8")
+        replace_file(path, source.encode())
         for package in path.relative_to(output).parents:
             if not (marker := output / package / "__init__.py").exists():
-                marker.write_text(f"{GENERATED}\n", "utf-8")
+                replace_file(marker, f"{GENERATED}\n".encode())
     return list(files)

@@ -11,6 +11,7 @@ from binderpy.aidl.emit import GENERATED, emit_all
 from binderpy.aidl.errors import AidlError
 from binderpy.aidl.layout import Layout, Options
 from binderpy.aidl.program import Program
+from binderpy.base.files import replace_file
 
 _PACKAGE = Path(system.PACKAGE_FOLDER)
 
@@ -54,7 +55,7 @@ def main() -> None:
         path.unlink()
     for path, source in wanted.items():
         if present.get(path) != source:
-            path.write_text(source, "utf-8")
+            replace_file(path, source.encode())
             print("wrote", path.relative_to(_PACKAGE.parent))
 
 

@@ -13,6 +13,7 @@ import msgpack
 from binderpy.app.activity_manager import ActivityManager
 from binderpy.app.service_files import import_service_file, is_service_file
 from binderpy.base import current
+from binderpy.base.files import replace_file
 from binderpy.content.context import Context
 from binderpy.os.service_manager import ServiceManager
 
@@ -60,10 +61,7 @@ def register_service(name: str, manager: type) -> None:
     module = manager.__module__
     place = sys.modules[module].__file__ if is_service_file(module) else module
     _registered[name] = str(place), manager.__qualname__
-    path = current.directory().run_path(_USERS_MANAGERS)
-    with open(f"{path}.new", "wb") as file:
-        file.write(msgpack.packb(_registered))
-    os.replace(f"{path}.new", path)
+    replace_file(current.directory().run_path(_USERS_MANAGERS), msgpack.packb(_registered))
 
 
 def _users_managers() -> dict[str, tuple[str, str]]:

@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from binderpy.base import current
+from binderpy.base.files import replace_file
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory
@@ -42,9 +43,7 @@ class Clock:
         draft = cls(page, None)
         draft._store(0, paused=False)
         draft.set_wall(time.time())
-        with open(directory.run_path(".clock"), "wb") as file:
-            file.write(page)
-        os.rename(directory.run_path(".clock"), directory.run_path("clock"))
+        replace_file(directory.run_path("clock"), bytes(page))
         cls.forget()
         return cls.open(directory)
 

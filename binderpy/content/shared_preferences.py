@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import json
-import os
 import threading
 from typing import TYPE_CHECKING, Any, Self
 
+from binderpy.base.files import replace_file
 from binderpy.os.log import Log
 from binderpy.wire.exceptions import IllegalStateException
 
 if TYPE_CHECKING:
-    from collections.abc import Collection
+    from collections.abc import Iterable
     from pathlib import Path
 
 FORMAT = 1
@@ -75,11 +75,10 @@ class SharedPreferences:
         with _lock:
             merged = changes if clear else self._values | changes
             self._values = {key: entry for key, entry in merged.items() if entry[1] is not None}
-            draft = self._path.with_suffix(f".{os.getpid()}")
+            content = json.dumps({"format": FORMAT, "values": self._values}).encode()
             try:
-                draft.parent.mkdir(parents=True, exist_ok=True)
-                draft.write_text(json.dumps({"format": FORMAT, "values": self._values}), "ascii")
-                draft.replace(self._path)  # Whole, whenever we are killed.
+                self._path.parent.mkdir(parents=True, exist_ok=True)
+                replace_file(self._path, content)
             except OSError as error:
                 Log.e("SharedPreferences", f"Couldn't write {self._path}: {error.strerror}")
                 return False
@@ -112,9 +111,11 @@ class SharedPreferences:
         def put_string(self, key: str, value: str | None) -> Self:
             return self._put(key, "string", value, isinstance(value, str | None))
 
-        def put_string_set(self, key: str, values: Collection[str] | None) -> Self:
-            fits = not isinstance(values, str) and all(isinstance(s, str) for s in values or ())
-            return self._put(key, "set", None if values is None else list(values), fits)
+        def put_string_set(self, key: str, values: Iterable[str] | None) -> Self:
+            if values is None or isinstance(values, str):
+                return self._put(key, "set", values, values is None)
+            strings = list(values)  # An iterator can be read only once.
+            return self._put(key, "set", strings, all(isinstance(s, str) for s in strings))
 
         def remove(self, key: str) -> Self:
             return self.put_string(key, None)

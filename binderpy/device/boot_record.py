@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import msgpack
 
 import binderpy
+from binderpy.base.files import replace_file
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory
@@ -28,8 +29,9 @@ def write(directory: DeviceDirectory, failure: str = "") -> None:
         "code": _code_stamp(),
         "failure": failure,
     }
-    with suppress(OSError), open(directory.run_path("boot"), "wb") as file:
-        file.write(msgpack.packb(record, unicode_errors="surrogatepass"))
+    content = msgpack.packb(record, unicode_errors="surrogatepass")
+    with suppress(OSError):
+        replace_file(directory.run_path("boot"), content)
 
 
 def read(directory: DeviceDirectory) -> dict[str, Any]:

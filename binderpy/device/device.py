@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-import shutil
 import sys
 import tempfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
 
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
+from binderpy.base.files import delete_tree
 from binderpy.device import control, daemon_control, killing, logcat
 from binderpy.device.attachment import Attachment
 from binderpy.device.device_clock import DeviceClock
@@ -109,7 +109,8 @@ class Device:
                 control.stop_own_init(self._init_pid)
                 self._init_pid = None
             if self._private:
-                shutil.rmtree(self.path, ignore_errors=True)
+                with suppress(OSError):
+                    delete_tree(self.path)
 
     def _may_be_measured(self) -> bool:
         return self._init_pid is not None and "coverage" in sys.modules

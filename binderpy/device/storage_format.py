@@ -9,6 +9,7 @@ import os
 from typing import TYPE_CHECKING
 
 from binderpy.base.errors import DeviceError
+from binderpy.base.files import replace_file
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory
@@ -47,8 +48,6 @@ def _mark(directory: DeviceDirectory, path: str) -> None:
             " holds. Choose a new or an empty directory."
         )
     try:
-        with open(f"{path}.new", "w", encoding="ascii") as file:
-            file.write(f"{_HEADING} {FORMAT}\n")
-        os.rename(f"{path}.new", path)
+        replace_file(path, f"{_HEADING} {FORMAT}\n".encode())
     except OSError as error:
         raise DeviceError(f"cannot write {path}: {error.strerror}") from None

@@ -6,6 +6,7 @@ import copy
 import os
 from typing import TYPE_CHECKING, TypeVar
 
+from binderpy.base.files import replace_file
 from binderpy.trace import saved, text
 from binderpy.trace.event import CALL
 from binderpy.trace.outline import Outline, Row
@@ -121,8 +122,7 @@ class Trace:
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """With no `format`, the name's ending picks it: .html, .json, .perfetto.json or .mmd."""
         content = self.render(format or format_of(path))
-        with open(path, "w", encoding="utf-8") as file:
-            file.write(content)
+        replace_file(path, content.encode())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Trace:
