@@ -7,7 +7,7 @@ import sys
 
 from benchmarks import calls, footprint, scale, startup
 from benchmarks.measure import Report
-from binderpy.base.linux import settle_malloc
+from binderpy.base.platform.memory import settle_malloc
 
 BENCHMARKS = {
     "echo": calls.echo,

@@ -18,7 +18,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from benchmarks.measure import Contender, timed
-from binderpy.base.linux import settle_malloc
+from binderpy.base.platform.memory import settle_malloc
 
 Echo = Callable[[Any], Any]
 

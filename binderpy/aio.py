@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base.linux import Doorbell
+from binderpy.base.platform.polling import Doorbell
 from binderpy.ipc import call_limit
 
 if TYPE_CHECKING:

@@ -69,6 +69,6 @@ def test_a_daemon_that_adds_another_name_than_it_provides(device, tmp_path, monk
         ServiceManager.wait_for_service("calc")
         return []
 
-    monkeypatch.setattr("binderpy.base.linux.wait_readable", time_is_up_once_it_is_added)
+    monkeypatch.setattr("binderpy.device.daemon_control.wait_readable", time_is_up_once_it_is_added)
     with pytest.raises(DeviceError, match=r"added meanwhile: calc\)"):
         device.start_daemon(script, provides="calk")

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 
 from setproctitle import setproctitle
 
-from binderpy.base import current, linux, log, ready
+from binderpy.base import current, log, ready
 from binderpy.base.errors import DeviceError
+from binderpy.base.platform.processes import thread_count
 from binderpy.device.supervisor import Supervisor
 from zygote.preload import preload
 from zygote.specialize import ZygoteArguments, specialize_app_process
@@ -72,7 +73,7 @@ def main() -> None:
     preload()
     gc.freeze()  # A child's collections then leave these pages alone, and they stay shared.
     gc.enable()
-    if linux.thread_count() > 1:
+    if thread_count() > 1:
         raise SystemExit("a preloaded module started a thread, whose locks no fork would survive")
 
     server = ZygoteServer()

@@ -15,8 +15,9 @@ from binderpy.aidl.loader import load
 from binderpy.aidl.reflect import find_interface, find_method
 from binderpy.amctl.session import session
 from binderpy.amctl.usage import Parser, UsageError, did_you_mean, natural, positive
-from binderpy.base import current, linux
+from binderpy.base import current
 from binderpy.base.errors import DeviceError
+from binderpy.base.platform.processes import raise_descriptor_limit
 from binderpy.base.uids import NOBODY_UID
 from binderpy.ipc.process_state import ProcessState
 from binderpy.ipc.structured import Parcelable, Union
@@ -42,7 +43,7 @@ def rpc(argv: list[str]) -> None:
         if not os.path.isdir(root):
             raise DeviceError(f"-I {root}: no such folder")
     uid = options.uid if options.uid is not None else current.selected()[1]
-    linux.raise_descriptor_limit()
+    raise_descriptor_limit()
     current.set_process_name(f"rpc-{options.action}:{options.name}")
     # All that the bridge does on the device, it does for a stranger.
     with session(None, str(NOBODY_UID if uid is None else uid), warn=False), _ending_on_sigterm():

@@ -8,8 +8,8 @@ from contextlib import suppress
 
 from binderpy.amctl.service_lookup import find_service
 from binderpy.amctl.usage import Parser, UsageError, did_you_mean
-from binderpy.base import linux
 from binderpy.base.errors import DeviceError
+from binderpy.base.platform.memory import anonymous_file
 from binderpy.ipc.call_limit import call_timeout
 from binderpy.os.service_manager import ServiceManager
 from binderpy.wire.exception_header import read_failure
@@ -37,7 +37,7 @@ def _write_file(data: Parcel, path: str) -> None:
 
 
 def _write_copy(data: Parcel, path: str) -> None:
-    with open(path, "rb") as file, os.fdopen(linux.anonymous_file("service"), "r+b") as copy:
+    with open(path, "rb") as file, os.fdopen(anonymous_file("service"), "r+b") as copy:
         copy.write(file.read())
         copy.seek(0)
         data.write_file_descriptor(copy)

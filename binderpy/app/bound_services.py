@@ -11,8 +11,8 @@ from binderpy.app.activity_manager import ActivityManager
 from binderpy.app.activity_thread import ActivityThread
 from binderpy.base import current, events
 from binderpy.base.errors import DeviceError
-from binderpy.base.linux import Doorbell
 from binderpy.base.log import LogReader
+from binderpy.base.platform.polling import Doorbell
 from binderpy.content.component_name import ComponentName
 from binderpy.content.context import Context
 from binderpy.content.intent import Intent

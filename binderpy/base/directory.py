@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from binderpy.base.errors import DeviceError
-from binderpy.base.linux import short_socket_path
+from binderpy.base.platform.sockets import short_socket_path
 
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager

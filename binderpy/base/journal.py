@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import msgpack
 
-from binderpy.base.linux import FolderWatch, wait_readable
+from binderpy.base.platform.polling import FolderWatch, wait_readable
 
 if TYPE_CHECKING:
     from collections.abc import Sequence

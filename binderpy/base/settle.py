@@ -10,7 +10,8 @@ import time
 from contextlib import closing, suppress
 
 from binderpy.base.clock import Clock
-from binderpy.base.linux import cpu_seconds, wait_readable
+from binderpy.base.platform.polling import wait_readable
+from binderpy.base.platform.processes import cpu_seconds
 from binderpy.base.sleeper import ANSWER
 
 PATIENCE = 2.0  # Real seconds that blocked work is waited for before it counts as hung.

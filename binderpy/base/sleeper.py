@@ -15,7 +15,7 @@ import weakref
 from contextlib import suppress
 
 from binderpy.base.clock import SLEEPERS, Clock
-from binderpy.base.linux import Doorbell, wait_readable
+from binderpy.base.platform.polling import Doorbell, wait_readable
 
 ANSWER = struct.Struct("=dQ")  # The next deadline (inf: none), and a count of the work done.
 

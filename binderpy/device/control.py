@@ -11,8 +11,11 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 import binderpy
-from binderpy.base import linux, ready, requests
+from binderpy.base import ready, requests
 from binderpy.base.errors import DeviceError
+from binderpy.base.platform.polling import wait_readable
+from binderpy.base.platform.processes import open_process
+from binderpy.base.platform.sockets import peer_pid
 from binderpy.device import boot_record, storage_format
 
 if TYPE_CHECKING:
@@ -119,13 +122,13 @@ def _start_init(args: list[str]) -> int:
 def stop_own_init(pid: int) -> None:
     """Stop and reap an init that this process started."""
     with suppress(ChildProcessError, ProcessLookupError):
-        exited = linux.open_process(pid)
+        exited = open_process(pid)
         try:
             # Raises unless it is still our child: a program may reap its children by itself.
             os.waitid(os.P_PIDFD, exited, os.WEXITED | os.WNOHANG | os.WNOWAIT)
             for signum in (signal.SIGTERM, signal.SIGCONT):
                 signal.pidfd_send_signal(exited, signum)
-            if not linux.wait_readable([exited], SHUTDOWN_SECONDS):
+            if not wait_readable([exited], SHUTDOWN_SECONDS):
                 signal.pidfd_send_signal(exited, signal.SIGKILL)
             os.waitid(os.P_PIDFD, exited, os.WEXITED)
         finally:
@@ -138,7 +141,7 @@ def watching_init(directory: DeviceDirectory) -> Iterator[int]:
     try:
         directory.check()
         with directory.connect("init", socket.SOCK_SEQPACKET, requests.TIMEOUT) as connection:
-            exited = linux.open_process(linux.peer_pid(connection))
+            exited = open_process(peer_pid(connection))
     except (FileNotFoundError, NotADirectoryError, ConnectionError, ProcessLookupError):
         raise not_running(directory) from None
     try:
@@ -172,7 +175,7 @@ def shutdown(directory: DeviceDirectory) -> bool:
     with watching_init(directory) as exited:
         with suppress(DeviceError):  # It may be on its way out already.
             requests.request(directory, "init", {"op": "shutdown"}, timeout=1)
-        if not linux.wait_readable([exited], SHUTDOWN_SECONDS):
+        if not wait_readable([exited], SHUTDOWN_SECONDS):
             raise DeviceError(f"the init of {directory.path} did not stop; is it suspended?")
         with suppress(ChildProcessError):  # Unless this very process booted it.
             os.waitid(os.P_PIDFD, exited, os.WEXITED)

@@ -10,8 +10,9 @@ import sys
 from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING
 
-from binderpy.base import events, executed_lines, linux, requests
+from binderpy.base import events, executed_lines, requests
 from binderpy.base.errors import DeviceError
+from binderpy.base.platform.polling import Doorbell, wait_readable
 from binderpy.device import control, killing
 from binderpy.os.service_manager import ServiceManager
 from binderpy.wire.exceptions import RemoteException
@@ -61,7 +62,7 @@ def start(
     }
     control.await_ready(directory)
     with ExitStack() as stack:
-        registered = stack.enter_context(closing(linux.Doorbell()))
+        registered = stack.enter_context(closing(Doorbell()))
         if provides is not None:
             _ring_on_registration(provides, registered, stack)
             before = set(ServiceManager.list_services())
@@ -70,7 +71,7 @@ def start(
         pid: int = _answer(init)["pid"]
 
         waited = watch if provides is None else timeout
-        ready = linux.wait_readable([registered.fileno(), init.fileno()], waited)
+        ready = wait_readable([registered.fileno(), init.fileno()], waited)
         if registered.fileno() in ready or (provides is None and not ready):
             return pid
         ending = _answer(init) if ready else None
@@ -108,7 +109,7 @@ def _command(
     return [os.path.abspath(interpreter), *runner, os.path.abspath(script), *map(str, args)]
 
 
-def _ring_on_registration(name: str, doorbell: linux.Doorbell, stack: ExitStack) -> None:
+def _ring_on_registration(name: str, doorbell: Doorbell, stack: ExitStack) -> None:
     earlier = ServiceManager.check_service(name)  # Another process's, which is to be replaced.
 
     def on_registration(name: str, binder: IBinder) -> None:

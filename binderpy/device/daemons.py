@@ -6,8 +6,9 @@ import os
 import signal
 from typing import TYPE_CHECKING, NoReturn
 
-from binderpy.base import events, linux, log
+from binderpy.base import events, log
 from binderpy.base.errors import DeviceError
+from binderpy.base.platform.processes import group_dies_with
 
 if TYPE_CHECKING:
     from binderpy.base.clock import Clock
@@ -62,7 +63,7 @@ class Daemon:
         self.last_exit = ""
 
     def run(self, lifeline: int) -> None:
-        linux.group_dies_with(lifeline)  # After a SIGKILL of init, nobody else would see to it.
+        group_dies_with(lifeline)  # After a SIGKILL of init, nobody else would see to it.
         if os.path.isdir(self.folder):
             os.chdir(self.folder)
         execute(self.command, self.environment, self.name, self.uid)

@@ -7,8 +7,9 @@ import socket
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from binderpy.base import events, linux, log, requests
+from binderpy.base import events, log, requests
 from binderpy.base.errors import DeviceError
+from binderpy.base.platform.sockets import peer_pid
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -143,7 +144,7 @@ class RequestServer:
         except Exception as error:  # Whatever one request does, the device must outlive it.
             cause = f"{type(error).__name__}: {error}"[:500]
             if request.open:
-                sender = linux.peer_pid(request.connection)
+                sender = peer_pid(request.connection)
                 log.write(log.WARN, self._name, f"Refused a request from pid {sender}: {cause}")
             request.answer({"error": f"{self._name} refused the request: {cause}"})
         return None

@@ -16,10 +16,12 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from binderpy.base import current, events, linux, log, ready
+from binderpy.base import current, events, log, ready
 from binderpy.base.clock import Clock
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
+from binderpy.base.platform.polling import FolderWatch
+from binderpy.base.platform.processes import open_process, set_short_name
 from binderpy.base.sleeper import Sleeper
 from binderpy.device import boot_record
 from binderpy.device.daemons import Daemons
@@ -159,7 +161,7 @@ def _stop_when_deleted(supervisor: Supervisor, directory: DeviceDirectory, lock:
         supervisor.stopping |= os.fstat(lock).st_nlink == 0
 
     with suppress(OSError):  # The user has all the watches that the kernel allows.
-        watch = linux.FolderWatch(directory.path)
+        watch = FolderWatch(directory.path)
         supervisor.loop.watch(watch.fileno(), changed)
 
 
@@ -171,7 +173,7 @@ def _serve(directory: DeviceDirectory, owner: int, system_server_args: list[str]
     try:
         if owner:
             # Not PR_SET_PDEATHSIG, which fires when the thread that booted the device ends.
-            owner_exit = linux.open_process(owner)
+            owner_exit = open_process(owner)
             init.supervisor.loop.watch(owner_exit, lambda: signal.raise_signal(signal.SIGTERM))
             if os.getppid() != owner:
                 return ""
@@ -196,7 +198,7 @@ def main(path: str, owner: str, lifetime: str, *system_server_args: str) -> int:
     os.chdir("/")
     os.environ["BINDERPY_DEVICE"] = path
     current.set_process_name("init")
-    linux.set_short_name("init")
+    set_short_name("init")
     try:
         failure = _serve(DeviceDirectory(path), int(owner), list(system_server_args))
     except (DeviceError, OSError) as error:

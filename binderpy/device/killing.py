@@ -5,8 +5,9 @@ from __future__ import annotations
 import signal
 from typing import TYPE_CHECKING
 
-from binderpy.base import linux, requests
+from binderpy.base import requests
 from binderpy.base.errors import DeviceError
+from binderpy.base.platform.processes import is_exiting
 from binderpy.device import control
 from binderpy.ipc import driver_control
 from binderpy.ipc.call_limit import call_timeout
@@ -40,7 +41,7 @@ def await_dying(directory: DeviceDirectory) -> None:
     """
     init, *others = control.processes(directory)
     for process in others:
-        if linux.is_exiting(process.pid):
+        if is_exiting(process.pid):
             _await_reaping(directory, process, init)
 
 

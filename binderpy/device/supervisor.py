@@ -12,8 +12,14 @@ import sys
 from contextlib import suppress
 from typing import TYPE_CHECKING, NoReturn
 
-from binderpy.base import events, linux
+from binderpy.base import events
 from binderpy.base.errors import DeviceError
+from binderpy.base.platform.processes import (
+    adopt_orphans,
+    child_pids,
+    die_with_parent,
+    raise_descriptor_limit,
+)
 from binderpy.device.child import Child, signal_name
 from binderpy.device.event_loop import EventLoop, RequestServer
 
@@ -41,10 +47,10 @@ class Supervisor:
         self.loop = EventLoop()
         self.server = RequestServer(self.loop, directory, name)
         self.server.handlers.update(list=self._list, signal=self._signal, wait=self._wait)
-        room = linux.raise_descriptor_limit() - _SPARE_DESCRIPTORS
+        room = raise_descriptor_limit() - _SPARE_DESCRIPTORS
         self._max_children = max(room // _DESCRIPTORS_A_CHILD, _FEWEST_CHILDREN)
 
-        linux.adopt_orphans()
+        adopt_orphans()
         self._wakeup = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
         self.loop.watch(self._wakeup[0], self._signals_came)
         signal.set_wakeup_fd(self._wakeup[1], warn_on_full_buffer=False)
@@ -102,7 +108,7 @@ class Supervisor:
             for signum in _SIGNALS:
                 signal.signal(signum, signal.SIG_DFL)
             signal.pthread_sigmask(signal.SIG_SETMASK, ())
-            linux.die_with_parent(death_signal)
+            die_with_parent(death_signal)
             if os.getppid() == parent:
                 os.dup2(pipes[1], 1)
                 os.dup2(pipes[1], 2)
@@ -140,7 +146,7 @@ class Supervisor:
         """Leave no descendant. Each death hands us the next generation, so go on to the last."""
         for child in self.children.values():
             child.on_exit = None
-        while pids := linux.child_pids():
+        while pids := child_pids():
             for pid in pids:
                 os.kill(pid, signal.SIGKILL)
             for pid in pids:
@@ -157,7 +163,7 @@ class Supervisor:
 
     def _kill_orphans(self) -> None:
         """What a process started dies with it, as on Android, where they share a cgroup."""
-        for pid in linux.child_pids():
+        for pid in child_pids():
             if pid not in self.children and os.getpgid(pid) not in self.children:
                 with suppress(PermissionError):  # It ran a setuid program.
                     os.kill(pid, signal.SIGKILL)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from binderpy.base import events, settle
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
-from binderpy.base.linux import Doorbell, wait_readable
+from binderpy.base.platform.polling import Doorbell, wait_readable
 from binderpy.device import control, killing
 from binderpy.ipc import driver_control
 from binderpy.trace import wording

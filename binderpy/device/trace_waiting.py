@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING
 
 from binderpy.base.errors import DeviceError
-from binderpy.base.linux import Doorbell
+from binderpy.base.platform.polling import Doorbell
 from binderpy.device import control, troubles
 from binderpy.ipc import call_limit, driver_control
 from binderpy.trace.reader import TraceReader

@@ -4,7 +4,9 @@ import gc
 import os
 import threading
 
-from binderpy.base import current, linux, ready
+from binderpy.base import current, ready
+from binderpy.base.platform.memory import settle_malloc
+from binderpy.base.platform.processes import set_short_name
 from binderpy.driver.loop import Loop
 
 
@@ -21,8 +23,8 @@ def main() -> None:
         loop = Loop(current.directory())
     except OSError as error:  # Such as a full disk.
         raise SystemExit(f"cannot set up in {current.directory().path}: {error}") from None
-    linux.set_short_name("binder")
-    linux.settle_malloc()
+    set_short_name("binder")
+    settle_malloc()
     gc.freeze()
     ready.announce()
     loop.run()

@@ -14,7 +14,11 @@ from typing import TYPE_CHECKING, Any
 
 import msgpack
 
-from binderpy.base import linux
+from binderpy.base.platform.sockets import (
+    MAX_DESCRIPTORS_PER_MESSAGE,
+    receive_with_descriptors,
+    send_with_descriptors,
+)
 from binderpy.wire.envelope import DESCRIPTORS
 
 if TYPE_CHECKING:
@@ -42,10 +46,10 @@ class Channel:
 
     def send_descriptors(self, thread: int, fds: Sequence[int]) -> None:
         """Those that cannot be sent are found missing by the receiver, who fails the call."""
-        packet, most = msgpack.packb((DESCRIPTORS, thread)), linux.MAX_DESCRIPTORS_PER_MESSAGE
+        packet, most = msgpack.packb((DESCRIPTORS, thread)), MAX_DESCRIPTORS_PER_MESSAGE
         with suppress(OSError):
             for start in range(0, len(fds), most):
-                linux.send_with_descriptors(self.socket, packet, fds[start : start + most])
+                send_with_descriptors(self.socket, packet, fds[start : start + most])
 
     def take_descriptors(self, thread: int) -> tuple[list[int], list[bytes]]:
         """That thread's descriptors, and the other packets that had to be read to reach them."""
@@ -59,7 +63,7 @@ class Channel:
         with self._lock:
             for _ in range(most):
                 try:
-                    packet, fds = linux.receive_with_descriptors(
+                    packet, fds = receive_with_descriptors(
                         self.socket, MAX_PACKET, socket.MSG_DONTWAIT
                     )
                 except BlockingIOError:

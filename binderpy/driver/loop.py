@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import zmq
 from msgpack import unpackb
 
-from binderpy.base import linux
 from binderpy.base.clock import Clock
+from binderpy.base.platform.processes import cpu_seconds, raise_descriptor_limit
 from binderpy.base.settle import sleeping_pids
 from binderpy.base.sleeper import answer_probes
 from binderpy.base.uids import ROOT_UID
@@ -60,7 +60,7 @@ class TracingControl(Control):
 
 class Loop:
     def __init__(self, directory: DeviceDirectory) -> None:
-        self._descriptor_limit = linux.raise_descriptor_limit()
+        self._descriptor_limit = raise_descriptor_limit()
         self._clock = Clock.open(directory)
         self._router = Router(directory, self._clock)
         self._recording = Recording(directory)
@@ -141,7 +141,7 @@ class Loop:
     def _cpu_seconds(self) -> float:
         """Of the apps and system_server: only for their use does the clock go on waiting too."""
         pids = {process.pid for process in self._driver.processes if process.uid != ROOT_UID}
-        return sum(map(linux.cpu_seconds, pids & sleeping_pids(self._clock)))
+        return sum(map(cpu_seconds, pids & sleeping_pids(self._clock)))
 
     # What a thread says
 

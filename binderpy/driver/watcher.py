@@ -13,7 +13,8 @@ from collections import deque
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base import linux
+from binderpy.base.platform.processes import open_process
+from binderpy.base.platform.sockets import peer_pid
 from binderpy.base.sleeper import Busy
 from binderpy.driver.channel import Channel
 from binderpy.wire import envelope, zmtp
@@ -34,7 +35,7 @@ class Peer:
     """A process that has connected."""
 
     def __init__(self, connection: socket.socket) -> None:
-        self.pid = linux.peer_pid(connection)
+        self.pid = peer_pid(connection)
         self.channel = Channel(connection)
         self.token = os.urandom(16)
         self.pidfd: int | None = None
@@ -85,7 +86,7 @@ class Watcher:
         self._watch(peer.channel.socket.fileno(), lambda: self._read(peer))
         try:
             # A child forked in C keeps the connection open, and exec leaves the pid alive.
-            peer.pidfd = linux.open_process(peer.pid)
+            peer.pidfd = open_process(peer.pid)
         except ProcessLookupError:
             self._gone(peer)
         except OSError:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, NamedTuple
 
-from binderpy.base import linux
+from binderpy.base.platform import polling
 from binderpy.wire.exceptions import RemoteException
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ class CallTimeoutException(RemoteException, TimeoutError):
 
 class Limit(NamedTuple):
     deadline: float  # Real monotonic seconds.
-    cancel: linux.Doorbell | None
+    cancel: polling.Doorbell | None
 
 
 _limit: ContextVar[Limit | None] = ContextVar("binderpy call limit", default=None)
@@ -46,7 +46,7 @@ def call_timeout(seconds: float | None) -> Iterator[None]:
 
 
 @contextmanager
-def limited(deadline: float, cancel: linux.Doorbell | None) -> Iterator[None]:
+def limited(deadline: float, cancel: polling.Doorbell | None) -> Iterator[None]:
     outer = current() or Limit(math.inf, None)
     limit = Limit(min(deadline, outer.deadline), cancel or outer.cancel)
     token = _limit.set(None if limit == (math.inf, None) else limit)
@@ -71,7 +71,7 @@ def remaining() -> float | None:
     limit = current()
     if limit is None:
         return None
-    if limit.cancel and linux.wait_readable([limit.cancel.fileno()], 0):
+    if limit.cancel and polling.wait_readable([limit.cancel.fileno()], 0):
         return 0.0
     return None if limit.deadline == math.inf else max(limit.deadline - time.monotonic(), 0.0)
 
@@ -97,7 +97,7 @@ def wait_readable(connection: socket.socket) -> bool:
     if limit is None or fd < 0:
         return True
     fds = [fd, limit.cancel.fileno()] if limit.cancel else [fd]
-    while fd not in linux.wait_readable(fds, remaining()):
+    while fd not in polling.wait_readable(fds, remaining()):
         if remaining() == 0:
             return False
     return True

@@ -7,7 +7,8 @@ import threading
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base import assertions, events, linux, log
+from binderpy.base import assertions, events, log
+from binderpy.base.platform.polling import wait_readable
 from binderpy.driver.channel import close_all
 from binderpy.ipc import call_limit, identity
 from binderpy.ipc.dealer import Dealer, Disconnected
@@ -150,7 +151,7 @@ class IPCThreadState:
     def _give_up(self) -> None:
         """The driver decides the race with the reply, so there is still exactly one answer."""
         self.dealer.send((envelope.BC_GIVE_UP, self._awaited))
-        if not linux.wait_readable([self.dealer.socket.fileno()], call_limit.DRIVER_GRACE):
+        if not wait_readable([self.dealer.socket.fileno()], call_limit.DRIVER_GRACE):
             raise call_limit.CallTimeoutException(call_limit.DRIVER_STALLED)
 
     # As a server

@@ -17,9 +17,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import msgpack
 
-from binderpy.base import current, linux, log, requests
+from binderpy.base import current, log, requests
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
+from binderpy.base.platform.memory import settle_malloc
 from binderpy.driver.channel import MAX_PACKET, Channel
 from binderpy.ipc import call_limit
 from binderpy.ipc.dealer import Dealer, Disconnected
@@ -73,7 +74,7 @@ class ProcessState:
         self._pool_started = False
         self._max_threads = envelope.DEFAULT_MAX_THREADS
         self._lock = threading.RLock()
-        linux.settle_malloc()
+        settle_malloc()
 
     @classmethod
     def self(cls) -> ProcessState:

@@ -96,7 +96,7 @@ class RemoteBinder(IBinder, RawBinder):
             self._ask(IBinder.DUMP_TRANSACTION, request, Parcel.read_exception)
 
     def dump_text(self, args: Sequence[str] = ()) -> str:
-        from binderpy.base.linux import anonymous_file
+        from binderpy.base.platform.memory import anonymous_file
 
         with os.fdopen(anonymous_file("dump"), "r+b") as file:
             self.dump(file.fileno(), args)

@@ -6,7 +6,12 @@ import mmap
 import os
 from typing import Self
 
-from binderpy.base import linux
+from binderpy.base.platform.memory import (
+    create_fixed_memory,
+    has_fixed_size,
+    is_write_protected,
+    write_protect,
+)
 from binderpy.os.parcel_file_descriptor import ParcelFileDescriptor
 from binderpy.wire.descriptor import Descriptor
 from binderpy.wire.exceptions import IllegalArgumentException, IllegalStateException
@@ -29,7 +34,7 @@ class SharedMemory:
         self._size = os.fstat(fd).st_size
         # Touching a mapping beyond the end of its file is fatal, so the sender must not be able
         # to shrink it.
-        if self._size == 0 or not linux.has_fixed_size(fd):
+        if self._size == 0 or not has_fixed_size(fd):
             self.close()
             raise IllegalArgumentException("FileDescriptor is not a valid ashmem fd")
 
@@ -38,7 +43,7 @@ class SharedMemory:
         """`name` only labels the region, in /proc."""
         if size <= 0:
             raise IllegalArgumentException("Size must be greater than zero")
-        return cls(linux.create_fixed_memory(name or "none", size))
+        return cls(create_fixed_memory(name or "none", size))
 
     @classmethod
     def from_file_descriptor(cls, fd: ParcelFileDescriptor) -> Self:
@@ -63,8 +68,8 @@ class SharedMemory:
         if not prot & self.PROT_READ:
             return False
         if prot & self.PROT_WRITE:
-            return not linux.is_write_protected(self.fileno())
-        return linux.write_protect(self.fileno())
+            return not is_write_protected(self.fileno())
+        return write_protect(self.fileno())
 
     def map(self, prot: int, offset: int, length: int) -> mmap.mmap:
         """Raises PermissionError for a mapping that `set_protect` has forbidden."""

@@ -10,7 +10,7 @@ import stat
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from binderpy.base import linux
+from binderpy.base.platform.sockets import short_socket_path
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -64,7 +64,7 @@ def dial(address: Address, timeout: float) -> socket.socket:
         connection = socket.socket(socket.AF_UNIX)
         try:
             connection.settimeout(timeout)
-            with linux.short_socket_path(address) as path:
+            with short_socket_path(address) as path:
                 connection.connect(path)
         except BaseException:
             connection.close()
@@ -112,7 +112,7 @@ def _listen_unix(path: str) -> socket.socket:
     _remove_if_stale(path)
     listener = socket.socket(socket.AF_UNIX)
     try:
-        with linux.short_socket_path(path) as short:
+        with short_socket_path(path) as short:
             listener.bind(short)
         os.chmod(path, 0o600)  # Nobody can connect before `listen`.
         listener.listen(socket.SOMAXCONN)

@@ -6,7 +6,8 @@ import socket
 import threading
 from typing import TYPE_CHECKING
 
-from binderpy.base import linux, log
+from binderpy.base import log
+from binderpy.base.platform.sockets import peer_pid
 from binderpy.base.uids import NOBODY_UID
 from binderpy.ipc.call_limit import call_timeout
 from binderpy.rpc import frames
@@ -99,7 +100,7 @@ class _ClientSession(RpcSession):
             (version,) = frames.VERSION_RESPONSE.unpack(_greet(link, hello))
             if version > terms.version:
                 raise ProtocolError(f"it answered version {terms.version} with {version}")
-            pid = linux.peer_pid(link) if isinstance(address, str) else 0
+            pid = peer_pid(link) if isinstance(address, str) else 0
             peer = Peer(f"the server at {to_text(address)}", pid, uid)
             session = cls(address, terms._replace(version=version), peer, incoming is None)
         except BaseException:

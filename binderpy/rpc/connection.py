@@ -9,7 +9,8 @@ from functools import partial
 from itertools import repeat
 from typing import TYPE_CHECKING
 
-from binderpy.base import linux
+from binderpy.base.platform.polling import wait_readable
+from binderpy.base.platform.sockets import DESCRIPTOR_SPACE, descriptors_in, send_with_descriptors
 from binderpy.ipc import call_limit
 from binderpy.rpc.frames import DecStrong, Frame, FrameReader, ProtocolError
 from binderpy.wire.descriptor import Descriptor
@@ -44,7 +45,7 @@ def receive_exactly(link: socket.socket, size: int) -> bytes:
     """A part of the handshake."""
     data = b""
     while len(data) < size:
-        if not linux.wait_readable([link.fileno()], STALL_SECONDS):
+        if not wait_readable([link.fileno()], STALL_SECONDS):
             raise ProtocolError(f"silent for {STALL_SECONDS:g} s in the handshake")
         try:
             more = link.recv(size - len(data))
@@ -71,7 +72,7 @@ class Connection:
         # Set when an interruption, such as Ctrl-C, came during a wait and so lost no bytes.
         self.resumable = False
         # Without room for them, the kernel closes any descriptors that come.
-        room = linux.DESCRIPTOR_SPACE if descriptors else 0
+        room = DESCRIPTOR_SPACE if descriptors else 0
         receive = partial(link.recvmsg, _READ_SIZE, room)
         self._reads = map(receive, repeat(_READ_FLAGS))
         self._reads_without_waiting = map(receive, repeat(_READ_FLAGS | int(socket.MSG_DONTWAIT)))
@@ -118,7 +119,7 @@ class Connection:
             raise _translated(error) from None
         data, ancillary, _, _ = arrived or (b"", [], 0, None)
         if ancillary:
-            self.reader.feed(data, [Descriptor(fd) for fd in linux.descriptors_in(ancillary)])
+            self.reader.feed(data, [Descriptor(fd) for fd in descriptors_in(ancillary)])
             return b""
         if data:
             return data
@@ -193,7 +194,7 @@ class Connection:
     def _write(self, data: bytes, fds: Sequence[int]) -> int:
         try:
             if fds:
-                return linux.send_with_descriptors(self.socket, data, fds, _SEND_FLAGS)
+                return send_with_descriptors(self.socket, data, fds, _SEND_FLAGS)
             return self.socket.send(data, _SEND_FLAGS)
         except BlockingIOError:
             return 0

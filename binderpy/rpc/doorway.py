@@ -8,7 +8,9 @@ import time
 from collections import deque
 from typing import TYPE_CHECKING
 
-from binderpy.base import linux, log
+from binderpy.base import log
+from binderpy.base.platform.polling import Doorbell, wait_readable
+from binderpy.base.platform.sockets import peer_pid
 from binderpy.rpc import frames
 from binderpy.rpc.connection import STALL_SECONDS, Disconnected
 from binderpy.rpc.dispatcher import TAG
@@ -29,7 +31,7 @@ class Visitor:
     def __init__(self, link: socket.socket, source: object) -> None:
         link.setblocking(False)
         self.socket = link
-        self.pid = linux.peer_pid(link) if link.family == socket.AF_UNIX else 0
+        self.pid = peer_pid(link) if link.family == socket.AF_UNIX else 0
         # All that tells one peer from another.
         self.origin = source[0] if isinstance(source, tuple) else f"pid {self.pid}"
         self.deadline = time.monotonic() + STALL_SECONDS
@@ -54,7 +56,7 @@ class Doorway:
         self._listener = listener
         self._admit = admit
         self._visitors: dict[int, Visitor] = {}  # By descriptor, the oldest first.
-        self._doorbell = linux.Doorbell()
+        self._doorbell = Doorbell()
         self._lock = threading.Lock()  # So that nobody begins to catch up after the close.
         self._catching_up: deque[threading.Event] = deque()
         self._closing = False
@@ -103,7 +105,7 @@ class Doorway:
     def _turn(self) -> None:
         oldest = next(iter(self._visitors.values()), None)
         watched = [self._listener.socket.fileno(), self._doorbell.fileno(), *self._visitors]
-        linux.wait_readable(watched, oldest.deadline - time.monotonic() if oldest else None)
+        wait_readable(watched, oldest.deadline - time.monotonic() if oldest else None)
         self._doorbell.rang()
         waiting = len(self._catching_up)
         for visitor in list(self._visitors.values()):
@@ -121,7 +123,7 @@ class Doorway:
             return False
         except OSError as error:  # Out of descriptors, most likely, and nothing says when no more.
             log.write(log.WARN, TAG, f"Cannot accept a connection: {error.strerror}")
-            linux.wait_readable([self._doorbell.fileno()], _ACCEPT_RETRY_SECONDS)
+            wait_readable([self._doorbell.fileno()], _ACCEPT_RETRY_SECONDS)
             return False
         self._visitors[visitor.socket.fileno()] = visitor
         self._hear(visitor)

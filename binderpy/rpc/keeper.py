@@ -6,7 +6,7 @@ import select
 import threading
 from typing import TYPE_CHECKING
 
-from binderpy.base.linux import Doorbell
+from binderpy.base.platform.polling import Doorbell
 from binderpy.rpc.connection import Disconnected
 from binderpy.rpc.frames import ProtocolError
 

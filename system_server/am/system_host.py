@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 from binderpy.base import current, events, log
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
-from binderpy.base.linux import open_process, wait_readable
+from binderpy.base.platform.polling import wait_readable
+from binderpy.base.platform.processes import open_process
 from binderpy.base.requests import signal_process
 from binderpy.base.sleeper import Busy, Sleeper
 from binderpy.os.process import Process

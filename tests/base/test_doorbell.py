@@ -1,6 +1,6 @@
 import struct
 
-from binderpy.base.linux import Doorbell
+from binderpy.base.platform.polling import Doorbell
 
 
 def test_closing_in_mid_ring_waits_for_the_write(monkeypatch):

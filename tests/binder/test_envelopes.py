@@ -12,7 +12,7 @@ from support.peers import until
 from support.remote import PATIENCE, call
 
 from binderpy import IBinder, Parcel
-from binderpy.base import linux
+from binderpy.base.platform.sockets import send_with_descriptors
 from binderpy.driver.rules import ACKNOWLEDGEMENT
 from binderpy.ipc import driver_control
 from binderpy.wire import envelope as e
@@ -215,7 +215,7 @@ def test_random_envelopes_cost_only_their_sender(server, booted):
                         if message[0] in (e.BC_TRANSACTION, e.BC_REPLY) and message[-1]:
                             packet = damaged(rng, [e.DESCRIPTORS, thread])
                             fds = [null.fileno()] * message[-1]
-                            linux.send_with_descriptors(rogue.channel, packet, fds)
+                            send_with_descriptors(rogue.channel, packet, fds)
                         if message[0] >= e.BC_FREE_BUFFER and rng.random() < 0.5:
                             rogue.channel.send(damaged(rng, message))
                             continue

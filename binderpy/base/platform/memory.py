@@ -1,0 +1,63 @@
+"""Files in memory and their seals, and the C library's allocator."""
+
+from __future__ import annotations
+
+import fcntl
+import os
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from binderpy.base.platform import libc
+
+if TYPE_CHECKING:
+    pass
+
+_MFD_CLOEXEC, _MFD_ALLOW_SEALING = 0x1, 0x2
+_F_ADD_SEALS, _F_GET_SEALS = 1033, 1034
+_F_SEAL_SHRINK, _F_SEAL_GROW, _F_SEAL_WRITE, _F_SEAL_FUTURE_WRITE = 0x2, 0x4, 0x8, 0x10
+_MAX_MEMORY_NAME = 249
+
+
+def anonymous_file(name: str) -> int:
+    return libc.call("memfd_create", name.encode(), _MFD_CLOEXEC)
+
+
+def create_fixed_memory(name: str, size: int) -> int:
+    """A file in memory whose size nobody can change: what libcutils makes in place of ashmem."""
+    name = name.partition("\0")[0]
+    label = name.encode(errors="replace")[:_MAX_MEMORY_NAME].decode(errors="ignore")
+    fd = libc.call("memfd_create", label.encode(), _MFD_CLOEXEC | _MFD_ALLOW_SEALING)
+    try:
+        os.ftruncate(fd, size)
+        fcntl.fcntl(fd, _F_ADD_SEALS, _F_SEAL_GROW | _F_SEAL_SHRINK)
+    except BaseException:
+        os.close(fd)
+        raise
+    return fd
+
+
+def _seals(fd: int) -> int:
+    try:
+        return fcntl.fcntl(fd, _F_GET_SEALS)
+    except OSError:  # Not a file in memory.
+        return 0
+
+
+def has_fixed_size(fd: int) -> bool:
+    return bool(_seals(fd) & _F_SEAL_SHRINK)
+
+
+def is_write_protected(fd: int) -> bool:
+    return bool(_seals(fd) & (_F_SEAL_FUTURE_WRITE | _F_SEAL_WRITE))
+
+
+def write_protect(fd: int) -> bool:
+    """Refuse new writers of a file in memory. Those who have it mapped can write on."""
+    with suppress(OSError):
+        fcntl.fcntl(fd, _F_ADD_SEALS, _F_SEAL_FUTURE_WRITE)
+    return is_write_protected(fd)
+
+
+def settle_malloc() -> None:
+    """Until glibc has freed one large block it maps each afresh, which triples a large call."""
+    bytes(4 << 20)

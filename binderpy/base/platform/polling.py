@@ -1,0 +1,79 @@
+"""Waiting for descriptors, and descriptors that exist to be waited for."""
+
+from __future__ import annotations
+
+import os
+import select
+import struct
+from typing import TYPE_CHECKING
+
+from binderpy.base.platform import libc
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+_IN_MODIFY, _IN_MOVED_TO, _IN_CREATE, _IN_DELETE = 0x2, 0x80, 0x100, 0x200
+
+
+def wait_readable(fds: Sequence[int], timeout: float | None) -> list[int]:
+    """Those of `fds` that can be read or have hung up. Unlike select(2), good past 1,023."""
+    poller = select.poll()
+    for fd in fds:
+        poller.register(fd, select.POLLIN)
+    milliseconds = None if timeout is None else min(max(timeout, 0.0) * 1000, 2**31 - 1)
+    return [fd for fd, _ in poller.poll(milliseconds)]
+
+
+class Doorbell:
+    """A descriptor that any thread can make readable, even while another closes it."""
+
+    def __init__(self) -> None:
+        self._file = os.fdopen(os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK), "r+b", 0)
+        self._closing = False
+        self._ringing: list[None] = []  # No lock: a fork or a signal handler could find it held.
+
+    def fileno(self) -> int:
+        return self._file.fileno()
+
+    def ring(self) -> None:
+        self._ringing.append(None)
+        try:
+            if not self._closing:
+                self._file.write(struct.pack("Q", 1))
+        finally:
+            self._ringing.pop()
+            if self._closing:
+                self.close()
+
+    def rang(self) -> bool:
+        """Whether it has rung since this was last asked."""
+        return self._file.read(8) is not None
+
+    def close(self) -> None:
+        """A ring that is under way closes it instead, or its write could hit a reused number."""
+        self._closing = True
+        if not self._ringing:
+            self._file.close()
+
+
+class FolderWatch:
+    """A descriptor that turns readable when a file in a folder changes."""
+
+    def __init__(self, folder: str) -> None:
+        self._file = os.fdopen(libc.call("inotify_init1", os.O_CLOEXEC | os.O_NONBLOCK), "rb", 0)
+        changes = _IN_MODIFY | _IN_MOVED_TO | _IN_CREATE | _IN_DELETE
+        try:
+            libc.call("inotify_add_watch", self.fileno(), os.fsencode(folder), changes)
+        except OSError:
+            self.close()
+            raise
+
+    def fileno(self) -> int:
+        return self._file.fileno()
+
+    def clear(self) -> None:
+        while self._file.read(65536):
+            pass
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,114 @@
+"""Watching, signalling and reaping processes, and what a process sets for itself."""
+
+from __future__ import annotations
+
+import fcntl
+import os
+import time
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from binderpy.base.platform import libc
+
+if TYPE_CHECKING:
+    pass
+
+_SYS_PIDFD_SEND_SIGNAL, _SYS_PIDFD_OPEN = 424, 434  # The same on x86, Arm, POWER and RISC-V.
+_P_PIDFD = 3
+_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
+_SIGKILL = 9
+
+
+def open_process(pid: int) -> int:
+    """A descriptor that turns readable when `pid` exits. ProcessLookupError: it already has."""
+    return libc.call("syscall", _SYS_PIDFD_OPEN, pid, 0)
+
+
+def send_signal(process: int, signum: int) -> None:
+    """Signal the process behind a descriptor from `open_process`. A reused pid is never hit."""
+    libc.call("syscall", _SYS_PIDFD_SEND_SIGNAL, process, signum, 0, 0)
+
+
+def is_own_child(process: int) -> bool:
+    """Whether a descriptor from `open_process` is that of a child that we have yet to reap."""
+    try:
+        os.waitid(_P_PIDFD, process, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+    except ChildProcessError:
+        return False
+    return True
+
+
+def reap(process: int) -> None:
+    """Wait for the exit of the process behind this descriptor, if it is our child."""
+    with suppress(ChildProcessError):
+        os.waitid(_P_PIDFD, process, os.WEXITED)
+
+
+def die_with_parent(signum: int) -> None:
+    """Get `signum` when the forking thread ends. The caller then rechecks `os.getppid()`."""
+    libc.call("prctl", _PR_SET_PDEATHSIG, signum, 0, 0, 0)
+
+
+def group_dies_with(pipe: int) -> None:
+    """The kernel kills this process's own group when the pipe's other end closes, or is written to.
+
+    It holds on to the group itself, not to its number, so a reused pid is never hit.
+    """
+    os.setpgid(0, 0)
+    os.set_inheritable(pipe, True)
+    fcntl.fcntl(pipe, fcntl.F_SETOWN, -os.getpid())
+    fcntl.fcntl(pipe, fcntl.F_SETSIG, _SIGKILL)
+    fcntl.fcntl(pipe, fcntl.F_SETFL, os.O_ASYNC)
+
+
+def adopt_orphans() -> None:
+    """Become the parent of any descendant whose own parent dies, as pid 1 would."""
+    libc.call("prctl", _PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def child_pids() -> list[int]:
+    """The children of this single-threaded process, the adopted and the unreaped included."""
+    try:
+        with open(f"/proc/self/task/{os.getpid()}/children") as file:
+            return [int(pid) for pid in file.read().split()]
+    except FileNotFoundError:  # A kernel without CONFIG_PROC_CHILDREN.
+        import psutil
+
+        return [child.pid for child in psutil.Process().children()]
+
+
+def is_exiting(pid: int) -> bool:
+    """True from before the kernel closes the files of a dying process, and once it has gone."""
+    try:
+        with open(f"/proc/{pid}/stat", "rb") as file:
+            flags = int(file.read().rpartition(b")")[2].split()[6])
+    except OSError:
+        return True
+    return bool(flags & 0x4)  # PF_EXITING
+
+
+def thread_count() -> int:
+    return len(os.listdir("/proc/self/task"))
+
+
+def set_short_name(name: str) -> None:
+    """The name that `top` shows. Changing the whole command line takes a slow import."""
+    with suppress(OSError), open("/proc/self/comm", "w") as file:
+        file.write(name)
+
+
+def raise_descriptor_limit() -> int:
+    """Lift the soft limit on open files to the hard one, and return it."""
+    import resource
+
+    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
+    return hard
+
+
+def cpu_seconds(pid: int) -> float:
+    """The processor time that `pid` has used; 0 if it has gone."""
+    try:
+        return time.clock_gettime((~pid << 3) | 2)  # What clock_getcpuclockid(3) computes.
+    except OSError:
+        return 0.0
