@@ -16,11 +16,14 @@ MAX_ELEMENTS = 20_000
 MAX_DEPTH = 32
 TEXT = "#text"  # Where asked for, the attribute with the text before an element's children.
 
+_ANDROID = "http://schemas.android.com/apk/res/android"
 _PREFIXES = {
-    "http://schemas.android.com/apk/res/android": "android:",
+    _ANDROID: "android:",
     "http://schemas.android.com/tools": "tools:",
     "": "",
 }
+# Expat refuses a namespace that holds the separator. No XML file can hold this character.
+_SEPARATOR = "\x1f"
 _COMPILED_XML = b"\x03\x00\x08\x00"
 
 
@@ -68,7 +71,7 @@ class _TreeBuilder:
         self.path = path
         self.open = [Element("", 0, {}, [])]
         self.count = 0
-        self.parser = expat.ParserCreate("utf-8", namespace_separator=" ")
+        self.parser = expat.ParserCreate("utf-8", namespace_separator=_SEPARATOR)
         self.parser.StartElementHandler = self._start
         self.parser.EndElementHandler = lambda tag: self.open.pop()
         self.parser.StartDoctypeDeclHandler = self._refuse_doctype
@@ -107,9 +110,12 @@ class _TreeBuilder:
             raise _bad(self._place(), f"there are more than {MAX_ELEMENTS} elements")
         if len(self.open) > MAX_DEPTH:
             raise _bad(self._place(), f"elements are nested more than {MAX_DEPTH} deep")
-        attributes = {}
+        tag, attributes = tag.replace(_SEPARATOR, " "), {}
         for qualified, value in raw.items():
-            namespace, _, name = qualified.rpartition(" ")
+            namespace, _, name = qualified.rpartition(_SEPARATOR)
+            if namespace != _ANDROID and namespace.strip() == _ANDROID:
+                problem = f'the namespace "{namespace}" has a space, so Android would ignore {name}'
+                raise _bad(self._place(), problem)
             if namespace in _PREFIXES:
                 attributes[_PREFIXES[namespace] + name] = value
         element = Element(tag, self.parser.CurrentLineNumber, attributes, [])

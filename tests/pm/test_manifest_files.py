@@ -52,6 +52,9 @@ SAVED = {
     "a licence first": f"<!-- Licence -->\n{CLEAN}".encode(),
     "a DOS end mark": f"{CLEAN}\x1a".encode(),
     "another prefix": re.sub(r"(?<=xmlns:)android|android(?=:)", "a", CLEAN).encode(),
+    "a space in a namespace": CLEAN.replace(
+        "<manifest", '<manifest xmlns:t="a b " t:x="1"'
+    ).encode(),
     "single quotes": CLEAN.replace('"', "'").encode(),
 }
 
@@ -83,6 +86,7 @@ REFUSED = {
     "xml:4: mismatched tag: <service> of line 3 is still open": within("<service>"),
     "xml:3: not well-formed": within("a & b"),
     "needs xmlns:android": b'<manifest android:versionCode="1"/>',
+    "a space, so Android would ignore": BODY.replace('/android"', '/android "').encode(),
     "the root element is <resources>": b"<resources/>",
     "the file is empty": b"",
     "this is an APK": b"PK\x03\x04",
