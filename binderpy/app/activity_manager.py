@@ -71,8 +71,9 @@ class ActivityManager:
         """One record for each pid; all zeros for a process that has gone."""
         import psutil
 
-        found = [running_info.ProcessMemoryInfo() for _ in pids]
-        for pid, info in zip(pids, found, strict=True):
+        found = []
+        for pid in pids:
+            found.append(info := running_info.ProcessMemoryInfo())
             try:
                 memory = psutil.Process(pid).memory_full_info()
             except (psutil.Error, ValueError):  # The second is for a negative pid.

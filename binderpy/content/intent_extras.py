@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from typing import Any, Self
 
 from binderpy.os.bundle import Bundle
+
+
+def _gathered(values: Iterable[Any] | None) -> Iterable[Any] | None:
+    return list(values) if isinstance(values, Iterator) else values
 
 
 class IntentExtras:
@@ -23,14 +28,17 @@ class IntentExtras:
             self._writable().put_all(extras)
         return self
 
-    def put_string_array_list_extra(self, name: str, value: list[str] | None) -> Self:
-        return self.put_extra(name, value and list(value))
+    def put_string_array_list_extra(self, name: str, value: Iterable[str] | None) -> Self:
+        self._writable().put_string_array_list(name, _gathered(value))
+        return self
 
-    def put_integer_array_list_extra(self, name: str, value: list[int] | None) -> Self:
-        return self.put_extra(name, value and list(value))
+    def put_integer_array_list_extra(self, name: str, value: Iterable[int] | None) -> Self:
+        self._writable().put_integer_array_list(name, _gathered(value))
+        return self
 
-    def put_parcelable_array_list_extra(self, name: str, value: list[Any] | None) -> Self:
-        return self.put_extra(name, value and list(value))
+    def put_parcelable_array_list_extra(self, name: str, value: Iterable[Any] | None) -> Self:
+        self._writable().put_parcelable_array_list(name, _gathered(value))
+        return self
 
     def replace_extras(self, source: Bundle | IntentExtras | None) -> Self:
         extras = source._extras if isinstance(source, IntentExtras) else source

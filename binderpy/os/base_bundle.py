@@ -112,6 +112,8 @@ def _holds_descriptors(value: Any) -> bool:
 def _deep_copy(value: Any) -> Any:
     if isinstance(value, BaseBundle):
         return value.deep_copy()
+    if isinstance(value, bytearray):
+        return value.copy()
     return type(value)(map(_deep_copy, value)) if isinstance(value, list) else value
 
 
