@@ -58,6 +58,7 @@ class Package(NamedTuple):
     application: ApplicationInfo
     meta_data: Bundle | None
     components: dict[str, dict[str, Component]]  # By kind, then by class name.
+    actions: frozenset[str]  # Of all its filters, so that most Intents pass it by at once.
     permissions: dict[str, PermissionInfo]  # Those that it defines.
     requested: list[str]
     protected_broadcasts: list[str]

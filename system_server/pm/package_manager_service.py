@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import threading
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from binderpy.content.interfaces.i_package_manager import IPackageManager
@@ -25,7 +26,7 @@ from system_server.pm.package_store import PackageStore
 from system_server.pm.suggestions import did_you_mean
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
 
     from binderpy.base.directory import DeviceDirectory
     from binderpy.content.component_name import ComponentName
@@ -45,11 +46,25 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
     def __init__(self, directory: DeviceDirectory) -> None:
         IPackageManager.Stub.__init__(self)
         self._store = PackageStore(directory.path)
-        PackageQueries.__init__(self, self._store.load(), self._store.load_stopped())
+        PackageQueries.__init__(self, self._store.load(), self._store.stopped.names())
         self._changing = threading.Lock()
         self._listeners: list[Callable[[PackageChange], None]] = []
+        self._finish_deletions()
         for problem in self.get_problems():
             Log.w(TAG, problem)
+
+    def _finish_deletions(self) -> None:
+        """Complete each uninstall and clear that was killed, before any app can run."""
+        store = self._store
+        for name in store.uninstalling.names() | store.clearing.names():
+            try:
+                if name in self._table.packages:
+                    store.uninstalling.discard(name)  # It was killed before it changed anything.
+                store.finish_uninstall(name)
+                if name in store.clearing:
+                    store.finish_clear(name)
+            except OSError as error:
+                Log.w(TAG, _data_is_left(name, error))
 
     def add_listener(self, listener: Callable[[PackageChange], None]) -> None:
         self._listeners.append(listener)
@@ -112,6 +127,13 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
 
     def _install(self, packages: list[Package], table: PackageTable) -> None:
         before = self._table.packages
+        for package in packages:
+            try:
+                if package.name not in before:
+                    self._store.finish_uninstall(package.name)
+            except OSError as error:
+                problem = _data_is_left(package.name, error)
+                raise PackageFailure("INSTALL_FAILED_INTERNAL_ERROR", problem) from None
         try:
             for package in packages:
                 self._store.create_data(package.name)
@@ -119,7 +141,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
                     self._mark_stopped(package, True)
             self._store.save(table)
         except OSError as error:
-            problem = f"cannot write {error.filename or self._store.path}: {error.strerror}"
+            problem = f"cannot write {error.filename}: {error.strerror}"
             raise PackageFailure("INSTALL_FAILED_INSUFFICIENT_STORAGE", problem) from None
         self._table = table
         for package in packages:
@@ -135,26 +157,34 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
         with self._changing:
             try:
                 package = self._installed(package_name)
+                marks = self._store.uninstalling
+                with _writing():  # First, so that the data goes even if we are killed.
+                    (marks.discard if keep_data else marks.add)(package_name)
                 self._commit(self._table.without(package_name, keep_uid=keep_data))
             except (IllegalArgumentException, IllegalStateException) as error:
-                failure = PackageFailure("DELETE_FAILED_INTERNAL_ERROR", str(error))
-                raise ServiceSpecificException(IPackageManager.FAILED, str(failure)) from None
+                raise _delete_failed(str(error)) from None
             Log.i(TAG, f"Uninstalled {package_name}")
             self._tell(
                 PackageChange("removed", package_name, package.uid, data_removed=not keep_data)
             )
             self._mark_stopped(package, False)
-            if not keep_data:
-                self._store.delete_data(package_name)
+            try:
+                self._store.finish_uninstall(package_name)
+            except OSError as error:
+                problem = f"the app was uninstalled, but {_data_is_left(package_name, error)}"
+                raise _delete_failed(problem) from None
 
     def clear_application_user_data(self, package_name: str) -> None:
         self._enforce("CLEAR_APP_USER_DATA", unless_uid_of=package_name)
         with self._changing:
             package = self._installed(package_name)
             self._commit(self._table.with_package(package.with_setting(grants={})))
-            self._tell(PackageChange("cleared", package_name, package.uid, data_removed=True))
-            self._store.delete_data(package_name)
-            self._store.create_data(package_name)
+            try:
+                self._store.clearing.add(package_name)
+                self._tell(PackageChange("cleared", package_name, package.uid, data_removed=True))
+                self._store.finish_clear(package_name)
+            except OSError as error:
+                raise IllegalStateException(_data_is_left(package_name, error)) from None
 
     def grant_runtime_permission(self, package_name: str, permission: str) -> None:
         self._enforce("GRANT_RUNTIME_PERMISSIONS")
@@ -227,11 +257,8 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
             raise SecurityException(f"Permission Denial: uid {uid} does not have {permission}")
 
     def _commit(self, table: PackageTable) -> None:
-        try:
+        with _writing():
             self._store.save(table)
-        except OSError as error:
-            problem = f"cannot write {self._store.path}: {error.strerror}; nothing was changed"
-            raise IllegalStateException(problem) from None
         self._table = table
 
     def _tell(self, change: PackageChange) -> None:
@@ -241,6 +268,24 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
                 listener(change)
         finally:
             Binder.restore_calling_identity(caller)
+
+
+@contextmanager
+def _writing() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        problem = f"cannot write {error.filename}: {error.strerror}; nothing was changed"
+        raise IllegalStateException(problem) from None
+
+
+def _data_is_left(package: str, error: OSError) -> str:
+    return f"the old data of {package} cannot be deleted ({error.filename}: {error.strerror})"
+
+
+def _delete_failed(problem: str) -> ServiceSpecificException:
+    failure = PackageFailure("DELETE_FAILED_INTERNAL_ERROR", problem)
+    return ServiceSpecificException(IPackageManager.FAILED, str(failure))
 
 
 def _is_outdated(old: Package, new: Package) -> bool:

@@ -51,11 +51,14 @@ def parse_package(setting: PackageSetting, data_dir: str) -> tuple[Package, list
 
     info = _application_info(read, application, setting, data_dir)
     protected = manifest.find_all("protected-broadcast") if setting.is_system else []
+    components = ComponentParser(read, info).parse(application)
+    filters = (f for named in components.values() for each in named.values() for f in each.filters)
     package = Package(
         setting=setting,
         application=info,
         meta_data=parse_meta_data(read, application),
-        components=ComponentParser(read, info).parse(application),
+        components=components,
+        actions=frozenset(action for each in filters for action in each.actions),
         permissions={p.name: p for p in _permissions(read, manifest)},
         requested=_requested_permissions(read, manifest),
         protected_broadcasts=[read.required(element) for element in protected],

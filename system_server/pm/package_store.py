@@ -1,8 +1,10 @@
 """What the package manager keeps on disk, in the device's directory.
 
-system/packages.json   every installed package; versioned, and only ever replaced whole
-system/stopped/NAME    an empty file while that package is stopped
-data/NAME/             the app's own files
+system/packages.json       every installed package; versioned, and only ever replaced whole
+system/stopped/NAME        an empty file while that package is stopped
+system/uninstalling/NAME   an empty file from the start of an uninstall until the data has gone
+system/clearing/NAME       the same for `pm clear`
+data/NAME/                 the app's own files
 """
 
 from __future__ import annotations
@@ -13,6 +15,7 @@ from contextlib import suppress
 from typing import Any
 
 from binderpy.base.errors import DeviceError
+from binderpy.base.files import delete_tree, replace_file
 from system_server.pm.builtin_packages import builtin_packages
 from system_server.pm.element import Element
 from system_server.pm.failures import PackageFailure
@@ -23,12 +26,39 @@ from system_server.pm.package_table import PackageTable
 FORMAT = 1
 
 
+class Marks:
+    """A set of package names that outlasts a kill: a folder with an empty file for each."""
+
+    def __init__(self, folder: str) -> None:
+        self._folder = folder
+
+    def names(self) -> set[str]:
+        try:
+            return set(filter(is_package_name, os.listdir(self._folder)))
+        except FileNotFoundError:
+            return set()
+
+    def __contains__(self, package: str) -> bool:
+        return os.path.exists(os.path.join(self._folder, package))
+
+    def add(self, package: str) -> None:
+        os.makedirs(self._folder, exist_ok=True)
+        os.close(os.open(os.path.join(self._folder, package), os.O_CREAT | os.O_WRONLY, 0o600))
+
+    def discard(self, package: str) -> None:
+        with suppress(FileNotFoundError):
+            os.unlink(os.path.join(self._folder, package))
+
+
 class PackageStore:
     def __init__(self, device_path: str) -> None:
         self.path = os.path.join(device_path, "system", "packages.json")
         self.data_root = os.path.join(device_path, "data")
-        self._stopped_root = os.path.join(device_path, "system", "stopped")
-        os.makedirs(self._stopped_root, exist_ok=True)
+        os.makedirs(os.path.dirname(self.path), exist_ok=True)
+        self.stopped = Marks(os.path.join(device_path, "system", "stopped"))
+        self.uninstalling = Marks(os.path.join(device_path, "system", "uninstalling"))
+        self.clearing = Marks(os.path.join(device_path, "system", "clearing"))
+        self._encoded: dict[str, tuple[PackageSetting, bytes]] = {}  # As of the last save.
 
     def load(self) -> PackageTable:
         """Raises DeviceError for a file that we cannot read, so that nothing overwrites it."""
@@ -61,50 +91,44 @@ class PackageStore:
 
     def save(self, table: PackageTable) -> None:
         """The file is the old one or the new one, whenever we are killed. Raises OSError."""
-        settings = [package.setting for package in table.packages.values()]
-        stored = {
-            "format": FORMAT,
-            "last_uid": table.last_uid,
-            "kept_uids": table.kept_uids,
-            "packages": [setting._asdict() for setting in settings if not setting.is_builtin],
-        }
-        draft = f"{self.path}.new"
-        try:
-            with open(draft, "w", encoding="ascii") as file:
-                file.write(json.dumps(stored, separators=(",", ":")) + "\n")
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(draft, self.path)
-        except OSError:
-            with suppress(OSError):
-                os.unlink(draft)
-            raise
-        with suppress(OSError):  # The change has happened; not every file system syncs a folder.
-            folder = os.open(os.path.dirname(self.path), os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
-
-    def load_stopped(self) -> set[str]:
-        return set(os.listdir(self._stopped_root))
+        encoded = {}
+        for name, package in table.packages.items():
+            entry = self._encoded.get(name)
+            if entry and entry[0] is package.setting:  # Encoding is most of the cost of a save.
+                encoded[name] = entry
+            elif not package.setting.is_builtin:
+                encoded[name] = package.setting, _encode(package.setting._asdict())
+        self._encoded = encoded
+        packages = b",".join([entry for _, entry in encoded.values()])
+        layout = b'{"format":%d,"last_uid":%d,"kept_uids":%b,"packages":[%b]}\n'
+        content = layout % (FORMAT, table.last_uid, _encode(table.kept_uids), packages)
+        replace_file(self.path, content, sync=True)
 
     def save_stopped(self, package: str, stopped: bool) -> None:
         """A file a package, so that a cold start, which clears the mark, rewrites nothing."""
-        mark = os.path.join(self._stopped_root, package)
         with suppress(OSError):  # A full disk must not fail a force-stop or a start.
-            if stopped:
-                os.close(os.open(mark, os.O_CREAT | os.O_WRONLY, 0o600))
-            else:
-                os.unlink(mark)
+            (self.stopped.add if stopped else self.stopped.discard)(package)
 
     def create_data(self, package: str) -> None:
         os.makedirs(os.path.join(self.data_root, package), mode=0o700, exist_ok=True)
 
-    def delete_data(self, package: str) -> None:
-        import shutil
+    def finish_uninstall(self, package: str) -> None:
+        """Delete the data that an uninstall has marked. If that fails, the mark stays."""
+        if package in self.uninstalling:
+            delete_tree(os.path.join(self.data_root, package))
+            self.uninstalling.discard(package)
 
-        shutil.rmtree(os.path.join(self.data_root, package), ignore_errors=True)
+    def finish_clear(self, package: str) -> None:
+        """Empty the app's folder. The mark goes even if that fails, since the app runs on."""
+        try:
+            delete_tree(os.path.join(self.data_root, package))
+            self.create_data(package)
+        finally:
+            self.clearing.discard(package)
+
+
+def _encode(value: object) -> bytes:
+    return json.dumps(value, separators=(",", ":")).encode()
 
 
 def _checked(value: Any, kind: type) -> Any:

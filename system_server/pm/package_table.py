@@ -20,22 +20,34 @@ class PackageTable:
         kept_uids: dict[str, int] | None = None,
         last_uid: int = APP_UIDS.start - 1,
     ) -> None:
-        self.packages = {package.name: package for package in packages}
+        self.packages: dict[str, Package] = {}
         self.kept_uids = kept_uids or {}  # Of packages that were uninstalled with their data kept.
         self.last_uid = last_uid
         self.by_uid: dict[int, list[Package]] = {}
         self.permissions: dict[str, PermissionInfo] = {}
         self.protected_broadcasts: set[str] = set()
-        for package in self.packages.values():
-            self.by_uid.setdefault(package.uid, []).append(package)
-            self.protected_broadcasts.update(package.protected_broadcasts)
-            for name, permission in package.permissions.items():
-                self.permissions.setdefault(name, permission)  # The first to define it owns it.
+        for package in packages:
+            self._add(package)
+
+    def _add(self, package: Package) -> None:
+        """The lists are replaced, never changed, because an older table may share them."""
+        self.packages[package.name] = package
+        self.by_uid[package.uid] = [*self.by_uid.get(package.uid, ()), package]
+        self.protected_broadcasts.update(package.protected_broadcasts)
+        for name, permission in package.permissions.items():
+            self.permissions.setdefault(name, permission)  # The first to define it owns it.
 
     def with_package(self, package: Package) -> PackageTable:
         kept = {name: uid for name, uid in self.kept_uids.items() if name != package.name}
         last_uid = package.uid if package.uid == self.free_uid() else self.last_uid
-        return PackageTable({**self.packages, package.name: package}.values(), kept, last_uid)
+        if package.name in self.packages:
+            return PackageTable({**self.packages, package.name: package}.values(), kept, last_uid)
+        table = PackageTable((), kept, last_uid)  # To copy is much quicker than to add each again.
+        table.packages, table.by_uid = self.packages.copy(), self.by_uid.copy()
+        table.permissions = self.permissions.copy()
+        table.protected_broadcasts = self.protected_broadcasts.copy()
+        table._add(package)
+        return table
 
     def without(self, name: str, keep_uid: bool) -> PackageTable:
         kept = self.kept_uids | {name: self.packages[name].uid} if keep_uid else self.kept_uids

@@ -45,9 +45,11 @@ def query(
     indexed = intent.get_action() or resolved_type or intent.get_type() or intent.get_scheme()
     if not indexed and intent.get_package() is None:
         return []  # Android looks filters up by those, unless it can try all of one package's.
+    action = intent.get_action()
     answers = [
         answer
         for package in _candidates(table, intent)
+        if action is None or action in package.actions
         if not (intent.is_excluding_stopped() and package.name in stopped)
         for component in package.components[kind].values()
         if (answer := _match(package, component, intent, resolved_type, flags))
@@ -61,7 +63,9 @@ def _deciding(intent: Intent) -> Intent:
 
 
 def _candidates(table: PackageTable, intent: Intent) -> list[Package]:
-    return [p for p in table.packages.values() if intent.get_package() in (None, p.name)]
+    if (name := intent.get_package()) is None:
+        return list(table.packages.values())
+    return [table.packages[name]] if name in table.packages else []
 
 
 def _is_wanted(package: Package, component: Component, flags: int) -> bool:

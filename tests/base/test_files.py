@@ -1,25 +1,13 @@
 import errno
 import os
-import resource
 import stat
 import subprocess
 import sys
-from contextlib import contextmanager
 
 import pytest
+from support.disk import room_for
 
 from binderpy.base.files import delete_tree, replace_file
-
-
-@contextmanager
-def room_for(size):
-    """Writes fail past this size, as on a disk that fills up. Python ignores the SIGXFSZ."""
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def run_as_a_plain_user(code, folder):

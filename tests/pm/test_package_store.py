@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support.disk import room_for
 from support.packages import uses, write_app
 
 from binderpy import ComponentName, DeviceError, IllegalStateException, ServiceSpecificException
@@ -115,20 +116,98 @@ def test_the_example_apps_yield_to_a_users_and_follow_their_own_manifests(tmp_pa
 def test_a_full_disk_changes_nothing(tmp_path, file):
     service = boot(tmp_path)
     install(service, write_app(tmp_path, "com.a", top=uses(CAMERA)))
-    before, draft = file.read_bytes(), file.with_suffix(".json.new")
+    before = file.read_bytes()
     other = write_app(tmp_path, "com.b")
     for kind, change in [
         (ServiceSpecificException, lambda: install(service, other)),
         (ServiceSpecificException, lambda: service.delete_package("com.a", 0)),
         (IllegalStateException, lambda: service.grant_runtime_permission("com.a", CAMERA)),
     ]:
-        draft.symlink_to("/dev/full")
-        with pytest.raises(kind, match="No space left on device"):
+        with pytest.raises(kind, match=r"packages\.json: File too large"), room_for(10):
             change()
         assert (file.read_bytes(), names(service)) == (before, ["com.a"])
-        assert not os.path.lexists(draft)
+        assert not list(file.parent.glob("*.new"))
     assert service.check_permission(CAMERA, "com.a") == -1
+    assert names(boot(tmp_path)) == ["com.a"]
     assert (tmp_path / "data" / "com.a").is_dir()
+
+
+class Killed(BaseException):
+    """Stands for a SIGKILL: the service is not used again."""
+
+
+def killed(*args):
+    raise Killed
+
+
+@pytest.fixture
+def old_data(tmp_path):
+    install(boot(tmp_path), write_app(tmp_path, "com.a"))
+    (tmp_path / "data/com.a/old").touch()
+    return tmp_path / "data/com.a/old"
+
+
+DELETIONS = {
+    "uninstall": lambda service: service.delete_package("com.a", 0),
+    "clear": lambda service: service.clear_application_user_data("com.a"),
+}
+
+
+@pytest.mark.parametrize("command", DELETIONS)
+def test_the_next_boot_finishes_a_deletion_that_was_killed(tmp_path, old_data, command):
+    service = boot(tmp_path)
+    service.add_listener(killed)
+    with pytest.raises(Killed):
+        DELETIONS[command](service)
+    assert old_data.exists()
+    install(boot(tmp_path), tmp_path / "com.a")
+    assert os.listdir(old_data.parent) == []
+    old_data.touch()
+    boot(tmp_path)
+    assert old_data.exists()
+
+
+def test_an_uninstall_that_was_killed_before_it_counted_costs_no_data(tmp_path, old_data):
+    service = boot(tmp_path)
+    service._store.save = killed
+    with pytest.raises(Killed):
+        DELETIONS["uninstall"](service)
+    boot(tmp_path).delete_package("com.a", 1)  # Keep the data.
+    install(boot(tmp_path), tmp_path / "com.a")
+    assert old_data.exists()
+
+
+def test_data_that_cannot_be_deleted_is_reported_and_not_handed_on(tmp_path, old_data, monkeypatch):
+    def refuse(path):
+        raise PermissionError(1, "Operation not permitted", str(old_data))
+
+    service, complaint = boot(tmp_path), "com.a/old: Operation not permitted"
+    with monkeypatch.context() as patch:
+        patch.setattr("system_server.pm.package_store.delete_tree", refuse)
+        with pytest.raises(IllegalStateException, match=complaint):
+            DELETIONS["clear"](service)
+        with pytest.raises(ServiceSpecificException, match=f"DELETE_FAILED.*{complaint}"):
+            DELETIONS["uninstall"](service)
+        service = boot(tmp_path)
+        with pytest.raises(ServiceSpecificException, match=f"INSTALL_FAILED.*{complaint}"):
+            install(service, tmp_path / "com.a")
+    install(service, tmp_path / "com.a")
+    assert os.listdir(old_data.parent) == []
+
+
+def test_data_outlasts_a_list_of_packages_that_was_moved_away(tmp_path, old_data):
+    (tmp_path / "system/packages.json").unlink()
+    install(boot(tmp_path), tmp_path / "com.a")
+    assert old_data.exists()
+
+
+def test_an_install_encodes_only_its_own_package(tmp_path, monkeypatch):
+    service, encoded, dumps = boot(tmp_path), [], json.dumps
+    install(service, write_app(tmp_path, "com.a"))
+    monkeypatch.setattr(json, "dumps", lambda x, **how: encoded.append(x) or dumps(x, **how))
+    install(service, write_app(tmp_path, "com.b"))
+    assert [each["name"] for each in encoded if each] == ["com.b"]
+    assert names(boot(tmp_path)) == ["com.a", "com.b"]
 
 
 # The kernel ends a process that writes past its limit: here, in the middle of the file.
@@ -149,7 +228,7 @@ def test_a_kill_while_saving_loses_nothing(tmp_path, file):
     install(boot(tmp_path), write_app(tmp_path, "com.a"))
     killed = subprocess.run([sys.executable, "-c", KILLED_WHILE_SAVING, tmp_path], timeout=60)
     assert killed.returncode == -signal.SIGXFSZ
-    assert file.with_suffix(".json.new").stat().st_size == 100
+    assert [draft.stat().st_size for draft in file.parent.glob("*.new")] == [100]
     install(boot(tmp_path), write_app(tmp_path, "com.b"))
     assert names(boot(tmp_path)) == ["com.a", "com.b"]
 
