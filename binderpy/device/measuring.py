@@ -6,7 +6,6 @@ import os
 import sys
 import warnings
 from contextlib import closing
-from fnmatch import fnmatch
 from typing import TYPE_CHECKING, Any
 
 from binderpy.base.executed_lines import JOURNAL
@@ -45,27 +44,11 @@ def collect(directory: DeviceDirectory) -> None:
 
 
 def _name(coverage: Any, file: str) -> str:
-    relative = coverage.get_option("run:relative_files")
-    return file.removeprefix(_absolute(".") + os.sep) if relative else file
+    if coverage.get_option("run:relative_files"):
+        return str(sys.modules["coverage.files"].relative_filename(file))
+    return file
 
 
 def _is_measured(coverage: Any, file: str) -> bool:
-    def matches(patterns: list[str] | None) -> bool:
-        return any(
-            fnmatch(file, each if each.startswith("*") else _absolute(each))
-            for each in patterns or ()
-        )
-
-    if not os.path.isfile(file) or matches(coverage.get_option("run:omit")):
-        return False
-    sources = [*(coverage.config.source or ()), *getattr(coverage.config, "source_dirs", ())]
-    if sources or coverage.config.source_pkgs:
-        return any(file.startswith(_absolute(each) + os.sep) for each in sources)
-    include = coverage.get_option("run:include")
-    return not include or matches(include)
-
-
-def _absolute(path: str) -> str:
-    """Settings are relative to where coverage.py began: a test may have changed directory."""
-    began_in = sys.modules["coverage.files"].relative_directory()
-    return os.path.realpath(os.path.join(began_in, path))
+    """Put the question that coverage.py's own tracer asks of each file. It has no public name."""
+    return os.path.isfile(file) and bool(coverage._should_trace(file, None).trace)
