@@ -42,7 +42,7 @@ class SystemServiceManager:
 
     def start_services_in(self, path: str) -> None:
         """Start each SystemService that the file defines, but for the bases of others."""
-        from binderpy.app.service_files import import_service_file
+        from binderpy.app.user_code import import_service_file
 
         with _reporting(f"Failed to load the system service {path}"):
             if not os.path.isfile(path):

@@ -4,29 +4,22 @@ from __future__ import annotations
 
 import importlib
 import os
-import sys
-import types
-from importlib.machinery import PathFinder, SourceFileLoader
+from functools import cached_property
+from importlib.machinery import PathFinder
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from binderpy.aidl.loader import set_default_include
 from binderpy.aidl.names import snake_case
 from binderpy.app.application import Application
 from binderpy.app.context_impl import ContextImpl
 from binderpy.app.instrumentation import Instrumentation
 from binderpy.app.stand_ins import StandInApplication
+from binderpy.app.user_code import import_app
 from binderpy.base import events
 from binderpy.wire.exceptions import JavaException
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-    from importlib.machinery import ModuleSpec
-
     from binderpy.app.activity_thread import ActivityThread
     from binderpy.content.package_info import ApplicationInfo
-
-# The folder may be called anything, `json` or `my app`, so it is imported under this name.
-PRIVATE_NAME = "_binderpy_app"
 
 _Component = TypeVar("_Component")
 
@@ -40,7 +33,6 @@ class LoadedApk:
         self.main_thread = main_thread
         self.info = info
         self.application: Application | None = None
-        self._module_name = ""
 
     def make_application(self, instrumentation: Instrumentation) -> Application:
         """The process's one Application, made at the first call."""
@@ -82,7 +74,7 @@ class LoadedApk:
             )
 
         try:
-            found: Any = importlib.import_module(".".join([self._import_folder(), *module]))
+            found: Any = importlib.import_module(".".join([self._package, *module]))
         except ModuleNotFoundError as error:
             nearby = [os.path.dirname(path), self.info.source_dir]
             if error.name and "." not in error.name and PathFinder.find_spec(error.name, nearby):
@@ -100,38 +92,7 @@ class LoadedApk:
             raise TypeError(f"{name} in {path} must be a subclass of binderpy.{base.__name__}")
         return found
 
-    def _import_folder(self) -> str:
-        """Returns the name of the Python package that the app's folder has become."""
-        if self._module_name:
-            return self._module_name
-        name = PRIVATE_NAME
-        if name not in sys.modules:
-            set_default_include(os.path.join(self.info.source_dir, "aidl"))
-            sys.meta_path.insert(0, _AppFinder())
-        while name in sys.modules:  # Packages that share a uid may share a process.
-            name += "_"
-        self._module_name = name
-        package = sys.modules[name] = types.ModuleType(name)
-        package.__path__, package.__package__ = [self.info.source_dir], name
-        init = os.path.join(self.info.source_dir, "__init__.py")
-        if os.path.isfile(init):
-            package.__file__ = init
-            _SourceLoader(name, init).exec_module(package)
-        return name
-
-
-class _SourceLoader(SourceFileLoader):
-    """Uses no .pyc, which looks fresh after an edit that keeps the file's second and its size."""
-
-    def get_code(self, fullname: str) -> types.CodeType:
-        return self.source_to_code(self.get_data(self.path), self.path)
-
-
-class _AppFinder:
-    def find_spec(
-        self, name: str, path: Sequence[str] | None, target: object = None
-    ) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name, path) if name.startswith(PRIVATE_NAME) else None
-        if spec is not None and isinstance(spec.loader, SourceFileLoader):
-            spec.loader = _SourceLoader(name, spec.loader.path)
-        return spec
+    @cached_property
+    def _package(self) -> str:
+        """The name of the Python package that the app's folder has become."""
+        return import_app(self.info.source_dir).__name__

@@ -11,13 +11,16 @@ from typing import TYPE_CHECKING, Any
 import msgpack
 
 from binderpy.app.activity_manager import ActivityManager
-from binderpy.app.service_files import import_service_file, is_service_file
+from binderpy.app.user_code import forget_service_files, import_service_file, is_service_file
 from binderpy.base import current
 from binderpy.base.files import replace_file
 from binderpy.content.context import Context
+from binderpy.ipc.process_state import ProcessState
 from binderpy.os.service_manager import ServiceManager
 
 if TYPE_CHECKING:
+    from types import ModuleType
+
     from binderpy.app.context_impl import ContextImpl
 
 # By module and class, so that a process imports only the managers that it asks for.
@@ -49,9 +52,17 @@ def _create(context: Context, name: str) -> object:
     if home is None or (binder := ServiceManager.check_service(name)) is None:
         return None
     place, qualified_name = home
-    module = import_service_file(place) if os.path.isabs(place) else importlib.import_module(place)
+    module = _import_manager(place) if os.path.isabs(place) else importlib.import_module(place)
     manager: Any = functools.reduce(getattr, qualified_name.split("."), module)
     return manager(context, binder)
+
+
+def _import_manager(path: str) -> ModuleType:
+    state = ProcessState.self()
+    if forget_service_files not in state.cache:
+        state.cache[forget_service_files] = True
+        state.on_detach(forget_service_files)
+    return import_service_file(path)
 
 
 def register_service(name: str, manager: type) -> None:
