@@ -43,6 +43,10 @@ class _LogLines(io.RawIOBase):
         if line:
             self._log(line)
 
+    def close(self) -> None:
+        """Stay open. An app that wraps `sys.stdout.buffer` drops our wrapper, which closes this."""
+        self.flush()
+
     def _log(self, line: bytes) -> None:
         log.write(self._priority, self.name, line.decode(errors="backslashreplace"))
 

@@ -5,12 +5,16 @@ from __future__ import annotations
 import importlib
 import os
 import sys
+from contextlib import suppress
+from importlib.machinery import ModuleSpec
 from typing import TYPE_CHECKING, NamedTuple
 
 from setproctitle import setproctitle
 
 from binderpy.base import current, executed_lines
 from binderpy.base.errors import DeviceError
+from binderpy.base.platform.sockets import folder_for_sockets
+from binderpy.device.leftovers import temporary_folder
 from binderpy.os.process import Process
 from zygote.log_stream import redirect_log_streams
 
@@ -18,6 +22,7 @@ if TYPE_CHECKING:
     from binderpy.device.event_loop import Request
 
 MAX_NAME_LENGTH = 255
+_LONGEST_SOCKET_NAME = 40  # multiprocessing binds to `pymp-XXXXXXXX/listener-XXXXXXXX`.
 
 
 class ZygoteArguments(NamedTuple):
@@ -55,11 +60,23 @@ def specialize_app_process(arguments: ZygoteArguments) -> None:
     os.environ["BINDERPY_UID"] = str(arguments.uid)
     os.environ.pop("BINDERPY_PROCESS_NAME", None)
     redirect_log_streams()
+    _make_temporary_folder()
+    sys.modules["__main__"].__spec__ = ModuleSpec("zygote.worker_main", None)
     executed_lines.record_if_wanted()
 
     module, _, function = arguments.entry.partition(":")
     try:
         getattr(importlib.import_module(module), function)(arguments.args)
     finally:
-        sys.stdout.flush()
-        sys.stderr.flush()
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(Exception):  # The app may have closed or replaced it.
+                stream.flush()
+
+
+def _make_temporary_folder() -> None:
+    """An app ends by SIGKILL and cannot tidy up, so its TMPDIR is one that the zygote deletes."""
+    folder = temporary_folder(current.directory(), os.getpid())
+    os.makedirs(folder, exist_ok=True)
+    os.environ["TMPDIR"] = folder_for_sockets(folder, _LONGEST_SOCKET_NAME)
+    if tempfile := sys.modules.get("tempfile"):
+        vars(tempfile)["tempdir"] = None  # It remembers the folder that it found.

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     from binderpy.device.child import Child
     from binderpy.device.event_loop import Request
 
+# It shows the stack of the thread that takes it, and the kernel offers it to the main thread first.
+_MAIN_STACK_SIGNAL = signal.SIGRTMAX - 1
+
 
 class ZygoteServer:
     def __init__(self) -> None:
@@ -51,8 +54,9 @@ class ZygoteServer:
         child = self._supervisor.children.get(request.get("pid", int))
         if child is None or child.pipe is None:
             raise DeviceError("it is no running child of the zygote")
+        signum = _MAIN_STACK_SIGNAL if request.get("main_only", bool, False) else signal.SIGQUIT
         request.wait_in(child.awaiting_stacks)
-        self._supervisor.send_signal(child, signal.SIGQUIT, "dump stacks")
+        self._supervisor.send_signal(child, signum, "dump stacks")
 
 
 def _log_exit(child: Child) -> None:
@@ -68,6 +72,7 @@ def main() -> None:
     # Every child inherits these handlers. They are C, so they work whatever Python is stuck in.
     faulthandler.enable()
     faulthandler.register(signal.SIGQUIT, all_threads=True)
+    faulthandler.register(_MAIN_STACK_SIGNAL, all_threads=False)
 
     gc.disable()
     preload()

@@ -14,12 +14,16 @@ from typing import TYPE_CHECKING, NoReturn
 
 from binderpy.base import events
 from binderpy.base.errors import DeviceError
+from binderpy.base.files import delete_tree
 from binderpy.base.platform.processes import (
     adopt_orphans,
     child_pids,
     die_with_parent,
+    mark_descendants,
+    marked_by,
     raise_descriptor_limit,
 )
+from binderpy.device import leftovers
 from binderpy.device.child import Child, signal_name
 from binderpy.device.event_loop import EventLoop, RequestServer
 
@@ -44,6 +48,8 @@ class Supervisor:
         self.name = name
         self.children: dict[int, Child] = {}
         self.stopping = False
+        self._directory = directory
+        self._ended: list[int] = []  # Those whose temporary folders may still be there.
         self.loop = EventLoop()
         self.server = RequestServer(self.loop, directory, name)
         self.server.handlers.update(list=self._list, signal=self._signal, wait=self._wait)
@@ -109,6 +115,7 @@ class Supervisor:
                 signal.signal(signum, signal.SIG_DFL)
             signal.pthread_sigmask(signal.SIG_SETMASK, ())
             die_with_parent(death_signal)
+            mark_descendants()
             if os.getppid() == parent:
                 os.dup2(pipes[1], 1)
                 os.dup2(pipes[1], 2)
@@ -147,10 +154,15 @@ class Supervisor:
         for child in self.children.values():
             child.on_exit = None
         while pids := child_pids():
+            if others := [pid for pid in pids if not leftovers.is_resource_tracker(pid)]:
+                pids = others
+            else:
+                leftovers.await_resource_trackers(pids)
             for pid in pids:
                 os.kill(pid, signal.SIGKILL)
             for pid in pids:
                 self._exited(*os.waitpid(pid, 0))
+        self._delete_temporary_folders()
 
     def reap(self) -> None:
         reaped = False
@@ -163,12 +175,31 @@ class Supervisor:
 
     def _kill_orphans(self) -> None:
         """What a process started dies with it, as on Android, where they share a cgroup."""
+        killed = False
         for pid in child_pids():
-            if pid not in self.children and os.getpgid(pid) not in self.children:
-                with suppress(PermissionError):  # It ran a setuid program.
+            with suppress(PermissionError):  # It ran a setuid program.
+                if self._has_lost_its_owner(pid) and not leftovers.is_resource_tracker(pid):
                     os.kill(pid, signal.SIGKILL)
+                    killed = True
+        if not killed:  # Otherwise they may still write there, and their deaths bring us back.
+            self._delete_temporary_folders()
+
+    def _has_lost_its_owner(self, pid: int) -> bool:
+        """We also adopt the helpers of living children, when a helper's own parent exits."""
+        if pid in self.children:
+            return False
+        return os.getpgid(pid) not in self.children and marked_by(pid) not in self.children
+
+    def _delete_temporary_folders(self) -> None:
+        for pid in self._ended:
+            folder = leftovers.temporary_folder(self._directory, pid)
+            if pid not in self.children and os.path.lexists(folder):
+                with suppress(OSError):  # The next boot clears it away.
+                    delete_tree(folder)
+        self._ended.clear()
 
     def _exited(self, pid: int, status: int) -> None:
+        self._ended.append(pid)  # init reaps the apps of a zygote that has died.
         child = self.children.pop(pid, None)
         if child is None:
             return

@@ -1,20 +1,36 @@
-"""Every thread's Python stack in another process, even one that is stuck in C."""
+"""The Python stacks of another process, even one that is stuck in C.
+
+They come from faulthandler, whose signal handlers need no GIL. It lists at most 100 threads, the
+newest first, so a second signal asks for the main thread alone when that one was left out. It also
+escapes all but ASCII and cuts long paths, which we undo in order to show each frame's source.
+"""
 
 from __future__ import annotations
 
+import functools
+import glob
 import linecache
+import os
 import re
+import signal
 import socket
+import time
 from contextlib import suppress
 
 from binderpy.base import current, events, requests
+from binderpy.base.platform.processes import blocks_signal
 
-MAX_DUMP_BYTES = 1 << 20
+MAX_DUMP_BYTES = 8 << 20
 
-# faulthandler ends with the main thread, and in a fork of the zygote that ends with this frame.
+# In a fork of the zygote, the main thread's stack ends with this frame.
 _LAST_FRAME = b" in _run_module_as_main\n"
-_THREAD = re.compile(r"(?:Current thread|Thread) (0x[0-9a-f]+.*?) \(most recent call first\):")
-_FRAME = re.compile(r'  File "(.*)", line (\d+) in ')
+_MORE_THREADS = b"\n...\n"
+_CUT = "..."
+_THREAD = re.compile(
+    r"(?:(?:Current thread|Thread) (0x[0-9a-f]+.*?)|Stack) \(most recent call first\):"
+)
+_FRAME = re.compile(r'  File "(.*)", line (\d+) in (.*)')
+_ESCAPE = re.compile(r"\\(?:x[0-9a-f]{2}|u[0-9a-f]{4}|U000[0-9a-f]{5})")
 
 
 def dump_stacks(pid: int, patience: float = 2.0) -> str:
@@ -22,30 +38,90 @@ def dump_stacks(pid: int, patience: float = 2.0) -> str:
 
     This blocks, for `patience` real seconds if the process is suspended: hold no lock.
     """
-    dump, problem = b"", "it did not answer SIGQUIT"
+    dump, problem = _ask_zygote(pid, patience, main_only=False)
+    threads, notes = _threads_in(dump), []
+    if _MORE_THREADS in dump and _LAST_FRAME not in dump:
+        notes.append(f"The process has more threads than these {len(threads) + 1}.")
+        # faulthandler ignores a signal that comes before its last handler has returned.
+        deadline = time.monotonic() + patience
+        while blocks_signal(pid, signal.SIGQUIT) and time.monotonic() < deadline:
+            time.sleep(0.001)
+        dump, problem = _ask_zygote(pid, patience, main_only=True)
+        threads.append((_threads_in(dump) or [["", f"  No stack: {problem}"]])[-1])
+    if not threads:
+        return f"No stacks of pid {pid}: {problem}"
+    threads[-1][0] = 'Thread "main" (most recent call first):'
+    with_source = functools.cache(_with_source)  # Many threads stand on the same lines.
+    stacks = ["\n".join(map(with_source, lines)) for lines in reversed(threads)]
+    return "\n\n".join(stacks + notes)
+
+
+def _ask_zygote(pid: int, patience: float, main_only: bool) -> tuple[bytes, str]:
+    """Have the process signalled. Returns what it wrote, and the reason if that was nothing."""
+    dump, problem = bytearray(), "it did not answer SIGQUIT"
+    request = {"op": "stacks", "pid": pid, "main_only": main_only, "cause": events.cause()}
     with suppress(OSError), current.directory().connect("zygote", socket.SOCK_SEQPACKET) as zygote:
         zygote.settimeout(patience)
-        requests.send(zygote, {"op": "stacks", "pid": pid, "cause": events.cause()})
-        while _LAST_FRAME not in dump and len(dump) < MAX_DUMP_BYTES:
+        requests.send(zygote, request)
+        while len(dump) < MAX_DUMP_BYTES:
             answer = requests.receive(zygote) or {"error": "it has died"}
             if "error" in answer:
                 problem = answer["error"]
                 break
             dump += answer["output"]
-    return _readable(dump.decode(errors="replace")) or f"No stacks of pid {pid}: {problem}"
+            newest = dump[-len(answer["output"]) - len(_LAST_FRAME) :]
+            if _LAST_FRAME in newest or (_MORE_THREADS in newest and _THREAD.search(_text(dump))):
+                break
+    return bytes(dump), problem
 
 
-def _readable(dump: str) -> str:
+def _text(dump: bytes | bytearray) -> str:
+    return dump.decode(errors="replace")
+
+
+def _threads_in(dump: bytes) -> list[list[str]]:
+    """Each thread's heading and frames, without what else the process wrote meanwhile."""
     threads: list[list[str]] = []
-    for line in dump.splitlines():
+    for line in _text(dump).splitlines():
         if header := _THREAD.search(line):
             threads.append([f"Thread {header[1]} (most recent call first):"])
         elif threads and line.startswith("  "):
             threads[-1].append(line)
-            if frame := _FRAME.match(line):
-                linecache.checkcache(frame[1])
-                if source := linecache.getline(frame[1], int(frame[2])).strip():
-                    threads[-1].append(f"    {source}")
-    if threads:
-        threads[-1][0] = 'Thread "main" (most recent call first):'
-    return "\n\n".join("\n".join(lines) for lines in reversed(threads))
+    return threads
+
+
+def _with_source(line: str) -> str:
+    if not (frame := _FRAME.fullmatch(line)):
+        return line
+    path, number, function = frame[1], int(frame[2]), _unescape(frame[3])
+    if not os.path.exists(path):  # A path may really hold what looks like an escape.
+        path = _unescape(path)
+    if path.endswith(_CUT):
+        path = _whole_path(path.removesuffix(_CUT), number, function) or path
+    linecache.checkcache(path)
+    source = linecache.getline(path, number).strip()
+    shown = "".join(each if each.isprintable() else ascii(each)[1:-1] for each in path)
+    return f'  File "{shown}", line {number} in {function}' + (f"\n    {source}" if source else "")
+
+
+def _unescape(text: str) -> str:
+    return _ESCAPE.sub(lambda escape: chr(int(escape[0][2:], 16)), text)
+
+
+def _whole_path(start: str, number: int, function: str) -> str | None:
+    """The only Python file whose path begins so, and in which this function has this line."""
+    pattern = glob.escape(start)
+    files = glob.glob(f"{pattern}*.py") + glob.glob(f"{pattern}*/**/*.py", recursive=True)
+    files += [file for file in (start + "y", start + "py") if os.path.isfile(file)]
+    found = [file for file in set(files) if _function_has_line(file, function, number)]
+    return found[0] if len(found) == 1 else None
+
+
+def _function_has_line(file: str, function: str, number: int) -> bool:
+    with suppress(OSError, SyntaxError, ValueError), open(file, "rb") as source:
+        codes = [compile(source.read(), file, "exec")]
+        for code in codes:
+            if code.co_name == function and any(line == number for *_, line in code.co_lines()):
+                return True
+            codes += [inner for inner in code.co_consts if isinstance(inner, type(code))]
+    return False

@@ -74,3 +74,10 @@ def spawn(args):
 def flood(args):
     while True:
         os.write(1, b"flood\n" * 1000)
+
+
+def stick_in_file(args):
+    for _ in range(int(args[1])):
+        threading.Thread(target=threading.Event().wait, daemon=True).start()
+    with open(args[0], "rb") as file:
+        exec(compile(file.read(), args[0], "exec"), {})

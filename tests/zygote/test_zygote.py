@@ -105,6 +105,41 @@ def test_stacks_come_from_a_process_stuck_in_c(device):
     assert dump_stacks(pid).startswith(f"No stacks of pid {pid}")
 
 
+STUCK = """\
+import ctypes
+def größe():
+    mutex, libc = ctypes.create_string_buffer(64), ctypes.PyDLL(None)
+    libc.pthread_mutex_lock(mutex)
+    libc.puts(b"about to stick"), libc.pthread_mutex_lock(mutex)  # 待つ
+größe()
+"""
+
+
+@pytest.mark.parametrize(
+    ("folder", "threads"),
+    [("plain", 99), ("plain", 100), ('é "应用" 🙂', 300), ("a\\xe9", 0), ("deep[1]/" * 80, 0)],
+    ids=["fits", "one too many", "not ASCII", "like an escape", "long"],
+)
+def test_the_main_stack_has_its_source_whatever_the_path_and_the_threads(
+    device, tmp_path, folder, threads
+):
+    file = tmp_path / folder / "stuck.py"
+    file.parent.mkdir(parents=True)
+    file.write_text(STUCK, encoding="utf-8")
+    file.with_name("other.py").write_text("pass\n" * 9)
+    pid = fork("stick_in_file", str(file), str(threads))
+    logged(device, pid, ".*about to stick")
+    dump = dump_stacks(pid, patience=60)
+    device.kill(pid)
+    assert dump.splitlines()[:3] == [
+        'Thread "main" (most recent call first):',
+        f'  File "{file}", line 5 in größe',
+        STUCK.splitlines()[4],
+    ]
+    assert dump.count("most recent call first") == min(threads, 100) + 1
+    assert ("has more threads" in dump) == (threads >= 100)
+
+
 @pytest.mark.parametrize("how", ["plain", "detached"])
 def test_what_an_app_started_dies_with_it(device, how):
     pid = fork("spawn", how)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import fcntl
 import os
+import resource
 import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -17,6 +18,7 @@ _SYS_PIDFD_SEND_SIGNAL, _SYS_PIDFD_OPEN = 424, 434  # The same on x86, Arm, POWE
 _P_PIDFD = 3
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _SIGKILL = 9
+_RLIMIT_LOCKS = 10
 
 
 def open_process(pid: int) -> int:
@@ -66,6 +68,36 @@ def adopt_orphans() -> None:
     libc.call("prctl", _PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
 
+def mark_descendants() -> None:
+    """Put this process's pid on it and on all that it starts, for `marked_by` to read.
+
+    A program can leave its parent, group, session and environment behind, but it keeps its resource
+    limits. So the pid is stored as the limit on file locks, which Linux does not enforce.
+    """
+    with suppress(ValueError):  # The hard limit is lower than the pid.
+        resource.setrlimit(_RLIMIT_LOCKS, (os.getpid(), resource.getrlimit(_RLIMIT_LOCKS)[1]))
+
+
+def marked_by(pid: int) -> int:
+    """The nearest ancestor of `pid` that called `mark_descendants`, whether or not it lives."""
+    return resource.prlimit(pid, _RLIMIT_LOCKS)[0]
+
+
+def command_line(pid: int) -> bytes:
+    """Its arguments, each ended by a zero byte. Empty once it has died."""
+    with suppress(OSError), open(f"/proc/{pid}/cmdline", "rb") as file:
+        return file.read()
+    return b""
+
+
+def blocks_signal(pid: int, signum: int) -> bool:
+    """Whether its main thread has this signal blocked, as it has while the handler runs."""
+    with suppress(OSError), open(f"/proc/{pid}/status", "rb") as file:
+        mask = file.read().partition(b"\nSigBlk:")[2].split()[0]
+        return bool(int(mask, 16) >> (signum - 1) & 1)
+    return False
+
+
 def child_pids() -> list[int]:
     """The children of this single-threaded process, the adopted and the unreaped included."""
     try:
@@ -99,8 +131,6 @@ def set_short_name(name: str) -> None:
 
 def raise_descriptor_limit() -> int:
     """Lift the soft limit on open files to the hard one, and return it."""
-    import resource
-
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
     return hard

@@ -33,6 +33,16 @@ def short_socket_path(path: str) -> Iterator[str]:
         os.close(folder)
 
 
+def folder_for_sockets(folder: str, room: int) -> str:
+    """A spelling of `folder` after which `room` more bytes still fit a sockaddr_un.
+
+    It holds for this process's children too, for as long as this process lives.
+    """
+    if len(os.fsencode(folder)) + room <= MAX_SOCKET_PATH:
+        return folder
+    return f"/proc/{os.getpid()}/fd/{os.open(folder, os.O_RDONLY | os.O_DIRECTORY)}"
+
+
 def connect_unix(path: str, kind: int, timeout: float | None) -> socket.socket:
     """A connected socket that has this timeout. While the listener's backlog is full, this waits.
 

@@ -1,0 +1,11 @@
+"""What a multiprocessing worker runs first, when it is no fork of the app that started it.
+
+The `spawn` and `forkserver` methods begin with a new interpreter, and run their parent's main
+module in it. In a child of the zygote, this module stands for the main module.
+"""
+
+from binderpy.app import user_code
+from binderpy.base import executed_lines
+
+user_code.install()
+executed_lines.record_if_wanted()
