@@ -8,6 +8,7 @@ from binderpy.base.errors import DeviceError
 from binderpy.ipc.process_state import ProcessState
 from binderpy.os.looper import Looper
 from binderpy.os.service_manager import ServiceManager
+from binderpy.os.uncaught import report_uncaught_exceptions
 from system_server.alarm.alarm_manager_service import AlarmManagerService
 from system_server.am.activity_manager_service import ActivityManagerService
 from system_server.am.activity_task_manager_service import ActivityTaskManagerService
@@ -66,4 +67,5 @@ class SystemServer:
 
 
 def main(args: list[str]) -> None:
+    report_uncaught_exceptions()
     SystemServer(args).run()

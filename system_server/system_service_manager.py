@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from binderpy.app.activity_thread import ActivityThread
 from binderpy.app.system_service import SystemService
-from binderpy.base import current, events, log, requests
+from binderpy.base import current, events, log, requests, troubles
 from binderpy.content.context_wrapper import ContextWrapper
 
 if TYPE_CHECKING:
@@ -81,6 +81,7 @@ def _reporting(failure: str) -> Iterator[None]:
         report = f"{failure}\n{_users_traceback(error)}"
         if requests.request(current.directory(), "init", {"op": "status"})["boots"]:
             log.write(log.ERROR, TAG, report, "system")
+            troubles.report(troubles.Kind.CRASH, report)
         else:
             print(report, file=sys.__stderr__, flush=True)  # init passes on our last words.
             raise _BootFailed(1) from None

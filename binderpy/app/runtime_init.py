@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, NoReturn
 
 from binderpy.app.activity_manager import ActivityManager
-from binderpy.base import current, events, log
+from binderpy.base import current, events, log, troubles
 from binderpy.os.looper import Looper
 from binderpy.wire.exceptions import AndroidRuntimeException
 
@@ -42,10 +42,11 @@ def crash(error: BaseException, thread_name: str, app: IApplicationThread) -> No
     """An uncaught exception on any thread ends the whole process, with no further callbacks."""
     _crashing.acquire()  # For good: a second thread that crashes waits here for the end.
     try:
+        troubles.report_crash(error)
         pid = os.getpid()
         heading = f"FATAL EXCEPTION: {thread_name}\nProcess: {current.process_name()}, PID: {pid}"
         log.write_exception(log.ERROR, "AndroidRuntime", heading, error, buffer="crash")
-        summary = f"{type(error).__name__}: {error}"[: events.MAX_DETAIL]
+        summary = troubles.summary(error)[: events.MAX_DETAIL]
         with events.caused_by(events.thread.failed):  # The exception has left that work by now.
             crashed = events.mark("crash", victim=pid, reason=summary)
         with events.caused_by(crashed):

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
-from binderpy.base import events
+import os
+import threading
+
+from binderpy.base import events, troubles
 
 
-def mark_if_failed(error: BaseException) -> None:
-    """Leave a mark for the pytest plugin, if this is from `assert` or `pytest.fail`."""
+def mark_if_failed(error: BaseException) -> bool:
+    """Fail the test if this is from `assert` or `pytest.fail` in its process. True if it is."""
     for each in (error, error.__cause__):  # A receiver's exception comes wrapped.
         if isinstance(each, AssertionError) or type(each).__name__ == "Failed":
             events.mark("failedAssertion", error=each)
-            return
+            if troubles.is_test(os.getpid()):
+                thread = threading.current_thread().name
+                text = f"an assertion failed in a callback, on {thread}: {each}"
+                troubles.report(troubles.Kind.TEST_BUG, text)
+                return True
+    return False

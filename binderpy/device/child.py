@@ -7,7 +7,7 @@ import signal
 from collections import deque
 from typing import TYPE_CHECKING
 
-from binderpy.base import log
+from binderpy.base import log, troubles
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 READ_BYTES = 4096  # Little at a time, so that a flood does not keep the parent from its work.
 MAX_LINE_BYTES = 4096
+_CRASH_SIGNALS = (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGILL, signal.SIGFPE)
+_CRITICAL = ("binder", "servicemanager", "zygote", "system_server")
 _LAST_LINES = 60
 _LAST_CHARACTERS = 12_000
 
@@ -23,6 +25,7 @@ _LAST_CHARACTERS = 12_000
 class Child:
     def __init__(self, pid: int, name: str, uid: int, pipe: int) -> None:
         self.pid, self.name, self.uid = pid, name, uid
+        self.critical = name in _CRITICAL  # Its death restarts the device.
         self.pipe: int | None = pipe  # Its descriptors 1 and 2.
         self.lifeline: int | None = None  # While this is open, its process group may live.
         self.exit_code = 0  # Once it has ended; negative for a signal.
@@ -58,6 +61,20 @@ class Child:
         """How it ended, and the last that it wrote: for a Python program, its traceback."""
         last_words = "\n".join(self._last_lines)[-_LAST_CHARACTERS:]
         return self.ending() + (f":\n{last_words}" if last_words else "")
+
+    def report_if_crashed(self) -> None:
+        """It has ended. A process reports an exception itself, but cannot report these."""
+        if self.killed_by:
+            return
+        # The other three exit with 0 when they are told to stop, or when the driver has gone.
+        gave_up = self.exit_code > 0 or (self.exit_code == 0 and self.name == "system_server")
+        if -self.exit_code in _CRASH_SIGNALS:
+            how = signal_name(-self.exit_code)
+        elif self.critical and gave_up and not troubles.is_going_down():
+            how = self.obituary()
+        else:
+            return
+        troubles.report(troubles.Kind.CRASH, f"{self.name} crashed: {how}", self.pid)
 
     def ending(self) -> str:
         who = f"{self.name} (pid {self.pid})"

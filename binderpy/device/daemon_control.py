@@ -10,10 +10,11 @@ import sys
 from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING
 
-from binderpy.base import events, executed_lines, requests
+from binderpy.base import events, executed_lines, requests, troubles
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import Doorbell, wait_readable
 from binderpy.device import control, killing
+from binderpy.device.daemon_site import with_site
 from binderpy.os.service_manager import ServiceManager
 from binderpy.wire.exceptions import RemoteException
 
@@ -54,7 +55,7 @@ def start(
         "op": "start_daemon",
         "name": name,
         "command": _command(python, script, args, executed_lines.wanted(directory)),
-        "environment": {**os.environ, **{key: str(value) for key, value in env.items()}},
+        "environment": with_site({**os.environ, **{key: str(each) for key, each in env.items()}}),
         "folder": os.getcwd(),
         "uid": uid,
         "restart": restart,
@@ -78,6 +79,7 @@ def start(
         if ending and provides is None and ending["exit_code"] == 0:
             return pid
         if ending:
+            troubles.excuse_crash(directory, pid)
             stop(directory, name)
             raise DeviceError(f"the daemon failed to start: {ending['obituary']}")
         added = ", ".join(sorted(set(ServiceManager.list_services()) - before))

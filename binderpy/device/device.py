@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
 
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
+from binderpy.base.fault_outcomes import FaultOutcomes
 from binderpy.base.files import delete_tree
+from binderpy.base.troubles import TroubleReader, declare_test
 from binderpy.device import control, daemon_control, killing, logcat
 from binderpy.device.attachment import Attachment
 from binderpy.device.device_clock import DeviceClock
@@ -21,7 +23,7 @@ from binderpy.os.process import Process
 
 if TYPE_CHECKING:
     import re
-    from collections.abc import Iterable, Iterator, Mapping, Sequence
+    from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
     from binderpy.content.component_name import ComponentName
     from binderpy.content.context import Context
@@ -49,7 +51,10 @@ class Device:
         self.path = self.directory.path
         self.clock = DeviceClock(self.directory)
         self.trace = DeviceTrace(self.directory, self._attach)
-        self.faults = DeviceFaults(self.directory, self._attach)
+        self._troubles = TroubleReader(self.directory)
+        self._fault_outcomes = FaultOutcomes(self.directory)
+        self._before_close: Callable[[], object] | None = None
+        self.faults = DeviceFaults(self.directory, self._attach, self._fault_outcomes)
         self._boot_args = control.system_server_args(system_services=system_services)
         self._attachment = Attachment(self.directory)
         self._init_pid: int | None = None
@@ -76,6 +81,8 @@ class Device:
                 self._init_pid = control.boot(
                     self.directory, self._boot_args, owned=True, private=self._private
                 )
+                declare_test(self.directory, True)
+                self._troubles.follow()
                 if self._may_be_measured():
                     from binderpy.device import measuring
 
@@ -91,6 +98,8 @@ class Device:
         if self._user != os.getpid():  # A fork of the owner must leave it alone.
             return
         try:
+            if self._before_close:
+                self._before_close()
             if self._init_pid is None:  # It runs on, and nobody else would release these.
                 self.faults.clear()
             if self._may_be_measured():
@@ -108,6 +117,9 @@ class Device:
             if self._init_pid is not None:
                 control.stop_own_init(self._init_pid)
                 self._init_pid = None
+            declare_test(self.directory, False)
+            self._troubles.close()
+            self._fault_outcomes.close()
             if self._private:
                 with suppress(OSError):
                     delete_tree(self.path)

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from binderpy.base import events, log
 from binderpy.base.errors import DeviceError
+from binderpy.base.troubles import Kind, report
 from binderpy.device import fake_relay, troubles
 from binderpy.device.daemons import MAX_NAME_LENGTH
 from binderpy.ipc import driver_control, identity
@@ -179,6 +180,7 @@ class _Backend(Binder):
             what = f"{type(error).__name__}: {error}".removesuffix(": ")
             reply.failure = f"the script of the fake {self._name!r} raised {what}"
             events.mark("fakeError", reason=reply.failure)
+            report(Kind.TEST_BUG, reply.failure)
             return False
 
 

@@ -26,6 +26,10 @@ def never_fired(fault: dict[str, Any], verdict: str = "never fired") -> str:
     return f"the fault `{describe(fault)}` {verdict}: {_why(fault)}"
 
 
+def lost(fault: dict[str, Any]) -> str:
+    return f"the fault `{describe(fault)}` never fired: the device restarted or stopped first."
+
+
 def _why(fault: dict[str, Any]) -> str:
     seen, call = fault["seen"], fault["call"]
     if seen >= fault["nth"]:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import re
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Literal, Self, SupportsFloat
 
-from binderpy.base import current, requests, ring, settle
+from binderpy.base import current, requests, settle
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.device import control
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from binderpy.base.directory import DeviceDirectory
+    from binderpy.base.fault_outcomes import FaultOutcomes
 
 When = Literal["before_dispatch", "before_reply"]
 MOMENTS: tuple[When, When] = ("before_dispatch", "before_reply")
@@ -29,11 +31,11 @@ class Fault:
     """One fault that has been set. As a context manager, it is released after the block."""
 
     def __init__(
-        self, faults: DeviceFaults, action: str, number: int, boot: object, since: int
+        self, faults: DeviceFaults, setting: dict[str, Any], number: int, boot: object
     ) -> None:
-        self._faults, self._action, self._number, self._boot = faults, action, number, boot
-        self._since = since  # Where the ring stood when it was set.
-        self._fired = False
+        self._faults, self._setting, self._number, self._boot = faults, setting, number, boot
+        self._action = setting["action"]
+        self._cancelled = False
 
     def __repr__(self) -> str:
         return f"<Fault {self._number}: {self._action}>"
@@ -47,17 +49,13 @@ class Fault:
     @property
     def fired(self) -> bool:
         """Whether its call has come."""
-        if not self._fired:
-            state = self._state()
-            self._fired = state["fired"] if state else self._is_in_the_ring()
-        return self._fired
+        return self._outcome() is True
 
     def wait(self, timeout: float = 10.0) -> None:
         """Return once it has fired; after a kill, once the system knows of the death."""
         with suppress(DeadObjectException, DeviceError):  # It may take the driver with it.
             if self._state() is not None:
                 await_fault(self._number, timeout)
-                self._fired = True
         if not self.fired:
             raise DeviceError("the fault is gone: it was cancelled, or the device has restarted")
 
@@ -68,21 +66,18 @@ class Fault:
 
     def cancel(self) -> None:
         """Release it and forget it, so that it is no error if it has not fired."""
-        if (state := self._state()) is not None:
-            self._fired = state["fired"]
+        self._cancelled = True
+        if self._state() is not None:
             driver_control.release_fault(self._number, remove=True)
+
+    def _outcome(self) -> bool | None:
+        return self._faults._outcomes.of(self._setting["token"])
+
+    def _is_owed(self) -> bool:
+        return not self._cancelled and self._outcome() is None
 
     def _state(self) -> dict[str, Any] | None:
         return self._faults._states(self._boot).get(self._number)
-
-    def _is_in_the_ring(self) -> bool:
-        """The ring outlives the driver. The next boot's faults have the same numbers."""
-        for event in ring.read_ring(self._faults._directory, self._since)[0]:
-            if event.kind == ring.FAULT and event.value == self._number:
-                return True
-            if event.kind == ring.OPENED and event.name == "servicemanager":
-                break
-        return False
 
 
 class DeviceFaults:
@@ -91,8 +86,10 @@ class DeviceFaults:
     With `process`, only the calls to or from the process of that name or pid count.
     """
 
-    def __init__(self, directory: DeviceDirectory, attach: Callable[[], None]) -> None:
-        self._directory, self._attach = directory, attach
+    def __init__(
+        self, directory: DeviceDirectory, attach: Callable[[], None], outcomes: FaultOutcomes
+    ) -> None:
+        self._directory, self._attach, self._outcomes = directory, attach, outcomes
         self._unchecked: list[Fault] = []
         self._all: list[Fault] = []
 
@@ -168,17 +165,23 @@ class DeviceFaults:
 
     def check(self) -> None:
         """DeviceError if a fault has not fired. The end of a test, or of `with`, calls this."""
-        if not all(fault.fired for fault in self._unchecked):
-            settle.settle(Clock.open(self._directory))  # Its call may be on its way.
+        if any(fault._is_owed() for fault in self._unchecked):
+            with suppress(DeviceError):  # The device may have been shut down.
+                control.await_ready(self._directory)
+                settle.settle(Clock.open(self._directory))  # Its call may be on its way.
         lines, self._unchecked = self._never_fired(), []
         if lines:
             raise DeviceError("\n".join(lines))
 
     def _never_fired(self) -> list[str]:
-        from binderpy.device.fault_wording import never_fired
+        from binderpy.device.fault_wording import lost, never_fired
 
-        states = (fault._state() for fault in self._unchecked if not fault.fired)
-        return [never_fired(state) for state in states if state]
+        owed = [(fault, fault._state()) for fault in self._unchecked if fault._is_owed()]
+        return [
+            never_fired(state) if state else lost(fault._setting)
+            for fault, state in owed
+            if fault._is_owed()  # It may have fired just now.
+        ]
 
     def _add(
         self,
@@ -190,9 +193,11 @@ class DeviceFaults:
         **options: Any,
     ) -> Fault:
         self._attach()
-        boot, since = self._boot(), ring.events_written(self._directory)
-        number = add_fault(action, call, when, nth, process, **options)
-        fault = Fault(self, action, number, boot, since)
+        boot, token = self._boot(), os.urandom(8).hex()
+        self._outcomes.follow()  # Each time, so that the journal never gets far ahead of us.
+        number = add_fault(action, call, when, nth, process, token=token, **options)
+        setting = {"action": action, "call": call, "when": when, "nth": nth, "involving": process}
+        fault = Fault(self, {**setting, **options, "token": token}, number, boot)
         self._all.append(fault)
         self._unchecked.append(fault)
         return fault
@@ -203,8 +208,8 @@ class DeviceFaults:
 
     def _states(self, boot: object) -> dict[int, dict[str, Any]]:
         """Faults end with their driver, and the next one counts from 1 again."""
-        self._attach()
         with suppress(DeadObjectException, DeviceError), call_timeout(requests.TIMEOUT):
+            self._attach()
             if self._boot() == boot:
                 return {state["id"]: state for state in driver_control.faults()}
         return {}

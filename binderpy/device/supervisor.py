@@ -12,7 +12,7 @@ import sys
 from contextlib import suppress
 from typing import TYPE_CHECKING, NoReturn
 
-from binderpy.base import events
+from binderpy.base import events, troubles
 from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree
 from binderpy.base.platform.processes import (
@@ -138,6 +138,8 @@ class Supervisor:
             # Recorded first, so that it stands ahead of all that the death causes.
             kill = events.mark("kill", victim=child.pid, **details)
             child.killed_by = child.killed_by or kill
+            if child.critical and signum == signal.SIGKILL:
+                troubles.set_going_down(True)
         else:
             events.mark("signal", target=child.pid, **details)
         os.kill(child.pid, signum)
@@ -213,6 +215,7 @@ class Supervisor:
             os.close(child.lifeline)
         with events.caused_by(child.killed_by):
             exited = events.mark("exit", child=pid, process=child.name, status=child.exit_code)
+        child.report_if_crashed()
         if child.on_exit:
             with events.caused_by(exited):
                 child.on_exit(child)

@@ -155,9 +155,8 @@ class Control:
         return Until(lambda: not victim or (bool(victim.death) and self._is_mourned(victim.pid)))
 
     def do_release_fault(self, thread: Thread, number: int, remove: bool) -> None:
-        self._driver.faults.release(self._driver.faults.get(number))
-        if remove:
-            del self._driver.faults.all[number]
+        faults = self._driver.faults
+        (faults.remove if remove else faults.release)(faults.get(number))
 
     def _is_mourned(self, pid: int) -> bool:
         return not any(

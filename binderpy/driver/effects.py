@@ -23,6 +23,9 @@ class Effects(Protocol):
     def kill(self, process: Process, reason: str, cause: int) -> None:
         """See to it that the process dies. The rules hear of the death in the usual way."""
 
+    def note_fault(self, token: str, fired: bool) -> None:
+        """Record, where a restart cannot lose it, that a fault has fired or was withdrawn."""
+
     def warn(self, text: str) -> None: ...
 
     def now(self) -> float:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 BEFORE_DISPATCH, BEFORE_REPLY = "before_dispatch", "before_reply"
 ACTIONS = ("kill", "fail", "delay", "hold", "fill", "freeze")
 MAX_FAULTS = 1000
+MAX_TOKEN = 32
 
 
 class Fault:
@@ -37,6 +38,7 @@ class Fault:
         status: int = FAILED_TRANSACTION,
         message: str = "",
         reply: bytes = b"",
+        token: str = "",
     ) -> None:
         if action not in ACTIONS or when not in (BEFORE_DISPATCH, BEFORE_REPLY):
             raise Refusal(BAD_VALUE, f"there is no fault {action!r} {when!r}")
@@ -48,6 +50,7 @@ class Fault:
         self.involving, self.who, self.seconds = str(involving), str(who), float(seconds)
         self.status, self.message, self.reply = int(status), str(message), bytes(reply)
         self.id = 0
+        self.token = str(token)[:MAX_TOKEN]  # Its owner's name for it, which outlives this driver.
         self.seen = 0
         self.other_callee = ""  # Of the last call that had the name, but not the process.
         self.fired = False
@@ -152,6 +155,12 @@ class Faults:
             else:
                 self._driver.pass_reply(call)
 
+    def remove(self, fault: Fault) -> None:
+        self.release(fault)
+        del self.all[fault.id]
+        if not fault.fired:
+            self._note_outcome(fault)
+
     def keeps(self, work: Transaction | Notice) -> bool:
         """Whether only a release, a thaw or the clock will move this work on."""
         if isinstance(work, Notice):
@@ -176,6 +185,7 @@ class Faults:
         assert call.faults is not None
         call.faults.remove(fault)
         fault.fired = True
+        self._note_outcome(fault)
         recorder, pid = self._driver.recorder, call.node.owner.pid
         if call.reply is not None and call.server is not None:
             recorder.event(ring.RETURNED, call.id, 0, pid, call.server.tid)
@@ -183,6 +193,10 @@ class Faults:
         peer = fault.process.pid if fault.process else 0
         recorder.event(ring.FAULT, event, call.id, pid, peer=peer, value=fault.id, name=name)
         return event
+
+    def _note_outcome(self, fault: Fault) -> None:
+        if fault.token:
+            self._driver.effects.note_fault(fault.token, fault.fired)
 
     def _obstruct(self, fault: Fault, callee: Process) -> None:
         if fault.action == "fail":

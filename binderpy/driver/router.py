@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import msgpack
 import zmq
 
-from binderpy.base import events, log, requests
+from binderpy.base import events, fault_outcomes, log, requests
 from binderpy.driver.channel import close_all
 from binderpy.driver.watcher import Peer, hang_up
 from binderpy.wire import envelope
@@ -83,6 +83,9 @@ class Router:
                     hang_up(peer)  # Not the device's child: it dies only as far as Binder can see.
 
         threading.Thread(target=ask_its_parent, daemon=True).start()
+
+    def note_fault(self, token: str, fired: bool) -> None:
+        fault_outcomes.write(self._directory, token, fired)
 
     def warn(self, text: str) -> None:
         log.write(log.WARN, TAG, text)

@@ -41,7 +41,7 @@ class Sweep:
         device.clock.advance(0)
         self._since = time.monotonic_ns()
         # Apart from `device.faults`, which the test may clear or check.
-        self._faults = DeviceFaults(device.directory, device._attach)
+        self._faults = DeviceFaults(device.directory, device._attach, device._fault_outcomes)
         self._fault = self.point and self.point.arm(self._faults, self._process)
 
     def end(self, device: Device) -> None:

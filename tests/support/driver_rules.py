@@ -111,6 +111,9 @@ class World:
     def kill(self, process, reason, cause):
         self.killed.append(process)
 
+    def note_fault(self, token, fired):
+        pass
+
     def warn(self, text):
         self.warnings.append(text)
 

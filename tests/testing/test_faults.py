@@ -159,6 +159,7 @@ def test_a_fault_may_take_the_whole_device_down(device, sync):
         ServiceManager.list_services()
     kill.wait()
     assert (kill.fired, unfired.fired) == (True, False)
+    unfired.cancel()
     with pytest.raises(DeadObjectException):
         sync.upload("b")
 

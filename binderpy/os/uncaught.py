@@ -1,0 +1,39 @@
+"""Uncaught exceptions in a daemon or in system_server. An app has `RuntimeInit` for them."""
+
+from __future__ import annotations
+
+import sys
+import threading
+from typing import TYPE_CHECKING
+
+from binderpy.base import troubles
+from binderpy.os.looper import Looper
+
+if TYPE_CHECKING:
+    from types import TracebackType
+
+
+def report_uncaught_exceptions() -> None:
+    """Report each as a crash, on any thread. Python then prints it and goes on as it would."""
+    main_hook, thread_hook = sys.excepthook, threading.excepthook
+
+    def on_main(
+        kind: type[BaseException], error: BaseException, trace: TracebackType | None
+    ) -> None:
+        _report(error, None)
+        main_hook(kind, error, trace)
+
+    def on_thread(failure: threading.ExceptHookArgs) -> None:
+        if failure.exc_value is not None:
+            _report(failure.exc_value, threading.current_thread().name)
+        thread_hook(failure)
+
+    sys.excepthook, threading.excepthook = on_main, on_thread
+    Looper._exceptions_crash = True
+
+
+def _report(error: BaseException, thread: str | None) -> None:
+    if not isinstance(error, SystemExit | KeyboardInterrupt):  # Somebody asked for those.
+        troubles.report_crash(error, thread)
+    if busy := vars(error).pop("_binderpy_busy", None):  # A Looper held the clock until now.
+        busy.close()
