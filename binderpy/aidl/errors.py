@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from binderpy.base.safe_text import one_line
+
 _EXCERPT_WIDTH = 160
 
 
@@ -27,13 +29,7 @@ class Source:
         start = self.text.rfind("\n", 0, offset) + 1
         first = max(start, offset - _EXCERPT_WIDTH // 2)
         line = self.text[first : first + _EXCERPT_WIDTH].partition("\n")[0]
-        marker = " " * (offset - first) + "^"
+        line = line.replace("\t", " ")
+        marker = " " * len(one_line(line[: offset - first])) + "^"
         heading = f"{self.place(offset)}: {message}"
-        return AidlError(f"{printable(heading)}\n    {printable(line)}\n    {marker}")
-
-
-def printable(text: str) -> str:
-    """`text` at the same length, without anything that a terminal would act on."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+        return AidlError(f"{one_line(heading)}\n    {one_line(line)}\n    {marker}")

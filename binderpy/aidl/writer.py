@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from itertools import pairwise
 
-from binderpy.aidl.errors import printable
+from binderpy.base.safe_text import one_line
 
 WIDTH = 100
 
@@ -48,7 +48,7 @@ class Writer:
     def docstring(self, text: str) -> None:
         width = max(WIDTH - len(self._indent) - 6, 40)
         lines = [
-            printable(part).rstrip().replace("\\", "\\\\").replace('"""', '\\"\\"\\"')
+            one_line(part).rstrip().replace("\\", "\\\\").replace('"""', '\\"\\"\\"')
             for line in text.expandtabs(4).split("\n")
             for part in ([line] if len(line) <= width else textwrap.wrap(line, width))
         ]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from binderpy.amctl.intent_arguments import INTENT_HELP, parse_intent, wants_help
 from binderpy.app.activity_manager import ActivityManager
 from binderpy.base.errors import DeviceError
+from binderpy.base.safe_text import one_line
 from binderpy.content.intent import Intent
 from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
 from binderpy.content.package_manager import PackageManager
@@ -56,8 +57,8 @@ def broadcast(argv: list[str]) -> None:
     report, code, data, extras = result.wait(manager.as_binder(), "the receivers")
     print(
         f"Broadcast completed: result={code}"
-        + ("" if data is None else f', data="{data}"')
-        + ("" if extras is None else f", extras: {extras}"),
+        + ("" if data is None else f', data="{one_line(data)}"')
+        + ("" if extras is None else f", extras: {one_line(str(extras))}"),
         flush=True,
     )
     for missed in report.get_string_array_extra(IIntentReceiver.EXTRA_MISSED) or ():

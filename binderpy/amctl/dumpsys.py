@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 from binderpy.amctl.terminal import print_json
 from binderpy.amctl.usage import Parser, UsageError, did_you_mean
 from binderpy.base.errors import DeviceError
+from binderpy.base.safe_text import one_line
 from binderpy.device.binder_state import binder_state_lines
 from binderpy.ipc import driver_control
 from binderpy.ipc.call_limit import call_timeout
@@ -71,7 +72,7 @@ def _dump_all(only_names: bool, timeout: float, as_json: bool) -> None:
 
 def _text(name: str, args: list[str], timeout: float) -> str:
     if name == _DRIVER:
-        return "\n".join(binder_state_lines(_data(name, args, timeout)))
+        return "\n".join(map(one_line, binder_state_lines(_data(name, args, timeout))))
     return _ask(name, args, timeout).removesuffix("\n")
 
 

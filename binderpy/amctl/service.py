@@ -10,6 +10,7 @@ from binderpy.amctl.service_lookup import find_service
 from binderpy.amctl.usage import Parser, UsageError, did_you_mean
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.memory import anonymous_file
+from binderpy.base.safe_text import one_line
 from binderpy.ipc.call_limit import call_timeout
 from binderpy.os.service_manager import ServiceManager
 from binderpy.wire.exception_header import read_failure
@@ -115,7 +116,7 @@ def _list() -> None:
         with suppress(JavaException), call_timeout(_LIST_SECONDS):
             binder = ServiceManager.check_service(name)
             descriptor = binder and binder.get_interface_descriptor()
-        print(f"{index}\t{name}: [{descriptor or ''}]")
+        print(f"{index}\t{name}: [{one_line(descriptor or '')}]")
 
 
 def _call(name: str, method: str, arguments: list[str], roots: list[str]) -> None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from binderpy.base import current, journal
 from binderpy.base.clock import Clock
+from binderpy.base.safe_text import one_line, spelled_out
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory
@@ -69,7 +70,8 @@ def write(priority: int, tag: str, text: str, buffer: str = "main", pid: int | N
             return
     if priority >= WARN and sys.__stderr__ is not None:
         with suppress(OSError, ValueError):
-            print(f"{LETTERS.get(priority, '?')}/{tag}: {text}", file=sys.__stderr__)
+            line = f"{LETTERS.get(priority, '?')}/{one_line(tag)}: {spelled_out(text)}"
+            print(line, file=sys.__stderr__)
 
 
 def write_exception(

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from binderpy.base import log
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
-from binderpy.base.safe_text import spelled_out
+from binderpy.base.safe_text import one_line, spelled_out
 from binderpy.device import control
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def format_lines(
         "pid": record.pid,
         "tid": record.tid,
         "level": log.LETTERS.get(record.priority, "?"),
-        "tag": record.tag.replace("\n", "\\n"),  # Or a tag could pass for a line of another app.
+        "tag": one_line(record.tag),  # Or a tag could pass for a line of another app.
     }
     before, after = (part.format_map(fields) for part in FORMATS[style])
     return [before + line + after for line in record.text.removesuffix("\n").split("\n")]

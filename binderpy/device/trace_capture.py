@@ -12,6 +12,7 @@ from binderpy.base import events, settle
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import Doorbell, wait_readable
+from binderpy.base.safe_text import one_line
 from binderpy.device import control, killing
 from binderpy.ipc import driver_control
 from binderpy.trace import wording
@@ -147,7 +148,7 @@ class Capture:
         if quiet <= _QUIET_ROUNDS and timeout:
             self.trace._notes.append(f"It was still going on after {timeout:g} s.")
         elif busy:
-            names = sorted(wording.printable(self._reader.assembly.process(p).name) for p in busy)
+            names = sorted(one_line(self._reader.assembly.process(p).name) for p in busy)
             self.trace._notes.append(f"More may follow: a thread of {names[0]} was still busy.")
 
     def _awaited(
@@ -203,4 +204,4 @@ def _timers(effects: list[TraceEvent]) -> list[TraceEvent]:
 def _describe(event: TraceEvent) -> str:
     if "delay_ms" in event.details and event.end is not None:
         return f"the sequel of {event.name} {wording.particulars(event)}"
-    return wording.printable(f"{event.name} in {event.to_process or event.process}")
+    return one_line(f"{event.name} in {event.to_process or event.process}")

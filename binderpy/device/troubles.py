@@ -9,7 +9,7 @@ from contextlib import closing
 from typing import TYPE_CHECKING
 
 from binderpy.base.events import INSTANT, StepReader, StepRecord
-from binderpy.trace.wording import printable
+from binderpy.base.safe_text import one_line
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory
@@ -28,7 +28,7 @@ def recent(directory: DeviceDirectory) -> list[tuple[str, str]]:
 
 def for_a_timeout(directory: DeviceDirectory) -> str:
     """Lines to add to its message, since a crash is often why a wait was in vain."""
-    return "".join(f"\nBefore that: {printable(text)}" for _, text in recent(directory)[-_LATEST:])
+    return "".join(f"\nBefore that: {one_line(text)}" for _, text in recent(directory)[-_LATEST:])
 
 
 def _trouble(mark: StepRecord) -> tuple[str, str] | None:

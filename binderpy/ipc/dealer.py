@@ -35,7 +35,7 @@ class Dealer:
         # True from the first byte of an exchange to its last, except while users' code runs.
         self.engaged = False
         self.unread = b""
-        self._pack = Packer(unicode_errors="replace").pack
+        self._pack = Packer(unicode_errors="backslashreplace").pack
 
     def shake_hands(self) -> None:
         with call_limit.bounded(self.socket):

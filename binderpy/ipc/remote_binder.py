@@ -101,7 +101,7 @@ class RemoteBinder(IBinder, RawBinder):
         with os.fdopen(anonymous_file("dump"), "r+b") as file:
             self.dump(file.fileno(), args)
             file.seek(0)
-            return file.read().decode(errors="replace")
+            return file.read().decode(errors="backslashreplace")
 
     def shell_command(self, stdin: int, out: int, err: int, args: Sequence[str]) -> int:
         """Run the object's `handle_shell_command` on these descriptors."""

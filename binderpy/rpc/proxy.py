@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from binderpy.base.safe_text import one_line
 from binderpy.ipc.remote_binder import RemoteBinder
 from binderpy.rpc import shortcut
 from binderpy.rpc.state import describe
@@ -106,5 +107,5 @@ def _explain(result: int, parcel: bytes) -> str:
     except BadParcelableException:
         cause = None
     if cause:  # A stranger's text, which must not steer a terminal.
-        return "".join(each if each.isprintable() else repr(each)[1:-1] for each in cause[:2000])
+        return one_line(cause[:2000])
     return MEANINGS.get(result) or f"the peer answered {status.status_name(result)}"

@@ -10,6 +10,7 @@ from pathlib import Path
 from string import Template
 from typing import TYPE_CHECKING, Any
 
+from binderpy.base.safe_text import one_line
 from binderpy.trace import saved, wording
 from binderpy.trace.event import CALL, DEATH, NOTICE
 from binderpy.trace.outline import with_replies
@@ -64,7 +65,7 @@ class _Page:
         lanes = [
             {
                 "pid": process.pid,
-                "name": wording.printable(process.name),
+                "name": one_line(process.name),
                 "short": self._short[process.pid],
                 "isOutside": process.forked is None,
                 "died": self._time(process.died) if process.fate else None,
@@ -72,7 +73,7 @@ class _Page:
             for process in self._lanes
         ]
         return {
-            "title": wording.printable(self._trace.title),
+            "title": one_line(self._trace.title),
             "notes": self._trace._all_notes(),
             "lanes": lanes,
             "rows": [self._row(row) for row in self._rows],
@@ -94,14 +95,14 @@ class _Page:
         plain = {
             "number": row.number,
             "shape": _shape(event),
-            "name": wording.printable(event.name),
+            "name": one_line(event.name),
             "gist": wording.fate(event, processes) if event.kind == DEATH else self._brief(gist),
             "cause": row.cause or None,
             "inside": row.inside or None,
             "from": self._lane_of[event.pid],
             "to": self._lane_of.get(event.target),
-            "thread": wording.printable(event.thread),
-            "toThread": wording.printable(event.to_thread),
+            "thread": one_line(event.thread),
+            "toThread": one_line(event.to_thread),
             "start": self._time(event.start),
             "delivered": self._time(event.delivered),
             "end": self._time(event.end),
@@ -109,8 +110,8 @@ class _Page:
             "answer": self._brief(wording.result(event)),
             "details": _pairs(event.details),
             "result": _pairs(event.result),
-            "file": wording.printable(event.file.removeprefix(_SOURCE_ROOT)),
-            "function": wording.printable(event.function),
+            "file": one_line(event.file.removeprefix(_SOURCE_ROOT)),
+            "function": one_line(event.function),
         }
         if event.kind == CALL:
             plain |= {
@@ -127,8 +128,7 @@ class _Page:
         if parcel is None:
             return None
         fields = [
-            [wording.printable(f.name), f.type, f.start, f.end, f.text, f.depth]
-            for f in parcel.fields
+            [one_line(f.name), f.type, f.start, f.end, f.text, f.depth] for f in parcel.fields
         ]
         binders = [self._translation(parcel, each, sender, receiver) for each in parcel.binders]
         return {"hex": parcel.data[:MAX_BYTES].hex(), "fields": fields, "binders": binders}
@@ -162,6 +162,6 @@ def _shape(event: TraceEvent) -> str:
 
 def _pairs(values: dict[str, Any]) -> list[list[str]]:
     return [
-        [wording.printable(name), wording.printable(wording.clipped(text, MAX_VALUE))]
+        [one_line(name), one_line(wording.clipped(text, MAX_VALUE))]
         for name, text in zip(values, map(wording.value_text, values.values()), strict=True)
     ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
+from binderpy.base.safe_text import one_line
 from binderpy.trace import saved, wording
 from binderpy.trace.event import CALL, DEATH, NOTICE
 from binderpy.trace.outline import with_replies
@@ -22,19 +23,24 @@ def render(trace: Trace) -> str:
     names = wording.short_names(lanes)
     lines = ["sequenceDiagram", f"%% binderpy trace, format {saved.FORMAT}"]
     lines += (f"participant P{pid} as {_text(f'{name} ({pid})')}" for pid, name in names.items())
-    size = sum(map(len, lines))
+    size = _size([*lines, *map(_text, notes)])
     for _, row, is_reply in with_replies(trace._rows()):
+        added = [_reply(trace, row)] if is_reply else _event(trace, row)
+        size += _size(added)
         if size > MAX_TEXT:
             notes.append(f"Mermaid draws no more: the trace goes on from line {row.number}.")
             break
-        added = [_reply(trace, row)] if is_reply else _event(trace, row)
-        size += sum(len(line) + 5 for line in added)
         lines += added
     if not lanes:
         lines.append("participant P0 as device")
     over = f"P{lanes[0].pid},P{lanes[-1].pid}" if len(lanes) > 1 else f"P{next(iter(names), 0)}"
     lines += (f"Note over {over}: {_text(note)}" for note in notes)
     return "\n    ".join(lines) + "\n"
+
+
+def _size(lines: list[str]) -> int:
+    """With their indents, in UTF-16 units, as JavaScript counts."""
+    return sum(len(line.encode("utf-16-le")) // 2 + 5 for line in lines)
 
 
 def _event(trace: Trace, row: Row) -> list[str]:
@@ -69,4 +75,6 @@ def _reply(trace: Trace, row: Row) -> str:
 def _text(text: str) -> str:
     """Whatever Mermaid could take for syntax or markup becomes one of its entity codes."""
     risky = r"""[^\w .,()[\]{}=/:'"!?-]|(?<=wrap):|^:"""
-    return re.sub(risky, lambda found: f"#{ord(found[0])};", wording.printable(text).strip())
+    if "style" in text or "classDef" in text:
+        risky += "|:"  # Mermaid would take a code after a colon for a colour, and cut its end off.
+    return re.sub(risky, lambda found: f"#{ord(found[0])};", one_line(text).strip())

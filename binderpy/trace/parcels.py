@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from binderpy.aidl import decode, reflect
 from binderpy.aidl.errors import AidlError
+from binderpy.base.safe_text import one_line
 from binderpy.trace import wording
 from binderpy.trace.event import ParcelField
 from binderpy.trace.layouts import parts_of
@@ -67,13 +68,13 @@ def _annotate(parcel: CapturedParcel, decoded: decode.Decoded) -> dict[str, Any]
     if len(fields) > MAX_FIELDS:
         fields = [field for field in fields if field.depth == 0]
     if fields and fields[-1].name == "(undecoded)":
-        fields[-1].text = wording.printable(decoded.error)
+        fields[-1].text = one_line(decoded.error)
     parcel.fields = fields
     return decoded.values
 
 
 def _flattened(items: list[decode.Item], depth: int, data: bytes) -> Iterator[ParcelField]:
     for item in items:
-        text = wording.printable(wording.clipped(wording.value_text(item.value), 500))
+        text = one_line(wording.clipped(wording.value_text(item.value), 500))
         yield ParcelField(item.name, item.type, item.start, item.end, text, depth)
         yield from _flattened(item.parts or parts_of(item, data), depth + 1, data)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import json
+import re
 from typing import TYPE_CHECKING, Any
 
+from binderpy.base.safe_text import json_text
 from binderpy.trace import saved, wording
 from binderpy.trace.event import CALL, DEATH
 
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
 
 Record = dict[str, Any]
 
+# Perfetto refuses a whole file for one escaped surrogate. A second backslash makes it plain text.
+_SURROGATE = re.compile(r"(?<!\\)((?:\\\\)*)(\\ud[89a-f])")
+
 
 def render(trace: Trace) -> str:
     rows = trace._rows()
@@ -23,7 +27,8 @@ def render(trace: Trace) -> str:
     if rows:
         records += _Timeline(trace, rows).records()
     about = {"binderpyFormat": saved.FORMAT, "title": trace.title, "notes": trace._all_notes()}
-    return json.dumps({"traceEvents": records, "displayTimeUnit": "ms", "otherData": about}) + "\n"
+    text = json_text({"traceEvents": records, "displayTimeUnit": "ms", "otherData": about})
+    return _SURROGATE.sub(r"\1\\\2", text) + "\n"
 
 
 def _names(trace: Trace) -> Iterator[Record]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import textwrap
 from typing import TYPE_CHECKING
 
+from binderpy.base.safe_text import one_line
 from binderpy.trace import wording
 from binderpy.trace.event import CALL, DEATH, NOT_BEGUN, NOTICE
 
@@ -32,17 +33,17 @@ def lines(trace: Trace, width: int | None = None) -> Iterator[Line]:
         yield table.heading()
         for row in rows:
             yield from table.event(row)
-        long = {names[each.pid]: wording.printable(each.name) for each in lanes}
+        long = {names[each.pid]: one_line(each.name) for each in lanes}
         if spelled := [f"{short} is {name}" for short, name in long.items() if short != name]:
             yield [("; ".join(spelled), "dim")]
         yield [(KEY, "dim")]
     for note in trace._all_notes():
-        yield [(note, "yellow")]
+        yield [(one_line(note), "yellow")]
 
 
 def _thread(event: TraceEvent) -> str:
     """`binder_2` for binder:1234_2: the pid has a column of its own."""
-    return wording.clipped(wording.printable(event.thread.replace(f":{event.pid}_", "_")), 16)
+    return wording.clipped(one_line(event.thread.replace(f":{event.pid}_", "_")), 16)
 
 
 class Table:
@@ -92,10 +93,10 @@ class Table:
         """For an event whose line was printed while it ran."""
         event = row.event
         if event.result:
-            said = f"{wording.printable(event.name)} = {wording.result(event)}"
+            said = f"{one_line(event.name)} = {wording.result(event)}"
             yield self._fitted([*self._columns(row, event.end or event.start), (said, "dim")])
         elif event.error:
-            name = wording.printable(event.name)
+            name = one_line(event.name)
             yield [*self._columns(row, event.end or event.start), (f"{name} failed", "red")]
             yield from self._failure(row)
 
@@ -118,7 +119,7 @@ class Table:
             arrow = "~>" if event.oneway or event.kind == NOTICE else arrow
             line.append((f"{arrow} {self._name(event.target)}  ", ""))
         alarming = event.kind == DEATH or event.name in _ALARMING
-        return [*line, (wording.printable(event.name), "red" if alarming else "bold")]
+        return [*line, (one_line(event.name), "red" if alarming else "bold")]
 
     def _failure(self, row: Row) -> Iterator[Line]:
         if text := wording.failure(row.event, self._processes):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING, Any
 
+from binderpy.base.safe_text import one_line
 from binderpy.trace.event import BEGUN, CALL, DEATH, NOT_BEGUN, NOTICE, RAN
 from binderpy.wire.status import DEAD_OBJECT, OK, UNKNOWN_TRANSACTION
 
@@ -23,13 +24,6 @@ _PROGRESS = {
     BEGUN: "the method had begun, and had not returned",
     RAN: "the method had run",
 }
-
-
-def printable(text: str) -> str:
-    """One line, with whatever a terminal would obey or hide spelled out."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def clipped(text: str, width: int) -> str:
@@ -53,11 +47,11 @@ def value_text(value: Any) -> str:
 
 
 def brief(value: Any) -> str:
-    return printable(clipped(_BINDER.sub("<binder>", value_text(value)), MAX_VALUE))
+    return one_line(clipped(_BINDER.sub("<binder>", value_text(value)), MAX_VALUE))
 
 
 def _named(name: str, value: Any) -> str:
-    return f"{printable(name)}={brief(value)}"
+    return f"{one_line(name)}={brief(value)}"
 
 
 def particulars(event: TraceEvent, said: Collection[object] = ()) -> str:
@@ -67,8 +61,8 @@ def particulars(event: TraceEvent, said: Collection[object] = ()) -> str:
     words = []
     for name, value in event.details.items():
         if name not in _SHOWN_BY_THE_ARROW and (name, value) not in said:
-            text = printable(clipped(value, MAX_VALUE)) if isinstance(value, str) else brief(value)
-            words.append(text if name in _SPEAK_FOR_THEMSELVES else f"{printable(name)}={text}")
+            text = one_line(clipped(value, MAX_VALUE)) if isinstance(value, str) else brief(value)
+            words.append(text if name in _SPEAK_FOR_THEMSELVES else f"{one_line(name)}={text}")
     return " ".join(words)
 
 
@@ -91,19 +85,19 @@ def result(call: TraceEvent) -> str:
 def failure(event: TraceEvent, processes: Mapping[int, TracedProcess]) -> str:
     """What went wrong, if anything. For a call: how far it came, and why its callee died."""
     if event.kind != CALL or event.status in (OK, UNKNOWN_TRANSACTION):
-        return printable(event.error)
+        return one_line(event.error)
     progress, callee = _PROGRESS[event.progress], processes.get(event.to_pid)
     if event.status == DEAD_OBJECT and callee and callee.died is not None:
         fate = f" ({callee.fate})" if callee.fate else ""
         when = "was dead already" if callee.died < event.start else "died"
-        return printable(f"DeadObjectException: {progress}; {event.to_process} {when}{fate}")
-    return printable(f"{event.error}; {progress}")
+        return one_line(f"DeadObjectException: {progress}; {event.to_process} {when}{fate}")
+    return one_line(f"{event.error}; {progress}")
 
 
 def fate(event: TraceEvent, processes: Mapping[int, TracedProcess]) -> str:
     """Why the process of a death, or of its notice, died."""
     assert event.kind in (DEATH, NOTICE)
-    return printable(processes[event.pid].fate or "it closed the driver")
+    return one_line(processes[event.pid].fate or "it closed the driver")
 
 
 def short_names(processes: Iterable[TracedProcess]) -> dict[int, str]:
@@ -113,7 +107,7 @@ def short_names(processes: Iterable[TracedProcess]) -> dict[int, str]:
         package, colon, rest = name.partition(":")
         return package.rpartition(".")[2] + colon + rest if package.count(".") > 1 else name
 
-    names = {process.pid: printable(process.name or "?") for process in processes}
+    names = {process.pid: one_line(process.name or "?") for process in processes}
     shorts = [shortened(name) for name in set(names.values())]
     return {
         pid: shortened(name) if shorts.count(shortened(name)) == 1 else name

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from binderpy.base.safe_text import one_line
 from system_server.alarm.alarms import TYPE_NAMES
 from system_server.am.component_manager import Dump
 from system_server.am.pending_intents import KIND_NAMES
@@ -33,7 +34,7 @@ def dump_alarms(alarms: Alarms, time_zone: str | None, packages: list[str]) -> D
             f"      operation={facts['operation']} {facts['intent']}",
         ]
     data = {"nowRTC": now_rtc, "nowELAPSED": now, "timeZone": time_zone, "alarms": pending}
-    return Dump("\n".join(lines) + "\n", data)
+    return Dump("\n".join(map(one_line, lines)) + "\n", data)
 
 
 def _facts(alarm: Alarm) -> dict[str, Any]:

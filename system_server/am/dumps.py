@@ -71,6 +71,7 @@ def _dump_clients(ams: ActivityManagerService, words: list[str]) -> Dump:
         where = f"pid={pid} user=0" if pid else "pid=(not running)"
         lines.append(f"SERVICE {service.short_name} {identity_hash(service)} {where}")
         if text is not None:
-            lines += ["  Client:", *(f"    {line}" for line in text.splitlines())]
+            own_lines = text.removesuffix("\n").split("\n") if text else []
+            lines += ["  Client:", *(f"    {line}" for line in own_lines)]
         data.append({"component": service.short_name, "pid": pid, "dump": text})
     return Dump("\n".join(lines), data)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from binderpy.base.safe_text import one_line
 from system_server.am.component_manager import Dump
 
 if TYPE_CHECKING:
@@ -46,4 +47,4 @@ def dump_processes(processes: ProcessList, args: list[str]) -> Dump:
         }
         for app, priority in ranked
     ]
-    return Dump("\n".join(lines), data)
+    return Dump("\n".join(map(one_line, lines)), data)

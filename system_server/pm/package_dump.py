@@ -6,6 +6,7 @@ import json
 import os
 from typing import TYPE_CHECKING, Any
 
+from binderpy.base.safe_text import one_line
 from binderpy.content.package_info import ActivityInfo, ProviderInfo, ServiceInfo
 from binderpy.wire.exceptions import IllegalArgumentException
 from system_server.pm import permissions
@@ -37,7 +38,7 @@ def dump(table: PackageTable, stopped: Container[str], args: list[str]) -> str:
         # The built-in packages' permissions would bury the apps.
         in_full = bool(names) or not package.setting.is_builtin
         lines += _package_lines(package, _describe(table, package, stopped), in_full)
-    return "\n".join(lines) + "\n"
+    return "\n".join(map(one_line, lines)) + "\n"
 
 
 def problem_of(package: Package) -> str | None:

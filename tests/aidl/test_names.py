@@ -11,6 +11,7 @@ from binderpy.aidl import check, names
 from binderpy.aidl.compiler import write_files
 from binderpy.aidl.layout import Options
 from binderpy.aidl.syntax import BUILT_IN
+from binderpy.base.safe_text import one_line
 from binderpy.ipc import aidl_runtime
 from binderpy.ipc.interface import methods_of
 
@@ -125,7 +126,7 @@ def test_comments_become_docstrings_and_stay_text(tree):
         }}"""
     )
     assert interface.__doc__.split() == ["First.", "Second."]
-    assert interface.a.__doc__ == re.sub("[\x1b\0\u202e]", "?", HOSTILE).replace("\u2028", " ")
+    assert interface.a.__doc__ == one_line(HOSTILE)
     assert (interface.b.__doc__.strip(), interface.c.__doc__) == ('Ends in a quote: "', None)
     assert interface.S == "'''{x} %s # "
 

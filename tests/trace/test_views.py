@@ -183,3 +183,33 @@ def test_a_bad_saved_trace_is_refused_with_the_cause(tmp_path, change, complaint
     (tmp_path / "bad.json").write_text(change(COLD_START.read_text()))
     with pytest.raises(DeviceError, match=complaint):
         Trace.load(tmp_path / "bad.json")
+
+
+def trace_of_a_step(name):
+    records = Records()
+    records.step("instant", name, 1)
+    return records.trace()
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("👩\u200d🔬\n\x9b\u202e", "👩\u200d🔬\n\x9b\u202e"),
+        ("a\udc80\ud83d", r"a\udc80\ud83d"),
+        ("\\\udc80 \\ud83d", r"\\udc80 \ud83d"),
+    ],
+)
+def test_perfetto_gets_whole_text_and_no_surrogate(name, shown):
+    text = trace_of_a_step(name).render("perfetto")
+    assert shown in [record["name"] for record in json.loads(text.encode())["traceEvents"]]
+    assert not re.search(r"(?<!\\)\\ud[89a-f]|[\x9b\u202e]", text)
+
+
+def test_mermaid_finds_no_colour_in_a_text_about_style():
+    assert "style color#58;#35;f00#59;" in trace_of_a_step("style color:#f00;").render("mermaid")
+
+
+def test_one_long_line_does_not_take_mermaid_over_its_limit():
+    drawn = trace_of_a_step("<" * 20_000).render("mermaid")
+    assert len(drawn) < 50_000
+    assert "goes on from line 1" in drawn

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from binderpy.base.safe_text import one_line
 from system_server.am.activities.activity_record import State
 from system_server.am.component_manager import Dump
 
@@ -45,7 +46,10 @@ def dump_activities(tasks: TaskList, packages: list[str]) -> Dump:
         lines.append("  (nothing)")
     resumed = visible[0] if visible and visible[0].state is State.RESUMED else None
     lines += ["", f"  ResumedActivity: {resumed or 'null'}"]
-    return Dump("\n".join(lines) + "\n", {"resumed": resumed and resumed.short_name, "tasks": data})
+    return Dump(
+        "\n".join(map(one_line, lines)) + "\n",
+        {"resumed": resumed and resumed.short_name, "tasks": data},
+    )
 
 
 def _facts(record: ActivityRecord, visible: bool) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from binderpy.base.safe_text import one_line
 from system_server.am.component_manager import Dump
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def dump_broadcasts(controller: BroadcastController, packages: list[str]) -> Dum
     lines += _section("Registered Receivers", map(_receiver_lines, receivers))
     for kind, facts in records.items():
         lines += _section(f"{kind.capitalize()} broadcasts", map(_record_lines, facts))
-    return Dump("\n".join(lines) + "\n", {"receivers": receivers, **records})
+    return Dump("\n".join(map(one_line, lines)) + "\n", {"receivers": receivers, **records})
 
 
 def _section(title: str, entries: Iterable[Iterator[str]]) -> list[str]:
@@ -62,5 +63,6 @@ def _record_lines(facts: dict[str, Any]) -> Iterator[str]:
     order = f" ordered resultCode={facts['resultCode']}" if facts["ordered"] else ""
     yield f"  * {facts['intent']} from {facts['sender']} uid={facts['uid']}{order}"
     for index, each in enumerate(facts["receivers"]):
-        why = f" ({each['reason'].splitlines()[0]})" if each["reason"] else ""
+        reason = (each["reason"] or "").partition("\n")[0]  # A stack trace may follow.
+        why = f" ({reason})" if reason else ""
         yield f"      {each['state'].upper()} #{index}: {each['receiver']}{why}"
