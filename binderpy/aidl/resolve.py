@@ -95,7 +95,11 @@ class Resolver:
     def _by_full_name(self, name: str, use: Node) -> Declaration | None:
         self.document.uses.add(name)
         found = self.program.find(name, use)
-        if found or not name.startswith("android."):
+        if found and not found.assumed:
+            return found
+        if not sdk.may_have(name, self.document):
+            return None
+        if found:
             return found
         outer = self.program.types.get(name.rpartition(".")[0])
         if outer and outer.has_body and not system.module_of(outer.source.path):

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from itertools import takewhile
 
-from binderpy.aidl.syntax import Declaration
+from binderpy.aidl.names import words
+from binderpy.aidl.syntax import Declaration, Document
 
 # Names that stand for a built-in type.
 ALIASES = {
@@ -80,10 +82,53 @@ BY_SIMPLE_NAME = {
     for name in names.split()
 }
 
+_KNOWN = frozenset(BY_SIMPLE_NAME.values())
+
+# The framework's packages below `android`. It has more types in them than the list above.
+_TREES = words(
+    "accessibilityservice accounts adservices animation app appwidget bluetooth companion content"
+    " credentials database debug gesture graphics health inputmethodservice location net nfc os"
+    " permission preference print printservice provider service speech telecom telephony text util"
+    " uwb view webkit widget window"
+)
+# Stable AIDL lies beside these, as android.hardware.light and android.media.audio.common do.
+_PACKAGES = words(
+    "hardware hardware.biometrics hardware.camera2 hardware.camera2.params hardware.display"
+    " hardware.fingerprint hardware.input hardware.lights hardware.location hardware.usb media"
+    " media.audiofx media.browse media.metrics media.midi media.projection media.session media.tv"
+    " security security.keystore"
+)
+
+
+def may_have(name: str, user: Document) -> bool:
+    """Whether a type that no root has can be one of Android's, when this file names it."""
+    if name in _KNOWN:
+        return True
+    package = ".".join(takewhile(str.islower, name.split(".")[:-1]))
+    return _is_frameworks(package) and not _is_hal(user)
+
+
+def _is_frameworks(package: str) -> bool:
+    top, _, below = package.partition(".")
+    return top == "android" and (below in _PACKAGES or below.partition(".")[0] in _TREES)
+
+
+def _is_hal(document: Document) -> bool:
+    """A HAL is built without the framework, so every type that it names has an AIDL file."""
+    package = document.package
+    if package.startswith(("android.", "vendor.")) and not _is_frameworks(package):
+        return True
+    return any(each.annotation("VintfStability") for each in document.declarations)
+
+
+def is_guess(declaration: Declaration) -> bool:
+    """Whether only its name says that this type exists."""
+    return declaration.assumed and declaration.qualified_name not in _KNOWN
+
 
 def doubt(declaration: Declaration | None) -> str:
     """For an error that may come from our having guessed what a type is."""
-    if not declaration or not declaration.assumed or declaration.name in BY_SIMPLE_NAME:
+    if not declaration or not is_guess(declaration):
         return ""
     return (
         f" (no include root has {declaration.qualified_name}, so it is taken for one of Android's"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from pathlib import Path
 
-from binderpy.aidl import compat
+from binderpy.aidl import compat, sdk
 from binderpy.aidl.compiler import write_files
 from binderpy.aidl.errors import AidlError
 from binderpy.aidl.layout import Options
@@ -46,7 +46,7 @@ def aidl(argv: list[str]) -> int:
             old, new = (Program.of_files([each], options.include) for each in options.files)
             return _compare(old, new, options.strict)
         if options.check:
-            Program.of_files(options.files, options.include)
+            _warn_of_guesses(Program.of_files(options.files, options.include))
         else:
             chosen = Options(options.strict, options.version, options.hash)
             written = write_files(options.files, options.include, options.out, chosen)
@@ -55,6 +55,12 @@ def aidl(argv: list[str]) -> int:
         print(error, file=sys.stderr)  # With no prefix, so that editors can follow it.
         return 1
     return 0
+
+
+def _warn_of_guesses(program: Program) -> None:
+    for name, declaration in program.types.items():
+        if sdk.is_guess(declaration):
+            print(f"warning: no root has {name}; it is taken for Android's", file=sys.stderr)
 
 
 def _compare(old: Program, new: Program, strict: bool) -> int:

@@ -124,3 +124,37 @@ def test_a_new_field_that_may_be_null_breaks_only_strict_peers(compare):
     change = "the new field P.s needs a default or @nullable, for old writers"
     assert compare(*versions) == (0, [f"warning: {change}"])
     assert compare(*versions, "--strict") == (1, [change])
+
+
+@pytest.mark.parametrize(
+    ("package", "annotation", "missing"),
+    [
+        ("android.hardware.fan", "@VintfStability", "android.hardware.fan.Speed"),
+        ("android.hardware.fan", "", "android.hardware.common.NativeHandle"),
+        ("android.hardware.usb", "@VintfStability", "android.hardware.usb.PortStatus"),
+        ("android.system.fan", "", "android.os.Bundel"),
+        ("vendor.acme.fan", "", "android.os.IGone"),
+        ("p", "@VintfStability", "android.os.Bundel"),
+        ("p", "", "android.hardware.light.HwLight"),
+        ("p", "", "android.media.audio.common.AudioPort"),
+        ("p", "", "android.contnet.Intent"),
+    ],
+)
+@pytest.mark.parametrize("imported", [False, True])
+def test_a_type_that_the_framework_cannot_supply_must_be_in_a_root(
+    amctl, tree, package, annotation, missing, imported
+):
+    head, body = (f"import {missing};", "") if imported else ("", f"void f(in {missing} a);")
+    tree.write(f"package {package}; {head} {annotation} interface IFan {{ {body} }}")
+    status, _, error = amctl("--check", tree.root)
+    assert (status, missing in error) == (1, True)
+
+
+def test_a_guess_for_an_apps_file_is_reported_and_does_not_serve_a_hal(amctl, tree):
+    tree.write("interface A { void f(in android.view.Unheard a, in android.os.Bundle b); }")
+    warning = "warning: no root has android.view.Unheard; it is taken for Android's\n"
+    assert amctl("--check", tree.root) == (0, "", warning)
+    tree.write("@VintfStability parcelable B { android.os.PersistableBundle b; }")
+    assert amctl("--check", tree.root)[0] == 0
+    tree.write("@VintfStability parcelable C { android.view.Unheard a; }")
+    assert amctl("--check", tree.root)[0] == 1

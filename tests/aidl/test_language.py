@@ -79,7 +79,7 @@ interface I { @EnforcePermission void f(); } : needs one of
 @Descriptor(name="x") interface I {} : has no parameter 'name'
 import p.Missing; interface I {} : cannot find p.Missing (p/Missing.aidl): searched
 import a.b.*; interface I {} : expected a name
-import android.a.T; import android.b.T; interface I {} : conflicts with the import
+import android.os.T; import android.app.T; interface I {} : conflicts with the import
 parcelable P<T> { T t; } : only a label
 parcelable P<T, T> {} : is repeated
 parcelable P<T> { enum E { A } } : cannot have nested types
