@@ -8,7 +8,7 @@ import signal
 import threading
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from binderpy.aidl.errors import AidlError
 from binderpy.aidl.loader import load
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from binderpy.ipc.interface import Method
+    from binderpy.rpc.proxy import RpcProxy
     from binderpy.wire.ibinder import IBinder
 
 _REMEMBERED_NAMES = 1024  # A peer chooses them.
@@ -99,11 +100,11 @@ def _import(options: argparse.Namespace, catalogue: _Catalogue) -> None:
         ServiceManager.add_service(options.name, root)
         print(f"Imported {options.name} from {where}", flush=True)
         ended.wait()
+        link = cast("RpcProxy", remote).session
+        cause = link.obituary() if link.stopped else f"the server at {where} has died"
     finally:
         disconnect(remote)
-    raise DeviceError(
-        "the device has stopped" if attachment.ended else f"the server at {where} has died"
-    )
+    raise DeviceError("the device has stopped" if attachment.ended else cause)
 
 
 def _root(bridge: Bridge, catalogue: _Catalogue, binder: IBinder, label: str) -> Forwarder:

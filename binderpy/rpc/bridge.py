@@ -16,6 +16,7 @@ from binderpy.base import log
 from binderpy.ipc.binder import Binder
 from binderpy.ipc.failures import bare_cause
 from binderpy.ipc.process_state import ProcessState
+from binderpy.rpc.dialect import RpcDialect
 from binderpy.rpc.proxy import Refusal, RpcProxy
 from binderpy.rpc.rewriter import Rewriter
 from binderpy.wire import status
@@ -30,7 +31,8 @@ if TYPE_CHECKING:
     from binderpy.ipc.interface import Method
 
 TAG = "RpcBridge"
-_PAUSES_FOR_ROOM = [0.005 * 2**n for n in range(10)]  # About five seconds in all.
+WAIT_FOR_ROOM = 30.0  # Real seconds that one oneway call waits for a full buffer.
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.005, 0.25
 
 _META_CALLS = {
     IBinder.PING_TRANSACTION: "pingBinder",
@@ -110,6 +112,8 @@ class Forwarder(Binder):
                     rewrite_results(self._rewriter(answer, reply))
                 return status.OK
         except Exception as error:
+            if flags & IBinder.FLAG_ONEWAY and code <= IBinder.LAST_CALL_TRANSACTION:
+                self._end_stream(data, error)
             return self._fail(error, reply, flags)
 
     def _transact(self, code: int, request: Parcel, answer: Parcel, flags: int) -> bool:
@@ -117,14 +121,28 @@ class Forwarder(Binder):
 
         So the bridge waits for room in its place. The driver announces none: it has to try again.
         """
-        for pause in _PAUSES_FOR_ROOM if flags & IBinder.FLAG_ONEWAY else ():
+        deadline, pause = time.monotonic() + WAIT_FOR_ROOM, _FIRST_PAUSE
+        while True:
             try:
                 return self.target.transact(code, request, answer, flags)
             except RemoteException as error:
-                if not status.means_no_room(bare_cause(error)):
+                may_wait = flags & IBinder.FLAG_ONEWAY and time.monotonic() < deadline
+                if not (may_wait and status.means_no_room(bare_cause(error))):
                     raise
             time.sleep(pause)
-        return self.target.transact(code, request, answer, flags)
+            pause = min(pause * 2, _LONGEST_PAUSE)
+
+    def _end_stream(self, data: Parcel, error: Exception) -> None:
+        """End the session of a oneway call that is lost, so that no later call arrives without it.
+
+        A oneway call has no reply, so a death is the only failure that its sender can be told of.
+        """
+        if not self.target.is_binder_alive():  # No later call can arrive.
+            return
+        for dialect in (data.dialect, self.target._binder_dialect):
+            if isinstance(dialect, RpcDialect):
+                dialect.session.end(f"a oneway call could not be passed on: {error}")
+                log.write(log.ERROR, TAG, dialect.session.obituary())
 
     def _rewriter(self, source: Parcel, target: Parcel) -> Rewriter:
         return Rewriter(source, target, self._bridge.carry, self._bridge.catalogue.structure)

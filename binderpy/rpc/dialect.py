@@ -35,7 +35,7 @@ class RpcDialect(Dialect):
     token_header = b""
 
     def __init__(self, session: RpcSession) -> None:
-        self._session = session
+        self.session = session
 
     def read_token(self, parcel: Parcel) -> str | None:
         """A stub gets here only if the token is not its own, which libbinder calls BAD_TYPE."""
@@ -65,7 +65,7 @@ class RpcDialect(Dialect):
             raise BadParcelableException(f"no binder was written at position {offset}")
         address, stability = parcel.unpack(_ADDRESS_AND_STABILITY)
         if binder is None:
-            binder = parcel.objects[offset] = self._session.binder_at(address)
+            binder = parcel.objects[offset] = self.session.binder_at(address)
         if stability not in STABILITIES:
             raise BadParcelableException(f"the binder at {offset} has the stability {stability}")
         if isinstance(binder, RpcProxy):
@@ -86,7 +86,7 @@ class RpcDialect(Dialect):
 
     def validate(self, parcel: Parcel, room: int) -> None:
         """Refuse a Parcel that cannot be sent, before anything has been counted for it."""
-        session = self._session
+        session = self.session
         if parcel.dialect is not self and _shows_its_dialect(parcel):
             raise Refusal(status.BAD_TYPE, "its Parcel must come from Parcel.obtain(this binder)")
         descriptors = 0
@@ -111,7 +111,7 @@ class RpcDialect(Dialect):
             )
 
     def _validate_descriptors(self, count: int) -> None:
-        terms = self._session.terms
+        terms = self.session.terms
         if terms.version == 0:
             raise Refusal(status.BAD_VALUE, "version 0 of RPC Binder has no file descriptors")
         if not terms.descriptors:
@@ -128,7 +128,7 @@ class RpcDialect(Dialect):
         """A Parcel's bytes, object table and descriptors. Its binders now count as sent."""
         if not parcel.objects:
             return bytes(parcel.data), [], []
-        state = self._session.state
+        state = self.session.state
         data = bytearray(parcel.data)
         offsets: list[int] = []
         fds: list[int] = []

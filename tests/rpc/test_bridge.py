@@ -2,6 +2,7 @@
 
 import os
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -21,8 +22,10 @@ from binderpy import (
     rpc,
 )
 from binderpy.amctl.main import run
+from binderpy.amctl.rpc import _Catalogue
 from binderpy.base import current
 from binderpy.ipc import driver_control
+from binderpy.rpc.bridge import Bridge
 
 
 @pytest.fixture
@@ -154,6 +157,48 @@ def test_a_burst_of_oneway_calls_outlasts_a_full_buffer(bridge, spawn, tmp_path)
     driver_control.release_fault(full)
     assert shop.take_posted(20) == list(range(20))
     rpc.disconnect(shop)
+
+
+def test_a_oneway_call_that_finds_no_room_ends_the_session(device, spawn, tmp_path, monkeypatch):
+    start_service(spawn)
+    monkeypatch.setattr("binderpy.rpc.bridge.WAIT_FOR_ROOM", 0)
+    near = ServiceManager.check_service("workshop")
+    root = Bridge(_Catalogue([str(AIDL)])).wrap(near, "shop.IWorkshop")
+    with rpc.RpcServer(tmp_path / "s", root) as server:
+        far, died = IWorkshop.Stub.as_interface(rpc.connect(server.address)), threading.Event()
+        far.as_binder().link_to_death(died.set)
+        far.post(0)
+        assert far.take_posted(1) == [0]
+        full = driver_control.add_fault("fill", "IWorkshop.post")
+        with suppress(DeadObjectException):
+            far.post(1)
+            far.post(2)
+        assert died.wait(PATIENCE)
+    driver_control.release_fault(full)
+    shop = IWorkshop.Stub.as_interface(near)
+    shop.post(3)
+    assert shop.take_posted(1) == [3]
+    device.wait_for_log("RpcBridge.*a oneway call could not be passed on")
+
+
+def test_a_oneway_call_too_large_for_the_socket_ends_the_session(bridge, tmp_path):
+    service, died = Workshop(), threading.Event()
+    with rpc.RpcServer(tmp_path / "s", service):
+        importer = bridge("import", "shop", tmp_path / "s")
+        shop = IWorkshop.Stub.as_interface(ServiceManager.check_service("shop"))
+        shop.as_binder().link_to_death(died.set)
+        large = Parcel.obtain(shop.as_binder())
+        large.write_interface_token("shop.IWorkshop")
+        large.write_byte_array(bytes(150_000))
+        shop.post(0)
+        shop.as_binder().transact(IWorkshop.Stub.TRANSACTION_post, large, None, Binder.FLAG_ONEWAY)
+        with suppress(DeadObjectException):
+            shop.post(2)
+        assert died.wait(PATIENCE)
+        assert service.take_posted(1) == [0]
+    assert service.posted.empty()
+    assert importer.wait(PATIENCE) == 1
+    assert "a oneway call could not be passed on" in importer.stderr.read()
 
 
 def test_import_registers_a_servers_root_until_it_dies(bridge, spawn, tmp_path, capsys):
