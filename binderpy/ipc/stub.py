@@ -49,7 +49,7 @@ class Stub(Binder, Generic[_I]):
             methods = (
                 each.__name__.removeprefix("_serve_") for each in cls._aidl_handlers.values()
             )
-            explain_on_raw_binders(interface.__qualname__, methods)
+            explain_on_raw_binders(interface, methods)
             if interface._aidl_vintf:  # type: ignore[attr-defined]
                 cls._binder_stability = STABILITY_VINTF
         else:

@@ -22,6 +22,13 @@ def test_a_raw_binder_says_how_to_reach_an_aidl_method(server):
     assert "transact" in dir(server.root)
 
 
+@pytest.mark.parametrize("name", ["get_service", "random_number"])
+def test_a_proxy_says_why_a_local_binders_members_are_missing(server, name):
+    with pytest.raises(AttributeError, match=f"in another process, so it has no {name}") as raised:
+        getattr(server.root, name)
+    assert "IServiceManager" not in str(raised.value)
+
+
 def test_an_interface_points_to_its_stub(server):
     interface = store_interface()
     with pytest.raises(AttributeError, match=r"use IStore\.Stub\.as_interface"):
