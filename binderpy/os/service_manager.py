@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from binderpy.base import log
 from binderpy.base.errors import DeviceError
 from binderpy.ipc import call_limit
 from binderpy.ipc.process_state import ProcessState
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 _I = TypeVar("_I")
 
 GET_SERVICE_SECONDS = 5.0  # Real seconds.
+_QUIET_WAIT_SECONDS = 1.0
+_TAG = "ServiceManager"
 
 
 class ServiceManager:
@@ -140,9 +144,15 @@ class _Waiter(IServiceCallback.Stub):
 
     def wait(self, name: str, timeout: float | None) -> None:
         left = call_limit.remaining()
-        if left is None or (timeout is not None and timeout <= left):
-            self.done.wait(timeout)
-        elif not self.done.wait(left):
+        limit = min(math.inf if each is None else each for each in (timeout, left))
+        if self.done.wait(min(limit, _QUIET_WAIT_SECONDS)):
+            return
+        if limit > _QUIET_WAIT_SECONDS:
+            # libbinder repeats this every second. Here an idle device never wakes.
+            log.write(log.WARN, _TAG, f"Waited one second for {name} (is service started?)")
+            if self.done.wait(None if limit == math.inf else limit - _QUIET_WAIT_SECONDS):
+                return
+        if limit != timeout:
             raise call_limit.CallTimeoutException(f"the time was up before {name!r} was added")
 
 

@@ -135,3 +135,11 @@ def test_a_wait_ends_with_the_driver(device, waiting):
         device.kill("binder")
         with pytest.raises(DeadObjectException):
             found.result(60)
+
+
+def test_a_long_wait_is_logged_by_name_and_goes_on(device):
+    with ThreadPoolExecutor(1) as pool:
+        waiting = pool.submit(ServiceManager.wait_for_service, "late.IFan/default", 30)
+        device.wait_for_log("W ServiceManager: Waited one second for late.IFan/default")
+        ServiceManager.add_service("late.IFan/default", binder := Binder())
+        assert waiting.result() is binder
