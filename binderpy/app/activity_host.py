@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING
 from binderpy.app.activity import Activity, SuperNotCalledException
 from binderpy.app.activity_task_manager import get_service
 from binderpy.app.context_impl import ContextImpl
+from binderpy.app.oneway_size import why_too_large
 from binderpy.app.stand_ins import log_callback
 from binderpy.base import events
 from binderpy.os import version_codes
 from binderpy.os.bundle import Bundle
+from binderpy.os.log import Log
 from binderpy.os.looper import Looper
+from binderpy.wire.exceptions import TransactionTooLargeException
 
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager
@@ -177,6 +180,13 @@ class ActivityHost:
         record = self._records[token]
         with self._unable_to("stop", record.name):
             state = record.stop()
+            # Android's activityStopped is oneway, so the state has only that much room.
+            if problem := why_too_large(state):
+                if record.info.application_info.target_sdk_version >= version_codes.NOUGAT:
+                    raise TransactionTooLargeException(problem)
+                ignored = "App sent too much data in instance state, so it was ignored"
+                Log.e("ActivityStopInfo", f"{ignored}: {problem}")
+                state = None
         get_service().activity_stopped(token, state)
 
     def handle_destroy_activity(self, token: IBinder) -> None:

@@ -12,7 +12,7 @@ from binderpy.app.activity_manager import (
     UNABLE,
     ActivityManager,
 )
-from binderpy.app.intent_size import refuse_large_intent
+from binderpy.app.oneway_size import why_too_large
 from binderpy.app.service_dispatcher import ServiceDispatcher
 from binderpy.base import events
 from binderpy.content.context import Context
@@ -24,6 +24,7 @@ from binderpy.wire.exceptions import (
     IllegalStateException,
     RuntimeException,
     SecurityException,
+    TransactionTooLargeException,
 )
 
 if TYPE_CHECKING:
@@ -100,7 +101,8 @@ class ContextImpl(Context):
         if not isinstance(service, Intent):
             raise TypeError(f"a service is named by an Intent, not by {service!r}")
         with events.step("validateServiceIntent"):
-            refuse_large_intent(service)
+            if problem := why_too_large(service):
+                raise TransactionTooLargeException(problem)
             if service.get_component() is not None or service.get_package() is not None:
                 return
             if self.get_application_info().target_sdk_version >= version_codes.LOLLIPOP:

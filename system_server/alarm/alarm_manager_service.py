@@ -9,7 +9,7 @@ from binderpy.app.interfaces.i_alarm_manager import IAlarmManager
 from binderpy.base.clock import Clock
 from binderpy.content.intent import Intent
 from binderpy.wire.exceptions import IllegalArgumentException
-from system_server.am.calls import enforce_permission, verified
+from system_server.core import permissions
 
 if TYPE_CHECKING:
     from binderpy.app.pending_intent import PendingIntent
@@ -78,8 +78,7 @@ class AlarmManagerService(IAlarmManager.Stub):
         with self._am.serving(None, package) as who:
             if operation is not None:
                 record = self._am.components.pending_intents.record_of(operation.get_target())
-                caller = verified(self._am.packages, who)
-                self._alarms.set_locked(caller, type, when, window, interval, record)
+                self._alarms.set_locked(who, type, when, window, interval, record)
 
     def remove(self, operation: PendingIntent | None) -> None:
         with self._am.serving(None):
@@ -89,11 +88,11 @@ class AlarmManagerService(IAlarmManager.Stub):
 
     def can_schedule_exact_alarms(self, calling_package: str) -> bool:
         with self._am.serving(None, calling_package) as who:
-            return self._alarms.may_be_exact(verified(self._am.packages, who))
+            return self._alarms.may_be_exact(who)
 
     def set_time(self, millis: int) -> None:
         with self._am.serving(None) as who:
-            enforce_permission(self._am.packages, who, "SET_TIME", "setTime()")
+            permissions.enforce(self._am.packages, who, permissions.SET_TIME, "setTime()")
             if not 0 <= millis < _LAST_MILLIS:
                 raise IllegalArgumentException(f"The time {millis} is not between 1970 and 2200")
             self._clock.set_wall(millis / 1000)
@@ -104,7 +103,7 @@ class AlarmManagerService(IAlarmManager.Stub):
         from binderpy.app.alarm_manager import is_time_zone
 
         with self._am.serving(None) as who:
-            enforce_permission(self._am.packages, who, "SET_TIME_ZONE", "setTimeZone()")
+            permissions.enforce(self._am.packages, who, permissions.SET_TIME_ZONE, "setTimeZone()")
             if not zone:
                 return
             zone = zone if is_time_zone(zone) else "GMT"  # As java.util.TimeZone has it.
@@ -120,6 +119,8 @@ class AlarmManagerService(IAlarmManager.Stub):
 
         from system_server.alarm.dump import dump_alarms
 
+        if not permissions.check_dump_permission(self._am.packages, "AlarmManager", writer):
+            return
         packages = [arg for arg in args if arg not in ("--json", "-a")]
         if any(arg.startswith("-") for arg in packages):
             raise IllegalArgumentException("dumpsys alarm takes packages and --json")

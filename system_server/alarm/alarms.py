@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -14,19 +15,19 @@ from binderpy.wire.exceptions import (
     IllegalStateException,
     SecurityException,
 )
-from system_server.am.calls import holds
 from system_server.am.component_manager import ComponentManager
 from system_server.am.host import WARN
 from system_server.am.process_record import format_uid
 from system_server.am.timers import cancel
+from system_server.core.permissions import SCHEDULE_EXACT_ALARM, USE_EXACT_ALARM, holds
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from system_server.am.components import Components
-    from system_server.am.host import Caller
     from system_server.am.pending_intents import PendingIntentRecord
     from system_server.am.timers import Timer
+    from system_server.core.caller import Caller
 
 TAG = "AlarmManager"
 TYPE_NAMES = ("RTC_WAKEUP", "RTC", "ELAPSED_WAKEUP", "ELAPSED")
@@ -36,9 +37,6 @@ MAX_INTERVAL = 365 * AlarmManager.INTERVAL_DAY
 MIN_FUZZABLE_INTERVAL = 10_000
 MAX_ALARMS_PER_UID = 500
 NEVER = 100 * MAX_INTERVAL  # No timer is set for a time since the boot that is beyond this.
-
-_SCHEDULE_EXACT_ALARM = "android.permission.SCHEDULE_EXACT_ALARM"
-_USE_EXACT_ALARM = "android.permission.USE_EXACT_ALARM"
 
 
 @dataclass(eq=False)
@@ -68,6 +66,7 @@ class Alarms(ComponentManager):
         self._pending_intents = components.pending_intents
         self._boot_time_ns = boot_time_ns
         self.by_operation: dict[PendingIntentRecord, Alarm] = {}
+        self._count_of_uid: Counter[int] = Counter()
         self._pending_intents.cancel_listeners.append(self.remove_locked)
         processes.add_manager(self)
 
@@ -92,7 +91,7 @@ class Alarms(ComponentManager):
             window = 0 if self._target_of(caller) < version_codes.KITKAT else -1
         if window == 0 and not self.may_be_exact(caller):
             raise SecurityException(
-                f"Caller {package} needs to hold {_SCHEDULE_EXACT_ALARM} or {_USE_EXACT_ALARM} "
+                f"Caller {package} needs to hold {SCHEDULE_EXACT_ALARM} or {USE_EXACT_ALARM} "
                 "to set exact alarms."
             )
         if not 0 <= type < len(TYPE_NAMES):
@@ -101,7 +100,7 @@ class Alarms(ComponentManager):
             warning = f"Suspiciously short interval {interval} millis; expanding to 60 seconds"
             self._host.log(WARN, warning, TAG)
         interval = min(max(interval, MIN_INTERVAL), MAX_INTERVAL) if interval > 0 else 0
-        if sum(each.uid == uid for each in self.by_operation.values()) >= MAX_ALARMS_PER_UID:
+        if self._count_of_uid[uid] >= MAX_ALARMS_PER_UID:
             raise IllegalStateException(
                 f"Maximum limit of concurrent alarms {MAX_ALARMS_PER_UID} reached for uid: "
                 f"{format_uid(uid)}, callingPackage: {package}"
@@ -126,6 +125,7 @@ class Alarms(ComponentManager):
         if window < 0:
             alarm.window = _heuristic_window(int(alarm.when_elapsed) - self.now(), interval)
         self.by_operation[operation] = alarm
+        self._count_of_uid[uid] += 1
         self._arm(alarm)
 
     def may_be_exact(self, caller: Caller) -> bool:
@@ -133,10 +133,10 @@ class Alarms(ComponentManager):
         return (
             caller.uid < FIRST_APPLICATION_UID
             or target < version_codes.S
-            or holds(self._packages, caller.uid, _SCHEDULE_EXACT_ALARM)
+            or holds(self._packages, caller.uid, SCHEDULE_EXACT_ALARM)
             or (
                 target >= version_codes.TIRAMISU
-                and holds(self._packages, caller.uid, _USE_EXACT_ALARM)
+                and holds(self._packages, caller.uid, USE_EXACT_ALARM)
             )
         )
 
@@ -146,6 +146,7 @@ class Alarms(ComponentManager):
 
     def remove_locked(self, operation: PendingIntentRecord) -> None:
         if alarm := self.by_operation.pop(operation, None):
+            self._count_of_uid[alarm.uid] -= 1
             cancel(alarm.timer)
 
     def time_changed_locked(self) -> None:
@@ -180,11 +181,12 @@ class Alarms(ComponentManager):
             alarm.cause = 0  # Else the trace of the command that set it would never end.
             self._arm(alarm)
         else:
-            del self.by_operation[alarm.operation]
+            self.remove_locked(alarm.operation)
         with self._host.step("deliverAlarmLocked", package=alarm.package, count=count):
             fill_in = Intent().add_flags(Intent.FLAG_FROM_BACKGROUND)
             fill_in.put_extra(Intent.EXTRA_ALARM_COUNT, min(count, 2**31 - 1))
-            self._pending_intents.send_locked(alarm.operation, fill_in=fill_in)
+            if not self._pending_intents.send_locked(alarm.operation, fill_in=fill_in):
+                self.remove_locked(alarm.operation)  # Its repeats would fail too.
 
 
 def _heuristic_window(delay: int, interval: int) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from binderpy.app.activity_manager import IN_BACKGROUND, NO_PERMISSION, NOT_ALLOWED, UNABLE
+from binderpy.app.oneway_size import why_too_large
 from binderpy.content.component_name import ComponentName
 from binderpy.content.intent import Intent
 from binderpy.os import version_codes
@@ -25,10 +26,10 @@ from system_server.am.service_restarts import ServiceRestarts
 from system_server.am.service_timeouts import ServiceTimeouts
 
 if TYPE_CHECKING:
-    from system_server.am.host import Caller
     from system_server.am.process_list import ProcessList
     from system_server.am.process_record import ProcessRecord
     from system_server.am.started_state import StartItem, StartWaiter
+    from system_server.core.caller import Caller
 
 
 class ActiveServices:
@@ -313,6 +314,9 @@ class ActiveServices:
             if service.starts.requested and service.info.stop_with_task:
                 self.stop_locked(service)
             elif service.starts.requested and not service.starts.is_full:
+                if problem := why_too_large(root_intent):
+                    self.host.log(WARN, f"Failed delivering service starts: {problem}")
+                    continue
                 service.starts.task_removed(root_intent)
                 if service.app is not None:
                     self.send_service_args_locked(service, foreground=True)

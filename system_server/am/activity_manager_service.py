@@ -6,11 +6,9 @@ import os
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from binderpy.app.intent_size import refuse_large_intent
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
 from binderpy.base import events
 from binderpy.ipc.binder import Binder
-from binderpy.os.process import Process
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
     RemoteException,
@@ -18,13 +16,15 @@ from binderpy.wire.exceptions import (
 )
 from system_server.am.active_services import ActiveServices
 from system_server.am.broadcast_calls import BroadcastCalls
-from system_server.am.calls import refuse_descriptors
 from system_server.am.components import Components
 from system_server.am.dumps import dump_activity
-from system_server.am.host import WARN, Caller
+from system_server.am.host import WARN
 from system_server.am.process_control import ProcessControl
 from system_server.am.service_record import ServiceRecord
 from system_server.am.system_host import SystemHost
+from system_server.core import permissions
+from system_server.core.admission import admit_for_service
+from system_server.core.caller import Caller, binder_caller, verified
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -63,7 +63,7 @@ class ActivityManagerService(ProcessControl, BroadcastCalls, IActivityManager.St
         calling_package: str,
     ) -> ComponentName | None:
         with events.step("ActivityManagerService.startService"):
-            _check_request("startService", service)
+            admit_for_service(service, "startService")
             with self.serving(caller, calling_package) as who:
                 return self.services.start_service_locked(
                     who, service, resolved_type, require_foreground
@@ -83,7 +83,7 @@ class ActivityManagerService(ProcessControl, BroadcastCalls, IActivityManager.St
                 self.host.log(WARN, f"Nobody is waiting any longer for the start of {service}")
 
         with events.step("ActivityManagerService.startService"):
-            _check_request("startService", service)
+            admit_for_service(service, "startService")
             with self.serving(None) as who:
                 attached = {app.pid for app in self.processes.by_thread.values()}
                 return self.services.start_service_locked(
@@ -93,7 +93,7 @@ class ActivityManagerService(ProcessControl, BroadcastCalls, IActivityManager.St
     def stop_service(
         self, caller: IApplicationThread | None, service: Intent, resolved_type: str | None
     ) -> int:
-        _check_request("stopService", service)
+        admit_for_service(service, "stopService")
         with self.serving(caller) as who:
             return int(self.services.stop_service_locked(who, service, resolved_type))
 
@@ -106,7 +106,7 @@ class ActivityManagerService(ProcessControl, BroadcastCalls, IActivityManager.St
         flags: int,
         calling_package: str,
     ) -> int:
-        _check_request("bindService", service)
+        admit_for_service(service, "bindService")
         with self.serving(caller, calling_package) as who:
             bindings = self.services.bindings
             return int(bindings.bind_service_locked(who, service, resolved_type, connection, flags))
@@ -178,8 +178,8 @@ class ActivityManagerService(ProcessControl, BroadcastCalls, IActivityManager.St
                 )
 
     def dump(self, fd: Any, writer: Any, args: list[str]) -> None:
-        self._enforce("android.permission.DUMP", "dump()")
-        writer.write(dump_activity(self, args))
+        if permissions.check_dump_permission(self.packages, "ActivityManager", writer):
+            writer.write(dump_activity(self, args))
 
     # What every call begins with
 
@@ -187,17 +187,17 @@ class ActivityManagerService(ProcessControl, BroadcastCalls, IActivityManager.St
     def serving(
         self, thread: IApplicationThread | None, package: str = "android"
     ) -> Iterator[Caller]:
-        """Note who is calling, become the system again, and take the lock."""
-        pid, uid = Binder.get_calling_pid(), Binder.get_calling_uid()
+        """Take the lock, and yield the caller. The body runs with system_server's own identity."""
+        caller = binder_caller(package)
         identity = Binder.clear_calling_identity()
         try:
             with self.locked():
                 app = None if thread is None else self.processes.by_thread.get(thread.as_binder())
                 if thread is None or app is not None:
-                    yield Caller(pid, uid, package, app)
+                    yield verified(self.packages, caller._replace(app=app))
                     return
-            self.host.await_kill(pid)  # Or a process that we are killing would crash first.
-            raise SecurityException(f"Unable to find app for caller (pid={pid})")
+            self.host.await_kill(caller.pid)  # Or a process that we are killing would crash first.
+            raise SecurityException(f"Unable to find app for caller (pid={caller.pid})")
         finally:
             Binder.restore_calling_identity(identity)
 
@@ -221,10 +221,3 @@ class ActivityManagerService(ProcessControl, BroadcastCalls, IActivityManager.St
             app.death_recipient = binder_died
         except RemoteException:
             self.processes.app_died_locked(app)
-
-
-def _check_request(call: str, service: Intent) -> None:
-    if Process.is_isolated_uid(Binder.get_calling_uid()):
-        raise SecurityException(f"Isolated process not allowed to call {call}")
-    refuse_descriptors(service)
-    refuse_large_intent(service)

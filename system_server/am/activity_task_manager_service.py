@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
 from binderpy.os.bundle import Bundle
-from binderpy.wire.exceptions import IllegalArgumentException, RemoteException
-from system_server.am.calls import enforce_permission, refuse_descriptors
+from binderpy.wire.exceptions import RemoteException
+from system_server.core import permissions
+from system_server.core.admission import admit
 
 if TYPE_CHECKING:
     from collections.abc import Iterator, Mapping
@@ -45,7 +46,7 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
         request_code: int,
         launched: IRemoteCallback | None,
     ) -> int:
-        refuse_descriptors(intent)
+        admit(intent)
         with self._am.serving(caller, calling_package) as who:
             activities = self._activities
             if launched is not None:
@@ -63,8 +64,7 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
     def finish_activity(
         self, token: IBinder, code: int, data: Intent | None, finish_task: int
     ) -> bool:
-        if data is not None:
-            refuse_descriptors(data)
+        admit(data)
         with self._serving_activity(token) as record:
             if record is None:
                 return True
@@ -99,8 +99,7 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
                 self._activities.supervisor.activity_paused_locked(record)
 
     def activity_stopped(self, token: IBinder, state: Bundle | None) -> None:
-        if state is not None and state.has_file_descriptors():
-            raise IllegalArgumentException("File descriptors passed in Bundle")
+        admit(state)
         with self._serving_activity(token) as record:
             if record is not None:
                 self._activities.supervisor.activity_stopped_locked(record, state)
@@ -117,20 +116,20 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
     # What a user does with a screen
 
     def inject_input_event(self, button: str | None, handled: IRemoteCallback) -> None:
-        with self._serving_user("INJECT_EVENTS", "injectInputEvent()") as activities:
+        with self._serving_user(permissions.INJECT_EVENTS, "injectInputEvent()") as activities:
             activities.input.inject_locked(button, _reporting_to(handled))
 
     def go_home(self) -> None:
-        with self._serving_user("INJECT_EVENTS", "goHome()") as activities:
+        with self._serving_user(permissions.INJECT_EVENTS, "goHome()") as activities:
             activities.go_home_locked()
 
     def get_task_ids(self, package_name: str | None) -> list[int]:
-        with self._serving_user("REAL_GET_TASKS", "getTaskIds()") as activities:
+        with self._serving_user(permissions.REAL_GET_TASKS, "getTaskIds()") as activities:
             tasks = activities.tasks
             return [task.id for task in tasks if package_name in (None, task.info.package_name)]
 
     def remove_task(self, task_id: int) -> bool:
-        with self._serving_user("REMOVE_TASKS", "removeTask()") as activities:
+        with self._serving_user(permissions.REMOVE_TASKS, "removeTask()") as activities:
             for task in activities.tasks:
                 if task.id == task_id and not task.removed:
                     activities.removal.remove_task_locked(task)
@@ -138,13 +137,13 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
             return False
 
     def notify_at_rest(self, at_rest: IRemoteCallback) -> None:
-        with self._serving_user("REAL_GET_TASKS", "notifyAtRest()") as activities:
+        with self._serving_user(permissions.REAL_GET_TASKS, "notifyAtRest()") as activities:
             activities.watchers.watch_rest_locked(_reporting_to(at_rest))
 
     @contextmanager
     def _serving_user(self, permission: str, call: str) -> Iterator[Activities]:
         with self._am.serving(None) as who:
-            enforce_permission(self._am.packages, who, permission, call)
+            permissions.enforce(self._am.packages, who, permission, call)
             yield self._activities
 
     @contextmanager

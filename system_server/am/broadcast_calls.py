@@ -5,9 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from binderpy.os.bundle import Bundle
-from binderpy.wire.exceptions import IllegalArgumentException
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
-from system_server.am.calls import refuse_descriptors, verified
+from system_server.core.admission import admit
 
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
     from binderpy.wire.ibinder import IBinder
     from system_server.am.components import Components
-    from system_server.am.host import Caller
+    from system_server.core.caller import Caller
     from system_server.pm.package_change import PackageChange
     from system_server.pm.package_manager_service import PackageManagerService
 
@@ -55,10 +54,11 @@ class BroadcastCalls:
         ordered: bool,
         sticky: bool,
     ) -> None:
-        refuse_descriptors(intent)
+        admit(intent)
+        admit(result_extras)
         with self.serving(caller, calling_package) as who:
             record = BroadcastRecord(
-                verified(self.packages, who),
+                who,
                 intent,
                 resolved_type,
                 required_permission,
@@ -70,6 +70,7 @@ class BroadcastCalls:
             self.components.broadcasts.broadcast_intent_locked(record)
 
     def unbroadcast_intent(self, intent: Intent) -> None:
+        admit(intent)
         with self.serving(None) as who:
             self.components.broadcasts.unbroadcast_intent_locked(who, intent)
 
@@ -84,7 +85,7 @@ class BroadcastCalls:
     ) -> Intent | None:
         with self.serving(caller, calling_package) as who:
             return self.components.broadcasts.register_receiver_locked(
-                verified(self.packages, who), receiver, intent_filter, required_permission, flags
+                who, receiver, intent_filter, required_permission, flags
             )
 
     def unregister_receiver(self, receiver: IIntentReceiver) -> None:
@@ -100,8 +101,7 @@ class BroadcastCalls:
         result_extras: Bundle | None,
         abort: bool,
     ) -> None:
-        if result_extras is not None and result_extras.has_file_descriptors():
-            raise IllegalArgumentException("File descriptors passed in Bundle")
+        admit(result_extras)
         with self.serving(None):
             if app := self.components.processes.by_thread.get(who.as_binder()):
                 result = result_code, result_data, result_extras
@@ -111,10 +111,10 @@ class BroadcastCalls:
     def get_intent_sender(
         self, type: int, package_name: str, request_code: int, intent: Intent, flags: int
     ) -> IBinder | None:
-        refuse_descriptors(intent)
+        admit(intent)
         with self.serving(None, package_name) as who:
             return self.components.pending_intents.get_intent_sender_locked(
-                verified(self.packages, who), type, request_code, intent, flags
+                who, type, request_code, intent, flags
             )
 
     def cancel_intent_sender(self, sender: IBinder) -> None:
@@ -130,8 +130,7 @@ class BroadcastCalls:
         finished: IIntentReceiver | None,
         required_permission: str | None,
     ) -> bool:
-        if intent is not None:
-            refuse_descriptors(intent)
+        admit(intent)
         with self.serving(None):
             pending = self.components.pending_intents
             record = pending.record_of(sender)

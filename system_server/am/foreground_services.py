@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from binderpy.app.service import Service
 from binderpy.os import version_codes
 from binderpy.wire.exceptions import IllegalArgumentException, SecurityException
-from system_server.am.calls import holds
 from system_server.am.foreground_types import refusal_on_android
 from system_server.am.host import WARN
 from system_server.am.timers import cancel
+from system_server.core.permissions import FOREGROUND_SERVICE, holds
 
 if TYPE_CHECKING:
     from binderpy.app.notification import Notification
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 START_FOREGROUND_TIMEOUT = 30.0
 START_FOREGROUND_ANR_DELAY = 10.0
 MAX_PACKAGE_NOTIFICATIONS = 50
-FOREGROUND_SERVICE = "android.permission.FOREGROUND_SERVICE"
 BROKEN_PROMISE = "Context.startForegroundService() did not then call Service.startForeground()"
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from binderpy.aidl.names import snake_case
 from binderpy.content.package_info import ServiceInfo
 from binderpy.os import version_codes
-from system_server.am.calls import holds
+from system_server.core.permissions import holds
 from system_server.pm.platform import FOREGROUND_SERVICE_TYPES
 
 if TYPE_CHECKING:

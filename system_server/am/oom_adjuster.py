@@ -25,7 +25,6 @@ from system_server.am.priority import (
 if TYPE_CHECKING:
     from system_server.am.process_list import ProcessList
     from system_server.am.process_record import ProcessRecord
-    from system_server.am.service_record import ConnectionRecord
 
 EMPTY = Priority(CACHED_APP_MIN_ADJ, ProcessState.CACHED_EMPTY, "cch-empty")
 STARTING = Priority(FOREGROUND_APP_ADJ, ProcessState.CACHED_EMPTY, "starting")
@@ -41,21 +40,21 @@ class OomAdjuster:
     def priority(self, app: ProcessRecord) -> Priority:
         """The priority of one process. All cached ones have 900 here; `ranking` spreads them."""
         found = {app: self._own_priority(app)}
-        edges: list[tuple[ProcessRecord, ConnectionRecord]] = []
+        edges: list[tuple[ProcessRecord, ProcessRecord, int]] = []
         servers = [app]
         for server in servers:  # Grows, to the clients of clients.
             for service in server.services:
-                for connection in service.connections:
-                    edges.append((server, connection))
-                    if connection.client not in found:
-                        found[connection.client] = self._own_priority(connection.client)
-                        servers.append(connection.client)
+                for client, flags in service.clients:
+                    edges.append((server, client, flags))
+                    if client not in found:
+                        found[client] = self._own_priority(client)
+                        servers.append(client)
 
         changed = True
         while changed:  # Bindings may form cycles, so go round until nothing improves.
             changed = False
-            for server, connection in reversed(edges):
-                lent = _lent_priority(found[connection.client], connection.flags, server)
+            for server, client, flags in reversed(edges):
+                lent = _lent_priority(found[client], flags, server)
                 if lent is not None and (better := found[server].combined(lent)) != found[server]:
                     found[server], changed = better, True
         return found[app]

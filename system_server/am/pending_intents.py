@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from binderpy.app.activity_manager import NO_PERMISSION, NOT_ALLOWED, UNABLE
+from binderpy.app.oneway_size import why_too_large
 from binderpy.app.pending_intent import (
     INTENT_SENDER_ACTIVITY,
     INTENT_SENDER_BROADCAST,
@@ -24,8 +25,9 @@ from binderpy.wire.exceptions import (
     SecurityException,
 )
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
-from system_server.am.host import WARN, Caller
+from system_server.am.host import WARN
 from system_server.am.process_record import identity_hash
+from system_server.core.caller import Caller
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Hashable
@@ -40,6 +42,7 @@ KIND_NAMES = {
     INTENT_SENDER_SERVICE: "startService",
     INTENT_SENDER_FOREGROUND_SERVICE: "startForegroundService",
 }
+_FOR_SERVICES = INTENT_SENDER_SERVICE, INTENT_SENDER_FOREGROUND_SERVICE
 _HOW_TO_LOOK = (
     PendingIntent.FLAG_NO_CREATE
     | PendingIntent.FLAG_CANCEL_CURRENT
@@ -133,7 +136,11 @@ class PendingIntentController:
         finished: IIntentReceiver | None = None,
         required_permission: str | None = None,
     ) -> bool:
-        """False means that it was cancelled. Any other failure is only logged."""
+        """Send the Intent as its creator.
+
+        Returns False if it was cancelled, or is too large for its service, which Android reports
+        in the same way. Any other failure is only logged.
+        """
         if record.canceled:
             return False
         key, intent = record.key, Intent(record.intent)
@@ -141,6 +148,10 @@ class PendingIntentController:
             self._cancel(record)
         if fill_in is not None and not key.flags & PendingIntent.FLAG_IMMUTABLE:
             intent.fill_in(fill_in, key.flags)
+
+        if key.kind in _FOR_SERVICES and (problem := why_too_large(intent)):
+            self._host.log(WARN, f"Unable to send {KIND_NAMES[key.kind]} {intent}: {problem}")
+            return False
 
         creator = Caller(0, key.uid, key.package)
         with self._host.step("sendIntentSender", creator=key.package, intent=str(intent)):

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 from binderpy.app.running_info import RunningAppProcessInfo, RunningServiceInfo
 from binderpy.ipc.binder import Binder
 from binderpy.os.process import Process
-from system_server.am.calls import enforce_permission, holds
-from system_server.am.host import Caller
 from system_server.am.priority import (
     CACHED_APP_MIN_ADJ,
     SERVICE_ADJ,
     Priority,
     ProcessState,
 )
+from system_server.core import permissions
+from system_server.core.caller import binder_caller
 
 if TYPE_CHECKING:
     from system_server.am.active_services import ActiveServices
@@ -25,10 +25,6 @@ if TYPE_CHECKING:
     from system_server.pm.package_change import PackageChange
     from system_server.pm.package_manager_service import PackageManagerService
 
-_FORCE_STOP = "FORCE_STOP_PACKAGES"
-_KILL_BACKGROUND = "KILL_BACKGROUND_PROCESSES"
-_SEE_ALL = "REAL_GET_TASKS"
-
 
 class ProcessControl:
     host: SystemHost
@@ -37,14 +33,14 @@ class ProcessControl:
     services: ActiveServices
 
     def get_services(self, max_num: int) -> list[RunningServiceInfo]:
-        uid, sees_all = Binder.get_calling_uid(), self._caller_has(_SEE_ALL)
+        uid, sees_all = Binder.get_calling_uid(), self._caller_has(permissions.REAL_GET_TASKS)
         with self.host.locked():
             records = self.services.by_name.values()
             seen = [each for each in records if sees_all or each.app_info.uid == uid]
             return [self._service_info(service) for service in seen[: max(max_num, 0)]]
 
     def get_running_app_processes(self) -> list[RunningAppProcessInfo]:
-        uid, sees_all = Binder.get_calling_uid(), self._caller_has(_SEE_ALL)
+        uid, sees_all = Binder.get_calling_uid(), self._caller_has(permissions.REAL_GET_TASKS)
         with self.host.locked():
             return [
                 _process_info(app, priority)
@@ -53,7 +49,7 @@ class ProcessControl:
             ]
 
     def force_stop_package(self, package_name: str) -> None:
-        self._enforce(_FORCE_STOP, "forceStopPackage()")
+        self._enforce(permissions.FORCE_STOP_PACKAGES, "forceStopPackage()")
         uid = self.packages.get_package_uid(package_name)
         if uid < Process.FIRST_APPLICATION_UID and not self.processes.of_package(package_name):
             return
@@ -63,15 +59,16 @@ class ProcessControl:
             self.processes.force_stop_package_locked(package_name, uid, reason)
 
     def kill_background_processes(self, package_name: str | None) -> None:
-        self._enforce(_KILL_BACKGROUND, "killBackgroundProcesses()")
+        self._enforce(permissions.KILL_BACKGROUND_PROCESSES, "killBackgroundProcesses()")
         own = self.packages.get_packages_for_uid(Binder.get_calling_uid()) or ()
-        if package_name in own or self._caller_has(_FORCE_STOP):  # An app may kill only its own.
+        # An app may kill only its own.
+        if package_name in own or self._caller_has(permissions.FORCE_STOP_PACKAGES):
             with self.host.locked():
                 min_adj = CACHED_APP_MIN_ADJ if package_name is None else SERVICE_ADJ
                 self.processes.kill_background_locked(package_name, min_adj)
 
     def crash_application(self, pid: int, package_name: str | None, message: str) -> int:
-        self._enforce(_FORCE_STOP, "crashApplication()")
+        self._enforce(permissions.FORCE_STOP_PACKAGES, "crashApplication()")
         with self.host.locked():
             apps = [
                 app
@@ -86,13 +83,13 @@ class ProcessControl:
             return victim.pid
 
     def kill_for_low_memory(self, count: int, min_adj: int) -> list[RunningAppProcessInfo]:
-        self._enforce(_FORCE_STOP, "killForLowMemory()")
+        self._enforce(permissions.FORCE_STOP_PACKAGES, "killForLowMemory()")
         with self.host.locked():
             killed = self.processes.oom_adjuster.kill_for_memory_locked(count, min_adj)
             return [_process_info(app, priority) for app, priority in killed]
 
     def wait_for_process_death(self, pid: int, timeout_millis: int) -> bool:
-        self._enforce(_FORCE_STOP, "waitForProcessDeath()")
+        self._enforce(permissions.FORCE_STOP_PACKAGES, "waitForProcessDeath()")
         return self.host.wait_for_death(pid, timeout_millis / 1000)
 
     def on_package_changed(self, change: PackageChange) -> None:
@@ -126,12 +123,11 @@ class ProcessControl:
             restarting=round(restart.when * 1000) if restart else 0,
         )
 
-    def _caller_has(self, name: str) -> bool:
-        return holds(self.packages, Binder.get_calling_uid(), f"android.permission.{name}")
+    def _caller_has(self, permission: str) -> bool:
+        return permissions.holds(self.packages, Binder.get_calling_uid(), permission)
 
-    def _enforce(self, name: str, call: str) -> None:
-        caller = Caller(Binder.get_calling_pid(), Binder.get_calling_uid(), "android")
-        enforce_permission(self.packages, caller, name, call)
+    def _enforce(self, permission: str, call: str) -> None:
+        permissions.enforce(self.packages, binder_caller(), permission, call)
 
 
 _IMPORTANCE_FROM_STATE = (

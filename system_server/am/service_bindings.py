@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from binderpy.content.intent import Intent
     from binderpy.wire.ibinder import IBinder
     from system_server.am.active_services import ActiveServices
-    from system_server.am.host import Caller
     from system_server.am.process_record import ProcessRecord
     from system_server.am.service_record import ServiceRecord
+    from system_server.core.caller import Caller
 
 MAX_CONNECTIONS_PER_PROCESS = 3000
 MAX_INTENTS_PER_SERVICE = 3000  # Each one's binder is kept for as long as the service lives.
@@ -28,7 +28,7 @@ class ServiceBindings:
         self._services = services
         self._processes = services.processes
         self._host = services.host
-        self.by_binder: dict[IBinder, list[ConnectionRecord]] = {}  # By IServiceConnection.
+        self.by_binder: dict[IBinder, dict[ConnectionRecord, None]] = {}  # By IServiceConnection.
 
     def bind_service_locked(
         self,
@@ -78,7 +78,7 @@ class ServiceBindings:
             return True
 
     def request_service_bindings_locked(self, service: ServiceRecord, foreground: bool) -> None:
-        for binding in service.bindings:
+        for binding in service.bindings.values():
             self._request_binding_locked(service, binding, foreground)
 
     def publish_service_locked(
@@ -116,7 +116,7 @@ class ServiceBindings:
         """Clients that are left hear that their binding has died. It never connects again."""
         for connection in service.connections:
             self._connected(connection, None, dead=True)
-        for binding in service.bindings:
+        for binding in service.bindings.values():
             self._unbind_locked(service, binding)
             binding.binder = None
         service.bindings.clear()
@@ -140,19 +140,18 @@ class ServiceBindings:
     ) -> ConnectionRecord:
         binding = service.find_binding(intent)
         if binding is None:
-            binding = IntentBindRecord(intent)
-            service.bindings.append(binding)
+            binding = service.bindings[intent.filter_key()] = IntentBindRecord(intent)
         record = ConnectionRecord(service, binding, client, conn, flags)
-        binding.connections[record] = service.connections[record] = None
-        client.connections[record] = None
-        self.by_binder.setdefault(conn.as_binder(), []).append(record)
+        service.add_connection(record)
+        binding.connections[record] = client.connections[record] = None
+        self.by_binder.setdefault(conn.as_binder(), {})[record] = None
         return record
 
     def _remove_connection_locked(self, record: ConnectionRecord) -> None:
         service, binder = record.service, record.conn.as_binder()
-        del record.binding.connections[record], service.connections[record]
-        del record.client.connections[record]
-        self.by_binder[binder].remove(record)
+        service.remove_connection(record)
+        del record.binding.connections[record], record.client.connections[record]
+        del self.by_binder[binder][record]
         if not self.by_binder[binder]:
             del self.by_binder[binder]
         if service.brought_down:

@@ -85,7 +85,7 @@ def _lines(services: ActiveServices, service: ServiceRecord) -> Iterator[str]:
             nextRestartTime="--" if left is None else f"+{left}ms",
             crashCount=service.crash_count,
         )
-    yield from _start_lines("Delivered Starts:", starts.delivered)
+    yield from _start_lines("Delivered Starts:", [*starts.delivered.values()])
     yield from _start_lines("Pending Starts:", starts.pending)
     yield from _binding_lines(service)
 
@@ -102,7 +102,7 @@ def _start_lines(title: str, items: list[StartItem]) -> Iterator[str]:
 def _binding_lines(service: ServiceRecord) -> Iterator[str]:
     if service.bindings:
         yield "Bindings:"
-    for binding in service.bindings:
+    for binding in service.bindings.values():
         yield f"* IntentBindRecord intent={{{binding.intent.to_short_string()}}}"
         yield f"  binder={binding.binder or 'null'}"
         yield "  " + _fields(
@@ -130,7 +130,7 @@ def _facts(services: ActiveServices, service: ServiceRecord) -> dict[str, Any]:
         "started": service.starts.requested,
         "last_start_id": service.starts.last_id,
         "pending_starts": [item.id for item in service.starts.pending],
-        "delivered_starts": [item.id for item in service.starts.delivered],
+        "delivered_starts": [item.id for item in service.starts.delivered.values()],
         "foreground": service.is_foreground,
         "notification": vars(service.notification) if service.foreground_id else None,
         "crash_count": service.crash_count,

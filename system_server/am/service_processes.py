@@ -62,7 +62,7 @@ class ServiceProcesses(ComponentManager):
             services.pending.pop(service, None)
             services.timeouts.forget_instance(service)
             services.foreground.process_died_locked(service)
-            for binding in service.bindings:
+            for binding in service.bindings.values():
                 binding.forget_instance()
 
         services.bindings.client_died_locked(app)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import TYPE_CHECKING
 
 from binderpy.content.context import Context
@@ -10,6 +11,8 @@ from system_server.am.process_record import identity_hash
 from system_server.am.started_state import StartedState
 
 if TYPE_CHECKING:
+    from collections.abc import Hashable
+
     from binderpy.app.interfaces.i_service_connection import IServiceConnection
     from binderpy.app.notification import Notification
     from binderpy.content.component_name import ComponentName
@@ -45,8 +48,10 @@ class ServiceRecord(Binder):
         self.last_activity = 0.0
 
         self.starts = StartedState()
-        self.bindings: list[IntentBindRecord] = []
+        self.bindings: dict[Hashable, IntentBindRecord] = {}  # By the intent's filter key.
         self.connections: dict[ConnectionRecord, None] = {}
+        # How many connections each client has with each set of flags. Priorities need no more.
+        self.clients: Counter[tuple[ProcessRecord, int]] = Counter()
 
         self.execute_nesting = 0  # Callbacks sent that have not been answered.
         self.execute_foreground = False
@@ -68,14 +73,25 @@ class ServiceRecord(Binder):
 
     @property
     def has_auto_create_connections(self) -> bool:
-        return any(connection.auto_create for connection in self.connections)
+        return any(flags & Context.BIND_AUTO_CREATE for _, flags in self.clients)
 
     @property
     def is_needed(self) -> bool:
         return self.starts.requested or self.has_auto_create_connections
 
     def find_binding(self, intent: Intent) -> IntentBindRecord | None:
-        return next((b for b in self.bindings if b.intent.filter_equals(intent)), None)
+        return self.bindings.get(intent.filter_key())
+
+    def add_connection(self, connection: ConnectionRecord) -> None:
+        self.connections[connection] = None
+        self.clients[connection.client, connection.flags] += 1
+
+    def remove_connection(self, connection: ConnectionRecord) -> None:
+        del self.connections[connection]
+        key = connection.client, connection.flags
+        self.clients[key] -= 1
+        if not self.clients[key]:
+            del self.clients[key]
 
     def __repr__(self) -> str:
         return f"ServiceRecord{{{identity_hash(self)} u0 {self.short_name}}}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import OrderedDict
 from typing import TYPE_CHECKING, Protocol
 
 from binderpy.app.service import Service
@@ -35,6 +36,11 @@ class StartItem:
         self.done_executing_count = 0
 
     @property
+    def key(self) -> object:
+        """A start has an id of its own. Notices of removed tasks share that of the last start."""
+        return self if self.task_removed else self.id
+
+    @property
     def next_flags(self) -> int:
         retry = Service.START_FLAG_RETRY if self.delivery_count else 0
         return retry | (Service.START_FLAG_REDELIVERY if self.done_executing_count else 0)
@@ -45,7 +51,8 @@ class StartedState:
         self.requested = False  # Started, and not stopped since.
         self.last_id = 0
         self.pending: list[StartItem] = []
-        self.delivered: list[StartItem] = []  # Sent, and to be sent again if the process dies.
+        # Sent, and to be sent again if the process dies. By `StartItem.key`, oldest first.
+        self.delivered: OrderedDict[object, StartItem] = OrderedDict()
         self.stop_if_killed = False
         self.call_start = False  # Whether a restart with nothing pending gets a null intent.
         self.waiters: dict[int, StartWaiter] = {}  # By start id.
@@ -78,7 +85,7 @@ class StartedState:
         item = self.pending.pop(0)
         item.delivered_time, item.cause = now, 0
         item.delivery_count += 1
-        self.delivered.append(item)
+        self.delivered[item.key] = item
 
     def finished(self, start_id: int, result: int) -> None:
         """onStartCommand has returned, and its result says what a death would mean."""
@@ -93,7 +100,7 @@ class StartedState:
                 self.stop_if_killed = True
             return
         if item is not None:
-            self.delivered.remove(item)
+            del self.delivered[item.key]
         if result in (Service.START_STICKY, Service.START_STICKY_COMPATIBILITY):
             self.stop_if_killed = False
         elif result == Service.START_NOT_STICKY and start_id == self.last_id:
@@ -101,13 +108,13 @@ class StartedState:
 
     def retire(self, start_id: int) -> None:
         """stopSelf(id) says that this start is done with, and so are all before it."""
-        if item := self._find(start_id):
-            del self.delivered[: self.delivered.index(item) + 1]
+        while start_id in self.delivered:
+            self.delivered.popitem(last=False)
 
     def process_died(self) -> tuple[list[StartItem], list[StartItem]]:
         """Put unfinished starts back in the queue. Returns those, and those given up on."""
         again, dropped = [], []
-        for item in self.delivered:
+        for item in self.delivered.values():
             if item.intent is None:
                 continue  # `recreated` makes another.
             if (
@@ -117,7 +124,8 @@ class StartedState:
                 again.append(item)
             else:
                 dropped.append(item)
-        self.pending[:0], self.delivered = again, []
+        self.pending[:0] = again
+        self.delivered.clear()
         return again, dropped
 
     def can_stop_if_killed(self, start_was_dropped: bool) -> bool:
@@ -136,9 +144,12 @@ class StartedState:
         self.pending.append(StartItem(self.last_id, intent))
         return self.pending[-1]
 
-    def _find(self, start_id: int, task_removed: bool = False) -> StartItem | None:
-        wanted = start_id, task_removed
-        return next((i for i in self.delivered if (i.id, i.task_removed) == wanted), None)
+    def _find(self, start_id: int, task_removed: bool) -> StartItem | None:
+        if not task_removed:
+            return self.delivered.get(start_id)
+        return next(
+            (i for i in self.delivered.values() if i.task_removed and i.id == start_id), None
+        )
 
 
 _RESULTS = (

@@ -14,8 +14,18 @@ from binderpy.os.log import Log
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
     IllegalStateException,
-    SecurityException,
     ServiceSpecificException,
+)
+from system_server.core.caller import binder_caller
+from system_server.core.permissions import (
+    CHANGE_COMPONENT_ENABLED_STATE,
+    CLEAR_APP_USER_DATA,
+    DELETE_PACKAGES,
+    GRANT_RUNTIME_PERMISSIONS,
+    INSTALL_PACKAGES,
+    REVOKE_RUNTIME_PERMISSIONS,
+    check_dump_permission,
+    enforce,
 )
 from system_server.pm import package_dump, permissions
 from system_server.pm.failures import PackageFailure
@@ -82,7 +92,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
         placeholders: dict[str, str],
         warnings: list[str],
     ) -> str:
-        self._enforce("INSTALL_PACKAGES")
+        self._enforce(INSTALL_PACKAGES, "installPackage()")
         request = InstallRequest(
             path=os.path.abspath(path),
             package=package_name,
@@ -152,7 +162,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
             self._tell(PackageChange(kind, package.name, package.uid, kill=replaced))
 
     def delete_package(self, package_name: str, flags: int) -> None:
-        self._enforce("DELETE_PACKAGES")
+        self._enforce(DELETE_PACKAGES, "deletePackage()")
         keep_data = bool(flags & IPackageManager.DELETE_KEEP_DATA)
         with self._changing:
             try:
@@ -175,7 +185,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
                 raise _delete_failed(problem) from None
 
     def clear_application_user_data(self, package_name: str) -> None:
-        self._enforce("CLEAR_APP_USER_DATA", unless_uid_of=package_name)
+        self._enforce(CLEAR_APP_USER_DATA, "clearApplicationUserData()", unless_uid_of=package_name)
         with self._changing:
             package = self._installed(package_name)
             self._commit(self._table.with_package(package.with_setting(grants={})))
@@ -187,13 +197,13 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
                 raise IllegalStateException(_data_is_left(package_name, error)) from None
 
     def grant_runtime_permission(self, package_name: str, permission: str) -> None:
-        self._enforce("GRANT_RUNTIME_PERMISSIONS")
+        self._enforce(GRANT_RUNTIME_PERMISSIONS, "grantRuntimePermission()")
         with self._changing:
             package = self._installed(package_name)
             self._commit(permissions.with_grant(self._table, package, permission, True))
 
     def revoke_runtime_permission(self, package_name: str, permission: str) -> None:
-        self._enforce("REVOKE_RUNTIME_PERMISSIONS")
+        self._enforce(REVOKE_RUNTIME_PERMISSIONS, "revokeRuntimePermission()")
         with self._changing:
             package, before = self._installed(package_name), self._table
             self._commit(permissions.with_grant(before, package, permission, False))
@@ -217,7 +227,9 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
         self._set_enabled(package.name, name, state, flags)
 
     def _set_enabled(self, package_name: str, class_name: str, state: int, flags: int) -> None:
-        self._enforce("CHANGE_COMPONENT_ENABLED_STATE", unless_uid_of=package_name)
+        self._enforce(
+            CHANGE_COMPONENT_ENABLED_STATE, "setEnabledSetting()", unless_uid_of=package_name
+        )
         if not 0 <= state <= PM.COMPONENT_ENABLED_STATE_DISABLED_USER:
             raise IllegalArgumentException(f"Invalid new component state: {state}")
         with self._changing:
@@ -242,7 +254,8 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
             self._store.save_stopped(package.name, stopped)
 
     def dump(self, fd: Any, writer: Any, args: list[str]) -> None:
-        writer.write(package_dump.dump(self._table, self._stopped, args))
+        if check_dump_permission(self, "PackageManager", writer):
+            writer.write(package_dump.dump(self._table, self._stopped, args))
 
     def _installed(self, package_name: str) -> Package:
         package = self._package(package_name)
@@ -250,11 +263,10 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
             raise IllegalArgumentException(f"{package_name} is built in, and cannot be changed")
         return package
 
-    def _enforce(self, permission: str, unless_uid_of: str = "") -> None:
-        uid, permission = Binder.get_calling_uid(), f"android.permission.{permission}"
-        owner = self.get_package_uid(unless_uid_of)
-        if not permissions.may_access(self._table, uid, permission, owner, exported=True):
-            raise SecurityException(f"Permission Denial: uid {uid} does not have {permission}")
+    def _enforce(self, permission: str, call: str, unless_uid_of: str = "") -> None:
+        caller = binder_caller()
+        if caller.uid != self.get_package_uid(unless_uid_of):
+            enforce(self, caller, permission, call)
 
     def _commit(self, table: PackageTable) -> None:
         with _writing():

@@ -10,7 +10,7 @@ from binderpy import (
     IntentFilter,
     SecurityException,
 )
-from system_server.am.broadcasts import broadcast_controller, broadcast_queue
+from system_server.am.broadcasts import broadcast_controller, broadcast_queue, sticky_broadcasts
 from system_server.pm.package_change import PackageChange
 
 STICKY = uses("android.permission.BROADCAST_STICKY")
@@ -40,7 +40,7 @@ def test_a_registered_receiver_ends_with_its_process_or_its_registration(world):
     world.broadcasts.unregister_receiver_locked(first)
     world.run(world.die(other))
     world.send()
-    assert (reached(world), world.broadcasts.filters) == ([], [])
+    assert (reached(world), list(world.broadcasts.filters)) == ([], [])
 
 
 def test_a_component_or_a_flag_narrows_the_receivers(world):
@@ -309,7 +309,7 @@ def test_package_changes_are_announced(world, kind, actions):
 
 def test_what_an_app_can_pile_up_has_limits(world, monkeypatch):
     monkeypatch.setattr(broadcast_controller, "MAX_RECEIVERS_PER_PROCESS", 1)
-    monkeypatch.setattr(broadcast_controller, "MAX_STICKY_PER_UID", 1)
+    monkeypatch.setattr(sticky_broadcasts, "MAX_STICKY_PER_UID", 1)
     monkeypatch.setattr(broadcast_queue, "MAX_UNFINISHED_PER_UID", 2)
     world.install("com.a", receiver("R"), STICKY)
     world.register("first", action="Y")

@@ -112,7 +112,7 @@ class Monkey:
     def unregister(self):
         broadcasts = self.world.broadcasts
         self.with_one(
-            broadcasts.filters, lambda f: broadcasts.unregister_receiver_locked(f.receiver)
+            list(broadcasts.filters), lambda f: broadcasts.unregister_receiver_locked(f.receiver)
         )
 
     def alarm(self):

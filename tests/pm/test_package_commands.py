@@ -38,7 +38,7 @@ def test_an_apps_life_on_the_command_line(device, amctl, tmp_path):
 
     assert amctl(f"--as shell pm grant com.a {CAMERA}") == ""
     assert f"{CAMERA}: granted=true" in amctl("dumpsys package com.a")
-    assert "does not have" in amctl(f"--as com.a pm revoke com.a {CAMERA}", 1)
+    assert "Permission Denial" in amctl(f"--as com.a pm revoke com.a {CAMERA}", 1)
     assert "INSTALL_PACKAGES" in amctl(f"--as com.a install '{folder}'", 1)
     amctl(f"pm revoke com.a {CAMERA}")
     (described,) = json.loads(amctl("dumpsys package com.a --json"))["packages"]

@@ -60,6 +60,7 @@ class ActivityRecord(Binder):
         self.have_state = True  # It can be made again as it was, if its process dies.
         self.icicle: Bundle | None = None  # What onSaveInstanceState gave.
         self.launch_count = 0  # Since it last saved its state.
+        self.undeliverable = False  # What it must be sent is too large for any oneway call.
 
     @property
     def has_instance(self) -> bool:
@@ -68,7 +69,8 @@ class ActivityRecord(Binder):
     @property
     def outlives_its_process(self) -> bool:
         """Whether it would be made again, were its process to die now."""
-        return self.have_state and not self.finishing and self.launch_count < MAX_LAUNCHES
+        given_up = self.undeliverable or self.launch_count >= MAX_LAUNCHES
+        return self.have_state and not (self.finishing or given_up)
 
     @property
     def is_root(self) -> bool:

@@ -19,13 +19,13 @@ from binderpy.content.package_info import ActivityInfo
 from binderpy.content.package_manager import PackageManager
 from binderpy.wire.exceptions import IllegalStateException, SecurityException
 from system_server.am.activities.activity_record import ActivityRecord
-from system_server.am.calls import reaches_only_exported
 from system_server.am.host import INFO, WARN
+from system_server.am.implicit_intents import reaches_only_exported
 
 if TYPE_CHECKING:
     from system_server.am.activities.activity_supervisor import ActivitySupervisor
     from system_server.am.activities.tasks import Task
-    from system_server.am.host import Caller
+    from system_server.core.caller import Caller
 
 TAG = "ActivityTaskManager"
 MAX_ACTIVITIES = 500  # Of one package; and as many results or intents waiting for any one.

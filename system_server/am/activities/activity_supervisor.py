@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from binderpy.app.oneway_size import why_too_large
 from binderpy.app.result_info import RESULT_CANCELED, ResultInfo
 from system_server.am.activities.activity_record import ActivityRecord, State
 from system_server.am.activities.activity_starter import TAG
 from system_server.am.activities.tasks import TaskList
-from system_server.am.host import WARN
+from system_server.am.host import ERROR, WARN
 from system_server.am.timers import cancel
 
 if TYPE_CHECKING:
@@ -130,11 +131,11 @@ class ActivitySupervisor:
 
     def _show(self, record: ActivityRecord, resume: bool) -> None:
         app = record.app
-        if app is None or app.thread is None:
+        if app is None or app.thread is None or record.undeliverable:
             return
         if not record.has_instance:
             self._real_start_activity(record, app)
-            if not resume:
+            if not resume and not record.undeliverable:
                 record.set_state(State.PAUSED)
                 with self.processes.calling(app) as thread:
                     thread.schedule_pause_activity(record, False)
@@ -160,6 +161,8 @@ class ActivitySupervisor:
                     record.new_intents,
                 )
                 _handed_over(record)
+                return
+            self._give_up_if_too_large(record, record.intent, record.info, record.icicle)
 
     def _resume(self, record: ActivityRecord, app: ProcessRecord) -> None:
         with self.host.step("resumeTopActivityLocked", component=record.short_name):
@@ -167,6 +170,16 @@ class ActivitySupervisor:
             with self.processes.calling(app) as thread:
                 thread.schedule_resume_activity(record, record.results, record.new_intents)
                 _handed_over(record)
+                return
+            self._give_up_if_too_large(record)
+
+    def _give_up_if_too_large(self, record: ActivityRecord, *also_sent: object) -> None:
+        """A call has failed, and its process will be killed. Decide whether a retry could work."""
+        if problem := why_too_large(*also_sent, *record.results, *record.new_intents):
+            self.host.log(
+                ERROR, f"Failure launching {record.short_name}, giving up: {problem}", TAG
+            )
+            record.undeliverable = True
 
     def _await_idle(self, record: ActivityRecord) -> None:
         timeout = self._timeout(record, "idle", IDLE_TIMEOUT, self.activity_idle_locked)

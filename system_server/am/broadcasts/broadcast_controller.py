@@ -20,23 +20,24 @@ from system_server.am.broadcasts.broadcast_record import (
     BroadcastRecord,
     Delivery,
 )
-from system_server.am.calls import enforce_permission
+from system_server.am.broadcasts.registered_receivers import RegisteredReceivers
+from system_server.am.broadcasts.sticky_broadcasts import StickyBroadcasts
 from system_server.am.component_manager import ComponentManager, Dump, Section
 from system_server.am.priority import FOREGROUND_APP_ADJ, Priority, ProcessState
+from system_server.core import permissions
 
 if TYPE_CHECKING:
-    from collections.abc import Callable, Hashable, Iterator
+    from collections.abc import Iterator
 
     from binderpy.content.intent_filter import IntentFilter
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
-    from system_server.am.host import Caller
     from system_server.am.process_list import ProcessList
     from system_server.am.process_record import ProcessRecord
+    from system_server.core.caller import Caller
 
 # The system, and its phone, Bluetooth, NFC, secure element and network stack.
 _MAY_SEND_PROTECTED = (ROOT_UID, SYSTEM_UID, 1001, 1002, 1027, 1068, 1073)
 MAX_RECEIVERS_PER_PROCESS = 1000
-MAX_STICKY_PER_UID = 500
 
 
 class BroadcastController(ComponentManager):
@@ -46,8 +47,8 @@ class BroadcastController(ComponentManager):
         self._host = processes.host
         self._packages = processes.packages
         self.queue = BroadcastQueue(processes)
-        self.filters: list[BroadcastFilter] = []
-        self.stickies: dict[Hashable, BroadcastRecord] = {}
+        self.filters = RegisteredReceivers()
+        self.stickies = StickyBroadcasts()
 
     # Sending
 
@@ -84,8 +85,8 @@ class BroadcastController(ComponentManager):
         intent = record.intent
         if intent.get_component() is not None:
             return
-        seen = set()
-        for each in self.filters:
+        action, seen = intent.get_action(), set()
+        for each in self.filters if action is None else self.filters.having(action):
             binder = each.receiver.as_binder()
             if (
                 binder not in seen
@@ -115,20 +116,19 @@ class BroadcastController(ComponentManager):
     # Sticky broadcasts
 
     def _keep_sticky(self, record: BroadcastRecord) -> None:
-        enforce_permission(self._packages, record.caller, "BROADCAST_STICKY", "broadcastIntent()")
+        permissions.enforce(
+            self._packages, record.caller, permissions.BROADCAST_STICKY, "broadcastIntent()"
+        )
         if record.intent.get_component() is not None:
             raise SecurityException("Sticky broadcasts can't target a specific component")
-        key = record.intent.filter_key()
-        uid = record.caller.uid
-        kept = sum(each.caller.uid == uid for each in self.stickies.values())
-        if key not in self.stickies and kept >= MAX_STICKY_PER_UID:
-            raise IllegalStateException(f"Too many sticky broadcasts from uid {uid}: {kept}")
         sender = record.caller._replace(app=None)
-        self.stickies[key] = BroadcastRecord(sender, record.intent, record.resolved_type)
+        self.stickies.keep(BroadcastRecord(sender, record.intent, record.resolved_type))
 
     def unbroadcast_intent_locked(self, caller: Caller, intent: Intent) -> None:
-        enforce_permission(self._packages, caller, "BROADCAST_STICKY", "unbroadcastIntent()")
-        self.stickies.pop(intent.filter_key(), None)
+        permissions.enforce(
+            self._packages, caller, permissions.BROADCAST_STICKY, "unbroadcastIntent()"
+        )
+        self.stickies.remove(intent)
 
     # Registering
 
@@ -141,14 +141,15 @@ class BroadcastController(ComponentManager):
         flags: int = 0,
     ) -> Intent | None:
         """Returns a sticky intent that matches. With no receiver, that is all that it does."""
-        stickies = [each for each in self.stickies.values() if _matches(intent_filter, each)]
+        candidates = self.stickies.with_actions([*intent_filter.actions, None])
+        stickies = [each for each in candidates if _matches(intent_filter, each)]
         if receiver is not None and caller.app is not None:
             self._check_registration(caller.app, intent_filter, flags)
             exported = not flags & Context.RECEIVER_NOT_EXPORTED
             added = BroadcastFilter(
                 receiver, caller.app, caller.package, intent_filter, permission, exported
             )
-            self.filters.append(added)
+            self.filters.add(added)
             for sticky in stickies:
                 record = BroadcastRecord(sticky.caller, sticky.intent)
                 record.initial_sticky = True
@@ -171,7 +172,7 @@ class BroadcastController(ComponentManager):
                 "should be specified when a receiver isn't being registered exclusively for "
                 "system broadcasts"
             )
-        total = sum(each.app is app for each in self.filters)
+        total = len(self.filters.having(app))
         if total >= MAX_RECEIVERS_PER_PROCESS:
             raise IllegalStateException(
                 f"Too many receivers, total of {total}, registered for pid: {app.pid}, "
@@ -179,12 +180,7 @@ class BroadcastController(ComponentManager):
             )
 
     def unregister_receiver_locked(self, receiver: IIntentReceiver) -> None:
-        self._remove_filters(lambda each: each.receiver.as_binder() is receiver.as_binder())
-
-    def _remove_filters(self, matches: Callable[[BroadcastFilter], bool]) -> None:
-        for each in self.filters:
-            each.registered = not matches(each)
-        self.filters = [each for each in self.filters if each.registered]
+        self.filters.remove_having(receiver.as_binder())
 
     # What processes do
 
@@ -192,7 +188,7 @@ class BroadcastController(ComponentManager):
         self.queue.attach_application_locked(app)
 
     def process_died_locked(self, app: ProcessRecord) -> None:
-        self._remove_filters(lambda each: each.app is app)
+        self.filters.remove_having(app)
         self.queue.process_died_locked(app)
 
     def force_stop_package_locked(self, package: str) -> None:

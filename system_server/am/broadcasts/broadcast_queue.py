@@ -7,6 +7,7 @@ from collections import Counter, deque
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from binderpy.app.oneway_size import why_too_large
 from binderpy.base.uids import SYSTEM_UID
 from binderpy.content.intent import Intent
 from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
@@ -126,7 +127,8 @@ class BroadcastQueue:
             queue.active = None
             queue.lane_of(delivery).appendleft(delivery)
         elif delivery:
-            self._end(delivery, FAILURE, "its process " + ("crashed" if app.crash else "died"))
+            fate = "its process crashed" if app.crash else "its process died"
+            self._end(delivery, FAILURE, delivery.reason or fate)
         self._process_next_broadcasts()
 
     def skip_pending_locked(self, matches: Callable[[Delivery], bool], reason: str) -> None:
@@ -210,9 +212,21 @@ class BroadcastQueue:
                 intent = Intent(record.intent).set_component(receiver.get_component_name())
                 thread.schedule_receiver(intent, receiver, *result, record.ordered, delivery.id)
             sent = True
-        if not waits:
-            self._end(delivery, DELIVERED if sent else FAILURE)
-        elif not sent and not isinstance(receiver, BroadcastFilter):
+        if not sent:
+            self._send_failed(delivery, app)
+        elif not waits:
+            self._end(delivery, DELIVERED)
+
+    def _send_failed(self, delivery: Delivery, app: ProcessRecord) -> None:
+        """Handle a call that failed. An app is killed for it; an outside process is not."""
+        record = delivery.record
+        if problem := why_too_large(record.intent, record.result[2]):
+            delivery.reason = f"Can't deliver broadcast: {problem}"
+            self._host.log(WARN, f"{record} to {delivery.target}: {delivery.reason}", TAG)
+        if isinstance(delivery.receiver, BroadcastFilter):
+            if app.outside or not record.ordered:
+                self._end(delivery, FAILURE, delivery.reason)
+        elif problem is None:
             delivery.failed_sends += 1
             delivery.to_be_resent = delivery.failed_sends == 1
 

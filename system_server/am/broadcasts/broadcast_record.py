@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
     from binderpy.content.package_info import ActivityInfo
     from binderpy.os.bundle import Bundle
-    from system_server.am.host import Caller
     from system_server.am.process_record import ProcessRecord
     from system_server.am.timers import Timer
+    from system_server.core.caller import Caller
 
 PENDING, SCHEDULED = "pending", "scheduled"
 DELIVERED, SKIPPED, TIMEOUT, FAILURE = "delivered", "skipped", "timeout", "failure"

@@ -9,7 +9,8 @@ from binderpy.content.package_info import PermissionInfo
 from binderpy.content.package_manager import PackageManager
 from binderpy.os import version_codes
 from system_server.am.broadcasts.broadcast_record import BroadcastFilter
-from system_server.am.calls import holds, reaches_only_exported
+from system_server.am.implicit_intents import reaches_only_exported
+from system_server.core.permissions import holds
 
 if TYPE_CHECKING:
     from system_server.am.broadcasts.broadcast_record import BroadcastRecord, Delivery

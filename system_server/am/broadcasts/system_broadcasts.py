@@ -10,7 +10,7 @@ from binderpy.content.uri import Uri
 from binderpy.wire.value_types import StringArray
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
 from system_server.am.component_manager import ComponentManager
-from system_server.am.host import Caller
+from system_server.core.caller import Caller
 
 if TYPE_CHECKING:
     from system_server.am.broadcasts.broadcast_controller import BroadcastController

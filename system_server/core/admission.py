@@ -1,0 +1,38 @@
+"""What system_server accepts in an Intent or a Bundle, and which of them it can pass on.
+
+An Intent arrives in a two-way call, which may fill the receive buffer. It leaves in a oneway call,
+which may fill only half. One that is between those sizes is accepted and cannot be delivered:
+
+- A service is not started or bound, and its process is left alone.
+- An activity or a receiver has its process killed, as on Android, and is not tried again.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from binderpy.app.oneway_size import why_too_large
+from binderpy.os.bundle import Bundle
+from binderpy.os.process import Process
+from binderpy.wire.exceptions import IllegalArgumentException, SecurityException
+from system_server.core.caller import binder_caller
+
+if TYPE_CHECKING:
+    from binderpy.content.intent import Intent
+
+
+def admit(sent: Intent | Bundle | None) -> None:
+    """Refuse descriptors: the system keeps these for long, and must not hold others' files open."""
+    if sent is not None and sent.has_file_descriptors():
+        kind = "Bundle" if isinstance(sent, Bundle) else "Intent"
+        raise IllegalArgumentException(f"File descriptors passed in {kind}")
+
+
+def admit_for_service(intent: Intent, call: str) -> None:
+    """Check the Intent of a call that starts, stops or binds a service."""
+    if Process.is_isolated_uid(binder_caller().uid):
+        raise SecurityException(f"Isolated process not allowed to call {call}")
+    admit(intent)
+    # TransactionTooLargeException cannot cross Binder, so a Context raises it before it calls.
+    if problem := why_too_large(intent):
+        raise IllegalArgumentException(problem)

@@ -1,0 +1,55 @@
+"""The permission check of every system service, and the permissions that they ask for."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, TextIO
+
+from binderpy.content.package_manager import PackageManager
+from binderpy.wire.exceptions import SecurityException
+from system_server.core.caller import Caller, binder_caller
+
+if TYPE_CHECKING:
+    from system_server.pm.package_queries import PackageQueries
+
+BROADCAST_STICKY = "android.permission.BROADCAST_STICKY"
+CHANGE_COMPONENT_ENABLED_STATE = "android.permission.CHANGE_COMPONENT_ENABLED_STATE"
+CLEAR_APP_USER_DATA = "android.permission.CLEAR_APP_USER_DATA"
+DELETE_PACKAGES = "android.permission.DELETE_PACKAGES"
+DUMP = "android.permission.DUMP"
+FORCE_STOP_PACKAGES = "android.permission.FORCE_STOP_PACKAGES"
+FOREGROUND_SERVICE = "android.permission.FOREGROUND_SERVICE"
+GRANT_RUNTIME_PERMISSIONS = "android.permission.GRANT_RUNTIME_PERMISSIONS"
+INJECT_EVENTS = "android.permission.INJECT_EVENTS"
+INSTALL_PACKAGES = "android.permission.INSTALL_PACKAGES"
+KILL_BACKGROUND_PROCESSES = "android.permission.KILL_BACKGROUND_PROCESSES"
+REAL_GET_TASKS = "android.permission.REAL_GET_TASKS"
+REMOVE_TASKS = "android.permission.REMOVE_TASKS"
+REVOKE_RUNTIME_PERMISSIONS = "android.permission.REVOKE_RUNTIME_PERMISSIONS"
+SCHEDULE_EXACT_ALARM = "android.permission.SCHEDULE_EXACT_ALARM"
+SET_TIME = "android.permission.SET_TIME"
+SET_TIME_ZONE = "android.permission.SET_TIME_ZONE"
+USE_EXACT_ALARM = "android.permission.USE_EXACT_ALARM"
+
+
+def holds(packages: PackageQueries, uid: int, permission: str) -> bool:
+    return packages.check_uid_permission(permission, uid) == PackageManager.PERMISSION_GRANTED
+
+
+def enforce(packages: PackageQueries, caller: Caller, permission: str, call: str) -> None:
+    if not holds(packages, caller.uid, permission):
+        raise SecurityException(
+            f"Permission Denial: {call} from pid={caller.pid}, uid={caller.uid} "
+            f"requires {permission}"
+        )
+
+
+def check_dump_permission(packages: PackageQueries, service: str, writer: TextIO) -> bool:
+    """Return whether the caller may dump. As on Android, a refusal is written as the dump."""
+    caller = binder_caller()
+    allowed = holds(packages, caller.uid, DUMP)
+    if not allowed:
+        writer.write(
+            f"Permission Denial: can't dump {service} from pid={caller.pid}, uid={caller.uid} "
+            f"due to missing {DUMP} permission\n"
+        )
+    return allowed
