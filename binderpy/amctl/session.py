@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from binderpy.base import current
 from binderpy.base.clock import Clock
 from binderpy.base.directory import DeviceDirectory
-from binderpy.device import boot_record
+from binderpy.base.errors import DeviceError
+from binderpy.device import boot_record, control
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -18,12 +19,18 @@ _warned: set[str] = set()  # `amctl trace -- COMMAND` runs one command inside an
 
 
 @contextmanager
-def session(device: str | None, who: str | None, warn: bool) -> Iterator[None]:
-    """Apply `--device` and `--as`; afterwards, put back what this process used before."""
+def session(device: str | None, who: str | None, warn: bool, wait: bool = False) -> Iterator[None]:
+    """Apply `--device` and `--as`; afterwards, put back what this process used before.
+
+    With `wait`, the block begins only once a device that is booting or restarting is ready.
+    """
     before = current.selected()
     try:
         if device is not None and DeviceDirectory(device).path != current.directory().path:
             _switch(DeviceDirectory(device), before[1])
+        if wait:
+            with suppress(DeviceError):  # With no device, it is for the command to say so.
+                control.await_ready(current.directory())
         if warn:
             _warn_of_other_code(current.directory())
         if who is not None:
@@ -46,9 +53,6 @@ def _switch(directory: DeviceDirectory | None, uid: int | None) -> None:
 
 def _warn_of_other_code(directory: DeviceDirectory) -> None:
     warning = boot_record.mismatch(directory)
-    if warning and warning not in _warned:
-        from binderpy.device.control import is_running
-
-        if is_running(directory):
-            _warned.add(warning)
-            print(f"amctl: warning: {warning}", file=sys.stderr)
+    if warning and warning not in _warned and control.is_running(directory):
+        _warned.add(warning)
+        print(f"amctl: warning: {warning}", file=sys.stderr)

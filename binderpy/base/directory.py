@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from binderpy.base.errors import DeviceError
-from binderpy.base.platform.sockets import short_socket_path
+from binderpy.base.platform.sockets import BACKLOG, connect_unix, short_socket_path
 
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager
@@ -33,11 +33,15 @@ class DeviceDirectory:
         return f"DeviceDirectory({self.path!r})"
 
     def create(self) -> None:
-        """Make the directory, or take an existing one and close it to other users."""
+        """Make the directory. One that exists is only checked: it may be somebody's own folder."""
         try:
+            self.path.encode()  # ZeroMQ's addresses and the driver's answers are text.
             os.makedirs(self.path, mode=0o700, exist_ok=True)
             self.check()
-            os.chmod(self.path, 0o700)
+        except UnicodeEncodeError:
+            raise DeviceError(
+                f"cannot use {self.path!a} as a device directory: its path is not valid UTF-8"
+            ) from None
         except OSError as error:
             raise DeviceError(
                 f"cannot use {self.path} as a device directory: {error.strerror}"
@@ -81,7 +85,7 @@ class DeviceDirectory:
         try:
             with self.socket_address(draft) as address:
                 listener.bind(address)
-            listener.listen(socket.SOMAXCONN)
+            listener.listen(BACKLOG)
             os.rename(self.run_path(draft), self.run_path(name))
         except BaseException:
             listener.close()
@@ -92,15 +96,7 @@ class DeviceDirectory:
         self, name: str, kind: int = socket.SOCK_STREAM, timeout: float | None = None
     ) -> socket.socket:
         """Connect to `name`. Raises OSError where nothing listens."""
-        connection = socket.socket(socket.AF_UNIX, kind)
-        try:
-            connection.settimeout(timeout)  # Also undoes a program's socket.setdefaulttimeout.
-            with self.socket_address(name) as address:
-                connection.connect(address)
-        except BaseException:
-            connection.close()
-            raise
-        return connection
+        return connect_unix(self.run_path(name), kind, timeout)
 
     def not_running(self) -> DeviceError:
         return DeviceError(f"no device is running in {self.path}; start one with `amctl boot`")

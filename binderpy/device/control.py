@@ -7,14 +7,20 @@ import os
 import signal
 import socket
 import sys
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 import binderpy
 from binderpy.base import ready, requests
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import wait_readable
-from binderpy.base.platform.processes import open_process
+from binderpy.base.platform.processes import (
+    is_own_child,
+    open_process,
+    reap,
+    send_signal,
+    spawn_detached,
+)
 from binderpy.base.platform.sockets import peer_pid
 from binderpy.device import boot_record, storage_format
 
@@ -71,6 +77,7 @@ def boot(
     try:
         fcntl.flock(turn, fcntl.LOCK_EX)  # Of two boots at once, the second finds it running.
         storage_format.claim(directory)
+        os.fchmod(turn, 0o700)  # Only now is it known to be ours.
         try:
             running = await_ready(directory)["system_server_args"]
         except DeviceError:
@@ -94,18 +101,8 @@ def _start_init(args: list[str]) -> int:
     hears, tells = os.pipe()
     with open(hears, "rb") as pipe:
         try:
-            pid = os.posix_spawn(
-                sys.executable,
-                [sys.executable, "-P", "-m", "binderpy.device.init", *args],
-                environment,
-                file_actions=[
-                    (os.POSIX_SPAWN_DUP2, tells, 1),
-                    (os.POSIX_SPAWN_DUP2, tells, 2),
-                    (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDWR, 0),
-                ],
-                setsid=True,  # Out of reach of the terminal's Ctrl-C and hangup.
-                setsigmask=(),
-            )
+            command = [sys.executable, "-P", "-m", "binderpy.device.init", *args]
+            pid = spawn_detached(command, environment, tells)
         finally:
             os.close(tells)
         try:
@@ -121,16 +118,15 @@ def _start_init(args: list[str]) -> int:
 
 def stop_own_init(pid: int) -> None:
     """Stop and reap an init that this process started."""
-    with suppress(ChildProcessError, ProcessLookupError):
+    with suppress(ProcessLookupError):
         exited = open_process(pid)
         try:
-            # Raises unless it is still our child: a program may reap its children by itself.
-            os.waitid(os.P_PIDFD, exited, os.WEXITED | os.WNOHANG | os.WNOWAIT)
-            for signum in (signal.SIGTERM, signal.SIGCONT):
-                signal.pidfd_send_signal(exited, signum)
-            if not wait_readable([exited], SHUTDOWN_SECONDS):
-                signal.pidfd_send_signal(exited, signal.SIGKILL)
-            os.waitid(os.P_PIDFD, exited, os.WEXITED)
+            if is_own_child(exited):  # A program may reap its children by itself.
+                for signum in (signal.SIGTERM, signal.SIGCONT):
+                    send_signal(exited, signum)
+                if not wait_readable([exited], SHUTDOWN_SECONDS):
+                    send_signal(exited, signal.SIGKILL)
+                reap(exited)
         finally:
             os.close(exited)
 
@@ -170,15 +166,16 @@ def shutdown(directory: DeviceDirectory) -> bool:
     """Return once no process of the device is left. False: none was running."""
     with suppress(FileNotFoundError, NotADirectoryError):
         directory.check()
-    if not is_running(directory):
-        return False
-    with watching_init(directory) as exited:
+    with ExitStack() as stack:
+        try:
+            exited = stack.enter_context(watching_init(directory))
+        except DeviceError:
+            return False
         with suppress(DeviceError):  # It may be on its way out already.
             requests.request(directory, "init", {"op": "shutdown"}, timeout=1)
         if not wait_readable([exited], SHUTDOWN_SECONDS):
             raise DeviceError(f"the init of {directory.path} did not stop; is it suspended?")
-        with suppress(ChildProcessError):  # Unless this very process booted it.
-            os.waitid(os.P_PIDFD, exited, os.WEXITED)
+        reap(exited)  # This very process may have booted it.
     return True
 
 

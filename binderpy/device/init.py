@@ -8,7 +8,6 @@ with the device. init writes `ready`, or else why it failed, to its standard out
 
 from __future__ import annotations
 
-import fcntl
 import os
 import signal
 import sys
@@ -20,11 +19,11 @@ from binderpy.base import current, events, log, ready
 from binderpy.base.clock import Clock
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
-from binderpy.base.platform.polling import FolderWatch
-from binderpy.base.platform.processes import open_process, set_short_name
+from binderpy.base.platform.processes import leave_terminal, open_process, set_short_name
 from binderpy.base.sleeper import Sleeper
 from binderpy.device import boot_record
 from binderpy.device.daemons import Daemons
+from binderpy.device.directory_lock import DirectoryLock
 from binderpy.device.supervisor import Supervisor
 from binderpy.device.system_processes import Death, SystemProcesses
 
@@ -32,7 +31,6 @@ if TYPE_CHECKING:
     from binderpy.base.requests import Message
     from binderpy.device.event_loop import Request
 
-LOCK_SECONDS = 10  # For an init that is shutting down to let go of the directory.
 # Android's rule for a critical service: more than four deaths in four minutes.
 MAX_DEATHS, DEATHS_WINDOW_SECONDS = 4, 240
 
@@ -112,6 +110,7 @@ class Init:
 
     def _await_ready(self, request: Request) -> Message | None:
         """Answered once the device is up, in a boot later than number `after`."""
+        self.supervisor.reap()  # A death may have come in the same turn as this request.
         if not self._system.is_up or self._boots <= request.get("after", int, 0):
             request.wait_in(self._awaiting_ready)
             return None
@@ -139,35 +138,29 @@ def _tell_booter(text: str) -> None:
     os.dup2(0, 2)
 
 
-def _lock(directory: DeviceDirectory) -> int:
-    """Hold the directory until this process ends. The descriptor does not survive an exec."""
+def _stop_when_unreachable(supervisor: Supervisor, lock: DirectoryLock) -> None:
+    """Stop when the directory is moved, or loses init's socket.
 
-    def give_up(signum: int, frame: object) -> None:
-        raise DeviceError(f"another init holds {directory.path} and does not answer")
-
-    signal.signal(signal.SIGALRM, give_up)
-    signal.alarm(LOCK_SECONDS)
-    lock = os.open(os.path.join(directory.path, "lock"), os.O_RDWR | os.O_CREAT, 0o600)
-    fcntl.flock(lock, fcntl.LOCK_EX)
-    signal.alarm(0)
-    return lock
-
-
-def _stop_when_deleted(supervisor: Supervisor, directory: DeviceDirectory, lock: int) -> None:
-    """Without its directory, nobody could reach the device to shut it down."""
+    Nobody could shut the device down then. Its processes also know it only by its path, where they
+    could meet another device.
+    """
 
     def changed() -> None:
         watch.clear()
-        supervisor.stopping |= os.fstat(lock).st_nlink == 0
+        supervisor.stopping |= not lock.is_reachable()
 
-    with suppress(OSError):  # The user has all the watches that the kernel allows.
-        watch = FolderWatch(directory.path)
+    try:
+        watch = lock.watch()
+    except OSError as error:  # The user has all the watches that the kernel allows.
+        log.write(log.WARN, "init", f"Cannot watch the directory: {error.strerror}", "system")
+    else:
         supervisor.loop.watch(watch.fileno(), changed)
+        changed()
 
 
 def _serve(directory: DeviceDirectory, owner: int, system_server_args: list[str]) -> str:
     """Run the device to its end, and return why it failed, if it did."""
-    lock = _lock(directory)
+    lock = DirectoryLock(directory)
     directory.reset_run()
     init = Init(directory, system_server_args)
     try:
@@ -178,22 +171,22 @@ def _serve(directory: DeviceDirectory, owner: int, system_server_args: list[str]
             if os.getppid() != owner:
                 return ""
         else:
-            _stop_when_deleted(init.supervisor, directory, lock)
+            _stop_when_unreachable(init.supervisor, lock)
         init.run()
-        if init.failure:
+        if init.failure and lock.is_in_place():
             log.write(log.FATAL, "init", init.failure, "system")
             boot_record.write(directory, failure=init.failure)
         return init.failure
     except ProcessLookupError:  # The owner has gone already.
         return ""
     finally:
-        # Where the directory was deleted, these names may be a new device's by now.
-        for name in ("init", "zygote", "clock") if os.fstat(lock).st_nlink else ():
+        for name in ("init", "zygote", "clock") if lock.is_in_place() else ():
             with suppress(OSError):
                 os.unlink(directory.run_path(name))
 
 
 def main(path: str, owner: str, lifetime: str, *system_server_args: str) -> int:
+    leave_terminal()
     os.closerange(3, os.sysconf("SC_OPEN_MAX"))  # Or `amctl boot | cat` could hang on a pipe.
     os.chdir("/")
     os.environ["BINDERPY_DEVICE"] = path

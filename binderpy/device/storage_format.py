@@ -6,6 +6,8 @@ Format 1: `system/` has the installed packages, `data/` their files, and `run/` 
 from __future__ import annotations
 
 import os
+import re
+from itertools import filterfalse
 from typing import TYPE_CHECKING
 
 from binderpy.base.errors import DeviceError
@@ -16,10 +18,12 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 _HEADING = "binderpy device"
+# What a first boot leaves if it is killed, and what a new file system starts with.
+_NOT_THE_USERS = re.compile(r"\.format\.[0-9a-f]+\.new|lost\+found")
 
 
 def claim(directory: DeviceDirectory) -> None:
-    """Mark a directory as a device's; refuse one that a boot could damage."""
+    """Mark an empty directory as a device's; refuse one that a boot could damage."""
     path = os.path.join(directory.path, "format")
     try:
         with open(path, encoding="utf-8-sig", errors="replace") as file:
@@ -42,10 +46,12 @@ def claim(directory: DeviceDirectory) -> None:
 
 
 def _mark(directory: DeviceDirectory, path: str) -> None:
-    if os.path.lexists(directory.run_path().rstrip("/")):
+    # A device empties and deletes folders by itself, so it must not start among other files.
+    if others := sorted(filterfalse(_NOT_THE_USERS.fullmatch, os.listdir(directory.path))):
+        more = f" and {len(others) - 1} more" if others[1:] else ""
         raise DeviceError(
-            f"{directory.path} is not a device directory, and a boot would empty the `run` that it"
-            " holds. Choose a new or an empty directory."
+            f"{directory.path} is not a device directory, and was left as it is: it holds"
+            f" {others[0]!r}{more}. Choose a new or an empty directory."
         )
     try:
         replace_file(path, f"{_HEADING} {FORMAT}\n".encode())

@@ -97,7 +97,8 @@ class SystemProcesses:
             os.dup2(stdin, 0)
             os.set_inheritable(announces, True)
             environment = {**os.environ, ready.READY_FD: str(announces)}
-            execute([sys.executable, "-P", "-m", module], environment, name, uid)
+            command = [sys.executable, "-P", "-m", "binderpy.device.launch", module]
+            execute(command, environment, name, uid)
 
         child = self._supervisor.fork(name, uid, run, death_signal)
         child.on_exit = lambda child: self._died(name, child.obituary(), events.cause())

@@ -315,12 +315,19 @@ def _mourn(proxies: list[BinderProxy], why: str) -> None:
         proxy._send_obituary(why)
 
 
+def _connect_to_driver(directory: DeviceDirectory) -> socket.socket:
+    with suppress(ConnectionRefusedError):
+        return directory.connect(envelope.OPEN_SOCKET, socket.SOCK_SEQPACKET, requests.TIMEOUT)
+    # The driver has died. If init still runs, it answers once it has restarted the device.
+    with suppress(DeviceError):
+        requests.request(directory, "init", {"op": "await_ready"})
+    return directory.connect(envelope.OPEN_SOCKET, socket.SOCK_SEQPACKET, requests.TIMEOUT)
+
+
 def _open_driver(directory: DeviceDirectory, uid: int) -> tuple[Channel, bytes]:
     try:
         directory.check()
-        connection = directory.connect(
-            envelope.OPEN_SOCKET, socket.SOCK_SEQPACKET, requests.TIMEOUT
-        )
+        connection = _connect_to_driver(directory)
     except (FileNotFoundError, NotADirectoryError, ConnectionError):
         raise directory.not_running() from None
     except OSError as error:

@@ -10,7 +10,7 @@ import stat
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from binderpy.base.platform.sockets import short_socket_path
+from binderpy.base.platform.sockets import BACKLOG, connect_unix, short_socket_path
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -61,15 +61,7 @@ def dial(address: Address, timeout: float) -> socket.socket:
     with _naming(address):
         if not isinstance(address, str):
             return socket.create_connection(address, timeout)
-        connection = socket.socket(socket.AF_UNIX)
-        try:
-            connection.settimeout(timeout)
-            with short_socket_path(address) as path:
-                connection.connect(path)
-        except BaseException:
-            connection.close()
-            raise
-        return connection
+        return connect_unix(address, socket.SOCK_STREAM, timeout)
 
 
 class Listener:
@@ -105,7 +97,7 @@ def _listen_tcp(host: str, port: int, allow_remote: bool) -> socket.socket:
             f"{host} is not a loopback address, and RPC Binder has no authentication: use an SSH "
             "tunnel, or say allow_remote=True (amctl: --allow-remote)"
         )
-    return socket.create_server(where, family=family, backlog=socket.SOMAXCONN)
+    return socket.create_server(where, family=family, backlog=BACKLOG)
 
 
 def _listen_unix(path: str) -> socket.socket:
@@ -115,7 +107,7 @@ def _listen_unix(path: str) -> socket.socket:
         with short_socket_path(path) as short:
             listener.bind(short)
         os.chmod(path, 0o600)  # Nobody can connect before `listen`.
-        listener.listen(socket.SOMAXCONN)
+        listener.listen(BACKLOG)
     except BaseException:
         listener.close()
         raise

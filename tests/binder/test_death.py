@@ -20,6 +20,7 @@ from binderpy import (
     RemoteCallbackList,
     ServiceManager,
 )
+from binderpy.base.platform.processes import open_process
 
 
 def test_running_and_queued_calls_fail_with_the_name_of_who_died(server, gate):
@@ -214,7 +215,7 @@ def test_a_death_never_overtakes_the_last_reply(booted, server, gate):
 
     answer, driver = in_background(call, server.serve(reply_and_exit)), booted.pid_of("binder")
     gate.reached()
-    exited = os.pidfd_open(server.pid)
+    exited = open_process(server.pid)
     try:
         stopped(driver)
         gate.open()

@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import psutil
@@ -88,17 +89,61 @@ def test_the_death_of_any_system_process_restarts_the_device_with_its_apps(devic
     assert device.pid_of("init") == init
 
 
-def test_a_device_whose_directory_is_deleted_shuts_down(path):
+@pytest.mark.parametrize("lost", ["", "run", "run/init"])
+def test_a_device_that_nobody_could_reach_shuts_down(path, lost):
     amctl(path, "boot", check=True)
     with all_end(pids(path).values()):
-        shutil.rmtree(path, ignore_errors=True)
+        if (path / lost).is_dir():
+            shutil.rmtree(path / lost, ignore_errors=True)
+        else:
+            (path / lost).unlink()
+    assert amctl(path, "shutdown").returncode == 0
+
+
+@pytest.mark.parametrize("moved", ["home/device", "home"])
+def test_a_moved_device_shuts_down_and_spares_the_one_that_took_its_place(tmp_path, moved):
+    path = tmp_path / "home" / "device"
+    amctl(path, "boot", check=True)
+    old = pids(path)
+    with ExitStack() as stack:
+        with all_end(old.values()):
+            os.kill(old["init"], signal.SIGSTOP)
+            try:
+                (tmp_path / moved).rename(tmp_path / "elsewhere")
+                new = stack.enter_context(Device(path))
+            finally:
+                os.kill(old["init"], signal.SIGCONT)
+        assert new.pid_of("system_server") not in (None, old["system_server"])
+        new.clock.advance(1)
+
+
+def test_shutting_down_a_copy_of_the_directory_spares_the_device(device, path):
+    subprocess.run(["cp", "-a", device.path, path], check=True)
+    assert "No device is running" in amctl(path, "shutdown", check=True).stdout
+    assert "manager" in ServiceManager.list_services()
+
+
+def test_a_directory_whose_path_is_not_utf8_is_refused(tmp_path):
+    with pytest.raises(DeviceError, match="not valid UTF-8"):
+        Device(tmp_path / os.fsdecode(b"caf\xe9") / "device").boot()
+    assert list(tmp_path.iterdir()) == []
+
+
+def on_import_from(package, statement, folder):
+    """With `folder` on PYTHONPATH, whoever imports a module of this package runs the statement."""
+    (folder / "sitecustomize.py").write_text(
+        "import signal, sys\n"
+        "class Finder:\n"
+        "    def find_spec(self, name, *_):\n"
+        f"        if name.startswith('{package}.'): {statement}\n"
+        "sys.meta_path.insert(0, Finder())\n"
+    )
 
 
 def test_ctrl_c_in_a_boot_ends_quietly_and_leaves_nothing(path, tmp_path):
     os.mkfifo(tmp_path / "fifo")
-    (tmp_path / "servicemanager.py").write_text(
-        f"import signal; open({str(tmp_path / 'fifo')!r}, 'w').close(); signal.pause()"
-    )
+    stick = f"open({str(tmp_path / 'fifo')!r}, 'w').close(); signal.pause()"
+    on_import_from("servicemanager", stick, tmp_path)
     command, stuck = [*AMCTL, "--device", path, "boot"], os.environ | {"PYTHONPATH": str(tmp_path)}
     with subprocess.Popen(command, env=stuck, stderr=subprocess.PIPE) as boot:
         (tmp_path / "fifo").read_bytes()
@@ -122,10 +167,10 @@ def test_a_device_outgrows_the_soft_limit_on_descriptors_and_refuses_near_the_ha
 
 def test_a_client_that_did_not_do_the_killing_can_connect_again(device):
     manager = ServiceManager.check_service("manager")
-    os.kill(device.pid_of("binder"), signal.SIGKILL)
-    control.await_ready(device.directory, after_boot=1)
+    with all_end([driver := device.pid_of("binder")]):
+        os.kill(driver, signal.SIGKILL)
     assert not manager.ping_binder()
-    assert ServiceManager.check_service("manager").ping_binder()
+    assert ServiceManager.wait_for_service("manager").ping_binder()
 
 
 def test_init_gives_up_on_the_fifth_death_and_says_why(path):
@@ -141,7 +186,7 @@ def test_init_gives_up_on_the_fifth_death_and_says_why(path):
 def test_a_daemon_that_cannot_start_fails_the_boot_with_its_traceback(
     tmp_path, monkeypatch, package
 ):
-    (tmp_path / f"{package}.py").write_text("raise OSError('broken on purpose')")
+    on_import_from(package, "raise OSError('broken on purpose')", tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     device, children = Device(), psutil.Process().children()
     with pytest.raises(DeviceError, match=rf"(?s)failed to boot: {package} .*broken on purpose"):
@@ -150,8 +195,10 @@ def test_a_daemon_that_cannot_start_fails_the_boot_with_its_traceback(
     assert psutil.Process().children() == children
 
 
-def test_neither_a_long_path_nor_the_working_directory_gets_in_the_way(tmp_path, monkeypatch):
-    (tmp_path / "zygote.py").write_text("raise SystemExit('shadowed')")
+def test_neither_a_long_path_nor_a_users_module_gets_in_the_way(tmp_path, monkeypatch):
+    for name in SYSTEM:
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('shadowed')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     monkeypatch.chdir(tmp_path)
     with Device(Path("é" * 60, "x" * 100)) as device:
         monkeypatch.chdir("/")

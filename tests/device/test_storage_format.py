@@ -10,21 +10,23 @@ from binderpy.device import storage_format
 
 def test_a_directory_of_format_1_boots_with_its_app_and_files(tmp_path):
     path = shutil.copytree(Path(__file__).parent / "stored_format_1", tmp_path / "device")
-    path.chmod(0o700)
+    path.chmod(0o755)
     packages = path / "system" / "packages.json"
     packages.write_text(packages.read_text().replace("@FOLDER@", str(tmp_path)))
     (tmp_path / "AndroidManifest.xml").touch()
     with Device(path) as device:
+        assert path.stat().st_mode & 0o777 == 0o700
         app = PackageManager().get_application_info("com.example.notes", 0)
         assert app.uid == 10007
         assert Path(app.data_dir, "files", "note.txt").read_text() == "kept since format 1\n"
         assert device.bind("com.example.notes/.NoteService").ping_binder()
 
 
-def test_a_new_directory_is_marked_and_other_files_may_be_in_it(tmp_path):
+def test_a_new_directory_is_marked_and_other_files_may_join_it_later(tmp_path):
+    (tmp_path / ".format.0123456789ab.new").write_text("left by a killed boot")
+    storage_format.claim(DeviceDirectory(tmp_path))
     (tmp_path / "notes.txt").touch()
-    for _ in range(2):
-        storage_format.claim(DeviceDirectory(tmp_path))
+    storage_format.claim(DeviceDirectory(tmp_path))
     assert (tmp_path / "format").read_text() == "binderpy device 1\n"
 
 
@@ -41,12 +43,17 @@ def test_the_mark_may_have_been_through_an_editor(tmp_path):
         ("format", b"\xff\x00", "is damaged"),
         ("format", b"", "is damaged"),
         ("run/results.csv", b"a user's own", "not a device directory"),
+        ("data/results.csv", b"a user's own", "not a device directory.* holds 'data'"),
+        ("lock", b"a user's own", "not a device directory"),
+        (".profile", b"a user's own", "not a device directory"),
     ],
 )
 def test_a_directory_that_a_boot_could_damage_is_left_as_it_is(tmp_path, name, content, message):
     (tmp_path / name).parent.mkdir(exist_ok=True)
     (tmp_path / name).write_bytes(content)
+    tmp_path.chmod(0o755)
     before = sorted(tmp_path.rglob("*"))
     with pytest.raises(DeviceError, match=message):
         Device(tmp_path).boot()
     assert (sorted(tmp_path.rglob("*")), (tmp_path / name).read_bytes()) == (before, content)
+    assert tmp_path.stat().st_mode & 0o777 == 0o755

@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
+from binderpy.base.platform.processes import open_process
+
 AMCTL = [sys.executable, "-m", "binderpy.amctl"]
 PATIENCE = 60
 
@@ -33,7 +35,7 @@ def family(pid):
 @contextmanager
 def all_end(pids):
     """These processes run now, and have ended soon after the block."""
-    exits = {os.pidfd_open(pid): pid for pid in pids}
+    exits = {open_process(pid): pid for pid in pids}
     try:
         yield
         for exited, pid in exits.items():

@@ -12,7 +12,8 @@ from binderpy.base.platform import libc
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-_IN_MODIFY, _IN_MOVED_TO, _IN_CREATE, _IN_DELETE = 0x2, 0x80, 0x100, 0x200
+_IN_MODIFY, _IN_MOVED_FROM, _IN_MOVED_TO, _IN_CREATE, _IN_DELETE = 0x2, 0x40, 0x80, 0x100, 0x200
+_IN_MOVE_SELF = 0x800
 
 
 def wait_readable(fds: Sequence[int], timeout: float | None) -> list[int]:
@@ -57,16 +58,22 @@ class Doorbell:
 
 
 class FolderWatch:
-    """A descriptor that turns readable when a file in a folder changes."""
+    """A descriptor that turns readable when something happens in a folder, or to it."""
 
-    def __init__(self, folder: str) -> None:
+    FILE_CHANGED = _IN_MODIFY | _IN_MOVED_TO | _IN_CREATE | _IN_DELETE
+    FILE_REMOVED = _IN_MOVED_FROM | _IN_MOVED_TO | _IN_DELETE
+    FOLDER_MOVED = _IN_MOVE_SELF
+
+    def __init__(self, folder: str, changes: int = FILE_CHANGED) -> None:
         self._file = os.fdopen(libc.call("inotify_init1", os.O_CLOEXEC | os.O_NONBLOCK), "rb", 0)
-        changes = _IN_MODIFY | _IN_MOVED_TO | _IN_CREATE | _IN_DELETE
         try:
-            libc.call("inotify_add_watch", self.fileno(), os.fsencode(folder), changes)
+            self.add(folder, changes)
         except OSError:
             self.close()
             raise
+
+    def add(self, folder: str, changes: int) -> None:
+        libc.call("inotify_add_watch", self.fileno(), os.fsencode(folder), changes)
 
     def fileno(self) -> int:
         return self._file.fileno()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import fcntl
 import os
 import resource
+import signal
 import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -17,8 +18,8 @@ if TYPE_CHECKING:
 _SYS_PIDFD_SEND_SIGNAL, _SYS_PIDFD_OPEN = 424, 434  # The same on x86, Arm, POWER and RISC-V.
 _P_PIDFD = 3
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
-_SIGKILL = 9
 _RLIMIT_LOCKS = 10
+_TERMINAL_SIGNALS = {signal.SIGINT, signal.SIGQUIT, signal.SIGHUP, signal.SIGTSTP}
 
 
 def open_process(pid: int) -> int:
@@ -46,6 +47,31 @@ def reap(process: int) -> None:
         os.waitid(_P_PIDFD, process, os.WEXITED)
 
 
+def spawn_detached(command: list[str], environment: dict[str, str], output: int) -> int:
+    """Start a program that writes to `output`, and return its pid. It calls `leave_terminal` first.
+
+    Some builds refuse `posix_spawn(setsid=True)`, so the child makes its own session. Until it has,
+    the terminal's signals are blocked.
+    """
+    streams = [
+        (os.POSIX_SPAWN_DUP2, output, 1),
+        (os.POSIX_SPAWN_DUP2, output, 2),
+        (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDWR, 0),
+    ]
+    return os.posix_spawn(
+        command[0], command, environment, file_actions=streams, setsigmask=_TERMINAL_SIGNALS
+    )
+
+
+def leave_terminal() -> None:
+    """Move out of reach of the terminal's Ctrl-C and hangup, and drop those that came already."""
+    with suppress(PermissionError):  # A shell started us, as the leader of a process group.
+        os.setsid()
+    while signal.sigtimedwait(_TERMINAL_SIGNALS, 0):
+        pass
+    signal.pthread_sigmask(signal.SIG_SETMASK, ())
+
+
 def die_with_parent(signum: int) -> None:
     """Get `signum` when the forking thread ends. The caller then rechecks `os.getppid()`."""
     libc.call("prctl", _PR_SET_PDEATHSIG, signum, 0, 0, 0)
@@ -59,7 +85,7 @@ def group_dies_with(pipe: int) -> None:
     os.setpgid(0, 0)
     os.set_inheritable(pipe, True)
     fcntl.fcntl(pipe, fcntl.F_SETOWN, -os.getpid())
-    fcntl.fcntl(pipe, fcntl.F_SETSIG, _SIGKILL)
+    fcntl.fcntl(pipe, fcntl.F_SETSIG, signal.SIGKILL)
     fcntl.fcntl(pipe, fcntl.F_SETFL, os.O_ASYNC)
 
 
