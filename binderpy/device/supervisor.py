@@ -50,6 +50,7 @@ class Supervisor:
         self.stopping = False
         self._directory = directory
         self._ended: list[int] = []  # Those whose temporary folders may still be there.
+        self._lifelines: dict[int, int] = {}  # Of children that have ended, by pid.
         self.loop = EventLoop()
         self.server = RequestServer(self.loop, directory, name)
         self.server.handlers.update(list=self._list, signal=self._signal, wait=self._wait)
@@ -165,6 +166,7 @@ class Supervisor:
             for pid in pids:
                 self._exited(*os.waitpid(pid, 0))
         self._delete_temporary_folders()
+        self._close_lifelines(keep=set())
 
     def reap(self) -> None:
         reaped = False
@@ -177,14 +179,24 @@ class Supervisor:
 
     def _kill_orphans(self) -> None:
         """What a process started dies with it, as on Android, where they share a cgroup."""
-        killed = False
+        killed, tracked = False, set()
         for pid in child_pids():
             with suppress(PermissionError):  # It ran a setuid program.
-                if self._has_lost_its_owner(pid) and not leftovers.is_resource_tracker(pid):
+                if not self._has_lost_its_owner(pid):
+                    continue
+                if leftovers.is_resource_tracker(pid):
+                    tracked.add(marked_by(pid))
+                else:
                     os.kill(pid, signal.SIGKILL)
                     killed = True
-        if not killed:  # Otherwise they may still write there, and their deaths bring us back.
+        if not killed:  # Otherwise they are still at work, and their deaths bring us back.
             self._delete_temporary_folders()
+            self._close_lifelines(keep=tracked)
+
+    def _close_lifelines(self, keep: set[int]) -> None:
+        """Each kills a process group as it closes, and so waits for that group's tracker."""
+        for pid in self._lifelines.keys() - keep:
+            os.close(self._lifelines.pop(pid))
 
     def _has_lost_its_owner(self, pid: int) -> bool:
         """We also adopt the helpers of living children, when a helper's own parent exits."""
@@ -212,7 +224,7 @@ class Supervisor:
                     break
         self._close_output(child)
         if child.lifeline is not None:
-            os.close(child.lifeline)
+            self._lifelines[pid] = child.lifeline
         with events.caused_by(child.killed_by):
             exited = events.mark("exit", child=pid, process=child.name, status=child.exit_code)
         child.report_if_crashed()

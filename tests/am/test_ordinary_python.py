@@ -74,6 +74,37 @@ def test_pools_and_shared_memory_work_and_leave_nothing(tmp_path, method, end):
         assert list(filter(os.path.exists, made)) == []
 
 
+def test_a_daemons_shared_memory_goes_with_it(device, tmp_path):
+    (tmp_path / "hal.py").write_text("""
+import signal
+from multiprocessing.shared_memory import SharedMemory
+memory = SharedMemory(create=True, size=1)
+print("made", memory.name)
+signal.pause()
+""")
+    device.start_daemon(tmp_path / "hal.py", name="hal")
+    entry = "/dev/shm/" + device.wait_for_log(": made ", timeout=60).split()[-1]
+    assert os.path.exists(entry)
+    with all_end(family(device.pid_of("hal"))):
+        device.stop_daemon("hal")
+    assert not os.path.exists(entry)
+
+
+def test_an_exception_on_a_forked_workers_thread_is_no_crash(device, tmp_path):
+    code = """
+import multiprocessing, threading
+def work():
+    (thread := threading.Thread(target=lambda: 1 / 0)).start()
+    thread.join()
+def run():
+    (worker := multiprocessing.get_context("fork").Process(target=work)).start()
+    worker.join()
+    return worker.exitcode
+"""
+    assert run_app(device, tmp_path / "app", code) == 0
+    assert device.wait_for_log("System.err *: ZeroDivisionError")
+
+
 def test_an_app_may_wrap_its_streams_again_and_again(device, tmp_path):
     code = """
 import gc, io, sys
