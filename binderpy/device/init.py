@@ -19,6 +19,7 @@ from binderpy.base import current, events, log, ready
 from binderpy.base.clock import Clock
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
+from binderpy.base.files import delete_tree
 from binderpy.base.platform.processes import leave_terminal, open_process, set_short_name
 from binderpy.base.sleeper import Sleeper
 from binderpy.device import boot_record
@@ -198,9 +199,8 @@ def main(path: str, owner: str, lifetime: str, *system_server_args: str) -> int:
         failure = f"the device failed to boot: {error}"
     # After a failure the owner may still want the log, and removes the directory itself.
     if lifetime == "private" and (not failure or os.getppid() != int(owner)):
-        import shutil
-
-        shutil.rmtree(path, ignore_errors=True)
+        with suppress(OSError):
+            delete_tree(path)
     _tell_booter(failure or "the device was shut down while it booted")
     return 1 if failure else 0
 

@@ -5,17 +5,14 @@ import subprocess
 import sys
 
 import pytest
-from support.disk import room_for
+from support.disk import AS_A_PLAIN_USER, room_for
 
 from binderpy.base.files import delete_tree, replace_file
 
 
 def run_as_a_plain_user(code, folder):
-    """Root ignores modes, so it gives that right up."""
-    drop = ["setpriv", "--bounding-set", "-dac_override,-dac_read_search,-fowner"]
     command = [sys.executable, "-c", f"from binderpy.base.files import *; {code}"]
-    prefix = drop if os.geteuid() == 0 else []
-    return subprocess.run([*prefix, *command], cwd=folder, capture_output=True, text=True)
+    return subprocess.run([*AS_A_PLAIN_USER, *command], cwd=folder, capture_output=True, text=True)
 
 
 def test_a_failed_write_names_the_file_and_leaves_only_the_old_one(tmp_path):

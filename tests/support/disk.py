@@ -1,7 +1,12 @@
-"""A disk that fills up."""
+"""A disk that fills up, and modes that count."""
 
+import os
 import resource
 from contextlib import contextmanager
+
+# Goes before a command. Root ignores modes, so it gives that right up.
+_DROP = ["setpriv", "--bounding-set", "-dac_override,-dac_read_search,-fowner"]
+AS_A_PLAIN_USER = _DROP if os.geteuid() == 0 else []
 
 
 @contextmanager
