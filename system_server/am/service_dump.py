@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from binderpy.base.safe_text import one_line
 from binderpy.content.component_name import ComponentName
 from system_server.am.component_manager import Dump
 
@@ -43,7 +44,7 @@ def dump_services(services: ActiveServices, args: list[str]) -> Dump:
     if shown := services.foreground.notifications:
         lines.append("  Notifications:")
         lines += [f"  * {package} id={key} {each}" for (package, key), each in shown.items()]
-    return Dump("\n".join(lines), [_facts(services, service) for service in chosen])
+    return Dump("\n".join(map(one_line, lines)), [_facts(services, service) for service in chosen])
 
 
 def _fields(**fields: object) -> str:
