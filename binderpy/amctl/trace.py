@@ -15,10 +15,10 @@ from binderpy.amctl import main
 from binderpy.amctl.session import session
 from binderpy.amctl.terminal import paint
 from binderpy.amctl.usage import Parser, UsageError, count, did_you_mean
-from binderpy.base import current, settle
-from binderpy.base.clock import Clock
+from binderpy.base import current
 from binderpy.base.errors import DeviceError
 from binderpy.device import control, trace_capture, trace_following
+from binderpy.device.device_clock import DeviceClock
 from binderpy.trace import text
 from binderpy.trace.outline import Outline, Row
 from binderpy.trace.selection import Selection
@@ -101,7 +101,7 @@ def capture(words: list[str], timeout: float = TIMEOUT, advance: float = 0) -> t
                 status = main.run(words)
             if advance and status != 2:
                 with running.reading():
-                    settle.advance(Clock.open(directory), advance)
+                    DeviceClock(directory).advance(advance)
             running.await_the_end(0 if everything else timeout, _say_what_is_awaited)
     return running.trace, status
 

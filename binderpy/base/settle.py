@@ -9,46 +9,48 @@ import socket
 import time
 from contextlib import closing, suppress
 
+from binderpy.base import starting
 from binderpy.base.clock import Clock
+from binderpy.base.patience import PATIENCE, Patience
 from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import cpu_seconds
-from binderpy.base.sleeper import ANSWER
+from binderpy.base.sleeper import ANSWER, Answer
 
-PATIENCE = 2.0  # Real seconds that blocked work is waited for before it counts as hung.
-MAX_PATIENCE = 10.0  # The wait is renewed up to this while the device is using the processor.
-WORKING = 0.05  # The share of one processor that counts as using it.
+# However late it is, a sleeper gets this long to answer. It may be merely restless; or it may be
+# the driver, whose own wait for a hung call ends a moment after ours.
+_MARGIN = PATIENCE / 5
+_FIRST_LOOK, _SLOWEST_LOOK = 0.002, 0.05  # Seconds between two looks at what is still owed.
 
-_Answers = dict[str, tuple[float, int] | None]  # By sleeper; None where it left unanswered.
+_Answers = dict[str, Answer | None]  # By sleeper; None where it left unanswered.
 
 
 def settle(clock: Clock) -> float | None:
     """Wait, for a bounded time, until every sleeper is idle. Returns the earliest deadline."""
     with closing(Survey(clock)) as survey:
-        deadline = survey.settle()
+        deadline = _earliest(survey.settle())
     return None if deadline == math.inf else deadline
 
 
 def advance(clock: Clock, seconds: float) -> None:
-    """Move the clock, stopping at each deadline on the way until the work it starts is done."""
+    """Move a paused clock, stopping at each deadline until the work that it starts is done."""
     if not 0 <= seconds <= 1e9:
         raise ValueError(f"the clock moves forward by 0 to 1e9 seconds, not {seconds!r}")
     assert clock.directory is not None
     with open(clock.directory.run_path("clock"), "rb") as turn, closing(Survey(clock)) as survey:
         fcntl.flock(turn, fcntl.LOCK_EX)
-        was_running = not clock.paused
-        clock.pause()  # The real time spent waiting must not count toward anybody's timeout.
-        try:
-            deadline = survey.settle()
-            target = clock.now_ns() + round(seconds * 1e9)
-            while (now := clock.now_ns()) < target:
-                # A microsecond late, so that no rounding leaves a deadline just ahead: not
-                # even one at the very end, as when a delay of 1 s is advanced by 1 s.
-                stop = max(deadline * 1e9, now) + 1000
-                clock.jump_to(target if stop > target + 2000 else int(stop))
-                deadline = survey.settle()
-        finally:
-            if was_running:
-                clock.resume()
+        target = clock.now_ns() + round(seconds * 1e9)
+        while True:
+            deadline = survey.settle_for_a_jump(target / 1e9)
+            if (now := clock.now_ns()) >= target:
+                return
+            # A microsecond late, so that no rounding leaves a deadline just ahead: not even one
+            # at the very end, as when a delay of 1 s is advanced by 1 s.
+            stop = max(deadline * 1e9, now) + 1000
+            clock.jump_to(target if stop > target + 2000 else int(stop))
+
+
+def _earliest(answers: _Answers) -> float:
+    return min((answer.deadline for answer in answers.values() if answer), default=math.inf)
 
 
 def sleeping_pids(clock: Clock) -> set[int]:
@@ -66,10 +68,13 @@ class Survey:
         self._clock = clock
         self._hung: dict[str, socket.socket] = {}  # Not waited for again until they answer.
         self._restless: set[str] = set()  # Never out of work, so their counts prove nothing.
+        self._pids: set[int] = set()  # Those whose use of the processor renews a wait.
+        self._excused = time.monotonic() - PATIENCE  # What was asked for by then has had its wait.
+        self._begin_to_wait()
 
-    def settle(self) -> float:
-        self._started = self._renewed = time.monotonic()
-        self._cpu: dict[int, float] = {}
+    def settle(self) -> _Answers:
+        """Wait, for a bounded time, until every sleeper is idle."""
+        self._begin_to_wait()
         before: _Answers | None = None
         while True:
             hung = len(self._hung)
@@ -77,22 +82,74 @@ class Survey:
             changed = {name for name, _ in answers.items() ^ (before or {}).items()}
             changed |= {name for name, answer in answers.items() if answer is None}
             if before is not None and changed <= self._restless:
-                break
+                return answers
             if len(self._hung) > hung:
-                self._started = self._renewed = time.monotonic()  # The others get their full time.
-            elif before is not None and not self._seconds_left():
+                self._begin_to_wait()  # The others get their full time.
+            elif before is not None and not self._seconds_to_wait():
                 self._restless |= changed
-                break
+                return answers
             before = answers
-        return min((answer[0] for answer in answers.values() if answer), default=math.inf)
+
+    def settle_for_a_jump(self, target: float) -> float:
+        """Settle, and wait too for work that no sleeper does. Returns the earliest deadline.
+
+        That work is a daemon's script, and an answer that a plain thread is to give.
+        """
+        directory = self._clock.directory
+        assert directory is not None
+        patience = Patience(self._cpu_seconds, time.monotonic())
+        known: set[int] = set()
+        while True:
+            scripts = starting.pids(directory)  # One that ends during the survey leaves new work.
+            answers = self.settle()
+            scripts |= starting.pids(directory)
+            owed = self._awaited(answers, target)
+            if not (scripts or owed):
+                return _earliest(answers)
+            self._pids |= scripts
+            newest = max((answer.owed.asked for answer in owed.values()), default=-math.inf)
+            patience.renew(time.monotonic() if scripts - known else newest)
+            known = scripts
+            if not self._await_a_change(scripts, owed, patience):
+                self._excused = max(self._excused, newest)
+                for pid in scripts:
+                    starting.ended(directory, pid)
+                return _earliest(self.settle())
+
+    def _awaited(self, answers: _Answers, target: float) -> dict[str, Answer]:
+        """An owed answer is waited for while it is new, and again before its timeout is passed."""
+        stop = min(_earliest(answers), target + 2e-6)  # As far as the next jump can go.
+        return {
+            name: answer
+            for name, answer in answers.items()
+            if answer
+            and (
+                answer.owed.due <= stop
+                or (answer.owed.asked > self._excused and name not in self._restless)
+            )
+        }
+
+    def _await_a_change(
+        self, scripts: set[int], owed: dict[str, Answer], patience: Patience
+    ) -> bool:
+        """Such work wakes nobody who could tell us, so this looks again and again."""
+        assert self._clock.directory is not None
+        pause = _FIRST_LOOK
+        while patience.seconds_to_wait(time.monotonic()):
+            time.sleep(pause)
+            pause = min(pause * 1.5, _SLOWEST_LOOK)
+            self._begin_to_wait()
+            answers = self._round(set(map(_pid_of, owed)))
+            if starting.pids(self._clock.directory) != scripts or owed.items() - answers.items():
+                return True
+        return False
 
     def hear_from(self, pids: set[int]) -> set[int]:
         """Wait, for a bounded time, until each sleeper of these processes has been idle once.
 
         Returns the processes in which one has not.
         """
-        self._started = self._renewed = time.monotonic()
-        self._cpu = {}
+        self._begin_to_wait()
         self._round(pids)
         return {_pid_of(name) for name in self._hung}
 
@@ -108,16 +165,16 @@ class Survey:
         answers: _Answers = {}
         try:
             while probes:
-                # However late it is, a sleeper that is merely restless gets a moment to answer.
-                ready = wait_readable(list(probes), self._seconds_left() or PATIENCE / 10)
-                if not ready and not self._seconds_left():
+                wait = self._seconds_to_wait()
+                ready = wait_readable(list(probes), wait or _MARGIN)
+                if not ready and not wait:
                     break
                 for fd in ready:
                     name, probe = probes.pop(fd)
                     answers[name] = None
                     with probe, suppress(OSError):
                         if answer := probe.recv(ANSWER.size):
-                            answers[name] = ANSWER.unpack(answer)
+                            answers[name] = Answer.unpack(answer)
         finally:
             self._hung.update(probes.values())
         return answers
@@ -138,16 +195,14 @@ class Survey:
                 pass
             else:
                 probes[probe.fileno()] = name, probe
-                if pid not in self._cpu:
-                    self._cpu[pid] = cpu_seconds(pid)
+                self._pids.add(pid)
         return probes
 
-    def _seconds_left(self) -> float:
-        now = time.monotonic()
-        if now >= self._renewed + PATIENCE and now < self._started + MAX_PATIENCE:
-            # On a loaded machine healthy work is slow, but it still shows as processor time.
-            cpu = {pid: cpu_seconds(pid) for pid in self._cpu}
-            used = sum(max(cpu[pid] - self._cpu[pid], 0) for pid in cpu if pid != os.getpid())
-            if used > WORKING * PATIENCE:
-                self._cpu, self._renewed = cpu, now
-        return max(self._renewed + PATIENCE - now, 0.0)
+    def _begin_to_wait(self) -> None:
+        self._patience = Patience(self._cpu_seconds, time.monotonic())
+
+    def _seconds_to_wait(self) -> float:
+        return self._patience.seconds_to_wait(time.monotonic())
+
+    def _cpu_seconds(self) -> float:
+        return sum(map(cpu_seconds, self._pids - {os.getpid()}))

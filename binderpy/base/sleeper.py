@@ -2,6 +2,7 @@
 
 Each sleeper listens on a socket. A connection to it is a probe: it wakes the sleeper to look at the
 clock again, and is answered, once the sleeper has nothing to do, with its next deadline.
+The answer also tells what the sleeper is still owed by others, such as the end of a broadcast.
 """
 
 from __future__ import annotations
@@ -13,11 +14,35 @@ import socket
 import struct
 import weakref
 from contextlib import suppress
+from typing import NamedTuple
 
 from binderpy.base.clock import SLEEPERS, Clock
 from binderpy.base.platform.polling import Doorbell, wait_readable
 
-ANSWER = struct.Struct("=dQ")  # The next deadline (inf: none), and a count of the work done.
+
+class Owed(NamedTuple):
+    """The answers that a sleeper has asked for and set timeouts on, and has not had yet."""
+
+    asked: float = -math.inf  # When the newest was asked for, in real monotonic seconds.
+    due: float = math.inf  # When the first one times out, on the device clock.
+
+
+class Answer(NamedTuple):
+    deadline: float  # inf: none.
+    work: int  # A count of the work done.
+    owed: Owed
+
+    def pack(self) -> bytes:
+        return ANSWER.pack(self.deadline, self.work, *self.owed)
+
+    @classmethod
+    def unpack(cls, data: bytes) -> Answer:
+        deadline, work, *owed = ANSWER.unpack(data)
+        return cls(deadline, work, Owed(*owed))
+
+
+ANSWER = struct.Struct("=dQdd")
+NOTHING_OWED = Owed()
 
 _numbers = itertools.count()
 _open: weakref.WeakSet[Busy] = weakref.WeakSet()
@@ -57,9 +82,11 @@ class Busy:
             listener.close()
 
 
-def answer_probes(probes: list[socket.socket], deadline: float | None, work: int) -> None:
+def answer_probes(
+    probes: list[socket.socket], deadline: float | None, work: int, owed: Owed = NOTHING_OWED
+) -> None:
     """Say "idle until `deadline`" to each probe, and empty the list."""
-    answer = ANSWER.pack(math.inf if deadline is None else deadline, work)
+    answer = Answer(math.inf if deadline is None else deadline, work, owed).pack()
     while probes:
         with probes.pop() as probe, suppress(OSError):
             probe.send(answer, socket.MSG_NOSIGNAL | socket.MSG_DONTWAIT)
@@ -70,6 +97,7 @@ class Sleeper:
 
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
+        self.owed = NOTHING_OWED  # Any thread may set this.
         self._doorbell = Doorbell()
         self._presence = Busy(clock)
         self._probes: list[socket.socket] = []
@@ -94,7 +122,7 @@ class Sleeper:
                 self._doorbell.rang()
                 self._work += 1
                 return [fd for fd in ready if fd in fds]
-            answer_probes(self._probes, deadline, self._work)
+            answer_probes(self._probes, deadline, self._work, self.owed)
 
     def wake(self) -> None:
         """End the current or the next `wait`. Any thread may call this."""

@@ -6,7 +6,7 @@ import os
 import signal
 from typing import TYPE_CHECKING, NoReturn
 
-from binderpy.base import events, log
+from binderpy.base import current, events, log, starting
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.processes import group_dies_with
 
@@ -32,6 +32,7 @@ def execute(command: list[str], environment: dict[str, str], name: str, uid: int
         "BINDERPY_DEVICE": os.environ["BINDERPY_DEVICE"],
         "BINDERPY_PROCESS_NAME": name,
         "BINDERPY_UID": str(uid),
+        starting.DAEMON_PID: str(os.getpid()),
         "PYTHONUNBUFFERED": "1",  # C's stdio too: a line is in the log once it is printed.
     }
     try:
@@ -93,7 +94,8 @@ class Daemons:
     def all_were_killed(self) -> None:
         """The device is restarting. They come back as soon as it is up."""
         for daemon in self._daemons.values():
-            daemon.child, daemon.due = None, 0.0 if daemon.restart else None
+            self._forget_child(daemon)
+            daemon.due = 0.0 if daemon.restart else None
 
     def _start(self, daemon: Daemon) -> Child:
         daemon.started_at, daemon.due = self._clock.now(), None
@@ -111,11 +113,18 @@ class Daemons:
         daemon.child, child.lifeline = child, our_end
         child.on_exit = lambda child: self._ended(daemon, child.ending())
         daemon.starts += 1
+        starting.began(current.directory(), child.pid)
         log.write(log.INFO, "init", f"Started daemon {daemon.name} (pid {child.pid})", "system")
         return child
 
+    def _forget_child(self, daemon: Daemon) -> None:
+        if daemon.child:
+            starting.forget(current.directory(), daemon.child.pid)
+        daemon.child = None
+
     def _ended(self, daemon: Daemon, how: str) -> None:
-        daemon.child, daemon.last_exit, daemon.cause = None, how, events.cause()
+        self._forget_child(daemon)
+        daemon.last_exit, daemon.cause = how, events.cause()
         if daemon.restart:
             now = self._clock.now()
             daemon.delay = next_delay(daemon.delay, now - daemon.started_at)
@@ -153,6 +162,7 @@ class Daemons:
             return {"pid": None}
         daemon.child.on_exit = None
         self._supervisor.kill_and_reap(daemon.child, "stop daemon")
+        starting.forget(current.directory(), daemon.child.pid)
         return {"pid": daemon.child.pid}
 
     def _list(self, request: Request) -> Message:

@@ -30,7 +30,15 @@ class DeviceClock:
 
         `advance(0)` only waits until the device has nothing left to do.
         """
-        settle.advance(self._clock, seconds)
+        clock = self._clock
+        # The real time spent waiting must not count toward anybody's timeout.
+        was_running = not clock.paused
+        clock.pause()
+        try:
+            settle.advance(clock, seconds)
+        finally:
+            if was_running:
+                clock.resume()
 
     def pause(self) -> None:
         """From now on only `advance` moves the clock."""

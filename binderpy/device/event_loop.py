@@ -56,6 +56,7 @@ class Request:
         self.connection = connection
         self.message: requests.Message = {}
         self.open = True
+        self.on_close: Callable[[], object] | None = None
         self._server = server
 
     def get(self, key: str, kind: type[T], default: T | None = None) -> T:
@@ -86,6 +87,8 @@ class Request:
     def close(self) -> None:
         if self.open:
             self.open = False
+            if self.on_close:
+                self.on_close()
             self._server.drop(self)
 
 

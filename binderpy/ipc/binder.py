@@ -6,7 +6,7 @@ import os
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any, TextIO
 
-from binderpy.base import events, log
+from binderpy.base import events, log, starting
 from binderpy.base.spelling import refuse_java_spellings
 from binderpy.base.uids import ROOT_UID, SHELL_UID
 from binderpy.ipc import identity
@@ -54,7 +54,9 @@ class Binder(IBinder):
         """Serve calls on this thread too. Returns when the process detaches or the device stops."""
         from binderpy.ipc.process_state import ProcessState  # RPC alone needs no driver.
 
-        ProcessState.self().join_thread_pool()
+        state = ProcessState.self()
+        starting.now_serving()
+        state.join_thread_pool()
 
     def attach_interface(self, owner: object, descriptor: str | None) -> None:
         self._binder_owner, self._binder_descriptor = owner, descriptor

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 
-from binderpy.base import events
+from binderpy.base import events, starting
 from binderpy.base.sleeper import Busy
 from binderpy.os.message_queue import MessageQueue
 from binderpy.wire.exceptions import IllegalStateException, RuntimeException
@@ -55,6 +55,8 @@ class Looper:
     def loop() -> None:
         """Run this thread's messages until `quit`. An exception in one of them ends the loop."""
         queue = Looper.my_queue()
+        if threading.current_thread() is threading.main_thread():
+            starting.now_serving()
         try:
             while _loop_once(queue):
                 pass

@@ -27,6 +27,9 @@ class Host(Protocol):
 
     def now(self) -> float: ...
 
+    def real_now(self) -> float:
+        """Seconds on a clock that neither pauses nor jumps."""
+
     def timeouts_enabled(self) -> bool: ...
 
     def log(self, priority: int, text: str, tag: str = TAG) -> None: ...

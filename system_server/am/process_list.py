@@ -118,7 +118,7 @@ class ProcessList:
             return
         self.by_pid[pid] = app
         self.host.log(INFO, f"Start proc {app.short_string()} for {app.hosting}")
-        app.attach_timeout = self.timers.timeout(
+        app.attach_timeout = self.timers.unawaited_timeout(
             PROC_START_TIMEOUT, lambda: self.process_start_failed_locked(app, "failed to attach")
         )
 

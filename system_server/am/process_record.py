@@ -51,7 +51,7 @@ class ProcessRecord:
 
         # Dicts stand for ordered sets.
         self.services: dict[ServiceRecord, None] = {}
-        self.executing_services: dict[ServiceRecord, None] = {}
+        self.executing_services: dict[ServiceRecord, float] = {}  # Since when, in real time.
         self.service_timeout: Timer | None = None
         self.connections: dict[ConnectionRecord, None] = {}  # Its bindings, as a client.
 

@@ -28,7 +28,7 @@ class ServiceTimeouts:
         service.execute_nesting += 1
         service.execute_foreground |= foreground
         service.executing_start = self._processes.host.now()
-        service.app.executing_services[service] = None
+        service.app.executing_services[service] = self._processes.host.real_now()
         self._schedule(service.app)
 
     def done_executing_locked(self, service: ServiceRecord) -> None:
@@ -71,6 +71,7 @@ class ServiceTimeouts:
             SERVICE_TIMEOUT if foreground else SERVICE_BACKGROUND_TIMEOUT,
             lambda: self._service_timeout(app, oldest),
             since=oldest.executing_start,
+            asked=app.executing_services[oldest],
         )
 
     def _service_timeout(self, app: ProcessRecord, service: ServiceRecord) -> None:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import os
 import signal
 import threading
+import time
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
@@ -14,7 +16,7 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import open_process
 from binderpy.base.requests import signal_process
-from binderpy.base.sleeper import Busy, Sleeper
+from binderpy.base.sleeper import Busy, Owed, Sleeper
 from binderpy.os.process import Process
 from system_server.am.component_manager import ComponentManager
 from system_server.am.host import TAG
@@ -88,6 +90,9 @@ class SystemHost(ComponentManager):
     def now(self) -> float:
         return self._clock.now()
 
+    def real_now(self) -> float:
+        return time.monotonic()
+
     def timeouts_enabled(self) -> bool:
         return self._clock.timeouts_enabled
 
@@ -128,6 +133,11 @@ class SystemHost(ComponentManager):
 
     def _end_event_locked(self) -> None:
         self.processes.update_oom_adj_locked()
+        awaiting = self.processes.timers.awaiting_answers()
+        self._sleeper.owed = Owed(
+            asked=max((timer.asked for timer in awaiting), default=-math.inf),
+            due=min((t.when for t in awaiting if self.timeouts_enabled()), default=math.inf),
+        )
         # Also when it has moved away, so that an idle device wakes for nothing.
         if (deadline := self.processes.timers.next_deadline()) != self._sleeping_until:
             self._sleeping_until = deadline

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import math
 from typing import TYPE_CHECKING
+
+from binderpy.base.patience import PATIENCE
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -20,6 +23,7 @@ class Timer:
         self.callback: Callable[[], object] | None = callback
         self.cause = cause
         self.patience = 0.0  # For a timeout: how long to wait again while timeouts are off.
+        self.asked = -math.inf  # For an answer's timeout: when it was asked for, in real time.
 
     def cancel(self) -> None:
         self.callback = None
@@ -36,6 +40,7 @@ class Timers:
         self._heap: list[tuple[float, int, Timer]] = []
         self._order = itertools.count()
         self._sweep_at = 64
+        self._awaiting: list[Timer] = []
 
     def at(self, when: float, callback: Callable[[], object]) -> Timer:
         return self._add(Timer(when, callback, self._host.cause()))
@@ -44,12 +49,31 @@ class Timers:
         return self.at(self._host.now() + seconds, callback)
 
     def timeout(
-        self, seconds: float, callback: Callable[[], object], since: float | None = None
+        self,
+        seconds: float,
+        callback: Callable[[], object],
+        since: float | None = None,
+        asked: float | None = None,
     ) -> Timer:
-        """A deadline that blames an app, and so never passes while timeouts are switched off."""
+        """A deadline for an answer that an app owes. An advance of the clock waits for the answer.
+
+        For an earlier request, `since` is its time on the device clock and `asked` its real time.
+        """
         timer = self.at((self._host.now() if since is None else since) + seconds, callback)
         timer.patience = seconds
+        timer.asked = self._host.real_now() if asked is None else asked
+        self._awaiting = [*self.awaiting_answers(), timer]
         return timer
+
+    def unawaited_timeout(self, seconds: float, callback: Callable[[], object]) -> Timer:
+        """One that no advance waits for. Neither kind passes while timeouts are switched off."""
+        timer = self.after(seconds, callback)
+        timer.patience = seconds
+        return timer
+
+    def awaiting_answers(self) -> list[Timer]:
+        self._awaiting = [timer for timer in self._awaiting if timer.callback]
+        return self._awaiting
 
     def next_deadline(self) -> float | None:
         while self._heap and self._heap[0][2].callback is None:
@@ -59,13 +83,19 @@ class Timers:
     def run_due(self) -> None:
         while (when := self.next_deadline()) is not None and when <= self._host.now():
             timer = heapq.heappop(self._heap)[2]
-            if timer.patience and not self._host.timeouts_enabled():
+            if self._is_put_off(timer):
                 timer.when = self._host.now() + timer.patience
                 self._add(timer)
             elif callback := timer.callback:
                 timer.cancel()
                 with self._host.caused_by(timer.cause):
                     callback()
+
+    def _is_put_off(self, timer: Timer) -> bool:
+        # An advance gives each answer that it knows of real time to come. So if this one has had
+        # next to none, it was asked for just as the clock jumped, and the app is not to blame.
+        jumped = self._host.real_now() - timer.asked < min(timer.patience, PATIENCE) / 2
+        return bool(timer.patience) and (jumped or not self._host.timeouts_enabled())
 
     def _add(self, timer: Timer) -> Timer:
         if len(self._heap) >= self._sweep_at:  # Nearly every timeout is cancelled long before.

@@ -1,12 +1,13 @@
 import queue
 import threading
+import time
 from contextlib import closing, contextmanager
 
 import pytest
 
-from binderpy.base import settle
+from binderpy.base import patience, settle, starting
 from binderpy.base.clock import Clock
-from binderpy.base.sleeper import Busy, Sleeper
+from binderpy.base.sleeper import Busy, Owed, Sleeper
 
 
 @pytest.fixture
@@ -64,10 +65,33 @@ def test_advancing_stops_at_each_deadline_even_one_set_on_the_way(clock):
     assert seen == [10, 610, 1210]
 
 
-def test_a_running_clock_runs_again_after_an_advance(clock):
-    clock.resume()
-    settle.advance(clock, 1)
-    assert not clock.paused
+@pytest.mark.parametrize(("age", "seconds"), [(0, 0), (0, 120), (1000, 120)])
+def test_an_owed_answer_is_awaited_while_new_and_before_its_timeout(clock, age, seconds):
+    start, seen = clock.now(), []
+
+    def answer():
+        seen.append(clock.now())
+        sleeper.owed = Owed()
+
+    with timer(clock, start + 60, lambda: seen.append("timeout")) as sleeper:
+        sleeper.owed = Owed(time.monotonic() - age, start + 60)
+        answering = threading.Timer(0.05, answer)
+        answering.start()
+        settle.advance(clock, seconds)
+        assert seen[0] == start
+        answering.join()
+
+
+def test_an_answer_or_a_script_that_never_ends_delays_the_clock_only_for_a_while(
+    directory, clock, monkeypatch
+):
+    monkeypatch.setattr(patience, "PATIENCE", 0.05)
+    start = clock.now()
+    starting.began(directory, 1)
+    with timer(clock, None, None) as sleeper:
+        sleeper.owed = Owed(time.monotonic(), start + 600)
+        settle.advance(clock, 60)
+    assert (clock.now(), starting.pids(directory)) == (pytest.approx(start + 60), set())
 
 
 def test_resuming_wakes_a_sleeper(clock):
@@ -92,7 +116,7 @@ def test_the_clock_does_not_jump_past_work_in_flight(clock):
 
 
 def test_hung_work_delays_the_clock_only_for_a_while(clock, monkeypatch):
-    monkeypatch.setattr(settle, "PATIENCE", 0.05)
+    monkeypatch.setattr(patience, "PATIENCE", 0.05)
     start = clock.now()
     with closing(Busy(clock)):
         settle.advance(clock, 60)

@@ -5,9 +5,10 @@ import itertools
 import pytest
 from support.driver_rules import World, objects_in, parcel
 
+from binderpy.base.patience import MAX_PATIENCE, PATIENCE
 from binderpy.driver import lifetime, objects, rules
 from binderpy.driver.faults import Fault
-from binderpy.driver.idleness import GRACE, MAX_GRACE, Idleness
+from binderpy.driver.idleness import Idleness
 from binderpy.driver.records import ProtocolError, Refusal
 from binderpy.wire.envelope import (
     BR_DEAD_BINDER,
@@ -332,14 +333,14 @@ def test_work_stops_holding_the_clock_once_it_has_hung(w):
     idleness = Idleness(w.driver, lambda: 0.0)
     assert idle_after(idleness, 100) == 0
     w.request()
-    assert [idle_after(idleness, 100), idle_after(idleness, 200)] == [GRACE, 0]
+    assert [idle_after(idleness, 100), idle_after(idleness, 200)] == [PATIENCE, 0]
     w.call(w.thread(w.client), w.handle)
-    assert idle_after(idleness, 300) == GRACE
+    assert idle_after(idleness, 300) == PATIENCE
 
 
 def test_work_holds_the_clock_longer_while_the_processor_is_in_use(w):
     w.request()
-    assert idle_after(Idleness(w.driver, itertools.count().__next__), 100) == MAX_GRACE
+    assert idle_after(Idleness(w.driver, itertools.count().__next__), 100) == MAX_PATIENCE
 
 
 @pytest.mark.parametrize("action", ["hold", "freeze"])
@@ -349,14 +350,14 @@ def test_calls_that_a_fault_keeps_hold_the_clock_only_after_its_release(w, actio
     w.request(oneway=True)
     assert idle_after(idleness, 100) == 0
     w.driver.faults.release(fault)
-    assert idle_after(idleness, 200) == GRACE
+    assert idle_after(idleness, 200) == PATIENCE
 
 
 def test_work_that_waited_for_a_held_call_counts_again_after_the_release(w):
     idleness, hold = Idleness(w.driver, lambda: 0.0), w.fault("hold", nth=2)
     w.request()
     w.call(w.worker, w.connect(w.server, w.client))
-    assert idle_after(idleness, 100) == GRACE
+    assert idle_after(idleness, 100) == PATIENCE
     w.driver.faults.release(hold)
     w.reply(w.caller)
-    assert idle_after(idleness, 200) == GRACE
+    assert idle_after(idleness, 200) == PATIENCE

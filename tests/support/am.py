@@ -151,6 +151,9 @@ class World:
     def now(self):
         return self.time
 
+    def real_now(self):
+        return self.time
+
     def timeouts_enabled(self):
         return self.timeouts
 

@@ -1,0 +1,48 @@
+import pytest
+
+from binderpy import Device, Intent, ServiceManager
+
+MANIFEST = """<manifest xmlns:android="http://schemas.android.com/apk/res/android"
+    package="org.late">
+<application>
+<receiver android:name=".Ear" android:exported="true"/>
+</application></manifest>"""
+EAR = """
+import threading
+from binderpy import BroadcastReceiver
+class Ear(BroadcastReceiver):
+    def on_receive(self, context, intent):
+        threading.Timer(0.1, self.go_async().finish).start()
+"""
+SLOW_DAEMON = """
+import time
+from binderpy import Binder, ServiceManager
+time.sleep(0.1)
+ServiceManager.add_service("slow", Binder())
+Binder.join_thread_pool()
+"""
+
+
+@pytest.fixture(scope="module")
+def device():
+    with Device() as booted:
+        yield booted
+
+
+def test_a_receiver_that_finishes_on_a_plain_thread_gets_no_anr(device, tmp_path):
+    (tmp_path / "AndroidManifest.xml").write_text(MANIFEST)
+    (tmp_path / "ear.py").write_text(EAR)
+    device.install(tmp_path)
+    device.context.send_broadcast(Intent().set_class_name("org.late", "org.late.Ear"))
+    device.clock.advance(120)
+    assert device.trace.events("onReceive") and not device.trace.events("anr")
+    assert not device.clock.paused
+
+
+def test_an_advance_waits_for_the_script_of_a_daemon_that_it_restarts(device, tmp_path):
+    (tmp_path / "slow.py").write_text(SLOW_DAEMON)
+    device.start_daemon(tmp_path / "slow.py", provides="slow")
+    device.kill("slow")
+    device.clock.advance(30)
+    assert ServiceManager.check_service("slow").ping_binder()
+    device.stop_daemon("slow")
