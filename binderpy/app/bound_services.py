@@ -65,17 +65,20 @@ def bind(target: str | ComponentName | Intent, interface: Any, timeout: float) -
         raise DeviceError("bind would wait for the thread that it is called on; use bind_service")
     manager = ActivityManager.get_service().as_binder()
     context, connection = thread.system_context, _Waiting()
+    steps = events.StepReader(current.directory())
     try:
+        steps.skip_the_past()
         manager.link_to_death(connection)
         if not context.bind_service(intent, connection, Context.BIND_AUTO_CREATE):
             why = context.get_package_manager().explain_unresolved("service", intent)
             raise DeviceError(f"cannot bind {intent}: {why}")
-        service = _wait_for(connection, intent, timeout)
+        service = _wait_for(connection, intent, steps, timeout)
     except BaseException:
         with suppress(IllegalArgumentException, RemoteException):  # It never got that far.
             context.unbind_service(connection)
         raise
     finally:
+        steps.close()
         connection.doorbell.close()
         with suppress(NoSuchElementException):
             manager.unlink_to_death(connection)
@@ -109,10 +112,12 @@ def _intent_for(target: str | ComponentName | Intent) -> Intent:
     return Intent().set_component(name)
 
 
-def _wait_for(connection: _Waiting, intent: Intent, timeout: float) -> IBinder:
+def _wait_for(
+    connection: _Waiting, intent: Intent, steps: events.StepReader, timeout: float
+) -> IBinder:
     crash = None
     if not connection.told.wait(min(_QUICK, timeout)):
-        crash = _follow_steps(connection, intent, time.monotonic() + timeout - _QUICK)
+        crash = _follow_steps(connection, intent, steps, time.monotonic() + timeout - _QUICK)
     outcome = connection.outcome
     if outcome is None or isinstance(outcome, str):
         why = crash or outcome or f"it did not connect within {timeout:g} s"
@@ -127,24 +132,23 @@ def _refused_fork(since: int) -> str:
         return next((f"\n{line}" for line in lines if " failed to start: " in line), "")
 
 
-def _follow_steps(connection: _Waiting, intent: Intent, deadline: float) -> str | None:
+def _follow_steps(
+    connection: _Waiting, intent: Intent, steps: events.StepReader, deadline: float
+) -> str | None:
     """Wait for the connection. If the service's process is past hope, returns why."""
     found = PackageManager().resolve_service(intent, 0)
     if found is None or (info := found.service_info) is None:
         return "it has been uninstalled or disabled"
     process = info.process_name + f":{info.name}" * info.isolated_process
     deaths = 0
-    with closing(events.StepReader(current.directory())) as reader:
-        while not connection.told.is_set() and (left := deadline - time.monotonic()) > 0:
-            for step in reader.read():
-                if step.time < connection.since:
-                    continue
-                if step.name == "crash" and step.process == process:
-                    return f"its process crashed\n{_crash_report(step)}"
-                deaths += step.name == "appDiedLocked" and step.details.get("process") == process
-                if deaths > 1:  # One death may be a kill, which the restart makes up for.
-                    return "its process died twice before it connected; see `amctl logcat -d`"
-            reader.wait(left, connection.doorbell.fileno())
+    while not connection.told.is_set() and (left := deadline - time.monotonic()) > 0:
+        for step in steps.read():
+            if step.name == "crash" and step.process == process:
+                return f"its process crashed\n{_crash_report(step)}"
+            deaths += step.name == "appDiedLocked" and step.details.get("process") == process
+            if deaths > 1:  # One death may be a kill, which the restart makes up for.
+                return "its process died twice before it connected; see `amctl logcat -d`"
+        steps.wait(left, connection.doorbell.fileno())
     return None
 
 

@@ -13,7 +13,7 @@ import threading
 import time
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from binderpy.base import current, journal
+from binderpy.base import current, journal, step_counts
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -113,6 +113,8 @@ class step(caused_by):
     ) -> None:
         super().__exit__(kind, error, traceback)
         details = {} if error is None else {"error": f"{type(error).__name__}: {error}"}
+        if "socket" in self._details:  # The end is what is counted, for that process too.
+            details["socket"] = str(self._details["socket"])
         _record(END, self.id, self._name, details, None)
 
 
@@ -147,7 +149,7 @@ def _record(
         *(time.monotonic_ns(), phase, event, thread.cause, name),
         *(*who, threading.current_thread().name, plain, file, function),
     )
-    journal.append(current.directory().run_path(STEPS), record, FILE_BYTES)
+    journal.append(current.directory().run_path(STEPS), record, FILE_BYTES, step_counts.keep)
 
 
 class StepReader(journal.JournalReader):

@@ -17,15 +17,21 @@ import msgpack
 from binderpy.base.platform.polling import FolderWatch, wait_readable
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
 
 _MARK = b"\xc1BJ\x01"  # A byte that msgpack never uses, a name, and the format's version.
 _HEADER = struct.Struct("<4sI")
 _MAX_RECORD = 4 << 20
+_ID_BYTES = 24  # The start of a file. It has the first record's time, so no other file has it.
 
 
-def append(path: str, record: Sequence[Any], limit: int) -> bool:
-    """Add a record; what msgpack has no type for goes as text. False: it could not be written."""
+def append(
+    path: str, record: Sequence[Any], limit: int, before_drop: Callable[[str], object] | None = None
+) -> bool:
+    """Add a record; what msgpack has no type for goes as text. False: it could not be written.
+
+    `before_drop(path)` is called, by one writer at a time, before the oldest file is lost.
+    """
     body = msgpack.packb(record, default=str, unicode_errors="surrogatepass")
     try:
         fd = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o600)
@@ -34,7 +40,7 @@ def append(path: str, record: Sequence[Any], limit: int) -> bool:
     try:
         os.write(fd, _HEADER.pack(_MARK, len(body)) + body)
         if os.lseek(fd, 0, os.SEEK_CUR) > limit:
-            _rotate(path, fd)
+            _rotate(path, fd, before_drop)
     except OSError:
         return False
     finally:
@@ -48,11 +54,14 @@ def remove(path: str) -> None:
             os.unlink(path + suffix)
 
 
-def _rotate(path: str, fd: int) -> None:
+def _rotate(path: str, fd: int, before_drop: Callable[[str], object] | None) -> None:
     with suppress(BlockingIOError, FileNotFoundError):  # Another writer is at it, or has been.
         fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
         if os.path.samestat(os.fstat(fd), os.stat(path)):
             if os.path.exists(path + ".old"):
+                if before_drop:
+                    with suppress(OSError):  # A full disk must not make the journal endless.
+                        before_drop(path)
                 os.close(os.open(path + ".dropped", os.O_WRONLY | os.O_CREAT, 0o600))
             os.rename(path, path + ".old")
 
@@ -86,6 +95,36 @@ class _Segment:
         self._unread = data[start:]
         return records
 
+    def offset(self) -> int:
+        """Where the next record begins."""
+        return self.file.tell() - len(self._unread)
+
+
+class Bookmark:
+    """A place in a journal whose records begin with their time. It keeps no file open."""
+
+    def __init__(self, *paths: str) -> None:
+        self._paths = paths  # The journal's files, newest first: a rotation then skips nothing.
+        self._offsets: dict[bytes, int] = {}
+
+    def read(self) -> dict[bytes, list[Any]]:
+        """The new records of each file that is there now, oldest file first, by the file's id."""
+        records, offsets = {}, {}
+        for path in self._paths:
+            with suppress(FileNotFoundError, NotADirectoryError), open(path, "rb", 0) as file:
+                file_id = file.read(_ID_BYTES)
+                if len(file_id) == _ID_BYTES and file_id not in records:
+                    file.seek(self._offsets.get(file_id, 0))
+                    segment = _Segment(file)
+                    records[file_id], offsets[file_id] = segment.read(), segment.offset()
+        self._offsets = offsets
+        return dict(reversed(records.items()))
+
+
+def files_of(path: str) -> tuple[str, str]:
+    """Newest first."""
+    return path, path + ".old"
+
 
 class JournalReader:
     """Reads journals of one folder from their oldest record on, a batch at a time."""
@@ -98,6 +137,12 @@ class JournalReader:
     def read(self) -> list[Any]:
         """The records that have come since the last call, journal by journal."""
         return [record for path in self._segments for record in self._read(path)]
+
+    def skip_the_past(self) -> None:
+        """Go to the end, at a cost that does not depend on how much there is."""
+        for path in self._segments:
+            for segment in self._open(path):
+                segment.file.seek(0, os.SEEK_END)
 
     def wait(self, timeout: float | None, *fds: int) -> list[int]:
         """Block until there may be more to read, or one of `fds` is readable (returned)."""
@@ -117,6 +162,13 @@ class JournalReader:
             self._watch.close()
 
     def _read(self, path: str) -> list[Any]:
+        segments = self._open(path)
+        records = [record for segment in segments for record in segment.read()]
+        while len(segments) > 2:
+            segments.pop(0).file.close()
+        return records
+
+    def _open(self, path: str) -> list[_Segment]:
         segments = self._segments[path]
         known = {segment.inode for segment in segments}
         present: dict[int, _Segment] = {}
@@ -132,7 +184,4 @@ class JournalReader:
                 segment.file.close()
             else:
                 segments.append(segment)
-        records = [record for segment in segments for record in segment.read()]
-        while len(segments) > 2:
-            segments.pop(0).file.close()
-        return records
+        return segments

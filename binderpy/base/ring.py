@@ -31,6 +31,15 @@ FAULT = 9  # The fault `value` fired on the transaction that is the cause; name:
 RAN = 1 << 30  # In the flags of FINISHED: the method ran to its end.
 THREW = 1 << 29  # In the flags of FINISHED: it raised; name: the exception.
 
+# What a trace calls the events that are no calls.
+NAMES = {
+    OPENED: "binder_open",
+    DIED: "died",
+    NOTIFIED: "BR_DEAD_BINDER",
+    RELEASED: "BR_RELEASE",
+    FAULT: "fault",
+}
+
 NAME_BYTES = 92
 SLOT = struct.Struct(f"<BxxxIQQQIIIIqI{NAME_BYTES}s")
 _pack_slot, _SLOT_SIZE = SLOT.pack_into, SLOT.size
@@ -93,6 +102,11 @@ class RingWriter:
             kind, flags, now, event, cause, pid, tid, peer, node, value, size, name.encode(),
         )  # fmt: skip
         self._written[0] = written + 1
+        if kind != DELIVERED:
+            self._count(kind, event, pid, peer, value, name)
+
+    def _count(self, kind: int, event: int, pid: int, peer: int, value: int, name: str) -> None:
+        """Gets each event that begins or ends something."""
 
     def _capture(self, *record: object) -> None:
         """Gets each event too while `capturing` is set, with its name whole."""

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from contextlib import contextmanager
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
     from binderpy.base.directory import DeviceDirectory
+    from binderpy.device.trace_waiting import TraceWaiter
     from binderpy.trace.event import TraceEvent
     from binderpy.trace.trace import Trace
 
@@ -27,10 +29,14 @@ class DeviceTrace:
 
         After `timeout` real seconds, TimeoutError says what happened instead.
         """
-        from binderpy.device import trace_waiting
-
         self._attach()
-        trace_waiting.wait_for(self._directory, name, count, timeout, process)
+        self._waiter.wait_for(name, count, timeout, process)
+
+    @cached_property
+    def _waiter(self) -> TraceWaiter:
+        from binderpy.device.trace_waiting import TraceWaiter
+
+        return TraceWaiter(self._directory)
 
     def snapshot(self) -> Trace:
         """The recent past. Its calls have no arguments: only `capture` keeps Parcels."""

@@ -1,5 +1,5 @@
-"""Waiting until a call or a step has finished. Steps wake us through their file; the ring of calls
-is only memory, so for those a thread waits in the driver."""
+"""Waiting until a call or a step has finished. Steps wake us through their file; the counts of
+calls are only memory, so for those a thread waits in the driver."""
 
 from __future__ import annotations
 
@@ -10,8 +10,11 @@ import time
 from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING
 
+from binderpy.base import events
+from binderpy.base.call_counts import CallCounts
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import Doorbell
+from binderpy.base.step_counts import StepCounts
 from binderpy.device import control, troubles
 from binderpy.ipc import call_limit, driver_control
 from binderpy.trace.reader import TraceReader
@@ -19,50 +22,58 @@ from binderpy.wire.exceptions import RemoteException
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory
-    from binderpy.trace.event import TraceEvent
 
 LAST_EVENTS = 20
 
 
-def wait_for(
-    directory: DeviceDirectory, name: str, count: int, timeout: float, process: str | int | None
-) -> None:
-    if not (isinstance(count, int) and count >= 1 and timeout >= 0):
-        raise ValueError(f"a count is 1 or more and a timeout 0 or more, not {count}, {timeout}")
-    name = ".".join(name.split(".")[-2:])  # An interface may come with its package.
-    deadline = time.monotonic() + timeout
-    with ExitStack() as stack:
-        device_ended = stack.enter_context(control.watching_init(directory))
-        reader = stack.enter_context(closing(TraceReader(directory)))
-        calls = stack.enter_context(closing(_CallWatch(name)))
-        matches: list[TraceEvent] = []
-        stopped = False
-        while True:
-            calls.news.rang()
-            matches += (
-                event
-                for event in reader.read()
-                if event.name == name and (process is None or event.involves(process))
+class TraceWaiter:
+    """Remembers how far it has read, so that a wait costs the same late in a run as early."""
+
+    def __init__(self, directory: DeviceDirectory) -> None:
+        self._directory = directory
+        self._steps = StepCounts(directory.run_path(events.STEPS))
+        self._calls = CallCounts(directory)
+        self._lock = threading.Lock()
+
+    def wait_for(self, name: str, count: int, timeout: float, process: str | int | None) -> None:
+        if not (isinstance(count, int) and count >= 1 and timeout >= 0):
+            raise ValueError(
+                f"a count is 1 or more and a timeout 0 or more, not {count}, {timeout}"
             )
-            # The driver's own count goes on after the ring has forgotten.
-            finished = max(sum(e.end is not None for e in matches), 0 if process else calls.count)
-            left = deadline - time.monotonic()
-            if finished >= count:
-                return
-            if stopped or left <= 0:
-                break
-            calls.start()
-            stopped = device_ended in reader.wait(left, device_ended, calls.fileno())
+        name = ".".join(name.split(".")[-2:])  # An interface may come with its package.
+        deadline = time.monotonic() + timeout
+        with ExitStack() as stack:
+            device_ended = stack.enter_context(control.watching_init(self._directory))
+            steps = stack.enter_context(closing(events.StepReader(self._directory)))
+            calls = stack.enter_context(closing(_CallWatch(name)))
+            stopped = False
+            while True:
+                calls.news.rang()
+                if (finished := self._count(name, count, process)) >= count:
+                    return
+                left = deadline - time.monotonic()
+                if stopped or left <= 0:
+                    break
+                calls.start()
+                stopped = device_ended in steps.wait(left, device_ended, calls.fileno())
         awaited = f"{name} in {process}" if process else name
         when = "before the device stopped" if stopped else f"within {timeout:g} s"
         text = f"{awaited} finished {finished} of {count} times {when}."
-        text += troubles.for_a_timeout(directory)
-        raise (DeviceError if stopped else TimeoutError)(text + _instead(reader, name, matches))
+        text += troubles.for_a_timeout(self._directory)
+        with closing(TraceReader(self._directory)) as reader:
+            text += _instead(reader, name, process)
+        raise (DeviceError if stopped else TimeoutError)(text)
+
+    def _count(self, name: str, enough: int, process: str | int | None) -> int:
+        with self._lock:
+            calls = self._calls.count(name, process)
+            return calls if calls >= enough else calls + self._steps.count(name, process)
 
 
-def _instead(reader: TraceReader, name: str, matches: list[TraceEvent]) -> str:
+def _instead(reader: TraceReader, name: str, process: str | int | None) -> str:
     from binderpy.trace.trace import Trace
 
+    matches = [e for e in reader.read() if e.name == name and (not process or e.involves(process))]
     lines = [
         f"It began in {e.to_process or e.process}, and {e.error or 'has not finished'}."
         for e in matches
@@ -81,7 +92,6 @@ class _CallWatch:
     """Turns readable each time that the driver has finished more calls of this name."""
 
     def __init__(self, name: str) -> None:
-        self.count = 0
         self.news = Doorbell()
         self.fileno = self.news.fileno
         self._name = name
@@ -105,6 +115,6 @@ class _CallWatch:
     def _run(self) -> None:
         with suppress(RemoteException, DeviceError), call_limit.limited(math.inf, self._cancel):
             while call_limit.remaining() is None:
-                self.count = driver_control.finished_calls().get(self._name, 0)
+                count = driver_control.finished_calls().get(self._name, 0)
                 self.news.ring()
-                driver_control.await_finished(self._name, self.count + 1)
+                driver_control.await_finished(self._name, count + 1)

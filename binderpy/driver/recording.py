@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import deque
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base import events, journal
+from binderpy.base import events, journal, ring
+from binderpy.base.call_counts import CallCounters
 from binderpy.base.ring import RingWriter
 
 if TYPE_CHECKING:
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
 CAPTURE_FILE_BYTES = 32 << 20
 MAX_CAPTURED_PARCEL = 64 * 1024
 MAX_CAPTURES = 16
+REMEMBERED_DEAD = 64  # Their names are kept for the notices of their deaths.
 
 
 class Recording(RingWriter):
@@ -26,6 +29,10 @@ class Recording(RingWriter):
         self.captures: dict[object, str] = {}  # The journal of each process that traces.
         self.new_id = events.id_sequence().__next__
         self._directory = directory
+        self._counters = CallCounters(directory)
+        self._counter_of: dict[int, int] = {}  # By call, until it finishes.
+        self._names: dict[int, str] = {}  # By pid.
+        self._dead: deque[int] = deque()
 
     def start_capture(self, owner: object) -> str:
         if owner not in self.captures:
@@ -45,6 +52,26 @@ class Recording(RingWriter):
 
     def translation(self, event: int, part: str, objects: list[dict[str, Any]]) -> None:
         self._capture("translation", event, part, objects)
+
+    def _count(self, kind: int, event: int, pid: int, peer: int, value: int, name: str) -> None:
+        counters, names = self._counters, self._names
+        if kind == ring.FINISHED:
+            counters.counts[self._counter_of.pop(event, 0)] += 1
+        elif kind == ring.SENT:
+            name = name or f"transaction {value}"
+            key = (name, pid, peer, names.get(pid, ""), names.get(peer, ""))
+            self._counter_of[event] = counters.index_of(key)
+        elif kind in ring.NAMES:
+            if kind == ring.OPENED:
+                names[pid] = name
+                if pid in self._dead:  # A process from outside may come back.
+                    self._dead.remove(pid)
+            key = (ring.NAMES[kind], pid, peer, names.get(pid, ""), names.get(peer, ""))
+            counters.counts[counters.index_of(key)] += 1
+            if kind == ring.DIED:
+                self._dead.append(pid)
+                if len(self._dead) > REMEMBERED_DEAD:
+                    names.pop(self._dead.popleft(), None)
 
     def _capture(self, *record: Any) -> None:
         for path in self.captures.values():

@@ -85,6 +85,17 @@ def test_a_timeout_spells_out_the_escape_codes_in_the_log(device):
 def test_calls_still_count_when_the_ring_has_forgotten_them(device, monkeypatch):
     monkeypatch.setattr(ring, "read_ring", lambda directory, start: ([], 10**6))
     device.trace.wait_for("IServiceManager.addService")
+    device.trace.wait_for("IServiceManager.addService", process="system_server")
+
+
+def test_steps_still_count_when_the_journal_has_dropped_them(device, monkeypatch):
+    events.mark("longAgo")
+    monkeypatch.setattr(events, "FILE_BYTES", 1000)
+    for _ in range(30):
+        events.mark("since")
+    assert not device.trace.events("longAgo")
+    device.trace.wait_for("longAgo", timeout=0)
+    device.trace.wait_for("fork", process="zygote", timeout=0)
 
 
 def test_the_end_of_the_device_ends_the_wait():
