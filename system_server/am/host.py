@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager
@@ -11,15 +11,6 @@ if TYPE_CHECKING:
 
 INFO, WARN, ERROR = 4, 5, 6
 TAG = "ActivityManager"
-
-
-class Caller(NamedTuple):
-    """Who asked. `app` is None for a caller that brought no IApplicationThread, as amctl does."""
-
-    pid: int
-    uid: int
-    package: str
-    app: ProcessRecord | None = None
 
 
 class Host(Protocol):

@@ -282,7 +282,7 @@ def test_refusals_reach_the_caller_as_androids_exceptions(device, tmp_path):
         )
     ):
         assert evaluate(probe, check) == -1
-        with pytest.raises(SecurityException, match="Permission Denial"):
+        with pytest.raises(SecurityException, match="does not have"):
             probe.run(check.replace("check_", "enforce_"))
 
 

@@ -10,8 +10,8 @@ from binderpy import ComponentName, Context, DeadObjectException, Intent, Servic
 from binderpy.app.service_dispatcher import ServiceDispatcher
 from support.packages import Packages
 from system_server.am.active_services import ActiveServices
-from system_server.am.host import Caller
 from system_server.am.process_list import ProcessList
+from system_server.core.caller import Caller
 from system_server.pm.package_queries import PackageQueries
 
 
