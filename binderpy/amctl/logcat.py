@@ -9,7 +9,7 @@ from contextlib import closing
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from binderpy.amctl.terminal import paint
+from binderpy.amctl.terminal import paint, still_read
 from binderpy.amctl.usage import Parser, count
 from binderpy.base import current, log
 from binderpy.device.logcat import FORMATS, LogFilter, follow, format_lines, zone_of
@@ -41,10 +41,10 @@ def logcat(argv: list[str]) -> None:
 
         def records() -> Iterator[log.LogRecord]:
             yield from chosen(backlog)[-(options.last or options.since or 0) :]
-            sys.stdout.flush()
-            for batch in () if options.dump or options.last else batches:
+            if options.dump or options.last:
+                return
+            while still_read() and (batch := next(batches, None)) is not None:
                 yield from chosen(batch)
-                sys.stdout.flush()
 
         shown = (
             record

@@ -13,7 +13,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 import binderpy
-from binderpy.amctl.terminal import SafeStream, paint
+from binderpy.amctl.terminal import SafeStream, discard, paint
 from binderpy.amctl.usage import UsageError, did_you_mean
 from binderpy.base.errors import DeviceError
 from binderpy.wire.exceptions import JavaException
@@ -101,11 +101,9 @@ def main() -> int:
     _open_closed_streams()
     try:
         status = run(sys.argv[1:])
-        sys.stdout.flush()
+        SafeStream.over(sys.stdout).flush()
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Python flushes once more as it exits.
-        if isinstance(error, BrokenPipeError):  # As in `amctl logcat | head`.
-            return 0
+        discard(sys.stdout)
         return _fail(f"cannot write the output: {error.strerror}", 1)
     except KeyboardInterrupt:
         return 130
@@ -131,8 +129,6 @@ def run(argv: Sequence[str]) -> int:
             return _fail(exit.code, 1)
         except UsageError as error:
             return _fail(str(error), 2)
-        except BrokenPipeError:
-            raise
         except (DeviceError, OSError) as error:
             return _fail(str(error), 1)
         except JavaException as error:
@@ -142,7 +138,7 @@ def run(argv: Sequence[str]) -> int:
 def _fail(message: str, status: int) -> int:
     with suppress(OSError):
         sys.stdout.flush()
-    with suppress(OSError):  # A reader that has gone must not turn a failure into a success.
+    with suppress(OSError):  # A full disk must not hide the status.
         print(f"amctl: {message}", file=sys.stderr)
     return status
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import shlex
+import sys
 from contextlib import ExitStack
 from typing import Any
 
@@ -14,8 +15,10 @@ from binderpy.aidl.json_values import from_json
 from binderpy.aidl.reflect import find_interface, find_method
 from binderpy.amctl.intent_arguments import parse_intent
 from binderpy.amctl.service_lookup import find_service
+from binderpy.amctl.terminal import SafeStream
 from binderpy.amctl.usage import UsageError, did_you_mean
 from binderpy.base.errors import DeviceError
+from binderpy.base.safe_text import json_text
 from binderpy.content.component_name import ComponentName
 from binderpy.content.package_manager import PackageManager
 from binderpy.content.uri import Uri
@@ -135,5 +138,6 @@ def _print_reply(method: Method, data: bytes) -> None:
         )
     if values := decoded.values:
         shown = values["return"] if list(values) == ["return"] else values
-        line = json.dumps(shown, ensure_ascii=False)
-        print(line if len(line) <= 100 else json.dumps(shown, ensure_ascii=False, indent=2))
+        SafeStream.over(sys.stdout).use_utf8()
+        line = json_text(shown)
+        print(line if len(line) <= 100 else json_text(shown, indent=2))

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from binderpy.amctl import main
 from binderpy.amctl.session import session
-from binderpy.amctl.terminal import paint
+from binderpy.amctl.terminal import SafeStream, paint, still_read
 from binderpy.amctl.usage import Parser, UsageError, count, did_you_mean
 from binderpy.base import current
 from binderpy.base.errors import DeviceError
@@ -70,6 +70,7 @@ def trace(argv: list[str]) -> int:
     elif form == "text":
         _print(text.lines(found, width))
     else:
+        SafeStream.over(sys.stdout).use_utf8()
         sys.stdout.write(found.render(form))
     return status
 
@@ -129,7 +130,8 @@ def _follow(selection: Selection, width: int | None) -> None:
         processes = reader.assembly.processes
         table = text.Table(processes, time.monotonic_ns(), width)
         _print([table.heading()])
-        for _, begun in batches:
+        while still_read() and (batch := next(batches, None)):
+            _, begun = batch
             if reader.dropped:
                 _print([[(DROPPED, "yellow")]])
                 reader.dropped = False

@@ -213,4 +213,4 @@ def _summary(error: Exception) -> str:
 
 
 def _text_file(data: Parcel, mode: Any) -> Any:
-    return os.fdopen(data.read_file_descriptor(), mode, encoding="utf-8", errors="replace")
+    return open(data.read_file_descriptor(), mode, encoding="utf-8", errors="backslashreplace")

@@ -13,7 +13,7 @@ import psutil
 import pytest
 from support.processes import AMCTL, amctl, ctrl_c
 
-from binderpy import Binder, Device, Log, Parcel, ServiceManager
+from binderpy import Binder, Device, Intent, Log, Parcel, ServiceManager
 from binderpy.amctl.main import run
 from binderpy.base import log
 from binderpy.device import boot_record
@@ -271,3 +271,33 @@ def test_the_stamp_of_the_code_changes_with_any_source_file(tmp_path, monkeypatc
     assert boot_record._code_stamp() == before
     source.write_text("newer")
     assert boot_record._code_stamp() != before
+
+
+def test_a_value_cannot_forge_a_line_of_a_dump(device, said):
+    device.context.send_broadcast(Intent("one\n  * two\x1b \udc80 👩\u200d🔬"))
+    device.clock.advance(0)
+    shown = r"act=one\n  * two\x1b \udc80" + " 👩\u200d🔬"
+    assert shown in said("dumpsys", "activity", "broadcasts")
+
+
+def test_a_dump_keeps_what_utf8_cannot_hold(device):
+    class Odd(Binder):
+        def dump(self, fd, writer, args):
+            writer.write("a\udc80\n")
+            writer.flush()
+            os.write(fd, b"b\xff\n")
+
+    ServiceManager.add_service("odd", Odd())
+    with subprocess.Popen(
+        [*AMCTL, "--device", device.path, "dumpsys", "odd"], stdout=subprocess.PIPE
+    ) as dumpsys:
+        assert dumpsys.stdout.read() == b"a\\udc80\nb\\xff\n"
+
+
+def test_following_the_trace_ends_when_its_reader_has_left(device):
+    command = [*AMCTL, "--device", device.path, "trace", "--follow", "--all"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as following:
+        following.stdout.readline()
+        following.stdout.close()
+        ServiceManager.list_services()
+        assert following.wait(60) == 0

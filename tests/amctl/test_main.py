@@ -1,5 +1,6 @@
 """What holds for every command, with no device."""
 
+import os
 import subprocess
 
 import pytest
@@ -82,3 +83,17 @@ def test_output_that_cannot_be_written_gives_no_traceback(redirection, status, e
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, len(done.stderr.splitlines())) == (status, status)
     assert error in done.stderr
+
+
+@pytest.mark.parametrize("unbuffered", ["1", ""])
+@pytest.mark.parametrize(
+    ("words", "status"),
+    [("--help", 0), ("aidl --check none.aidl", 1), ("startservice a.b/.C", 1), ("lgocat", 2)],
+)
+def test_a_reader_that_has_left_does_not_change_the_status(words, status, unbuffered):
+    read_end, write_end = os.pipe()
+    os.close(read_end)
+    with open(write_end, "wb") as pipe:
+        environment = os.environ | {"PYTHONUNBUFFERED": unbuffered}
+        done = subprocess.run([*AMCTL, *words.split()], stdout=pipe, stderr=pipe, env=environment)
+    assert done.returncode == status
