@@ -83,6 +83,10 @@ def write_exception(
     write(priority, tag, f"{text}\n{trace}", buffer)
 
 
+def files(directory: DeviceDirectory) -> list[str]:
+    return [f for name in (_QUIET, _CHATTY) for f in journal.files_of(directory.run_path(name))]
+
+
 def clear(directory: DeviceDirectory) -> None:
     for name in (_QUIET, _CHATTY):
         journal.remove(directory.run_path(name))

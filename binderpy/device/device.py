@@ -13,11 +13,12 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.fault_outcomes import FaultOutcomes
 from binderpy.base.files import delete_tree
 from binderpy.base.troubles import TroubleReader, declare_test
-from binderpy.device import control, daemon_control, killing, logcat
+from binderpy.device import control, daemon_control, killing
 from binderpy.device.attachment import Attachment
 from binderpy.device.device_clock import DeviceClock
 from binderpy.device.device_trace import DeviceTrace
 from binderpy.device.faults import DeviceFaults
+from binderpy.device.log_waiting import LogWaiter
 from binderpy.ipc import driver_control
 from binderpy.os.process import Process
 
@@ -56,6 +57,7 @@ class Device:
         self._before_close: Callable[[], object] | None = None
         self.faults = DeviceFaults(self.directory, self._attach, self._fault_outcomes)
         self._boot_args = control.system_server_args(system_services=system_services)
+        self._log_waiter = LogWaiter(self.directory)
         self._attachment = Attachment(self.directory)
         self._init_pid: int | None = None
         self._user: int | None = None  # The pid that booted or joined it, until it lets go.
@@ -232,7 +234,7 @@ class Device:
 
     def wait_for_log(self, regex: str | re.Pattern[str], timeout: float = 10.0) -> str:
         """The first `threadtime` line, earlier or to come, that matches; else TimeoutError."""
-        return logcat.wait_for_line(self.directory, regex, timeout)
+        return self._log_waiter.wait_for(regex, timeout)
 
     def start_daemon(
         self,

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import re
 import time
-from contextlib import closing
 from datetime import datetime, tzinfo
 from typing import TYPE_CHECKING
 
 from binderpy.base import log
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
-from binderpy.base.safe_text import one_line, spelled_out
+from binderpy.base.safe_text import one_line
 from binderpy.device import control
 
 if TYPE_CHECKING:
@@ -92,25 +90,3 @@ def follow(
             left = None if deadline is None else deadline - time.monotonic()
             over = (left is not None and left <= 0) or bool(reader.wait(left, device_ended))
         yield reader.read()
-
-
-def wait_for_line(directory: DeviceDirectory, regex: str | re.Pattern[str], timeout: float) -> str:
-    pattern, zone = re.compile(regex), zone_of(directory)
-    last_lines: list[str] = []
-    with (
-        closing(log.LogReader(directory)) as reader,
-        closing(follow(directory, reader, timeout)) as batches,
-    ):
-        for batch in batches:
-            lines = [line for record in batch for line in format_lines(record, zone=zone)]
-            if found := next(filter(pattern.search, lines), None):
-                return found
-            last_lines = (last_lines + lines)[-20:]
-    from binderpy.device import troubles
-
-    missed = f"no log line matched {pattern.pattern!r}"
-    last_lines = [spelled_out(line) for line in last_lines]
-    ending = "\n".join([f".{troubles.for_a_timeout(directory)}", "The log ends with:", *last_lines])
-    if control.is_running(directory):
-        raise TimeoutError(f"{missed} within {timeout:g} s{ending}")
-    raise DeviceError(f"{missed} before the device stopped{ending}")

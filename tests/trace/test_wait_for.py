@@ -5,6 +5,7 @@ from support import sync
 
 from binderpy import DeadObjectException, Device, DeviceError, Log, ServiceManager
 from binderpy.base import events, ring
+from binderpy.device import logcat
 
 LIST = "IServiceManager.listServices"
 
@@ -80,6 +81,22 @@ def test_a_timeout_spells_out_the_escape_codes_in_the_log(device):
     Log.i("Test", "\x1b[2J")
     with pytest.raises(TimeoutError, match=r"Test +: \\x1b\[2J"):
         device.wait_for_log("never", timeout=0)
+
+
+def test_a_wait_for_the_log_formats_only_new_messages_and_still_finds_old_ones(device, monkeypatch):
+    Log.i("Test", "marker one")
+    device.clock.advance(0)
+    first = device.wait_for_log("marker")
+    formatted, format_lines = [], logcat.format_lines
+
+    def noting(record, **options):
+        formatted.append(record.text)
+        return format_lines(record, **options)
+
+    monkeypatch.setattr(logcat, "format_lines", noting)
+    Log.i("Test", "marker two")
+    device.wait_for_log("marker two")
+    assert (device.wait_for_log("marker"), formatted) == (first, ["marker two"])
 
 
 def test_calls_still_count_when_the_ring_has_forgotten_them(device, monkeypatch):
