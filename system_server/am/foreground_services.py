@@ -112,7 +112,7 @@ class ForegroundServices:
         if app is None or not service.foreground_required:
             return
         self._services.stop_locked(service)  # Crashes the app, unless a binding keeps it up.
-        self._processes.timers.timeout(
+        self._processes.timers.unawaited_timeout(
             START_FOREGROUND_ANR_DELAY,
             lambda: self._processes.app_not_responding_locked(app, f"{BROKEN_PROMISE}: {service}"),
         )
