@@ -15,7 +15,7 @@ from unittest import mock
 
 import binderpy
 from binderpy.amctl import intent_arguments, main, pm, service
-from binderpy.ipc import advice, aidl_runtime
+from binderpy.ipc import aidl_runtime
 from binderpy.testing import plugin, troubles
 
 PROMISED = Path(__file__).resolve().parents[1] / "surface" / "promised.txt"
@@ -135,8 +135,7 @@ def _entries(name, value, exported):
 
 
 def _ours(cls):
-    bases = [base for base in cls.__mro__ if base is not advice.RawBinder]  # Its members raise.
-    return [base for base in bases if base.__module__.startswith("binderpy.")]
+    return [base for base in cls.__mro__ if base.__module__.startswith("binderpy.")]
 
 
 def _members(cls):
