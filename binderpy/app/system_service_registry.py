@@ -72,13 +72,16 @@ def register_service(name: str, manager: type) -> None:
     module = manager.__module__
     place = sys.modules[module].__file__ if is_service_file(module) else module
     _registered[name] = str(place), manager.__qualname__
-    replace_file(current.directory().run_path(_USERS_MANAGERS), msgpack.packb(_registered))
+    packed = msgpack.packb(_registered, unicode_errors="surrogatepass")  # Paths are any bytes.
+    replace_file(current.directory().run_path(_USERS_MANAGERS), packed)
 
 
 def _users_managers() -> dict[str, tuple[str, str]]:
     try:
         with open(current.directory().run_path(_USERS_MANAGERS), "rb") as file:
-            managers: dict[str, tuple[str, str]] = msgpack.unpackb(file.read())
+            managers: dict[str, tuple[str, str]] = msgpack.unpackb(
+                file.read(), unicode_errors="surrogatepass"
+            )
             return managers
     except FileNotFoundError:
         return {}

@@ -1,8 +1,7 @@
-"""The one-thread loop of init and the zygote, and the request socket that each serves in it."""
+"""The request socket that init and the zygote each serve in their one-thread loop."""
 
 from __future__ import annotations
 
-import select
 import socket
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -15,38 +14,11 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from binderpy.base.directory import DeviceDirectory
+    from binderpy.base.platform.polling import EventLoop
 
 MAX_CONNECTIONS = 128
 
 T = TypeVar("T")
-
-
-class EventLoop:
-    def __init__(self) -> None:
-        self._epoll = select.epoll()
-        self._callbacks: dict[int, Callable[[], object]] = {}
-
-    def fileno(self) -> int:
-        return self._epoll.fileno()
-
-    def watch(self, fd: int, callback: Callable[[], object]) -> None:
-        """Call back when `fd` may be readable. It must not block: a number can be reused."""
-        self._callbacks[fd] = callback
-        self._epoll.register(fd, select.EPOLLIN)
-
-    def forget(self, fd: int) -> None:
-        """Call this before closing `fd`: a new child's copy would keep it in the epoll set."""
-        del self._callbacks[fd]
-        self._epoll.unregister(fd)
-
-    def run_once(self, timeout: float | None = None) -> None:
-        for fd, _ in self._epoll.poll(timeout):
-            if callback := self._callbacks.get(fd):
-                with suppress(BlockingIOError):
-                    callback()
-
-    def close(self) -> None:
-        self._epoll.close()
 
 
 class Request:

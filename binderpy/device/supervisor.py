@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, NoReturn
 from binderpy.base import events, troubles
 from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree
+from binderpy.base.platform.polling import EventLoop
 from binderpy.base.platform.processes import (
     adopt_orphans,
     child_pids,
@@ -25,7 +26,7 @@ from binderpy.base.platform.processes import (
 )
 from binderpy.device import leftovers
 from binderpy.device.child import Child, signal_name
-from binderpy.device.event_loop import EventLoop, RequestServer
+from binderpy.device.event_loop import RequestServer
 
 if TYPE_CHECKING:
     from collections.abc import Callable

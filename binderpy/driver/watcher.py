@@ -7,12 +7,12 @@ the ROUTER's own socket so that a process's death is heard after its last reply.
 from __future__ import annotations
 
 import os
-import select
 import socket
 from collections import deque
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from binderpy.base.platform.polling import EventLoop
 from binderpy.base.platform.processes import open_process
 from binderpy.base.platform.sockets import peer_pid
 from binderpy.base.sleeper import Busy
@@ -20,8 +20,6 @@ from binderpy.driver.channel import Channel
 from binderpy.wire import envelope, zmtp
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from binderpy.base.clock import Clock
     from binderpy.base.directory import DeviceDirectory
     from binderpy.driver.records import Process
@@ -46,17 +44,16 @@ class Watcher:
     def __init__(self, directory: DeviceDirectory, clock: Clock) -> None:
         self.news: deque[tuple[int, Any, bytes]] = deque()
         self.knock = b"\xc1" + os.urandom(15)  # Sent to the ROUTER once for each piece of news.
-        self._epoll = select.epoll()
-        self._on_readable: dict[int, Callable[[], None]] = {}
+        self._loop = EventLoop()
         self._router = directory.connect(envelope.DRIVER_SOCKET)
         self._router.sendall(zmtp.HANDSHAKE)
         # libzmq hangs up on a message that it reads before it has begun to send its own READY.
         self._router.recv(zmtp.GREETING_SIZE + 1, socket.MSG_WAITALL)
         self._door = directory.listen(envelope.OPEN_SOCKET, socket.SOCK_SEQPACKET)
-        self._watch(self._door.fileno(), self._accept)
+        self._loop.watch(self._door.fileno(), self._accept)
         self._presence = Busy(clock)
         if self._presence.listener is not None:
-            self._watch(self._presence.listener.fileno(), self._probed)
+            self._loop.watch(self._presence.listener.fileno(), self._probed)
 
     def run(self) -> None:
         while True:
@@ -68,14 +65,10 @@ class Watcher:
 
     def _turn(self, timeout: float | None, but: int = -1) -> None:
         # Look them all up first: one handler may close a descriptor whose number the next reuses.
-        ready = [self._on_readable[fd] for fd, _ in self._epoll.poll(timeout) if fd != but]
+        ready = [handler for fd, handler in self._loop.poll(timeout).items() if fd != but]
         # A probe goes last: it takes a turn of its own, after which the others would be stale.
         for handler in sorted(ready, key=lambda handler: handler == self._probed):
             handler()
-
-    def _watch(self, fd: int, handler: Callable[[], None]) -> None:
-        self._on_readable[fd] = handler
-        self._epoll.register(fd, select.EPOLLIN)
 
     def _accept(self) -> None:
         try:
@@ -83,7 +76,7 @@ class Watcher:
         except OSError:
             return
         peer.channel.socket.setblocking(False)
-        self._watch(peer.channel.socket.fileno(), lambda: self._read(peer))
+        self._loop.watch(peer.channel.socket.fileno(), lambda: self._read(peer))
         try:
             # A child forked in C keeps the connection open, and exec leaves the pid alive.
             peer.pidfd = open_process(peer.pid)
@@ -92,7 +85,7 @@ class Watcher:
         except OSError:
             pass  # An old kernel, or another pid namespace: the connection alone must do.
         else:
-            self._watch(peer.pidfd, lambda: self._gone(peer))
+            self._loop.watch(peer.pidfd, lambda: self._gone(peer))
 
     def _read(self, peer: Peer) -> None:
         for packet in peer.channel.drain(_PACKETS_A_TURN):
@@ -103,9 +96,8 @@ class Watcher:
     def _gone(self, peer: Peer) -> None:
         """The main thread closes the connection, since it may be using it now."""
         for fd in (peer.channel.socket.fileno(), peer.pidfd):
-            if fd is not None and fd in self._on_readable:
-                del self._on_readable[fd]
-                self._epoll.unregister(fd)
+            if fd is not None and fd in self._loop:
+                self._loop.forget(fd)
         if peer.pidfd is not None:
             os.close(peer.pidfd)
             peer.pidfd = None

@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 import select
 import struct
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from binderpy.base.platform import libc
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
 
 _IN_MODIFY, _IN_MOVED_FROM, _IN_MOVED_TO, _IN_CREATE, _IN_DELETE = 0x2, 0x40, 0x80, 0x100, 0x200
 _IN_MOVE_SELF = 0x800
@@ -23,6 +24,43 @@ def wait_readable(fds: Sequence[int], timeout: float | None) -> list[int]:
         poller.register(fd, select.POLLIN)
     milliseconds = None if timeout is None else min(max(timeout, 0.0) * 1000, 2**31 - 1)
     return [fd for fd, _ in poller.poll(milliseconds)]
+
+
+class EventLoop:
+    """Calls back when descriptors turn readable. A turn costs the same however many there are."""
+
+    def __init__(self) -> None:
+        self._epoll = select.epoll()
+        self._callbacks: dict[int, Callable[[], object]] = {}
+
+    def fileno(self) -> int:
+        return self._epoll.fileno()
+
+    def watch(self, fd: int, callback: Callable[[], object]) -> None:
+        """Call back when `fd` may be readable. It must not block: a number can be reused."""
+        self._callbacks[fd] = callback
+        self._epoll.register(fd, select.EPOLLIN)
+
+    def forget(self, fd: int) -> None:
+        """Call this before closing `fd`: a new child's copy would keep it in the epoll set."""
+        del self._callbacks[fd]
+        self._epoll.unregister(fd)
+
+    def __contains__(self, fd: int) -> bool:
+        return fd in self._callbacks
+
+    def poll(self, timeout: float | None) -> dict[int, Callable[[], object]]:
+        """The callbacks that are due, by descriptor, for a caller who chooses their order."""
+        return {fd: self._callbacks[fd] for fd, _ in self._epoll.poll(timeout)}
+
+    def run_once(self, timeout: float | None = None) -> None:
+        for fd, _ in self._epoll.poll(timeout):
+            if callback := self._callbacks.get(fd):
+                with suppress(BlockingIOError):
+                    callback()
+
+    def close(self) -> None:
+        self._epoll.close()
 
 
 class Doorbell:
