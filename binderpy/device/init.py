@@ -15,7 +15,7 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from binderpy.base import current, events, log, ready
+from binderpy.base import current, events, log, ready, troubles
 from binderpy.base.clock import Clock
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
@@ -72,6 +72,7 @@ class Init:
                     self.daemons.start_those_due()
         except (DeviceError, OSError) as error:  # Such as a fork that the host refuses.
             self.failure = f"init could not go on: {error}"
+            troubles.report(troubles.Kind.CRASH, self.failure)
         finally:
             self._system.stop()
             sleeper.close()

@@ -10,7 +10,7 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
-from binderpy.base import events, ready, requests
+from binderpy.base import events, ready, requests, troubles
 from binderpy.base.uids import ROOT_UID, SYSTEM_UID
 from binderpy.device.daemons import execute
 
@@ -51,6 +51,7 @@ class SystemProcesses:
 
     def start(self) -> None:
         """The three daemons start side by side: most of a boot is their imports."""
+        troubles.set_going_down(False)
         # On SIGTERM the zygote takes along whatever its children have started.
         self._zygote = self._spawn("zygote", "zygote", ROOT_UID, death_signal=signal.SIGTERM)
         self._spawn("binder", "binderpy.driver", ROOT_UID)
@@ -79,6 +80,7 @@ class SystemProcesses:
 
     def stop(self) -> None:
         """Kill and reap every process of the device but init."""
+        troubles.set_going_down(True)
         if self._zygote is not None:
             # The apps go first, or they would crash on the loss of the driver.
             self._supervisor.kill_and_reap(self._zygote, "the device is stopping")

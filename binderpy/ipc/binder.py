@@ -6,7 +6,7 @@ import os
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any, TextIO
 
-from binderpy.base import events, log, starting
+from binderpy.base import assertions, current, events, log, starting, troubles
 from binderpy.base.spelling import refuse_java_spellings
 from binderpy.base.uids import ROOT_UID, SHELL_UID
 from binderpy.ipc import identity
@@ -105,6 +105,7 @@ class Binder(IBinder):
 
     def exec_transact(self, code: int, data: Parcel, reply: Parcel, flags: int) -> int:
         """Serve a call from another process. Returns its status; `reply.failure` explains it."""
+        caller = identity.thread.caller  # The method may clear it.
         try:
             return OK if self._binder_dispatch(code, data, reply, flags) else UNKNOWN_TRANSACTION
         except Exception as error:
@@ -115,6 +116,7 @@ class Binder(IBinder):
                 text = f"Caught an exception from the oneway method {where}; no caller hears of it."
                 log.write_exception(log.WARN, "Binder", text, error)
                 events.mark("onewayException", method=where, error=summary)
+                _report(troubles.Kind.ONEWAY_EXCEPTION, f"the oneway method {where}", error)
                 return OK
             if can_cross(error):
                 with suppress(Exception):  # Its fields, or its __str__, may be anything.
@@ -123,6 +125,8 @@ class Binder(IBinder):
                 reply.recycle()
             text = f"*** Uncaught remote exception in {where}! Its type cannot cross processes."
             log.write_exception(log.ERROR, "JavaBinder", text, error)
+            if not (caller and troubles.is_test(caller[0])):
+                _report(troubles.Kind.EXCEPTION, f"the method {where}", error)
             reply.failure = f"{where} raised {summary.removesuffix(_SEE_LOG)}{_SEE_LOG}"
             return UNKNOWN_TRANSACTION
 
@@ -204,12 +208,15 @@ def tells_of_exception(failure: str) -> bool:
     return failure.endswith(_SEE_LOG)
 
 
+def _report(kind: troubles.Kind, method: str, error: Exception) -> None:
+    if not assertions.mark_if_failed(error):
+        troubles.report(kind, f"{method} in {current.process_name()} raised {_summary(error)}")
+
+
 def _summary(error: Exception) -> str:
-    with suppress(Exception):
-        text = f"{type(error).__name__}: {error}"
-        # Each process in a chain of calls adds to the front, so the first cause is at the end.
-        return text if len(text) <= 1500 else f"{text[:750]} ... {text[-750:]}"
-    return type(error).__name__
+    text = troubles.summary(error)
+    # Each process in a chain of calls adds to the front, so the first cause is at the end.
+    return text if len(text) <= 1500 else f"{text[:750]} ... {text[-750:]}"
 
 
 def _text_file(data: Parcel, mode: Any) -> Any:

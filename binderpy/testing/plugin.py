@@ -35,7 +35,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_configure(config: pytest.Config) -> None:
     for marker in (
         "device_apps(*folders, **options): install these apps on the test's device",
-        "device_expects(*troubles): allow a 'crash', an 'anr' or a 'oneway_exception'",
+        "device_expects(*troubles): allow a 'crash', 'anr', 'exception' or 'oneway_exception'",
         "kill_sweep(process, only='*'): rerun the test for each call boundary, killing the process",
     ):
         config.addinivalue_line("markers", marker)

@@ -34,7 +34,7 @@ def sections(
         "device log": lambda: _log(device),
         "device trace": lambda: device.trace.snapshot()._ending(TRACE_EVENTS).text(),
         "blocked calls": lambda: _blocked_calls(device),
-        "device troubles": lambda: "\n".join(troubles.unexpected(device.directory, expected)),
+        "device troubles": lambda: "\n".join(troubles.unexpected(device, expected)),
         "faults that never fired": lambda: "\n".join(device.faults._never_fired()),
         "saved trace": save_trace,
     }

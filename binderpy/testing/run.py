@@ -34,6 +34,7 @@ class Run:
         if unknown := [kind for kind in self._expected if kind not in troubles.EXPECTABLE]:
             kinds = ", ".join(map(repr, troubles.EXPECTABLE))
             pytest.fail(f"device_expects takes {kinds}, not {unknown[0]!r}", pytrace=False)
+        device._before_close = self._settle  # A test that closes its device is judged alike.
 
     def install_apps(self) -> None:
         item = self._item
@@ -59,25 +60,27 @@ class Run:
 
     def judge(self) -> None:
         """The test's body has passed. Fail it for what went wrong out of its sight."""
-        device = self._device
-        running = self._settle()
-        if running and self._sweep:
-            self._sweep.end(device)
-        complaints = troubles.unexpected(device.directory, self._expected)
-        try:
-            if running:
-                device.faults.check()
-        except DeviceError as error:
-            complaints.append(str(error))
-        _fail_for(complaints)
-        self._passed_at = ring.events_written(device.directory)
+        if self._settle() and self._sweep:
+            self._sweep.end(self._device)
+        self._fail_for_complaints()
+        self._passed_at = ring.events_written(self._device.directory)
 
     def judge_teardown(self) -> None:
         """The other fixtures have ended, and a service may crash when one of them unbinds."""
-        directory = self._device.directory
-        if self._passed_at not in (None, ring.events_written(directory)):
-            self._settle()
-            _fail_for(troubles.unexpected(directory, self._expected))
+        self._device._before_close = None
+        if self._passed_at is not None:
+            if self._passed_at != ring.events_written(self._device.directory):
+                self._settle()
+            self._fail_for_complaints()
+
+    def _fail_for_complaints(self) -> None:
+        complaints = troubles.unexpected(self._device, self._expected)
+        try:
+            self._device.faults.check()
+        except DeviceError as error:
+            complaints.append(str(error))
+        if complaints:
+            pytest.fail(spelled_out("\n".join(complaints)), pytrace=False)
 
     def _settle(self) -> bool:
         """Let the device finish what was begun. False if the test has shut it down."""
@@ -108,11 +111,6 @@ class Run:
         path = folder / _file_name(trace.title)
         trace.save(path)
         return str(path)
-
-
-def _fail_for(complaints: list[str]) -> None:
-    if complaints:
-        pytest.fail(spelled_out("\n".join(complaints)), pytrace=False)
 
 
 def _file_name(title: str) -> str:

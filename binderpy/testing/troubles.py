@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from binderpy.device import troubles
+from binderpy.base.troubles import Kind
 
 if TYPE_CHECKING:
     from collections.abc import Collection
 
-    from binderpy.base.directory import DeviceDirectory
+    from binderpy.device.device import Device
 
-EXPECTABLE = ("crash", "anr", "oneway_exception")
+EXPECTABLE = tuple(kind.value for kind in Kind if kind != Kind.TEST_BUG)
 _MAX_SHOWN = 10
 
 
-def unexpected(directory: DeviceDirectory, expected: Collection[str]) -> list[str]:
+def unexpected(device: Device, expected: Collection[str]) -> list[str]:
     return [
-        text + (f'\n  If that is meant: @pytest.mark.device_expects("{kind}")' if kind else "")
-        for kind, text in troubles.recent(directory)
+        text + f'\n  If that is meant: @pytest.mark.device_expects("{kind}")' * (kind in EXPECTABLE)
+        for kind, text in device._troubles.read()
         if kind not in expected
     ][:_MAX_SHOWN]

@@ -10,7 +10,7 @@ import time
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from binderpy.base import current, events, log
+from binderpy.base import current, events, log, troubles
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import wait_readable
@@ -109,6 +109,7 @@ class SystemHost(ComponentManager):
         self._later(lambda: self._kill(app.pid, reason, busy))
 
     def report_anr(self, app: ProcessRecord, reason: str) -> None:
+        troubles.report(troubles.Kind.ANR, f"ANR in {app.process_name}: {reason}")
         # On a thread of its own, since a stuck process is slow to show its stacks.
         arguments = app, reason, events.cause(), Busy(self._clock)
         reporter = threading.Thread(None, self._report_anr, "AnrConsumer", arguments, daemon=True)
@@ -153,6 +154,7 @@ class SystemHost(ComponentManager):
                         self.processes.timers.run_due()
                 except Exception as error:  # Without this thread, no deadline would ever pass.
                     log.write_exception(log.ERROR, TAG, "A timer failed", error, "system")
+                    troubles.report_crash(error, TAG)
 
     def _sleep(self) -> None:
         """A process that dies before it attaches sends no notice. As on Android, the rules learn

@@ -174,4 +174,4 @@ def test_the_app_may_die_at_any_step(kind, delivery):
             if device.pid_of(app.PACKAGE):
                 device.kill(app.PACKAGE)
         assert leftovers(device) == before
-        assert troubles.unexpected(device.directory, ()) == []
+        assert troubles.unexpected(device, ()) == []
