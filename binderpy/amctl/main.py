@@ -70,6 +70,8 @@ ALIASES: dict[str, str] = {
 
 # These do not talk to the code that the device runs, so they do not warn that it differs.
 _INDEPENDENT = ("aidl", "new", "rpc", "shutdown")
+# The others wait for a device that is restarting. These need none, or help to see why it restarts.
+_NOT_WAITING = ("aidl", "logcat", "new", "shutdown", "status")
 
 _USAGE = "usage: amctl [--device DIR] [--as shell|PACKAGE] COMMAND [ARGUMENT...]"
 _HELP = """
@@ -169,7 +171,8 @@ def _run(argv: list[str]) -> int | None:
 
     module, _, function = COMMANDS[name][0].partition(":")
     command = getattr(import_module(f"binderpy.amctl.{module}"), function)
-    with session(options.get("--device"), options.get("--as"), warn=name not in _INDEPENDENT):
+    warn, wait = name not in _INDEPENDENT, name not in _NOT_WAITING
+    with session(options.get("--device"), options.get("--as"), warn, wait):
         status: int | None = command(arguments)
     return status
 

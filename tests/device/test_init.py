@@ -123,6 +123,13 @@ def test_shutting_down_a_copy_of_the_directory_spares_the_device(device, path):
     assert "manager" in ServiceManager.list_services()
 
 
+def test_a_command_waits_for_a_restart(device):
+    for name in SYSTEM:
+        with all_end([pid := device.pid_of(name)]):
+            os.kill(pid, signal.SIGKILL)
+        assert "package:android" in amctl(device.path, "pm", "list", "packages").stdout
+
+
 def test_a_directory_whose_path_is_not_utf8_is_refused(tmp_path):
     with pytest.raises(DeviceError, match="not valid UTF-8"):
         Device(tmp_path / os.fsdecode(b"caf\xe9") / "device").boot()
