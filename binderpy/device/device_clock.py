@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from binderpy.base import settle
 from binderpy.base.clock import Clock
+from binderpy.device import clock_holds
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory
@@ -32,13 +33,8 @@ class DeviceClock:
         """
         clock = self._clock
         # The real time spent waiting must not count toward anybody's timeout.
-        was_running = not clock.paused
-        clock.pause()
-        try:
+        with clock_holds.holding(self._directory):
             settle.advance(clock, seconds)
-        finally:
-            if was_running:
-                clock.resume()
 
     def pause(self) -> None:
         """From now on only `advance` moves the clock."""

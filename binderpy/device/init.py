@@ -23,6 +23,7 @@ from binderpy.base.files import delete_tree
 from binderpy.base.platform.processes import leave_terminal, open_process, set_short_name
 from binderpy.base.sleeper import Sleeper
 from binderpy.device import boot_record
+from binderpy.device.clock_holds import ClockHolds
 from binderpy.device.daemons import Daemons
 from binderpy.device.directory_lock import DirectoryLock
 from binderpy.device.supervisor import Supervisor
@@ -46,6 +47,7 @@ class Init:
             status=self._status,
             await_ready=self._await_ready,
             boot_completed=self._boot_completed,
+            hold_clock=ClockHolds(self.clock).hold,
             shutdown=self._shutdown,
         )
         self.failure = ""

@@ -1,3 +1,7 @@
+import signal
+import subprocess
+import sys
+
 import pytest
 
 from binderpy import Device, Intent, ServiceManager
@@ -20,6 +24,13 @@ from binderpy import Binder, ServiceManager
 time.sleep(0.1)
 ServiceManager.add_service("slow", Binder())
 Binder.join_thread_pool()
+"""
+ADVANCES = """
+import signal, sys
+from binderpy import Device
+from binderpy.base import settle
+settle.advance = lambda clock, seconds: (print(clock.paused, flush=True), signal.pause())
+Device(sys.argv[1]).clock.advance(1)
 """
 
 
@@ -46,3 +57,16 @@ def test_an_advance_waits_for_the_script_of_a_daemon_that_it_restarts(device, tm
     device.clock.advance(30)
     assert ServiceManager.check_service("slow").ping_binder()
     device.stop_daemon("slow")
+
+
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("paused", [True, False])
+def test_a_killed_advance_leaves_the_clock_as_it_was(device, how, paused):
+    (device.clock.pause if paused else device.clock.resume)()
+    command = [sys.executable, "-c", ADVANCES, device.path]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as advancing:
+        held = advancing.stdout.readline()
+        advancing.send_signal(how)
+    device.clock.advance(0)
+    assert (held, device.clock.paused) == ("True\n", paused)
+    device.clock.resume()
