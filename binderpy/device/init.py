@@ -20,6 +20,7 @@ from binderpy.base.clock import Clock
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree
+from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import leave_terminal, open_process, set_short_name
 from binderpy.base.sleeper import Sleeper
 from binderpy.device import boot_record
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from binderpy.base.requests import Message
     from binderpy.device.event_loop import Request
 
+QUIET_SECONDS = 0.2  # With no deletion for this long, the user has finished deleting.
 # Android's rule for a critical service: more than four deaths in four minutes.
 MAX_DEATHS, DEATHS_WINDOW_SECONDS = 4, 240
 
@@ -151,7 +153,11 @@ def _stop_when_unreachable(supervisor: Supervisor, lock: DirectoryLock) -> None:
 
     def changed() -> None:
         watch.clear()
-        supervisor.stopping |= not lock.is_reachable()
+        if not lock.is_reachable():
+            # Let an `rm -r` finish first: stopping makes and removes files, which would fail it.
+            while wait_readable([watch.fileno()], QUIET_SECONDS):
+                watch.clear()
+            supervisor.stopping = True
 
     try:
         watch = lock.watch()

@@ -94,9 +94,10 @@ def test_a_device_that_nobody_could_reach_shuts_down(path, lost):
     amctl(path, "boot", check=True)
     with all_end(pids(path).values()):
         if (path / lost).is_dir():
-            shutil.rmtree(path / lost, ignore_errors=True)
+            shutil.rmtree(path / lost)
         else:
             (path / lost).unlink()
+    assert not (path / lost).exists()
     assert amctl(path, "shutdown").returncode == 0
 
 
