@@ -73,8 +73,8 @@ def test_the_cache_notices_a_change_in_any_input_and_in_no_other_file(tree, load
 
 
 def test_the_cache_notices_a_file_that_was_not_there(tree):
-    assert tree.compile("parcelable P { android.x.T t; }")().t is None
-    tree.write("package android.x; enum T { A }")
+    assert tree.compile("parcelable P { android.os.T t; }")().t is None
+    tree.write("package android.os; enum T { A }")
     assert tree.load("p.P")().t.name == "A"
 
 
