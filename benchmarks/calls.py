@@ -14,8 +14,8 @@ from benchmarks.echo.echo_service import ROOTS, IEcho
 from benchmarks.measure import TIMES, Report, Target, Timing, timed
 from benchmarks.stack import SERVICE, TEXT, echo_device
 from binderpy import Parcel, aidl
-from binderpy.base import ring
 from binderpy.base.directory import DeviceDirectory
+from binderpy.base.records import ring
 from binderpy.driver.recording import Recording
 
 ROUTED = "binderpy, routed"

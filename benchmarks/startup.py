@@ -11,7 +11,7 @@ from benchmarks.echo.echo_service import IEcho
 from benchmarks.measure import Contender, Report, Target, timed
 from benchmarks.stack import PACKAGE, SERVICE, TEXT, echo_device, intent_for
 from binderpy import Device
-from binderpy.base import events
+from binderpy.base.records import events
 
 BASELINE = "import zmq, msgpack"
 
@@ -43,7 +43,7 @@ def cold_start(report: Report) -> None:
         contenders = {
             "cold start, request to onStartCommand": lambda turns: [start() for _ in range(turns)],
             "a fresh interpreter importing the framework": _python(
-                "import binderpy.app.activity_thread"
+                "import binderpy.app.runtime.activity_thread"
             ),
         }
         report.ratio("cold start / fresh interpreter", *report.race(contenders, 10, 3), 0.25)

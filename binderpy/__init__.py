@@ -20,15 +20,18 @@ if TYPE_CHECKING:
     )
     from binderpy.app.alarm_manager import AlarmManager as AlarmManager
     from binderpy.app.application import Application as Application
-    from binderpy.app.context_impl import (
-        BackgroundServiceStartNotAllowedException as BackgroundServiceStartNotAllowedException,
-    )
     from binderpy.app.intent_service import IntentService as IntentService
     from binderpy.app.notification import Notification as Notification
     from binderpy.app.pending_intent import PendingIntent as PendingIntent
+    from binderpy.app.runtime.context_impl import (
+        BackgroundServiceStartNotAllowedException as BackgroundServiceStartNotAllowedException,
+    )
     from binderpy.app.service import Service as Service
     from binderpy.app.system_service import SystemService as SystemService
     from binderpy.base.errors import DeviceError as DeviceError
+    from binderpy.binder.binder import Binder as Binder
+    from binderpy.binder.call_limit import CallTimeoutException as CallTimeoutException
+    from binderpy.binder.call_limit import call_timeout as call_timeout
     from binderpy.content.broadcast_receiver import BroadcastReceiver as BroadcastReceiver
     from binderpy.content.broadcast_receiver import PendingResult as PendingResult
     from binderpy.content.broadcast_receiver import (
@@ -55,18 +58,15 @@ if TYPE_CHECKING:
     from binderpy.content.uri import Uri as Uri
     from binderpy.device.device import Device as Device
     from binderpy.device.device_clock import DeviceClock as DeviceClock
-    from binderpy.device.device_trace import DeviceTrace as DeviceTrace
-    from binderpy.device.fake import Fake as Fake
-    from binderpy.device.fake import FakeCall as FakeCall
-    from binderpy.device.faults import DeviceFaults as DeviceFaults
-    from binderpy.device.faults import Fault as Fault
-    from binderpy.ipc.binder import Binder as Binder
+    from binderpy.device.fakes.fake import Fake as Fake
+    from binderpy.device.fakes.fake import FakeCall as FakeCall
+    from binderpy.device.faults.faults import DeviceFaults as DeviceFaults
+    from binderpy.device.faults.faults import Fault as Fault
+    from binderpy.device.tracing.device_trace import DeviceTrace as DeviceTrace
     from binderpy.ipc.binder_proxy import BinderProxy as BinderProxy
-    from binderpy.ipc.call_limit import CallTimeoutException as CallTimeoutException
-    from binderpy.ipc.call_limit import call_timeout as call_timeout
-    from binderpy.ipc.interface import IInterface as IInterface
-    from binderpy.ipc.parcelable_holder import ParcelableHolder as ParcelableHolder
     from binderpy.ipc.process_state import ProcessState as ProcessState
+    from binderpy.marshalling.interface import IInterface as IInterface
+    from binderpy.marshalling.parcelable_holder import ParcelableHolder as ParcelableHolder
     from binderpy.os.build import Build as Build
     from binderpy.os.bundle import Bundle as Bundle
     from binderpy.os.bundle import PersistableBundle as PersistableBundle
@@ -110,31 +110,31 @@ if TYPE_CHECKING:
         UnsupportedOperationException as UnsupportedOperationException,
     )
     from binderpy.wire.ibinder import IBinder as IBinder
-    from binderpy.wire.parcel import Parcel as Parcel
-    from binderpy.wire.registry import Parcelable as Parcelable
-    from binderpy.wire.registry import parcelable as parcelable
-    from binderpy.wire.value_types import BooleanArray as BooleanArray
-    from binderpy.wire.value_types import Byte as Byte
-    from binderpy.wire.value_types import Char as Char
-    from binderpy.wire.value_types import CharArray as CharArray
-    from binderpy.wire.value_types import CharSequence as CharSequence
-    from binderpy.wire.value_types import CharSequenceArray as CharSequenceArray
-    from binderpy.wire.value_types import DoubleArray as DoubleArray
-    from binderpy.wire.value_types import Float as Float
-    from binderpy.wire.value_types import FloatArray as FloatArray
-    from binderpy.wire.value_types import IntArray as IntArray
-    from binderpy.wire.value_types import Long as Long
-    from binderpy.wire.value_types import LongArray as LongArray
-    from binderpy.wire.value_types import ObjectArray as ObjectArray
-    from binderpy.wire.value_types import ParcelableArray as ParcelableArray
-    from binderpy.wire.value_types import Serializable as Serializable
-    from binderpy.wire.value_types import Short as Short
-    from binderpy.wire.value_types import ShortArray as ShortArray
-    from binderpy.wire.value_types import Size as Size
-    from binderpy.wire.value_types import SizeF as SizeF
-    from binderpy.wire.value_types import SparseArray as SparseArray
-    from binderpy.wire.value_types import SparseBooleanArray as SparseBooleanArray
-    from binderpy.wire.value_types import StringArray as StringArray
+    from binderpy.wire.parcel.parcel import Parcel as Parcel
+    from binderpy.wire.parcel.registry import Parcelable as Parcelable
+    from binderpy.wire.parcel.registry import parcelable as parcelable
+    from binderpy.wire.parcel.value_types import BooleanArray as BooleanArray
+    from binderpy.wire.parcel.value_types import Byte as Byte
+    from binderpy.wire.parcel.value_types import Char as Char
+    from binderpy.wire.parcel.value_types import CharArray as CharArray
+    from binderpy.wire.parcel.value_types import CharSequence as CharSequence
+    from binderpy.wire.parcel.value_types import CharSequenceArray as CharSequenceArray
+    from binderpy.wire.parcel.value_types import DoubleArray as DoubleArray
+    from binderpy.wire.parcel.value_types import Float as Float
+    from binderpy.wire.parcel.value_types import FloatArray as FloatArray
+    from binderpy.wire.parcel.value_types import IntArray as IntArray
+    from binderpy.wire.parcel.value_types import Long as Long
+    from binderpy.wire.parcel.value_types import LongArray as LongArray
+    from binderpy.wire.parcel.value_types import ObjectArray as ObjectArray
+    from binderpy.wire.parcel.value_types import ParcelableArray as ParcelableArray
+    from binderpy.wire.parcel.value_types import Serializable as Serializable
+    from binderpy.wire.parcel.value_types import Short as Short
+    from binderpy.wire.parcel.value_types import ShortArray as ShortArray
+    from binderpy.wire.parcel.value_types import Size as Size
+    from binderpy.wire.parcel.value_types import SizeF as SizeF
+    from binderpy.wire.parcel.value_types import SparseArray as SparseArray
+    from binderpy.wire.parcel.value_types import SparseBooleanArray as SparseBooleanArray
+    from binderpy.wire.parcel.value_types import StringArray as StringArray
 
 _HOMES = {
     "app.activity_manager": "ActivityManager",
@@ -148,9 +148,9 @@ _HOMES = {
     "base.errors": "DeviceError",
     "device.device": "Device",
     "device.device_clock": "DeviceClock",
-    "device.device_trace": "DeviceTrace",
-    "device.fake": "Fake FakeCall",
-    "device.faults": "DeviceFaults Fault",
+    "device.tracing.device_trace": "DeviceTrace",
+    "device.fakes.fake": "Fake FakeCall",
+    "device.faults.faults": "DeviceFaults Fault",
     "os.service_manager": "ServiceManager",
     "content.component_name": "ComponentName",
     "content.intent": "Intent",
@@ -162,11 +162,11 @@ _HOMES = {
     "content.package_manager": "PackageManager",
     "content.pattern_matcher": "PatternMatcher",
     "content.uri": "Uri",
-    "ipc.binder": "Binder",
+    "binder.binder": "Binder",
     "ipc.binder_proxy": "BinderProxy",
-    "ipc.call_limit": "CallTimeoutException call_timeout",
-    "ipc.interface": "IInterface",
-    "ipc.parcelable_holder": "ParcelableHolder",
+    "binder.call_limit": "CallTimeoutException call_timeout",
+    "marshalling.interface": "IInterface",
+    "marshalling.parcelable_holder": "ParcelableHolder",
     "ipc.process_state": "ProcessState",
     "os.bundle": "Bundle PersistableBundle",
     "os.handler": "Handler",
@@ -190,7 +190,7 @@ _HOMES = {
     "os.messenger": "Messenger",
     "os.build": "Build",
     "os.result_receiver": "ResultReceiver",
-    "app.context_impl": "BackgroundServiceStartNotAllowedException",
+    "app.runtime.context_impl": "BackgroundServiceStartNotAllowedException",
     "content.shared_preferences": "SharedPreferences",
     "app.activity": "Activity SuperNotCalledException",
     "app.activity_task_manager": "ActivityNotFoundException",
@@ -202,9 +202,9 @@ _HOMES = {
     "trace.event": "TraceEvent",
     "trace.trace": "Trace",
     "wire.ibinder": "IBinder",
-    "wire.parcel": "Parcel",
-    "wire.registry": "Parcelable parcelable",
-    "wire.value_types": (
+    "wire.parcel.parcel": "Parcel",
+    "wire.parcel.registry": "Parcelable parcelable",
+    "wire.parcel.value_types": (
         "BooleanArray Byte Char CharArray CharSequence CharSequenceArray DoubleArray Float"
         " FloatArray IntArray Long LongArray ObjectArray ParcelableArray Serializable Short"
         " ShortArray Size SizeF SparseArray SparseBooleanArray StringArray"

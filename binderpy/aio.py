@@ -12,7 +12,7 @@ from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 from binderpy.base.platform.polling import Doorbell
-from binderpy.ipc import call_limit
+from binderpy.binder import call_limit
 
 if TYPE_CHECKING:
     from collections.abc import Callable

@@ -4,7 +4,7 @@ import os
 
 from binderpy.base import ready
 from binderpy.base.platform.processes import set_short_name
-from binderpy.ipc.binder import Binder
+from binderpy.binder.binder import Binder
 from binderpy.ipc.process_state import ProcessState
 from servicemanager.service import ServiceManagerService
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from binderpy.base import log
+from binderpy.base.records import log
+from binderpy.binder.binder import Binder
 from binderpy.ipc import driver_control
-from binderpy.ipc.binder import Binder
 from binderpy.os.interfaces.i_service_callback import IServiceCallback
 from binderpy.os.interfaces.i_service_manager import IServiceManager
 from binderpy.wire.exceptions import RemoteException

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from binderpy.app.system_service import SystemService
-from binderpy.base import current, log, requests
+from binderpy.base import current, requests
 from binderpy.base.errors import DeviceError
+from binderpy.base.records import log
 from binderpy.ipc.process_state import ProcessState
 from binderpy.os.looper import Looper
 from binderpy.os.service_manager import ServiceManager
 from binderpy.os.uncaught import report_uncaught_exceptions
 from system_server.alarm.alarm_manager_service import AlarmManagerService
+from system_server.am.activities.activity_task_manager_service import ActivityTaskManagerService
 from system_server.am.activity_manager_service import ActivityManagerService
-from system_server.am.activity_task_manager_service import ActivityTaskManagerService
 from system_server.hello import HelloWorldService
 from system_server.pm.package_manager_service import PackageManagerService
 from system_server.pm.permission_controller import PermissionController

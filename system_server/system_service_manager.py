@@ -7,9 +7,10 @@ import sys
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from binderpy.app.activity_thread import ActivityThread
+from binderpy.app.runtime.activity_thread import ActivityThread
 from binderpy.app.system_service import SystemService
-from binderpy.base import current, events, log, requests, troubles
+from binderpy.base import current, requests
+from binderpy.base.records import events, log, unreported_failures
 from binderpy.content.context_wrapper import ContextWrapper
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ class SystemServiceManager:
 
     def start_services_in(self, path: str) -> None:
         """Start each SystemService that the file defines, but for the bases of others."""
-        from binderpy.app.user_code import import_service_file
+        from binderpy.app.runtime.user_code import import_service_file
 
         with _reporting(f"Failed to load the system service {path}"):
             if not os.path.isfile(path):
@@ -81,7 +82,7 @@ def _reporting(failure: str) -> Iterator[None]:
         report = f"{failure}\n{_users_traceback(error)}"
         if requests.request(current.directory(), "init", {"op": "status"})["boots"]:
             log.write(log.ERROR, TAG, report, "system")
-            troubles.report(troubles.Kind.CRASH, report)
+            unreported_failures.report(unreported_failures.Kind.CRASH, report)
         else:
             print(report, file=sys.__stderr__, flush=True)  # init passes on our last words.
             raise _BootFailed(1) from None

@@ -11,7 +11,7 @@ import sys
 import threading
 from typing import Any
 
-from binderpy.base import log
+from binderpy.base.records import log
 
 
 class _Unfinished(threading.local):

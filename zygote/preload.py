@@ -4,7 +4,7 @@ import importlib
 
 PRELOADED_MODULES = (
     "binderpy.aidl.loader",
-    "binderpy.app.activity_thread",
+    "binderpy.app.runtime.activity_thread",
     "binderpy.app.intent_service",
     "binderpy.ipc.aidl_runtime",
     "binderpy.os.service_manager",

@@ -14,12 +14,12 @@ from setproctitle import setproctitle
 from binderpy.base import current, executed_lines
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.sockets import folder_for_sockets
-from binderpy.device.leftovers import temporary_folder
 from binderpy.os.process import Process
+from binderpy.supervise.leftovers import temporary_folder
 from zygote.log_stream import redirect_log_streams
 
 if TYPE_CHECKING:
-    from binderpy.device.event_loop import Request
+    from binderpy.supervise.event_loop import Request
 
 MAX_NAME_LENGTH = 255
 _LONGEST_SOCKET_NAME = 40  # multiprocessing binds to `pymp-XXXXXXXX/listener-XXXXXXXX`.

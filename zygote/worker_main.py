@@ -4,7 +4,7 @@ The `spawn` and `forkserver` methods begin with a new interpreter, and run their
 module in it. In a child of the zygote, this module stands for the main module.
 """
 
-from binderpy.app import user_code
+from binderpy.app.runtime import user_code
 from binderpy.base import executed_lines
 
 user_code.install()

@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING
 
 from setproctitle import setproctitle
 
-from binderpy.base import current, log, ready
+from binderpy.base import current, ready
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.processes import thread_count
-from binderpy.device.supervisor import Supervisor
+from binderpy.base.records import log
+from binderpy.supervise.supervisor import Supervisor
 from zygote.preload import preload
 from zygote.specialize import ZygoteArguments, specialize_app_process
 
 if TYPE_CHECKING:
     from binderpy.base.requests import Message
-    from binderpy.device.child import Child
-    from binderpy.device.event_loop import Request
+    from binderpy.supervise.child import Child
+    from binderpy.supervise.event_loop import Request
 
 # It shows the stack of the thread that takes it, and the kernel offers it to the main thread first.
 _MAIN_STACK_SIGNAL = signal.SIGRTMAX - 1

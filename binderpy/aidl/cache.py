@@ -99,8 +99,12 @@ def _is_private(status: os.stat_result) -> bool:
 
 
 def _compiler_stamp() -> str:
-    with os.scandir(os.path.dirname(__file__)) as entries:
-        files = [(entry.name, entry.stat()) for entry in entries if entry.is_file()]
+    files = [
+        (name, os.stat(os.path.join(parent, name)))
+        for parent, _, names in os.walk(os.path.dirname(__file__))
+        for name in names
+        if name.endswith((".py", ".lark"))
+    ]
     return repr(sorted((name, status.st_mtime_ns, status.st_size) for name, status in files))
 
 

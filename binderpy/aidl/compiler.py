@@ -11,11 +11,11 @@ from itertools import islice
 from pathlib import Path
 
 from binderpy.aidl import system
+from binderpy.aidl.backend.emit import GENERATED, emit, emit_all
+from binderpy.aidl.backend.layout import Layout, Options
 from binderpy.aidl.cache import Inputs, is_current
-from binderpy.aidl.emit import GENERATED, emit, emit_all
 from binderpy.aidl.errors import AidlError
-from binderpy.aidl.layout import Layout, Options
-from binderpy.aidl.program import Program
+from binderpy.aidl.frontend.program import Program
 from binderpy.base.files import replace_file
 
 

@@ -9,17 +9,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from binderpy.aidl.json_values import to_json
-from binderpy.ipc import marshalling
-from binderpy.ipc.binder import Binder
-from binderpy.ipc.containers import ArrayOf, MapOf
-from binderpy.ipc.interface import Method
-from binderpy.ipc.marshalling import Codec, bare
-from binderpy.ipc.structured import Union, fields_of
-from binderpy.ipc.typed import Declared, DeclaredInterface, InterfaceOf, ParcelableOf
-from binderpy.wire import dialect
-from binderpy.wire.descriptor import Descriptor
+from binderpy.binder.binder import Binder
+from binderpy.marshalling import codecs
+from binderpy.marshalling.codecs import Codec, bare
+from binderpy.marshalling.containers import ArrayOf, MapOf
+from binderpy.marshalling.interface import Method
+from binderpy.marshalling.structured import Union, fields_of
+from binderpy.marshalling.typed import Declared, DeclaredInterface, InterfaceOf, ParcelableOf
 from binderpy.wire.exceptions import BadParcelableException, JavaException
-from binderpy.wire.parcel import Parcel
+from binderpy.wire.parcel import dialect
+from binderpy.wire.parcel.descriptor import Descriptor
+from binderpy.wire.parcel.parcel import Parcel
 
 MAX_DEPTH = 64
 
@@ -130,7 +130,7 @@ class _Walk:
         parcel = self.parcel
         if isinstance(type_, InterfaceOf | DeclaredInterface):
             return to_json(parcel.read_strong_binder())
-        if type_ is marshalling.FILE_DESCRIPTOR:
+        if type_ is codecs.FILE_DESCRIPTOR:
             return self._descriptor()
         if type_.name == "android.os.ParcelFileDescriptor":
             return self._parcel_file_descriptor() if parcel.read_int() else None

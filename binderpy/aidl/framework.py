@@ -7,10 +7,10 @@ import sys
 from pathlib import Path
 
 from binderpy.aidl import system
-from binderpy.aidl.emit import GENERATED, emit_all
+from binderpy.aidl.backend.emit import GENERATED, emit_all
+from binderpy.aidl.backend.layout import Layout, Options
 from binderpy.aidl.errors import AidlError
-from binderpy.aidl.layout import Layout, Options
-from binderpy.aidl.program import Program
+from binderpy.aidl.frontend.program import Program
 from binderpy.base.files import replace_file
 
 _PACKAGE = Path(system.PACKAGE_FOLDER)

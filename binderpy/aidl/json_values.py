@@ -7,11 +7,11 @@ from collections.abc import Callable, Mapping
 from enum import Enum
 from typing import Any
 
-from binderpy.ipc import marshalling
-from binderpy.ipc.containers import ArrayOf, MapOf
-from binderpy.ipc.marshalling import Codec, bare
-from binderpy.ipc.structured import Parcelable, Union, fields_of
-from binderpy.ipc.typed import Declared, EnumOf, ParcelableOf
+from binderpy.marshalling import codecs
+from binderpy.marshalling.codecs import Codec, bare
+from binderpy.marshalling.containers import ArrayOf, MapOf
+from binderpy.marshalling.structured import Parcelable, Union, fields_of
+from binderpy.marshalling.typed import Declared, EnumOf, ParcelableOf
 
 _BUNDLES = ("android.os.Bundle", "android.os.PersistableBundle")
 
@@ -52,7 +52,7 @@ def from_json(type_: Codec, value: Any, make: Maker) -> Any:
     if isinstance(type_, EnumOf):
         return _enumerator(type_, value)
     if isinstance(type_, ArrayOf):
-        if type_.element is marshalling.BYTE and isinstance(value, str):
+        if type_.element is codecs.BYTE and isinstance(value, str):
             return bytearray.fromhex(value)
         return [from_json(type_.element, item, make) for item in _as(list, value, type_)]
     if isinstance(type_, MapOf):
@@ -61,10 +61,10 @@ def from_json(type_: Codec, value: Any, make: Maker) -> Any:
         return _structure(type_, _as(dict, value, type_), make)
     if type_.name in _BUNDLES and isinstance(type_, Declared):
         return type_.cls(_as(dict, value, type_))
-    if type_ in (marshalling.FLOAT, marshalling.DOUBLE) and value in ("nan", "inf", "-inf"):
+    if type_ in (codecs.FLOAT, codecs.DOUBLE) and value in ("nan", "inf", "-inf"):
         return float(value)
-    is_object = type_ in (marshalling.BINDER, marshalling.FILE_DESCRIPTOR)
-    return make(type_, value) if is_object or not isinstance(type_, marshalling.BuiltIn) else value
+    is_object = type_ in (codecs.BINDER, codecs.FILE_DESCRIPTOR)
+    return make(type_, value) if is_object or not isinstance(type_, codecs.BuiltIn) else value
 
 
 def _as(kind: type, value: Any, type_: Codec) -> Any:

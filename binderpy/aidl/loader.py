@@ -167,7 +167,7 @@ _stand_ins: dict[str, type] = {}
 
 def _declared_class(name: str) -> Any:
     """The registered class for `parcelable Foo;`, or one whose every use says how to supply it."""
-    from binderpy.ipc.typed import Declared
+    from binderpy.marshalling.typed import Declared
     from binderpy.wire.exceptions import BadParcelableException
 
     declared = Declared(name)

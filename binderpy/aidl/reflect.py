@@ -11,10 +11,10 @@ from typing import Any
 from binderpy.aidl import system
 from binderpy.aidl.cache import read_input
 from binderpy.aidl.loader import Folder, load
-from binderpy.ipc import interface as runtime
-from binderpy.ipc.interface import Method, methods_of
-from binderpy.ipc.marshalling import INT, STRING
-from binderpy.ipc.stub import Stub
+from binderpy.marshalling import interface as runtime
+from binderpy.marshalling.codecs import INT, STRING
+from binderpy.marshalling.interface import Method, methods_of
+from binderpy.marshalling.stub import Stub
 
 _META_METHODS = (
     Method("getInterfaceVersion", "get_interface_version", runtime.GET_INTERFACE_VERSION, INT),

@@ -10,7 +10,7 @@ from binderpy.amctl.usage import UsageError, did_you_mean
 from binderpy.content.component_name import ComponentName
 from binderpy.content.intent import Intent
 from binderpy.content.uri import Uri
-from binderpy.wire import value_types as java
+from binderpy.wire.parcel import value_types as java
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator

@@ -21,12 +21,12 @@ from binderpy.wire.exceptions import JavaException
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-# name: ("module:function" in this package, what it does). The function takes the arguments after
+# name: ("module:function" in `commands`, what it does). The function takes the arguments after
 # the name, and returns an exit status or None.
 COMMANDS = {
-    "boot": ("power:boot", "start the device and leave it running"),
-    "shutdown": ("power:shutdown", "stop the device and every process of it"),
-    "status": ("power:status", "say whether the device is running"),
+    "boot": ("boot:boot", "start the device and leave it running"),
+    "shutdown": ("boot:shutdown", "stop the device and every process of it"),
+    "status": ("boot:status", "say whether the device is running"),
     "demo": ("demo:demo", "boot, start a service from an activity, and show each step"),
     "install": ("install:install", "install the app in a folder, or replace it"),
     "uninstall": ("install:uninstall", "remove an app and its data"),
@@ -170,7 +170,7 @@ def _run(argv: list[str]) -> int | None:
     from binderpy.amctl.session import session
 
     module, _, function = COMMANDS[name][0].partition(":")
-    command = getattr(import_module(f"binderpy.amctl.{module}"), function)
+    command = getattr(import_module(f"binderpy.amctl.commands.{module}"), function)
     warn, wait = name not in _INDEPENDENT, name not in _NOT_WAITING
     with session(options.get("--device"), options.get("--as"), warn, wait):
         status: int | None = command(arguments)

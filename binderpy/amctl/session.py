@@ -10,7 +10,8 @@ from binderpy.base import current
 from binderpy.base.clock import Clock
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
-from binderpy.device import boot_record, control
+from binderpy.device import control
+from binderpy.init import boot_record
 
 if TYPE_CHECKING:
     from collections.abc import Iterator

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 from binderpy.app import activity_task_manager, result_info
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
-from binderpy.base import events
+from binderpy.base.records import events
 from binderpy.content.context_wrapper import ContextWrapper
 from binderpy.os.handler import Handler
 from binderpy.wire.exceptions import AndroidRuntimeException
 
 if TYPE_CHECKING:
     from binderpy.app.application import Application
-    from binderpy.app.context_impl import ContextImpl
+    from binderpy.app.runtime.context_impl import ContextImpl
     from binderpy.content.component_name import ComponentName
     from binderpy.content.intent import Intent
     from binderpy.os.bundle import Bundle

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 from binderpy.app import result_info
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
-from binderpy.base import events
+from binderpy.base.records import events
 from binderpy.content.intent import Intent
 from binderpy.os import version_codes
 from binderpy.os.service_manager import system_interface
 from binderpy.wire.exceptions import AndroidRuntimeException, RuntimeException
 
 if TYPE_CHECKING:
-    from binderpy.app.context_impl import ContextImpl
+    from binderpy.app.runtime.context_impl import ContextImpl
     from binderpy.wire.ibinder import IBinder
 
 # The check for NEW_TASK was broken in these releases.

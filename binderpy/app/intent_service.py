@@ -6,7 +6,7 @@ from abc import abstractmethod
 from typing import TYPE_CHECKING
 
 from binderpy.app.service import Service
-from binderpy.base import events
+from binderpy.base.records import events
 from binderpy.os.handler import Handler
 from binderpy.os.handler_thread import HandlerThread
 from binderpy.wire.exceptions import NullPointerException

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from binderpy.wire.envelope import BUFFER_SIZE
-from binderpy.wire.parcel import Parcel
+from binderpy.wire.parcel.parcel import Parcel
 
 _REST_OF_CALL = 256  # The interface's token, a binder and a few numbers.
 MAX_ONEWAY_BYTES = BUFFER_SIZE // 2 - _REST_OF_CALL

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.activity_manager import ActivityManager
-from binderpy.app.context_broadcasts import ReceiverDispatcher
+from binderpy.app.runtime.context_broadcasts import ReceiverDispatcher
 from binderpy.content.broadcast_receiver import BroadcastReceiver
 from binderpy.content.intent import Intent
 from binderpy.os import version_codes
@@ -14,13 +14,13 @@ from binderpy.wire.exceptions import (
     BadParcelableException,
     IllegalArgumentException,
 )
-from binderpy.wire.registry import parcelable
+from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
     from binderpy.content.context import Context
     from binderpy.os.handler import Handler
     from binderpy.wire.ibinder import IBinder
-    from binderpy.wire.parcel import Parcel
+    from binderpy.wire.parcel.parcel import Parcel
 
 INTENT_SENDER_BROADCAST = 1
 INTENT_SENDER_ACTIVITY = 2
@@ -98,7 +98,7 @@ class PendingIntent:
         return None
 
     def _finished_dispatcher(self, on_finished: Any, handler: Handler | None) -> ReceiverDispatcher:
-        from binderpy.app.activity_thread import ActivityThread
+        from binderpy.app.runtime.activity_thread import ActivityThread
 
         pending, callback = self, getattr(on_finished, "on_send_finished", on_finished)
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 from binderpy.content.intent import Intent
-from binderpy.wire.registry import parcelable
+from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
-    from binderpy.wire.parcel import Parcel
+    from binderpy.wire.parcel.parcel import Parcel
 
 # The answers to startActivity, with the values of ActivityManager's constants.
 START_FORWARD_AND_REQUEST_CONFLICT = -93

@@ -52,7 +52,7 @@ class SystemService:
         if ServiceManager.check_service(name) is not None:
             raise IllegalArgumentException(f"there is a service called '{name}' already")
         if manager is not None:
-            from binderpy.app.system_service_registry import register_service
+            from binderpy.app.runtime.system_service_registry import register_service
 
             register_service(name, manager)
         ServiceManager.add_service(name, service)

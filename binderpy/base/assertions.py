@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 
-from binderpy.base import events, troubles
+from binderpy.base.records import events, unreported_failures
 
 
 def mark_if_failed(error: BaseException) -> bool:
@@ -13,9 +13,9 @@ def mark_if_failed(error: BaseException) -> bool:
     for each in (error, error.__cause__):  # A receiver's exception comes wrapped.
         if isinstance(each, AssertionError) or type(each).__name__ == "Failed":
             events.mark("failedAssertion", error=each)
-            if troubles.is_test(os.getpid()):
+            if unreported_failures.is_test(os.getpid()):
                 thread = threading.current_thread().name
                 text = f"an assertion failed in a callback, on {thread}: {each}"
-                troubles.report(troubles.Kind.TEST_BUG, text)
+                unreported_failures.report(unreported_failures.Kind.TEST_BUG, text)
                 return True
     return False

@@ -13,7 +13,8 @@ import sys
 import threading
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base import current, journal
+from binderpy.base import current
+from binderpy.base.records import journal
 
 if TYPE_CHECKING:
     from types import FrameType

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import msgpack
 
-from binderpy.base import events
 from binderpy.base.errors import DeviceError
+from binderpy.base.records import events
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from binderpy.wire.exceptions import NullPointerException
-from binderpy.wire.registry import parcelable
+from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
-    from binderpy.wire.parcel import Parcel
+    from binderpy.wire.parcel.parcel import Parcel
 
 
 def dotted_path_of(cls: type) -> str:

@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 from typing import IO, TYPE_CHECKING, Any
 
 from binderpy.base.spelling import refuse_java_spellings
+from binderpy.binder.binder import Binder
 from binderpy.content.package_manager import PackageManager
-from binderpy.ipc.binder import Binder
 from binderpy.os.process import Process
 from binderpy.wire.exceptions import IllegalArgumentException, SecurityException
 

@@ -10,12 +10,12 @@ from binderpy.content.intent_extras import IntentExtras
 from binderpy.content.uri import Uri
 from binderpy.os.base_bundle import java_hash
 from binderpy.wire.exceptions import BadParcelableException, IllegalArgumentException
-from binderpy.wire.registry import parcelable
+from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
     from collections.abc import Hashable
 
-    from binderpy.wire.parcel import Parcel
+    from binderpy.wire.parcel.parcel import Parcel
 
 _USER_CURRENT = -2
 _MAX_NESTING = 16  # Of selectors, in a Parcel from a peer.

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from binderpy.content.pattern_matcher import PatternMatcher
 from binderpy.wire.exceptions import BadParcelableException, IllegalArgumentException
-from binderpy.wire.registry import parcelable
+from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
     from binderpy.content.intent import Intent
     from binderpy.content.uri import Uri
-    from binderpy.wire.parcel import Parcel
+    from binderpy.wire.parcel.parcel import Parcel
 
 
 def _add(items: list[Any], item: object) -> None:

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Self
 
 from binderpy.content.component_name import ComponentName, dotted_path_of
 from binderpy.content.facts import Facts
-from binderpy.wire.registry import parcelable
+from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
     from binderpy.content.intent_filter import IntentFilter
     from binderpy.os.bundle import Bundle
-    from binderpy.wire.parcel import Parcel
+    from binderpy.wire.parcel.parcel import Parcel
 
 _COMPONENT_LISTS = ("activities", "receivers", "services", "providers")
 

@@ -22,7 +22,7 @@ from binderpy.base.platform.processes import (
     spawn_detached,
 )
 from binderpy.base.platform.sockets import peer_pid
-from binderpy.device import boot_record, storage_format
+from binderpy.init import boot_record, storage_format
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
@@ -101,7 +101,7 @@ def _start_init(args: list[str]) -> int:
     hears, tells = os.pipe()
     with open(hears, "rb") as pipe:
         try:
-            command = [sys.executable, "-P", "-m", "binderpy.device.init", *args]
+            command = [sys.executable, "-P", "-m", "binderpy.init.init", *args]
             pid = spawn_detached(command, environment, tells)
         finally:
             os.close(tells)

@@ -10,11 +10,12 @@ import sys
 from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING
 
-from binderpy.base import events, executed_lines, requests, troubles
+from binderpy.base import executed_lines, requests
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import Doorbell, wait_readable
+from binderpy.base.records import events, unreported_failures
 from binderpy.device import control, killing
-from binderpy.device.daemon_site import with_site
+from binderpy.init.daemon_site import with_site
 from binderpy.os.service_manager import ServiceManager
 from binderpy.wire.exceptions import RemoteException
 
@@ -79,7 +80,7 @@ def start(
         if ending and provides is None and ending["exit_code"] == 0:
             return pid
         if ending:
-            troubles.excuse_crash(directory, pid)
+            unreported_failures.excuse_crash(directory, pid)
             stop(directory, name)
             raise DeviceError(f"the daemon failed to start: {ending['obituary']}")
         added = ", ".join(sorted(set(ServiceManager.list_services()) - before))

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
 
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
-from binderpy.base.fault_outcomes import FaultOutcomes
 from binderpy.base.files import delete_tree
-from binderpy.base.troubles import TroubleReader, declare_test
+from binderpy.base.records.fault_outcomes import FaultOutcomes
+from binderpy.base.records.unreported_failures import TroubleReader, declare_test
 from binderpy.device import control, daemon_control, killing
 from binderpy.device.attachment import Attachment
 from binderpy.device.device_clock import DeviceClock
-from binderpy.device.device_trace import DeviceTrace
-from binderpy.device.faults import DeviceFaults
+from binderpy.device.faults.faults import DeviceFaults
 from binderpy.device.log_waiting import LogWaiter
+from binderpy.device.tracing.device_trace import DeviceTrace
 from binderpy.ipc import driver_control
 from binderpy.os.process import Process
 
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
     from binderpy.content.context import Context
     from binderpy.content.intent import Intent
     from binderpy.device.daemon_control import Path
-    from binderpy.device.fake import Fake
-    from binderpy.ipc.interface import IInterface
+    from binderpy.device.fakes.fake import Fake
+    from binderpy.marshalling.interface import IInterface
     from binderpy.wire.ibinder import IBinder
 
 _I = TypeVar("_I", bound="IInterface")
@@ -167,7 +167,7 @@ class Device:
     @property
     def context(self) -> Context:
         """A Context of this process. Its callbacks run on a looper thread of their own."""
-        from binderpy.app.activity_thread import ActivityThread
+        from binderpy.app.runtime.activity_thread import ActivityThread
 
         self._attach()
         return ActivityThread.current().system_context
@@ -187,17 +187,17 @@ class Device:
 
         DeviceError says why if the service is unknown, crashes, or has no binder to give.
         """
-        from binderpy.app import bound_services
+        from binderpy.device import binding
 
         self._attach()
-        return bound_services.bind(service, interface, timeout)
+        return binding.bind(service, interface, timeout)
 
     def unbind(self, service: Any) -> None:
         """Undo the `bind` that returned `service`."""
-        from binderpy.app import bound_services
+        from binderpy.device import binding
 
         self._attach()
-        bound_services.unbind(service)
+        binding.unbind(service)
 
     def tap(self, name: str, timeout: float = 30.0) -> None:
         """Call `on_click(name)` of the activity in front, and wait until activities are at rest."""
@@ -274,7 +274,7 @@ class Device:
 
     def fake(self, name: str, interface: Any) -> Fake:
         """Add a recording, scripted `interface` to servicemanager, in a process of its own."""
-        from binderpy.device.fake import Fake
+        from binderpy.device.fakes.fake import Fake
 
         self._attach()
         fake = Fake(self, name, interface)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from binderpy.base import settle
 from binderpy.base.clock import Clock
-from binderpy.device import clock_holds
+from binderpy.init import clock_holds
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory

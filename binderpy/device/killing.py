@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from binderpy.base import requests
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.processes import is_exiting
+from binderpy.binder.call_limit import call_timeout
 from binderpy.device import control
 from binderpy.ipc import driver_control
-from binderpy.ipc.call_limit import call_timeout
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory

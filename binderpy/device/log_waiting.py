@@ -8,8 +8,8 @@ import time
 from contextlib import closing
 from typing import TYPE_CHECKING
 
-from binderpy.base import journal, log
 from binderpy.base.errors import DeviceError
+from binderpy.base.records import journal, log
 from binderpy.base.safe_text import spelled_out
 from binderpy.device import control, logcat
 

@@ -6,9 +6,9 @@ import time
 from datetime import datetime, tzinfo
 from typing import TYPE_CHECKING
 
-from binderpy.base import log
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
+from binderpy.base.records import log
 from binderpy.base.safe_text import one_line
 from binderpy.device import control
 

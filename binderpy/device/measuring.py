@@ -9,7 +9,7 @@ from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 from binderpy.base.executed_lines import JOURNAL
-from binderpy.base.journal import JournalReader
+from binderpy.base.records.journal import JournalReader
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory

@@ -5,8 +5,8 @@ from __future__ import annotations
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
+from binderpy.base.records.unreported_failures import TroubleReader
 from binderpy.base.safe_text import one_line
-from binderpy.base.troubles import TroubleReader
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory

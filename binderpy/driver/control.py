@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from binderpy.base.uids import ROOT_UID, SYSTEM_UID
-from binderpy.driver.faults import Fault
-from binderpy.driver.records import Notice, Process, Refusal, Thread, Transaction
+from binderpy.driver.rules.faults import Fault
+from binderpy.driver.rules.records import Notice, Process, Refusal, Thread, Transaction
 from binderpy.driver.state import describe
 from binderpy.wire.envelope import BR_RESULT
 from binderpy.wire.status import BAD_VALUE, NAME_NOT_FOUND, OK, PERMISSION_DENIED, TIMED_OUT
@@ -14,7 +14,7 @@ from binderpy.wire.status import BAD_VALUE, NAME_NOT_FOUND, OK, PERMISSION_DENIE
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from binderpy.driver.rules import Driver
+    from binderpy.driver.rules.transactions import Driver
 
 
 class Until:

@@ -9,7 +9,7 @@ from binderpy.base.patience import Patience
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from binderpy.driver.rules import Driver
+    from binderpy.driver.rules.transactions import Driver
 
 
 class Idleness:

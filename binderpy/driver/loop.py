@@ -15,16 +15,17 @@ from binderpy.base.platform.processes import cpu_seconds, raise_descriptor_limit
 from binderpy.base.settle import sleeping_pids
 from binderpy.base.sleeper import answer_probes
 from binderpy.base.uids import ROOT_UID
-from binderpy.driver import lifetime, watcher
-from binderpy.driver.channel import close_all
+from binderpy.driver import watcher
 from binderpy.driver.control import Control
 from binderpy.driver.idleness import Idleness
 from binderpy.driver.recording import MAX_CAPTURES, Recording
-from binderpy.driver.records import Payload, Process, ProtocolError, Refusal, Thread
 from binderpy.driver.router import Router
-from binderpy.driver.rules import ACKNOWLEDGEMENT, Driver
+from binderpy.driver.rules import lifetime
+from binderpy.driver.rules.records import Payload, Process, ProtocolError, Refusal, Thread
+from binderpy.driver.rules.transactions import ACKNOWLEDGEMENT, Driver
 from binderpy.driver.watcher import Peer, Watcher, hang_up
 from binderpy.wire import envelope
+from binderpy.wire.channel import close_all
 from binderpy.wire.envelope import BR_DISCONNECTED, BR_RESULT, MAX_NOTE
 from binderpy.wire.status import NO_MEMORY, OK
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import deque
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base import events, journal, ring
-from binderpy.base.call_counts import CallCounters
-from binderpy.base.ring import RingWriter
+from binderpy.base.records import events, journal, ring
+from binderpy.base.records.call_counts import CallCounters
+from binderpy.base.records.ring import RingWriter
 
 if TYPE_CHECKING:
     from collections.abc import Sequence

@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any
 import msgpack
 import zmq
 
-from binderpy.base import events, fault_outcomes, log, requests
-from binderpy.driver.channel import close_all
+from binderpy.base import requests
+from binderpy.base.records import events, fault_outcomes, log
 from binderpy.driver.watcher import Peer, hang_up
 from binderpy.wire import envelope
+from binderpy.wire.channel import close_all
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from binderpy.base.clock import Clock
     from binderpy.base.directory import DeviceDirectory
-    from binderpy.driver.records import Process, Thread
+    from binderpy.driver.rules.records import Process, Thread
 
 TAG = "binder"
 _MORE = int(zmq.SNDMORE)

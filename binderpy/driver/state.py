@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from binderpy.driver.buffer import ONEWAY_SIZE
+from binderpy.driver.rules.buffer import ONEWAY_SIZE
 from binderpy.wire.envelope import BUFFER_SIZE
 
 if TYPE_CHECKING:
-    from binderpy.driver.records import Process, Transaction
-    from binderpy.driver.rules import Driver
+    from binderpy.driver.rules.records import Process, Transaction
+    from binderpy.driver.rules.transactions import Driver
 
 
 def describe(driver: Driver) -> dict[str, Any]:

@@ -16,13 +16,13 @@ from binderpy.base.platform.polling import EventLoop
 from binderpy.base.platform.processes import open_process
 from binderpy.base.platform.sockets import peer_pid
 from binderpy.base.sleeper import Busy
-from binderpy.driver.channel import Channel
 from binderpy.wire import envelope, zmtp
+from binderpy.wire.channel import Channel
 
 if TYPE_CHECKING:
     from binderpy.base.clock import Clock
     from binderpy.base.directory import DeviceDirectory
-    from binderpy.driver.records import Process
+    from binderpy.driver.rules.records import Process
 
 PACKET, GONE, PROBES = range(3)
 MAX_DESCRIPTORS_AHEAD = 4 * envelope.MAX_DESCRIPTORS  # Sent, with no envelope for them yet.

@@ -2,10 +2,7 @@
 
 from typing import Any, TypeAlias
 
-from binderpy.ipc.containers import LIST, MAP, ArrayOf, ListOf, MapOf
-from binderpy.ipc.imported import Imported
-from binderpy.ipc.interface import IInterface, Method, Parameter
-from binderpy.ipc.marshalling import (
+from binderpy.marshalling.codecs import (
     BINDER,
     BOOLEAN,
     BYTE,
@@ -20,12 +17,15 @@ from binderpy.ipc.marshalling import (
     Codec,
     NonNull,
 )
-from binderpy.ipc.parcelable_holder import HOLDER, VINTF_HOLDER, ParcelableHolder
-from binderpy.ipc.permission_enforcer import enforce_permission
-from binderpy.ipc.proxy import Proxy
-from binderpy.ipc.structured import Enum, Field, Parcelable, Union, member
-from binderpy.ipc.stub import Stub
-from binderpy.ipc.typed import (
+from binderpy.marshalling.containers import LIST, MAP, ArrayOf, ListOf, MapOf
+from binderpy.marshalling.imported import Imported
+from binderpy.marshalling.interface import IInterface, Method, Parameter
+from binderpy.marshalling.parcelable_holder import HOLDER, VINTF_HOLDER, ParcelableHolder
+from binderpy.marshalling.permission_enforcer import enforce_permission
+from binderpy.marshalling.proxy import Proxy
+from binderpy.marshalling.structured import Enum, Field, Parcelable, Union, member
+from binderpy.marshalling.stub import Stub
+from binderpy.marshalling.typed import (
     PARCEL_FILE_DESCRIPTOR,
     Declared,
     DeclaredInterface,
@@ -34,10 +34,10 @@ from binderpy.ipc.typed import (
     ParcelableOf,
 )
 from binderpy.wire.ibinder import IBinder
-from binderpy.wire.parcel import Parcel
-from binderpy.wire.parcel_scalars import boolean_word
-from binderpy.wire.registry import PARCELABLE_WRITE_RETURN_VALUE as RETURN_VALUE
-from binderpy.wire.registry import parcelable
+from binderpy.wire.parcel.parcel import Parcel
+from binderpy.wire.parcel.registry import PARCELABLE_WRITE_RETURN_VALUE as RETURN_VALUE
+from binderpy.wire.parcel.registry import parcelable
+from binderpy.wire.parcel.scalars import boolean_word
 
 # As in Java, any reference may be null, though only a `@nullable` one is annotated so.
 NULL: Any = None

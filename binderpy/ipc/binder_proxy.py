@@ -5,15 +5,15 @@ from __future__ import annotations
 import weakref
 from typing import TYPE_CHECKING
 
-from binderpy.base import events
-from binderpy.ipc.remote_binder import RemoteBinder
-from binderpy.wire.dialect import KERNEL
+from binderpy.base.records import events
+from binderpy.binder.remote_binder import RemoteBinder
 from binderpy.wire.exceptions import DeadObjectException
+from binderpy.wire.parcel.dialect import KERNEL
 from binderpy.wire.status import BAD_TYPE, DEAD_OBJECT, OK
 
 if TYPE_CHECKING:
     from binderpy.ipc.process_state import ProcessState
-    from binderpy.wire.parcel import Parcel
+    from binderpy.wire.parcel.parcel import Parcel
 
 
 class Handle(weakref.ref["BinderProxy"]):

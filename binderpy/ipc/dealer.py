@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from msgpack import Packer, unpackb
 
-from binderpy.ipc import call_limit
+from binderpy.binder import call_limit
 from binderpy.wire import envelope, zmtp
 
 if TYPE_CHECKING:

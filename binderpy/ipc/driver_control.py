@@ -5,8 +5,8 @@ from __future__ import annotations
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
+from binderpy.binder.call_limit import CallTimeoutException, call_timeout
 from binderpy.ipc.binder_proxy import BinderProxy
-from binderpy.ipc.call_limit import CallTimeoutException, call_timeout
 from binderpy.ipc.process_state import ProcessState
 from binderpy.wire.exceptions import DeadObjectException
 

@@ -7,17 +7,18 @@ import threading
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base import assertions, events, log
+from binderpy.base import assertions
 from binderpy.base.platform.polling import wait_readable
-from binderpy.driver.channel import close_all
-from binderpy.ipc import call_limit, identity
+from binderpy.base.records import events, log
+from binderpy.binder import call_limit, identity
 from binderpy.ipc.dealer import Dealer, Disconnected
 from binderpy.ipc.object_table import Unsendable
 from binderpy.wire import envelope
+from binderpy.wire.channel import close_all
 from binderpy.wire.envelope import BC_DONE, BC_REPLY, BC_TRANSACTION, BR_REPLY, BR_TRANSACTION
 from binderpy.wire.exceptions import RemoteException
 from binderpy.wire.ibinder import IBinder
-from binderpy.wire.parcel import Parcel
+from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import FAILED_TRANSACTION, OK
 
 if TYPE_CHECKING:

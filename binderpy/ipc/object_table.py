@@ -9,18 +9,18 @@ import itertools
 import threading
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base import log
-from binderpy.driver.channel import close_all
+from binderpy.base.records import log
+from binderpy.binder.remote_binder import RemoteBinder
 from binderpy.ipc.binder_proxy import BinderProxy, Handle
-from binderpy.ipc.remote_binder import RemoteBinder
 from binderpy.wire import envelope
-from binderpy.wire.descriptor import Descriptor
-from binderpy.wire.dialect import BINDER_TYPE_FD, BINDER_TYPE_HANDLE, FLAT_BINDER_OBJECT
+from binderpy.wire.channel import close_all
+from binderpy.wire.parcel.descriptor import Descriptor
+from binderpy.wire.parcel.dialect import BINDER_TYPE_FD, BINDER_TYPE_HANDLE, FLAT_BINDER_OBJECT
 
 if TYPE_CHECKING:
-    from binderpy.ipc.binder import Binder
+    from binderpy.binder.binder import Binder
     from binderpy.ipc.process_state import ProcessState
-    from binderpy.wire.parcel import Parcel
+    from binderpy.wire.parcel.parcel import Parcel
 
 
 class Unsendable(Exception):

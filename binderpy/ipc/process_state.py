@@ -17,17 +17,18 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import msgpack
 
-from binderpy.base import current, log, requests
+from binderpy.base import current, requests
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.memory import settle_malloc
-from binderpy.driver.channel import MAX_PACKET, Channel
-from binderpy.ipc import call_limit
+from binderpy.base.records import log
+from binderpy.binder import call_limit
+from binderpy.binder.failures import exception_for
 from binderpy.ipc.dealer import Dealer, Disconnected
-from binderpy.ipc.failures import exception_for
 from binderpy.ipc.ipc_thread_state import IPCThreadState
 from binderpy.ipc.object_table import ObjectTable
 from binderpy.wire import envelope
+from binderpy.wire.channel import MAX_PACKET, Channel
 from binderpy.wire.exceptions import DeadObjectException, IllegalStateException
 from binderpy.wire.status import ALREADY_EXISTS, DEAD_OBJECT, OK, TIMED_OUT
 
@@ -35,10 +36,10 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from binderpy.base.directory import DeviceDirectory
-    from binderpy.ipc.binder import Binder
+    from binderpy.binder.binder import Binder
     from binderpy.ipc.binder_proxy import BinderProxy
     from binderpy.wire.ibinder import IBinder
-    from binderpy.wire.parcel import Parcel
+    from binderpy.wire.parcel.parcel import Parcel
 
 _T = TypeVar("_T")
 

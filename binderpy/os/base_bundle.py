@@ -11,13 +11,13 @@ from collections.abc import Iterator, KeysView, Mapping
 from struct import Struct, unpack
 from typing import Any, Self
 
-from binderpy.wire.dialect import KERNEL, NULL_BINDER
 from binderpy.wire.exceptions import BadParcelableException
-from binderpy.wire.parcel import Parcel
-from binderpy.wire.parcel_buffer import INT32
-from binderpy.wire.refusals import wrong_type
-from binderpy.wire.registry import CONTENTS_FILE_DESCRIPTOR
-from binderpy.wire.values import LENGTH_PREFIXED, Tag, read_end, tag_of, write_tagged
+from binderpy.wire.parcel.buffer import INT32
+from binderpy.wire.parcel.dialect import KERNEL, NULL_BINDER
+from binderpy.wire.parcel.parcel import Parcel
+from binderpy.wire.parcel.registry import CONTENTS_FILE_DESCRIPTOR
+from binderpy.wire.parcel.values import LENGTH_PREFIXED, Tag, read_end, tag_of, write_tagged
+from binderpy.wire.parcel.write_errors import wrong_type
 
 Key = str | None
 
@@ -298,7 +298,7 @@ class BaseBundle:
             return default
         if tag_of(value) in tags:
             return value
-        from binderpy.base import log
+        from binderpy.base.records import log
 
         log.write(
             log.WARN,

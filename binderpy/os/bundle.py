@@ -13,11 +13,11 @@ from typing import Any
 from binderpy.os.base_bundle import BaseBundle, Key, java_hash
 from binderpy.wire.exceptions import IllegalArgumentException
 from binderpy.wire.ibinder import IBinder
-from binderpy.wire.parcel_arrays import Array, elements
-from binderpy.wire.refusals import shown, wrong_type
-from binderpy.wire.registry import Parcelable, parcelable
-from binderpy.wire.value_types import ParcelableArray, Size, SizeF, SparseArray
-from binderpy.wire.values import Tag, tag_of
+from binderpy.wire.parcel.arrays import Array, elements
+from binderpy.wire.parcel.registry import Parcelable, parcelable
+from binderpy.wire.parcel.value_types import ParcelableArray, Size, SizeF, SparseArray
+from binderpy.wire.parcel.values import Tag, tag_of
+from binderpy.wire.parcel.write_errors import shown, wrong_type
 
 __all__ = ["Bundle", "PersistableBundle", "java_hash"]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from binderpy.base import log
+from binderpy.base.records import log
 
 
 class Log:

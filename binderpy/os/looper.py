@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import threading
 
-from binderpy.base import events, starting
+from binderpy.base import starting
+from binderpy.base.records import events
 from binderpy.base.sleeper import Busy
 from binderpy.os.message_queue import MessageQueue
 from binderpy.wire.exceptions import IllegalStateException, RuntimeException

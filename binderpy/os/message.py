@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from binderpy.wire.exceptions import IllegalStateException, RuntimeException
-from binderpy.wire.registry import parcelable
+from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
     from binderpy.os.bundle import Bundle
     from binderpy.os.handler import Handler, Runnable
-    from binderpy.wire.parcel import Parcel
+    from binderpy.wire.parcel.parcel import Parcel
 
 
 @parcelable("android.os.Message")
@@ -115,7 +115,7 @@ class Message:
 
     @classmethod
     def create_from_parcel(cls, parcel: Parcel) -> Message:
-        from binderpy.wire.registry import lookup
+        from binderpy.wire.parcel.registry import lookup
 
         message = cls()
         message.what, message.arg1, message.arg2 = (parcel.read_int() for _ in range(3))

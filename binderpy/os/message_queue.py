@@ -7,8 +7,8 @@ import itertools
 import threading
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base import events
 from binderpy.base.clock import Clock
+from binderpy.base.records import events
 from binderpy.base.sleeper import Sleeper
 from binderpy.os.log import Log
 from binderpy.os.system_clock import SystemClock

@@ -5,16 +5,16 @@ from __future__ import annotations
 import threading
 from typing import TYPE_CHECKING
 
-from binderpy.ipc.binder import Binder
+from binderpy.binder.binder import Binder
 from binderpy.os.handler import Handler
 from binderpy.os.interfaces.i_messenger import IMessenger
 from binderpy.wire.exceptions import BadParcelableException
 from binderpy.wire.ibinder import IBinder
-from binderpy.wire.registry import parcelable
+from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
     from binderpy.os.message import Message
-    from binderpy.wire.parcel import Parcel
+    from binderpy.wire.parcel.parcel import Parcel
 
 _lock = threading.Lock()
 

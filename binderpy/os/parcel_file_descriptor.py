@@ -6,10 +6,10 @@ import os
 import stat
 from typing import Self
 
-from binderpy.wire.descriptor import Descriptor
 from binderpy.wire.exceptions import IllegalArgumentException, IllegalStateException
-from binderpy.wire.parcel import HasFileno, Parcel
-from binderpy.wire.registry import (
+from binderpy.wire.parcel.descriptor import Descriptor
+from binderpy.wire.parcel.parcel import HasFileno, Parcel
+from binderpy.wire.parcel.registry import (
     CONTENTS_FILE_DESCRIPTOR,
     PARCELABLE_WRITE_RETURN_VALUE,
     parcelable,

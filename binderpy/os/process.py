@@ -7,7 +7,8 @@ import signal
 import threading
 from typing import TYPE_CHECKING, ClassVar
 
-from binderpy.base import current, events, requests, uids
+from binderpy.base import current, requests, uids
+from binderpy.base.records import events
 
 if TYPE_CHECKING:
     from collections.abc import Sequence

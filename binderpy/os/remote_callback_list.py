@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
-from binderpy.base import log
+from binderpy.base.records import log
 from binderpy.base.spelling import refuse_java_spellings
 from binderpy.wire.exceptions import IllegalStateException, RemoteException
 from binderpy.wire.ibinder import IBinder

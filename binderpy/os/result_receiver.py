@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 from binderpy.base.spelling import refuse_java_spellings
 from binderpy.os.interfaces.i_result_receiver import IResultReceiver
 from binderpy.wire.exceptions import RemoteException
-from binderpy.wire.registry import parcelable
+from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
     from binderpy.os.bundle import Bundle
     from binderpy.os.handler import Handler
-    from binderpy.wire.parcel import Parcel
+    from binderpy.wire.parcel.parcel import Parcel
 
 
 class _Stub(IResultReceiver.Stub):

@@ -7,9 +7,9 @@ import threading
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from binderpy.base import log
 from binderpy.base.errors import DeviceError
-from binderpy.ipc import call_limit
+from binderpy.base.records import log
+from binderpy.binder import call_limit
 from binderpy.ipc.process_state import ProcessState
 from binderpy.os.interfaces.i_service_callback import IServiceCallback
 from binderpy.os.interfaces.i_service_manager import IServiceManager

@@ -13,10 +13,10 @@ from binderpy.base.platform.memory import (
     write_protect,
 )
 from binderpy.os.parcel_file_descriptor import ParcelFileDescriptor
-from binderpy.wire.descriptor import Descriptor
 from binderpy.wire.exceptions import IllegalArgumentException, IllegalStateException
-from binderpy.wire.parcel import Parcel
-from binderpy.wire.registry import CONTENTS_FILE_DESCRIPTOR, parcelable
+from binderpy.wire.parcel.descriptor import Descriptor
+from binderpy.wire.parcel.parcel import Parcel
+from binderpy.wire.parcel.registry import CONTENTS_FILE_DESCRIPTOR, parcelable
 
 
 @parcelable("android.os.SharedMemory")

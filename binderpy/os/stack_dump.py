@@ -17,8 +17,9 @@ import socket
 import time
 from contextlib import suppress
 
-from binderpy.base import current, events, requests
+from binderpy.base import current, requests
 from binderpy.base.platform.processes import blocks_signal
+from binderpy.base.records import events
 
 MAX_DUMP_BYTES = 8 << 20
 

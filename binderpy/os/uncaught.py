@@ -6,7 +6,7 @@ import sys
 import threading
 from typing import TYPE_CHECKING
 
-from binderpy.base import troubles
+from binderpy.base.records import unreported_failures
 from binderpy.os.looper import Looper
 
 if TYPE_CHECKING:
@@ -34,6 +34,6 @@ def report_uncaught_exceptions() -> None:
 
 def _report(error: BaseException, thread: str | None) -> None:
     if not isinstance(error, SystemExit | KeyboardInterrupt):  # Somebody asked for those.
-        troubles.report_crash(error, thread)
+        unreported_failures.report_crash(error, thread)
     if busy := vars(error).pop("_binderpy_busy", None):  # A Looper held the clock until now.
         busy.close()

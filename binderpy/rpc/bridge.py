@@ -12,23 +12,23 @@ import weakref
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Protocol
 
-from binderpy.base import log
-from binderpy.ipc.binder import Binder
-from binderpy.ipc.failures import bare_cause
+from binderpy.base.records import log
+from binderpy.binder.binder import Binder
+from binderpy.binder.failures import bare_cause
 from binderpy.ipc.process_state import ProcessState
 from binderpy.rpc.dialect import RpcDialect
 from binderpy.rpc.proxy import Refusal, RpcProxy
 from binderpy.rpc.rewriter import Rewriter
 from binderpy.wire import status
-from binderpy.wire.dialect import KERNEL, Dialect
 from binderpy.wire.exceptions import DeadObjectException, RemoteException, can_cross
 from binderpy.wire.ibinder import IBinder
-from binderpy.wire.parcel import Parcel
+from binderpy.wire.parcel.dialect import KERNEL, Dialect
+from binderpy.wire.parcel.parcel import Parcel
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from binderpy.ipc.interface import Method
+    from binderpy.marshalling.interface import Method
 
 TAG = "RpcBridge"
 WAIT_FOR_ROOM = 30.0  # Real seconds that one oneway call waits for a full buffer.

@@ -6,10 +6,10 @@ import socket
 import threading
 from typing import TYPE_CHECKING
 
-from binderpy.base import log
 from binderpy.base.platform.sockets import peer_pid
+from binderpy.base.records import log
 from binderpy.base.uids import NOBODY_UID
-from binderpy.ipc.call_limit import call_timeout
+from binderpy.binder.call_limit import call_timeout
 from binderpy.rpc import frames
 from binderpy.rpc.address import Address, AddressLike, dial, normalize, to_text
 from binderpy.rpc.connection import STALL_SECONDS, Disconnected, receive_exactly
@@ -18,11 +18,11 @@ from binderpy.rpc.frames import Hello, ProtocolError
 from binderpy.rpc.proxy import Refusal, RpcProxy
 from binderpy.rpc.session import Peer, RpcSession, Terms, check_options
 from binderpy.wire.exceptions import BadParcelableException
-from binderpy.wire.parcel import Parcel
+from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import TIMED_OUT
 
 if TYPE_CHECKING:
-    from binderpy.ipc.interface import IInterface
+    from binderpy.marshalling.interface import IInterface
     from binderpy.wire.ibinder import IBinder
 
 ON_DEMAND_INCOMING_THREADS = 2

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 
 from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.sockets import DESCRIPTOR_SPACE, descriptors_in, send_with_descriptors
-from binderpy.ipc import call_limit
+from binderpy.binder import call_limit
 from binderpy.rpc.frames import DecStrong, Frame, FrameReader, ProtocolError
-from binderpy.wire.descriptor import Descriptor
+from binderpy.wire.parcel.descriptor import Descriptor
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence

@@ -5,18 +5,18 @@ from __future__ import annotations
 from struct import Struct
 from typing import TYPE_CHECKING
 
-from binderpy.ipc.binder import Binder
+from binderpy.binder.binder import Binder
 from binderpy.rpc.frames import MAX_DESCRIPTORS
 from binderpy.rpc.proxy import Refusal, RpcProxy
 from binderpy.wire import status
-from binderpy.wire.descriptor import Descriptor
-from binderpy.wire.dialect import KERNEL, STABILITIES, Dialect
 from binderpy.wire.exceptions import BadParcelableException
+from binderpy.wire.parcel.descriptor import Descriptor
+from binderpy.wire.parcel.dialect import KERNEL, STABILITIES, Dialect
 
 if TYPE_CHECKING:
     from binderpy.rpc.session import RpcSession
     from binderpy.wire.ibinder import IBinder
-    from binderpy.wire.parcel import Parcel
+    from binderpy.wire.parcel.parcel import Parcel
 
 WRONG_TOKEN = "the call is for another interface"
 

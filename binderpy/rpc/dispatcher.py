@@ -7,17 +7,17 @@ import threading
 from threading import get_ident
 from typing import TYPE_CHECKING
 
-from binderpy.base import log
-from binderpy.ipc import identity
-from binderpy.ipc.binder import Binder, tells_of_exception
-from binderpy.rpc import frames, shortcut
+from binderpy.base.records import log
+from binderpy.binder import identity
+from binderpy.binder.binder import Binder, tells_of_exception
+from binderpy.rpc import fast_path, frames
 from binderpy.rpc.connection import Connection, Disconnected, receive_exactly
 from binderpy.rpc.dialect import WRONG_TOKEN
 from binderpy.rpc.frames import DecStrong, ProtocolError, Transact
 from binderpy.rpc.proxy import MEANINGS, Refusal
 from binderpy.wire import status
 from binderpy.wire.ibinder import IBinder
-from binderpy.wire.parcel import Parcel
+from binderpy.wire.parcel.parcel import Parcel
 
 if TYPE_CHECKING:
     from binderpy.rpc.session import RpcSession
@@ -56,7 +56,7 @@ class Dispatcher:
             while not session.stopped:
                 if session.terms.version and not (connection.unsent or connection.reader.pending):
                     connection.depth = 1
-                    shortcut.serve(session, connection)
+                    fast_path.serve(session, connection)
                     connection.depth = 0
                 else:
                     self._serve_one(connection)

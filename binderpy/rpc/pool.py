@@ -6,7 +6,7 @@ import threading
 from collections import deque
 from typing import TYPE_CHECKING
 
-from binderpy.ipc import call_limit
+from binderpy.binder import call_limit
 from binderpy.rpc.connection import Connection, Disconnected, GaveUp
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from binderpy.base.safe_text import one_line
-from binderpy.ipc.remote_binder import RemoteBinder
-from binderpy.rpc import shortcut
+from binderpy.binder.remote_binder import RemoteBinder
+from binderpy.rpc import fast_path
 from binderpy.rpc.state import describe
 from binderpy.wire import status
 from binderpy.wire.exceptions import (
@@ -15,7 +15,7 @@ from binderpy.wire.exceptions import (
     IllegalArgumentException,
     TransactionTooLargeException,
 )
-from binderpy.wire.parcel import Parcel
+from binderpy.wire.parcel.parcel import Parcel
 
 if TYPE_CHECKING:
     from binderpy.rpc.session import RpcSession
@@ -59,7 +59,7 @@ class RpcProxy(RemoteBinder):
             answer = None
             plain = not (flags or data.objects) and data.dialect is self._binder_dialect
             if plain and len(parcel) <= session.call_room and session.terms.version:
-                answer = shortcut.call(session, self.node, code, parcel)
+                answer = fast_path.call(session, self.node, code, parcel)
             if answer is None:
                 answer = session.transact(self.node, code, data, flags)
         except Refusal as refusal:

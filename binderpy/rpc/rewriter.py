@@ -8,28 +8,28 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from binderpy.ipc import containers, marshalling
-from binderpy.ipc.containers import ArrayOf, MapOf
-from binderpy.ipc.marshalling import Codec
-from binderpy.ipc.parcelable_holder import HOLDER, VINTF_HOLDER
-from binderpy.ipc.structured import Union, fields_of
-from binderpy.ipc.typed import (
+from binderpy.marshalling import codecs, containers
+from binderpy.marshalling.codecs import Codec
+from binderpy.marshalling.containers import ArrayOf, MapOf
+from binderpy.marshalling.parcelable_holder import HOLDER, VINTF_HOLDER
+from binderpy.marshalling.structured import Union, fields_of
+from binderpy.marshalling.typed import (
     PARCEL_FILE_DESCRIPTOR,
     Declared,
     DeclaredInterface,
     InterfaceOf,
     ParcelableOf,
 )
-from binderpy.wire.dialect import Dialect
 from binderpy.wire.exceptions import EX_HAS_STRICTMODE_REPLY_HEADER, BadParcelableException
+from binderpy.wire.parcel.dialect import Dialect
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from binderpy.ipc.interface import Method
-    from binderpy.wire.descriptor import Descriptor
+    from binderpy.marshalling.interface import Method
     from binderpy.wire.ibinder import IBinder
-    from binderpy.wire.parcel import Parcel
+    from binderpy.wire.parcel.descriptor import Descriptor
+    from binderpy.wire.parcel.parcel import Parcel
 
 MAX_DEPTH = 100  # Of values inside each other.
 
@@ -49,7 +49,7 @@ class Rewriter:
 
     def arguments(self, method: Method) -> None:
         for parameter in method.parameters:
-            type_ = marshalling.bare(parameter.type)
+            type_ = codecs.bare(parameter.type)
             if parameter.direction != "out":
                 self._value(type_, 0)
             elif isinstance(type_, ArrayOf) and type_.sends_length:
@@ -100,10 +100,10 @@ class Rewriter:
     def _value(self, type_: Codec, depth: int) -> None:
         if depth > MAX_DEPTH:
             raise BadParcelableException(f"values are nested more than {MAX_DEPTH} deep")
-        type_ = marshalling.bare(type_)
-        if type_ is marshalling.BINDER or isinstance(type_, InterfaceOf | DeclaredInterface):
+        type_ = codecs.bare(type_)
+        if type_ is codecs.BINDER or isinstance(type_, InterfaceOf | DeclaredInterface):
             self.binder()
-        elif type_ is marshalling.FILE_DESCRIPTOR:
+        elif type_ is codecs.FILE_DESCRIPTOR:
             self.descriptor()
         elif isinstance(type_, Declared) and type_ is not PARCEL_FILE_DESCRIPTOR:
             self._opaque(type_)
@@ -113,7 +113,7 @@ class Rewriter:
             self._opaque(type_)
         elif isinstance(type_, MapOf):
             for _ in self._count():
-                self._plain(marshalling.STRING)
+                self._plain(codecs.STRING)
                 self._value(type_.value, depth + 1)
         elif isinstance(type_, ArrayOf) and not type_.element.is_number:
             for _ in self._count():

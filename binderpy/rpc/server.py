@@ -12,19 +12,19 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Self
 
 from binderpy.base.uids import NOBODY_UID
-from binderpy.ipc.binder import Binder
+from binderpy.binder.binder import Binder
 from binderpy.rpc import frames
+from binderpy.rpc.acceptor import Doorway, Visitor
 from binderpy.rpc.address import Address, AddressLike, Listener, normalize
-from binderpy.rpc.doorway import Doorway, Visitor
 from binderpy.rpc.frames import Hello, ProtocolError
 from binderpy.rpc.session import Peer, RpcSession, Terms, check_options
 from binderpy.wire import status
 from binderpy.wire.ibinder import IBinder
-from binderpy.wire.refusals import binder_advice
+from binderpy.wire.parcel.write_errors import binder_advice
 
 if TYPE_CHECKING:
-    from binderpy.ipc.interface import IInterface
-    from binderpy.wire.parcel import Parcel
+    from binderpy.marshalling.interface import IInterface
+    from binderpy.wire.parcel.parcel import Parcel
 
 MAX_INCOMING_CONNECTIONS = 32  # Of one session.
 MAX_OVERDRAFT = 64  # Connections let in while those that made way for them are closing.

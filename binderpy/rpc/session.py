@@ -9,15 +9,15 @@ from collections import deque
 from threading import get_ident
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from binderpy.base import log
+from binderpy.base.records import log
 from binderpy.rpc import frames
 from binderpy.rpc.connection import Connection, Disconnected, GaveUp
 from binderpy.rpc.dialect import RpcDialect
 from binderpy.rpc.dispatcher import TAG, Dispatcher
 from binderpy.rpc.frames import DecStrong, FrameReader, ProtocolError, Reply
-from binderpy.rpc.keeper import Keeper
 from binderpy.rpc.pool import ConnectionPool
 from binderpy.rpc.proxy import Refusal, RpcProxy
+from binderpy.rpc.session_monitor import Keeper
 from binderpy.rpc.state import Node, RpcState
 from binderpy.wire import status
 from binderpy.wire.exceptions import BadParcelableException, DeadObjectException
@@ -26,7 +26,7 @@ from binderpy.wire.ibinder import IBinder
 if TYPE_CHECKING:
     import socket
 
-    from binderpy.wire.parcel import Parcel
+    from binderpy.wire.parcel.parcel import Parcel
 
 
 _sessions: weakref.WeakSet[RpcSession] = weakref.WeakSet()

@@ -8,13 +8,13 @@ from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from binderpy.base.errors import DeviceError
-from binderpy.device.fake_relay import FAKE_PREFIX
-from binderpy.device.faults import MOMENTS, When
+from binderpy.device.fakes.relay import FAKE_PREFIX
+from binderpy.device.faults.faults import MOMENTS, When
 from binderpy.trace.event import CALL, NOT_BEGUN, RAN
 
 if TYPE_CHECKING:
     from binderpy.device.device import Device
-    from binderpy.device.faults import DeviceFaults, Fault
+    from binderpy.device.faults.faults import DeviceFaults, Fault
 
 
 class KillPoint(NamedTuple):

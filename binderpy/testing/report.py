@@ -6,11 +6,11 @@ from contextlib import closing
 from typing import TYPE_CHECKING
 
 from binderpy.base.errors import DeviceError
-from binderpy.base.log import LogReader
+from binderpy.base.records.log import LogReader
 from binderpy.base.safe_text import spelled_out
+from binderpy.binder.call_limit import call_timeout
 from binderpy.device import binder_state, control, logcat
 from binderpy.ipc import driver_control
-from binderpy.ipc.call_limit import call_timeout
 from binderpy.testing import troubles
 from binderpy.wire.exceptions import RemoteException
 

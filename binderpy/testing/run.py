@@ -11,8 +11,8 @@ from zlib import crc32
 
 import pytest
 
-from binderpy.base import ring
 from binderpy.base.errors import DeviceError
+from binderpy.base.records import ring
 from binderpy.base.safe_text import spelled_out
 from binderpy.device import control, killing
 from binderpy.testing import report as reporting

@@ -14,13 +14,13 @@ from _pytest.runner import runtestprotocol
 
 from binderpy.base.errors import DeviceError
 from binderpy.base.safe_text import spelled_out
-from binderpy.device.faults import DeviceFaults
+from binderpy.device.faults.faults import DeviceFaults
 from binderpy.testing import kill_points
 from binderpy.testing.kill_points import KillPoint
 
 if TYPE_CHECKING:
     from binderpy.device.device import Device
-    from binderpy.device.faults import Fault
+    from binderpy.device.faults.faults import Fault
 
 
 class Sweep:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from binderpy.base.troubles import Kind
+from binderpy.base.records.unreported_failures import Kind
 
 if TYPE_CHECKING:
     from collections.abc import Collection

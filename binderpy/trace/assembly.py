@@ -7,8 +7,8 @@ import signal
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base import events, ring
-from binderpy.ipc.failures import exception_for
+from binderpy.base.records import events, ring
+from binderpy.binder.failures import exception_for
 from binderpy.trace.event import (
     BEGUN,
     CALL,

@@ -9,7 +9,7 @@ from binderpy.aidl.json_values import to_json
 from binderpy.content.component_name import ComponentName
 from binderpy.content.uri import Uri
 from binderpy.wire.exceptions import JavaException
-from binderpy.wire.parcel import Parcel
+from binderpy.wire.parcel.parcel import Parcel
 
 if TYPE_CHECKING:
     from collections.abc import Callable

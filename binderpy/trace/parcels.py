@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 from binderpy.aidl import decode, reflect
 from binderpy.aidl.errors import AidlError
 from binderpy.base.safe_text import one_line
-from binderpy.trace import wording
 from binderpy.trace.event import ParcelField
 from binderpy.trace.layouts import parts_of
+from binderpy.trace.views import wording
 from binderpy.wire.exceptions import JavaException
-from binderpy.wire.parcel import Parcel
+from binderpy.wire.parcel.parcel import Parcel
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
-    from binderpy.ipc.interface import Method
+    from binderpy.marshalling.interface import Method
     from binderpy.trace.event import CapturedParcel, TraceEvent
 
 MAX_FIELDS = 300  # Of one Parcel. Past that, only its arguments are told apart.

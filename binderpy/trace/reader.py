@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base import ring
-from binderpy.base.events import StepReader
-from binderpy.base.journal import JournalReader
+from binderpy.base.records import ring
+from binderpy.base.records.events import StepReader
+from binderpy.base.records.journal import JournalReader
 from binderpy.trace.assembly import Assembly
 
 if TYPE_CHECKING:

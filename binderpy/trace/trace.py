@@ -7,10 +7,11 @@ import os
 from typing import TYPE_CHECKING, TypeVar
 
 from binderpy.base.files import replace_file
-from binderpy.trace import saved, text
+from binderpy.trace import saved
 from binderpy.trace.event import CALL
-from binderpy.trace.outline import Outline, Row
 from binderpy.trace.selection import Selection
+from binderpy.trace.views import text
+from binderpy.trace.views.outline import Outline, Row
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator
@@ -114,7 +115,7 @@ class Trace:
             return self.text() + "\n"
         if format == "json":
             return saved.dumps(self._saved())
-        from binderpy.trace import html, mermaid, perfetto
+        from binderpy.trace.views import html, mermaid, perfetto
 
         views = {"html": html.render, "mermaid": mermaid.render, "perfetto": perfetto.render}
         return views[format](self)

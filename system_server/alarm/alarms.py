@@ -16,18 +16,18 @@ from binderpy.wire.exceptions import (
     SecurityException,
 )
 from system_server.am.component_manager import ComponentManager
-from system_server.am.host import WARN
-from system_server.am.process_record import format_uid
-from system_server.am.timers import cancel
+from system_server.am.processes.process_record import format_uid
+from system_server.core.host import WARN
 from system_server.core.permissions import SCHEDULE_EXACT_ALARM, USE_EXACT_ALARM, holds
+from system_server.core.timers import cancel
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from system_server.am.components import Components
     from system_server.am.pending_intents import PendingIntentRecord
-    from system_server.am.timers import Timer
     from system_server.core.caller import Caller
+    from system_server.core.timers import Timer
 
 TAG = "AlarmManager"
 TYPE_NAMES = ("RTC_WAKEUP", "RTC", "ELAPSED_WAKEUP", "ELAPSED")

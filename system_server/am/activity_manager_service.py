@@ -7,24 +7,24 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
-from binderpy.base import events
-from binderpy.ipc.binder import Binder
+from binderpy.base.records import events
+from binderpy.binder.binder import Binder
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
     RemoteException,
     SecurityException,
 )
-from system_server.am.active_services import ActiveServices
 from system_server.am.broadcast_calls import BroadcastCalls
 from system_server.am.components import Components
 from system_server.am.dumps import dump_activity
-from system_server.am.host import WARN
 from system_server.am.process_control import ProcessControl
-from system_server.am.service_record import ServiceRecord
+from system_server.am.services.active_services import ActiveServices
+from system_server.am.services.service_record import ServiceRecord
 from system_server.am.system_host import SystemHost
 from system_server.core import permissions
 from system_server.core.admission import admit_for_service
 from system_server.core.caller import Caller, binder_caller, verified
+from system_server.core.host import WARN
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from binderpy.content.component_name import ComponentName
     from binderpy.content.intent import Intent
     from binderpy.wire.ibinder import IBinder
-    from system_server.am.process_record import ProcessRecord
+    from system_server.am.processes.process_record import ProcessRecord
     from system_server.pm.package_manager_service import PackageManagerService
 
 

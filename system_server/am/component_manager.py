@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
-    from system_server.am.priority import Priority
-    from system_server.am.process_record import ProcessRecord
+    from system_server.am.processes.priority import Priority
+    from system_server.am.processes.process_record import ProcessRecord
 
 
 class Dump(NamedTuple):

@@ -10,9 +10,9 @@ from system_server.am.broadcasts.system_broadcasts import SystemBroadcasts
 from system_server.am.component_manager import ComponentManager, Section
 
 if TYPE_CHECKING:
-    from system_server.am.active_services import ActiveServices
     from system_server.am.activities.activities import Activities
     from system_server.am.pending_intents import PendingIntentController
+    from system_server.am.services.active_services import ActiveServices
     from system_server.pm.package_change import PackageChange
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from functools import partial
 from typing import TYPE_CHECKING
 
-from binderpy.ipc.call_limit import call_timeout
+from binderpy.binder.call_limit import call_timeout
 from binderpy.wire.exceptions import IllegalArgumentException, RemoteException
 from system_server.am.component_manager import Dump, Section
-from system_server.am.process_dump import dump_processes
-from system_server.am.process_record import identity_hash
-from system_server.am.service_dump import dump_services, matching
+from system_server.am.processes.dump import dump_processes
+from system_server.am.processes.process_record import identity_hash
+from system_server.am.services.dump import dump_services, matching
 
 if TYPE_CHECKING:
     from system_server.am.activity_manager_service import ActivityManagerService

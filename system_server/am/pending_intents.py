@@ -16,8 +16,8 @@ from binderpy.app.pending_intent import (
     INTENT_SENDER_SERVICE,
     PendingIntent,
 )
+from binderpy.binder.binder import Binder
 from binderpy.content.intent import Intent
-from binderpy.ipc.binder import Binder
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
     IllegalStateException,
@@ -25,9 +25,9 @@ from binderpy.wire.exceptions import (
     SecurityException,
 )
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
-from system_server.am.host import WARN
-from system_server.am.process_record import identity_hash
+from system_server.am.processes.process_record import identity_hash
 from system_server.core.caller import Caller
+from system_server.core.host import WARN
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Hashable

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from binderpy.app.running_info import RunningAppProcessInfo, RunningServiceInfo
-from binderpy.ipc.binder import Binder
+from binderpy.binder.binder import Binder
 from binderpy.os.process import Process
-from system_server.am.priority import (
+from system_server.am.processes.priority import (
     CACHED_APP_MIN_ADJ,
     SERVICE_ADJ,
     Priority,
@@ -17,10 +17,10 @@ from system_server.core import permissions
 from system_server.core.caller import binder_caller
 
 if TYPE_CHECKING:
-    from system_server.am.active_services import ActiveServices
-    from system_server.am.process_list import ProcessList
-    from system_server.am.process_record import ProcessRecord
-    from system_server.am.service_record import ServiceRecord
+    from system_server.am.processes.process_list import ProcessList
+    from system_server.am.processes.process_record import ProcessRecord
+    from system_server.am.services.active_services import ActiveServices
+    from system_server.am.services.service_record import ServiceRecord
     from system_server.am.system_host import SystemHost
     from system_server.pm.package_change import PackageChange
     from system_server.pm.package_manager_service import PackageManagerService

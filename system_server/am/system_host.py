@@ -10,25 +10,26 @@ import time
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from binderpy.base import current, events, log, troubles
+from binderpy.base import current
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import open_process
+from binderpy.base.records import events, log, unreported_failures
 from binderpy.base.requests import signal_process
 from binderpy.base.sleeper import Busy, Owed, Sleeper
 from binderpy.os.process import Process
 from system_server.am.component_manager import ComponentManager
-from system_server.am.host import TAG
-from system_server.am.process_list import ProcessList
+from system_server.am.processes.process_list import ProcessList
+from system_server.core.host import TAG
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
-    from system_server.am.process_record import ProcessRecord
+    from system_server.am.processes.process_record import ProcessRecord
     from system_server.pm.package_manager_service import PackageManagerService
 
-APP_ENTRY = "binderpy.app.activity_thread:main"
+APP_ENTRY = "binderpy.app.runtime.activity_thread:main"
 KILL_TIMEOUT = 5.0  # Real seconds for a process to vanish after SIGKILL.
 
 
@@ -109,7 +110,9 @@ class SystemHost(ComponentManager):
         self._later(lambda: self._kill(app.pid, reason, busy))
 
     def report_anr(self, app: ProcessRecord, reason: str) -> None:
-        troubles.report(troubles.Kind.ANR, f"ANR in {app.process_name}: {reason}")
+        unreported_failures.report(
+            unreported_failures.Kind.ANR, f"ANR in {app.process_name}: {reason}"
+        )
         # On a thread of its own, since a stuck process is slow to show its stacks.
         arguments = app, reason, events.cause(), Busy(self._clock)
         reporter = threading.Thread(None, self._report_anr, "AnrConsumer", arguments, daemon=True)
@@ -154,7 +157,7 @@ class SystemHost(ComponentManager):
                         self.processes.timers.run_due()
                 except Exception as error:  # Without this thread, no deadline would ever pass.
                     log.write_exception(log.ERROR, TAG, "A timer failed", error, "system")
-                    troubles.report_crash(error, TAG)
+                    unreported_failures.report_crash(error, TAG)
 
     def _sleep(self) -> None:
         """A process that dies before it attaches sends no notice. As on Android, the rules learn

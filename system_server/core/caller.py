@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 from binderpy.base.uids import ROOT_UID, SYSTEM_UID
-from binderpy.ipc.binder import Binder
+from binderpy.binder.binder import Binder
 from binderpy.wire.exceptions import SecurityException
 
 if TYPE_CHECKING:
-    from system_server.am.process_record import ProcessRecord
+    from system_server.am.processes.process_record import ProcessRecord
     from system_server.pm.package_queries import PackageQueries
 
 

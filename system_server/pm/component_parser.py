@@ -11,7 +11,7 @@ from binderpy.content.pattern_matcher import PatternMatcher
 from binderpy.os import version_codes
 from binderpy.os.bundle import Bundle
 from binderpy.wire.exceptions import IllegalArgumentException
-from binderpy.wire.value_types import Float
+from binderpy.wire.parcel.value_types import Float
 from system_server.pm.attributes import Attributes, parse_integer
 from system_server.pm.package import KINDS, Component
 from system_server.pm.platform import FOREGROUND_SERVICE_TYPES

@@ -7,9 +7,9 @@ import threading
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from binderpy.binder.binder import Binder
 from binderpy.content.interfaces.i_package_manager import IPackageManager
 from binderpy.content.package_manager_constants import PackageManagerConstants as PM
-from binderpy.ipc.binder import Binder
 from binderpy.os.log import Log
 from binderpy.wire.exceptions import (
     IllegalArgumentException,

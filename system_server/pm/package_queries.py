@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from binderpy.base.uids import ROOT_UID
+from binderpy.binder.binder import Binder
 from binderpy.content.package_info import ApplicationInfo, PackageInfo
 from binderpy.content.package_manager_constants import PackageManagerConstants as PM
-from binderpy.ipc.binder import Binder
 from binderpy.os.log import Log
 from binderpy.wire.exceptions import IllegalArgumentException
 from system_server.pm import permissions, resolver

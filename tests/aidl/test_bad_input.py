@@ -8,9 +8,9 @@ import pytest
 
 from binderpy import aidl
 from binderpy.aidl import limits
-from binderpy.aidl.emit import emit_all
-from binderpy.aidl.layout import Layout, Options
-from binderpy.aidl.program import Program
+from binderpy.aidl.backend.emit import emit_all
+from binderpy.aidl.backend.layout import Layout, Options
+from binderpy.aidl.frontend.program import Program
 
 SAMPLE = """package p;
 import android.os.Bundle;

@@ -6,7 +6,7 @@ The files in support/written_by_first_release are never regenerated.
 from support.aidl import Values, call_every_method
 from support.written_by_first_release.i_kept import IKept
 
-from binderpy.ipc import permission_enforcer
+from binderpy.marshalling import permission_enforcer
 
 
 def test_files_written_by_the_first_release_still_work(monkeypatch):

@@ -4,9 +4,9 @@ import pytest
 from support.aidl import body_of, round_trip
 
 from binderpy import Bundle, aidl
-from binderpy.aidl.program import Program
-from binderpy.ipc.interface import methods_of
-from binderpy.ipc.structured import fields_of
+from binderpy.aidl.frontend.program import Program
+from binderpy.marshalling.interface import methods_of
+from binderpy.marshalling.structured import fields_of
 
 CONSTANTS = """
 int 0xFFFFFFFF : -1

@@ -7,13 +7,14 @@ import pytest
 from support.aidl import Values, call_every_method, plain_fields, round_trip, run_tool, serve
 from support.docs import ROOT
 
-from binderpy.aidl import check, names
+from binderpy.aidl import names
+from binderpy.aidl.backend.layout import Options
 from binderpy.aidl.compiler import write_files
-from binderpy.aidl.layout import Options
-from binderpy.aidl.syntax import BUILT_IN
+from binderpy.aidl.frontend import check
+from binderpy.aidl.frontend.syntax import BUILT_IN
 from binderpy.base.safe_text import one_line
 from binderpy.ipc import aidl_runtime
-from binderpy.ipc.interface import methods_of
+from binderpy.marshalling.interface import methods_of
 
 OURS = """aidl self cls data reply result parcel flags start end annotations field dataclass Struct
     Any ClassVar TypeAlias TYPE_CHECKING cast name value VERSION HASH TRANSACTION_f Other other Tag

@@ -9,9 +9,9 @@ import pytest
 from support.aidl import Tree, Values, body_of, round_trip
 
 from binderpy import BadParcelableException, IllegalStateException, NullPointerException, Parcel
-from binderpy.ipc import columns
-from binderpy.ipc.containers import ArrayOf
-from binderpy.ipc.typed import ParcelableOf
+from binderpy.marshalling import columns
+from binderpy.marshalling.containers import ArrayOf
+from binderpy.marshalling.typed import ParcelableOf
 
 FIELDS = (
     "int n; String s; int[] a; @nullable String o; List<String> l; int[2] f; Q q; parcelable Q {}"

@@ -9,9 +9,9 @@ from binderpy import BadParcelableException, NullPointerException, Parcel, aidl
 from binderpy.aidl.decode import decode_reply, decode_request
 from binderpy.aidl.json_values import from_json, to_json
 from binderpy.aidl.reflect import find_method
-from binderpy.ipc.typed import ParcelableOf
-from binderpy.wire.dialect import Dialect
+from binderpy.marshalling.typed import ParcelableOf
 from binderpy.wire.exceptions import EXCEPTION_OF_CODE, ServiceSpecificException
+from binderpy.wire.parcel.dialect import Dialect
 
 
 class BareTokens(Dialect):

@@ -1,7 +1,7 @@
 from support.am import Connection
 
 from binderpy import Context, Service
-from system_server.am import service_bindings
+from system_server.am.services import service_bindings
 
 CONNECTED, DISCONNECTED, DIED = "onServiceConnected", "onServiceDisconnected", "onBindingDied"
 

@@ -1,7 +1,7 @@
 import pytest
 
 from binderpy import IllegalArgumentException, Notification, SecurityException, Service
-from system_server.am.foreground_services import MAX_PACKAGE_NOTIFICATIONS
+from system_server.am.services.foreground_services import MAX_PACKAGE_NOTIFICATIONS
 
 BROKEN = "Context.startForegroundService() did not then call Service.startForeground()"
 

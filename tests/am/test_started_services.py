@@ -1,7 +1,7 @@
 import pytest
 
 from binderpy import IllegalArgumentException, Intent, Service
-from system_server.am import service_timeouts, started_state
+from system_server.am.services import service_timeouts, started_state
 
 REDELIVERY, RETRY = Service.START_FLAG_REDELIVERY, Service.START_FLAG_RETRY
 

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from system_server.am.timers import Timers
+from system_server.core.timers import Timers
 
 
 @pytest.mark.parametrize(("real_seconds", "expired"), [(0.01, []), (2.0, ["late"])])

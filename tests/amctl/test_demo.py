@@ -8,7 +8,7 @@ import psutil
 import pytest
 from support.processes import PATIENCE, amctl
 
-from binderpy.amctl.demo import _how_to_run_amctl
+from binderpy.amctl.commands.demo import _how_to_run_amctl
 from binderpy.base.directory import DeviceDirectory
 from binderpy.device import control
 

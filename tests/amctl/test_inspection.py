@@ -15,8 +15,8 @@ from support.processes import AMCTL, amctl, ctrl_c
 
 from binderpy import Binder, Device, Intent, Log, Parcel, ServiceManager
 from binderpy.amctl.main import run
-from binderpy.base import log
-from binderpy.device import boot_record
+from binderpy.base.records import log
+from binderpy.init import boot_record
 
 HOSTILE = "\x1b]0;title\x07 \x9b2J \r[/bold] café"
 SHOWN = r"\x1b]0;title\x07 \x9b2J \x0d[/bold] café"

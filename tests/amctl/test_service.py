@@ -7,8 +7,8 @@ import pytest
 from support.aidl import Tree
 
 from binderpy import Device, ServiceManager
+from binderpy.amctl.commands.service import hex_dump
 from binderpy.amctl.main import run
-from binderpy.amctl.service import hex_dump
 
 FIRST = """
     String echo(String text);

@@ -1,6 +1,6 @@
 import pytest
 
-from binderpy.base import call_counts, events, journal, ring, step_counts
+from binderpy.base.records import call_counts, events, journal, ring, step_counts
 from binderpy.driver.recording import Recording
 
 

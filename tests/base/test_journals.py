@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from binderpy.base import events, journal, log, ring
+from binderpy.base.records import events, journal, log, ring
 
 
 def test_a_follower_misses_nothing_across_rotations(tmp_path):

@@ -6,8 +6,8 @@ import pytest
 from support.disk import room_for
 
 from binderpy import SharedPreferences
+from binderpy.aidl.backend.layout import Options
 from binderpy.aidl.compiler import write_files
-from binderpy.aidl.layout import Options
 from binderpy.trace.trace import FORMATS, Trace
 
 

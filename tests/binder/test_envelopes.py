@@ -13,11 +13,11 @@ from support.remote import PATIENCE, call
 
 from binderpy import IBinder, Parcel
 from binderpy.base.platform.sockets import send_with_descriptors
-from binderpy.driver.rules import ACKNOWLEDGEMENT
+from binderpy.driver.rules.transactions import ACKNOWLEDGEMENT
 from binderpy.ipc import driver_control
 from binderpy.wire import envelope as e
 from binderpy.wire import zmtp
-from binderpy.wire.dialect import (
+from binderpy.wire.parcel.dialect import (
     BINDER_TYPE_BINDER,
     BINDER_TYPE_FD,
     BINDER_TYPE_HANDLE,

@@ -118,7 +118,7 @@ def test_a_timeout_holds_even_when_the_driver_is_stopped(server, booted, monkeyp
         error = timed_out(call, echo, bytes(900_000 if situation == "large request" else 0))
         assert "driver does not answer" in str(error)
 
-    monkeypatch.setattr("binderpy.ipc.call_limit.DRIVER_GRACE", 0.05)
+    monkeypatch.setattr("binderpy.binder.call_limit.DRIVER_GRACE", 0.05)
     echo, driver = server.serve(lambda value: value), booted.pid_of("binder")
     stopped(driver)
     try:

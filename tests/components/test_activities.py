@@ -4,7 +4,7 @@ import pytest
 from support.docs import ROOT
 
 from binderpy import ActivityNotFoundException, Intent
-from binderpy.base import events
+from binderpy.base.records import events
 
 LAB = pytest.mark.device_apps("lab")
 _CALLBACKS = {f"on{name}" for name in ("Create", "Restart", "Start", "Resume", "Pause", "Stop")}

@@ -6,7 +6,7 @@ from support.processes import all_end
 
 from binderpy import Device, DeviceError, ServiceManager
 from binderpy.amctl.main import run
-from binderpy.device.daemons import next_delay
+from binderpy.init.daemons import next_delay
 
 SERVE = """
 from binderpy import Binder, ServiceManager

@@ -5,7 +5,7 @@ import pytest
 
 from binderpy import Device, DeviceError, PackageManager
 from binderpy.base.directory import DeviceDirectory
-from binderpy.device import storage_format
+from binderpy.init import storage_format
 
 
 def test_a_directory_of_format_1_boots_with_its_app_and_files(tmp_path):

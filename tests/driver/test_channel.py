@@ -3,7 +3,7 @@
 import socket
 from contextlib import closing
 
-from binderpy.driver.channel import Channel
+from binderpy.wire.channel import Channel
 from binderpy.wire.envelope import DESCRIPTORS
 
 

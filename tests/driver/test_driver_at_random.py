@@ -7,8 +7,8 @@ from collections import Counter
 import pytest
 from support.driver_rules import World, objects_in
 
-from binderpy.driver import lifetime
-from binderpy.driver.faults import ACTIONS, Fault
+from binderpy.driver.rules import lifetime
+from binderpy.driver.rules.faults import ACTIONS, Fault
 from binderpy.wire import envelope
 from binderpy.wire.status import FAILED_TRANSACTION, OK
 

@@ -6,10 +6,10 @@ import pytest
 from support.driver_rules import World, objects_in, parcel
 
 from binderpy.base.patience import MAX_PATIENCE, PATIENCE
-from binderpy.driver import lifetime, objects, rules
-from binderpy.driver.faults import Fault
 from binderpy.driver.idleness import Idleness
-from binderpy.driver.records import ProtocolError, Refusal
+from binderpy.driver.rules import lifetime, objects, transactions
+from binderpy.driver.rules.faults import Fault
+from binderpy.driver.rules.records import ProtocolError, Refusal
 from binderpy.wire.envelope import (
     BR_DEAD_BINDER,
     BR_RELEASE,
@@ -181,7 +181,7 @@ def test_a_death_in_mid_chain_is_answered_after_the_nested_call_returns(w):
 
 def test_endless_nesting_is_refused(w):
     back = w.connect(w.server, w.client)
-    for _ in range(rules.MAX_NESTING):
+    for _ in range(transactions.MAX_NESTING):
         w.request()
         w.served()
         w.call(w.worker, back)

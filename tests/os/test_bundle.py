@@ -8,8 +8,8 @@ from support.parcels import Box, from_hex, written
 import binderpy as bp
 from binderpy import BadParcelableException, Bundle, Parcel, ParcelFileDescriptor, PersistableBundle
 from binderpy.os.bundle import java_hash
-from binderpy.wire import registry
-from binderpy.wire.dialect import Dialect
+from binderpy.wire.parcel import registry
+from binderpy.wire.parcel.dialect import Dialect
 
 TYPED = {
     "boolean": (True, 9),
@@ -65,7 +65,7 @@ def test_each_type_has_its_tag_and_comes_back(kind):
 
 def test_a_value_of_another_type_gives_the_default_and_a_warning(monkeypatch):
     lines = []
-    monkeypatch.setattr("binderpy.base.log.write", lambda *line: lines.append(line[2]))
+    monkeypatch.setattr("binderpy.base.records.log.write", lambda *line: lines.append(line[2]))
     bundle = Bundle()
     bundle.put_long("n", 5)
     assert (bundle.get_int("n", -1), bundle.get_long("n"), bundle.get_int("absent")) == (-1, 5, 0)

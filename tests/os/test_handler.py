@@ -3,7 +3,7 @@ import weakref
 
 import pytest
 
-from binderpy.base import events
+from binderpy.base.records import events
 from binderpy.os.handler import Handler
 from binderpy.os.handler_thread import HandlerThread
 from binderpy.os.looper import Looper

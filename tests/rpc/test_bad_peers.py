@@ -12,8 +12,8 @@ import pytest
 from support.workshop import PATIENCE, IWorkshop
 
 from binderpy import Parcel, rpc
-from binderpy.base import log
-from binderpy.rpc import client, connection, dispatcher, doorway, frames, state
+from binderpy.base.records import log
+from binderpy.rpc import acceptor, client, connection, dispatcher, frames, state
 from binderpy.rpc.frames import Hello, encode_dec_strong, encode_transact
 
 ROOT = 3
@@ -28,8 +28,8 @@ def logged(monkeypatch):
 
 
 SILENCES = {
-    "no header within": (doorway, "STALL_SECONDS"),
-    "sent no header": (doorway, "STALL_SECONDS"),
+    "no header within": (acceptor, "STALL_SECONDS"),
+    "sent no header": (acceptor, "STALL_SECONDS"),
     "in the handshake": (connection, "STALL_SECONDS"),
     "middle of a frame": (connection, "STALL_SECONDS"),
     "never came": (dispatcher, "ONEWAY_GAP_SECONDS"),

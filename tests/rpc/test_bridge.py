@@ -21,8 +21,8 @@ from binderpy import (
     ServiceSpecificException,
     rpc,
 )
+from binderpy.amctl.commands.rpc import _Catalogue
 from binderpy.amctl.main import run
-from binderpy.amctl.rpc import _Catalogue
 from binderpy.base import current
 from binderpy.ipc import driver_control
 from binderpy.rpc.bridge import Bridge

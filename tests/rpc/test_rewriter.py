@@ -7,7 +7,7 @@ from binderpy import BadParcelableException, Binder, Bundle, Parcel
 from binderpy.aidl.reflect import find_method
 from binderpy.rpc.rewriter import Rewriter
 from binderpy.rpc.session import Peer, RpcSession, Terms
-from binderpy.wire.dialect import KERNEL
+from binderpy.wire.parcel.dialect import KERNEL
 
 ECHO_CRATE = find_method(IWorkshop, "echoCrate")
 KNOWN = {"shop.Crate": Crate}.get

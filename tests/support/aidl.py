@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 from binderpy import Binder, Bundle, ComponentName, Intent, Parcel, ParcelFileDescriptor, aidl
 from binderpy.aidl.json_values import to_json
-from binderpy.ipc.containers import ArrayOf, MapOf
-from binderpy.ipc.interface import methods_of
-from binderpy.ipc.marshalling import BYTE, NonNull, bare
-from binderpy.ipc.structured import Union, fields_of
-from binderpy.ipc.typed import DeclaredInterface, EnumOf, InterfaceOf
-from binderpy.wire.descriptor import Descriptor
+from binderpy.marshalling.codecs import BYTE, NonNull, bare
+from binderpy.marshalling.containers import ArrayOf, MapOf
+from binderpy.marshalling.interface import methods_of
+from binderpy.marshalling.structured import Union, fields_of
+from binderpy.marshalling.typed import DeclaredInterface, EnumOf, InterfaceOf
+from binderpy.wire.parcel.descriptor import Descriptor
 from binderpy.wire.status import OK
 from support.docs import ROOT
 

@@ -7,10 +7,10 @@ from contextlib import contextmanager, nullcontext
 from types import SimpleNamespace
 
 from binderpy import ComponentName, Context, DeadObjectException, Intent, Service
-from binderpy.app.service_dispatcher import ServiceDispatcher
+from binderpy.app.runtime.service_dispatcher import ServiceDispatcher
 from support.packages import Packages
-from system_server.am.active_services import ActiveServices
-from system_server.am.process_list import ProcessList
+from system_server.am.processes.process_list import ProcessList
+from system_server.am.services.active_services import ActiveServices
 from system_server.core.caller import Caller
 from system_server.pm.package_queries import PackageQueries
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 from types import SimpleNamespace
 
 from binderpy import Activity, AlarmManager, Bundle, Intent, IntentFilter, PendingResult
-from binderpy.app.activity_host import ActivityClientRecord
 from binderpy.app.pending_intent import INTENT_SENDER_BROADCAST
+from binderpy.app.runtime.activity_host import ActivityClientRecord
 from support.am import FakeBinder, FakeProcess, World
 from system_server.alarm.alarms import Alarms
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord

@@ -3,12 +3,12 @@
 import itertools
 from collections import deque
 
-from binderpy.driver import lifetime
 from binderpy.driver.control import Control
-from binderpy.driver.records import Payload, Process
-from binderpy.driver.rules import Driver
+from binderpy.driver.rules import lifetime
+from binderpy.driver.rules.records import Payload, Process
+from binderpy.driver.rules.transactions import Driver
 from binderpy.wire import envelope
-from binderpy.wire.dialect import (
+from binderpy.wire.parcel.dialect import (
     BINDER_TYPE_BINDER,
     BINDER_TYPE_FD,
     BINDER_TYPE_HANDLE,

@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from binderpy import ComponentName, Intent, ServiceConnection, aidl
-from binderpy.base.log import LogReader
+from binderpy.base.records.log import LogReader
 
 FOLDER = Path(__file__).parents[1] / "am" / "probe"
 PACKAGE = "com.example.probe"

@@ -14,7 +14,8 @@ from pathlib import Path
 from unittest import mock
 
 import binderpy
-from binderpy.amctl import intent_arguments, main, pm, service
+from binderpy.amctl import intent_arguments, main
+from binderpy.amctl.commands import pm, service
 from binderpy.ipc import aidl_runtime
 from binderpy.testing import plugin, troubles
 

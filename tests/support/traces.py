@@ -4,7 +4,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from binderpy import Trace, aidl
-from binderpy.base import events, ring
+from binderpy.base.records import events, ring
 from binderpy.trace.assembly import Assembly
 
 SAMPLE = Path(__file__).parents[1] / "trace" / "sample"

@@ -11,7 +11,7 @@ import sys
 import threading
 
 from binderpy import Log, Process
-from binderpy.base import events
+from binderpy.base.records import events
 
 
 def describe(args):

@@ -23,7 +23,7 @@ from binderpy import (
     ServiceManager,
     SystemClock,
 )
-from binderpy.base.log import ERROR, LogReader
+from binderpy.base.records.log import ERROR, LogReader
 from binderpy.ipc import driver_control
 from binderpy.testing import kill_points, troubles
 

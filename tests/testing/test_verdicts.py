@@ -9,9 +9,10 @@ from support import sync as app
 from support.kit import run_pytest
 
 from binderpy import DeadObjectException, Device, DeviceError, Parcel, ServiceManager
-from binderpy.base import current, troubles
+from binderpy.base import current
 from binderpy.base.directory import DeviceDirectory
-from binderpy.base.troubles import Kind, TroubleReader
+from binderpy.base.records import unreported_failures
+from binderpy.base.records.unreported_failures import Kind, TroubleReader
 from binderpy.device import control
 from binderpy.testing.troubles import unexpected
 
@@ -55,38 +56,38 @@ def record(tmp_path):
 
 
 def test_a_flood_hides_no_trouble_and_takes_bounded_room(record, monkeypatch):
-    monkeypatch.setattr(troubles, "KIND_BYTES", 2000)
-    troubles.report(Kind.CRASH, "first")
+    monkeypatch.setattr(unreported_failures, "KIND_BYTES", 2000)
+    unreported_failures.report(Kind.CRASH, "first")
     for n in range(500):
-        troubles.report(Kind.CRASH, f"crash {n}")
-    troubles.report(Kind.ANR, "late")
+        unreported_failures.report(Kind.CRASH, f"crash {n}")
+    unreported_failures.report(Kind.ANR, "late")
     found = record.read()
     assert (found[0], found[-1]) == ((Kind.CRASH, "first"), (Kind.ANR, "late"))
     assert len(found) < 100
 
 
 def test_excused_crashes_cannot_crowd_out_another(record, monkeypatch):
-    monkeypatch.setattr(troubles, "KIND_BYTES", 2000)
-    troubles.excuse_crash(current.directory(), 7)
+    monkeypatch.setattr(unreported_failures, "KIND_BYTES", 2000)
+    unreported_failures.excuse_crash(current.directory(), 7)
     for _ in range(500):
-        troubles.report(Kind.CRASH, "seen", 7)
-    troubles.report(Kind.CRASH, "unseen", 8)
+        unreported_failures.report(Kind.CRASH, "seen", 7)
+    unreported_failures.report(Kind.CRASH, "unseen", 8)
     assert {each.kind for each in record.read()} == {Kind.CRASH}
 
 
 def test_troubles_outlive_the_directory(record):
     for _ in range(2):
-        troubles.report(Kind.ANR, "stuck")
+        unreported_failures.report(Kind.ANR, "stuck")
     shutil.rmtree(current.directory().path)
     assert record.read() == [(Kind.ANR, "stuck (2 times)")]
 
 
 def test_only_a_parent_reports_while_the_device_goes_down(record):
-    troubles.set_going_down(True)
-    troubles.report(Kind.CRASH, "lost the driver")
-    troubles.report(Kind.CRASH, "SIGSEGV", 7)
-    troubles.set_going_down(False)
-    troubles.report(Kind.CRASH, "later")
+    unreported_failures.set_going_down(True)
+    unreported_failures.report(Kind.CRASH, "lost the driver")
+    unreported_failures.report(Kind.CRASH, "SIGSEGV", 7)
+    unreported_failures.set_going_down(False)
+    unreported_failures.report(Kind.CRASH, "later")
     assert [text for _, text in record.read()] == ["SIGSEGV", "later"]
 
 

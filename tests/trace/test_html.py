@@ -7,7 +7,7 @@ from support.chromium import Chromium
 from support.traces import COLD_START, Records, hostile_trace
 
 from binderpy import Trace
-from binderpy.base import ring
+from binderpy.base.records import ring
 from binderpy.wire.status import DEAD_OBJECT
 
 

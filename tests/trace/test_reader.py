@@ -1,7 +1,7 @@
 from contextlib import closing
 
-from binderpy.base import ring
 from binderpy.base.directory import DeviceDirectory
+from binderpy.base.records import ring
 from binderpy.trace import assembly
 from binderpy.trace.reader import TraceReader
 

@@ -6,7 +6,7 @@ import pytest
 from support.traces import COLD_START, Records, hostile_trace
 
 from binderpy import DeviceError, Trace
-from binderpy.base import ring
+from binderpy.base.records import ring
 from binderpy.trace.trace import FORMATS
 from binderpy.wire.status import DEAD_OBJECT
 

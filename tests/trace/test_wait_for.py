@@ -4,7 +4,7 @@ import pytest
 from support import sync
 
 from binderpy import DeadObjectException, Device, DeviceError, Log, ServiceManager
-from binderpy.base import events, ring
+from binderpy.base.records import events, ring
 from binderpy.device import logcat
 
 LIST = "IServiceManager.listServices"

@@ -12,9 +12,10 @@ import pytest
 from support.processes import all_end, still_running
 
 from binderpy import Device, DeviceError, Process
-from binderpy.base import events, log, requests
-from binderpy.device.event_loop import MAX_CONNECTIONS
+from binderpy.base import requests
+from binderpy.base.records import events, log
 from binderpy.os.stack_dump import dump_stacks
+from binderpy.supervise.event_loop import MAX_CONNECTIONS
 
 
 @pytest.fixture(scope="module")

@@ -14,9 +14,9 @@ from system_server.am.activities.watchers import Watchers
 
 if TYPE_CHECKING:
     from binderpy.content.intent import Intent
-    from system_server.am.active_services import ActiveServices
     from system_server.am.activities.activity_record import ActivityRecord
     from system_server.am.component_manager import Dump
+    from system_server.am.services.active_services import ActiveServices
 
 
 class Activities:

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 from system_server.am.activities.activity_record import State
 from system_server.am.activities.activity_starter import TAG
 from system_server.am.component_manager import ComponentManager
-from system_server.am.host import WARN
-from system_server.am.priority import (
+from system_server.am.processes.priority import (
     CACHED_APP_MIN_ADJ,
     FOREGROUND_APP_ADJ,
     PERCEPTIBLE_APP_ADJ,
@@ -17,12 +16,13 @@ from system_server.am.priority import (
     Priority,
     ProcessState,
 )
+from system_server.core.host import WARN
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from system_server.am.activities.activity_supervisor import ActivitySupervisor
-    from system_server.am.process_record import ProcessRecord
+    from system_server.am.processes.process_record import ProcessRecord
 
 TOP = Priority(FOREGROUND_APP_ADJ, ProcessState.TOP, "top-activity", foreground=True)
 VISIBLE = Priority(VISIBLE_APP_ADJ, ProcessState.TOP, "vis-activity", foreground=True)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
-from binderpy.ipc.binder import Binder
-from system_server.am.process_record import identity_hash
-from system_server.am.timers import cancel
+from binderpy.binder.binder import Binder
+from system_server.am.processes.process_record import identity_hash
+from system_server.core.timers import cancel
 
 if TYPE_CHECKING:
     from binderpy.app.result_info import ResultInfo
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from binderpy.content.package_info import ActivityInfo
     from binderpy.os.bundle import Bundle
     from system_server.am.activities.tasks import Task
-    from system_server.am.process_record import ProcessRecord
-    from system_server.am.timers import Timer
+    from system_server.am.processes.process_record import ProcessRecord
+    from system_server.core.timers import Timer
 
 MAX_LAUNCHES = 3  # For an activity whose process keeps dying before it can run.
 

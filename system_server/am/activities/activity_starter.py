@@ -19,8 +19,8 @@ from binderpy.content.package_info import ActivityInfo
 from binderpy.content.package_manager import PackageManager
 from binderpy.wire.exceptions import IllegalStateException, SecurityException
 from system_server.am.activities.activity_record import ActivityRecord
-from system_server.am.host import INFO, WARN
 from system_server.am.implicit_intents import reaches_only_exported
+from system_server.core.host import INFO, WARN
 
 if TYPE_CHECKING:
     from system_server.am.activities.activity_supervisor import ActivitySupervisor

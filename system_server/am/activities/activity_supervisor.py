@@ -13,17 +13,17 @@ from binderpy.app.result_info import RESULT_CANCELED, ResultInfo
 from system_server.am.activities.activity_record import ActivityRecord, State
 from system_server.am.activities.activity_starter import TAG
 from system_server.am.activities.tasks import TaskList
-from system_server.am.host import ERROR, WARN
-from system_server.am.timers import cancel
+from system_server.core.host import ERROR, WARN
+from system_server.core.timers import cancel
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from binderpy.content.intent import Intent
     from binderpy.os.bundle import Bundle
-    from system_server.am.process_list import ProcessList
-    from system_server.am.process_record import ProcessRecord
-    from system_server.am.timers import Timer
+    from system_server.am.processes.process_list import ProcessList
+    from system_server.am.processes.process_record import ProcessRecord
+    from system_server.core.timers import Timer
 
 PAUSE_TIMEOUT = 0.5
 IDLE_TIMEOUT = 10.0

@@ -14,8 +14,8 @@ from system_server.am.component_manager import ComponentManager
 if TYPE_CHECKING:
     from system_server.am.activities.activity_record import ActivityRecord
     from system_server.am.activities.activity_supervisor import ActivitySupervisor
-    from system_server.am.process_record import ProcessRecord
-    from system_server.am.timers import Timer
+    from system_server.am.processes.process_record import ProcessRecord
+    from system_server.core.timers import Timer
 
 DISPATCH_TIMEOUT = 5.0
 MAX_WAITING_EVENTS = 100

@@ -6,7 +6,7 @@ import itertools
 from typing import TYPE_CHECKING
 
 from binderpy.content.package_info import ActivityInfo
-from system_server.am.process_record import identity_hash
+from system_server.am.processes.process_record import identity_hash
 
 if TYPE_CHECKING:
     from collections.abc import Iterator

@@ -12,7 +12,7 @@ from system_server.am.component_manager import ComponentManager
 
 if TYPE_CHECKING:
     from system_server.am.activities.activity_supervisor import ActivitySupervisor
-    from system_server.am.process_record import ProcessRecord
+    from system_server.am.processes.process_record import ProcessRecord
 
 Report = Callable[[Mapping[str, str | int]], None]
 MAX_WATCHERS = 100

@@ -23,7 +23,7 @@ from system_server.am.broadcasts.broadcast_record import (
 from system_server.am.broadcasts.registered_receivers import RegisteredReceivers
 from system_server.am.broadcasts.sticky_broadcasts import StickyBroadcasts
 from system_server.am.component_manager import ComponentManager, Dump, Section
-from system_server.am.priority import FOREGROUND_APP_ADJ, Priority, ProcessState
+from system_server.am.processes.priority import FOREGROUND_APP_ADJ, Priority, ProcessState
 from system_server.core import permissions
 
 if TYPE_CHECKING:
@@ -31,8 +31,8 @@ if TYPE_CHECKING:
 
     from binderpy.content.intent_filter import IntentFilter
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
-    from system_server.am.process_list import ProcessList
-    from system_server.am.process_record import ProcessRecord
+    from system_server.am.processes.process_list import ProcessList
+    from system_server.am.processes.process_record import ProcessRecord
     from system_server.core.caller import Caller
 
 # The system, and its phone, Bluetooth, NFC, secure element and network stack.

@@ -12,7 +12,7 @@ from binderpy.base.uids import SYSTEM_UID
 from binderpy.content.intent import Intent
 from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
 from binderpy.wire.exceptions import IllegalStateException, RemoteException
-from binderpy.wire.value_types import StringArray
+from binderpy.wire.parcel.value_types import StringArray
 from system_server.am.broadcasts.broadcast_record import (
     DELIVERED,
     FAILURE,
@@ -26,15 +26,15 @@ from system_server.am.broadcasts.broadcast_record import (
     Result,
 )
 from system_server.am.broadcasts.skip_policy import should_skip_message
-from system_server.am.host import WARN
-from system_server.am.timers import cancel
+from system_server.core.host import WARN
+from system_server.core.timers import cancel
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from binderpy.content.package_info import ActivityInfo
-    from system_server.am.process_list import ProcessList
-    from system_server.am.process_record import ProcessRecord
+    from system_server.am.processes.process_list import ProcessList
+    from system_server.am.processes.process_record import ProcessRecord
 
 TAG = "BroadcastQueue"
 FOREGROUND_TIMEOUT = 10.0

@@ -5,16 +5,16 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from binderpy.content.intent import Intent
-from system_server.am.process_record import identity_hash
+from system_server.am.processes.process_record import identity_hash
 
 if TYPE_CHECKING:
     from binderpy.content.intent_filter import IntentFilter
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
     from binderpy.content.package_info import ActivityInfo
     from binderpy.os.bundle import Bundle
-    from system_server.am.process_record import ProcessRecord
-    from system_server.am.timers import Timer
+    from system_server.am.processes.process_record import ProcessRecord
     from system_server.core.caller import Caller
+    from system_server.core.timers import Timer
 
 PENDING, SCHEDULED = "pending", "scheduled"
 DELIVERED, SKIPPED, TIMEOUT, FAILURE = "delivered", "skipped", "timeout", "failure"

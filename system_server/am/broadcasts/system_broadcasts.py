@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from binderpy.base.uids import SYSTEM_UID
 from binderpy.content.intent import Intent
 from binderpy.content.uri import Uri
-from binderpy.wire.value_types import StringArray
+from binderpy.wire.parcel.value_types import StringArray
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
 from system_server.am.component_manager import ComponentManager
 from system_server.core.caller import Caller

@@ -1,0 +1,1 @@
+"""Writes the Python for checked AIDL."""

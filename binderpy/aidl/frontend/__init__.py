@@ -1,0 +1,1 @@
+"""Reads AIDL files: parses them, resolves their names and checks them."""

@@ -1,0 +1,1 @@
+"""amctl's commands, with a file for each group."""

@@ -1,0 +1,73 @@
+"""amctl boot, shutdown and status."""
+
+from __future__ import annotations
+
+from binderpy.amctl.terminal import print_json
+from binderpy.amctl.usage import Parser
+from binderpy.base import current
+from binderpy.base.clock import Clock
+from binderpy.device import control
+from binderpy.init import boot_record
+
+
+def boot(argv: list[str]) -> None:
+    parser = Parser(
+        "boot",
+        "Start the device with the example apps installed, and return when it is ready.\n"
+        "It runs on until `amctl shutdown`. If it is running already, nothing changes.",
+        examples="amctl boot\namctl --device /tmp/phone boot --system-service weather_service.py",
+    )
+    parser.add_argument(
+        "--system-service",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="load your own service into system_server (may be repeated)",
+    )
+    boot_device(parser.parse_args(argv).system_service)
+
+
+def boot_device(system_services: list[str]) -> None:
+    directory = current.directory()
+    args = control.system_server_args(control.example_apps(), system_services)
+    if control.boot(directory, args) is None:
+        print(f"The device in {directory.path} is already running.")
+    else:
+        print(f"The device in {directory.path} is ready.")
+    Clock.forget()
+
+
+def shutdown(argv: list[str]) -> None:
+    Parser(
+        "shutdown",
+        "Stop the device, and return when none of its processes is left.\n"
+        "Installed apps and their files stay for the next boot.",
+    ).parse_args(argv)
+    directory = current.directory()
+    if control.shutdown(directory):
+        print(f"The device in {directory.path} has shut down.")
+    else:
+        print(f"No device is running in {directory.path}.")
+
+
+def status(argv: list[str]) -> None:
+    parser = Parser("status", "Say whether the device is running. Exits with 1 if it is not.")
+    parser.add_argument("--json", action="store_true", help="print it as JSON")
+    options = parser.parse_args(argv)
+    directory = current.directory()
+    init, record = control.ask_init(directory, {"op": "status"}), boot_record.read(directory)
+    facts = {
+        "device": directory.path,
+        "state": "running" if init["ready"] else "restarting" if init["boots"] else "booting",
+        "init_pid": init["pid"],
+        "uptime_seconds": round(init["real_uptime"], 1),
+        "restarts": max(init["boots"] - init["ready"], 0),
+        "processes": len(control.processes(directory)),
+        "python": record.get("python"),
+        "version": record.get("version"),
+    }
+    if options.json:
+        return print_json(facts)
+    for name, value in facts.items():
+        print(f"{name.replace('_', ' ') + ':':16}{value}")
+    return None

@@ -1,0 +1,1 @@
+"""The inside of an app's process: ActivityThread, and what it drives."""

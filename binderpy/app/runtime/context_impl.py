@@ -1,0 +1,252 @@
+"""ContextImpl: the Context behind every ContextWrapper. It talks to the activity manager."""
+
+from __future__ import annotations
+
+import threading
+from typing import TYPE_CHECKING, Any
+
+from binderpy.app.activity_manager import (
+    IN_BACKGROUND,
+    NO_PERMISSION,
+    NOT_ALLOWED,
+    UNABLE,
+    ActivityManager,
+)
+from binderpy.app.oneway_size import why_too_large
+from binderpy.app.runtime.service_dispatcher import ServiceDispatcher
+from binderpy.base.records import events
+from binderpy.content.context import Context
+from binderpy.content.intent import Intent
+from binderpy.os import version_codes
+from binderpy.os.log import Log
+from binderpy.wire.exceptions import (
+    IllegalArgumentException,
+    IllegalStateException,
+    RuntimeException,
+    SecurityException,
+    TransactionTooLargeException,
+)
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from pathlib import Path
+
+    from binderpy.app.runtime.activity_thread import ActivityThread
+    from binderpy.app.runtime.context_broadcasts import ContextBroadcasts
+    from binderpy.app.runtime.loaded_apk import LoadedApk
+    from binderpy.content.broadcast_receiver import BroadcastReceiver
+    from binderpy.content.component_name import ComponentName
+    from binderpy.content.intent_filter import IntentFilter
+    from binderpy.content.package_info import ApplicationInfo
+    from binderpy.os.bundle import Bundle
+    from binderpy.os.handler import Handler
+    from binderpy.os.looper import Looper
+
+
+class BackgroundServiceStartNotAllowedException(IllegalStateException):
+    """`start_service` named a service of an idle app that targets SDK 26 or later."""
+
+
+class ContextImpl(Context):
+    def __init__(self, main_thread: ActivityThread, package_info: LoadedApk) -> None:
+        self.main_thread = main_thread
+        self.package_info = package_info
+        self.outer_context: Context = self  # The Service, Activity or Application that wraps it.
+        self.cleanups: list[Callable[[str, str], object]] = [self._remove_leaked_connections]
+        self.service_cache: dict[str, object] = {}  # The managers that it has handed out.
+        self._broadcasts: ContextBroadcasts | None = None
+        self._lock = threading.Lock()
+        self._dispatchers: dict[int, ServiceDispatcher] = {}  # By the connection's identity.
+
+    # Starting
+
+    def start_service(self, service: Intent) -> ComponentName | None:
+        with events.step("startService", intent=service):
+            return self._start_service_common(service, require_foreground=False)
+
+    def start_foreground_service(self, service: Intent) -> ComponentName | None:
+        with events.step("startForegroundService", intent=service):
+            return self._start_service_common(service, require_foreground=True)
+
+    def _start_service_common(
+        self, service: Intent, require_foreground: bool
+    ) -> ComponentName | None:
+        self._validate_service_intent(service)
+        name = ActivityManager.get_service().start_service(
+            self.main_thread.application_thread,
+            service,
+            service.get_type(),
+            require_foreground,
+            self.get_package_name(),
+        )
+        if name is None:
+            return None
+        refusal, why = name.get_package_name(), name.get_class_name()
+        if refusal == NO_PERMISSION:
+            raise SecurityException(
+                f"Not allowed to start service {service} without permission {why}"
+            )
+        if refusal == UNABLE:
+            raise SecurityException(f"Unable to start service {service}: {why}")
+        if refusal == NOT_ALLOWED:
+            kind = (
+                BackgroundServiceStartNotAllowedException
+                if why.startswith(IN_BACKGROUND)
+                else IllegalStateException
+            )
+            raise kind(f"Not allowed to start service {service}: {why}")
+        return name
+
+    def _validate_service_intent(self, service: Intent) -> None:
+        if not isinstance(service, Intent):
+            raise TypeError(f"a service is named by an Intent, not by {service!r}")
+        with events.step("validateServiceIntent"):
+            if problem := why_too_large(service):
+                raise TransactionTooLargeException(problem)
+            if service.get_component() is not None or service.get_package() is not None:
+                return
+            if self.get_application_info().target_sdk_version >= version_codes.LOLLIPOP:
+                raise IllegalArgumentException(
+                    f"Service Intent must be explicit: {service}\n"
+                    "Give it a component with set_component, or a package with set_package."
+                )
+            Log.w("ContextImpl", f"Implicit intents with startService are not safe: {service}")
+
+    def stop_service(self, service: Intent) -> bool:
+        with events.step("stopService", intent=service):
+            self._validate_service_intent(service)
+            caller = self.main_thread.application_thread
+            return bool(
+                ActivityManager.get_service().stop_service(caller, service, service.get_type())
+            )
+
+    # Binding
+
+    def bind_service(self, service: Intent, conn: Any, flags: Any, executor: Any = None) -> bool:
+        if isinstance(conn, int):  # Java's other overload.
+            flags, executor, conn = conn, flags, executor
+        with events.step("bindService", intent=service):
+            return self._bind_service_common(service, conn, flags, executor)
+
+    def _bind_service_common(self, service: Intent, conn: Any, flags: int, executor: Any) -> bool:
+        if conn is None:
+            raise IllegalArgumentException("connection is null")
+        if not hasattr(conn, "on_service_connected") or isinstance(conn, type):
+            raise TypeError(f"{conn!r} is no ServiceConnection object with on_service_connected")
+        self._validate_service_intent(service)
+        return bool(
+            ActivityManager.get_service().bind_service(
+                self.main_thread.application_thread,
+                service,
+                service.get_type(),
+                self._get_service_dispatcher(conn, executor),
+                flags,
+                self.get_package_name(),
+            )
+        )
+
+    def _get_service_dispatcher(self, conn: Any, executor: Any) -> ServiceDispatcher:
+        if executor is None:
+            post = self.main_thread.handler.post
+        else:  # Java's Executor, one from concurrent.futures, or a plain function.
+            post = getattr(executor, "execute", None) or getattr(executor, "submit", executor)
+        with self._lock:
+            if id(conn) not in self._dispatchers:
+                instrumentation = self.main_thread.instrumentation
+                self._dispatchers[id(conn)] = ServiceDispatcher(conn, post, instrumentation)
+            return self._dispatchers[id(conn)]
+
+    def unbind_service(self, conn: Any) -> None:
+        if conn is None:
+            raise IllegalArgumentException("connection is null")
+        with self._lock:
+            dispatcher = self._dispatchers.pop(id(conn), None)
+        if dispatcher is None:
+            raise IllegalArgumentException(f"Service not registered: {conn}")
+        with events.step("unbindService"):
+            dispatcher.forget()
+            ActivityManager.get_service().unbind_service(dispatcher)
+
+    def schedule_final_cleanup(self, who: str, what: str) -> None:
+        """The component is destroyed: undo what it left. `what` is "Service" or "Activity"."""
+        for cleanup in self.cleanups:
+            cleanup(who, what)
+        self.outer_context = self  # Breaks the cycle, so that the component is freed at once.
+
+    def _remove_leaked_connections(self, who: str, what: str) -> None:
+        for dispatcher in list(self._dispatchers.values()):
+            if (conn := dispatcher.connection) is not None:
+                leak = f"has leaked ServiceConnection {conn} that was originally bound here"
+                Log.e("ActivityThread", f"{what} {who} {leak}")
+                self.unbind_service(conn)
+
+    # Activities, broadcasts and managers. A process that uses none never imports them.
+
+    def start_activity(self, intent: Intent) -> None:
+        from binderpy.app.activity_task_manager import exec_start_activity
+
+        exec_start_activity(self, intent)
+
+    def send_broadcast(self, intent: Intent, receiver_permission: str | None = None) -> None:
+        self._get_broadcasts().send(intent, receiver_permission)
+
+    def send_ordered_broadcast(
+        self,
+        intent: Intent,
+        receiver_permission: str | None = None,
+        result_receiver: BroadcastReceiver | None = None,
+        scheduler: Handler | None = None,
+        initial_code: int = -1,
+        initial_data: str | None = None,
+        initial_extras: Bundle | None = None,
+    ) -> None:
+        result = initial_code, initial_data, initial_extras
+        self._get_broadcasts().send(
+            intent, receiver_permission, result_receiver, scheduler, result, ordered=True
+        )
+
+    def send_sticky_broadcast(self, intent: Intent) -> None:
+        self._get_broadcasts().send(intent, sticky=True)
+
+    def remove_sticky_broadcast(self, intent: Intent) -> None:
+        ActivityManager.get_service().unbroadcast_intent(intent)
+
+    def register_receiver(
+        self, receiver: BroadcastReceiver | None, filter: IntentFilter, *more: Any, **named: Any
+    ) -> Intent | None:
+        if len(more) == 1 and isinstance(more[0], int):
+            return self._get_broadcasts().register(receiver, filter, flags=more[0], **named)
+        return self._get_broadcasts().register(receiver, filter, *more, **named)
+
+    def unregister_receiver(self, receiver: BroadcastReceiver) -> None:
+        self._get_broadcasts().unregister(receiver)
+
+    def _get_broadcasts(self) -> ContextBroadcasts:
+        from binderpy.app.runtime.context_broadcasts import ContextBroadcasts
+
+        with self._lock:
+            self._broadcasts = self._broadcasts or ContextBroadcasts(self)
+            return self._broadcasts
+
+    def get_system_service(self, name: str | type) -> Any:
+        from binderpy.app.runtime.system_service_registry import get_system_service
+
+        return get_system_service(self, name)
+
+    # The app
+
+    def get_application_info(self) -> ApplicationInfo:
+        return self.package_info.info
+
+    def get_application_context(self) -> Context:
+        return self.package_info.application or self
+
+    def get_main_looper(self) -> Looper:
+        return self.main_thread.looper
+
+    def get_data_dir(self) -> Path:
+        from pathlib import Path
+
+        if not (folder := self.package_info.info.data_dir):
+            raise RuntimeException(f"No data directory found for package {self.get_package_name()}")
+        return Path(folder)

@@ -1,0 +1,98 @@
+"""LoadedApk: an app's code and its Application, inside one process."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from functools import cached_property
+from importlib.machinery import PathFinder
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from binderpy.aidl.names import snake_case
+from binderpy.app.application import Application
+from binderpy.app.runtime.context_impl import ContextImpl
+from binderpy.app.runtime.instrumentation import Instrumentation
+from binderpy.app.runtime.stand_ins import StandInApplication
+from binderpy.app.runtime.user_code import import_app
+from binderpy.base.records import events
+from binderpy.wire.exceptions import JavaException
+
+if TYPE_CHECKING:
+    from binderpy.app.runtime.activity_thread import ActivityThread
+    from binderpy.content.package_info import ApplicationInfo
+
+_Component = TypeVar("_Component")
+
+
+class ClassNotFoundException(JavaException):
+    """The manifest names a class that the app's folder does not have."""
+
+
+class LoadedApk:
+    def __init__(self, main_thread: ActivityThread, info: ApplicationInfo) -> None:
+        self.main_thread = main_thread
+        self.info = info
+        self.application: Application | None = None
+
+    def make_application(self, instrumentation: Instrumentation) -> Application:
+        """The process's one Application, made at the first call."""
+        with events.step("makeApplication", exists=self.application is not None):
+            if self.application is not None:
+                return self.application
+            name = self.info.class_name
+            with instrumentation.unable_to("instantiate application", str(name)):
+                cls = (
+                    self.load_class(name, Application, StandInApplication) if name else Application
+                )
+                context = ContextImpl(self.main_thread, self)
+                self.application = instrumentation.new_application(cls, context)
+                context.outer_context = self.application
+            with instrumentation.unable_to("create application", str(name)):
+                instrumentation.call_application_on_create(self.application)
+            return self.application
+
+    def load_class(
+        self, name: str, base: type[_Component], stand_in: type[_Component] | None = None
+    ) -> type[_Component]:
+        """`<package>.app.RemoteService` is the class RemoteService in app/remote_service.py."""
+        inside = name.removeprefix(f"{self.info.namespace or self.info.package_name}.")
+        *folders, classes = inside.split(".")
+        module = [*folders, snake_case(classes.partition("$")[0])]
+        path = os.path.join(self.info.source_dir, *module) + ".py"
+        if not os.path.isdir(self.info.source_dir):
+            raise ClassNotFoundException(
+                f"{name}: the app's folder has gone: {self.info.source_dir}. Put it back, or"
+                " install the app from its new place"
+            )
+        if not os.path.isfile(path):
+            if stand_in is not None and self.info.stand_ins:
+                return type(name, (stand_in,), {})
+            if name == f"android.app.{base.__name__}":
+                return base
+            raise ClassNotFoundException(
+                f"{name}: write it in {path}, or install the app with --stand-ins"
+            )
+
+        try:
+            found: Any = importlib.import_module(".".join([self._package, *module]))
+        except ModuleNotFoundError as error:
+            nearby = [os.path.dirname(path), self.info.source_dir]
+            if error.name and "." not in error.name and PathFinder.find_spec(error.name, nearby):
+                error.msg += (
+                    f": an app's files import each other relatively (from . import {error.name})"
+                )
+            raise
+        for part in classes.split("$"):
+            found = getattr(found, part, None)
+        if found is None:
+            if stand_in is not None and self.info.stand_ins:
+                return type(name, (stand_in,), {})
+            raise ClassNotFoundException(f"{name}: {path} has no class {classes.replace('$', '.')}")
+        if not (isinstance(found, type) and issubclass(found, base)):
+            raise TypeError(f"{name} in {path} must be a subclass of binderpy.{base.__name__}")
+        return found
+
+    @cached_property
+    def _package(self) -> str:
+        """The name of the Python package that the app's folder has become."""
+        return import_app(self.info.source_dir).__name__

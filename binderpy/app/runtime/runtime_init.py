@@ -1,0 +1,63 @@
+"""RuntimeInit: what an app's process does when it crashes."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+from typing import TYPE_CHECKING, NoReturn
+
+from binderpy.app.activity_manager import ActivityManager
+from binderpy.base import current
+from binderpy.base.records import events, log, unreported_failures
+from binderpy.os.looper import Looper
+from binderpy.wire.exceptions import AndroidRuntimeException
+
+if TYPE_CHECKING:
+    from binderpy.app.interfaces.i_application_thread import IApplicationThread
+
+_crashing = threading.Lock()
+
+
+class RemoteServiceException(AndroidRuntimeException):
+    """The activity manager has told this process to crash."""
+
+
+def throw_remote_crash(message: str, exception_name: str) -> NoReturn:
+    raise type(exception_name, (RemoteServiceException,), {"__module__": "android.app"})(message)
+
+
+def install(app: IApplicationThread) -> None:
+    def on_thread_exception(failure: threading.ExceptHookArgs) -> None:
+        if failure.exc_value is not None and not isinstance(failure.exc_value, SystemExit):
+            crash(failure.exc_value, threading.current_thread().name, app)
+
+    threading.current_thread().name = "main"
+    threading.excepthook = on_thread_exception
+    Looper._exceptions_crash = True
+    # A forked worker is no process of the activity manager's, so Python's own rule holds there.
+    os.register_at_fork(
+        after_in_child=lambda: setattr(threading, "excepthook", threading.__excepthook__)
+    )
+
+
+def crash(error: BaseException, thread_name: str, app: IApplicationThread) -> None:
+    """An uncaught exception on any thread ends the whole process, with no further callbacks."""
+    _crashing.acquire()  # For good: a second thread that crashes waits here for the end.
+    try:
+        unreported_failures.report_crash(error)
+        pid = os.getpid()
+        heading = f"FATAL EXCEPTION: {thread_name}\nProcess: {current.process_name()}, PID: {pid}"
+        log.write_exception(log.ERROR, "AndroidRuntime", heading, error, buffer="crash")
+        summary = unreported_failures.summary(error)[: events.MAX_DETAIL]
+        with events.caused_by(events.thread.failed):  # The exception has left that work by now.
+            crashed = events.mark("crash", victim=pid, reason=summary)
+        with events.caused_by(crashed):
+            for stream in (sys.stdout, sys.stderr):
+                with suppress(Exception):
+                    stream.flush()
+            ActivityManager.get_service().handle_application_crash(app, summary)
+    finally:
+        signal.raise_signal(signal.SIGKILL)

@@ -1,0 +1,91 @@
+"""SystemServiceRegistry: from a service's name to the manager that wraps its binder."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import os
+import sys
+from typing import TYPE_CHECKING, Any
+
+import msgpack
+
+from binderpy.app.activity_manager import ActivityManager
+from binderpy.app.runtime.user_code import (
+    forget_service_files,
+    import_service_file,
+    is_service_file,
+)
+from binderpy.base import current
+from binderpy.base.files import replace_file
+from binderpy.content.context import Context
+from binderpy.ipc.process_state import ProcessState
+from binderpy.os.service_manager import ServiceManager
+
+if TYPE_CHECKING:
+    from types import ModuleType
+
+    from binderpy.app.runtime.context_impl import ContextImpl
+
+# By module and class, so that a process imports only the managers that it asks for.
+_MANAGERS = {
+    Context.ACTIVITY_SERVICE: ("binderpy.app.activity_manager", "ActivityManager"),
+    Context.ALARM_SERVICE: ("binderpy.app.alarm_manager", "AlarmManager"),
+    Context.HELLO_SERVICE: ("binderpy.os.hello_world_manager", "HelloWorldManager"),
+}
+# Users' managers are not compiled into every process, so system_server lists them in this file.
+_USERS_MANAGERS = "system-managers"
+_registered: dict[str, tuple[str, str]] = {}
+
+
+def get_system_service(context: ContextImpl, name: str | type) -> Any:
+    """The Context's one manager of this name or class; None if there is no such service."""
+    if isinstance(name, type):
+        known = {**_MANAGERS, **_users_managers()}
+        name = next((key for key, (_, cls) in known.items() if cls == name.__qualname__), "")
+    if name in context.service_cache:
+        return context.service_cache[name]
+    manager = _create(context.outer_context, name)
+    return None if manager is None else context.service_cache.setdefault(name, manager)
+
+
+def _create(context: Context, name: str) -> object:
+    if name == Context.ACTIVITY_SERVICE:
+        return ActivityManager(context)
+    home = _MANAGERS.get(name) or _users_managers().get(name)
+    if home is None or (binder := ServiceManager.check_service(name)) is None:
+        return None
+    place, qualified_name = home
+    module = _import_manager(place) if os.path.isabs(place) else importlib.import_module(place)
+    manager: Any = functools.reduce(getattr, qualified_name.split("."), module)
+    return manager(context, binder)
+
+
+def _import_manager(path: str) -> ModuleType:
+    state = ProcessState.self()
+    if forget_service_files not in state.cache:
+        state.cache[forget_service_files] = True
+        state.on_detach(forget_service_files)
+    return import_service_file(path)
+
+
+def register_service(name: str, manager: type) -> None:
+    """In system_server: say where every process finds the class of this service's manager."""
+    if not isinstance(manager, type) or "<locals>" in manager.__qualname__:
+        raise TypeError(f"a manager is a class at the top of a file, not {manager!r}")
+    module = manager.__module__
+    place = sys.modules[module].__file__ if is_service_file(module) else module
+    _registered[name] = str(place), manager.__qualname__
+    packed = msgpack.packb(_registered, unicode_errors="surrogatepass")  # Paths are any bytes.
+    replace_file(current.directory().run_path(_USERS_MANAGERS), packed)
+
+
+def _users_managers() -> dict[str, tuple[str, str]]:
+    try:
+        with open(current.directory().run_path(_USERS_MANAGERS), "rb") as file:
+            managers: dict[str, tuple[str, str]] = msgpack.unpackb(
+                file.read(), unicode_errors="surrogatepass"
+            )
+            return managers
+    except FileNotFoundError:
+        return {}

@@ -1,0 +1,79 @@
+"""How often each call, and each other event of the driver, has finished since the boot.
+
+The counters are in a mapped file, so they cost no system call and outlive the driver. A journal
+says what each one counts: a name, and the processes at both ends.
+"""
+
+from __future__ import annotations
+
+import mmap
+import os
+import sys
+import time
+from collections import defaultdict
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from binderpy.base.records import journal
+
+if TYPE_CHECKING:
+    from binderpy.base.directory import DeviceDirectory
+
+COUNTERS = 65_536
+_WITH_PIDS = COUNTERS * 3 // 4  # The rest count by the names of processes alone.
+_WORD = 8
+_COUNTS, _MEANINGS = "counts", "counted"
+
+_Key = tuple[str, int, int, str, str]  # The event's name, two pids, and their processes' names.
+
+
+class CallCounters:
+    """The driver's side. After a restart it goes on where the last driver stopped."""
+
+    def __init__(self, directory: DeviceDirectory) -> None:
+        fd = os.open(directory.run_path(_COUNTS), os.O_RDWR | os.O_CREAT, 0o600)
+        try:
+            os.posix_fallocate(fd, 0, COUNTERS * _WORD)  # Else a full disk would be a SIGBUS.
+            self.counts = memoryview(mmap.mmap(fd, COUNTERS * _WORD)).cast("Q")
+        finally:
+            os.close(fd)
+        self._meanings = directory.run_path(_MEANINGS)
+        known = journal.Bookmark(self._meanings).read().values()
+        self._indexes: dict[_Key, int] = {tuple(key): i for file in known for _, i, *key in file}
+
+    def index_of(self, key: _Key) -> int:
+        """The place of its counter in `counts`. Nobody reads 0, which is for when all are taken."""
+        if index := self._indexes.get(key):
+            return index
+        index = len(self._indexes) + 1
+        if index >= _WITH_PIDS and (key[1] or key[2]):
+            return self.index_of((key[0], 0, 0, key[3], key[4]))
+        meaning = (time.monotonic_ns(), index, *key)
+        if index >= COUNTERS or not journal.append(self._meanings, meaning, sys.maxsize):
+            return 0
+        self._indexes[key] = index
+        return index
+
+
+class CallCounts:
+    """A reader's side."""
+
+    def __init__(self, directory: DeviceDirectory) -> None:
+        self._path = directory.run_path(_COUNTS)
+        self._bookmark = journal.Bookmark(directory.run_path(_MEANINGS))
+        self._boot: bytes | None = None
+        self._indexes: dict[tuple[str, str | int | None], list[int]] = defaultdict(list)
+
+    def count(self, name: str, process: str | int | None) -> int:
+        for file_id, meanings in self._bookmark.read().items():
+            if file_id != self._boot:
+                self._boot = file_id
+                self._indexes.clear()
+            for _, index, event, *ends in meanings:
+                for who in {None, *ends}:
+                    self._indexes[event, who].append(index)
+        if indexes := self._indexes.get((name, process)):
+            with suppress(FileNotFoundError, NotADirectoryError), open(self._path, "rb", 0) as file:
+                counts = memoryview(file.read((indexes[-1] + 1) * _WORD)).cast("Q")
+                return sum(map(counts.__getitem__, indexes))
+        return 0

@@ -1,0 +1,163 @@
+"""Causes and steps. Every event on a device has an id, and knows the id of the one that caused it.
+
+Transactions are recorded by the driver (see `ring`). The steps between them are recorded here, by
+the code that does the work.
+"""
+
+from __future__ import annotations
+
+import itertools
+import os
+import sys
+import threading
+import time
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from binderpy.base import current
+from binderpy.base.records import journal, step_counts
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from types import FrameType, TracebackType
+
+    from binderpy.base.directory import DeviceDirectory
+
+STEPS = "steps"
+FILE_BYTES = 4 << 20  # The journal keeps between one and two files of this size.
+MAX_DETAIL = 1000  # Characters in one detail.
+
+BEGIN, END, INSTANT = "begin", "end", "instant"
+
+
+class StepRecord(NamedTuple):
+    time: int  # Real monotonic nanoseconds, comparable across processes.
+    phase: str
+    id: int
+    cause: int
+    name: str
+    pid: int
+    tid: int
+    process: str
+    thread: str
+    details: dict[str, Any]  # An END has `error` if the step raised.
+    file: str
+    function: str
+
+
+class _ThreadCause(threading.local):
+    cause = 0
+    failed = 0  # The event that it was working for when an exception last ended that work.
+
+
+thread = _ThreadCause()  # The hot path reads and sets `thread.cause` without a call.
+
+
+def id_sequence() -> Iterator[int]:
+    """Ids that no other process uses. The time in them keeps a reused pid's ids apart."""
+    return itertools.count(os.getpid() << 40 | (time.monotonic_ns() >> 10) % (1 << 39))
+
+
+_ids = id_sequence()
+
+
+def _renew_ids() -> None:
+    global _ids
+    _ids = id_sequence()
+
+
+os.register_at_fork(after_in_child=_renew_ids)
+
+
+def cause() -> int:
+    """The event that this thread is working for; 0 if none."""
+    return thread.cause
+
+
+class caused_by:
+    """Do queued work in the name of the event that queued it."""
+
+    __slots__ = ("_outer", "id")
+
+    def __init__(self, event: int) -> None:
+        self.id = event
+
+    def __enter__(self) -> int:
+        self._outer, thread.cause = thread.cause, self.id
+        return self.id
+
+    def __exit__(
+        self, kind: object, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        thread.cause = self._outer
+        if error is not None:
+            thread.failed = self.id
+
+
+class step(caused_by):
+    """Record a step with a start and an end. It is the cause of whatever happens inside it.
+
+    The details `file` and `function` replace the place of the caller, for a step that runs an app's
+    code: `step("onCreate", **place_of(service.on_create))`.
+    """
+
+    __slots__ = ("_details", "_name")
+
+    def __init__(self, name: str, /, **details: object) -> None:
+        self.id, self._name, self._details = next(_ids), name, details
+
+    def __enter__(self) -> int:
+        _record(BEGIN, self.id, self._name, self._details, sys._getframe(1))
+        return super().__enter__()
+
+    def __exit__(
+        self, kind: object, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        super().__exit__(kind, error, traceback)
+        details = {} if error is None else {"error": f"{type(error).__name__}: {error}"}
+        if "socket" in self._details:  # The end is what is counted, for that process too.
+            details["socket"] = str(self._details["socket"])
+        _record(END, self.id, self._name, details, None)
+
+
+def mark(name: str, /, **details: object) -> int:
+    """Record an instant, and return its id."""
+    event = next(_ids)
+    _record(INSTANT, event, name, details, sys._getframe(1))
+    return event
+
+
+def place_of(function: object) -> dict[str, str]:
+    code = getattr(function, "__code__", None)
+    return {"file": code.co_filename, "function": code.co_qualname} if code else {}
+
+
+def _plain(value: object) -> object:
+    if value is None or isinstance(value, float):
+        return value
+    if isinstance(value, int) and -(2**63) <= value < 2**63:
+        return value
+    return str(value)[:MAX_DETAIL]
+
+
+def _record(
+    phase: str, event: int, name: str, details: dict[str, Any], frame: FrameType | None
+) -> None:
+    plain = {key: _plain(value) for key, value in details.items()}
+    file = plain.pop("file", frame.f_code.co_filename if frame else "")
+    function = plain.pop("function", frame.f_code.co_qualname if frame else "")
+    who = (os.getpid(), threading.get_native_id(), current.process_name())
+    record = (
+        *(time.monotonic_ns(), phase, event, thread.cause, name),
+        *(*who, threading.current_thread().name, plain, file, function),
+    )
+    journal.append(current.directory().run_path(STEPS), record, FILE_BYTES, step_counts.keep)
+
+
+class StepReader(journal.JournalReader):
+    """Reads a device's steps from the oldest on."""
+
+    def __init__(self, directory: DeviceDirectory) -> None:
+        super().__init__(directory.run_path(STEPS))
+
+    def read(self) -> list[StepRecord]:
+        return [StepRecord(*record) for record in super().read()]

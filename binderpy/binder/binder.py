@@ -1,0 +1,228 @@
+"""Binder: an object of this process that others can call."""
+
+from __future__ import annotations
+
+import os
+from contextlib import ExitStack, suppress
+from typing import TYPE_CHECKING, Any, TextIO
+
+from binderpy.base import assertions, current, starting
+from binderpy.base.records import events, log, unreported_failures
+from binderpy.base.spelling import refuse_java_spellings
+from binderpy.base.uids import ROOT_UID, SHELL_UID
+from binderpy.binder import identity
+from binderpy.binder.callbacks import refuse_async
+from binderpy.wire.exceptions import IllegalArgumentException, SecurityException, can_cross
+from binderpy.wire.ibinder import STABILITY_VINTF, IBinder
+from binderpy.wire.parcel.parcel import Parcel
+from binderpy.wire.status import OK, UNKNOWN_TRANSACTION
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from binderpy.wire.ibinder import DeathRecipient
+
+_SEE_LOG = " (the log has its traceback)"
+
+
+class Binder(IBinder):
+    """Subclass it and define `on_transact`, or subclass the Stub of an AIDL interface."""
+
+    # Defaults on the class, so that a subclass's __init__ need not call this one.
+    _binder_descriptor: str | None = None
+    _binder_owner: Any = None
+    _binder_extension: IBinder | None = None
+
+    get_calling_pid = staticmethod(identity.get_calling_pid)
+    get_calling_uid = staticmethod(identity.get_calling_uid)
+    get_calling_uid_or_throw = staticmethod(identity.get_calling_uid_or_throw)
+    is_directly_handling_transaction = staticmethod(identity.is_directly_handling_transaction)
+    clear_calling_identity = staticmethod(identity.clear_calling_identity)
+    restore_calling_identity = staticmethod(identity.restore_calling_identity)
+
+    def __init__(self, descriptor: str | None = None) -> None:
+        if descriptor is not None:
+            self._binder_descriptor = descriptor
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        refuse_java_spellings(cls)
+        for name in ("on_transact", "dump", "handle_shell_command"):
+            refuse_async(getattr(cls, name), f"{cls.__qualname__}.{name}")
+
+    @staticmethod
+    def join_thread_pool() -> None:
+        """Serve calls on this thread too. Returns when the process detaches or the device stops."""
+        from binderpy.ipc.process_state import ProcessState  # RPC alone needs no driver.
+
+        state = ProcessState.self()
+        starting.now_serving()
+        state.join_thread_pool()
+
+    def attach_interface(self, owner: object, descriptor: str | None) -> None:
+        self._binder_owner, self._binder_descriptor = owner, descriptor
+
+    def get_interface_descriptor(self) -> str | None:
+        return self._binder_descriptor
+
+    def query_local_interface(self, descriptor: str) -> Any:
+        return self._binder_owner if descriptor == self._binder_descriptor else None
+
+    def set_extension(self, extension: IBinder | None) -> None:
+        self._binder_extension = extension
+
+    def get_extension(self) -> IBinder | None:
+        return self._binder_extension
+
+    def get_debug_pid(self) -> int:
+        return os.getpid()
+
+    def mark_vintf_stability(self) -> None:
+        self._binder_stability = STABILITY_VINTF
+
+    def ping_binder(self) -> bool:
+        return True
+
+    def is_binder_alive(self) -> bool:
+        return True
+
+    def link_to_death(
+        self, recipient: DeathRecipient | Callable[[], object], flags: int = 0
+    ) -> None:
+        """Does nothing: nobody here could outlive this object's process."""
+
+    def unlink_to_death(
+        self, recipient: DeathRecipient | Callable[[], object], flags: int = 0
+    ) -> bool:
+        return True
+
+    def transact(self, code: int, data: Parcel, reply: Parcel | None, flags: int = 0) -> bool:
+        """A local call: on this thread, with its identity, and blocking even if oneway."""
+        data.position = 0
+        reply = Parcel() if reply is None else reply
+        handled = self._binder_dispatch(code, data, reply, flags)
+        reply.position = 0
+        return handled
+
+    def exec_transact(self, code: int, data: Parcel, reply: Parcel, flags: int) -> int:
+        """Serve a call from another process. Returns its status; `reply.failure` explains it."""
+        caller = identity.thread.caller  # The method may clear it.
+        try:
+            return OK if self._binder_dispatch(code, data, reply, flags) else UNKNOWN_TRANSACTION
+        except Exception as error:
+            reply.recycle()  # A partly written reply is discarded.
+            reply.failure = summary = _summary(error)
+            where = events.place_of(self._binder_handler(code)).get("function", type(self).__name__)
+            if flags & IBinder.FLAG_ONEWAY:
+                text = f"Caught an exception from the oneway method {where}; no caller hears of it."
+                log.write_exception(log.WARN, "Binder", text, error)
+                events.mark("onewayException", method=where, error=summary)
+                _report(
+                    unreported_failures.Kind.ONEWAY_EXCEPTION, f"the oneway method {where}", error
+                )
+                return OK
+            if can_cross(error):
+                with suppress(Exception):  # Its fields, or its __str__, may be anything.
+                    reply.write_exception(error)
+                    return OK
+                reply.recycle()
+            text = f"*** Uncaught remote exception in {where}! Its type cannot cross processes."
+            log.write_exception(log.ERROR, "JavaBinder", text, error)
+            if not (caller and unreported_failures.is_test(caller[0])):
+                _report(unreported_failures.Kind.EXCEPTION, f"the method {where}", error)
+            reply.failure = f"{where} raised {summary.removesuffix(_SEE_LOG)}{_SEE_LOG}"
+            return UNKNOWN_TRANSACTION
+
+    def on_transact(self, code: int, data: Parcel, reply: Parcel, flags: int) -> bool:
+        """Handle a call and return True. Leave the codes that you do not know to `super()`."""
+        if code == IBinder.INTERFACE_TRANSACTION:
+            reply.write_string(self.get_interface_descriptor())
+        elif code == IBinder.DUMP_TRANSACTION:
+            self._binder_dump(data)
+            reply.write_no_exception()
+        elif code == IBinder.SHELL_COMMAND_TRANSACTION:
+            result = self._binder_shell_command(data)
+            reply.write_no_exception()
+            reply.write_int(result)
+        else:
+            return False
+        return True
+
+    def dump(self, fd: int, writer: TextIO, args: list[str]) -> None:
+        """Write this object's state for `dumpsys`."""
+
+    def handle_shell_command(self, stdin: TextIO, out: TextIO, err: TextIO, args: list[str]) -> int:
+        """Run a command for root or the shell, and return its exit status."""
+        err.write("No shell command implementation.\n")
+        return 0
+
+    def _binder_flatten(self) -> tuple[bool, int]:
+        return False, id(self)
+
+    def _binder_handler(self, code: int) -> object:
+        """The function that serves `code`, for traces and messages."""
+        return self.on_transact
+
+    def _binder_dispatch(self, code: int, data: Parcel, reply: Parcel, flags: int) -> bool:
+        if code > IBinder.LAST_CALL_TRANSACTION and self._binder_answer_itself(code, reply):
+            return True
+        handled: bool | None = self.on_transact(code, data, reply, flags)
+        if not handled and not reply.failure:
+            hint = ", or its on_transact forgot to return True" if handled is None else ""
+            reply.failure = f"{type(self).__name__} has no method with the code {code}{hint}"
+        return bool(handled)
+
+    def _binder_answer_itself(self, code: int, reply: Parcel) -> bool:
+        if code == IBinder.EXTENSION_TRANSACTION:
+            reply.write_strong_binder(self._binder_extension)
+        elif code == IBinder.DEBUG_PID_TRANSACTION:
+            reply.write_int(os.getpid())
+        else:
+            return code == IBinder.PING_TRANSACTION
+        return True
+
+    def _binder_dump(self, data: Parcel) -> None:
+        with _text_file(data, "w") as writer:
+            args = [arg or "" for arg in data.read_string_array() or ()]
+            try:
+                self.dump(writer.fileno(), writer, args)
+            except SecurityException as error:
+                writer.write(f"Security exception: {error}\n")
+                raise
+            except IllegalArgumentException:  # The caller's mistake, such as an unknown name.
+                raise
+            except Exception as error:
+                import traceback
+
+                writer.write("\nException occurred while dumping:\n")
+                traceback.print_exception(error, file=writer)
+
+    def _binder_shell_command(self, data: Parcel) -> int:
+        if identity.get_calling_uid() not in (ROOT_UID, SHELL_UID):
+            raise SecurityException("Shell commands are only callable by ADB")
+        with ExitStack() as files:
+            stdin, out, err = (files.enter_context(_text_file(data, mode)) for mode in "rww")
+            args = [arg or "" for arg in data.read_string_array() or ()]
+            return self.handle_shell_command(stdin, out, err, args)
+
+
+def tells_of_exception(failure: str) -> bool:
+    """UNKNOWN_TRANSACTION has two causes. Whether this one is that the method raised."""
+    return failure.endswith(_SEE_LOG)
+
+
+def _report(kind: unreported_failures.Kind, method: str, error: Exception) -> None:
+    if not assertions.mark_if_failed(error):
+        unreported_failures.report(
+            kind, f"{method} in {current.process_name()} raised {_summary(error)}"
+        )
+
+
+def _summary(error: Exception) -> str:
+    text = unreported_failures.summary(error)
+    # Each process in a chain of calls adds to the front, so the first cause is at the end.
+    return text if len(text) <= 1500 else f"{text[:750]} ... {text[-750:]}"
+
+
+def _text_file(data: Parcel, mode: Any) -> Any:
+    return open(data.read_file_descriptor(), mode, encoding="utf-8", errors="backslashreplace")

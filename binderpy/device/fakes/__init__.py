@@ -1,0 +1,1 @@
+"""`device.fake`: scripted services that record their calls."""

@@ -1,0 +1,1 @@
+"""`device.faults`: making a chosen call go wrong."""

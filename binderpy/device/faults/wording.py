@@ -1,0 +1,74 @@
+"""A fault in words, and why it has not fired."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from binderpy.aidl import reflect, system
+from binderpy.aidl.errors import AidlError
+from binderpy.content.package_manager import PackageManager
+from binderpy.ipc import driver_control
+from binderpy.marshalling.interface import methods_of
+from binderpy.marshalling.stub import Stub
+
+
+def describe(fault: dict[str, Any]) -> str:
+    """Such as `kill callee before_reply of ISync.upload #2`."""
+    who = f" {fault['who']}" if fault["action"] == "kill" else ""
+    involving = f" to or from {fault['involving']}" if fault["involving"] else ""
+    return f"{fault['action']}{who} {fault['when']} of {fault['call']} #{fault['nth']}{involving}"
+
+
+def never_fired(fault: dict[str, Any], verdict: str = "never fired") -> str:
+    return f"the fault `{describe(fault)}` {verdict}: {_why(fault)}"
+
+
+def lost(fault: dict[str, Any]) -> str:
+    return f"the fault `{describe(fault)}` never fired: the device restarted or stopped first."
+
+
+def _why(fault: dict[str, Any]) -> str:
+    seen, call = fault["seen"], fault["call"]
+    if seen >= fault["nth"]:
+        named = fault["action"] == "kill" and fault["who"] not in ("callee", "caller")
+        other = f"no process {fault['who']} was running, or " if named else ""
+        return f"the call was made, but {other}it did not get that far."
+    since = "before it was released" if fault["released"] else "since it was set"
+    if seen:
+        return f"the call was made only {seen} time{'s' * (seen > 1)} {since}."
+    if callee := fault.get("other_callee"):
+        return f"the call was made, but to {callee}."
+    return f"no such call was made {since}.{suggestion(call)}"
+
+
+def suggestion(call: str) -> str:
+    """A sentence that names the call that was probably meant, with a space before it; or ""."""
+    known = {*driver_control.finished_calls(), *_declared(call.partition(".")[0])}
+    by_letters = {_letters(name): name for name in sorted(known)}
+    near = [] if call in known else get_close_matches(_letters(call), by_letters, 1, 0.75)
+    return f" Did you mean {by_letters[near[0]]!r}?" if near else ""
+
+
+def _letters(name: str) -> str:
+    return name.replace("_", "").lower()
+
+
+def _declared(interface: str) -> list[str]:
+    """The calls of the interfaces that are loaded here, and of the files named most like it."""
+    found = [stub._aidl_interface for stub in Stub.__subclasses__()]
+    apps = PackageManager().get_installed_applications()
+    roots = [Path(app.source_dir, "aidl") for app in apps if app.source_dir]
+    for root in (*roots, *map(Path, system.roots())):
+        files = {path.stem: path for path in root.rglob("*.aidl")}
+        for name in get_close_matches(interface, files, 1):
+            descriptor = ".".join(files[name].relative_to(root).with_suffix("").parts)
+            with suppress(AidlError):
+                found.append(reflect.find_interface(descriptor, [root] if root in roots else []))
+    return [
+        f"{each._java_name.rpartition('.')[2]}.{method.name}"
+        for each in filter(None, found)
+        for method in methods_of(each)
+    ]

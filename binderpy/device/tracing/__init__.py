@@ -1,0 +1,1 @@
+"""`device.trace`: taking a trace, following it, and waiting for a step."""

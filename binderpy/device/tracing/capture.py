@@ -1,0 +1,208 @@
+"""Taking a trace: of the recent past, or with Parcels, of all that a block of code causes."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from contextlib import ExitStack, closing, contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from binderpy.base import settle
+from binderpy.base.clock import Clock
+from binderpy.base.errors import DeviceError
+from binderpy.base.platform.polling import Doorbell, wait_readable
+from binderpy.base.records import events
+from binderpy.base.safe_text import one_line
+from binderpy.device import control, killing
+from binderpy.ipc import driver_control
+from binderpy.trace.assembly import DRIVER
+from binderpy.trace.event import CALL, DEATH
+from binderpy.trace.parcels import ParcelDecoder
+from binderpy.trace.reader import TraceReader
+from binderpy.trace.trace import Trace
+from binderpy.trace.views import wording
+from binderpy.wire.exceptions import RemoteException
+
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
+    from binderpy.base.directory import DeviceDirectory
+    from binderpy.trace.event import TraceEvent
+
+MAX_EVENTS = 200_000  # In one capture. The trace says when there were more.
+_BATCH_SECONDS = 0.02  # Between two reads while the traced code runs, so that it has the processor.
+_TIMER_SLACK = 0.01
+_TELL_AFTER = 2.0  # Seconds of waiting, before we say what for.
+_QUIET_ROUNDS = 2  # One is not enough: a thread that has answered may be handed work by another.
+
+
+def recent(directory: DeviceDirectory) -> Trace:
+    """What the ring and the journal of steps still hold. They can be read after a shutdown too."""
+    with closing(open_reader(directory)) as reader:
+        reader.read()
+        return Trace()._take(reader)
+
+
+def open_reader(directory: DeviceDirectory) -> TraceReader:
+    """It is told who is running, since their forks may have been dropped long ago."""
+    reader = TraceReader(directory)
+    with suppress(DeviceError):
+        for each in control.processes(directory):
+            process = reader.assembly.process(each.pid)
+            process.name, process.forked = each.name, 0
+    return reader
+
+
+def aidl_roots() -> list[str]:
+    from binderpy.content.package_manager import PackageManager
+
+    with suppress(DeviceError, RemoteException), events.caused_by(0):
+        apps = PackageManager().get_installed_applications()
+        return [os.path.join(app.source_dir, "aidl") for app in apps if app.source_dir]
+    return []
+
+
+class Capture:
+    """`with Capture(...) as capture:` records; `capture.trace` is filled in when the block ends.
+
+    It has what is done inside `capture.causing()`, and all that follows from that; or else, with
+    `everything`, whatever happens on the device meanwhile.
+    """
+
+    def __init__(self, directory: DeviceDirectory, title: str, everything: bool = False) -> None:
+        self.trace = Trace()
+        self.trace.title = title
+        self._directory, self._everything = directory, everything
+        self._root = events.step(title)
+        self._began = time.monotonic_ns()
+        self._tidy_at = 20_000
+
+    def __enter__(self) -> Capture:
+        with ExitStack() as stack:
+            self._ended = stack.enter_context(control.watching_init(self._directory))
+            self._clock = Clock.open(self._directory)
+            self._reader = stack.enter_context(closing(open_reader(self._directory)))
+            self._reader.skip_the_past()
+            self._reader.use_capture(stack.enter_context(driver_control.capture()))
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        with self._stack:
+            self._read()
+            self.trace._take(self._reader, self._effects())
+        roots = aidl_roots()
+        decoder = ParcelDecoder(lambda: roots)
+        for event in self.trace._events:
+            decoder.decode(event)
+        self.trace._notes += self._what_is_missing()
+
+    @contextmanager
+    def causing(self) -> Iterator[None]:
+        with self.reading(), self._root:
+            yield
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Keep up on another thread while this one is busy, or a neighbour could fill the ring."""
+
+        def read() -> None:
+            while not self._reader.wait(None, done.fileno()):
+                self._read()
+                if wait_readable([done.fileno()], _BATCH_SECONDS):
+                    return
+
+        with closing(Doorbell()) as done:
+            thread = threading.Thread(target=read, name="trace", daemon=True)
+            thread.start()
+            try:
+                yield
+            finally:
+                done.ring()
+                thread.join()
+
+    def await_the_end(self, timeout: float, tell: Callable[[str], object] | None = None) -> None:
+        """Return when nothing that was caused is running, queued or about to be restarted."""
+        deadline, quiet, known = time.monotonic() + timeout, 0, 0
+        tell_at, busy = time.monotonic() + _TELL_AFTER, set[int]()
+        with closing(settle.Survey(self._clock)) as survey:
+            while True:
+                self._read()
+                effects = self._effects()
+                awaited, due = self._awaited(effects, deadline)
+                quiet, known = (0 if awaited or len(effects) != known else quiet + 1), len(effects)
+                now = time.monotonic()
+                if quiet > _QUIET_ROUNDS or now >= deadline:
+                    break
+                if awaited is None:
+                    busy = survey.hear_from(self._pids(effects))
+                    if any(event.kind == DEATH for event in effects):
+                        with suppress(DeviceError):  # Only its parent can say how it died.
+                            killing.await_dying(self._directory)
+                    continue
+                if tell and now >= tell_at:
+                    tell(_describe(awaited))
+                    tell = None
+                if self._reader.wait(min(due, tell_at if tell else due) - now, self._ended):
+                    return
+        if quiet <= _QUIET_ROUNDS and timeout:
+            self.trace._notes.append(f"It was still going on after {timeout:g} s.")
+        elif busy:
+            names = sorted(one_line(self._reader.assembly.process(p).name) for p in busy)
+            self.trace._notes.append(f"More may follow: a thread of {names[0]} was still busy.")
+
+    def _awaited(
+        self, effects: list[TraceEvent], deadline: float
+    ) -> tuple[TraceEvent | None, float]:
+        """The newest event that is not over, and until when to wait for it."""
+        unfinished = self._reader.assembly.unfinished
+        if running := [event for event in effects if event.id in unfinished]:
+            return running[-1], deadline
+        if not self._clock.paused:
+            for event in _timers(effects):
+                due = event.start / 1e9 + event.details["delay_ms"] / 1000 + _TIMER_SLACK
+                if time.monotonic() < due < deadline:
+                    return event, due
+        return None, deadline
+
+    def _pids(self, effects: list[TraceEvent]) -> set[int]:
+        processes = self._reader.assembly.processes.values()
+        system = {each.pid for each in processes if each.name in (DRIVER, "system_server")}
+        return system | {pid for event in effects for pid in (event.pid, event.target)}
+
+    def _effects(self) -> list[TraceEvent]:
+        assembly = self._reader.assembly
+        if self._everything:
+            return [event for event in assembly.events.values() if event.start >= self._began]
+        return assembly.effects_of(self._root.id)
+
+    def _read(self) -> None:
+        reader = self._reader
+        begun = reader.read()
+        if len(reader.assembly.events) > self._tidy_at:
+            effects = self._effects()
+            reader.dropped |= len(effects) > MAX_EVENTS
+            # The cause of an event in the last batch may come in the next.
+            kept = effects[-MAX_EVENTS:] if self._everything else effects[:MAX_EVENTS]
+            reader.assembly.keep_only([*kept, *begun])
+            self._tidy_at = len(reader.assembly.events) + 20_000
+
+    def _what_is_missing(self) -> list[str]:
+        return [
+            f"Still to come when the trace ended: {_describe(event)}."
+            for event in _timers(self.trace._events)
+            if event.start + event.details["delay_ms"] * 1e6 > time.monotonic_ns()
+        ]
+
+
+def _timers(effects: list[TraceEvent]) -> list[TraceEvent]:
+    """The steps that put work off by `delay_ms`, where that work has not begun."""
+    causes = {event.cause for event in effects}
+    return [e for e in effects if e.kind != CALL and "delay_ms" in e.details and e.id not in causes]
+
+
+def _describe(event: TraceEvent) -> str:
+    if "delay_ms" in event.details and event.end is not None:
+        return f"the sequel of {event.name} {wording.particulars(event)}"
+    return one_line(f"{event.name} in {event.to_process or event.process}")

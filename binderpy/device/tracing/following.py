@@ -1,0 +1,56 @@
+"""A live tail of the trace."""
+
+from __future__ import annotations
+
+import os
+from contextlib import closing
+from typing import TYPE_CHECKING
+
+from binderpy.device import control
+from binderpy.device.tracing.capture import aidl_roots, open_reader
+from binderpy.ipc import driver_control
+from binderpy.trace.event import NOT_BEGUN
+from binderpy.trace.parcels import ParcelDecoder
+
+if TYPE_CHECKING:
+    from collections.abc import Generator, Iterator
+
+    from binderpy.base.directory import DeviceDirectory
+    from binderpy.trace.event import TraceEvent
+    from binderpy.trace.reader import TraceReader
+
+    Batch = tuple[TraceReader, list[TraceEvent]]
+
+
+def follow(directory: DeviceDirectory) -> Generator[Batch, None, None]:
+    """Each batch of new events, until the device ends. The first is empty: we are listening."""
+    with control.watching_init(directory) as ended, closing(open_reader(directory)) as reader:
+        reader.skip_the_past()
+        while control.is_running(directory):
+            control.await_ready(directory)
+            with driver_control.capture() as path:  # A restart of the device ends a capture.
+                reader.use_capture(path)
+                yield reader, []
+                yield from _until_a_restart(reader, ended)
+
+
+def _until_a_restart(reader: TraceReader, device_ended: int) -> Iterator[Batch]:
+    decoder = ParcelDecoder(aidl_roots)
+    running: list[TraceEvent] = []
+    early: list[TraceEvent] = []
+    while True:
+        begun = early + [e for e in reader.read() if os.getpid() not in (e.pid, e.to_pid)]
+        # The driver records a call just before its Parcel, and that wakes us again.
+        early = [e for e in begun if e.progress == NOT_BEGUN and not (e.request or e.error)]
+        begun = [event for event in begun if event not in early]
+        for event in (*running, *begun):
+            decoder.decode(event)
+        running = list(reader.assembly.unfinished.values())
+        reader.assembly.keep_only(())
+        yield reader, begun
+        reader.assembly.forget_the_long_dead()
+        if any(event.name == "restartDevice" for event in begun):
+            return
+        if reader.wait(None, device_ended):
+            yield reader, reader.read()
+            return

@@ -1,0 +1,1 @@
+"""The driver's rules. They do no I/O: an event goes in, and effects come out."""

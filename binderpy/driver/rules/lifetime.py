@@ -1,0 +1,100 @@
+"""Processes and threads come and go. Exit, crash, kill and detach all end in `process_gone`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from binderpy.base.records import ring
+from binderpy.driver.rules.records import Notice, Process, ProtocolError, Thread, Transaction
+from binderpy.wire.status import DEAD_OBJECT, TIMED_OUT
+
+if TYPE_CHECKING:
+    from binderpy.driver.rules.transactions import Driver
+
+
+def process_opened(driver: Driver, process: Process) -> None:
+    driver.processes[process] = None
+    event = driver.recorder.new_id()
+    driver.recorder.event(ring.OPENED, event, 0, process.pid, value=process.uid, name=process.name)
+
+
+def thread_began(process: Process, number: int, tid: int, route: bytes) -> Thread:
+    if number in process.threads:
+        raise ProtocolError(f"it has two threads with the number {number}")
+    thread = process.threads[number] = Thread(process, number, tid, route)
+    return thread
+
+
+def thread_gone(driver: Driver, thread: Thread, last_taken: int = 0) -> None:
+    """`last_taken` is the buffer of the last reply that the thread got as far as reading."""
+    process = thread.process
+    del process.threads[thread.number]
+    if thread in process.idle:
+        process.idle.remove(thread)
+    if thread.last_reply != last_taken:
+        _take_back(driver, process, thread.last_reply)
+    call = thread.stack[-1] if thread.stack else None
+    served = _abandon_own_calls(driver, thread)
+    if isinstance(call, Transaction) and call in call.node.owner.todo:
+        call.node.owner.todo.remove(call)
+        driver.finish(call, TIMED_OUT, "its caller was interrupted before it began")
+    for work in reversed(served):
+        if isinstance(work, Notice):
+            del driver.open_work[work.id]
+        else:
+            driver.finish(work, DEAD_OBJECT, f"the thread of {process.label} that served it ended")
+
+
+def process_gone(driver: Driver, process: Process) -> None:
+    """Fail the calls to it, drop what it held, and send the death notices. Safe to run twice."""
+    if process.death:
+        return
+    process.death = driver.recorder.new_id()
+    driver.recorder.event(ring.DIED, process.death, 0, process.pid, name=process.name)
+    del driver.processes[process]
+    process.idle.clear()
+    unfinished = list(process.todo)
+    for thread in process.threads.values():
+        unfinished += _abandon_own_calls(driver, thread)
+    process.threads.clear()
+    process.todo.clear()
+    for work in unfinished:
+        if isinstance(work, Notice):
+            del driver.open_work[work.id]
+    for node in process.nodes.values():
+        node.oneways.clear()
+    for call in list(process.incoming.values()):
+        driver.finish(call, DEAD_OBJECT, f"{process.label} died {_when(call)}")
+    for buffer in list(process.replies):
+        driver.free_buffer(process, buffer)
+    driver.objects.forget(process)
+    driver.faults.on_death(process)
+
+
+def _take_back(driver: Driver, process: Process, buffer: int) -> None:
+    """A reply was sent and never read, so nobody will release its handles or its room."""
+    reply = process.replies.get(buffer)
+    for _, node in reply.nodes if reply else ():
+        if ref := node.refs.get(process):
+            driver.objects.release(process, ref.handle, 1, 0)
+    driver.free_buffer(process, buffer)
+
+
+def _when(call: Transaction) -> str:
+    if call.reply is not None:
+        return "after the method ran, before its reply was delivered"
+    return "before the method began" if call.server is None else "while the method was running"
+
+
+def _abandon_own_calls(driver: Driver, thread: Thread) -> list[Transaction | Notice]:
+    """Its calls run on, with nobody to answer. Returns the work that it was serving."""
+    served: list[Transaction | Notice] = []
+    stack, thread.stack = thread.stack, []
+    for work in stack:
+        if isinstance(work, Notice) or work.caller is not thread:
+            served.append(work)
+            continue
+        work.waiting, work.parent = False, None
+        if work.answer is not None and work.answer[2] is not None:
+            driver.drop(work.answer[2], thread.process, work.id)
+    return served

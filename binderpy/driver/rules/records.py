@@ -1,0 +1,145 @@
+"""What the driver knows: the kernel's binder_proc, _thread, _node, _ref and _transaction."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import TYPE_CHECKING, Any
+
+from binderpy.driver.rules.buffer import Block, ReceiveBuffer
+from binderpy.wire.envelope import DEFAULT_MAX_THREADS
+from binderpy.wire.ibinder import IBinder
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from binderpy.driver.rules.faults import Fault
+
+
+class ProtocolError(Exception):
+    """A process said something that no correct client says. It costs that process alone."""
+
+
+class Refusal(Exception):
+    """A transaction or request cannot be carried out."""
+
+    def __init__(self, status: int, why: str) -> None:
+        self.status, self.why = status, why
+
+
+class Process:
+    def __init__(self, pid: int, uid: int, name: str) -> None:
+        self.pid, self.uid, self.name = pid, uid, name
+        self.label = f"{name} (pid {pid})"
+        self.death = 0  # The id of the event of its death; 0 while it lives.
+        self.threads: dict[int, Thread] = {}  # By the number that the process gave each.
+
+        self.nodes: dict[int, Node] = {}  # Its objects that others know, by address.
+        self.refs: dict[int, Ref] = {}  # Others' objects that it holds, by handle.
+        self.free_handles: list[int] = []  # A heap of the released ones.
+        self.links: dict[int, Node] = {}  # Its death links, by cookie.
+
+        self.buffer = ReceiveBuffer()
+        self.incoming: dict[int, Transaction] = {}  # The calls to it that are not finished.
+        self.replies: dict[int, Payload] = {}  # Those that it has not freed, by call.
+
+        self.todo: deque[Transaction | Notice] = deque()
+        self.idle: list[Thread] = []
+        self.max_threads = DEFAULT_MAX_THREADS
+        self.spawned = 0
+        self.spawn_requested = False
+
+        self.frozen = False
+        self.arrived_while_frozen: set[str] = set()  # "sync", "oneway"
+
+
+class Thread:
+    __slots__ = ("in_pool", "last_reply", "number", "process", "route", "stack", "tid", "uid")
+
+    def __init__(self, process: Process, number: int, tid: int, route: bytes) -> None:
+        self.process, self.number, self.tid, self.route = process, number, tid, route
+        self.uid = process.uid
+        self.in_pool = False
+        # Innermost last: the calls that it serves, and between them those that it waits for.
+        self.stack: list[Transaction | Notice] = []
+        self.last_reply = 0  # The buffer of the last answer sent to it, in case it never reads it.
+
+
+class Node:
+    """A Binder object that has left its process."""
+
+    def __init__(self, number: int, owner: Process, address: int) -> None:
+        self.number, self.owner, self.address = number, owner, address
+        self.received = 0  # How often the owner sent it. The release says so: see `objects`.
+        self.refs: dict[Process, Ref] = {}
+        self.pins = 0  # Messages that are to it, or hold it.
+        self.links: dict[tuple[Process, int], None] = {}
+        self.oneways: deque[Transaction] = deque()  # The first is running, or next in line.
+        self.deceased = ""  # Who it stood for, once its owner has declared it dead.
+        self.interface = ""  # As its callers name it; for people only.
+
+
+class Ref:
+    __slots__ = ("handle", "node", "sent")
+
+    def __init__(self, handle: int, node: Node) -> None:
+        self.handle, self.node = handle, node
+        self.sent = 0  # How often its holder was given the handle, and has not given it back.
+
+
+class Payload:
+    """A Parcel on its way. `data` is None if it was too large to be sent at all."""
+
+    __slots__ = ("block", "data", "fds", "nodes", "offsets", "size")
+
+    def __init__(self, data: Any, size: int, offsets: Sequence[int], fds: Sequence[int]) -> None:
+        self.data, self.size, self.offsets, self.fds = data, size, offsets, fds
+        self.nodes: Sequence[tuple[int, Node]] = ()  # By offset, once taken from the sender.
+        self.block: Block | None = None
+
+
+class Transaction:
+    __slots__ = (
+        "answer",
+        "caller",
+        "code",
+        "faults",
+        "flags",
+        "id",
+        "name",
+        "node",
+        "oneway",
+        "parent",
+        "reply",
+        "request",
+        "server",
+        "uid",
+        "waiting",
+    )
+    node: Node  # From its admission on.
+
+    def __init__(
+        self, event: int, caller: Thread, code: int, flags: int, name: str, request: Payload
+    ) -> None:
+        self.id, self.caller, self.uid = event, caller, caller.uid
+        self.code, self.flags, self.name, self.request = code, flags, name, request
+        self.oneway = bool(flags & IBinder.FLAG_ONEWAY)
+        self.waiting = True  # The caller has not been answered, died or given up.
+        self.parent: Transaction | None = None  # The two-way call that the caller was serving.
+        self.server: Thread | None = None
+        self.reply: tuple[int, str, Payload | None] | None = None  # Once the method has run.
+        self.answer: tuple[int, str, Payload | None] | None = None  # Until the caller can take it.
+        self.faults: list[Fault] | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name or f"code {self.code}"
+
+
+class Notice:
+    """Work for a pool thread that is no call: a death, or the release of an object."""
+
+    __slots__ = ("about", "envelope", "id", "receiver")
+
+    def __init__(self, event: int, receiver: Process, about: int, envelope: list[Any]) -> None:
+        self.id, self.receiver, self.envelope = event, receiver, envelope
+        self.about = about  # The pid that died; 0 for a release.

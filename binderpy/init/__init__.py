@@ -1,0 +1,1 @@
+"""init: the first process of a device, and the parent of its daemons."""

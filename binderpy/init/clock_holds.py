@@ -1,0 +1,70 @@
+"""The pause that an advance needs. init keeps it, and only while the one who asked is connected.
+
+So a command that is killed in mid-advance, even by SIGKILL, leaves the clock as it found it.
+"""
+
+from __future__ import annotations
+
+import socket
+from contextlib import ExitStack, contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from binderpy.base import requests
+from binderpy.base.errors import DeviceError
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from binderpy.base.clock import Clock
+    from binderpy.base.directory import DeviceDirectory
+    from binderpy.supervise.event_loop import Request
+
+
+@contextmanager
+def holding(directory: DeviceDirectory) -> Iterator[None]:
+    """The clock is paused in the block. Afterwards it runs again, if it ran before."""
+    with ExitStack() as stack:
+        try:
+            init = directory.connect("init", socket.SOCK_SEQPACKET, requests.TIMEOUT)
+            stack.enter_context(init)
+            stack.callback(_release, init)
+            requests.send(init, {"op": "hold_clock"})
+            answer = requests.receive(init)
+        except TimeoutError:
+            raise DeviceError(f"init did not answer within {requests.TIMEOUT:g} s") from None
+        except OSError:
+            answer = None
+        if answer is None:
+            raise directory.not_running()
+        if "error" in answer:
+            raise DeviceError(answer["error"])
+        yield
+
+
+def _release(init: socket.socket) -> None:
+    with suppress(OSError):
+        init.shutdown(socket.SHUT_WR)
+        while requests.receive(init) is not None:  # init hangs up once it has let the clock go.
+            pass
+
+
+class ClockHolds:
+    """init's side."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._holders = 0
+        self._was_running = False
+
+    def hold(self, request: Request) -> None:
+        if not self._holders:
+            self._was_running = not self._clock.paused
+        self._holders += 1
+        self._clock.pause()
+        request.on_close = self._release
+        request.send({})
+
+    def _release(self) -> None:
+        self._holders -= 1
+        if self._was_running and not self._holders:
+            self._clock.resume()

@@ -1,0 +1,164 @@
+"""One generation of the four processes that a device cannot do without, from start to death."""
+
+from __future__ import annotations
+
+import os
+import signal
+import socket
+import sys
+import time
+from contextlib import suppress
+from typing import TYPE_CHECKING, NamedTuple
+
+from binderpy.base import ready, requests
+from binderpy.base.records import events, unreported_failures
+from binderpy.base.uids import ROOT_UID, SYSTEM_UID
+from binderpy.init.daemons import execute
+
+if TYPE_CHECKING:
+    from binderpy.base.directory import DeviceDirectory
+    from binderpy.supervise.child import Child
+    from binderpy.supervise.supervisor import Supervisor
+
+BOOT_SECONDS = 60  # Real seconds.
+# One death brings on others. Of those noticed together, the first in this order is the cause.
+_BLAME = ("binder", "zygote", "servicemanager", "system_server")
+
+
+class Death(NamedTuple):
+    name: str
+    how: str
+    cause: int  # The step that recorded it.
+
+
+class SystemProcesses:
+    def __init__(
+        self, supervisor: Supervisor, directory: DeviceDirectory, system_server_args: list[str]
+    ) -> None:
+        self._supervisor, self._directory = supervisor, directory
+        self._system_server_args = system_server_args
+        self._deadline = time.monotonic() + BOOT_SECONDS
+        self._not_ready = {*_BLAME}
+        self._ready_pipes: dict[str, int] = {}
+        self._gate: int | None = None  # servicemanager opens the driver once this pipe closes.
+        self._zygote: Child | None = None
+        self._system_server_link: socket.socket | None = None
+        self._deaths: dict[str, Death] = {}
+        self._cause = events.cause()
+
+    @property
+    def is_up(self) -> bool:
+        return not self._not_ready and not self._deaths
+
+    def start(self) -> None:
+        """The three daemons start side by side: most of a boot is their imports."""
+        unreported_failures.set_going_down(False)
+        # On SIGTERM the zygote takes along whatever its children have started.
+        self._zygote = self._spawn("zygote", "zygote", ROOT_UID, death_signal=signal.SIGTERM)
+        self._spawn("binder", "binderpy.driver", ROOT_UID)
+        gate, self._gate = os.pipe()
+        self._spawn("servicemanager", "servicemanager", SYSTEM_UID, stdin=gate)
+        os.close(gate)
+
+    def complete_boot(self) -> bool:
+        """system_server says that it is ready. False if that is no news, or too late."""
+        if self._not_ready != {"system_server"}:
+            return False
+        self._not_ready.clear()
+        return self.is_up
+
+    def seconds_left_to_boot(self) -> float:
+        return max(self._deadline - time.monotonic(), 0.0) if self._not_ready else 0.0
+
+    def find_death(self) -> Death | None:
+        if self._deaths:
+            self._supervisor.reap()
+            return self._deaths[min(self._deaths, key=_BLAME.index)]
+        if self._not_ready and not self.seconds_left_to_boot():
+            late = min(self._not_ready, key=_BLAME.index)
+            return Death(late, f"{late} was not ready within {BOOT_SECONDS} s", 0)
+        return None
+
+    def stop(self) -> None:
+        """Kill and reap every process of the device but init."""
+        unreported_failures.set_going_down(True)
+        if self._zygote is not None:
+            # The apps go first, or they would crash on the loss of the driver.
+            self._supervisor.kill_and_reap(self._zygote, "the device is stopping")
+        self._supervisor.kill_all()
+        for name in list(self._ready_pipes):
+            self._close_ready_pipe(name)
+        self._open_gate()
+        self._close_system_server_link()
+
+    def _spawn(
+        self, name: str, module: str, uid: int, stdin: int = 0, death_signal: int = signal.SIGKILL
+    ) -> Child:
+        hears, announces = os.pipe()
+
+        def run() -> None:
+            os.dup2(stdin, 0)
+            os.set_inheritable(announces, True)
+            environment = {**os.environ, ready.READY_FD: str(announces)}
+            command = [sys.executable, "-P", "-m", "binderpy.init.launch", module]
+            execute(command, environment, name, uid)
+
+        child = self._supervisor.fork(name, uid, run, death_signal)
+        child.on_exit = lambda child: self._died(name, child.obituary(), events.cause())
+        os.close(announces)
+        os.set_blocking(hears, False)
+        self._ready_pipes[name] = hears
+        self._supervisor.loop.watch(hears, lambda: self._announced(name))
+        return child
+
+    def _announced(self, name: str) -> None:
+        announcement = os.read(self._ready_pipes[name], len(ready.READY))
+        self._close_ready_pipe(name)
+        if announcement:  # Otherwise it has died, and its exit will say how.
+            self._not_ready.remove(name)
+            if name == "binder":
+                self._open_gate()
+            if self._not_ready == {"system_server"}:
+                self._start_system_server()
+
+    def _start_system_server(self) -> None:
+        """The zygote answers this request only when system_server has died."""
+        request = {
+            "op": "fork",
+            "entry": "system_server.main:main",
+            "name": "system_server",
+            "uid": SYSTEM_UID,
+            "args": self._system_server_args,
+            "await_exit": True,
+            "cause": self._cause,
+        }
+        with suppress(OSError):  # The zygote has died, and its exit will say how.
+            link = self._directory.connect("zygote", socket.SOCK_SEQPACKET, timeout=0)
+            self._system_server_link = link
+            self._supervisor.loop.watch(link.fileno(), lambda: self._system_server_died(link))
+            requests.send(link, request)
+
+    def _system_server_died(self, link: socket.socket) -> None:
+        if answer := requests.receive(link):
+            how = answer.get("obituary") or answer["error"]
+            self._died("system_server", how, answer.get("cause", 0))
+        self._close_system_server_link()
+
+    def _died(self, name: str, how: str, cause: int) -> None:
+        self._deaths[name] = Death(name, how, cause)
+
+    def _close_ready_pipe(self, name: str) -> None:
+        pipe = self._ready_pipes.pop(name)
+        self._supervisor.loop.forget(pipe)
+        os.close(pipe)
+
+    def _open_gate(self) -> None:
+        if self._gate is not None:
+            os.close(self._gate)
+            self._gate = None
+
+    def _close_system_server_link(self) -> None:
+        if self._system_server_link is not None:
+            self._supervisor.loop.forget(self._system_server_link.fileno())
+            self._system_server_link.close()
+            self._system_server_link = None

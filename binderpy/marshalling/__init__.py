@@ -1,0 +1,1 @@
+"""Stubs, proxies, and a codec for each AIDL type: what generated code is built from."""

@@ -1,0 +1,1 @@
+"""How a parent forks, logs, signals and reaps its children. init and the zygote share it."""

@@ -1,0 +1,126 @@
+"""The request socket that init and the zygote each serve in their one-thread loop."""
+
+from __future__ import annotations
+
+import socket
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from binderpy.base import requests
+from binderpy.base.errors import DeviceError
+from binderpy.base.platform.sockets import peer_pid
+from binderpy.base.records import events, log
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from binderpy.base.directory import DeviceDirectory
+    from binderpy.base.platform.polling import EventLoop
+
+MAX_CONNECTIONS = 128
+
+T = TypeVar("T")
+
+
+class Request:
+    """One connection. A handler returns its answer, or keeps this and answers later."""
+
+    def __init__(self, connection: socket.socket, server: RequestServer) -> None:
+        self.connection = connection
+        self.message: requests.Message = {}
+        self.open = True
+        self.on_close: Callable[[], object] | None = None
+        self._server = server
+
+    def get(self, key: str, kind: type[T], default: T | None = None) -> T:
+        value = self.message.get(key, default)
+        if not isinstance(value, kind):
+            raise DeviceError(f"a request's {key!r} must be {kind.__name__}, not {value!r:.40}")
+        return value
+
+    def strings(self, key: str) -> list[str]:
+        values: list[Any] = self.get(key, list, [])
+        if not all(isinstance(value, str) and "\0" not in value for value in values):
+            raise DeviceError(f"a request's {key!r} must hold only strings without NUL")
+        return values
+
+    def send(self, message: requests.Message) -> None:
+        try:
+            requests.send(self.connection, message)
+        except OSError:  # It has gone, or does not read. Either way we do not wait for it.
+            self.close()
+
+    def answer(self, message: requests.Message) -> None:
+        self.send(message)
+        self.close()
+
+    def wait_in(self, waiting: list[Request]) -> None:
+        waiting[:] = [*(other for other in waiting if other.open), self]
+
+    def close(self) -> None:
+        if self.open:
+            self.open = False
+            if self.on_close:
+                self.on_close()
+            self._server.drop(self)
+
+
+class RequestServer:
+    """Serves the socket `name`. `handlers` has a function for each request's `op`."""
+
+    def __init__(self, loop: EventLoop, directory: DeviceDirectory, name: str) -> None:
+        self.handlers: dict[str, Callable[[Request], requests.Message | None]] = {}
+        self._loop, self._name = loop, name
+        self._requests: dict[Request, None] = {}  # Oldest first.
+        self._listener = requests.listen(directory, name)
+        self._listener.setblocking(False)
+        loop.watch(self._listener.fileno(), self._accept)
+
+    def drop(self, request: Request) -> None:
+        del self._requests[request]
+        self._loop.forget(request.connection.fileno())
+        with suppress(OSError):
+            request.connection.shutdown(socket.SHUT_RDWR)
+        request.connection.close()
+
+    def close(self) -> None:
+        """Close this process's copies of the sockets, and nothing more: a new child calls this."""
+        self._listener.close()
+        for request in self._requests:
+            request.connection.close()
+
+    def _accept(self) -> None:
+        connection = self._listener.accept()[0]
+        connection.setblocking(False)
+        request = Request(connection, self)
+        self._requests[request] = None
+        self._loop.watch(connection.fileno(), lambda: self._read(request))
+        if len(self._requests) > MAX_CONNECTIONS:
+            # The one that has been silent longest pays; the newcomer only if none is silent.
+            silent = next(other for other in self._requests if not other.message)
+            silent.answer({"error": f"{self._name} has {MAX_CONNECTIONS} connections open"})
+
+    def _read(self, request: Request) -> None:
+        try:
+            message = requests.receive(request.connection)
+            if message is None or request.message:
+                return request.close()
+            request.message = message
+            handler = self.handlers.get(request.get("op", str))
+            if handler is None:
+                raise DeviceError(f"{self._name} has no operation {message['op']!r:.40}")
+            with events.caused_by(request.get("cause", int, 0)):
+                answer = handler(request)
+            if answer is not None:
+                request.answer(answer)
+        except BlockingIOError:
+            raise
+        except DeviceError as error:
+            request.answer({"error": str(error)})
+        except Exception as error:  # Whatever one request does, the device must outlive it.
+            cause = f"{type(error).__name__}: {error}"[:500]
+            if request.open:
+                sender = peer_pid(request.connection)
+                log.write(log.WARN, self._name, f"Refused a request from pid {sender}: {cause}")
+            request.answer({"error": f"{self._name} refused the request: {cause}"})
+        return None

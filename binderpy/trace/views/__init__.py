@@ -1,0 +1,1 @@
+"""The ways to show a trace: text, HTML, Mermaid and Perfetto."""

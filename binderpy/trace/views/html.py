@@ -1,0 +1,168 @@
+"""The HTML view: one offline file, with the page in `viewer/` and the trace in it as JSON."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import json
+import os
+from pathlib import Path
+from string import Template
+from typing import TYPE_CHECKING, Any
+
+from binderpy.base.safe_text import one_line
+from binderpy.trace import saved
+from binderpy.trace.event import CALL, DEATH, NOTICE
+from binderpy.trace.views import wording
+from binderpy.trace.views.outline import with_replies
+from binderpy.wire.parcel.dialect import BINDER_TYPE_HANDLE, FLAT_BINDER_OBJECT
+
+if TYPE_CHECKING:
+    from binderpy.trace.event import CapturedParcel, TraceEvent, Translation
+    from binderpy.trace.trace import Trace
+    from binderpy.trace.views.outline import Row
+
+MAX_BYTES = 4096  # Of each Parcel.
+MAX_VALUE = 2000
+
+_VIEWER = Path(__file__).with_name("viewer")
+_SCRIPTS = ("layout.js", "diagram.js", "inspector.js", "main.js")
+_SOURCE_ROOT = f"{Path(__file__).parents[3]}{os.sep}"
+
+
+def render(trace: Trace) -> str:
+    def read(name: str) -> str:
+        return (_VIEWER / name).read_text(encoding="utf-8")
+
+    # All ASCII, so that it survives a pipe under any locale: the hash allows no change.
+    script = "\n".join(map(read, _SCRIPTS)).encode("ascii", "backslashreplace").decode()
+    # With no "<" in it, no text of an app's can end the element that holds it.
+    data = json.dumps(_Page(trace).data(), separators=(",", ":")).replace("<", "\\u003c")
+    return Template(read("page.html")).substitute(
+        format=saved.FORMAT,
+        style=read("style.css"),
+        data=data,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+class _Page:
+    """Everything is worded here, so the viewer only places text. Times are milliseconds."""
+
+    def __init__(self, trace: Trace) -> None:
+        self._trace, self._rows = trace, trace._rows()
+        self._origin = self._rows[0].event.start if self._rows else 0
+        self._lanes = trace._lanes()
+        self._lane_of = {process.pid: index for index, process in enumerate(self._lanes)}
+        self._short = wording.short_names(trace.processes.values())
+        self._packages = {
+            lane.name.partition(":")[0]: self._short[lane.pid].partition(":")[0]
+            for lane in self._lanes
+            if len(self._short[lane.pid]) < len(lane.name)
+        }
+
+    def data(self) -> dict[str, Any]:
+        lanes = [
+            {
+                "pid": process.pid,
+                "name": one_line(process.name),
+                "short": self._short[process.pid],
+                "isOutside": process.forked is None,
+                "died": self._time(process.died) if process.fate else None,
+            }
+            for process in self._lanes
+        ]
+        return {
+            "title": one_line(self._trace.title),
+            "notes": self._trace._all_notes(),
+            "lanes": lanes,
+            "rows": [self._row(row) for row in self._rows],
+            "sequence": [[row.number, int(reply)] for _, row, reply in with_replies(self._rows)],
+        }
+
+    def _brief(self, text: str) -> str:
+        """In the diagram a package is as short as its lane's name. The inspector has it whole."""
+        for package, short in self._packages.items():
+            text = text.replace(package, f"…{short}")
+        return text
+
+    def _time(self, time: int | None) -> float | None:
+        return None if time is None else round((time - self._origin) / 1e6, 6)
+
+    def _row(self, row: Row) -> dict[str, Any]:
+        event, processes = row.event, self._trace.processes
+        gist = wording.gist(event) if event.kind == CALL else row.particulars
+        plain = {
+            "number": row.number,
+            "shape": _shape(event),
+            "name": one_line(event.name),
+            "gist": wording.fate(event, processes) if event.kind == DEATH else self._brief(gist),
+            "cause": row.cause or None,
+            "inside": row.inside or None,
+            "from": self._lane_of[event.pid],
+            "to": self._lane_of.get(event.target),
+            "thread": one_line(event.thread),
+            "toThread": one_line(event.to_thread),
+            "start": self._time(event.start),
+            "delivered": self._time(event.delivered),
+            "end": self._time(event.end),
+            "failure": wording.failure(event, processes),
+            "answer": self._brief(wording.result(event)),
+            "details": _pairs(event.details),
+            "result": _pairs(event.result),
+            "file": one_line(event.file.removeprefix(_SOURCE_ROOT)),
+            "function": one_line(event.function),
+        }
+        if event.kind == CALL:
+            plain |= {
+                "code": event.code,
+                "node": event.node,
+                "size": event.size,
+                "replySize": event.reply_size,
+                "request": self._parcel(event.request, event.pid, event.to_pid),
+                "reply": self._parcel(event.reply, event.to_pid, event.pid),
+            }
+        return {key: value for key, value in plain.items() if value not in (None, "", [])}
+
+    def _parcel(self, parcel: CapturedParcel | None, sender: int, receiver: int) -> object:
+        if parcel is None:
+            return None
+        fields = [
+            [one_line(f.name), f.type, f.start, f.end, f.text, f.depth] for f in parcel.fields
+        ]
+        binders = [self._translation(parcel, each, sender, receiver) for each in parcel.binders]
+        return {"hex": parcel.data[:MAX_BYTES].hex(), "fields": fields, "binders": binders}
+
+    def _translation(
+        self, parcel: CapturedParcel, binder: Translation, sender: int, receiver: int
+    ) -> list[list[str]]:
+        """What the sender, the driver and the receiver each call one binder."""
+        offset, handle = binder.offset, binder.handle
+        sent = "its own binder" if binder.owner == sender else "a handle"
+        if 0 <= offset <= len(parcel.data) - FLAT_BINDER_OBJECT.size:
+            kind, _, value, _ = FLAT_BINDER_OBJECT.unpack_from(parcel.data, offset)
+            sent = f"handle {value}" if kind == BINDER_TYPE_HANDLE else sent
+        return [
+            [self._short.get(sender, ""), sent],
+            ["driver", f"node {binder.node}"],
+            [
+                self._short.get(receiver, ""),
+                "its own binder" if handle is None else f"handle {handle}",
+            ],
+        ]
+
+
+def _shape(event: TraceEvent) -> str:
+    if event.kind == CALL:
+        return "oneway" if event.oneway else "call"
+    if event.kind == NOTICE or not event.target:
+        return event.kind
+    return {"fork": "fork", "kill": "signal", "signal": "signal"}.get(event.name, "socket")
+
+
+def _pairs(values: dict[str, Any]) -> list[list[str]]:
+    return [
+        [one_line(name), one_line(wording.clipped(text, MAX_VALUE))]
+        for name, text in zip(values, map(wording.value_text, values.values()), strict=True)
+    ]

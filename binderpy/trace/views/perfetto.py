@@ -1,0 +1,105 @@
+"""The Perfetto view: Chrome's JSON trace format, with a flow arrow wherever work changes thread."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING, Any
+
+from binderpy.base.safe_text import json_text
+from binderpy.trace import saved
+from binderpy.trace.event import CALL, DEATH
+from binderpy.trace.views import wording
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from binderpy.trace.trace import Trace
+    from binderpy.trace.views.outline import Row
+
+Record = dict[str, Any]
+
+# Perfetto refuses a whole file for one escaped surrogate. A second backslash makes it plain text.
+_SURROGATE = re.compile(r"(?<!\\)((?:\\\\)*)(\\ud[89a-f])")
+
+
+def render(trace: Trace) -> str:
+    rows = trace._rows()
+    records = list(_names(trace))
+    if rows:
+        records += _Timeline(trace, rows).records()
+    about = {"binderpyFormat": saved.FORMAT, "title": trace.title, "notes": trace._all_notes()}
+    text = json_text({"traceEvents": records, "displayTimeUnit": "ms", "otherData": about})
+    return _SURROGATE.sub(r"\1\\\2", text) + "\n"
+
+
+def _names(trace: Trace) -> Iterator[Record]:
+    for process in trace._lanes():
+        yield {
+            "ph": "M",
+            "name": "process_name",
+            "pid": process.pid,
+            "args": {"name": process.name},
+        }
+    threads = {(e.pid, e.tid): e.thread for e in trace.events}
+    threads |= {(e.to_pid, e.to_tid): e.to_thread for e in trace.events}
+    for (pid, tid), name in threads.items():
+        if tid:
+            yield {"ph": "M", "name": "thread_name", "pid": pid, "tid": tid, "args": {"name": name}}
+
+
+class _Timeline:
+    def __init__(self, trace: Trace, rows: list[Row]) -> None:
+        self._trace, self._rows = trace, rows
+        self._origin = rows[0].event.start
+        self._last = max(row.event.end or row.event.start for row in rows)
+        self._flows = 0
+
+    def records(self) -> Iterator[Record]:
+        places: dict[int, Record] = {}  # By row: the slice in which its effects began.
+        for row in self._rows:
+            event, details = row.event, self._details(row)
+            end = event.start if event.oneway else self._end(event.pid, event.end)
+            first = self._slice(row, event.pid, event.tid, event.start, end, details)
+            yield first
+            cause = places.get(row.cause)
+            if cause and (not row.inside or cause["tid"] != first["tid"]):
+                yield from self._flow("cause", cause, first)
+            places[row.number] = first
+            if event.delivered is not None:
+                end = self._end(event.to_pid, event.end)
+                served = self._slice(row, event.to_pid, event.to_tid, event.delivered, end, details)
+                yield served
+                yield from self._flow("binder", first, served)
+                places[row.number] = served
+        for note in self._trace._all_notes():
+            where = {"pid": self._rows[0].event.pid, "tid": self._rows[0].event.pid}
+            yield {"ph": "i", "s": "g", "name": note, "ts": 0, **where}
+
+    def _end(self, pid: int, end: int | None) -> int:
+        return end or self._trace.processes[pid].died or self._last
+
+    def _details(self, row: Row) -> Record:
+        event, processes = row.event, self._trace.processes
+        about = {
+            "line": row.number,
+            "error": wording.failure(event, processes),
+            "fate": wording.fate(event, processes) if event.kind == DEATH else "",
+            "result": wording.result(event),
+            "function": event.function,
+        }
+        if event.kind == CALL:
+            about |= {"to": event.to_process, "oneway": event.oneway, "bytes": event.size}
+        details = {name: wording.value_text(value) for name, value in event.details.items()}
+        return {key: value for key, value in {**about, "details": details}.items() if value}
+
+    def _slice(self, row: Row, pid: int, tid: int, start: int, end: int, details: Record) -> Record:
+        # A flow needs a slice to hold on to, so an instant lasts a nanosecond or two.
+        times = {"ts": (start - self._origin) / 1000, "dur": max(end - start, 2) / 1000}
+        head = {"ph": "X", "cat": row.event.kind, "name": row.event.name}
+        return {**head, "pid": pid, "tid": tid or pid, **times, "args": details}
+
+    def _flow(self, name: str, source: Record, target: Record) -> Iterator[Record]:
+        self._flows += 1
+        for phase, place in (("s", source), ("f", target)):
+            where = {key: place[key] for key in ("pid", "tid", "ts")}
+            yield {"ph": phase, "cat": name, "name": name, "id": self._flows, "bp": "e", **where}

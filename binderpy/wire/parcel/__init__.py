@@ -1,0 +1,1 @@
+"""Parcel and the values that it holds, in Android's byte layout."""

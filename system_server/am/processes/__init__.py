@@ -1,0 +1,1 @@
+"""App processes: how they are started, ranked and removed."""

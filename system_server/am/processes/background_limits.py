@@ -1,0 +1,70 @@
+"""Which apps are idle. One that targets SDK 26 or later may not have started services then."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from binderpy.os import version_codes
+from system_server.core.timers import cancel
+
+if TYPE_CHECKING:
+    from binderpy.content.package_info import ApplicationInfo
+    from system_server.am.processes.process_list import ProcessList
+    from system_server.am.processes.process_record import ProcessRecord
+    from system_server.core.timers import Timer
+
+BACKGROUND_SETTLE_TIME = 60.0
+
+
+def is_limited(info: ApplicationInfo) -> bool:
+    return info.target_sdk_version >= version_codes.OREO and not info.persistent
+
+
+class UidRecord:
+    """A limited app that has processes. It is idle until it first comes to the foreground."""
+
+    def __init__(self) -> None:
+        self.apps: list[ProcessRecord] = []
+        self.idle = True
+        self.going_idle: Timer | None = None
+
+
+class BackgroundLimits:
+    def __init__(self, processes: ProcessList) -> None:
+        self._processes = processes
+        self._uids: dict[int, UidRecord] = {}
+
+    def is_active(self, uid: int) -> bool:
+        return uid in self._uids and not self._uids[uid].idle
+
+    def watch(self, app: ProcessRecord) -> None:
+        if is_limited(app.info) and not app.isolated:
+            self._uids.setdefault(app.uid, UidRecord()).apps.append(app)
+
+    def forget(self, app: ProcessRecord) -> None:
+        record = self._uids.get(app.uid)
+        if record is not None and app in record.apps:
+            record.apps.remove(app)
+            if not record.apps:
+                cancel(self._uids.pop(app.uid).going_idle)
+
+    def activate(self, uid: int) -> None:
+        """Treat the app as if it had been in the foreground just now."""
+        if record := self._uids.get(uid):
+            cancel(record.going_idle)
+            record.idle, record.going_idle = False, None
+
+    def update_locked(self) -> None:
+        for uid, record in self._uids.items():
+            if not all(self._processes.priority(app).in_background for app in record.apps):
+                self.activate(uid)
+            elif not record.idle and record.going_idle is None:
+                self._start_going_idle(uid, record)
+
+    def _start_going_idle(self, uid: int, record: UidRecord) -> None:
+        def go_idle() -> None:
+            record.idle, record.going_idle = True, None
+            for manager in self._processes.managers:
+                manager.uid_idle_locked(uid)
+
+        record.going_idle = self._processes.timers.after(BACKGROUND_SETTLE_TIME, go_idle)

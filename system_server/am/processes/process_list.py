@@ -1,0 +1,246 @@
+"""ProcessList: the life of app processes, from the fork through the attach to the death."""
+
+from __future__ import annotations
+
+import itertools
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from binderpy.base.uids import ISOLATED_UIDS
+from binderpy.wire.exceptions import RemoteException, SecurityException
+from system_server.am.processes.app_errors import AppErrors
+from system_server.am.processes.background_limits import BackgroundLimits
+from system_server.am.processes.oom_adjuster import OomAdjuster
+from system_server.am.processes.process_record import ProcessRecord
+from system_server.core.host import ERROR, INFO, WARN
+from system_server.core.timers import Timers, cancel
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from binderpy.app.interfaces.i_application_thread import IApplicationThread
+    from binderpy.content.component_name import ComponentName
+    from binderpy.content.package_info import ApplicationInfo
+    from binderpy.wire.ibinder import IBinder
+    from system_server.am.component_manager import ComponentManager
+    from system_server.am.processes.priority import Priority
+    from system_server.core.host import Host
+    from system_server.pm.package_manager_service import PackageManagerService
+
+PROC_START_TIMEOUT = 10.0
+
+
+class ProcessList:
+    def __init__(self, host: Host, packages: PackageManagerService) -> None:
+        self.host = host
+        self.packages = packages
+        self.timers = Timers(host)
+        self.managers: list[ComponentManager] = []
+        self.errors = AppErrors(self)
+        self.oom_adjuster = OomAdjuster(self)
+        self.background_limits = BackgroundLimits(self)
+
+        self.by_name: dict[tuple[str, int], ProcessRecord] = {}  # Least recently used first.
+        self.by_pid: dict[int, ProcessRecord] = {}
+        self.starting: dict[int, ProcessRecord] = {}  # By start_seq, until they attach.
+        self.by_thread: dict[IBinder, ProcessRecord] = {}  # Outside clients are only here.
+        self._start_seqs = itertools.count(1)
+        self._isolated_uids = itertools.cycle(ISOLATED_UIDS)
+
+    def add_manager(self, manager: ComponentManager) -> None:
+        self.managers = sorted([*self.managers, manager], key=lambda each: each.order)
+
+    def __iter__(self) -> Iterator[ProcessRecord]:
+        return iter(list(self.by_name.values()))
+
+    def of_package(self, package: str) -> list[ProcessRecord]:
+        return [app for app in self if package in app.packages]
+
+    def priority(self, app: ProcessRecord) -> Priority:
+        return self.oom_adjuster.priority(app)
+
+    def update_oom_adj_locked(self) -> None:
+        """Run at the end of every event."""
+        for manager in self.managers:
+            manager.priorities_changed_locked()
+        self.background_limits.update_locked()
+
+    # Birth
+
+    def start_process_locked(
+        self,
+        process_name: str,
+        info: ApplicationInfo,
+        hosting_type: str,
+        component: ComponentName,
+        from_background: bool = False,
+        isolated: bool = False,
+    ) -> ProcessRecord | None:
+        """The process of this name, forked if need be. None: it is bad, and may not start."""
+        key = process_name, info.uid
+        if not self.errors.may_launch(key, from_background):
+            return None
+        if key in self.by_name:  # Requests that come before it attaches share the one process.
+            self.add_package_locked(self.by_name[key], info)
+            return self.by_name[key]
+        uid = self._free_isolated_uid() if isolated else info.uid
+        if uid is None:
+            return None
+
+        with self.host.step("startProcessLocked", process=process_name):
+            app = self.by_name[key] = ProcessRecord(process_name, info, uid)
+            self.add_package_locked(app, info)
+            app.hosting = f"{hosting_type} {{{component.flatten_to_string()}}}"
+            # The child may attach before the zygote's answer gives us its pid, so it brings this.
+            app.start_seq = next(self._start_seqs)
+            self.starting[app.start_seq] = app
+            self.background_limits.watch(app)
+            self.host.fork(app)
+        return app
+
+    def add_package_locked(self, app: ProcessRecord, info: ApplicationInfo) -> None:
+        """A component of this package is about to run in the process."""
+        app.packages.add(info.package_name)
+        self.packages.set_package_stopped_state(info.package_name, False)
+
+    def _free_isolated_uid(self) -> int | None:
+        taken = {app.uid for app in self}
+        candidates = itertools.islice(self._isolated_uids, len(ISOLATED_UIDS))
+        return next((uid for uid in candidates if uid not in taken), None)
+
+    def process_started_locked(self, app: ProcessRecord, pid: int) -> None:
+        """File the record by its pid, and give the process a while to attach."""
+        if app.pid:
+            return
+        app.pid = pid
+        if app.dead:
+            self.host.kill(app, app.killed or "no longer wanted")
+            return
+        self.by_pid[pid] = app
+        self.host.log(INFO, f"Start proc {app.short_string()} for {app.hosting}")
+        app.attach_timeout = self.timers.unawaited_timeout(
+            PROC_START_TIMEOUT, lambda: self.process_start_failed_locked(app, "failed to attach")
+        )
+
+    def process_start_failed_locked(self, app: ProcessRecord, why: str) -> None:
+        if app.dead:
+            return
+        self.host.log(WARN if app.pid else ERROR, f"Process {app} {why}")
+        app.killed = why
+        for manager in self.managers:
+            manager.process_start_failed_locked(app)
+        self.kill_locked(app, "start timeout")
+
+    def attach_application_locked(
+        self, thread: IApplicationThread, pid: int, start_seq: int
+    ) -> ProcessRecord | None:
+        """A new process says that it is there. None: nobody waits for it."""
+        if pid and start_seq in self.starting:  # A caller that has died meanwhile has the pid 0.
+            self.process_started_locked(self.starting[start_seq], pid)
+        app = self.by_pid.get(pid)
+        if app is None or self.starting.get(start_seq) is not app:
+            self.host.log(WARN, f"No pending application record for pid {pid}; dropping process")
+            return None
+
+        with self.host.step("attachApplicationLocked", process=app.process_name):
+            del self.starting[start_seq]
+            cancel(app.attach_timeout)
+            app.thread = thread
+            self.by_thread[thread.as_binder()] = app
+            with self.calling(app):
+                thread.bind_application(app.process_name, app.info)
+            for manager in self.managers:
+                if not app.dead:
+                    manager.attach_application_locked(app)
+        return app
+
+    def add_outside_locked(
+        self, thread: IApplicationThread, name: str, info: ApplicationInfo, pid: int, uid: int
+    ) -> ProcessRecord:
+        """Make a record for a client that we did not fork, so that its death undoes its work."""
+        if pid in self.by_pid:
+            raise SecurityException(f"{self.by_pid[pid]} is an app, and is attached already")
+        for earlier in [app for app in self.by_thread.values() if app.pid == pid]:
+            self.app_died_locked(earlier)  # It has detached, and we have yet to hear of that.
+        app = self.by_thread[thread.as_binder()] = ProcessRecord(name, info, uid)
+        app.pid, app.thread, app.outside = pid, thread, True
+        return app
+
+    # Life
+
+    @contextmanager
+    def calling(self, app: ProcessRecord) -> Iterator[IApplicationThread]:
+        """For oneway calls into an attached process. If one fails, the process's death follows."""
+        assert app.thread is not None
+        if self.by_name.get(app.key) is app:
+            self.by_name[app.key] = self.by_name.pop(app.key)
+        try:
+            yield app.thread
+        except RemoteException as error:
+            self.host.log(WARN, f"Failure calling into {app}: {error}")
+            if app.thread is not None and app.thread.as_binder().is_binder_alive():
+                # It lives, but has missed a step. Not at once: our caller is in mid-change.
+                self.timers.after(0, lambda: self.kill_locked(app, "missed a transaction"))
+
+    def app_not_responding_locked(self, app: ProcessRecord, reason: str) -> None:
+        self.errors.app_not_responding_locked(app, reason)
+
+    # Death
+
+    def kill_locked(self, app: ProcessRecord, reason: str) -> None:
+        """Kill the process, and clean up now: nothing more is to be sent to it."""
+        if app.dead or app.outside:
+            return
+        app.killed = app.killed or reason
+        if app.pid:
+            adj = self.priority(app).adj
+            self.host.log(INFO, f"Killing {app.short_string()} (adj {adj}): {reason}")
+            self.host.kill(app, reason)
+        self.app_died_locked(app)
+
+    def kill_if_isolated_and_unused_locked(self, app: ProcessRecord) -> None:
+        if app.isolated and not (app.services or app.executing_services):
+            self.kill_locked(app, "isolated not needed")
+
+    def app_died_locked(self, app: ProcessRecord) -> None:
+        """The one way out for a record. Safe to run twice."""
+        if app.dead:
+            return
+        with self.host.step("appDiedLocked", process=app.process_name):
+            if app.pid and not app.outside:
+                state = self.priority(app).reason
+                self.host.log(INFO, f"Process {app.process_name} (pid {app.pid}) has died: {state}")
+            if app.thread is not None:
+                del self.by_thread[app.thread.as_binder()]
+                if app.death_recipient is not None:
+                    app.thread.as_binder().unlink_to_death(app.death_recipient)
+            app.dead, app.thread, app.death_recipient = True, None, None
+            cancel(app.attach_timeout)
+            self.starting.pop(app.start_seq, None)
+            if self.by_pid.get(app.pid) is app:
+                del self.by_pid[app.pid]
+            if not app.outside:
+                del self.by_name[app.key]
+            for manager in self.managers:
+                manager.process_died_locked(app)
+            self.background_limits.forget(app)
+
+    def force_stop_package_locked(
+        self, package: str, uid: int, reason: str, announce: bool = True
+    ) -> None:
+        with self.host.step("forceStopPackageLocked", package=package):
+            self.host.log(INFO, f"Force stopping {package} appid={uid} user=0: {reason}")
+            self.errors.reset_crash_times(uid)
+            for manager in self.managers:
+                manager.force_stop_package_locked(package)
+            for app in self.of_package(package):
+                self.kill_locked(app, f"stop {package} due to {reason}")
+            for manager in self.managers if announce else ():
+                manager.package_restarted_locked(package, uid)
+
+    def kill_background_locked(self, package: str | None, min_adj: int) -> None:
+        """Kill the processes, of one package or of all, that the user would not miss."""
+        apps = self if package is None else self.of_package(package)
+        victims = [app for app in apps if self.priority(app).adj >= min_adj]
+        for app in victims:
+            self.kill_locked(app, "kill background")

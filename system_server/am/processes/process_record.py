@@ -1,0 +1,79 @@
+"""ProcessRecord: what the activity manager knows about one process."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from binderpy.base.uids import FIRST_APPLICATION_UID, ISOLATED_UIDS
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from binderpy.app.interfaces.i_application_thread import IApplicationThread
+    from binderpy.content.package_info import ApplicationInfo
+    from system_server.am.services.service_record import ConnectionRecord, ServiceRecord
+    from system_server.core.timers import Timer
+
+
+def format_uid(uid: int) -> str:
+    if uid in ISOLATED_UIDS:
+        return f"u0i{uid - ISOLATED_UIDS.start}"
+    return f"u0a{uid - FIRST_APPLICATION_UID}" if uid >= FIRST_APPLICATION_UID else str(uid)
+
+
+def identity_hash(record: object) -> str:
+    """The hex number by which dumps and logs tell two records of one name apart."""
+    return f"{id(record) >> 4 & 0xFFFFFFF:x}"
+
+
+class ProcessRecord:
+    """One OS process, from the request for its fork to its death. A restart is a new record."""
+
+    def __init__(self, process_name: str, info: ApplicationInfo, uid: int) -> None:
+        self.process_name = process_name
+        self.info = info
+        self.uid = uid
+        self.packages = {info.package_name}  # Those that share its uid may join it.
+        self.pid = 0  # Until the zygote has answered.
+        self.thread: IApplicationThread | None = None  # From the attach to the death.
+        self.death_recipient: Callable[[], None] | None = None
+        self.outside = False  # A client that we did not fork, and never kill.
+
+        self.start_seq = 0
+        self.hosting = ""  # What it was started for: "service {pkg/Class}".
+        self.attach_timeout: Timer | None = None
+
+        self.has_shown_ui = False
+        self.crash: str | None = None  # The last line of its traceback.
+        self.anr: str | None = None  # The reason, while its stacks are being collected.
+        self.killed: str | None = None  # The reason, if we killed it.
+        self.dead = False
+
+        # Dicts stand for ordered sets.
+        self.services: dict[ServiceRecord, None] = {}
+        self.executing_services: dict[ServiceRecord, float] = {}  # Since when, in real time.
+        self.service_timeout: Timer | None = None
+        self.connections: dict[ConnectionRecord, None] = {}  # Its bindings, as a client.
+
+    @property
+    def key(self) -> tuple[str, int]:
+        """The app's uid, even for an isolated process, which gets another at each start."""
+        return self.process_name, self.info.uid
+
+    @property
+    def isolated(self) -> bool:
+        return self.uid in ISOLATED_UIDS and not self.outside
+
+    @property
+    def user(self) -> str:
+        return format_uid(self.uid)
+
+    @property
+    def has_foreground_service(self) -> bool:
+        return any(service.is_foreground for service in self.services)
+
+    def short_string(self) -> str:
+        return f"{self.pid}:{self.process_name}/{self.user}"
+
+    def __repr__(self) -> str:
+        return f"ProcessRecord{{{identity_hash(self)} {self.short_string()}}}"

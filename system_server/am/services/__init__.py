@@ -1,0 +1,1 @@
+"""Services: how they are started, bound, timed, restarted and stopped."""

@@ -1,0 +1,139 @@
+"""Foreground services: their notifications, and the promise that startForegroundService makes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from binderpy.app.service import Service
+from binderpy.os import version_codes
+from binderpy.wire.exceptions import IllegalArgumentException, SecurityException
+from system_server.am.services.foreground_types import refusal_on_android
+from system_server.core.host import WARN
+from system_server.core.permissions import FOREGROUND_SERVICE, holds
+from system_server.core.timers import cancel
+
+if TYPE_CHECKING:
+    from binderpy.app.notification import Notification
+    from system_server.am.services.active_services import ActiveServices
+    from system_server.am.services.service_record import ServiceRecord
+
+START_FOREGROUND_TIMEOUT = 30.0
+START_FOREGROUND_ANR_DELAY = 10.0
+MAX_PACKAGE_NOTIFICATIONS = 50
+BROKEN_PROMISE = "Context.startForegroundService() did not then call Service.startForeground()"
+
+
+class ForegroundServices:
+    def __init__(self, services: ActiveServices) -> None:
+        self._services = services
+        self._processes = services.processes
+        self._host = services.host
+        self.notifications: dict[tuple[str, int], Notification] = {}  # By package and id.
+
+    def set_service_foreground_locked(
+        self,
+        service: ServiceRecord,
+        notification_id: int,
+        notification: Notification | None,
+        flags: int,
+        service_type: int = -1,
+    ) -> None:
+        if notification_id == 0:
+            service.is_foreground = False
+            if flags & Service.STOP_FOREGROUND_REMOVE:
+                self.cancel_notification_locked(service)
+            if flags & (Service.STOP_FOREGROUND_REMOVE | Service.STOP_FOREGROUND_DETACH):
+                service.foreground_id = 0
+            return
+
+        if notification is None:
+            raise IllegalArgumentException("null notification")
+        self._enforce_permission(service)
+        self._warn_about_type(service, service_type)
+        if service.foreground_id != notification_id:
+            self.cancel_notification_locked(service)
+        service.is_foreground, service.foreground_id = True, notification_id
+        service.notification = notification
+        self._forget_promise(service)
+        self.post_notification_locked(service)
+
+    def post_notification_locked(self, service: ServiceRecord) -> None:
+        if not service.is_foreground or service.notification is None:
+            return
+        package = service.app_info.package_name
+        self.notifications[package, service.foreground_id] = service.notification
+        shown = [key for key in self.notifications if key[0] == package]
+        if len(shown) > MAX_PACKAGE_NOTIFICATIONS:  # Detached ones stay until the package stops.
+            del self.notifications[shown[0]]
+
+    def cancel_notification_locked(self, service: ServiceRecord) -> None:
+        key = service.app_info.package_name, service.foreground_id
+        if key in self.notifications and not any(
+            other is not service
+            and other.is_foreground
+            and (other.app_info.package_name, other.foreground_id) == key
+            for other in self._services.by_name.values()
+        ):
+            del self.notifications[key]
+
+    def force_stop_package_locked(self, package: str) -> None:
+        self.notifications = {k: v for k, v in self.notifications.items() if k[0] != package}
+
+    def start_delivered_locked(self, service: ServiceRecord) -> None:
+        """The time that the service has to call startForeground runs from here."""
+        if service.is_foreground:
+            service.foreground_required = False
+        if service.foreground_required and service.foreground_timeout is None:
+            service.foreground_timeout = self._processes.timers.timeout(
+                START_FOREGROUND_TIMEOUT, lambda: self._service_foreground_timeout(service)
+            )
+
+    def process_died_locked(self, service: ServiceRecord) -> None:
+        """A promise outlives the process, and is timed anew in the next."""
+        cancel(service.foreground_timeout)
+        service.foreground_timeout = None
+        self.cancel_notification_locked(service)
+
+    def bring_down_locked(self, service: ServiceRecord) -> None:
+        if service.foreground_required and service.app is not None and not service.app.dead:
+            text = f"Bringing down service while still waiting for start foreground: {service}"
+            self._host.log(WARN, text)
+            with self._processes.calling(service.app) as thread:
+                thread.schedule_crash(
+                    f"{BROKEN_PROMISE}: {service}", "ForegroundServiceDidNotStartInTimeException"
+                )
+        self._forget_promise(service)
+        self.cancel_notification_locked(service)
+        service.is_foreground, service.foreground_id, service.notification = False, 0, None
+
+    def _service_foreground_timeout(self, service: ServiceRecord) -> None:
+        service.foreground_timeout = None
+        app = service.app
+        if app is None or not service.foreground_required:
+            return
+        self._services.stop_locked(service)  # Crashes the app, unless a binding keeps it up.
+        self._processes.timers.unawaited_timeout(
+            START_FOREGROUND_ANR_DELAY,
+            lambda: self._processes.app_not_responding_locked(app, f"{BROKEN_PROMISE}: {service}"),
+        )
+
+    def _forget_promise(self, service: ServiceRecord) -> None:
+        cancel(service.foreground_timeout)
+        service.foreground_required, service.foreground_timeout = False, None
+
+    def _enforce_permission(self, service: ServiceRecord) -> None:
+        info = service.app_info
+        granted = holds(self._processes.packages, info.uid, FOREGROUND_SERVICE)
+        if info.target_sdk_version >= version_codes.PIE and not granted:
+            pid = service.app.pid if service.app else 0
+            raise SecurityException(
+                f"Permission Denial: startForeground from pid={pid}, uid={info.uid} "
+                f"requires {FOREGROUND_SERVICE}\nAsk for it with <uses-permission>."
+            )
+
+    def _warn_about_type(self, service: ServiceRecord, service_type: int) -> None:
+        refusal = refusal_on_android(self._processes.packages, service.info, service_type)
+        if refusal and refusal != service.type_refusal:  # Not again for each new notification.
+            service.type_refusal = refusal
+            text = f"Android would refuse startForeground in {service.short_name} with {refusal}"
+            self._host.log(WARN, text)

@@ -1,0 +1,140 @@
+"""ServiceRecord, and the records of who is bound to it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from binderpy.binder.binder import Binder
+from binderpy.content.context import Context
+from system_server.am.processes.process_record import identity_hash
+from system_server.am.services.started_state import StartedState
+
+if TYPE_CHECKING:
+    from collections.abc import Hashable
+
+    from binderpy.app.interfaces.i_service_connection import IServiceConnection
+    from binderpy.app.notification import Notification
+    from binderpy.content.component_name import ComponentName
+    from binderpy.content.intent import Intent
+    from binderpy.content.package_info import ServiceInfo
+    from binderpy.wire.ibinder import IBinder
+    from system_server.am.processes.process_record import ProcessRecord
+    from system_server.core.timers import Timer
+
+
+class ServiceRecord(Binder):
+    """A service from its first start or bind until it is brought down, across process deaths.
+
+    It is a Binder so that it can be its own token: the app hands it back with every call.
+    """
+
+    def __init__(
+        self, name: ComponentName, info: ServiceInfo, intent: Intent, from_foreground: bool
+    ) -> None:
+        super().__init__()
+        self.name = name
+        self.short_name = name.flatten_to_short_string()
+        self.info = info
+        self.app_info = info.application_info
+        # An isolated service shares its process with no other.
+        self.process_name = info.process_name + f":{info.name}" * info.isolated_process
+        self.process_key = self.process_name, self.app_info.uid
+        self.intent = intent
+        self.created_from_foreground = from_foreground
+
+        self.app: ProcessRecord | None = None  # Set while an instance exists there.
+        self.brought_down = False
+        self.last_activity = 0.0
+
+        self.starts = StartedState()
+        self.bindings: dict[Hashable, IntentBindRecord] = {}  # By the intent's filter key.
+        self.connections: dict[ConnectionRecord, None] = {}
+        # How many connections each client has with each set of flags. Priorities need no more.
+        self.clients: Counter[tuple[ProcessRecord, int]] = Counter()
+
+        self.execute_nesting = 0  # Callbacks sent that have not been answered.
+        self.execute_foreground = False
+        self.executing_start = 0.0
+
+        self.restart_time = 0.0  # When the instance was created.
+        self.restart_delay = 0.0
+        self.restart_count = 0
+        self.crash_count = 0
+        self.deaths_in_callbacks = 0  # In a row.
+        self.may_restart = True
+
+        self.is_foreground = False
+        self.foreground_id = 0
+        self.notification: Notification | None = None
+        self.type_refusal: str | None = None  # The last that was logged.
+        self.foreground_required = False
+        self.foreground_timeout: Timer | None = None
+
+    @property
+    def has_auto_create_connections(self) -> bool:
+        return any(flags & Context.BIND_AUTO_CREATE for _, flags in self.clients)
+
+    @property
+    def is_needed(self) -> bool:
+        return self.starts.requested or self.has_auto_create_connections
+
+    def find_binding(self, intent: Intent) -> IntentBindRecord | None:
+        return self.bindings.get(intent.filter_key())
+
+    def add_connection(self, connection: ConnectionRecord) -> None:
+        self.connections[connection] = None
+        self.clients[connection.client, connection.flags] += 1
+
+    def remove_connection(self, connection: ConnectionRecord) -> None:
+        del self.connections[connection]
+        key = connection.client, connection.flags
+        self.clients[key] -= 1
+        if not self.clients[key]:
+            del self.clients[key]
+
+    def __repr__(self) -> str:
+        return f"ServiceRecord{{{identity_hash(self)} u0 {self.short_name}}}"
+
+
+class IntentBindRecord:
+    """The binder that a service gave for one intent, which all clients of that intent share."""
+
+    def __init__(self, intent: Intent) -> None:
+        self.intent = intent
+        self.connections: dict[ConnectionRecord, None] = {}
+        self.binder: IBinder | None = None
+        self.requested = False  # onBind has been asked for,
+        self.received = False  # and has answered.
+        self.has_bound = False  # onUnbind is owed.
+        self.do_rebind = False  # onUnbind asked for onRebind.
+
+    def forget_instance(self) -> None:
+        self.binder = None
+        self.requested = self.received = self.has_bound = self.do_rebind = False
+
+
+class ConnectionRecord:
+    """One call of bindService."""
+
+    def __init__(
+        self,
+        service: ServiceRecord,
+        binding: IntentBindRecord,
+        client: ProcessRecord,
+        conn: IServiceConnection,
+        flags: int,
+    ) -> None:
+        self.service = service
+        self.binding = binding
+        self.client = client
+        self.conn = conn
+        self.flags = flags
+
+    @property
+    def auto_create(self) -> bool:
+        return bool(self.flags & Context.BIND_AUTO_CREATE)
+
+    def __repr__(self) -> str:
+        marks = "CR " * self.auto_create + "DEAD " * self.service.brought_down
+        return f"ConnectionRecord{{{identity_hash(self)} u0 {marks}{self.service.short_name}}}"

@@ -1,0 +1,121 @@
+"""Whether a service comes back after its process has died, and how soon."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from system_server.am.processes.app_errors import MIN_CRASH_INTERVAL
+from system_server.core.host import WARN
+
+if TYPE_CHECKING:
+    from system_server.am.processes.process_record import ProcessRecord
+    from system_server.am.services.active_services import ActiveServices
+    from system_server.am.services.service_record import ServiceRecord
+    from system_server.core.timers import Timer
+
+SERVICE_RESTART_DURATION = 1.0
+SERVICE_RESTART_DURATION_FACTOR = 4
+SERVICE_RESET_RUN_DURATION = 60.0
+SERVICE_MIN_RESTART_TIME_BETWEEN = 10.0
+CRASH_RESTART_DURATION = 30 * 60.0
+MAX_CRASH_RETRY = 16
+MAX_INSTANT_RETRIES = 2  # Android would fork a broken persistent app without end.
+
+
+class ServiceRestarts:
+    def __init__(self, services: ActiveServices) -> None:
+        self._services = services
+        self._processes = services.processes
+        self._host = services.host
+        self.waiting: dict[ServiceRecord, Timer] = {}
+
+    def count_crash_locked(self, app: ProcessRecord) -> None:
+        """Blame every service in the process. A bad one returns only for a foreground service."""
+        given_up = app.key in self._processes.errors.bad_processes
+        for service in app.services:
+            ran_long = self._host.now() > service.restart_time + MIN_CRASH_INTERVAL
+            service.crash_count = 1 if ran_long else service.crash_count + 1
+            service.may_restart = not given_up or app.has_foreground_service
+
+    def schedule_service_restart_locked(self, service: ServiceRecord) -> bool:
+        """Plan the return of a service whose process has died. False: it is to stay down."""
+        if not service.may_restart:
+            return False
+        if service.crash_count >= MAX_CRASH_RETRY:
+            text = f"Service crashed {service.crash_count} times, stopping: {service}"
+            self._host.log(WARN, text)
+            return False
+
+        now = self._host.now()
+        again, dropped = service.starts.process_died()
+        for item in dropped:
+            text = f"Canceling start item {item.intent} in service {service.short_name}"
+            self._host.log(WARN, text)
+        should_stop = service.starts.can_stop_if_killed(bool(dropped))
+        reason = "start-requested" if service.starts.requested and not should_stop else "connection"
+        if reason == "connection" and not service.has_auto_create_connections:
+            return False
+        if service.starts.can_stop_if_killed(False):
+            service.starts.requested = False
+
+        if service.app_info.persistent and service.deaths_in_callbacks <= MAX_INSTANT_RETRIES:
+            when, reason = now, "persistent"
+        else:
+            # Work that took long before the death is not tried again in a hurry.
+            at_least = max((2 * (now - item.delivered_time) for item in again), default=0.0)
+            when = self._spaced_from_others(now + _back_off(service, now, at_least))
+            service.restart_delay = when - now
+        service.created_from_foreground = False
+
+        delay = round((when - now) * 1000)
+        name = service.short_name
+        text = f"Scheduling restart of crashed service {name} in {delay}ms for {reason}"
+        self._host.log(WARN, text)
+        with self._host.step("scheduleServiceRestartLocked", component=name, delay_ms=delay):
+            self.waiting[service] = self._processes.timers.at(
+                when, lambda: self._perform_service_restart_locked(service)
+            )
+        return True
+
+    def unschedule_service_restart_locked(self, service: ServiceRecord, calling_uid: int) -> None:
+        """Someone wants the service now, or another app does, so the back-off starts afresh."""
+        if service.restart_delay and (
+            service in self.waiting or calling_uid != service.app_info.uid
+        ):
+            service.restart_delay = service.restart_time = service.restart_count = 0
+        self.cancel(service)
+
+    def cancel(self, service: ServiceRecord) -> None:
+        if timer := self.waiting.pop(service, None):
+            timer.cancel()
+
+    def restart_all_in_locked(self, app: ProcessRecord) -> None:
+        """The process is up anyway, so its services need not wait any longer."""
+        for service in [each for each in self.waiting if each.process_key == app.key]:
+            if service in self.waiting and not app.dead:
+                self._perform_service_restart_locked(service)
+
+    def _perform_service_restart_locked(self, service: ServiceRecord) -> None:
+        self.cancel(service)
+        with self._host.step("performServiceRestartLocked", component=service.short_name):
+            self._services.bring_up_service_locked(service, 0, service.created_from_foreground)
+
+    def _spaced_from_others(self, when: float) -> float:
+        gap = SERVICE_MIN_RESTART_TIME_BETWEEN
+        for other in sorted(timer.when for timer in self.waiting.values()):
+            if other - gap <= when < other + gap:
+                when = other + gap
+        return when
+
+
+def _back_off(service: ServiceRecord, now: float, at_least: float) -> float:
+    first_delay = max(SERVICE_RESTART_DURATION, at_least)
+    if not service.restart_delay:
+        service.restart_count += 1
+        return first_delay
+    if service.crash_count > 1:
+        return CRASH_RESTART_DURATION * (service.crash_count - 1)
+    if now > service.restart_time + max(SERVICE_RESET_RUN_DURATION, at_least):
+        service.restart_count = 1
+        return first_delay
+    return max(service.restart_delay * SERVICE_RESTART_DURATION_FACTOR, first_delay)
