@@ -20,7 +20,7 @@ test: .venv/installed-dev bytecode
 # SOAK_SEED, SOAK_KILLS and SOAK_CALLS choose another run.
 soak: .venv/installed-dev bytecode
 	SOAK_KILLS=$${SOAK_KILLS:-1000} SOAK_CALLS=$${SOAK_CALLS:-1000000} \
-	    .venv/bin/python -m pytest tests/soak --capture=no --timeout=7200
+	    .venv/bin/python -m pytest tests/integration/soak --capture=no --timeout=7200
 
 # For the other libraries' rows: .venv/bin/pip install -e ".[bench]"
 bench: bytecode

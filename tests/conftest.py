@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from support.aidl import Tree
+from support.packages import Packages
 
 settings.register_profile(
     "seeded",
@@ -29,6 +31,16 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture
+def tree(tmp_path):
+    return Tree(tmp_path / "my aidl")
+
+
+@pytest.fixture
+def packages(tmp_path):
+    return Packages(tmp_path)
 
 
 def pytest_configure(config):

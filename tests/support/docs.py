@@ -4,6 +4,9 @@ import re
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
+TESTS = ROOT / "tests"
+APPS = TESTS / "support" / "apps"
+SAMPLES = TESTS / "stored"
 
 
 def blocks(page, language):

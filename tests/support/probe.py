@@ -1,4 +1,4 @@
-"""Driving tests/am/probe, an app that logs its callbacks and runs the code that it is sent."""
+"""Drives apps/probe, an app that logs its callbacks and runs the code that it is sent."""
 
 import ast
 import queue
@@ -8,7 +8,7 @@ from pathlib import Path
 from binderpy import ComponentName, Intent, ServiceConnection, aidl
 from binderpy.base.records.log import LogReader
 
-FOLDER = Path(__file__).parents[1] / "am" / "probe"
+FOLDER = Path(__file__).parent / "apps" / "probe"
 PACKAGE = "com.example.probe"
 MAIN = f"{PACKAGE}/.ProbeService"
 REMOTE, THIRD, ISOLATED = (f"{MAIN}${name}" for name in ("Remote", "Third", "Isolated"))

@@ -82,7 +82,7 @@ def on_a_thread(function):
 
 
 def store_interface():
-    root = Path(__file__).parents[1] / "binder" / "aidl"
+    root = Path(__file__).parent / "interfaces" / "store"
     return binderpy.aidl.load("com.example.store.IStore", include=[root])
 
 

@@ -257,7 +257,7 @@ def _amctl():
 def _arguments(name, *words):
     """Run the command only as far as its parser."""
     module, _, function = main.COMMANDS[name][0].partition(":")
-    command = getattr(import_module(f"binderpy.amctl.{module}"), function)
+    command = getattr(import_module(f"binderpy.amctl.commands.{module}"), function)
     prefix = " ".join(["amctl", name, *words])
     try:
         with (

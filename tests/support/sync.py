@@ -1,9 +1,9 @@
-"""The app that the kit's tests break."""
+"""The app that the tests of faults and of the plugin break."""
 
 from binderpy import ComponentName, Intent, aidl
 from support.docs import ROOT
 
-FOLDER = ROOT / "tests" / "testing" / "sync"
+FOLDER = ROOT / "tests" / "support" / "apps" / "sync"
 PACKAGE = "com.example.sync"
 SERVICE = f"{PACKAGE}/.SyncService"
 RECEIVER = f"{SERVICE}$Receiver"

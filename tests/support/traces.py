@@ -7,9 +7,9 @@ from binderpy import Trace, aidl
 from binderpy.base.records import events, ring
 from binderpy.trace.assembly import Assembly
 
-SAMPLE = Path(__file__).parents[1] / "trace" / "sample"
+SAMPLE = Path(__file__).parent / "apps" / "sample"
 SERVICE = "com.example.sample/.SampleService"
-COLD_START = SAMPLE.parent / "saved" / "format-1.json"
+COLD_START = Path(__file__).parents[1] / "stored" / "trace-1.json"
 
 # Markup, script, terminal codes, a new line and a reversal of the text's direction.
 HOSTILE = '</script><img src=x onerror="document.title=1">\x1b[2J\nNote over P1: [b]x;#%%{\u202e'

@@ -17,7 +17,7 @@ from binderpy import (
     rpc,
 )
 
-AIDL = Path(__file__).parents[1] / "rpc" / "aidl"
+AIDL = Path(__file__).parent / "interfaces" / "shop"
 IWorkshop = aidl.load("shop.IWorkshop", include=[AIDL])
 IListener = aidl.load("shop.IListener", include=[AIDL])
 Crate = aidl.load("shop.Crate", include=[AIDL])

@@ -1,0 +1,7 @@
+import pytest
+from support.components import ComponentWorld
+
+
+@pytest.fixture
+def world(tmp_path):
+    return ComponentWorld(tmp_path)
