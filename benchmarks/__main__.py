@@ -7,7 +7,7 @@ import sys
 
 from benchmarks import calls, footprint, scale, startup
 from benchmarks.measure import Report
-from binderpy.base.platform.memory import settle_malloc
+from binderpy.base.platform.memory import warm_up_malloc
 
 BENCHMARKS = {
     "echo": calls.echo,
@@ -30,7 +30,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {min(unknown)}; choose from {', '.join(BENCHMARKS)}")
-    settle_malloc()
+    warm_up_malloc()
     report = Report(options.quick)
     for name in options.names or BENCHMARKS:
         print(f"Measuring {name}", file=sys.stderr)

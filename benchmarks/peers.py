@@ -18,7 +18,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from benchmarks.measure import Contender, timed
-from binderpy.base.platform.memory import settle_malloc
+from binderpy.base.platform.memory import warm_up_malloc
 
 Echo = Callable[[Any], Any]
 
@@ -298,6 +298,6 @@ class DBus(Peer):
 
 
 if __name__ == "__main__":
-    settle_malloc()
+    warm_up_malloc()
     _, peer, role, path = sys.argv
     getattr(globals()[peer](), role)(path)

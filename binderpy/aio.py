@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base.platform.polling import Doorbell
+from binderpy.base.platform.polling import WakeupFd
 from binderpy.binder import call_limit
 
 if TYPE_CHECKING:
@@ -60,18 +60,18 @@ os.register_at_fork(after_in_child=_threads.cache_clear)
 
 
 async def _on_a_thread(call: Callable[[], Any]) -> Any:
-    bell: Doorbell | None = None  # Made on the thread: a call that waits its turn holds no file.
+    wakeup: WakeupFd | None = None  # Made on the thread: a call that waits its turn holds no file.
     cancelled = False
 
     def run() -> Any:
-        nonlocal bell
-        with closing(Doorbell()) as bell, call_limit.limited(math.inf, bell):
+        nonlocal wakeup
+        with closing(WakeupFd()) as wakeup, call_limit.limited(math.inf, wakeup):
             return None if cancelled else call()
 
     try:
         return await asyncio.wrap_future(_threads().submit(contextvars.copy_context().run, run))
     except asyncio.CancelledError:
         cancelled = True
-        if bell is not None:
-            bell.ring()
+        if wakeup is not None:
+            wakeup.wake()
         raise

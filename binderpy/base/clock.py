@@ -132,7 +132,7 @@ class Clock:
         self.wake_sleepers()
 
     def jump_to(self, nanoseconds: int) -> None:
-        """Move forward at once, waking nobody. `settle.advance` is the way to move a device."""
+        """Move forward at once, waking nobody. `idle.advance` is the way to move a device."""
         self._store(max(nanoseconds, self.now_ns()), self.paused)
 
     def sleepers(self) -> list[str]:

@@ -17,7 +17,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from binderpy.base.clock import SLEEPERS, Clock
-from binderpy.base.platform.polling import Doorbell, wait_readable
+from binderpy.base.platform.polling import WakeupFd, wait_readable
 
 
 class Owed(NamedTuple):
@@ -98,14 +98,14 @@ class Sleeper:
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
         self.owed = NOTHING_OWED  # Any thread may set this.
-        self._doorbell = Doorbell()
+        self._wakeup = WakeupFd()
         self._presence = Busy(clock)
         self._probes: list[socket.socket] = []
         self._work = 0
 
     def wait(self, deadline: float | None, *fds: int) -> list[int]:
         """Block until `wake` or `deadline`, or until some of `fds` can be read (returned)."""
-        watched = [self._doorbell.fileno(), *fds]
+        watched = [self._wakeup.fileno(), *fds]
         listener = self._presence.listener
         door = listener.fileno() if listener else None
         if door is not None:
@@ -119,20 +119,20 @@ class Sleeper:
                 ready = wait_readable(watched[:-1], 0)
             timeout = self.clock.real_seconds_until(deadline)
             if ready or timeout == 0:
-                self._doorbell.rang()
+                self._wakeup.clear()
                 self._work += 1
                 return [fd for fd in ready if fd in fds]
             answer_probes(self._probes, deadline, self._work, self.owed)
 
     def wake(self) -> None:
         """End the current or the next `wait`. Any thread may call this."""
-        self._doorbell.ring()
+        self._wakeup.wake()
 
     def close(self) -> None:
         self._presence.close()
         while self._probes:
             self._probes.pop().close()
-        self._doorbell.close()
+        self._wakeup.close()
 
     def __del__(self) -> None:
         if hasattr(self, "_probes"):

@@ -12,7 +12,7 @@ from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree
 from binderpy.base.records.fault_outcomes import FaultOutcomes
-from binderpy.base.records.unreported_failures import TroubleReader, declare_test
+from binderpy.base.records.unreported_failures import FailureReader, declare_test
 from binderpy.device import control, daemon_control, killing
 from binderpy.device.attachment import Attachment
 from binderpy.device.device_clock import DeviceClock
@@ -52,7 +52,7 @@ class Device:
         self.path = self.directory.path
         self.clock = DeviceClock(self.directory)
         self.trace = DeviceTrace(self.directory, self._attach)
-        self._troubles = TroubleReader(self.directory)
+        self._troubles = FailureReader(self.directory)
         self._fault_outcomes = FaultOutcomes(self.directory)
         self._before_close: Callable[[], object] | None = None
         self.faults = DeviceFaults(self.directory, self._attach, self._fault_outcomes)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from binderpy.base import settle
+from binderpy.base import idle
 from binderpy.base.clock import Clock
 from binderpy.init import clock_holds
 
@@ -34,7 +34,7 @@ class DeviceClock:
         clock = self._clock
         # The real time spent waiting must not count toward anybody's timeout.
         with clock_holds.holding(self._directory):
-            settle.advance(clock, seconds)
+            idle.advance(clock, seconds)
 
     def pause(self) -> None:
         """From now on only `advance` moves the clock."""

@@ -9,7 +9,7 @@ import queue
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.activity_task_manager import get_service
-from binderpy.base import current, settle
+from binderpy.base import current, idle
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.os.interfaces.i_remote_callback import IRemoteCallback
@@ -85,7 +85,7 @@ def remove_task(task: int | str, timeout: float | None = None) -> None:
         )
     wait_for_rest(timeout)
     # A process is killed after its on_task_removed, and so would be whatever started in it next.
-    settle.settle(Clock.open(current.directory()))
+    idle.wait_until_idle(Clock.open(current.directory()))
 
 
 def wait_for_rest(timeout: float | None = None) -> None:

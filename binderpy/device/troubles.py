@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING
 
-from binderpy.base.records.unreported_failures import TroubleReader
+from binderpy.base.records.unreported_failures import FailureReader
 from binderpy.base.safe_text import one_line
 
 if TYPE_CHECKING:
@@ -16,6 +16,6 @@ _MAX_SHOWN = 3
 
 def for_a_timeout(directory: DeviceDirectory) -> str:
     """Lines to add to its message, since a crash is often why a wait was in vain."""
-    with closing(TroubleReader(directory)) as reader, suppress(OSError):  # The device may be gone.
+    with closing(FailureReader(directory)) as reader, suppress(OSError):  # The device may be gone.
         reader.follow()
     return "".join(f"\nBefore that: {one_line(text)}" for _, text in reader.read()[-_MAX_SHOWN:])

@@ -5,7 +5,7 @@ import os
 import threading
 
 from binderpy.base import current, ready
-from binderpy.base.platform.memory import settle_malloc
+from binderpy.base.platform.memory import warm_up_malloc
 from binderpy.base.platform.processes import set_short_name
 from binderpy.driver.loop import Loop
 
@@ -24,7 +24,7 @@ def main() -> None:
     except OSError as error:  # Such as a full disk.
         raise SystemExit(f"cannot set up in {current.directory().path}: {error}") from None
     set_short_name("binder")
-    settle_malloc()
+    warm_up_malloc()
     gc.freeze()
     ready.announce()
     loop.run()

@@ -8,7 +8,7 @@ import time
 from collections import deque
 from typing import TYPE_CHECKING
 
-from binderpy.base.platform.polling import Doorbell, wait_readable
+from binderpy.base.platform.polling import WakeupFd, wait_readable
 from binderpy.base.platform.sockets import peer_pid
 from binderpy.base.records import log
 from binderpy.rpc import frames
@@ -56,7 +56,7 @@ class Doorway:
         self._listener = listener
         self._admit = admit
         self._visitors: dict[int, Visitor] = {}  # By descriptor, the oldest first.
-        self._doorbell = Doorbell()
+        self._wakeup = WakeupFd()
         self._lock = threading.Lock()  # So that nobody begins to catch up after the close.
         self._catching_up: deque[threading.Event] = deque()
         self._closing = False
@@ -75,13 +75,13 @@ class Doorway:
             if self._closing:
                 return
             self._catching_up.append(done)
-            self._doorbell.ring()
+            self._wakeup.wake()
         done.wait(STALL_SECONDS)
 
     def stop(self) -> None:
         with self._lock:
             self._closing = True
-            self._doorbell.ring()
+            self._wakeup.wake()
 
     def close(self) -> None:
         self._listener.close()
@@ -98,15 +98,15 @@ class Doorway:
         self._close_sockets()
 
     def _close_sockets(self) -> None:
-        self._doorbell.close()
+        self._wakeup.close()
         while self._visitors:
             self._visitors.popitem()[1].socket.close()
 
     def _turn(self) -> None:
         oldest = next(iter(self._visitors.values()), None)
-        watched = [self._listener.socket.fileno(), self._doorbell.fileno(), *self._visitors]
+        watched = [self._listener.socket.fileno(), self._wakeup.fileno(), *self._visitors]
         wait_readable(watched, oldest.deadline - time.monotonic() if oldest else None)
-        self._doorbell.rang()
+        self._wakeup.clear()
         waiting = len(self._catching_up)
         for visitor in list(self._visitors.values()):
             self._hear(visitor)
@@ -123,7 +123,7 @@ class Doorway:
             return False
         except OSError as error:  # Out of descriptors, most likely, and nothing says when no more.
             log.write(log.WARN, TAG, f"Cannot accept a connection: {error.strerror}")
-            wait_readable([self._doorbell.fileno()], _ACCEPT_RETRY_SECONDS)
+            wait_readable([self._wakeup.fileno()], _ACCEPT_RETRY_SECONDS)
             return False
         self._visitors[visitor.socket.fileno()] = visitor
         self._hear(visitor)

@@ -223,7 +223,7 @@ class _ServerSession(RpcSession):
 
 
 def _affordable_connections() -> int:
-    """A session has a doorbell too, and a flood must leave the process some descriptors."""
+    """A session has a WakeupFd too, and a flood must leave the process some descriptors."""
     return max(resource.getrlimit(resource.RLIMIT_NOFILE)[0] * 3 // 8, 1)
 
 

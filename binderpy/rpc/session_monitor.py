@@ -6,7 +6,7 @@ import select
 import threading
 from typing import TYPE_CHECKING
 
-from binderpy.base.platform.polling import Doorbell
+from binderpy.base.platform.polling import WakeupFd
 from binderpy.rpc.connection import Disconnected
 from binderpy.rpc.frames import ProtocolError
 
@@ -21,15 +21,15 @@ class Keeper:
 
     def __init__(self, session: RpcSession) -> None:
         self._session = session
-        self._doorbell = Doorbell()
+        self._wakeup = WakeupFd()
         self.thread = threading.Thread(target=self._run, name="rpc-keeper", daemon=True)
 
     def wake(self) -> None:
-        self._doorbell.ring()
+        self._wakeup.wake()
 
     def abandon(self) -> None:
         """In a forked child, where the thread does not exist."""
-        self._doorbell.close()
+        self._wakeup.close()
 
     def _run(self) -> None:
         session = self._session
@@ -40,7 +40,7 @@ class Keeper:
         except (Disconnected, ProtocolError) as error:
             session.end(error)
         finally:
-            self._doorbell.close()
+            self._wakeup.close()
         session.send_obituaries()
         with session.lock:
             session.pool.wait_until_closed(None)
@@ -50,7 +50,7 @@ class Keeper:
 
     def _sleep(self) -> None:
         session, poller = self._session, select.poll()
-        poller.register(self._doorbell, select.POLLIN)
+        poller.register(self._wakeup, select.POLLIN)
         with session.lock:
             for connection in session.pool.open:
                 # A serving thread finds the end of its own input, after answering what came first.
@@ -61,7 +61,7 @@ class Keeper:
                 poller.register(connection.socket, events)
         if any(events & _HUNG_UP for _, events in poller.poll()):
             raise Disconnected("it closed the connection")
-        self._doorbell.rang()
+        self._wakeup.clear()
 
     def _tidy(self) -> None:
         session = self._session

@@ -58,6 +58,9 @@ def write_protect(fd: int) -> bool:
     return is_write_protected(fd)
 
 
-def settle_malloc() -> None:
+def warm_up_malloc() -> None:
     """Until glibc has freed one large block it maps each afresh, which triples a large call."""
     bytes(4 << 20)
+
+
+settle_malloc = warm_up_malloc

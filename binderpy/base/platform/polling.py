@@ -63,35 +63,37 @@ class EventLoop:
         self._epoll.close()
 
 
-class Doorbell:
+class WakeupFd:
     """A descriptor that any thread can make readable, even while another closes it."""
 
     def __init__(self) -> None:
         self._file = os.fdopen(os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK), "r+b", 0)
         self._closing = False
-        self._ringing: list[None] = []  # No lock: a fork or a signal handler could find it held.
+        self._waking: list[None] = []  # No lock: a fork or a signal handler could find it held.
 
     def fileno(self) -> int:
         return self._file.fileno()
 
-    def ring(self) -> None:
-        self._ringing.append(None)
+    def wake(self) -> None:
+        self._waking.append(None)
         try:
             if not self._closing:
                 self._file.write(struct.pack("Q", 1))
         finally:
-            self._ringing.pop()
+            self._waking.pop()
             if self._closing:
                 self.close()
 
-    def rang(self) -> bool:
+    def clear(self) -> bool:
         """Whether it has rung since this was last asked."""
         return self._file.read(8) is not None
+
+    ring, rang = wake, clear
 
     def close(self) -> None:
         """A ring that is under way closes it instead, or its write could hit a reused number."""
         self._closing = True
-        if not self._ringing:
+        if not self._waking:
             self._file.close()
 
 
@@ -122,3 +124,6 @@ class FolderWatch:
 
     def close(self) -> None:
         self._file.close()
+
+
+Doorbell = WakeupFd

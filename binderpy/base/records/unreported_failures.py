@@ -35,7 +35,7 @@ class Kind(StrEnum):
     TEST_BUG = "test_bug"  # In one of the test's own callbacks, or in a fake's script.
 
 
-class Trouble(NamedTuple):
+class UnreportedFailure(NamedTuple):
     kind: Kind
     text: str
 
@@ -84,7 +84,7 @@ def is_test(pid: int) -> bool:
     return os.path.exists(current.directory().run_path(f"test-{pid}"))
 
 
-class TroubleReader:
+class FailureReader:
     """A device's troubles. After `follow`, they outlive a shutdown and the device's directory."""
 
     def __init__(self, directory: DeviceDirectory) -> None:
@@ -92,7 +92,7 @@ class TroubleReader:
         self._journals = KeptRecords(*paths)
         self.follow, self.close = self._journals.follow, self._journals.close
 
-    def read(self) -> list[Trouble]:
+    def read(self) -> list[UnreportedFailure]:
         """Kind by kind, oldest first. One that was repeated stands once, with its count."""
         reports = self._journals.read()
         told = {pid for kind, pid, _ in reports if kind == _TOLD}
@@ -101,7 +101,10 @@ class TroubleReader:
             for kind, pid, text in reports
             if kind != _TOLD and not (kind == Kind.CRASH and pid in told)
         )
-        return [Trouble(k, text + f" ({n} times)" * (n > 1)) for (k, text), n in counts.items()]
+        return [
+            UnreportedFailure(k, text + f" ({n} times)" * (n > 1))
+            for (k, text), n in counts.items()
+        ]
 
 
 def _path(directory: DeviceDirectory, kind: Kind) -> str:
@@ -129,3 +132,6 @@ def _append(path: str, kind: str, pid: int, text: str) -> None:
         if size + len(text) * 4 + 64 >= KIND_BYTES:
             pid = 0  # Those after it are lost, so nothing may excuse this one.
         journal.append(path, (str(kind), pid, text), sys.maxsize)
+
+
+TroubleReader = FailureReader

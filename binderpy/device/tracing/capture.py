@@ -8,10 +8,10 @@ import time
 from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from binderpy.base import settle
+from binderpy.base import idle
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
-from binderpy.base.platform.polling import Doorbell, wait_readable
+from binderpy.base.platform.polling import WakeupFd, wait_readable
 from binderpy.base.records import events
 from binderpy.base.safe_text import one_line
 from binderpy.device import control, killing
@@ -113,20 +113,20 @@ class Capture:
                 if wait_readable([done.fileno()], _BATCH_SECONDS):
                     return
 
-        with closing(Doorbell()) as done:
+        with closing(WakeupFd()) as done:
             thread = threading.Thread(target=read, name="trace", daemon=True)
             thread.start()
             try:
                 yield
             finally:
-                done.ring()
+                done.wake()
                 thread.join()
 
     def await_the_end(self, timeout: float, tell: Callable[[str], object] | None = None) -> None:
         """Return when nothing that was caused is running, queued or about to be restarted."""
         deadline, quiet, known = time.monotonic() + timeout, 0, 0
         tell_at, busy = time.monotonic() + _TELL_AFTER, set[int]()
-        with closing(settle.Survey(self._clock)) as survey:
+        with closing(idle.IdleProbe(self._clock)) as probe:
             while True:
                 self._read()
                 effects = self._effects()
@@ -136,7 +136,7 @@ class Capture:
                 if quiet > _QUIET_ROUNDS or now >= deadline:
                     break
                 if awaited is None:
-                    busy = survey.hear_from(self._pids(effects))
+                    busy = probe.hear_from(self._pids(effects))
                     if any(event.kind == DEATH for event in effects):
                         with suppress(DeviceError):  # Only its parent can say how it died.
                             killing.await_dying(self._directory)

@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING
 
 from binderpy.base.errors import DeviceError
-from binderpy.base.platform.polling import Doorbell
+from binderpy.base.platform.polling import WakeupFd
 from binderpy.base.records import events
 from binderpy.base.records.call_counts import CallCounts
 from binderpy.base.records.step_counts import StepCounts
@@ -49,7 +49,7 @@ class TraceWaiter:
             calls = stack.enter_context(closing(_CallWatch(name)))
             stopped = False
             while True:
-                calls.news.rang()
+                calls.news.clear()
                 if (finished := self._count(name, count, process)) >= count:
                     return
                 left = deadline - time.monotonic()
@@ -93,10 +93,10 @@ class _CallWatch:
     """Turns readable each time that the driver has finished more calls of this name."""
 
     def __init__(self, name: str) -> None:
-        self.news = Doorbell()
+        self.news = WakeupFd()
         self.fileno = self.news.fileno
         self._name = name
-        self._cancel = Doorbell()
+        self._cancel = WakeupFd()
         self._thread: threading.Thread | None = None
 
     def start(self) -> None:
@@ -107,7 +107,7 @@ class _CallWatch:
             self._thread.start()
 
     def close(self) -> None:
-        self._cancel.ring()
+        self._cancel.wake()
         if self._thread:
             self._thread.join()
         self._cancel.close()
@@ -117,5 +117,5 @@ class _CallWatch:
         with suppress(RemoteException, DeviceError), call_limit.limited(math.inf, self._cancel):
             while call_limit.remaining() is None:
                 count = driver_control.finished_calls().get(self._name, 0)
-                self.news.ring()
+                self.news.wake()
                 driver_control.await_finished(self._name, count + 1)

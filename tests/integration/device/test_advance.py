@@ -28,8 +28,8 @@ Binder.join_thread_pool()
 ADVANCES = """
 import signal, sys
 from binderpy import Device
-from binderpy.base import settle
-settle.advance = lambda clock, seconds: (print(clock.paused, flush=True), signal.pause())
+from binderpy.base import idle
+idle.advance = lambda clock, seconds: (print(clock.paused, flush=True), signal.pause())
 Device(sys.argv[1]).clock.advance(1)
 """
 

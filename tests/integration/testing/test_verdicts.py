@@ -12,7 +12,7 @@ from binderpy import DeadObjectException, Device, DeviceError, Parcel, ServiceMa
 from binderpy.base import current
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records import unreported_failures
-from binderpy.base.records.unreported_failures import Kind, TroubleReader
+from binderpy.base.records.unreported_failures import FailureReader, Kind
 from binderpy.device import control
 from binderpy.testing.troubles import unexpected
 
@@ -49,7 +49,7 @@ def record(tmp_path):
     directory, before = DeviceDirectory(tmp_path / "device"), current.selected()
     directory.reset_run()
     current.select(directory)
-    with closing(TroubleReader(directory)) as reader:
+    with closing(FailureReader(directory)) as reader:
         reader.follow()
         yield reader
     current.select(*before)

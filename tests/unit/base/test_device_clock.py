@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from binderpy.base import patience, settle, starting
+from binderpy.base import idle, patience, starting
 from binderpy.base.clock import Clock
 from binderpy.base.sleeper import Busy, Owed, Sleeper
 
@@ -41,7 +41,7 @@ def timer(clock, first, on_due):
 
 def test_every_mapping_sees_the_same_time(directory, clock):
     other = Clock.open(directory)
-    settle.advance(clock, 90)
+    idle.advance(clock, 90)
     assert other.paused
     assert other.now() == clock.now() >= 90
 
@@ -49,7 +49,7 @@ def test_every_mapping_sees_the_same_time(directory, clock):
 def test_wall_time_moves_with_the_clock_but_not_the_reverse(clock):
     uptime = clock.now()
     clock.set_wall(1000)
-    settle.advance(clock, 5)
+    idle.advance(clock, 5)
     assert (clock.wall(), clock.now()) == pytest.approx((1005, uptime + 5))
 
 
@@ -61,7 +61,7 @@ def test_advancing_stops_at_each_deadline_even_one_set_on_the_way(clock):
         return clock.now() + 600
 
     with timer(clock, start + 10, on_due):
-        settle.advance(clock, 1800)
+        idle.advance(clock, 1800)
     assert seen == [10, 610, 1210]
 
 
@@ -77,7 +77,7 @@ def test_an_owed_answer_is_awaited_while_new_and_before_its_timeout(clock, age, 
         sleeper.owed = Owed(time.monotonic() - age, start + 60)
         answering = threading.Timer(0.05, answer)
         answering.start()
-        settle.advance(clock, seconds)
+        idle.advance(clock, seconds)
         assert seen[0] == start
         answering.join()
 
@@ -90,14 +90,14 @@ def test_an_answer_or_a_script_that_never_ends_delays_the_clock_only_for_a_while
     starting.began(directory, 1)
     with timer(clock, None, None) as sleeper:
         sleeper.owed = Owed(time.monotonic(), start + 600)
-        settle.advance(clock, 60)
+        idle.advance(clock, 60)
     assert (clock.now(), starting.pids(directory)) == (pytest.approx(start + 60), set())
 
 
 def test_resuming_wakes_a_sleeper(clock):
     due = queue.Queue()
     with timer(clock, clock.now() + 0.01, lambda: due.put("due")):
-        assert settle.settle(clock) is not None
+        assert idle.wait_until_idle(clock) is not None
         assert due.empty()
         clock.resume()
         assert due.get(timeout=30) == "due"
@@ -105,7 +105,7 @@ def test_resuming_wakes_a_sleeper(clock):
 
 def test_the_clock_does_not_jump_past_work_in_flight(clock):
     start, busy = clock.now(), Busy(clock)
-    advancing = threading.Thread(target=settle.advance, args=(clock, 60))
+    advancing = threading.Thread(target=idle.advance, args=(clock, 60))
     advancing.start()
     busy.listener.setblocking(True)
     with busy.listener.accept()[0]:
@@ -119,11 +119,11 @@ def test_hung_work_delays_the_clock_only_for_a_while(clock, monkeypatch):
     monkeypatch.setattr(patience, "PATIENCE", 0.05)
     start = clock.now()
     with closing(Busy(clock)):
-        settle.advance(clock, 60)
+        idle.advance(clock, 60)
     assert clock.now() == pytest.approx(start + 60)
 
 
 @pytest.mark.parametrize("seconds", [-1, float("nan"), float("inf")])
 def test_the_clock_only_moves_forward(clock, seconds):
     with pytest.raises(ValueError, match="moves forward"):
-        settle.advance(clock, seconds)
+        idle.advance(clock, seconds)
