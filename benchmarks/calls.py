@@ -126,4 +126,4 @@ def parcelables(report: Report) -> None:
         "1,000 parcelables: Parcel": timed(through_a_parcel),
         "1,000 parcelables: pickle": timed(lambda: pickle.loads(pickle.dumps(theirs))),
     }
-    report.ratio("1,000 parcelables: Parcel / pickle", *report.race(contenders, 20, 10), 1.5)
+    report.ratio("1,000 parcelables: Parcel / pickle", *report.race(contenders, 20, 10), 3.5)

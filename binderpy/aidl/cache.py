@@ -81,7 +81,7 @@ def put(key: str, inputs: Inputs, value: Any) -> None:
 
 
 def fingerprint(text: str) -> str:
-    """Short and cheap. Nothing relies on its being unique."""
+    """A short, cheap hash of the text. Nothing relies on its being unique."""
     content = text.encode(errors="backslashreplace")
     return f"{zlib.crc32(content):08x}{zlib.adler32(content):08x}"
 
@@ -98,17 +98,19 @@ def _is_private(status: os.stat_result) -> bool:
     return status.st_uid == os.geteuid() and not status.st_mode & 0o022
 
 
-def _compiler_stamp() -> str:
+def stamp_of(source_folder: str) -> str:
+    """A text that changes when any source file under the folder is edited."""
     files = [
         (name, os.stat(os.path.join(parent, name)))
-        for parent, _, names in os.walk(os.path.dirname(__file__))
+        for parent, _, names in os.walk(source_folder)
         for name in names
         if name.endswith((".py", ".lark"))
     ]
     return repr(sorted((name, status.st_mtime_ns, status.st_size) for name, status in files))
 
 
-_COMPILER = _compiler_stamp()  # Taken on import, so that the zygote does it for every app.
+# It is taken on import, so that the zygote does the work once for all apps.
+_COMPILER = stamp_of(os.path.dirname(__file__))
 
 
 def _prune() -> None:

@@ -6,22 +6,18 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from binderpy.aidl.json_values import to_json
 from binderpy.binder.binder import Binder
-from binderpy.marshalling import codecs
-from binderpy.marshalling.codecs import Codec, bare
-from binderpy.marshalling.containers import ArrayOf, MapOf
+from binderpy.marshalling.codecs import Codec
 from binderpy.marshalling.interface import Method
-from binderpy.marshalling.structured import Union, fields_of
-from binderpy.marshalling.typed import Declared, DeclaredInterface, InterfaceOf, ParcelableOf
+from binderpy.marshalling.walk import T, Walk
 from binderpy.wire.exceptions import BadParcelableException, JavaException
 from binderpy.wire.parcel import dialect
 from binderpy.wire.parcel.descriptor import Descriptor
 from binderpy.wire.parcel.parcel import Parcel
-
-MAX_DEPTH = 64
 
 
 @dataclass
@@ -54,35 +50,29 @@ class Decoded:
 
 
 def decode_request(method: Method, data: bytes, *, rpc: bool = False) -> Decoded:
-    """Never raises: what cannot be read, such as the end of a cut capture, is "(undecoded)"."""
-    walk = _Walk(data, rpc)
-    with walk.to_the_end():
-        walk.leaf("(token)", "String", lambda: walk.parcel.dialect.read_token(walk.parcel))
-        for name, _, type_, direction in method.parameters:
-            array = bare(type_)
-            if direction != "out":
-                walk.value(name, type_)
-            elif isinstance(array, ArrayOf) and array.sends_length:
-                walk.leaf(name, "out length", walk.parcel.read_int)
-    return walk.decoded
+    """Explain a request. Bytes that cannot be read, as in a cut capture, are "(undecoded)"."""
+    decoder = _Decoder(data, rpc)
+    parcel = decoder.parcel
+    with decoder.to_the_end():
+        decoder.framing("(token)", "String", lambda: parcel.dialect.read_token(parcel))
+        decoder.arguments(method)
+    return decoder.decoded
 
 
 def decode_reply(method: Method, data: bytes, *, rpc: bool = False) -> Decoded:
-    """Never raises, as `decode_request`."""
-    walk = _Walk(data, rpc)
-    with walk.to_the_end():
-        if walk.header():
-            if method.returns:
-                walk.value("return", method.returns)
-            for name, _, type_, direction in method.parameters:
-                if direction != "in":
-                    walk.value(name, type_)
-    return walk.decoded
+    """Explain a reply. Like `decode_request`, this never raises."""
+    decoder = _Decoder(data, rpc)
+    with decoder.to_the_end():
+        if decoder.header():
+            decoder.results(method)
+    return decoder.decoded
 
 
-class _Walk:
+class _Decoder(Walk):
+    """Makes an Item of each piece that the walk reads."""
+
     def __init__(self, data: bytes, rpc: bool) -> None:
-        self.parcel = Parcel(data, _CapturedRpc() if rpc else _Captured())
+        super().__init__(Parcel(data, _CapturedRpc() if rpc else _Captured()))
         self.decoded = Decoded([])
         self._levels = [self.decoded.items]
 
@@ -99,10 +89,8 @@ class _Walk:
             self.decoded.error = self.decoded.error or f"{size - end} bytes are left over"
         self.parcel.recycle()
 
-    def leaf(self, name: str, type_name: str, read: Callable[[], Any]) -> Any:
+    def framing(self, name: str, type_name: str, read: Callable[[], T]) -> T:
         start, parts = self.parcel.position, list[Item]()
-        if len(self._levels) > MAX_DEPTH:
-            raise BadParcelableException(f"values are nested more than {MAX_DEPTH} deep")
         self._levels.append(parts)
         value = read()
         self._levels.pop()
@@ -110,13 +98,13 @@ class _Walk:
         return value
 
     def header(self) -> bool:
-        """Whether results follow."""
+        """Read a reply's header. Returns whether results follow, and not an exception."""
         try:
             self.parcel.read_exception()
         except JavaException as error:
             thrown = f"{type(error).__name__}: {error}"
             item = Item("exception", "exception", 0, self.parcel.position, thrown)
-            if item.end < 12:  # Too short for one, so this is the Parcel's own complaint.
+            if item.end < 12:  # Too short for an exception, so the read itself has failed.
                 raise
         else:
             item = Item("(status)", "int", 0, self.parcel.position, 0)
@@ -124,58 +112,27 @@ class _Walk:
         return item.name != "exception"
 
     def value(self, name: str, type_: Codec) -> Any:
-        return self.leaf(name, type_.name, lambda: self._read(bare(type_)))
+        return self.framing(name, type_.name, partial(super().value, name, type_))
 
-    def _read(self, type_: Codec) -> Any:
-        parcel = self.parcel
-        if isinstance(type_, InterfaceOf | DeclaredInterface):
-            return to_json(parcel.read_strong_binder())
-        if type_ is codecs.FILE_DESCRIPTOR:
-            return self._descriptor()
-        if type_.name == "android.os.ParcelFileDescriptor":
-            return self._parcel_file_descriptor() if parcel.read_int() else None
-        if isinstance(type_, ParcelableOf) and not isinstance(type_, Declared):
-            return self._structure(type_.cls) if self._word("(present)") else None
-        if isinstance(type_, MapOf):
-            count = self.leaf("(count)", "int", parcel.read_count)
-            keys = (self.leaf("(key)", "String", parcel.read_string) for _ in range(count))
-            return None if count < 0 else {key: self.value(str(key), type_.value) for key in keys}
-        if isinstance(type_, ArrayOf) and not type_.element.is_number:
-            count = self.leaf("(count)", "int", parcel.read_count)
-            return (
-                None if count < 0 else [self.value(f"[{i}]", type_.element) for i in range(count)]
-            )
-        return to_json(type_.read(parcel))
+    def plain(self, type_: Codec) -> Any:
+        return to_json(type_.read(self.parcel))
 
-    def _word(self, name: str) -> int:
-        return int(self.leaf(name, "int", self.parcel.read_int))
+    opaque = holder = plain
 
-    def _descriptor(self) -> str:
+    def binder(self) -> Any:
+        return to_json(self.parcel.read_strong_binder())
+
+    def descriptor(self) -> str:
         self.parcel.dialect.read_descriptor(self.parcel)
         return "<file descriptor>"
 
-    def _parcel_file_descriptor(self) -> str:
-        if self.parcel.read_int():  # It has a second descriptor, for its status.
-            self._descriptor()
-        return self._descriptor()
-
-    def _structure(self, cls: Any) -> dict[str, Any]:
-        fields, parcel = fields_of(cls), self.parcel
-        if issubclass(cls, Union):
-            tag = self._word("(tag)")
-            if not 0 <= tag < len(fields):
-                raise BadParcelableException(f"union: unknown tag: {tag}")
-            return {fields[tag].name: self.value(fields[tag].name, fields[tag].type)}
-        start = parcel.position
-        end = start + self.leaf("(size)", "int", lambda: parcel.read_sized() - start)
-        values = {
-            name: self.value(name, type_) for name, _, type_ in fields if parcel.position < end
-        }
-        if parcel.position > end:
-            raise BadParcelableException(f"the fields of {cls._java_name} overrun its size")
+    @contextmanager
+    def sized(self) -> Iterator[int]:
+        parcel, start = self.parcel, self.parcel.position
+        end = start + self.framing("(size)", "int", lambda: parcel.read_sized() - start)
+        yield end
         if parcel.position < end:
-            self.leaf("(newer fields)", "bytes", lambda: parcel.set_data_position(end))
-        return values
+            self.framing("(newer fields)", "bytes", lambda: parcel.set_data_position(end))
 
 
 class _CapturedBinder(Binder):

@@ -21,7 +21,7 @@ class Codec:
     name: str
     is_number = False  # A primitive or an enum, which is never null.
     is_structured = False  # A parcelable or a union that has a body.
-    has_empty = True
+    has_empty = True  # Whether `empty` can make a value.
 
     def __repr__(self) -> str:
         return f"<AIDL type {self.name}>"
@@ -46,7 +46,8 @@ class Codec:
     def read_array(self, parcel: Parcel) -> Any:
         return parcel.read_each(lambda: self.read(parcel))
 
-    # An `out` argument is announced, made by the stub, and read back into the caller's object.
+    # For an `out` argument, the proxy sends at most a length, and the stub makes a new value.
+    # The proxy then reads the reply into the caller's own object, the target.
 
     def write_out(self, parcel: Parcel, target: Any) -> None:
         self.check_target(target)

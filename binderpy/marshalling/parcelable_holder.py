@@ -1,4 +1,4 @@
-"""ParcelableHolder: a field that a later party fills with a parcelable of their own."""
+"""ParcelableHolder: a field that a vendor can fill later with a parcelable of its own."""
 
 from __future__ import annotations
 
@@ -54,15 +54,12 @@ class ParcelableHolder:
 
     def write_to_parcel(self, parcel: Parcel, flags: int = 0) -> None:
         parcel.write_int(self._stability)
-        start = parcel.position
-        parcel.write_int(0)
+        size_at = parcel.begin_sized()
         if self._unread is not None:
             parcel.append_from(self._unread, 0, len(self._unread.data))
         elif self._value is not None:
             parcel.write_parcelable(self._value, flags)
-        end, parcel.position = parcel.position, start
-        parcel.write_int(end - start - 4)  # Unlike a parcelable's, this size does not count itself.
-        parcel.position = end
+        end_holder(parcel, size_at)
 
     def read_from_parcel(self, parcel: Parcel) -> None:
         stability = parcel.read_int()
@@ -91,6 +88,13 @@ class ParcelableHolder:
     def __repr__(self) -> str:
         held = f"<{len(self._unread.data)} bytes>" if self._unread else repr(self._value)
         return f"ParcelableHolder({held})"
+
+
+def end_holder(parcel: Parcel, size_at: int) -> None:
+    """Fill in a holder's size. Unlike a parcelable's size, it does not count itself."""
+    end, parcel.position = parcel.position, size_at
+    parcel.write_int(end - size_at - 4)
+    parcel.position = end
 
 
 class _Holder(Codec):

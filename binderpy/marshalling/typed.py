@@ -6,7 +6,6 @@ from functools import cached_property
 from importlib import import_module
 from typing import Any
 
-from binderpy.marshalling import columns
 from binderpy.marshalling.codecs import Codec, Primitive
 from binderpy.marshalling.imported import resolve
 from binderpy.wire.exceptions import BadParcelableException
@@ -14,11 +13,9 @@ from binderpy.wire.parcel import registry
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.write_errors import wrong_type
 
-_MANY = 12  # From this many elements on, going by columns is faster.
-
 
 class _OfClass(Codec):
-    """A generated type, whose module is imported only when a value is met."""
+    """A generated type, whose module is imported at first use."""
 
     def __init__(self, reference: Any) -> None:
         self._reference = reference
@@ -96,19 +93,6 @@ class ParcelableOf(_OfClass):
     def read(self, parcel: Parcel) -> Any:
         return parcel.read_typed_object(self.cls)
 
-    def write_array(self, parcel: Parcel, values: Any, flags: int) -> None:
-        many = self.is_structured and type(values) is list and len(values) >= _MANY
-        if not (many and columns.write(parcel, self.cls, values)):
-            super().write_array(parcel, values, flags)
-
-    def read_array(self, parcel: Parcel) -> Any:
-        count = parcel.read_count()
-        if count < 0:
-            return None
-        many = self.is_structured and count >= _MANY
-        values = columns.read(parcel, self.cls, count) if many else None
-        return values or [self.read(parcel) for _ in range(count)]
-
     def empty(self) -> Any:
         return self.cls()
 
@@ -130,7 +114,7 @@ class ParcelableOf(_OfClass):
             read(parcel)
 
     def fill(self, target: Any, value: Any) -> None:
-        """For a class without `read_from_parcel`: the target takes over the value's state."""
+        """Copy the value's state into a target whose class has no `read_from_parcel`."""
         state = object.__getstate__(value)
         for attributes in state if isinstance(state, tuple) else (state,):
             for name, item in (attributes or {}).items():
@@ -165,7 +149,7 @@ class Declared(ParcelableOf):
         return parcel.read_typed_object(self)
 
     def create_from_parcel(self, parcel: Parcel) -> Any:
-        """Only a value that is not null needs the class."""
+        """Read a value. The class is looked up here, so a null value does not need it."""
         return self.cls.create_from_parcel(parcel)
 
 

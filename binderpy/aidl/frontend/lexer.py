@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import codecs
+import json
 import re
 from collections.abc import Iterable, Iterator
 
@@ -11,34 +11,20 @@ from lark import Token
 from binderpy.aidl import limits
 from binderpy.aidl.errors import Source
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_DEPTH_CHANGE = {"{": 1, "(": 1, "[": 1, "}": -1, ")": -1, "]": -1}
 
 
 def decode(path: str, content: bytes) -> Source:
     """A file's text, however it was saved. Only comments can hold more than ASCII."""
     if len(content) > limits.MAX_FILE_BYTES:
         raise Source(path, "").error(0, f"the file is larger than {limits.MAX_FILE_BYTES} bytes")
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if not encoding and 0 in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    if encoding:
-        text = content.decode(encoding, "replace")
-    else:
-        content = content.removeprefix(codecs.BOM_UTF8)
-        try:
-            text = content.decode()
-        except UnicodeDecodeError:
-            text = content.decode("cp1252", "replace")
+    # json's function tells UTF-8, UTF-16 and UTF-32 apart, with or without a byte order mark.
+    text = content.decode(json.detect_encoding(content), "replace")
     return Source(path, re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a"))
 
 
 def sift(source: Source, tokens: Iterable[Token], docs: dict[int, str]) -> Iterator[Token]:
-    """Pass on all but comments, which go into `docs` under the offset of the token they precede."""
+    """Yield the tokens of code. A comment goes into `docs`, under the next token's offset."""
     comments: list[Token] = []
     depth = run = line = 0
     for token in tokens:
@@ -53,7 +39,7 @@ def sift(source: Source, tokens: Iterable[Token], docs: dict[int, str]) -> Itera
         if comments:
             docs[offset] = _documentation(comments, line)
             comments = []
-        depth += (token in ("{", "(", "[")) - (token in ("}", ")", "]"))
+        depth += _DEPTH_CHANGE.get(token, 0)
         run = 0 if token in (";", ",", "{") else run + 1
         if problem := _problem(token, depth, run):
             raise source.error(offset, problem)
@@ -78,7 +64,7 @@ def _problem(token: Token, depth: int, run: int) -> str | None:
 
 
 def _documentation(comments: list[Token], line: int) -> str:
-    """The text of the comments that lead up to `line`, without their frames."""
+    """The text of the comments that lead up to `line`, without their `/*` and `//` marks."""
     parts: list[str] = []
     for comment in reversed(comments):
         is_javadoc = comment.startswith("/**")

@@ -1,5 +1,6 @@
 """Files as people save them, files past the limits, and damaged files."""
 
+import json
 import os
 import random
 import re
@@ -41,6 +42,9 @@ def compiled(tree, content):
         lambda text: text.encode("utf-8-sig"),
         lambda text: text.encode("utf-16"),
         lambda text: text.encode("utf-16-le"),
+        lambda text: text.encode("utf-16-be"),
+        lambda text: text.encode("utf-32"),
+        lambda text: b"\xef\xbb\xbf" + text.replace("COMMENT", "注释").encode("gbk"),
         lambda text: text.replace("\n", "\r\n").encode(),
         lambda text: text.replace("\n", "\r").encode(),
         lambda text: text.replace("    ", "\t").rstrip().encode(),
@@ -55,6 +59,13 @@ def test_how_a_file_was_saved_changes_nothing(tree, save):
     assert compiled(tree, save(SAMPLE)) == compiled(tree, SAMPLE.encode())
     with pytest.raises(aidl.AidlError, match=r"I\.aidl:10:\d+: "):
         compiled(tree, save(SAMPLE.replace("Box<T>", "Box<>")))
+
+
+@pytest.mark.parametrize("mark", ["", "\ufeff"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+def test_jsons_undocumented_detection_does_what_the_lexer_relies_on(encoding, mark):
+    content = (mark + "package p; // 한글").encode(encoding)
+    assert content.decode(json.detect_encoding(content)) == "package p; // 한글"
 
 
 DOUBLINGS = "".join(f"const String S{n + 1} = S{n} + S{n};" for n in range(60))

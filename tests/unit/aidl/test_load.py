@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -179,3 +180,12 @@ def test_a_child_forked_while_a_thread_compiles_can_compile(tmp_path):
         (tmp_path / "a" / f"{name}.aidl").write_text(f"package a; interface {name} {{}}")
     command = [sys.executable, "-c", FORK_DURING_A_LOAD, tmp_path]
     assert subprocess.run(command, stdout=subprocess.PIPE, text=True).stdout == "a.ITwo\n"
+
+
+@pytest.mark.parametrize("file", ["compiler.py", "backend/emit.py", "frontend/grammar.lark"])
+def test_an_edit_anywhere_in_the_compiler_changes_its_stamp(tmp_path, file):
+    copy = shutil.copytree(Path(aidl.__file__).parent, tmp_path / "compiler")
+    assert cache.stamp_of(copy) == cache._COMPILER
+    with open(copy / file, "a") as source:
+        source.write("\n")
+    assert cache.stamp_of(copy) != cache._COMPILER

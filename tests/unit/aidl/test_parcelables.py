@@ -9,7 +9,6 @@ import pytest
 from support.aidl import Tree, Values, body_of, round_trip
 
 from binderpy import BadParcelableException, IllegalStateException, NullPointerException, Parcel
-from binderpy.marshalling import columns
 from binderpy.marshalling.containers import ArrayOf
 from binderpy.marshalling.typed import ParcelableOf
 
@@ -127,12 +126,12 @@ FLAT = """parcelable P { enum E { A, B = -2 } parcelable Q { long n; String s; }
     int i; String s; boolean z; byte b; float f; double d; E e; Q q; @nullable String t; }"""
 
 
-def one_at_a_time(cls, data):
+def read_typed_list(cls, data):
     parcel = Parcel(data)
     return parcel.read_typed_list(cls), parcel.position
 
 
-def all_at_once(cls, data):
+def read_array(cls, data):
     parcel = Parcel(data)
     return ArrayOf(ParcelableOf(cls)).read(parcel), parcel.position
 
@@ -145,24 +144,23 @@ def outcome(read, cls, data):
 
 
 @pytest.mark.parametrize("strict", [False, True])
-def test_long_arrays_have_the_same_bytes_and_faults_as_short_ones(tree, strict):
+def test_an_array_has_the_bytes_and_faults_of_a_typed_list(tree, strict):
     cls, values, pick = tree.compile(FLAT, strict=strict), Values(3), random.Random(4)
     items = [each for each in (values.instance(cls) for _ in range(20)) if each.q]
-    fast, slow = Parcel(), Parcel()
-    assert columns.write(fast, cls, items)
-    slow.write_typed_list(items)
-    data = slow.marshall()
-    assert fast.marshall() == data
-    fast.position = 4
-    assert columns.read(fast, cls, len(items)) == items
+    as_array, as_list = Parcel(), Parcel()
+    ArrayOf(ParcelableOf(cls)).write(as_array, items)
+    as_list.write_typed_list(items)
+    data = as_list.marshall()
+    assert as_array.marshall() == data
+    assert read_array(cls, data) == (items, len(data))
     for _ in range(300):
         at = pick.randrange(len(data) // 4) * 4
         word = pick.choice([-8, -1, 0, 1, 2, 4, 0xD800, 999]).to_bytes(4, "little", signed=True)
         damaged = pick.choice([data[:at], *[data[:at] + word + data[at + 4 :]] * 4])
-        assert outcome(all_at_once, cls, damaged) == outcome(one_at_a_time, cls, damaged)
+        assert outcome(read_array, cls, damaged) == outcome(read_typed_list, cls, damaged)
 
 
-def test_long_arrays_refuse_what_short_ones_do(tree):
+def test_an_array_refuses_a_bad_element(tree):
     cls = tree.compile(FLAT)
     codec, good = ArrayOf(ParcelableOf(cls)), [cls(q=cls.Q())] * 20
     for bad in ({"b": 128}, {"z": 2}, {"i": 1.0}, {"s": b""}, {"f": 1e99}, {"q": cls()}):
@@ -170,4 +168,4 @@ def test_long_arrays_refuse_what_short_ones_do(tree):
             codec.write(Parcel(), [*good, dataclasses.replace(good[0], **bad)])
     parcel = Parcel()
     codec.write(parcel, irregular := [*good, None, cls(s="\ud800")])
-    assert all_at_once(cls, parcel.marshall())[0] == irregular
+    assert read_array(cls, parcel.marshall())[0] == irregular
