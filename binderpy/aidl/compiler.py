@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from difflib import get_close_matches
 from functools import cache, partial
 from itertools import islice
 from pathlib import Path
@@ -17,6 +16,7 @@ from binderpy.aidl.cache import Inputs, is_current
 from binderpy.aidl.errors import AidlError
 from binderpy.aidl.frontend.program import Program
 from binderpy.base.files import replace_file
+from binderpy.base.suggestions import nearest
 
 
 def compile_type(
@@ -80,8 +80,8 @@ def _advice(name: str, roots: Sequence[str]) -> str:
         for root in roots
         for path in Path(root, folder).glob("*.aidl")
     ]
-    near = get_close_matches(name, known, 1)
-    return f"; did you mean {near[0]}?" if near else f" for {name.replace('.', os.sep)}.aidl"
+    near = nearest(name, known)
+    return f"; did you mean {near}?" if near else f" for {name.replace('.', os.sep)}.aidl"
 
 
 def _misplaced(name: str, roots: Sequence[str]) -> str:

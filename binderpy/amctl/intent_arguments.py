@@ -6,7 +6,8 @@ import re
 import struct
 from typing import TYPE_CHECKING, Any
 
-from binderpy.amctl.usage import UsageError, did_you_mean
+from binderpy.amctl.usage import UsageError
+from binderpy.base.suggestions import did_you_mean
 from binderpy.content.component_name import ComponentName
 from binderpy.content.intent import Intent
 from binderpy.content.uri import Uri

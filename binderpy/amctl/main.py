@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING
 
 import binderpy
 from binderpy.amctl.terminal import SafeStream, discard, paint
-from binderpy.amctl.usage import UsageError, did_you_mean
+from binderpy.amctl.usage import UsageError
 from binderpy.base.errors import DeviceError
+from binderpy.base.suggestions import did_you_mean
 from binderpy.wire.exceptions import JavaException
 
 if TYPE_CHECKING:

@@ -6,6 +6,8 @@ import argparse
 import sys
 from typing import NoReturn, cast
 
+from binderpy.base.suggestions import did_you_mean as did_you_mean
+
 
 class UsageError(Exception):
     """The command line is wrong: amctl prints this and exits with 2."""
@@ -58,11 +60,3 @@ def natural(text: str, least: int = 0) -> int:
 
 def positive(text: str) -> int:
     return natural(text, 1)
-
-
-def did_you_mean(word: str, choices: list[str]) -> str:
-    """A sentence that names the nearest choice, with a space before it; or nothing."""
-    import difflib
-
-    nearest = difflib.get_close_matches(word, choices, n=1)
-    return f" Did you mean '{nearest[0]}'?" if nearest else ""

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from binderpy.content.facts import Facts
+from binderpy.wire.parcel.fields import ParcelableFields
 from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
@@ -14,7 +15,8 @@ if TYPE_CHECKING:
 
 
 @parcelable("android.app.RunningServiceInfo")
-class RunningServiceInfo(Facts):
+@dataclass(kw_only=True, eq=False, repr=False)
+class RunningServiceInfo(ParcelableFields):
     service: ComponentName
     pid: int = 0  # 0 while it has no process.
     uid: int = 0
@@ -31,7 +33,8 @@ class RunningServiceInfo(Facts):
 
 
 @parcelable("android.app.RunningAppProcessInfo")
-class RunningAppProcessInfo(Facts):
+@dataclass(kw_only=True, eq=False, repr=False)
+class RunningAppProcessInfo(ParcelableFields):
     IMPORTANCE_FOREGROUND = 100
     IMPORTANCE_FOREGROUND_SERVICE = 125
     IMPORTANCE_VISIBLE = 200
@@ -50,14 +53,16 @@ class RunningAppProcessInfo(Facts):
         return f"RunningAppProcessInfo{{{self.pid}:{self.process_name}}}"
 
 
-class MemoryInfo(Facts):
+@dataclass(kw_only=True, eq=False, repr=False)
+class MemoryInfo(ParcelableFields):
     """The host's memory, in bytes."""
 
     avail_mem: int = 0
     total_mem: int = 0
 
 
-class ProcessMemoryInfo(Facts):
+@dataclass(kw_only=True, eq=False, repr=False)
+class ProcessMemoryInfo(ParcelableFields):
     """One process's memory, in KiB."""
 
     total_rss: int = 0

@@ -1,31 +1,133 @@
-"""Intent: what is to be done, by whom, and with what."""
+"""Intent: a request to start a component or send a broadcast, with its arguments."""
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from binderpy.content.component_name import ComponentName
-from binderpy.content.intent_constants import IntentConstants
-from binderpy.content.intent_extras import IntentExtras
 from binderpy.content.uri import Uri
 from binderpy.os.base_bundle import java_hash
+from binderpy.os.bundle import Bundle
 from binderpy.wire.exceptions import BadParcelableException, IllegalArgumentException
 from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
-    from collections.abc import Hashable
-
     from binderpy.wire.parcel.parcel import Parcel
 
 _USER_CURRENT = -2
-_MAX_NESTING = 16  # Of selectors, in a Parcel from a peer.
+_MAX_NESTING = 16  # How deep a peer may nest selectors in a Parcel.
+
+
+def _as_collection(values: Iterable[Any] | None) -> Iterable[Any] | None:
+    return list(values) if isinstance(values, Iterator) else values
 
 
 @parcelable("android.content.Intent")
-class Intent(IntentExtras, IntentConstants):
+class Intent:
     """`Intent()`, `Intent(action)`, `Intent(action, uri)`, `Intent(context, cls)`,
     `Intent(action, uri, context, cls)`, or `Intent(other)` for a copy. Setters return the Intent.
     """
+
+    ACTION_MAIN = "android.intent.action.MAIN"
+    ACTION_VIEW = "android.intent.action.VIEW"
+    ACTION_EDIT = "android.intent.action.EDIT"
+    ACTION_PICK = "android.intent.action.PICK"
+    ACTION_SEND = "android.intent.action.SEND"
+    ACTION_SENDTO = "android.intent.action.SENDTO"
+    ACTION_DIAL = "android.intent.action.DIAL"
+    ACTION_CALL = "android.intent.action.CALL"
+    ACTION_SEARCH = "android.intent.action.SEARCH"
+    ACTION_GET_CONTENT = "android.intent.action.GET_CONTENT"
+    ACTION_BOOT_COMPLETED = "android.intent.action.BOOT_COMPLETED"
+    ACTION_LOCKED_BOOT_COMPLETED = "android.intent.action.LOCKED_BOOT_COMPLETED"
+    ACTION_SHUTDOWN = "android.intent.action.SHUTDOWN"
+    ACTION_PACKAGE_ADDED = "android.intent.action.PACKAGE_ADDED"
+    ACTION_PACKAGE_CHANGED = "android.intent.action.PACKAGE_CHANGED"
+    ACTION_PACKAGE_DATA_CLEARED = "android.intent.action.PACKAGE_DATA_CLEARED"
+    ACTION_PACKAGE_FULLY_REMOVED = "android.intent.action.PACKAGE_FULLY_REMOVED"
+    ACTION_PACKAGE_REMOVED = "android.intent.action.PACKAGE_REMOVED"
+    ACTION_PACKAGE_REPLACED = "android.intent.action.PACKAGE_REPLACED"
+    ACTION_PACKAGE_RESTARTED = "android.intent.action.PACKAGE_RESTARTED"
+    ACTION_MY_PACKAGE_REPLACED = "android.intent.action.MY_PACKAGE_REPLACED"
+    ACTION_UID_REMOVED = "android.intent.action.UID_REMOVED"
+    ACTION_TIME_TICK = "android.intent.action.TIME_TICK"
+    ACTION_TIMEZONE_CHANGED = "android.intent.action.TIMEZONE_CHANGED"
+    ACTION_DATE_CHANGED = "android.intent.action.DATE_CHANGED"
+    ACTION_LOCALE_CHANGED = "android.intent.action.LOCALE_CHANGED"
+    ACTION_BATTERY_CHANGED = "android.intent.action.BATTERY_CHANGED"
+    ACTION_BATTERY_LOW = "android.intent.action.BATTERY_LOW"
+    ACTION_SCREEN_OFF = "android.intent.action.SCREEN_OFF"
+    ACTION_SCREEN_ON = "android.intent.action.SCREEN_ON"
+    ACTION_USER_PRESENT = "android.intent.action.USER_PRESENT"
+    ACTION_TIME_CHANGED = "android.intent.action.TIME_SET"
+
+    CATEGORY_DEFAULT = "android.intent.category.DEFAULT"
+    CATEGORY_BROWSABLE = "android.intent.category.BROWSABLE"
+    CATEGORY_HOME = "android.intent.category.HOME"
+    CATEGORY_INFO = "android.intent.category.INFO"
+    CATEGORY_LAUNCHER = "android.intent.category.LAUNCHER"
+    CATEGORY_OPENABLE = "android.intent.category.OPENABLE"
+
+    EXTRA_ALARM_COUNT = "android.intent.extra.ALARM_COUNT"
+    EXTRA_DATA_REMOVED = "android.intent.extra.DATA_REMOVED"
+    EXTRA_DONT_KILL_APP = "android.intent.extra.DONT_KILL_APP"
+    EXTRA_INTENT = "android.intent.extra.INTENT"
+    EXTRA_PACKAGE_NAME = "android.intent.extra.PACKAGE_NAME"
+    EXTRA_REPLACING = "android.intent.extra.REPLACING"
+    EXTRA_STREAM = "android.intent.extra.STREAM"
+    EXTRA_SUBJECT = "android.intent.extra.SUBJECT"
+    EXTRA_TEXT = "android.intent.extra.TEXT"
+    EXTRA_TITLE = "android.intent.extra.TITLE"
+    EXTRA_UID = "android.intent.extra.UID"
+    EXTRA_CHANGED_COMPONENT_NAME_LIST = "android.intent.extra.changed_component_name_list"
+    EXTRA_TIMEZONE = "time-zone"
+
+    FLAG_GRANT_READ_URI_PERMISSION = 0x00000001
+    FLAG_GRANT_WRITE_URI_PERMISSION = 0x00000002
+    FLAG_FROM_BACKGROUND = 0x00000004
+    FLAG_DEBUG_LOG_RESOLUTION = 0x00000008
+    FLAG_EXCLUDE_STOPPED_PACKAGES = 0x00000010
+    FLAG_INCLUDE_STOPPED_PACKAGES = 0x00000020
+    FLAG_GRANT_PERSISTABLE_URI_PERMISSION = 0x00000040
+    FLAG_GRANT_PREFIX_URI_PERMISSION = 0x00000080
+
+    FLAG_ACTIVITY_NO_HISTORY = 0x40000000
+    FLAG_ACTIVITY_SINGLE_TOP = 0x20000000
+    FLAG_ACTIVITY_NEW_TASK = 0x10000000
+    FLAG_ACTIVITY_MULTIPLE_TASK = 0x08000000
+    FLAG_ACTIVITY_CLEAR_TOP = 0x04000000
+    FLAG_ACTIVITY_FORWARD_RESULT = 0x02000000
+    FLAG_ACTIVITY_PREVIOUS_IS_TOP = 0x01000000
+    FLAG_ACTIVITY_EXCLUDE_FROM_RECENTS = 0x00800000
+    FLAG_ACTIVITY_BROUGHT_TO_FRONT = 0x00400000
+    FLAG_ACTIVITY_RESET_TASK_IF_NEEDED = 0x00200000
+    FLAG_ACTIVITY_LAUNCHED_FROM_HISTORY = 0x00100000
+    FLAG_ACTIVITY_NEW_DOCUMENT = 0x00080000
+    FLAG_ACTIVITY_CLEAR_WHEN_TASK_RESET = 0x00080000
+    FLAG_ACTIVITY_NO_USER_ACTION = 0x00040000
+    FLAG_ACTIVITY_REORDER_TO_FRONT = 0x00020000
+    FLAG_ACTIVITY_NO_ANIMATION = 0x00010000
+    FLAG_ACTIVITY_CLEAR_TASK = 0x00008000
+    FLAG_ACTIVITY_TASK_ON_HOME = 0x00004000
+    FLAG_ACTIVITY_MATCH_EXTERNAL = 0x00000800
+
+    FLAG_RECEIVER_REGISTERED_ONLY = 0x40000000
+    FLAG_RECEIVER_REPLACE_PENDING = 0x20000000
+    FLAG_RECEIVER_FOREGROUND = 0x10000000
+    FLAG_RECEIVER_NO_ABORT = 0x08000000
+    FLAG_RECEIVER_INCLUDE_BACKGROUND = 0x01000000
+    FLAG_RECEIVER_EXCLUDE_BACKGROUND = 0x00800000
+    FLAG_RECEIVER_FROM_SHELL = 0x00400000
+
+    FILL_IN_ACTION = 1 << 0
+    FILL_IN_DATA = 1 << 1
+    FILL_IN_CATEGORIES = 1 << 2
+    FILL_IN_COMPONENT = 1 << 3
+    FILL_IN_PACKAGE = 1 << 4
+    FILL_IN_SOURCE_BOUNDS = 1 << 5
+    FILL_IN_SELECTOR = 1 << 6
+    FILL_IN_IDENTIFIER = 1 << 8
 
     _action: str | None = None
     _data: Uri | None = None
@@ -37,6 +139,7 @@ class Intent(IntentExtras, IntentConstants):
     _source_bounds: tuple[int, ...] | None = None
     _categories: tuple[str, ...] = ()
     _selector: Intent | None = None
+    _extras: Bundle | None = None  # Made by the first `put_extra`.
 
     def __init__(
         self, first: Any = None, second: Any = None, /, context: Any = None, cls: Any = None
@@ -196,6 +299,136 @@ class Intent(IntentExtras, IntentConstants):
     def set_source_bounds(self, bounds: tuple[int, int, int, int] | None) -> None:
         self._source_bounds = bounds
 
+    # Extras. A getter returns its default for a missing key, or a value of another type.
+
+    def put_extra(self, name: str, value: object) -> Intent:
+        """The value picks its Java type: an int is an Integer if it fits, else a Long."""
+        self._extras_to_write().put(name, value)
+        return self
+
+    def put_extras(self, source: Bundle | Intent) -> Intent:
+        extras = source._extras if isinstance(source, Intent) else source
+        if extras is not None:
+            self._extras_to_write().put_all(extras)
+        return self
+
+    def put_string_array_list_extra(self, name: str, value: Iterable[str] | None) -> Intent:
+        self._extras_to_write().put_string_array_list(name, _as_collection(value))
+        return self
+
+    def put_integer_array_list_extra(self, name: str, value: Iterable[int] | None) -> Intent:
+        self._extras_to_write().put_integer_array_list(name, _as_collection(value))
+        return self
+
+    def put_parcelable_array_list_extra(self, name: str, value: Iterable[Any] | None) -> Intent:
+        self._extras_to_write().put_parcelable_array_list(name, _as_collection(value))
+        return self
+
+    def replace_extras(self, source: Bundle | Intent | None) -> Intent:
+        extras = source._extras if isinstance(source, Intent) else source
+        self._extras = None if extras is None else Bundle(extras)
+        return self
+
+    def remove_extra(self, name: str) -> None:
+        if self._extras is not None:
+            self._extras.remove(name)
+            if self._extras.is_empty():
+                self._extras = None
+
+    def get_extras(self) -> Bundle | None:
+        """A copy, as on Android: changing it does not change the Intent."""
+        return None if self._extras is None else Bundle(self._extras)
+
+    def has_extra(self, name: str) -> bool:
+        return self._extras_to_read().contains_key(name)
+
+    def has_file_descriptors(self) -> bool:
+        return self._extras is not None and self._extras.has_file_descriptors()
+
+    def _extras_to_write(self) -> Bundle:
+        self._extras = self._extras_to_read()
+        return self._extras
+
+    def _extras_to_read(self) -> Bundle:
+        return Bundle() if self._extras is None else self._extras
+
+    def get_boolean_extra(self, name: str, default_value: bool = False) -> bool:
+        return self._extras_to_read().get_boolean(name, default_value)
+
+    def get_byte_extra(self, name: str, default_value: int = 0) -> int:
+        return self._extras_to_read().get_byte(name, default_value)
+
+    def get_short_extra(self, name: str, default_value: int = 0) -> int:
+        return self._extras_to_read().get_short(name, default_value)
+
+    def get_char_extra(self, name: str, default_value: str = "\0") -> str:
+        return self._extras_to_read().get_char(name, default_value)
+
+    def get_int_extra(self, name: str, default_value: int = 0) -> int:
+        return self._extras_to_read().get_int(name, default_value)
+
+    def get_long_extra(self, name: str, default_value: int = 0) -> int:
+        return self._extras_to_read().get_long(name, default_value)
+
+    def get_float_extra(self, name: str, default_value: float = 0.0) -> float:
+        return self._extras_to_read().get_float(name, default_value)
+
+    def get_double_extra(self, name: str, default_value: float = 0.0) -> float:
+        return self._extras_to_read().get_double(name, default_value)
+
+    def get_string_extra(self, name: str) -> str | None:
+        return self._extras_to_read().get_string(name)
+
+    def get_char_sequence_extra(self, name: str) -> str | None:
+        return self._extras_to_read().get_char_sequence(name)
+
+    def get_bundle_extra(self, name: str) -> Bundle | None:
+        return self._extras_to_read().get_bundle(name)
+
+    def get_byte_array_extra(self, name: str) -> bytes | None:
+        return self._extras_to_read().get_byte_array(name)
+
+    def get_boolean_array_extra(self, name: str) -> list[bool] | None:
+        return self._extras_to_read().get_boolean_array(name)
+
+    def get_int_array_extra(self, name: str) -> list[int] | None:
+        return self._extras_to_read().get_int_array(name)
+
+    def get_long_array_extra(self, name: str) -> list[int] | None:
+        return self._extras_to_read().get_long_array(name)
+
+    def get_short_array_extra(self, name: str) -> list[int] | None:
+        return self._extras_to_read().get_short_array(name)
+
+    def get_char_array_extra(self, name: str) -> list[str] | None:
+        return self._extras_to_read().get_char_array(name)
+
+    def get_float_array_extra(self, name: str) -> list[float] | None:
+        return self._extras_to_read().get_float_array(name)
+
+    def get_double_array_extra(self, name: str) -> list[float] | None:
+        return self._extras_to_read().get_double_array(name)
+
+    def get_string_array_extra(self, name: str) -> list[Any] | None:
+        return self._extras_to_read().get_string_array(name)
+
+    def get_string_array_list_extra(self, name: str) -> list[Any] | None:
+        return self._extras_to_read().get_string_array_list(name)
+
+    def get_integer_array_list_extra(self, name: str) -> list[Any] | None:
+        return self._extras_to_read().get_integer_array_list(name)
+
+    def get_parcelable_array_extra(self, name: str) -> list[Any] | None:
+        return self._extras_to_read().get_parcelable_array(name)
+
+    def get_parcelable_array_list_extra(self, name: str) -> list[Any] | None:
+        return self._extras_to_read().get_parcelable_array_list(name)
+
+    def get_parcelable_extra(self, name: str, cls: type = object) -> Any:
+        return self._extras_to_read().get_parcelable(name, cls)
+
+    # Comparing, merging, showing and parcelling
+
     def filter_key(self) -> Hashable:
         """Equal for filter-equal Intents, and fit for a dict: Android's Intent.FilterComparison."""
         what = self._action, self._data, self._type, self._identifier, frozenset(self._categories)
@@ -206,7 +439,10 @@ class Intent(IntentExtras, IntentConstants):
         return other is not None and self.filter_key() == other.filter_key()
 
     def fill_in(self, other: Intent, flags: int) -> int:
-        """Takes from `other` what is empty here or named by a FILL_IN flag; returns which."""
+        """Copy from `other` each field that is empty here, or that a FILL_IN flag names.
+
+        Returns the FILL_IN flags of the fields that were copied.
+        """
         fields = {
             self.FILL_IN_ACTION: ["_action"],
             self.FILL_IN_DATA: ["_data", "_type"],
@@ -218,11 +454,11 @@ class Intent(IntentExtras, IntentConstants):
             self.FILL_IN_SOURCE_BOUNDS: ["_source_bounds"],
         }
         only_on_request = self.FILL_IN_SELECTOR | self.FILL_IN_COMPONENT
-        rivals = {self.FILL_IN_PACKAGE: ["_selector"], self.FILL_IN_SELECTOR: ["_package"]}
+        excluded_by = {self.FILL_IN_PACKAGE: ["_selector"], self.FILL_IN_SELECTOR: ["_package"]}
         source, changes = Intent(other), 0
         for flag, names in fields.items():
-            open_to_it = flags & flag or not (flag & only_on_request or self._has(names))
-            if open_to_it and source._has(names) and not self._has(rivals.get(flag, [])):
+            may_fill = flags & flag or not (flag & only_on_request or self._has(names))
+            if may_fill and source._has(names) and not self._has(excluded_by.get(flag, [])):
                 vars(self).update({name: getattr(source, name) for name in names})
                 changes |= flag
         self._flags |= source._flags

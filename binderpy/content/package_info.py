@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Self
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 from binderpy.content.component_name import ComponentName, dotted_path_of
-from binderpy.content.facts import Facts
+from binderpy.wire.parcel.fields import ParcelableFields
 from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
@@ -21,7 +22,8 @@ def root_of(class_name: str) -> str:
     return ".".join(class_name.split(".")[:2])
 
 
-class PackageItemInfo(Facts):
+@dataclass(kw_only=True, eq=False, repr=False)
+class PackageItemInfo(ParcelableFields):
     name: str = ""
     package_name: str = ""
     meta_data: Bundle | None = None  # None unless GET_META_DATA asked for it.
@@ -31,6 +33,7 @@ class PackageItemInfo(Facts):
 
 
 @parcelable("android.content.pm.ApplicationInfo")
+@dataclass(kw_only=True, eq=False, repr=False)
 class ApplicationInfo(PackageItemInfo):
     FLAG_SYSTEM = 1
     FLAG_DEBUGGABLE = 2
@@ -50,7 +53,7 @@ class ApplicationInfo(PackageItemInfo):
     data_dir: str = ""
     stand_ins: bool = False  # Whether a logging stand-in runs for a class that is missing.
     namespace: str = ""  # The Java package that the folder stands for: as a rule, the app's.
-    foreign_roots: list[str] | None = None  # How its classes outside that namespace begin.
+    foreign_roots: list[str] | None = None  # The `root_of` its classes outside that namespace.
 
     @property
     def persistent(self) -> bool:
@@ -67,6 +70,7 @@ class ApplicationInfo(PackageItemInfo):
         return f"ApplicationInfo{{{self.package_name}}}"
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class ComponentInfo(PackageItemInfo):
     application_info: ApplicationInfo
     process_name: str = ""
@@ -79,6 +83,7 @@ class ComponentInfo(PackageItemInfo):
 
 
 @parcelable("android.content.pm.ServiceInfo")
+@dataclass(kw_only=True, eq=False, repr=False)
 class ServiceInfo(ComponentInfo):
     FLAG_STOP_WITH_TASK = 1
     FLAG_ISOLATED_PROCESS = 2
@@ -116,6 +121,7 @@ class ServiceInfo(ComponentInfo):
 
 
 @parcelable("android.content.pm.ActivityInfo")
+@dataclass(kw_only=True, eq=False, repr=False)
 class ActivityInfo(ComponentInfo):
     """An activity, an alias of one, or a receiver."""
 
@@ -135,6 +141,7 @@ class ActivityInfo(ComponentInfo):
 
 
 @parcelable("android.content.pm.ProviderInfo")
+@dataclass(kw_only=True, eq=False, repr=False)
 class ProviderInfo(ComponentInfo):
     authority: str | None = None
     read_permission: str | None = None
@@ -142,6 +149,7 @@ class ProviderInfo(ComponentInfo):
 
 
 @parcelable("android.content.pm.PermissionInfo")
+@dataclass(kw_only=True, eq=False, repr=False)
 class PermissionInfo(PackageItemInfo):
     PROTECTION_NORMAL = 0
     PROTECTION_DANGEROUS = 1
@@ -164,7 +172,8 @@ class PermissionInfo(PackageItemInfo):
 
 
 @parcelable("android.content.pm.PackageInfo")
-class PackageInfo(Facts):
+@dataclass(kw_only=True, eq=False, repr=False)
+class PackageInfo(ParcelableFields):
     """Each list is None unless its GET flag asked for it and it has an item."""
 
     REQUESTED_PERMISSION_GRANTED = 2
@@ -185,12 +194,12 @@ class PackageInfo(Facts):
 
     def write_to_parcel(self, parcel: Parcel, flags: int = 0) -> None:
         """The ApplicationInfo goes once: a copy for each component would overflow a transaction."""
-        lists = {
-            name: [component._with(application_info=None) for component in components]
+        lists: dict[str, Any] = {
+            name: [replace(component, application_info=None) for component in components]
             for name in _COMPONENT_LISTS
             if (components := getattr(self, name))
         }
-        Facts.write_to_parcel(self._with(**lists), parcel, flags)
+        ParcelableFields.write_to_parcel(replace(self, **lists), parcel, flags)
 
     @classmethod
     def create_from_parcel(cls, parcel: Parcel) -> Self:
@@ -205,7 +214,8 @@ class PackageInfo(Facts):
 
 
 @parcelable("android.content.pm.ResolveInfo")
-class ResolveInfo(Facts):
+@dataclass(kw_only=True, eq=False, repr=False)
+class ResolveInfo(ParcelableFields):
     """One answer to an Intent. It has either `activity_info` (receivers too) or `service_info`."""
 
     activity_info: ActivityInfo | None = None

@@ -1,30 +1,3 @@
-"""PackageManager's constants, for the wrapper and the service alike."""
+from binderpy.content.package_manager import PackageManager as PackageManagerConstants
 
-
-class PackageManagerConstants:
-    PERMISSION_GRANTED = 0
-    PERMISSION_DENIED = -1
-
-    SIGNATURE_MATCH = 0
-    SIGNATURE_NO_MATCH = -3
-    SIGNATURE_UNKNOWN_PACKAGE = -4
-
-    GET_ACTIVITIES = 1
-    GET_RECEIVERS = 2
-    GET_SERVICES = 4
-    GET_PROVIDERS = 8
-    GET_RESOLVED_FILTER = 0x40
-    GET_META_DATA = 0x80
-    GET_GIDS = 0x100
-    GET_PERMISSIONS = 0x1000
-
-    MATCH_DISABLED_COMPONENTS = 0x200
-    MATCH_DEFAULT_ONLY = 0x10000
-    MATCH_ALL = 0x20000
-    MATCH_SYSTEM_ONLY = 0x100000
-
-    COMPONENT_ENABLED_STATE_DEFAULT = 0
-    COMPONENT_ENABLED_STATE_ENABLED = 1
-    COMPONENT_ENABLED_STATE_DISABLED = 2
-    COMPONENT_ENABLED_STATE_DISABLED_USER = 3
-    DONT_KILL_APP = 1
+__all__ = ["PackageManagerConstants"]

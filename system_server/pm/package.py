@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from binderpy.content.package_manager_constants import PackageManagerConstants as PM
+from binderpy.content.package_manager import PackageManager as PM
 from system_server.pm.platform import PLATFORM_SIGNER
 
 if TYPE_CHECKING:
@@ -82,8 +83,8 @@ class Package(NamedTuple):
         """As on Android, the meta-data comes only to a caller who asks for it."""
         if not flags & PM.GET_META_DATA:
             return component.info
-        application = self.application._with(meta_data=self.meta_data)
-        return component.info._with(meta_data=component.meta_data, application_info=application)
+        application = replace(self.application, meta_data=self.meta_data)
+        return replace(component.info, meta_data=component.meta_data, application_info=application)
 
     def is_enabled(self, component: ComponentInfo | None = None) -> bool:
         """Whether the app, and that component of it, is on. A setting outranks the manifest."""

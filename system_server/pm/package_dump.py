@@ -7,11 +7,11 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from binderpy.base.safe_text import one_line
+from binderpy.base.suggestions import did_you_mean_dotted
 from binderpy.content.package_info import ActivityInfo, ProviderInfo, ServiceInfo
 from binderpy.wire.exceptions import IllegalArgumentException
 from system_server.pm import permissions
 from system_server.pm.package import KINDS
-from system_server.pm.suggestions import did_you_mean
 
 if TYPE_CHECKING:
     from collections.abc import Container, Iterator
@@ -27,7 +27,7 @@ def dump(table: PackageTable, stopped: Container[str], args: list[str]) -> str:
     names = [arg for arg in args if arg not in ("--json", "packages")]
     for name in names:
         if name not in table.packages:
-            hint = did_you_mean(name, table.packages)
+            hint = did_you_mean_dotted(name, table.packages)
             raise IllegalArgumentException(f"Unable to find package: {name}{hint and '.'}{hint}")
     packages = [table.packages[name] for name in names or sorted(table.packages)]
     if "--json" in args:

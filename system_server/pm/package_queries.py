@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from binderpy.base.suggestions import did_you_mean_dotted
 from binderpy.base.uids import ROOT_UID
 from binderpy.binder.binder import Binder
 from binderpy.content.package_info import ApplicationInfo, PackageInfo
-from binderpy.content.package_manager_constants import PackageManagerConstants as PM
+from binderpy.content.package_manager import PackageManager as PM
 from binderpy.os.log import Log
 from binderpy.wire.exceptions import IllegalArgumentException
 from system_server.pm import permissions, resolver
 from system_server.pm.package import KINDS
 from system_server.pm.platform import PLATFORM_PACKAGE
-from system_server.pm.suggestions import did_you_mean
 from system_server.pm.visibility import Visibility
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ class PackageQueries:
     def _package(self, name: str) -> Package:
         packages = self._table.packages
         if name not in packages:
-            hint = did_you_mean(str(name), packages)
+            hint = did_you_mean_dotted(str(name), packages)
             raise IllegalArgumentException(f"Unknown package: {name}{hint and '.'}{hint}")
         return packages[name]
 
@@ -72,7 +73,7 @@ class PackageQueries:
 
     def _application_info(self, package: Package, flags: int) -> ApplicationInfo:
         meta_data = package.meta_data if flags & PM.GET_META_DATA else None
-        info = package.application._with(enabled=package.is_enabled(), meta_data=meta_data)
+        info = replace(package.application, enabled=package.is_enabled(), meta_data=meta_data)
         info.flags |= info.FLAG_STOPPED if package.name in self._stopped else 0
         return info
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from binderpy.content.package_manager_constants import PackageManagerConstants as PM
+from binderpy.content.package_manager import PackageManager as PM
 from binderpy.os.interfaces.i_permission_controller import IPermissionController
 from system_server.pm.permissions import is_runtime
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from binderpy.base.suggestions import did_you_mean_dotted
 from binderpy.base.uids import ROOT_UID, SYSTEM_UID
 from binderpy.content.package_info import PermissionInfo
 from binderpy.wire.exceptions import IllegalArgumentException, SecurityException
 from system_server.pm.package_parser import PROTECTION_LEVELS
 from system_server.pm.platform import APP_OP_DENIED_FROM, GID_OF_PERMISSION
-from system_server.pm.suggestions import did_you_mean
 
 if TYPE_CHECKING:
     from system_server.pm.package import Package
@@ -72,7 +72,7 @@ def with_grant(table: PackageTable, package: Package, name: str, granted: bool) 
     """The table after `pm grant` or `pm revoke`, which act on the package's whole uid."""
     permission = table.permissions.get(name)
     if permission is None:
-        hint = did_you_mean(name, table.permissions)
+        hint = did_you_mean_dotted(name, table.permissions)
         raise IllegalArgumentException(f"Unknown permission: {name}{hint and '.'}{hint}")
     requesters = [other for other in table.by_uid[package.uid] if name in other.requested]
     if not requesters:

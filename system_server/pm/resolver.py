@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from binderpy.base.suggestions import did_you_mean_dotted
 from binderpy.content.intent import Intent
 from binderpy.content.package_info import ActivityInfo, ResolveInfo, ServiceInfo
-from binderpy.content.package_manager_constants import PackageManagerConstants as PM
-from system_server.pm.suggestions import did_you_mean
+from binderpy.content.package_manager import PackageManager as PM
 
 if TYPE_CHECKING:
     from collections.abc import Container
@@ -110,8 +110,10 @@ def explain_unresolved(table: PackageTable, kind: str, intent: Intent) -> str:
     package_name = name.get_package_name() if name else intent.get_package()
     if package_name is not None and package_name not in table.packages:
         everything = (c for p in table.packages.values() for c in p.components[kind].values())
-        near = name and did_you_mean(name.flatten_to_short_string(), map(_short_name, everything))
-        hint = near or did_you_mean(package_name, table.packages)
+        near = name and did_you_mean_dotted(
+            name.flatten_to_short_string(), map(_short_name, everything)
+        )
+        hint = near or did_you_mean_dotted(package_name, table.packages)
         return f"The package {package_name} is not installed.{hint or ' See `amctl install`.'}"
     if disabled := query(table, kind, intent, flags=PM.MATCH_DISABLED_COMPONENTS):
         info = disabled[0].get_component_info()
@@ -135,7 +137,7 @@ def _explain_name(package: Package, kind: str, name: ComponentName) -> str:
         if other.info.name == name.get_class_name():
             return f"{short} is declared as <{other.kind}>, not as <{kind}>."
     declared = [_short_name(component) for component in package.components[kind].values()]
-    hint = did_you_mean(short, declared)
+    hint = did_you_mean_dotted(short, declared)
     if not hint and 0 < len(declared) <= 3:
         hint = f" It has {', '.join(declared)}."
     hint = hint or " After a change to the manifest, install the app again."
@@ -158,5 +160,5 @@ def _explain_filters(table: PackageTable, kind: str, intent: Intent) -> str:
         if outcome >= 0:
             return f"The filter of {_short_name(component)} lacks {Intent.CATEGORY_DEFAULT}."
         return f"{_short_name(component)} takes that action, but not that {_MISMATCHES[outcome]}."
-    hint = did_you_mean(action, (known for _, f in filters for known in f.actions))
+    hint = did_you_mean_dotted(action, (known for _, f in filters for known in f.actions))
     return f"No <{kind}> of {intent.get_package() or 'any app'} has the action {action}.{hint}"

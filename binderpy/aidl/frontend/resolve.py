@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
 from binderpy.aidl import system
@@ -21,6 +20,7 @@ from binderpy.aidl.frontend.syntax import (
     Node,
     Reference,
 )
+from binderpy.base.suggestions import nearest
 
 if TYPE_CHECKING:
     from binderpy.aidl.frontend.program import Program
@@ -126,4 +126,5 @@ def _number(enum: Declaration) -> None:
 
 
 def _nearest(name: str, candidates: Iterable[str]) -> str:
-    return "".join(f"; did you mean '{near}'?" for near in get_close_matches(name, candidates, 1))
+    near = nearest(name, candidates)
+    return f"; did you mean '{near}'?" if near else ""

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from binderpy.aidl.frontend.constants import Evaluator, convert, references
 from binderpy.aidl.frontend.syntax import Annotated, Annotation, Braces, Expression
+from binderpy.base.suggestions import nearest
 
 PERMISSION = ("EnforcePermission", "RequiresNoPermission", "PermissionManuallyEnforced")
 
@@ -70,8 +70,8 @@ def check(node: Annotated, place: str) -> None:
     for annotation in node.annotations:
         name = annotation.name
         if name not in _SCHEMAS:
-            near = "".join(f"; did you mean @{m}?" for m in get_close_matches(name, _SCHEMAS, 1))
-            raise annotation.error(f"unknown annotation @{name}{near}")
+            hint = f"; did you mean @{near}?" if (near := nearest(name, _SCHEMAS)) else ""
+            raise annotation.error(f"unknown annotation @{name}{hint}")
         if place not in _SCHEMAS[name].places.split():
             raise annotation.error(f"@{name} cannot go on {_PLACE_NAMES[place]}")
         if name in seen and name != "JavaPassthrough":

@@ -7,9 +7,10 @@ import math
 from typing import TYPE_CHECKING, Any, cast
 
 from binderpy.amctl.terminal import print_json
-from binderpy.amctl.usage import Parser, UsageError, did_you_mean
+from binderpy.amctl.usage import Parser, UsageError
 from binderpy.base.errors import DeviceError
 from binderpy.base.safe_text import one_line
+from binderpy.base.suggestions import did_you_mean
 from binderpy.binder.call_limit import call_timeout
 from binderpy.device.binder_state import binder_state_lines
 from binderpy.ipc import driver_control

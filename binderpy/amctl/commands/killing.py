@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import sys
 
-from binderpy.amctl.usage import Parser, did_you_mean, natural
+from binderpy.amctl.usage import Parser, natural
 from binderpy.app.activity_manager import ActivityManager
 from binderpy.base.errors import DeviceError
+from binderpy.base.suggestions import did_you_mean
 from binderpy.content.package_manager import PackageManager
 
 _EXAMPLE = "com.example.android.apis"

@@ -6,8 +6,9 @@ import sys
 from typing import TYPE_CHECKING
 
 from binderpy.amctl.intent_arguments import INTENT_HELP, parse_intent
-from binderpy.amctl.usage import Parser, UsageError, did_you_mean
+from binderpy.amctl.usage import Parser, UsageError
 from binderpy.base.errors import DeviceError
+from binderpy.base.suggestions import did_you_mean
 from binderpy.content.component_name import ComponentName
 from binderpy.content.package_manager import PackageManager, package_service
 

@@ -14,10 +14,11 @@ from binderpy.aidl.errors import AidlError
 from binderpy.aidl.loader import load
 from binderpy.aidl.reflect import find_interface, find_method
 from binderpy.amctl.session import session
-from binderpy.amctl.usage import Parser, UsageError, did_you_mean, natural, positive
+from binderpy.amctl.usage import Parser, UsageError, natural, positive
 from binderpy.base import current
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.processes import raise_descriptor_limit
+from binderpy.base.suggestions import did_you_mean
 from binderpy.base.uids import NOBODY_UID
 from binderpy.ipc.process_state import ProcessState
 from binderpy.marshalling.structured import Parcelable, Union

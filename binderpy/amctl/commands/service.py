@@ -7,10 +7,11 @@ import struct
 from contextlib import suppress
 
 from binderpy.amctl.commands.service_lookup import find_service
-from binderpy.amctl.usage import Parser, UsageError, did_you_mean
+from binderpy.amctl.usage import Parser, UsageError
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.memory import anonymous_file
 from binderpy.base.safe_text import one_line
+from binderpy.base.suggestions import did_you_mean
 from binderpy.binder.call_limit import call_timeout
 from binderpy.os.service_manager import ServiceManager
 from binderpy.wire.exceptions import EXCEPTION_OF_CODE, JavaException

@@ -16,9 +16,10 @@ from binderpy.aidl.reflect import find_interface, find_method
 from binderpy.amctl.commands.service_lookup import find_service
 from binderpy.amctl.intent_arguments import parse_intent
 from binderpy.amctl.terminal import SafeStream
-from binderpy.amctl.usage import UsageError, did_you_mean
+from binderpy.amctl.usage import UsageError
 from binderpy.base.errors import DeviceError
 from binderpy.base.safe_text import json_text
+from binderpy.base.suggestions import did_you_mean
 from binderpy.content.component_name import ComponentName
 from binderpy.content.package_manager import PackageManager
 from binderpy.content.uri import Uri

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from binderpy.amctl.usage import did_you_mean
 from binderpy.base.errors import DeviceError
+from binderpy.base.suggestions import did_you_mean
 from binderpy.os.service_manager import ServiceManager
 
 if TYPE_CHECKING:

@@ -14,9 +14,10 @@ from typing import TYPE_CHECKING
 from binderpy.amctl import main
 from binderpy.amctl.session import session
 from binderpy.amctl.terminal import SafeStream, paint, still_read
-from binderpy.amctl.usage import Parser, UsageError, count, did_you_mean
+from binderpy.amctl.usage import Parser, UsageError, count
 from binderpy.base import current
 from binderpy.base.errors import DeviceError
+from binderpy.base.suggestions import did_you_mean
 from binderpy.device import control
 from binderpy.device.device_clock import DeviceClock
 from binderpy.device.tracing import capture as trace_capture

@@ -3,7 +3,6 @@ calls are only memory, so for those a thread waits in the driver."""
 
 from __future__ import annotations
 
-import difflib
 import math
 import threading
 import time
@@ -15,6 +14,7 @@ from binderpy.base.platform.polling import WakeupFd
 from binderpy.base.records import events
 from binderpy.base.records.call_counts import CallCounts
 from binderpy.base.records.step_counts import StepCounts
+from binderpy.base.suggestions import nearest
 from binderpy.binder import call_limit
 from binderpy.device import control, troubles
 from binderpy.ipc import driver_control
@@ -82,9 +82,9 @@ def _instead(reader: TraceReader, name: str, process: str | int | None) -> str:
     ][-3:]
     if not matches:
         names = {event.name for event in reader.assembly.events.values()}
-        near = [each for each in names if each.endswith(f".{name}")]
-        if name not in names and (near := near or difflib.get_close_matches(name, names, 1, 0.8)):
-            lines.append(f"Did you mean {min(near)!r}?")
+        methods = [each for each in names if each.endswith(f".{name}")]
+        if name not in names and (near := min(methods, default=nearest(name, names, cutoff=0.8))):
+            lines.append(f"Did you mean {near!r}?")
     last = Trace()._take(reader)._ending(LAST_EVENTS).text()
     return "\n".join(["", *lines, "The trace ends with:", last])
 

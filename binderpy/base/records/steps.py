@@ -1,0 +1,11 @@
+"""The names of the steps that code reads back. Any other step's name is only for people."""
+
+APP_DIED = "appDiedLocked"
+CRASH = "crash"
+DEAD_PROXY = "deadProxy"
+EXEC_TRANSACT = "execTransact"
+EXIT = "exit"
+FAILED_ASSERTION = "failedAssertion"
+FORK = "fork"
+KILL = "kill"
+RESTART_DEVICE = "restartDevice"
