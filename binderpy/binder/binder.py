@@ -15,7 +15,7 @@ from binderpy.binder.callbacks import refuse_async
 from binderpy.wire.exceptions import IllegalArgumentException, SecurityException, can_cross
 from binderpy.wire.ibinder import STABILITY_VINTF, IBinder
 from binderpy.wire.parcel.parcel import Parcel
-from binderpy.wire.status import OK, UNKNOWN_TRANSACTION
+from binderpy.wire.status import OK, UNKNOWN_TRANSACTION, Failure, Reason
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -111,7 +111,8 @@ class Binder(IBinder):
             return OK if self._binder_dispatch(code, data, reply, flags) else UNKNOWN_TRANSACTION
         except Exception as error:
             reply.recycle()  # A partly written reply is discarded.
-            reply.failure = summary = _summary(error)
+            summary = _summary(error)
+            reply.failure = Failure(OK, Reason.RAISED, summary)
             where = events.place_of(self._binder_handler(code)).get("function", type(self).__name__)
             if flags & IBinder.FLAG_ONEWAY:
                 text = f"Caught an exception from the oneway method {where}; no caller hears of it."
@@ -130,7 +131,8 @@ class Binder(IBinder):
             log.write_exception(log.ERROR, "JavaBinder", text, error)
             if not (caller and unreported_failures.is_test(caller[0])):
                 _report(unreported_failures.Kind.EXCEPTION, f"the method {where}", error)
-            reply.failure = f"{where} raised {summary.removesuffix(_SEE_LOG)}{_SEE_LOG}"
+            text = f"{where} raised {summary.removesuffix(_SEE_LOG)}{_SEE_LOG}"
+            reply.failure = Failure(UNKNOWN_TRANSACTION, Reason.RAISED, text)
             return UNKNOWN_TRANSACTION
 
     def on_transact(self, code: int, data: Parcel, reply: Parcel, flags: int) -> bool:
@@ -169,7 +171,8 @@ class Binder(IBinder):
         handled: bool | None = self.on_transact(code, data, reply, flags)
         if not handled and not reply.failure:
             hint = ", or its on_transact forgot to return True" if handled is None else ""
-            reply.failure = f"{type(self).__name__} has no method with the code {code}{hint}"
+            text = f"{type(self).__name__} has no method with the code {code}{hint}"
+            reply.failure = Failure(UNKNOWN_TRANSACTION, Reason.UNIMPLEMENTED, text)
         return bool(handled)
 
     def _binder_answer_itself(self, code: int, reply: Parcel) -> bool:
@@ -204,11 +207,6 @@ class Binder(IBinder):
             stdin, out, err = (files.enter_context(_text_file(data, mode)) for mode in "rww")
             args = [arg or "" for arg in data.read_string_array() or ()]
             return self.handle_shell_command(stdin, out, err, args)
-
-
-def tells_of_exception(failure: str) -> bool:
-    """UNKNOWN_TRANSACTION has two causes. Whether this one is that the method raised."""
-    return failure.endswith(_SEE_LOG)
 
 
 def _report(kind: unreported_failures.Kind, method: str, error: Exception) -> None:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from binderpy.binder.call_limit import CallTimeoutException
 from binderpy.wire import exceptions, status
+from binderpy.wire.status import Failure, Reason
 
 # Java cannot tell why a transaction failed, and guesses from the size of the request alone.
 LARGE_REQUEST = 200 * 1024
 
-_EXCEPTION_OF: dict[int, type[Exception]] = {
+_EXCEPTION_OF: dict[int, type[exceptions.JavaException]] = {
     status.DEAD_OBJECT: exceptions.DeadObjectException,
     status.TIMED_OUT: CallTimeoutException,
     status.UNKNOWN_ERROR: exceptions.RuntimeException,
@@ -23,44 +24,39 @@ _EXCEPTION_OF: dict[int, type[Exception]] = {
 }
 
 # A test's fault can choose among these, whatever the size of the request.
-INJECTABLE = (
-    exceptions.RemoteException,
-    exceptions.DeadObjectException,
-    exceptions.TransactionTooLargeException,
-    CallTimeoutException,
-)
+INJECTABLE: dict[Reason, type[exceptions.RemoteException]] = {
+    Reason.INJECTED_REMOTE: exceptions.RemoteException,
+    Reason.INJECTED_DEAD_OBJECT: exceptions.DeadObjectException,
+    Reason.INJECTED_TOO_LARGE: exceptions.TransactionTooLargeException,
+    Reason.INJECTED_TIMEOUT: CallTimeoutException,
+}
 
 
-def injected(error: Exception) -> str:
-    """The driver's reason for a call that is to fail with `error`."""
-    return _fault_raised(type(error)) + (f": {error!s:.1000}" if str(error) else "")
+def injected(error: Exception) -> Failure | None:
+    """The failure that makes a call raise the class of `error`. None if there is no such one."""
+    for reason, kind in INJECTABLE.items():
+        if type(error) is kind:
+            detail = f": {error!s:.1000}" if str(error) else ""
+            text = f"a fault raised {kind.__name__}{detail}"
+            return Failure(status.FAILED_TRANSACTION, reason, text)
+    return None
 
 
-def _fault_raised(kind: type[Exception]) -> str:
-    return f"a fault raised {kind.__name__}"
-
-
-def exception_for(code: int, call: str, why: str, request_size: int = 0) -> Exception:
-    """The exception also has the transport status, as `status`."""
-    text = f"{call} {'timed out' if code == status.TIMED_OUT else 'failed'}: "
-    text += why or status.status_name(code)
-    kind = _EXCEPTION_OF.get(code, exceptions.RemoteException)
-    if chosen := [each for each in INJECTABLE if why.startswith(_fault_raised(each))]:
-        kind = chosen[0]
-    elif code == status.FAILED_TRANSACTION:
+def exception_for(failure: Failure, call: str, request_size: int = 0) -> exceptions.JavaException:
+    """Make the exception that the caller of `call` gets. It keeps the failure, as `failure`."""
+    text = f"{call} {'timed out' if failure.status == status.TIMED_OUT else 'failed'}: {failure}"
+    kind = _EXCEPTION_OF.get(failure.status, exceptions.RemoteException)
+    if failure.reason in INJECTABLE:
+        kind = INJECTABLE[failure.reason]
+    elif failure.status == status.FAILED_TRANSACTION:
         if request_size > LARGE_REQUEST:
             kind = exceptions.TransactionTooLargeException
             text = f"data parcel size {request_size} bytes. {text}"
         else:
             kind = exceptions.DeadObjectException
             text += ". This is no death: the proxy still works"
-        if status.means_no_room(why):
+        if failure.reason is Reason.NO_ROOM:
             text += ". Send bulk data through SharedMemory or a pipe"
     error = kind(text)
-    vars(error).update(status=code, _bare_cause=why)
+    error.failure = failure
     return error
-
-
-def bare_cause(error: Exception) -> str:
-    """Why a call failed, without the words that `exception_for` puts round it for each caller."""
-    return getattr(error, "_bare_cause", "") or str(error) or repr(error)

@@ -16,7 +16,7 @@ from binderpy.marshalling.error_hints import RawBinder
 from binderpy.wire.exceptions import DeadObjectException, NoSuchElementException, RemoteException
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.parcel import Parcel
-from binderpy.wire.status import DEAD_OBJECT, UNKNOWN_TRANSACTION
+from binderpy.wire.status import DEAD_OBJECT, UNKNOWN_TRANSACTION, Failure
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
@@ -48,16 +48,16 @@ class RemoteBinder(IBinder, RawBinder):
     def _watch_death(self, wanted: bool) -> None:
         """The first recipient has come, or the last has left."""
 
-    def _failed(self, status: int, why: str, code: int, data: Parcel, reply: Parcel | None) -> bool:
+    def _failed(self, failure: Failure, code: int, data: Parcel, reply: Parcel | None) -> bool:
         """The end of a `transact` whose status is not OK: False, or an exception."""
-        if status == UNKNOWN_TRANSACTION:
+        if failure.status == UNKNOWN_TRANSACTION:
             if reply is not None:
                 reply.recycle()
-                reply.failure = why
+                reply.failure = failure
             return False
-        if status == DEAD_OBJECT and self._death is None and self._stays_dead:
-            self._death = why
-        raise exception_for(status, data.call_name or f"transaction {code}", why, len(data.data))
+        if failure.status == DEAD_OBJECT and self._death is None and self._stays_dead:
+            self._death = failure.text
+        raise exception_for(failure, data.call_name or f"transaction {code}", len(data.data))
 
     def query_local_interface(self, descriptor: str) -> Any:
         return None

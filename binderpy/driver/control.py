@@ -43,7 +43,7 @@ class Control:
         try:
             result = getattr(self, f"do_{name}")(thread, **arguments)
         except Refusal as refusal:
-            status, result = refusal.status, refusal.why
+            status, _, result = refusal.failure
         except (TypeError, ValueError, OverflowError) as error:
             status, result = BAD_VALUE, f"{name}: {error}"
         if isinstance(result, Until):

@@ -26,7 +26,7 @@ from binderpy.driver.rules.transactions import ACKNOWLEDGEMENT, Driver
 from binderpy.driver.watcher import Peer, Watcher, hang_up
 from binderpy.wire import envelope
 from binderpy.wire.channel import close_all
-from binderpy.wire.envelope import BR_DISCONNECTED, BR_RESULT, MAX_NOTE
+from binderpy.wire.envelope import BR_DISCONNECTED, BR_RESULT
 from binderpy.wire.status import NO_MEMORY, OK
 
 if TYPE_CHECKING:
@@ -79,7 +79,9 @@ class Loop:
         self._handlers: dict[int, Callable[..., None]] = {
             envelope.BC_TRANSACTION: self._transaction,
             envelope.BC_REPLY: self._reply,
-            envelope.BC_DONE: lambda thread, note: self._driver.reply(thread, OK, "" + note, None),
+            envelope.BC_DONE: lambda thread, failure: self._driver.reply(
+                thread, envelope.read_failure(failure), None
+            ),
             envelope.BC_ENTER_LOOPER: self._driver.pools.join,
             envelope.BC_GIVE_UP: self._give_up,
             envelope.BC_REQUEST_DEATH: lambda thread, handle, cookie: self._driver.objects.link(
@@ -166,12 +168,11 @@ class Loop:
             self._router.close_descriptors(payload.fds)
             raise
 
-    def _reply(self, thread: Thread, status: int, note: str, *parcel: Any) -> None:
-        if (status + 2**31) >> 32 or type(note) is not str:
-            raise ProtocolError("a reply has a field out of range")
+    def _reply(self, thread: Thread, fields: Any, *parcel: Any) -> None:
+        failure = envelope.read_failure(fields)
         payload = self._payload(thread, *parcel)
         try:
-            self._driver.reply(thread, status, note[:MAX_NOTE], payload)
+            self._driver.reply(thread, failure, payload)
         except ProtocolError:
             self._router.close_descriptors(payload.fds)
             raise

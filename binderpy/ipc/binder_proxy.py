@@ -9,7 +9,7 @@ from binderpy.base.records import events
 from binderpy.binder.remote_binder import RemoteBinder
 from binderpy.wire.exceptions import DeadObjectException
 from binderpy.wire.parcel.dialect import KERNEL
-from binderpy.wire.status import BAD_TYPE, DEAD_OBJECT, OK
+from binderpy.wire.status import BAD_TYPE, DEAD_OBJECT, Failure
 
 if TYPE_CHECKING:
     from binderpy.ipc.process_state import ProcessState
@@ -44,14 +44,14 @@ class BinderProxy(RemoteBinder):
         if (code | flags) >> 32:
             raise ValueError(f"a code and flags are unsigned 32-bit numbers, not {code}, {flags}")
         if why := self._state.ended or self._death:
-            status = DEAD_OBJECT
+            failure: Failure | None = Failure(DEAD_OBJECT, text=why)
             if not self._state.ended:  # The driver never sees this call, so it is recorded here.
                 events.mark("deadProxy", call=data.call_name or f"transaction {code}", why=why)
         elif data.dialect is not KERNEL:
-            status, why = BAD_TYPE, "the Parcel was obtained for an RPC binder"
+            failure = Failure(BAD_TYPE, text="the Parcel was obtained for an RPC binder")
         else:
-            status, why = self._state.transact(self._handle.number, code, data, reply, flags)
-        return status == OK or self._failed(status, why, code, data, reply)
+            failure = self._state.transact(self._handle.number, code, data, reply, flags)
+        return failure is None or self._failed(failure, code, data, reply)
 
     def is_binder_alive(self) -> bool:
         return self._death is None and not self._state.ended

@@ -19,7 +19,7 @@ from binderpy.wire.envelope import BC_DONE, BC_REPLY, BC_TRANSACTION, BR_REPLY, 
 from binderpy.wire.exceptions import RemoteException
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.parcel import Parcel
-from binderpy.wire.status import FAILED_TRANSACTION, OK
+from binderpy.wire.status import FAILED_TRANSACTION, OK, Failure
 
 if TYPE_CHECKING:
     from binderpy.ipc.process_state import ProcessState
@@ -105,18 +105,19 @@ class IPCThreadState:
 
     def transact(
         self, handle: int, code: int, data: Parcel, reply: Parcel | None, flags: int
-    ) -> tuple[int, str]:
-        """Returns the status, and why if it is not OK."""
+    ) -> Failure | None:
+        """Make a call and wait for its answer. Returns None if it succeeded."""
         if self._awaited and not _make_room_to_nest(self._awaited):
-            return FAILED_TRANSACTION, "calls are nested too deep for Python's recursion limit"
+            text = "calls are nested too deep for Python's recursion limit"
+            return Failure(FAILED_TRANSACTION, text=text)
         head = (BC_TRANSACTION, handle, code, flags, data.call_name, events.thread.cause)
         try:
             self._send_parcel(head, data)
         except Unsendable as why:
-            return FAILED_TRANSACTION, f"the request was not sent: {why}"
-        _, status, note, buffer, received, offsets, descriptors = self._await_answer()
-        if status != OK or flags & IBinder.FLAG_ONEWAY:
-            return status, note
+            return Failure(FAILED_TRANSACTION, text=f"the request was not sent: {why}")
+        _, failure, buffer, received, offsets, descriptors = self._await_answer()
+        if failure or flags & IBinder.FLAG_ONEWAY:
+            return envelope.read_failure(failure)
         if received is None:
             received = self.dealer.receive_frame()
         lease = ReplyBuffer(self._state, buffer) if buffer else None
@@ -124,11 +125,13 @@ class IPCThreadState:
         try:
             received, objects = self._receive_parcel(received, offsets, descriptors)
         except Unsendable as why:
-            return FAILED_TRANSACTION, f"the method ran, but its reply was lost: {why}"
+            return Failure(
+                FAILED_TRANSACTION, text=f"the method ran, but its reply was lost: {why}"
+            )
         self.dealer.engaged = False
         if reply is not None:
             reply.adopt(received, objects, lease)
-        return OK, ""
+        return None
 
     def ioctl(self, name: str, arguments: dict[str, Any]) -> tuple[int, Any]:
         self.dealer.send((envelope.BC_IOCTL, name, arguments))
@@ -187,19 +190,23 @@ class IPCThreadState:
         try:
             data.adopt(*self._receive_parcel(*parcel), None)
         except Unsendable as why:
-            status, reply.failure = FAILED_TRANSACTION, f"the request was lost: {why}"
+            status = FAILED_TRANSACTION
+            reply.failure = Failure(status, text=f"the request was lost: {why}")
         else:
             identity.thread.caller = pid, uid, True, False
             status = self._exec_transact(address, code, data, reply, flags, traced)
-        note = reply.failure[: envelope.MAX_NOTE]
+        failure = reply.failure
+        if failure or status != OK:
+            _, reason, text = failure or Failure(status)
+            failure = Failure(status, reason, text[: envelope.MAX_NOTE])
         if flags & IBinder.FLAG_ONEWAY:
             if status != OK:
-                log.write(log.WARN, "Binder", f"A oneway call was dropped: {note}")
-            self.dealer.send((BC_DONE, note))
+                log.write(log.WARN, "Binder", f"A oneway call was dropped: {failure}")
+            self.dealer.send((BC_DONE, failure and failure._replace(status=OK)))
         elif status != OK:
-            self.dealer.send((BC_REPLY, status, note, b"", (), 0))
+            self.dealer.send((BC_REPLY, failure, b"", (), 0))
         else:
-            self._send_reply(note, reply)
+            self._send_reply(failure, reply)
         reply.recycle()
 
     def _exec_transact(
@@ -217,12 +224,12 @@ class IPCThreadState:
             data.recycle()
             self.dealer.engaged = True
 
-    def _send_reply(self, note: str, reply: Parcel) -> None:
+    def _send_reply(self, failure: Failure | None, reply: Parcel) -> None:
         try:
-            has_objects = self._send_parcel((BC_REPLY, OK, note), reply)
+            has_objects = self._send_parcel((BC_REPLY, failure), reply)
         except Unsendable as why:
-            note = f"the method ran, but its reply was not sent: {why}"
-            self.dealer.send((BC_REPLY, FAILED_TRANSACTION, note, b"", (), 0))
+            text = f"the method ran, but its reply was not sent: {why}"
+            self.dealer.send((BC_REPLY, Failure(FAILED_TRANSACTION, text=text), b"", (), 0))
             return
         # Until the driver has the objects, a release from another thread could overtake them.
         if has_objects and (message := self.dealer.receive())[0] != BR_REPLY:
@@ -237,7 +244,7 @@ class IPCThreadState:
                 proxy._send_obituary(f"{detail} has died")
             del proxy
         self.dealer.engaged = True
-        self.dealer.send((BC_DONE, ""))
+        self.dealer.send((BC_DONE, None))
 
     # Parcels
 

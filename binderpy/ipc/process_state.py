@@ -30,7 +30,7 @@ from binderpy.ipc.object_table import ObjectTable
 from binderpy.wire import envelope
 from binderpy.wire.channel import MAX_PACKET, Channel
 from binderpy.wire.exceptions import DeadObjectException, IllegalStateException
-from binderpy.wire.status import ALREADY_EXISTS, DEAD_OBJECT, OK, TIMED_OUT
+from binderpy.wire.status import ALREADY_EXISTS, DEAD_OBJECT, OK, TIMED_OUT, Failure
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -181,14 +181,14 @@ class ProcessState:
 
     def transact(
         self, handle: int, code: int, data: Parcel, reply: Parcel | None, flags: int
-    ) -> tuple[int, str]:
+    ) -> Failure | None:
         if call_limit.current() is not None and call_limit.remaining() == 0:
-            return TIMED_OUT, "the time was up before it was sent"
+            return Failure(TIMED_OUT, text="the time was up before it was sent")
         try:
             return self._exchange(IPCThreadState.transact, handle, code, data, reply, flags)
         except Disconnected as why:
             if self.ended:
-                return DEAD_OBJECT, self.ended
+                return Failure(DEAD_OBJECT, text=self.ended)
             raise DeviceError(str(why) or "an interrupt closed this thread's connection") from None
 
     def ioctl(self, name: str, /, **arguments: Any) -> Any:
@@ -200,7 +200,7 @@ class ProcessState:
         if status == ALREADY_EXISTS:
             raise IllegalStateException(f"EBUSY: {result}")
         if status != OK:
-            raise exception_for(status, name, result)
+            raise exception_for(Failure(status, text=result), name)
         return result
 
     def request_death(self, handle: int, cookie: int) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import wraps
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+from binderpy.binder.failures import exception_for
 from binderpy.marshalling.interface import (
     GET_INTERFACE_HASH,
     GET_INTERFACE_VERSION,
@@ -15,9 +16,12 @@ from binderpy.wire.exceptions import RemoteException
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.dialect import KERNEL
 from binderpy.wire.parcel.parcel import Parcel
+from binderpy.wire.status import UNKNOWN_TRANSACTION, Failure, Reason
 
 if TYPE_CHECKING:
     from collections.abc import Callable
+
+_UNIMPLEMENTED = Failure(UNKNOWN_TRANSACTION, Reason.UNIMPLEMENTED, "the method is unimplemented")
 
 
 class Proxy(IInterface):
@@ -79,7 +83,7 @@ class Proxy(IInterface):
         reply = Parcel(b"", self._aidl_dialect)
         try:
             if not self._aidl_remote.transact(code, data, reply, self._aidl_flags):
-                raise _unhandled(data.call_name, reply.failure)
+                raise exception_for(reply.failure or _UNIMPLEMENTED, data.call_name)
             reply.read_exception()
         except BaseException:
             reply.recycle()
@@ -95,16 +99,10 @@ class Proxy(IInterface):
             if not self._aidl_remote.transact(
                 code, data, None, self._aidl_flags | IBinder.FLAG_ONEWAY
             ):
-                raise _unhandled(data.call_name, "")
+                raise exception_for(_UNIMPLEMENTED, data.call_name)
         finally:
             if data.objects:
                 data.recycle()
-
-
-def _unhandled(call_name: str, failure: str) -> RemoteException:
-    error = RemoteException(f"{call_name} failed: {failure or 'the method is unimplemented'}")
-    error._aidl_unhandled = True  # type: ignore[attr-defined]
-    return error
 
 
 def _with_default(proxy: type[Proxy], name: str) -> Callable[..., Any]:
@@ -116,7 +114,7 @@ def _with_default(proxy: type[Proxy], name: str) -> Callable[..., Any]:
         try:
             return call_remote(*arguments, **keywords)
         except RemoteException as error:
-            if not hasattr(error, "_aidl_unhandled"):
+            if not error.failure or error.failure.status != UNKNOWN_TRANSACTION:
                 raise
         return getattr(proxy._aidl_default, name)(*arguments[1:], **keywords)
 

@@ -14,16 +14,16 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from binderpy.base.records import log
 from binderpy.binder.binder import Binder
-from binderpy.binder.failures import bare_cause
 from binderpy.ipc.process_state import ProcessState
 from binderpy.rpc.dialect import RpcDialect
 from binderpy.rpc.proxy import Refusal, RpcProxy
 from binderpy.rpc.rewriter import Rewriter
 from binderpy.wire import status
-from binderpy.wire.exceptions import DeadObjectException, RemoteException, can_cross
+from binderpy.wire.exceptions import DeadObjectException, JavaException, RemoteException, can_cross
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.dialect import KERNEL, Dialect
 from binderpy.wire.parcel.parcel import Parcel
+from binderpy.wire.status import Failure, Reason
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -127,7 +127,7 @@ class Forwarder(Binder):
                 return self.target.transact(code, request, answer, flags)
             except RemoteException as error:
                 may_wait = flags & IBinder.FLAG_ONEWAY and time.monotonic() < deadline
-                if not (may_wait and status.means_no_room(bare_cause(error))):
+                if not (may_wait and error.failure and error.failure.reason is Reason.NO_ROOM):
                     raise
             time.sleep(pause)
             pause = min(pause * 2, _LONGEST_PAUSE)
@@ -163,7 +163,7 @@ class Forwarder(Binder):
         if descriptor := self._binder_descriptor:
             data.enforce_interface(descriptor)
         else:  # A plain IBinder may be anything. Its target checks that the token is right.
-            descriptor, data.failure = data.dialect.read_token(data) or "", ""
+            descriptor, data.failure = data.dialect.read_token(data) or "", None
         try:
             request.call_name, method = self._bridge.catalogue.method(descriptor, code)
         except LookupError as error:
@@ -174,12 +174,15 @@ class Forwarder(Binder):
 
     def _fail(self, error: Exception, reply: Parcel, flags: int) -> int:
         reply.recycle()
-        reply.failure = bare_cause(error)
-        result: int | None = getattr(error, "status", None)
+        failure = error.failure if isinstance(error, JavaException) else None
+        text = str(error) or repr(error)
         # The target's own failure is for its caller to report, if there is one.
-        if result is None or isinstance(error, Refusal) or flags & IBinder.FLAG_ONEWAY:
-            log.write(log.WARN, TAG, f"Could not pass on a call: {str(error) or reply.failure}")
-        if result is None and can_cross(error):
+        if failure is None or flags & IBinder.FLAG_ONEWAY:
+            log.write(log.WARN, TAG, f"Could not pass on a call: {text}")
+        if isinstance(error, Refusal):
+            failure = Failure(error.status, text=text)
+        elif failure is None and can_cross(error):
             reply.write_exception(error)
-            return status.OK
-        return result or status.UNKNOWN_ERROR
+            failure = Failure(status.OK, Reason.RAISED, text)
+        reply.failure = failure or Failure(status.UNKNOWN_ERROR, text=text)
+        return reply.failure.status

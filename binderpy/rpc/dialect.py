@@ -12,13 +12,12 @@ from binderpy.wire import status
 from binderpy.wire.exceptions import BadParcelableException
 from binderpy.wire.parcel.descriptor import Descriptor
 from binderpy.wire.parcel.dialect import KERNEL, STABILITIES, Dialect
+from binderpy.wire.status import BAD_TYPE, Failure, Reason
 
 if TYPE_CHECKING:
     from binderpy.rpc.session import RpcSession
     from binderpy.wire.ibinder import IBinder
     from binderpy.wire.parcel.parcel import Parcel
-
-WRONG_TOKEN = "the call is for another interface"
 
 _NULL, _BINDER, _DESCRIPTOR = range(3)
 _BINDER_LAYOUT = Struct("<iQi")  # Kind, address, stability.
@@ -39,7 +38,7 @@ class RpcDialect(Dialect):
 
     def read_token(self, parcel: Parcel) -> str | None:
         """A stub gets here only if the token is not its own, which libbinder calls BAD_TYPE."""
-        parcel.failure = WRONG_TOKEN
+        parcel.failure = Failure(BAD_TYPE, Reason.WRONG_TOKEN)
         return parcel.read_string()
 
     def object_size(self, item: IBinder | Descriptor) -> int:

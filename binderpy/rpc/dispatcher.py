@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 
 from binderpy.base.records import log
 from binderpy.binder import identity
-from binderpy.binder.binder import Binder, tells_of_exception
+from binderpy.binder.binder import Binder
 from binderpy.rpc import fast_path, frames
 from binderpy.rpc.connection import Connection, Disconnected, receive_exactly
-from binderpy.rpc.dialect import WRONG_TOKEN
 from binderpy.rpc.frames import DecStrong, ProtocolError, Transact
 from binderpy.rpc.proxy import MEANINGS, Refusal
 from binderpy.wire import status
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.parcel import Parcel
+from binderpy.wire.status import Failure, Reason
 
 if TYPE_CHECKING:
     from binderpy.rpc.session import RpcSession
@@ -26,6 +26,11 @@ if TYPE_CHECKING:
 TAG = "RpcBinder"
 MAX_NESTING = 32  # Calls served one inside the other, well short of Python's recursion limit.
 ONEWAY_GAP_SECONDS = 2.0  # How long a full queue waits for the call that is missing from it.
+
+
+def _is_uncaught(failure: Failure) -> bool:
+    """Whether the method raised an exception that cannot cross processes."""
+    return failure.reason is Reason.RAISED and failure.status != status.OK
 
 
 class Dispatcher:
@@ -134,7 +139,8 @@ class Dispatcher:
         if binder is None:
             return session.answer_built_in(call.code, reply)
         if connection.depth >= MAX_NESTING:
-            reply.failure = f"calls are nested more than {MAX_NESTING} deep"
+            text = f"calls are nested more than {MAX_NESTING} deep"
+            reply.failure = Failure(status.FAILED_TRANSACTION, text=text)
             log.write(log.WARN, TAG, f"Refused a call from {session.peer.name}: {reply.failure}")
             return status.FAILED_TRANSACTION
         thread, serving = get_ident(), self.serving
@@ -157,7 +163,7 @@ class Dispatcher:
     ) -> None:
         """Answer a two-way call that has run, and recycle both its Parcels."""
         session = self._session
-        if reply.failure and data.failure is WRONG_TOKEN:
+        if reply.failure and data.failure and data.failure.reason is Reason.WRONG_TOKEN:
             result = status.BAD_TYPE
         data.recycle()
         with reply:
@@ -165,9 +171,10 @@ class Dispatcher:
                 result = self._validate(reply)
             if result != status.OK:
                 reply.recycle()
-                if reply.failure and (result not in MEANINGS or tells_of_exception(reply.failure)):
+                failure = reply.failure
+                if failure and (result not in MEANINGS or _is_uncaught(failure)):
                     # libbinder discards the Parcel of a failed call. Our own client shows it.
-                    reply.write_string(reply.failure[:2000])
+                    reply.write_string(failure.text[:2000])
             session.settle(connection)
             with session.lock:
                 parcel, offsets, fds = session.dialect.flatten(reply)
@@ -182,7 +189,8 @@ class Dispatcher:
         try:
             session.dialect.validate(reply, session.terms.max_message_size)
         except Refusal as refusal:
-            reply.failure = f"the method ran, but its reply cannot be sent: {refusal}"
+            text = f"the method ran, but its reply cannot be sent: {refusal}"
+            reply.failure = Failure(refusal.status, text=text)
             log.write(log.WARN, TAG, f"Failed a call from {session.peer.name}: {reply.failure}")
             return refusal.status
         return status.OK

@@ -16,6 +16,7 @@ from binderpy.wire.exceptions import (
     TransactionTooLargeException,
 )
 from binderpy.wire.parcel.parcel import Parcel
+from binderpy.wire.status import Failure, Reason
 
 if TYPE_CHECKING:
     from binderpy.rpc.session import RpcSession
@@ -63,7 +64,7 @@ class RpcProxy(RemoteBinder):
             if answer is None:
                 answer = session.transact(self.node, code, data, flags)
         except Refusal as refusal:
-            result, why = refusal.status, str(refusal)
+            failure = Failure(refusal.status, text=str(refusal))
         else:
             if answer is None:
                 return True
@@ -75,12 +76,12 @@ class RpcProxy(RemoteBinder):
                     reply.adopt(parcel, descriptors, None)
                     reply.dialect = self._binder_dialect
                 return True
-            why = _explain(result, parcel)
-        if result == status.FAILED_TRANSACTION and len(data.data) > session.call_room:
-            error = TransactionTooLargeException(f"{data.call_name or 'A call'} failed: {why}")
-            error.status = result  # type: ignore[attr-defined]
+            failure = _read_failure(result, parcel)
+        if failure.status == status.FAILED_TRANSACTION and len(data.data) > session.call_room:
+            error = TransactionTooLargeException(f"{data.call_name or 'A call'} failed: {failure}")
+            error.failure = failure
             raise error
-        return self._failed(result, why, code, data, reply)
+        return self._failed(failure, code, data, reply)
 
     def is_binder_alive(self) -> bool:
         return self._death is None and self.session.pool.cause_of_end is None
@@ -100,12 +101,15 @@ class RpcProxy(RemoteBinder):
         )
 
 
-def _explain(result: int, parcel: bytes) -> str:
+def _read_failure(result: int, parcel: bytes) -> Failure:
     """Our own server puts the cause in the Parcel, which libbinder would discard."""
     try:
         cause = Parcel(parcel).read_string()
     except BadParcelableException:
         cause = None
-    if cause:  # A stranger's text, which must not steer a terminal.
-        return one_line(cause[:2000])
-    return MEANINGS.get(result) or f"the peer answered {status.status_name(result)}"
+    if not cause:
+        text = MEANINGS.get(result) or f"the peer answered {status.status_name(result)}"
+        return Failure(result, text=text)
+    # With UNKNOWN_TRANSACTION, our server sends a cause only if the method raised.
+    reason = Reason.RAISED if result == status.UNKNOWN_TRANSACTION else Reason.OTHER
+    return Failure(result, reason, one_line(cause[:2000]))  # It must not steer a terminal.

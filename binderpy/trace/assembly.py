@@ -24,7 +24,7 @@ from binderpy.trace.event import (
     Translation,
 )
 from binderpy.wire.ibinder import IBinder
-from binderpy.wire.status import DEAD_OBJECT, OK
+from binderpy.wire.status import DEAD_OBJECT, OK, Failure
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -245,7 +245,7 @@ class Assembly:
             if record.flags & ring.RAN:
                 call.progress = RAN
             if call.status != OK:
-                kind = type(exception_for(call.status, call.name, "", call.size)).__name__
+                kind = type(exception_for(Failure(call.status), call.name, call.size)).__name__
                 call.error = f"{kind}: {record.name}".removesuffix(": ")
 
     def _died(self, event: TraceEvent, name: str) -> None:

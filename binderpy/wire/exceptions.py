@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from binderpy.wire.status import Failure
+
 
 class JavaException(Exception):
     """java.lang.Exception. Like Java's, it may have no message."""
+
+    failure: Failure | None = None  # Set if the exception stands for a transport's failure.
 
     @property
     def message(self) -> str | None:

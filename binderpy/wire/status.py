@@ -1,4 +1,10 @@
-"""Transport statuses (utils/Errors.h). They travel beside a Parcel, never inside it."""
+"""Transport statuses (utils/Errors.h), and Failure, which says why a call has its status.
+
+Both travel beside a Parcel, never inside it.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
 
 OK = 0
 PERMISSION_DENIED = -1
@@ -22,7 +28,6 @@ FAILED_TRANSACTION = UNKNOWN_ERROR + 2
 FDS_NOT_ALLOWED = UNKNOWN_ERROR + 7
 UNEXPECTED_NULL = UNKNOWN_ERROR + 8
 
-_NO_ROOM = " did not fit: "
 _NAMES = {value: name for name, value in list(globals().items()) if name.isupper()}
 
 
@@ -30,11 +35,31 @@ def status_name(status: int) -> str:
     return _NAMES.get(status, f"status {status}")
 
 
-def no_room(part: str, why: str) -> str:
-    """The cause of a FAILED_TRANSACTION whose request or reply met a full buffer."""
-    return f"the {part}{_NO_ROOM}{why}"
+class Reason(IntEnum):
+    """Tells apart the causes that share one status in Android."""
+
+    OTHER = 0  # The status says all that code needs to know.
+    NO_ROOM = 1  # The request or the reply did not fit in the receiver's buffer.
+    RAISED = 2  # The method raised an exception.
+    UNIMPLEMENTED = 3  # The object has no method with this code.
+    WRONG_TOKEN = 4  # The request has the token of another interface.
+    # A test's fault chose the exception that the caller gets.
+    INJECTED_REMOTE = 5
+    INJECTED_DEAD_OBJECT = 6
+    INJECTED_TOO_LARGE = 7
+    INJECTED_TIMEOUT = 8
 
 
-def means_no_room(cause: str) -> bool:
-    """As in the kernel, a full buffer has no status of its own, so only the cause tells."""
-    return _NO_ROOM in cause
+class Failure(NamedTuple):
+    """Why a call failed. Code reads the status and the reason; the text is only for people.
+
+    The status is OK if the transport did its part: the reply holds the exception that the method
+    raised, or the call was oneway.
+    """
+
+    status: int
+    reason: Reason = Reason.OTHER
+    text: str = ""
+
+    def __str__(self) -> str:
+        return self.text or status_name(self.status)

@@ -73,10 +73,10 @@ class World:
         self.driver.transact(thread, handle, 1, int(oneway), name, 0, parcel(*objects, size=size))
 
     def reply(self, thread, *objects, size=0):
-        self.driver.reply(thread, OK, "", parcel(*objects, size=size))
+        self.driver.reply(thread, None, parcel(*objects, size=size))
 
     def done(self, thread):
-        self.driver.reply(thread, OK, "", None)
+        self.driver.reply(thread, None, None)
 
     def die(self, process):
         lifetime.process_gone(self.driver, process)
@@ -91,7 +91,8 @@ class World:
         return message
 
     def status(self, thread):
-        return self.take(thread)[1]
+        failure = self.take(thread)[1]
+        return failure.status if failure else OK
 
     def quiet(self, thread):
         return not self.inboxes[thread]

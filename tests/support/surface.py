@@ -27,6 +27,7 @@ _HEADING = "# What every later release keeps: see docs/api.md and tests/support/
 INTERNAL = {
     "ActivityManager": "() get_service",
     "AlarmManager": "()",
+    "AndroidException": "failure",
     "ApplicationInfo": "class_name_of foreign_roots namespace persistent stand_ins",
     "Binder": "exec_transact",
     "BinderProxy": "() cookie number received",
@@ -51,6 +52,7 @@ INTERNAL = {
         past_end position read_count read_each read_sized skip unpack write_each write_raw
     """,
     "ParcelFileDescriptor": "()",
+    "RuntimeException": "failure",
     "PackageManager": "explain_unresolved",
     "PendingIntent": "()",
     "PendingResult": "() aborted code data extras initial_sticky ordered",

@@ -14,7 +14,7 @@ from binderpy.device.faults import faults, wording
 from binderpy.ipc import driver_control
 from binderpy.wire.exceptions import EXCEPTION_OF_CODE, ServiceSpecificException
 
-_KINDS: list[type[Exception]] = [*failures.INJECTABLE, *EXCEPTION_OF_CODE.values()]
+_KINDS: list[type[Exception]] = [*failures.INJECTABLE.values(), *EXCEPTION_OF_CODE.values()]
 _EXCEPTIONS = {kind.__name__: kind for kind in _KINDS}
 _FAULTS = {
     "kill": "kill a process at the call",

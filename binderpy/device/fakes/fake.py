@@ -29,6 +29,7 @@ from binderpy.os.service_manager import ServiceManager
 from binderpy.wire.exceptions import RemoteException, can_cross
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.parcel import Parcel
+from binderpy.wire.status import UNKNOWN_TRANSACTION, Failure, Reason
 
 if TYPE_CHECKING:
     from binderpy.device.device import Device
@@ -180,9 +181,10 @@ class _Backend(Binder):
             log.write_exception(log.ERROR, "Fake", f"The script of {self._name} failed", error)
             reply.recycle()
             what = f"{type(error).__name__}: {error}".removesuffix(": ")
-            reply.failure = f"the script of the fake {self._name!r} raised {what}"
-            events.mark("fakeError", reason=reply.failure)
-            report(Kind.TEST_BUG, reply.failure)
+            text = f"the script of the fake {self._name!r} raised {what}"
+            reply.failure = Failure(UNKNOWN_TRANSACTION, Reason.RAISED, text)
+            events.mark("fakeError", reason=text)
+            report(Kind.TEST_BUG, text)
             return False
 
 

@@ -16,7 +16,7 @@ from binderpy.device import control
 from binderpy.ipc import driver_control
 from binderpy.wire.exceptions import DeadObjectException, can_cross
 from binderpy.wire.parcel.parcel import Parcel
-from binderpy.wire.status import FAILED_TRANSACTION, OK
+from binderpy.wire.status import OK
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -258,8 +258,8 @@ def failure(exception: Exception | type[Exception]) -> dict[str, Any]:
         with Parcel() as reply:
             reply.write_exception(error)
             return {"status": OK, "reply": reply.marshall()}
-    if type(error) in failures.INJECTABLE:
-        return {"status": FAILED_TRANSACTION, "message": failures.injected(error)}
+    if injected := failures.injected(error):
+        return {"status": injected.status, "reason": injected.reason, "message": injected.text}
     raise TypeError(
         f"no call can fail with {error!r}: give a RemoteException, or an exception that can cross"
         " processes, such as SecurityException or ServiceSpecificException"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from binderpy.base.records import ring
 from binderpy.driver.rules.records import Notice, Payload, Process, Refusal, Transaction
-from binderpy.wire.status import BAD_VALUE, FAILED_TRANSACTION, NAME_NOT_FOUND, OK
+from binderpy.wire.status import BAD_VALUE, FAILED_TRANSACTION, NAME_NOT_FOUND, OK, Failure, Reason
 
 if TYPE_CHECKING:
     from binderpy.driver.rules.transactions import Driver
@@ -36,6 +36,7 @@ class Fault:
         who: str = "callee",
         seconds: float = 0.0,
         status: int = FAILED_TRANSACTION,
+        reason: int = Reason.OTHER,
         message: str = "",
         reply: bytes = b"",
         token: str = "",
@@ -48,7 +49,7 @@ class Fault:
             raise Refusal(BAD_VALUE, "nth counts from 1, a delay from 0, and a status down from 0")
         self.action, self.call, self.when, self.nth = action, str(call), when, int(nth)
         self.involving, self.who, self.seconds = str(involving), str(who), float(seconds)
-        self.status, self.message, self.reply = int(status), str(message), bytes(reply)
+        self.failure, self.reply = Failure(int(status), Reason(reason), str(message)), bytes(reply)
         self.id = 0
         self.token = str(token)[:MAX_TOKEN]  # Its owner's name for it, which outlives this driver.
         self.seen = 0
@@ -105,7 +106,7 @@ class Faults:
                 self.armed.remove(fault)
                 call.faults = [*(call.faults or ()), fault]
         for fault in list(call.faults or ()):
-            refuses = fault.action == "fail" and fault.status != OK
+            refuses = fault.action == "fail" and fault.failure.status != OK
             if fault.action in ("fill", "freeze") or (refuses and fault.when == BEFORE_DISPATCH):
                 self._fire(fault, call)
                 self._obstruct(fault, call.node.owner)
@@ -120,7 +121,7 @@ class Faults:
             event = self._fire(fault, call)
             if fault.action == "fail":
                 reply = Payload(fault.reply, len(fault.reply), (), ())
-                self._driver.finish(call, fault.status, fault.message, reply)
+                self._driver.finish(call, fault.failure, reply)
                 return True
             fault.parked = call
             self.acting.append(fault)
@@ -200,7 +201,8 @@ class Faults:
 
     def _obstruct(self, fault: Fault, callee: Process) -> None:
         if fault.action == "fail":
-            raise Refusal(fault.status, fault.message or "a fault was set on this call")
+            status, reason, text = fault.failure
+            raise Refusal(status, text or "a fault was set on this call", reason)
         fault.process = callee
         self.acting.append(fault)
         if fault.action == "freeze":

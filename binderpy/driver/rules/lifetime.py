@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from binderpy.base.records import ring
 from binderpy.driver.rules.records import Notice, Process, ProtocolError, Thread, Transaction
-from binderpy.wire.status import DEAD_OBJECT, TIMED_OUT
+from binderpy.wire.status import DEAD_OBJECT, TIMED_OUT, Failure
 
 if TYPE_CHECKING:
     from binderpy.driver.rules.transactions import Driver
@@ -37,12 +37,13 @@ def thread_gone(driver: Driver, thread: Thread, last_taken: int = 0) -> None:
     served = _abandon_own_calls(driver, thread)
     if isinstance(call, Transaction) and call in call.node.owner.todo:
         call.node.owner.todo.remove(call)
-        driver.finish(call, TIMED_OUT, "its caller was interrupted before it began")
+        driver.finish(call, Failure(TIMED_OUT, text="its caller was interrupted before it began"))
     for work in reversed(served):
         if isinstance(work, Notice):
             del driver.open_work[work.id]
         else:
-            driver.finish(work, DEAD_OBJECT, f"the thread of {process.label} that served it ended")
+            text = f"the thread of {process.label} that served it ended"
+            driver.finish(work, Failure(DEAD_OBJECT, text=text))
 
 
 def process_gone(driver: Driver, process: Process) -> None:
@@ -64,7 +65,7 @@ def process_gone(driver: Driver, process: Process) -> None:
     for node in process.nodes.values():
         node.oneways.clear()
     for call in list(process.incoming.values()):
-        driver.finish(call, DEAD_OBJECT, f"{process.label} died {_when(call)}")
+        driver.finish(call, Failure(DEAD_OBJECT, text=f"{process.label} died {_when(call)}"))
     for buffer in list(process.replies):
         driver.free_buffer(process, buffer)
     driver.objects.forget(process)
@@ -95,6 +96,6 @@ def _abandon_own_calls(driver: Driver, thread: Thread) -> list[Transaction | Not
             served.append(work)
             continue
         work.waiting, work.parent = False, None
-        if work.answer is not None and work.answer[2] is not None:
-            driver.drop(work.answer[2], thread.process, work.id)
+        if work.answer is not None and work.answer[1] is not None:
+            driver.drop(work.answer[1], thread.process, work.id)
     return served

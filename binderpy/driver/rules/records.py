@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from binderpy.driver.rules.buffer import Block, ReceiveBuffer
 from binderpy.wire.envelope import DEFAULT_MAX_THREADS
 from binderpy.wire.ibinder import IBinder
+from binderpy.wire.status import Failure, Reason
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -22,8 +23,8 @@ class ProtocolError(Exception):
 class Refusal(Exception):
     """A transaction or request cannot be carried out."""
 
-    def __init__(self, status: int, why: str) -> None:
-        self.status, self.why = status, why
+    def __init__(self, status: int, why: str, reason: Reason = Reason.OTHER) -> None:
+        self.failure = Failure(status, reason, why)
 
 
 class Process:
@@ -97,6 +98,9 @@ class Payload:
         self.block: Block | None = None
 
 
+Outcome = tuple[Failure | None, Payload | None]
+
+
 class Transaction:
     __slots__ = (
         "answer",
@@ -126,8 +130,8 @@ class Transaction:
         self.waiting = True  # The caller has not been answered, died or given up.
         self.parent: Transaction | None = None  # The two-way call that the caller was serving.
         self.server: Thread | None = None
-        self.reply: tuple[int, str, Payload | None] | None = None  # Once the method has run.
-        self.answer: tuple[int, str, Payload | None] | None = None  # Until the caller can take it.
+        self.reply: Outcome | None = None  # Once the method has run.
+        self.answer: Outcome | None = None  # Until the caller can take it.
         self.faults: list[Fault] | None = None
 
     @property

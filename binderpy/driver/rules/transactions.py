@@ -24,7 +24,7 @@ from binderpy.driver.rules.records import (
 )
 from binderpy.wire.envelope import BR_DEAD_BINDER, BR_REPLY, BR_TRANSACTION
 from binderpy.wire.ibinder import IBinder
-from binderpy.wire.status import DEAD_OBJECT, FAILED_TRANSACTION, OK, TIMED_OUT, no_room
+from binderpy.wire.status import DEAD_OBJECT, FAILED_TRANSACTION, OK, TIMED_OUT, Failure, Reason
 
 if TYPE_CHECKING:
     from binderpy.driver.rules.effects import Effects, Recorder
@@ -33,7 +33,8 @@ MAX_NESTING = 100  # Calls that one thread serves, one inside the other.
 MAX_UNHELD_REPLY = 1024  # A reply this small, with no objects, needs no message to free it.
 MAX_CALL_NAMES = 10_000  # Those that are counted.
 
-ACKNOWLEDGEMENT = (BR_REPLY, OK, "", 0, b"", (), 0)
+ACKNOWLEDGEMENT = (BR_REPLY, None, 0, b"", (), 0)
+_NO_FAILURE = Failure(OK)
 
 
 def _is_held(reply: Payload) -> bool:
@@ -82,11 +83,11 @@ class Driver:
             node = self._admit(call, node, handle)
         except Refusal as refusal:
             self.drop(data, sender, call.id)
-            self._conclude(call, refusal.status, refusal.why, None)
+            self._conclude(call, refusal.failure, None)
             return
         if call.oneway:
             node.oneways.append(call)
-            self._answer(call, OK, "", None)
+            self._answer(call, None, None)
             if len(node.oneways) > 1:
                 return  # Oneway calls to one node run one at a time.
         self.dispatch(call)
@@ -130,7 +131,7 @@ class Driver:
         block.cost = cost_of(payload.size, len(payload.offsets))
         if not receiver.buffer.allocate(block):
             why = receiver.buffer.why_refused(block, receiver.label)
-            raise Refusal(FAILED_TRANSACTION, no_room(part, why))
+            raise Refusal(FAILED_TRANSACTION, f"the {part} did not fit: {why}", Reason.NO_ROOM)
         payload.block = block
 
     def dispatch(self, call: Transaction) -> None:
@@ -178,14 +179,14 @@ class Driver:
 
     # Its end
 
-    def reply(self, thread: Thread, status: int, note: str, data: Payload | None) -> None:
+    def reply(self, thread: Thread, failure: Failure | None, data: Payload | None) -> None:
         """The thread has done its innermost work. Only a two-way call has `data`."""
         work = self._innermost_served(thread)
         if (data is None) != (isinstance(work, Notice) or work.oneway):
             raise ProtocolError("a two-way call needs a reply, and nothing else takes one")
         if data is not None and (data.offsets or data.fds):
             if fault := self.objects.take(thread.process, data):
-                status, note = FAILED_TRANSACTION, f"the reply was refused: {fault}"
+                failure = Failure(FAILED_TRANSACTION, text=f"the reply was refused: {fault}")
             self.effects.send(thread, ACKNOWLEDGEMENT)
         thread.stack.pop()
         if not thread.stack and thread.in_pool:
@@ -195,7 +196,7 @@ class Driver:
         else:
             if data is not None and self.recorder.capturing:
                 self.recorder.parcel(work.id, "reply", data.data, data.offsets)
-            work.reply = status, note, data
+            work.reply = failure, data
             self.pass_reply(work)
         if thread.stack:
             self._unwind(thread)
@@ -208,46 +209,48 @@ class Driver:
             self.finish(call, *call.reply)
 
     def finish(
-        self, call: Transaction, status: int, note: str, data: Payload | None = None
+        self, call: Transaction, failure: Failure | None, data: Payload | None = None
     ) -> None:
         """End an admitted call, for whatever reason, and free what it held."""
         node = call.node
         del node.owner.incoming[call.id], self.open_work[call.id]
         self.drop(call.request, node.owner, call.id)
-        if call.reply and call.reply[2] and call.reply[2] is not data:
-            self.drop(call.reply[2], node.owner, call.id)
-        self._conclude(call, status, note, data)
+        if call.reply and call.reply[1] and call.reply[1] is not data:
+            self.drop(call.reply[1], node.owner, call.id)
+        self._conclude(call, failure, data)
         self.objects.unpin(node, call.id)
         if call.oneway and not node.owner.death:
             node.oneways.popleft()
             if node.oneways:
                 self.dispatch(node.oneways[0])
 
-    def _conclude(self, call: Transaction, status: int, note: str, data: Payload | None) -> None:
+    def _conclude(self, call: Transaction, failure: Failure | None, data: Payload | None) -> None:
         receiver, size, flags = call.caller.process, data.size if data else 0, 0
         if call.reply is not None:
-            flags = ring.RAN | (ring.THREW if call.reply[1] else 0)
+            flags = ring.RAN | (ring.THREW if call.reply[0] else 0)
+        status, _, text = failure or _NO_FAILURE
         # A small reply is out of the buffer as soon as it is in, so an empty one needs no accounts.
         if data and call.waiting and status == OK and (receiver.buffer.blocks or _is_held(data)):
             try:
                 block = Block(0, False, call.node.owner.label, f"the reply to {call.label}")
                 self._reserve(receiver, data, block, "reply")
             except Refusal as refusal:
-                status, note = refusal.status, f"the method ran, but {refusal.why}"
+                status, text = refusal.failure.status, f"the method ran, but {refusal.failure}"
+                failure = refusal.failure._replace(text=text)
         if data is not None and (status != OK or not call.waiting):
             self.drop(data, receiver, call.id)
             data = None
         pid, tid = (call.server.process.pid, call.server.tid) if call.server else (0, 0)
-        self.recorder.event(ring.FINISHED, call.id, 0, pid, tid, 0, 0, status, size, flags, note)
+        self.recorder.event(ring.FINISHED, call.id, 0, pid, tid, 0, 0, status, size, flags, text)
         if call.name in self.finished or len(self.finished) < MAX_CALL_NAMES:
             self.finished[call.name] = self.finished.get(call.name, 0) + 1
         if call.waiting:
-            self._answer(call, status, note, data)
+            self._answer(call, None if status == OK else failure, data)
 
-    def _answer(self, call: Transaction, status: int, note: str, data: Payload | None) -> None:
+    def _answer(self, call: Transaction, failure: Failure | None, data: Payload | None) -> None:
         call.waiting = False
         call.parent = None
-        call.answer = status, note, data
+        call.answer = failure, data
         self._unwind(call.caller)
 
     def _unwind(self, thread: Thread) -> None:
@@ -256,14 +259,14 @@ class Driver:
         if not isinstance(call, Transaction) or call.caller is not thread or call.answer is None:
             return
         thread.stack.pop()
-        (status, note, data), call.answer = call.answer, None
+        (failure, data), call.answer = call.answer, None
         if data is None:
-            self.effects.send(thread, (BR_REPLY, status, note, 0, b"", (), 0))
+            self.effects.send(thread, (BR_REPLY, failure, 0, b"", (), 0))
         elif _is_held(data):
             thread.process.replies[call.id], thread.last_reply = data, call.id
-            self._send_parcel(thread, (BR_REPLY, OK, "", call.id), data, call.id, "reply")
+            self._send_parcel(thread, (BR_REPLY, None, call.id), data, call.id, "reply")
         else:
-            self._send_parcel(thread, (BR_REPLY, OK, "", 0), data, call.id, "reply")
+            self._send_parcel(thread, (BR_REPLY, None, 0), data, call.id, "reply")
             if data.block is not None:
                 self.drop(data, thread.process, call.id)
 
@@ -276,9 +279,11 @@ class Driver:
         if call.server is None:
             if call in callee.todo:
                 callee.todo.remove(call)
-            self.finish(call, TIMED_OUT, f"it had not reached a thread of {callee.label}")
+            text = f"it had not reached a thread of {callee.label}"
+            self.finish(call, Failure(TIMED_OUT, text=text))
         else:
-            self._answer(call, TIMED_OUT, f"{callee.label} had begun it, and may finish it", None)
+            text = f"{callee.label} had begun it, and may finish it"
+            self._answer(call, Failure(TIMED_OUT, text=text), None)
 
     def free_buffer(self, process: Process, buffer: int) -> None:
         if reply := process.replies.pop(buffer, None):

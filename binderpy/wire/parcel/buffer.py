@@ -13,6 +13,7 @@ from binderpy.wire.parcel.write_errors import PACK_ERRORS, field_codes, first_ba
 
 if TYPE_CHECKING:
     from binderpy.wire.ibinder import IBinder
+    from binderpy.wire.status import Failure
 
 Bytes = bytes | bytearray | memoryview
 
@@ -50,7 +51,7 @@ class ParcelBuffer:
         self.objects: dict[int, IBinder | Descriptor] = {}  # By offset: binder.h's offsets table.
         self.lease: Lease | None = None
         self.call_name = ""
-        self.failure = ""
+        self.failure: Failure | None = None  # In a reply: why the call failed.
         self._allow_fds = True
 
     @classmethod

@@ -44,8 +44,8 @@ def test_a_stock_pyzmq_dealer_finds_a_service_and_calls_it(server, booted):
     def exchange(message, *frames):
         dealer.send_multipart([msgpack.packb(message), *frames])
         answer, *frames = dealer.recv_multipart()
-        kind, status, _, _, data, offsets, _ = msgpack.unpackb(answer)
-        assert (kind, status) == (e.BR_REPLY, 0)
+        kind, failure, _, data, offsets, _ = msgpack.unpackb(answer)
+        assert (kind, failure) == (e.BR_REPLY, None)
         return frames[0] if frames else data, offsets
 
     def add_echo():
@@ -114,7 +114,7 @@ class Rogue:
         b"\xdd\xff\xff\xff\xff",
         msgpack.packb([99]),
         msgpack.packb([e.BC_TRANSACTION, 0]),
-        msgpack.packb([e.BC_REPLY, 0, "", b"", [], 0]),
+        msgpack.packb([e.BC_REPLY, None, b"", [], 0]),
         msgpack.packb([e.BC_IOCTL, "no such request", {}]),
     ],
     ids=range(8),
@@ -163,8 +163,8 @@ def plausible(rng, target):
         [
             *[[e.BC_TRANSACTION, rng.choice([0, 1, 1, 1]), code, small % 2, "a.b", 0, *parcel]] * 4,
             *[[e.BC_IOCTL, request, arguments]] * 3,
-            [e.BC_REPLY, 0, "", *parcel],
-            [e.BC_DONE, ""],
+            [e.BC_REPLY, None, *parcel],
+            [e.BC_DONE, None],
             [e.BC_ENTER_LOOPER, False],
             [e.BC_GIVE_UP, small],
             [e.BC_REQUEST_DEATH, small, rng.randrange(3)],

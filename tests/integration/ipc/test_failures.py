@@ -141,7 +141,7 @@ def test_an_error_status_takes_the_place_of_the_reply(server, code, error):
     reply = Parcel()
     with pytest.raises(error) as caught:
         server.run(make).transact(1, Parcel(), reply)
-    assert (caught.value.status, reply.data_size()) == (code, 0)
+    assert (caught.value.failure.status, reply.data_size()) == (code, 0)
 
 
 def test_a_oneway_result_goes_nowhere(server):

@@ -112,7 +112,7 @@ class Run:
         if message[0] == envelope.BR_REPLY:
             assert stack.pop() in ("call", "given up", "ack"), "an answer that nobody awaited"
             self.answers += 1
-            client.buffers += [message[3]] * bool(message[3])
+            client.buffers += [message[2]] * bool(message[2])
             self.receive(client, message)
             return
         if message[0] != envelope.BR_TRANSACTION or message[5]:

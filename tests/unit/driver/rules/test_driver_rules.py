@@ -17,7 +17,7 @@ from binderpy.wire.envelope import (
     BR_TRANSACTION,
     BUFFER_SIZE,
 )
-from binderpy.wire.status import DEAD_OBJECT, FAILED_TRANSACTION, OK, TIMED_OUT
+from binderpy.wire.status import DEAD_OBJECT, FAILED_TRANSACTION, OK, TIMED_OUT, Reason
 
 
 class Pair(World):
@@ -125,7 +125,8 @@ def test_a_message_needs_one_gap(w):
     w.call(callers[1], w.handle, size=200_000)
     w.reply(w.worker)
     w.call(callers[2], w.handle, size=500_000)
-    _, status, why, *_ = w.take(callers[2])
+    status, reason, why = w.take(callers[2])[1]
+    assert reason is Reason.NO_ROOM
     assert (status, w.server.buffer.used) == (FAILED_TRANSACTION, 200_000)
     assert "1 x IFoo.bar from client" in why
 
@@ -133,7 +134,7 @@ def test_a_message_needs_one_gap(w):
 def test_a_reply_holds_its_room_until_it_is_freed(w):
     w.request()
     w.reply(w.worker, size=900_000)
-    buffer = w.take(w.caller)[3]
+    buffer = w.take(w.caller)[2]
     assert w.client.buffer.used == 900_000
     w.driver.free_buffer(w.client, buffer)
     assert w.client.buffer.used == 0
@@ -187,7 +188,7 @@ def test_endless_nesting_is_refused(w):
         w.call(w.worker, back)
         w.take(w.caller, BR_TRANSACTION)
     w.request()
-    assert "nested over" in w.take(w.caller)[2]
+    assert "nested over" in w.take(w.caller)[1].text
 
 
 def test_a_serving_thread_that_ends_fails_its_call(w):
@@ -271,7 +272,7 @@ def test_a_kill_before_the_reply_says_that_the_method_ran(w):
     w.reply(w.worker)
     assert (w.killed, w.quiet(w.caller)) == ([w.server], True)
     w.die(w.server)
-    assert "after the method ran" in w.take(w.caller)[2]
+    assert "after the method ran" in w.take(w.caller)[1].text
 
 
 def test_a_call_goes_on_once_its_killed_caller_is_dead(w):
