@@ -9,7 +9,6 @@ PRELOADED_MODULES = (
     "binderpy.ipc.aidl_runtime",
     "binderpy.os.service_manager",
     "pathlib",  # An app's files are Paths.
-    "dataclasses",  # For every AIDL parcelable. It takes longer to import than a start does.
 )
 
 

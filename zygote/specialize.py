@@ -74,7 +74,7 @@ def specialize_app_process(arguments: ZygoteArguments) -> None:
 
 
 def _make_temporary_folder() -> None:
-    """An app ends by SIGKILL and cannot tidy up, so its TMPDIR is one that the zygote deletes."""
+    """Give the process a TMPDIR that the zygote deletes. A killed app cannot clean up."""
     folder = temporary_folder(current.directory(), os.getpid())
     os.makedirs(folder, exist_ok=True)
     os.environ["TMPDIR"] = folder_for_sockets(folder, _LONGEST_SOCKET_NAME)

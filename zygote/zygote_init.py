@@ -1,4 +1,9 @@
-"""ZygoteInit: preload the framework, then fork a process for each request on the socket."""
+"""ZygoteInit: preload the framework, then fork a process for each request on the socket.
+
+The activity manager sends a "fork" request, which `process_command` serves. The child takes its
+name and uid in `specialize_app_process`, and then runs the request's entry point. For an app, that
+is `main` in binderpy/app/runtime/activity_thread.py.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +28,7 @@ if TYPE_CHECKING:
     from binderpy.supervise.child import Child
     from binderpy.supervise.event_loop import Request
 
-# It shows the stack of the thread that takes it, and the kernel offers it to the main thread first.
+# This signal dumps the stack of the thread that receives it. The kernel tries the main one first.
 _MAIN_STACK_SIGNAL = signal.SIGRTMAX - 1
 
 

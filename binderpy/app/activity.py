@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from binderpy.app import activity_task_manager, result_info
+from binderpy.app.application import lifecycle_callbacks
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
 from binderpy.base.records import events
 from binderpy.content.context_wrapper import ContextWrapper
@@ -12,9 +14,12 @@ from binderpy.os.handler import Handler
 from binderpy.wire.exceptions import AndroidRuntimeException
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from binderpy.app.application import Application
-    from binderpy.app.runtime.context_impl import ContextImpl
+    from binderpy.app.interfaces.i_application_thread import IApplicationThread
     from binderpy.content.component_name import ComponentName
+    from binderpy.content.context import Context
     from binderpy.content.intent import Intent
     from binderpy.os.bundle import Bundle
     from binderpy.os.handler import Runnable
@@ -25,6 +30,21 @@ class SuperNotCalledException(AndroidRuntimeException):
     """An activity overrode a lifecycle method without calling `super()`."""
 
 
+@dataclass
+class ActivityState:
+    """What an Activity shares with the ActivityThread that runs it."""
+
+    token: IBinder  # Its ActivityRecord in system_server.
+    name: ComponentName
+    intent: Intent
+    application: Application
+    caller: IApplicationThread
+    schedule_relaunch: Callable[[IBinder, Activity], None]
+    super_called: bool = False
+    recreating: bool = False
+    finished: bool = False
+
+
 class Activity(ContextWrapper):
     """Every `on_` method runs on the main thread."""
 
@@ -32,69 +52,61 @@ class Activity(ContextWrapper):
     RESULT_CANCELED = result_info.RESULT_CANCELED
     RESULT_FIRST_USER = 1
 
-    _super_called = False
-    _recreating = False
-    __finished = False
     __destroyed = False
     __result: tuple[int, Intent | None] = (RESULT_CANCELED, None)
 
-    def _attach(
-        self,
-        context: ContextImpl,
-        token: IBinder,
-        application: Application,
-        name: ComponentName,
-        intent: Intent,
-    ) -> None:
-        self.__context, self.__token, self.__application = context, token, application
-        self.__name, self.__intent = name, intent
+    def _attach(self, context: Context, state: ActivityState) -> None:
+        self.__state = state
         self.attach_base_context(context)
 
     # The lifecycle. An override of any of these must call super().
 
     def on_create(self, saved_instance_state: Bundle | None) -> None:
-        """The state is what `on_save_instance_state` wrote, if the process has died since."""
-        self._super_called = True
-        self.__announce("on_activity_created", saved_instance_state)
+        """Set up the activity. It gets the saved state of an earlier instance, if any."""
+        self.__state.super_called = True
+        for each in lifecycle_callbacks(self.__state.application):
+            each.on_activity_created(self, saved_instance_state)
 
     def on_restart(self) -> None:
-        self._super_called = True
+        self.__state.super_called = True
 
     def on_start(self) -> None:
-        self._super_called = True
-        self.__announce("on_activity_started")
+        self.__state.super_called = True
+        for each in lifecycle_callbacks(self.__state.application):
+            each.on_activity_started(self)
 
     def on_post_create(self, saved_instance_state: Bundle | None) -> None:
-        self._super_called = True
+        self.__state.super_called = True
 
     def on_resume(self) -> None:
-        self._super_called = True
-        self.__announce("on_activity_resumed")
+        self.__state.super_called = True
+        for each in lifecycle_callbacks(self.__state.application):
+            each.on_activity_resumed(self)
 
     def on_post_resume(self) -> None:
-        self._super_called = True
+        self.__state.super_called = True
 
     def on_pause(self) -> None:
-        self._super_called = True
-        self.__announce("on_activity_paused")
+        self.__state.super_called = True
+        for each in lifecycle_callbacks(self.__state.application):
+            each.on_activity_paused(self)
 
     def on_stop(self) -> None:
-        self._super_called = True
-        self.__announce("on_activity_stopped")
+        self.__state.super_called = True
+        for each in lifecycle_callbacks(self.__state.application):
+            each.on_activity_stopped(self)
 
     def on_destroy(self) -> None:
-        self._super_called = self.__destroyed = True
-        self.__announce("on_activity_destroyed")
-
-    def __announce(self, callback: str, *args: object) -> None:
-        for each in self.__application._lifecycle_callbacks:
-            getattr(each, callback)(self, *args)
+        self.__state.super_called = self.__destroyed = True
+        for each in lifecycle_callbacks(self.__state.application):
+            each.on_activity_destroyed(self)
 
     # Other callbacks
 
     def on_save_instance_state(self, out_state: Bundle) -> None:
         """Put here what the next instance needs, should the process be killed while stopped."""
-        self.__announce("on_activity_save_instance_state", out_state)
+        for each in lifecycle_callbacks(self.__state.application):
+            each.on_activity_save_instance_state(self, out_state)
 
     def on_restore_instance_state(self, saved_instance_state: Bundle) -> None:
         """After `on_start`, and only if there is saved state."""
@@ -120,7 +132,12 @@ class Activity(ContextWrapper):
 
     def start_activity_for_result(self, intent: Intent, request_code: int) -> None:
         activity_task_manager.exec_start_activity(
-            self.__context, intent, self.__token, request_code
+            activity_task_manager.get_service(),
+            self,
+            self.__state.caller,
+            intent,
+            self.__state.token,
+            request_code,
         )
 
     def set_result(self, result_code: int, data: Intent | None = None) -> None:
@@ -140,60 +157,57 @@ class Activity(ContextWrapper):
     def __finish(self, how: int) -> None:
         with events.step("finish", component=type(self).__name__):
             if activity_task_manager.get_service().finish_activity(
-                self.__token, *self.__result, how
+                self.__state.token, *self.__result, how
             ):
-                self.__finished = True
+                self.__state.finished = True
 
     def recreate(self) -> None:
         """Have a new instance take this one's place and saved state, as a rotation would."""
-        thread = self.__context.main_thread
-        relaunch = thread.activities.handle_relaunch_activity
-        thread.handler.send("RELAUNCH_ACTIVITY", relaunch, self.__token, self)
+        self.__state.schedule_relaunch(self.__state.token, self)
 
     def is_changing_configurations(self) -> bool:
         """True while `recreate` is taking this instance down."""
-        return self._recreating
+        return self.__state.recreating
 
     def is_finishing(self) -> bool:
-        return self.__finished
+        return self.__state.finished
 
     def is_destroyed(self) -> bool:
         return self.__destroyed
 
-    def _finished_by_system(self) -> None:
-        self.__finished = True
-
-    # Where it stands
+    # Its intent, its caller and its task
 
     def get_intent(self) -> Intent:
-        return self.__intent
+        return self.__state.intent
 
     def set_intent(self, new_intent: Intent) -> None:
-        self.__intent = new_intent
+        self.__state.intent = new_intent
 
     def get_component_name(self) -> ComponentName:
-        return self.__name
+        return self.__state.name
 
     def get_application(self) -> Application:
-        return self.__application
+        return self.__state.application
 
     def get_calling_activity(self) -> ComponentName | None:
         """The activity that waits for this one's result."""
-        return activity_task_manager.get_service().get_calling_activity(self.__token)
+        return activity_task_manager.get_service().get_calling_activity(self.__state.token)
 
     def get_calling_package(self) -> str | None:
         caller = self.get_calling_activity()
         return caller.get_package_name() if caller else None
 
     def get_task_id(self) -> int:
-        return activity_task_manager.get_service().get_task_for_activity(self.__token, False)
+        return activity_task_manager.get_service().get_task_for_activity(self.__state.token, False)
 
     def is_task_root(self) -> bool:
-        return activity_task_manager.get_service().get_task_for_activity(self.__token, True) >= 0
+        return (
+            activity_task_manager.get_service().get_task_for_activity(self.__state.token, True) >= 0
+        )
 
     def move_task_to_back(self, non_root: bool) -> bool:
         return activity_task_manager.get_service().move_activity_task_to_back(
-            self.__token, non_root
+            self.__state.token, non_root
         )
 
     def run_on_ui_thread(self, action: Runnable) -> None:

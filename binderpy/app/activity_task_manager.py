@@ -13,11 +13,12 @@ from binderpy.os.service_manager import system_interface
 from binderpy.wire.exceptions import AndroidRuntimeException, RuntimeException
 
 if TYPE_CHECKING:
-    from binderpy.app.runtime.context_impl import ContextImpl
+    from binderpy.app.interfaces.i_application_thread import IApplicationThread
+    from binderpy.content.context import Context
     from binderpy.wire.ibinder import IBinder
 
 # The check for NEW_TASK was broken in these releases.
-_FORGIVEN_TARGETS = range(version_codes.NOUGAT, version_codes.PIE)
+_UNCHECKED_TARGETS = range(version_codes.NOUGAT, version_codes.PIE)
 
 
 class ActivityNotFoundException(RuntimeException):
@@ -29,21 +30,25 @@ def get_service() -> IActivityTaskManager:
 
 
 def exec_start_activity(
-    context: ContextImpl, intent: Intent, token: IBinder | None = None, request_code: int = -1
+    manager: IActivityTaskManager,
+    context: Context,
+    caller: IApplicationThread,
+    intent: Intent,
+    token: IBinder | None = None,
+    request_code: int = -1,
 ) -> None:
-    """`token` is that of the activity that asks, if one does."""
+    """Ask for an activity's start. `token` names the activity that asks, if one does."""
     if not isinstance(intent, Intent):
         raise TypeError(f"an activity is named by an Intent, not by {intent!r}")
-    forgiven = context.get_application_info().target_sdk_version in _FORGIVEN_TARGETS
-    if token is None and not (intent.get_flags() & Intent.FLAG_ACTIVITY_NEW_TASK or forgiven):
+    unchecked = context.get_application_info().target_sdk_version in _UNCHECKED_TARGETS
+    if token is None and not (intent.get_flags() & Intent.FLAG_ACTIVITY_NEW_TASK or unchecked):
         raise AndroidRuntimeException(
             "Calling startActivity() from outside of an Activity context requires the "
             "FLAG_ACTIVITY_NEW_TASK flag. Is this really what you want?"
         )
     with events.step("startActivity", intent=intent):
-        caller, package = context.main_thread.application_thread, context.get_package_name()
-        result = get_service().start_activity(
-            caller, package, intent, intent.get_type(), token, request_code, None
+        result = manager.start_activity(
+            caller, context.get_package_name(), intent, intent.get_type(), token, request_code, None
         )
     if result == result_info.START_FORWARD_AND_REQUEST_CONFLICT:
         raise AndroidRuntimeException("FORWARD_RESULT_FLAG used while also requesting a result")

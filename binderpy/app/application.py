@@ -55,3 +55,9 @@ class Application(ContextWrapper):
     @staticmethod
     def get_process_name() -> str:
         return current.process_name()
+
+
+def lifecycle_callbacks(
+    application: Application,
+) -> tuple[Application.ActivityLifecycleCallbacks, ...]:
+    return application._lifecycle_callbacks

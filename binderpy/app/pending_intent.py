@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.activity_manager import ActivityManager
-from binderpy.app.runtime.context_broadcasts import ReceiverDispatcher
 from binderpy.content.broadcast_receiver import BroadcastReceiver
 from binderpy.content.intent import Intent
 from binderpy.os import version_codes
@@ -17,6 +16,7 @@ from binderpy.wire.exceptions import (
 from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
+    from binderpy.app.runtime.receiver_dispatcher import ReceiverDispatcher
     from binderpy.content.context import Context
     from binderpy.os.handler import Handler
     from binderpy.wire.ibinder import IBinder
@@ -53,7 +53,7 @@ class PendingIntent:
     def get_activity(
         context: Context, request_code: int, intent: Intent, flags: int
     ) -> PendingIntent | None:
-        """None only with FLAG_NO_CREATE. The other `get_` methods are alike."""
+        """Get a PendingIntent that starts an activity. Only FLAG_NO_CREATE can give None."""
         return _get(INTENT_SENDER_ACTIVITY, context, request_code, intent, flags)
 
     @staticmethod
@@ -107,10 +107,12 @@ class PendingIntent:
                 result = self.get_result_code(), self.get_result_data()
                 callback(pending, intent, *result, self.get_result_extras(False))
 
-        return ReceiverDispatcher(OnFinished(), ActivityThread.current().system_context, handler)
+        return ActivityThread.current().system_context.new_receiver_dispatcher(
+            OnFinished(), handler
+        )
 
     def cancel(self) -> None:
-        """For every holder. Only the creator may."""
+        """Cancel this PendingIntent for every holder. Only its creator may do so."""
         ActivityManager.get_service().cancel_intent_sender(self._target)
 
     def get_target(self) -> IBinder:

@@ -4,7 +4,6 @@ import itertools
 import re
 from collections import deque
 from contextlib import contextmanager, nullcontext
-from types import SimpleNamespace
 
 from binderpy import ComponentName, Context, DeadObjectException, Intent, Service
 from binderpy.app.runtime.service_dispatcher import ServiceDispatcher
@@ -107,14 +106,23 @@ def _with_action(callback, intent):
 class Connection:
     """A ServiceConnection behind the real dispatcher. `take` gives what it has heard."""
 
-    on_service_connected = on_service_disconnected = on_binding_died = on_null_binding = None
-
     def __init__(self, process):
         self.process, self.heard, self.binder, self.bound = process, [], None, None
-        instrumentation = SimpleNamespace(call=self._hear)
-        self.dispatcher = ServiceDispatcher(self, process.queue.append, instrumentation)
+        self.dispatcher = ServiceDispatcher(self, process.queue.append)
 
-    def _hear(self, connection, callback, name, binder=None):
+    def on_service_connected(self, name, binder):
+        self._hear("onServiceConnected", binder)
+
+    def on_service_disconnected(self, name):
+        self._hear("onServiceDisconnected")
+
+    def on_binding_died(self, name):
+        self._hear("onBindingDied")
+
+    def on_null_binding(self, name):
+        self._hear("onNullBinding")
+
+    def _hear(self, callback, binder=None):
         self.heard.append(callback)
         self.binder = binder
 

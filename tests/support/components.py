@@ -1,17 +1,23 @@
 """The rules for activities, broadcasts and alarms, in the pretend world of `support.am`."""
 
 from collections import defaultdict
-from types import SimpleNamespace
+from functools import partial
 
 from binderpy import Activity, AlarmManager, Bundle, Intent, IntentFilter, PendingResult
+from binderpy.aidl.names import snake_case
+from binderpy.app.activity import ActivityState
 from binderpy.app.pending_intent import INTENT_SENDER_BROADCAST
-from binderpy.app.runtime.activity_host import ActivityClientRecord
+from binderpy.app.runtime.activity_client_record import ActivityClientRecord
 from support.am import FakeBinder, FakeProcess, World
 from system_server.alarm.alarms import Alarms
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
 from system_server.am.components import Components
 
 _QUIET = ("onPostCreate", "onPostResume")
+_CALLBACKS = (
+    *("onCreate", "onRestart", "onStart", "onResume", "onPause", "onStop", "onDestroy"),
+    *("onNewIntent", "onActivityResult", "onSaveInstanceState", *_QUIET),
+)
 
 
 def short(name):
@@ -72,12 +78,13 @@ class AppProcess(FakeProcess):
 
     def _instance(self, token):
         instance, name = Activity(), short(token.name)
-        instance.get_component_name = lambda: token.name
+        state = ActivityState(token, token.name, None, None, self, None)
+        instance._attach(None, state)
         history = []
         self.world.histories.append(history)
 
-        def call(_, callback, *args):
-            instance._super_called = True
+        def call(callback, *args):
+            state.super_called = True
             if callback == "onSaveInstanceState":
                 args[0].put_int("pid", self.pid)
             shown = {"onActivityResult": args[:2], "onCreate": ["saved"] * (args != (None,))}
@@ -85,11 +92,9 @@ class AppProcess(FakeProcess):
                 history.append(callback)
                 self._heard(name, callback, *shown.get(callback, ()))
 
-        context = SimpleNamespace(
-            main_thread=SimpleNamespace(instrumentation=SimpleNamespace(call=call)),
-            get_application_info=lambda: token.info.application_info,
-        )
-        return ActivityClientRecord(instance, context, token.info)
+        for callback in _CALLBACKS:
+            setattr(instance, snake_case(callback), partial(call, callback))
+        return ActivityClientRecord(instance, state, token.info)
 
     def _report(self, token, what, *args):
         report = getattr(self.world.activities.supervisor, f"activity_{what}_locked")
@@ -98,7 +103,7 @@ class AppProcess(FakeProcess):
     def schedule_launch_activity(self, token, intent, info, state, results, new_intents):
         def work():
             self.instances[token] = self._instance(token)
-            self.instances[token].perform("onCreate", state)
+            self.instances[token].create(state)
 
         self._does(work, lambda: None)
         self.schedule_resume_activity(token, results, new_intents)
@@ -108,14 +113,14 @@ class AppProcess(FakeProcess):
 
     def schedule_resume_activity(self, token, results, new_intents):
         self._does(
-            lambda: self.instances[token].bring_to_front(results, new_intents),
+            lambda: self.instances[token].resume(results, new_intents),
             self._report(token, "idle"),
         )
 
     def schedule_pause_activity(self, token, finished):
         def work():
             if finished:
-                self.instances[token].activity._finished_by_system()
+                self.instances[token].state.finished = True
             self.instances[token].pause()
 
         self._does(work, self._report(token, "paused"))

@@ -1,48 +1,74 @@
-"""ActivityThread: an app's main function, and the loop that runs all of its callbacks."""
+"""ActivityThread: an app's main function, and the loop that runs all of its callbacks.
+
+How it works:
+
+1. The zygote's child enters `main`, attaches to the activity manager, and starts the main Looper.
+2. The activity manager calls ApplicationThread, on a binder thread. That sends a message to `H`.
+3. On the main thread, `H.handle_message` calls one of ActivityThread's `handle_` methods.
+4. That method calls the component, as in `service.on_create()`, and reports to the manager.
+"""
 
 from __future__ import annotations
 
+import io
 import threading
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
+from binderpy.app import activity_task_manager
+from binderpy.app.activity import Activity, ActivityState
 from binderpy.app.activity_manager import ActivityManager
+from binderpy.app.interfaces.i_activity_manager import IActivityManager
+from binderpy.app.oneway_size import why_too_large
 from binderpy.app.runtime import runtime_init
-from binderpy.app.runtime.application_thread import ApplicationThread
+from binderpy.app.runtime.activity_client_record import ActivityClientRecord, Stage
+from binderpy.app.runtime.application_thread import ApplicationThread, What
 from binderpy.app.runtime.context_impl import ContextImpl
-from binderpy.app.runtime.instrumentation import Instrumentation
+from binderpy.app.runtime.instrumentation import Instrumentation, callback_step, unable_to
 from binderpy.app.runtime.loaded_apk import LoadedApk
-from binderpy.app.runtime.service_host import ServiceHost
+from binderpy.app.runtime.receiver_dispatcher import ReceiverRestrictedContext, deliver
+from binderpy.app.runtime.stand_ins import StandInActivity, StandInReceiver, StandInService
+from binderpy.app.service import Service
 from binderpy.base import assertions, current
 from binderpy.base.records import events
 from binderpy.binder.binder import Binder
+from binderpy.content.broadcast_receiver import BroadcastReceiver
 from binderpy.content.package_info import ApplicationInfo
 from binderpy.ipc.process_state import ProcessState
+from binderpy.os import version_codes
 from binderpy.os.handler import Handler
 from binderpy.os.handler_thread import HandlerThread
 from binderpy.os.log import Log
 from binderpy.os.looper import Looper
-from binderpy.wire.exceptions import SecurityException
+from binderpy.wire.exceptions import (
+    DeadObjectException,
+    SecurityException,
+    TransactionTooLargeException,
+)
+from binderpy.wire.ibinder import IBinder
 
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from contextlib import AbstractContextManager
 
-    from binderpy.app.application import Application
-    from binderpy.app.runtime.activity_host import ActivityHost
-    from binderpy.app.runtime.receiver_host import ReceiverHost
+    from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
+    from binderpy.app.result_info import ResultInfo
+    from binderpy.content.broadcast_receiver import PendingResult
+    from binderpy.content.intent import Intent
+    from binderpy.content.package_info import ActivityInfo, ServiceInfo
+    from binderpy.os.bundle import Bundle
     from binderpy.os.message import Message
+
+_RESTARTED = "the activity manager has died (the device was shut down, or has restarted)"
 
 
 def main(args: list[str]) -> None:
-    """Where the zygote's child begins. It ends only with the process."""
+    """Run an app's process. The zygote's child begins here, and never leaves."""
     with events.step("ActivityThread.main"):
         with events.step("prepareMainLooper"):
             Looper.prepare_main_looper()
-        thread = ActivityThread(H())
-        runtime_init.install(thread.application_thread)
         try:
-            thread.attach(start_seq=int(args[0]))
-        except SecurityException:  # It was given up while it started; the manager logs that.
+            thread = ActivityThread.attach(start_seq=int(args[0]))
+        except SecurityException:  # The manager no longer wants this process, and has logged why.
             return
         events.mark("Looper.loop")
     try:
@@ -55,53 +81,135 @@ def main(args: list[str]) -> None:
 
 
 class H(Handler):
-    """Carries the activity manager's requests from binder threads to the main thread."""
+    """The main thread's Handler. It receives the messages that ApplicationThread sends."""
 
-    def send(self, what: str, handle: Callable[..., object], *args: Any) -> None:
-        self.send_message(self.obtain_message(obj=(what, handle, args)))
+    def __init__(self, thread: ActivityThread, looper: Looper | None) -> None:
+        super().__init__(looper)
+        self._thread = thread
 
-    def handle_message(self, msg: Message) -> None:
-        what, handle, args = msg.obj
-        with events.step(what, **events.place_of(handle)):
-            handle(*args)
+    def handle_message(self, msg: Message) -> None:  # noqa: C901 - one case for each message
+        thread, what, args = self._thread, What(msg.what), msg.obj
+        with events.step(what.name):
+            match what:
+                case What.BIND_APPLICATION:
+                    thread.handle_bind_application(*args)
+                case What.SCHEDULE_CRASH:
+                    runtime_init.throw_remote_crash(*args)
+                case What.CREATE_SERVICE:
+                    thread.handle_create_service(*args)
+                case What.SERVICE_ARGS:
+                    thread.handle_service_args(*args)
+                case What.BIND_SERVICE:
+                    thread.handle_bind_service(*args)
+                case What.UNBIND_SERVICE:
+                    thread.handle_unbind_service(*args)
+                case What.STOP_SERVICE:
+                    thread.handle_stop_service(*args)
+                case What.DUMP_SERVICE:
+                    thread.handle_dump_service(*args)
+                case What.LAUNCH_ACTIVITY:
+                    thread.handle_launch_activity(*args)
+                case What.START_ACTIVITY:
+                    thread.handle_start_activity(*args)
+                case What.RESUME_ACTIVITY:
+                    thread.handle_resume_activity(*args)
+                case What.PAUSE_ACTIVITY:
+                    thread.handle_pause_activity(*args)
+                case What.STOP_ACTIVITY:
+                    thread.handle_stop_activity(*args)
+                case What.DESTROY_ACTIVITY:
+                    thread.handle_destroy_activity(*args)
+                case What.RELAUNCH_ACTIVITY:
+                    thread.handle_relaunch_activity(*args)
+                case What.DISPATCH_INPUT_EVENT:
+                    thread.handle_input_event(*args)
+                case What.RECEIVER:
+                    thread.handle_receiver(*args)
+
+
+class _OutsideH(H):
+    """H in a process that is no app. An exception is reported, and the loop goes on."""
+
+    def dispatch_message(self, msg: Message) -> None:
+        try:
+            super().dispatch_message(msg)
+        except BaseException as error:  # pytest.fail raises no Exception.
+            assertions.mark_if_failed(error)
+            failure = type(error), error, error.__traceback__, threading.current_thread()
+            threading.excepthook(threading.ExceptHookArgs(failure))
+
+
+class _RunningService(NamedTuple):
+    service: Service
+    name: str
 
 
 class ActivityThread:
-    """Not a thread, but the state of the main one. There is one in each process."""
+    """The state of a process's main thread. Despite its name it is no thread, as on Android."""
 
     _of_app: ClassVar[ActivityThread | None] = None
     _outside_lock: ClassVar = threading.RLock()
 
-    def __init__(self, handler: H) -> None:
-        self.handler = handler
-        self.looper = handler.get_looper()
+    def __init__(self, manager: IActivityManager, outside_looper: Looper | None = None) -> None:
+        # Only this manager knows `application_thread`. After a restart, calls must still go to the
+        # dead manager and fail there. The new manager would refuse them as an unknown app's.
+        self.manager = manager
+        self.handler = _OutsideH(self, outside_looper) if outside_looper else H(self, None)
+        self.looper = self.handler.get_looper()
+        self.application_thread = ApplicationThread(self.handler, manager)
         self.instrumentation = Instrumentation()
-        self.application: Application | None = None
         self._packages: dict[str, LoadedApk] = {}
+        self._services: dict[IBinder, _RunningService] = {}  # These three are keyed by token.
+        self._activities: dict[IBinder, ActivityClientRecord] = {}
+        self._contexts: dict[IBinder, ContextImpl] = {}
         self._system_context: ContextImpl | None = None
 
-        self.services = ServiceHost(self)
-        self.application_thread = ApplicationThread(self)
+    # The process
 
-    @cached_property
-    def activities(self) -> ActivityHost:
-        from binderpy.app.runtime.activity_host import ActivityHost
-
-        return ActivityHost(self)
-
-    @cached_property
-    def receivers(self) -> ReceiverHost:
-        from binderpy.app.runtime.receiver_host import ReceiverHost
-
-        return ReceiverHost(self)
-
-    def attach(self, start_seq: int) -> None:
-        ActivityThread._of_app = self
+    @classmethod
+    def attach(cls, start_seq: int) -> ActivityThread:
+        """Make an app's ActivityThread, and tell the activity manager that the process is up."""
         with events.step("attach"):
-            ActivityManager.get_service().attach_application(self.application_thread, start_seq)
+            thread = cls._of_app = cls(ActivityManager.get_service())
+            runtime_init.install(thread.application_thread)
+            thread.manager.attach_application(thread.application_thread, start_seq)
+        return thread
+
+    @classmethod
+    def current(cls) -> ActivityThread:
+        return cls._of_app or cls.outside()
+
+    @classmethod
+    def outside(cls) -> ActivityThread:
+        """Get the ActivityThread of a process that is no app. It lasts until the process detaches.
+
+        A thread of its own plays the part of the main thread.
+        """
+        state = ProcessState.self()
+        with cls._outside_lock:
+            if (known := state.cache.get(cls)) is not None:
+                assert isinstance(known, ActivityThread)
+                return known
+            manager = ActivityManager.get_service()
+            if state.ended:  # So the manager may belong to a later boot than `state` does.
+                raise DeadObjectException(_RESTARTED)
+            looper_thread = HandlerThread("binderpy-main")
+            looper_thread.start()
+            state.on_detach(lambda: _quit_and_join(looper_thread))
+            thread = cls(manager, looper_thread.get_looper())
+            identity = Binder.clear_calling_identity()
+            try:
+                manager.attach_outside_process(thread.application_thread, current.process_name())
+            except BaseException:
+                _quit_and_join(looper_thread)
+                raise
+            finally:
+                Binder.restore_calling_identity(identity)
+            state.cache[cls] = thread
+            return thread
 
     def handle_bind_application(self, info: ApplicationInfo) -> None:
-        self.application = self.get_package_info(info).make_application(self.instrumentation)
+        self.get_package_info(info).make_application(self.instrumentation)
 
     def get_package_info(self, info: ApplicationInfo) -> LoadedApk:
         if info.package_name not in self._packages:
@@ -116,46 +224,224 @@ class ActivityThread:
             self._system_context = ContextImpl(self, self.get_package_info(info))
         return self._system_context
 
-    @classmethod
-    def current(cls) -> ActivityThread:
-        return cls._of_app or cls.outside()
+    @property
+    def task_manager(self) -> IActivityTaskManager:
+        """The activity task manager of the same boot as `manager`."""
+        found = activity_task_manager.get_service()
+        if not self.manager.as_binder().is_binder_alive():
+            raise DeadObjectException(_RESTARTED)
+        return found
 
-    @classmethod
-    def outside(cls) -> ActivityThread:
-        """For a process that is no app. Its "main" thread is one that lasts until it detaches."""
-        state = ProcessState.self()
-        with cls._outside_lock:
-            if cls not in state.cache:
-                manager = ActivityManager.get_service()
-                looper_thread = HandlerThread("binderpy-main")
-                looper_thread.start()
-                state.on_detach(lambda: _end(looper_thread))
-                thread = cls(_OutsideH(looper_thread.get_looper()))
-                identity = Binder.clear_calling_identity()
-                try:
-                    manager.attach_outside_process(
-                        thread.application_thread, current.process_name()
-                    )
-                finally:
-                    Binder.restore_calling_identity(identity)
-                state.cache[cls] = thread
-            found: ActivityThread = state.cache[cls]
-            return found
+    # Services. A token is the service's ServiceRecord in system_server.
 
+    def handle_create_service(self, token: IBinder, info: ServiceInfo) -> None:
+        with events.step("handleCreateService"), unable_to("create service", info.name):
+            apk = self.get_package_info(info.application_info)
+            service = apk.load_class(info.name, Service, StandInService)()
+            application = apk.make_application(self.instrumentation)
 
-class _OutsideH(H):
-    """A callback's exception is reported as any thread's is, but ends neither loop nor process."""
+            context = self._contexts[token] = ContextImpl(self, apk, outer_context=service)
+            with events.step("attach", component=type(service).__name__):
+                service._attach(context, token, application)
+            with callback_step(service, "onCreate"):
+                service.on_create()
+            self._services[token] = _RunningService(service, info.name)
+        self._service_done_executing(token)
 
-    def dispatch_message(self, msg: Message) -> None:
+    def handle_service_args(
+        self, token: IBinder, task_removed: bool, start_id: int, flags: int, intent: Intent | None
+    ) -> None:
+        service, name = self._services[token]
+        with unable_to("start service", f"{name} with {intent}"):
+            if task_removed:
+                assert intent is not None
+                with callback_step(service, "onTaskRemoved"):
+                    service.on_task_removed(intent)
+                result = Service.START_TASK_REMOVED_COMPLETE
+            else:
+                with callback_step(service, "onStartCommand", start_id=start_id):
+                    result = service.on_start_command(intent, flags, start_id)
+            if not isinstance(result, int):
+                raise TypeError(
+                    f"on_start_command returned {result!r}; return Service.START_STICKY, "
+                    "START_NOT_STICKY or START_REDELIVER_INTENT"
+                )
+            kind = IActivityManager.SERVICE_DONE_EXECUTING_START
+            self.manager.service_done_executing(token, kind, start_id, result)
+
+    def handle_bind_service(self, token: IBinder, intent: Intent, rebind: bool) -> None:
+        service, name = self._services[token]
+        with unable_to("bind to service", f"{name} with {intent}"):
+            if rebind:
+                with callback_step(service, "onRebind"):
+                    service.on_rebind(intent)
+                self._service_done_executing(token)
+                return
+            key = intent.clone_filter()  # The app may change the intent that it is given.
+            with callback_step(service, "onBind"):
+                binder = service.on_bind(intent)
+            if not (binder is None or isinstance(binder, IBinder)):
+                raise TypeError(
+                    f"on_bind returned {binder!r}; return a Stub or Binder object, "
+                    "a Messenger's get_binder(), or None"
+                )
+            self.manager.publish_service(token, key, binder)
+
+    def handle_unbind_service(self, token: IBinder, intent: Intent) -> None:
+        service, name = self._services[token]
+        with unable_to("unbind to service", f"{name} with {intent}"):
+            key = intent.clone_filter()
+            with callback_step(service, "onUnbind"):
+                do_rebind = service.on_unbind(intent)
+            if do_rebind:
+                self.manager.unbind_finished(token, key)
+            else:
+                self._service_done_executing(token)
+
+    def handle_stop_service(self, token: IBinder) -> None:
+        service, name = self._services.pop(token)
+        with unable_to("stop service", name):
+            with callback_step(service, "onDestroy"):
+                service.on_destroy()
+            service._detach()
+            self._contexts.pop(token).schedule_final_cleanup(name, "Service")
+        self._service_done_executing(token, IActivityManager.SERVICE_DONE_EXECUTING_STOP)
+
+    def handle_dump_service(
+        self, token: IBinder, args: list[str], answer: Callable[[str], None]
+    ) -> None:
+        writer = io.StringIO()
         try:
-            super().dispatch_message(msg)
-        except BaseException as error:  # pytest.fail raises no Exception.
-            assertions.mark_if_failed(error)
-            failure = type(error), error, error.__traceback__, threading.current_thread()
-            threading.excepthook(threading.ExceptHookArgs(failure))
+            if running := self._services.get(token):
+                running.service.dump(None, writer, args)
+        except Exception as error:  # A dump must not crash the app.
+            writer.write(Log.get_stack_trace_string(error))
+        answer(writer.getvalue())
+
+    def _service_done_executing(
+        self, token: IBinder, kind: int = IActivityManager.SERVICE_DONE_EXECUTING_ANON
+    ) -> None:
+        self.manager.service_done_executing(token, kind, 0, 0)
+
+    # Activities. ActivityClientRecord has their life cycle, and makes those callbacks.
+
+    def handle_launch_activity(
+        self,
+        token: IBinder,
+        intent: Intent,
+        info: ActivityInfo,
+        saved_state: Bundle | None,
+        results: list[ResultInfo],
+        new_intents: list[Intent],
+    ) -> None:
+        name = info.get_component_name()
+        with _activity_unable_to("instantiate", name.to_short_string()):
+            apk = self.get_package_info(info.application_info)
+            cls = apk.load_class(info.target_activity or info.name, Activity, StandInActivity)
+            activity = cls()
+        with _activity_unable_to("start", name.to_short_string()):
+            application = apk.make_application(self.instrumentation)
+            context = self._contexts[token] = ContextImpl(self, apk, outer_context=activity)
+            caller = self.application_thread
+            state = ActivityState(token, name, intent, application, caller, self._schedule_relaunch)
+            activity._attach(context, state)
+            record = self._activities[token] = ActivityClientRecord(activity, state, info)
+            record.create(saved_state)
+            record.start()
+            record.post_create(saved_state)
+        self.handle_resume_activity(token, results, new_intents)
+
+    def handle_start_activity(self, token: IBinder) -> None:
+        record = self._activities[token]
+        with _activity_unable_to("restart", record.name):
+            record.start()
+
+    def handle_resume_activity(
+        self, token: IBinder, results: list[ResultInfo], new_intents: list[Intent]
+    ) -> None:
+        record = self._activities[token]
+        with _activity_unable_to("resume", record.name):
+            record.resume(results, new_intents)
+        cause = events.cause()
+
+        def report_idle() -> None:
+            with events.caused_by(cause):
+                self.task_manager.activity_idle(token)
+
+        Looper.my_queue().add_idle_handler(report_idle)
+
+    def handle_pause_activity(self, token: IBinder, finished: bool) -> None:
+        record = self._activities[token]
+        record.state.finished |= finished
+        with _activity_unable_to("pause", record.name):
+            record.pause()
+        self.task_manager.activity_paused(token)
+
+    def handle_stop_activity(self, token: IBinder) -> None:
+        record = self._activities[token]
+        with _activity_unable_to("stop", record.name):
+            saved_state = record.stop()
+            # Android's activityStopped is oneway, so the state must fit in a oneway call.
+            if problem := why_too_large(saved_state):
+                if record.info.application_info.target_sdk_version >= version_codes.NOUGAT:
+                    raise TransactionTooLargeException(problem)
+                ignored = "App sent too much data in instance state, so it was ignored"
+                Log.e("ActivityStopInfo", f"{ignored}: {problem}")
+                saved_state = None
+        self.task_manager.activity_stopped(token, saved_state)
+
+    def handle_destroy_activity(self, token: IBinder) -> None:
+        record = self._activities.pop(token)
+        with _activity_unable_to("destroy", record.name):
+            record.destroy()
+        self._contexts.pop(token).schedule_final_cleanup(record.info.name, "Activity")
+        self.task_manager.activity_destroyed(token)
+
+    def _schedule_relaunch(self, token: IBinder, activity: Activity) -> None:
+        self.application_thread.send_message(What.RELAUNCH_ACTIVITY, token, activity)
+
+    def handle_relaunch_activity(self, token: IBinder, activity: Activity) -> None:
+        """Replace the instance by a new one in the same stage. The manager is not told."""
+        old = self._activities.get(token)
+        if old is None or old.activity is not activity or activity.is_finishing():
+            return
+        stage, old.state.recreating = old.stage, True
+        with _activity_unable_to("destroy", old.name):
+            old.destroy(finishing=False)
+        self._contexts.pop(token).schedule_final_cleanup(old.info.name, "Activity")
+        self.handle_launch_activity(token, activity.get_intent(), old.info, old.saved_state, [], [])
+        with _activity_unable_to("stop", old.name):
+            if stage is not Stage.RESUMED:
+                self._activities[token].pause()
+            if stage is Stage.STOPPED:
+                self._activities[token].stop()
+
+    def handle_input_event(self, token: IBinder, event_id: int, button: str | None) -> None:
+        activity, handled = self._activities[token].activity, True
+        if button is None:
+            with callback_step(activity, "onBackPressed"):
+                activity.on_back_pressed()
+        else:
+            with callback_step(activity, "onClick", button=button):
+                handled = activity.on_click(button) is not False
+        self.task_manager.finish_input_event(event_id, handled)
+
+    # Receivers in a manifest
+
+    def handle_receiver(self, intent: Intent, info: ActivityInfo, result: PendingResult) -> None:
+        with unable_to("instantiate receiver", info.name):
+            apk = self.get_package_info(info.application_info)
+            context = ReceiverRestrictedContext(apk.make_application(self.instrumentation))
+            receiver = apk.load_class(info.name, BroadcastReceiver, StandInReceiver)()
+        with unable_to("start receiver", info.name):
+            deliver(receiver, context, intent, result)
 
 
-def _end(looper_thread: HandlerThread) -> None:
+def _activity_unable_to(verb: str, activity: str) -> AbstractContextManager[None]:
+    return unable_to(f"{verb} activity", f"ComponentInfo{activity}")
+
+
+def _quit_and_join(looper_thread: HandlerThread) -> None:
     looper_thread.quit()
     if looper_thread is not threading.current_thread():
         looper_thread.join(timeout=1)  # A callback that is stuck must not hold up the detach.

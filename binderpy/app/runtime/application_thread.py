@@ -1,54 +1,99 @@
-"""ApplicationThread: the Binder through which the activity manager drives a process."""
+"""ApplicationThread: the Binder through which the activity manager drives a process.
+
+Its methods run on binder threads, so each only sends a message to the main thread. There,
+`H.handle_message` in activity_thread.py picks the method of ActivityThread that does the work.
+"""
 
 from __future__ import annotations
 
+import queue
+from enum import IntEnum, auto
 from typing import TYPE_CHECKING
 
 from binderpy.app.interfaces.i_application_thread import IApplicationThread
-from binderpy.app.runtime import runtime_init
+from binderpy.app.runtime.receiver_dispatcher import ReceiverDispatcher
+from binderpy.content.broadcast_receiver import PendingResult
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from binderpy.app.interfaces.i_activity_manager import IActivityManager
     from binderpy.app.result_info import ResultInfo
-    from binderpy.app.runtime.activity_thread import ActivityThread
     from binderpy.content.intent import Intent
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
     from binderpy.content.package_info import ActivityInfo, ApplicationInfo, ServiceInfo
     from binderpy.os.bundle import Bundle
+    from binderpy.os.handler import Handler
     from binderpy.wire.ibinder import IBinder
+
+DUMP_TIMEOUT = 5.0  # Real seconds.
+
+
+class What(IntEnum):
+    """The messages of the handler H. Each is a step of the trace, under the same name."""
+
+    BIND_APPLICATION = auto()
+    SCHEDULE_CRASH = auto()
+    CREATE_SERVICE = auto()
+    SERVICE_ARGS = auto()
+    BIND_SERVICE = auto()
+    UNBIND_SERVICE = auto()
+    STOP_SERVICE = auto()
+    DUMP_SERVICE = auto()
+    LAUNCH_ACTIVITY = auto()
+    START_ACTIVITY = auto()
+    RESUME_ACTIVITY = auto()
+    PAUSE_ACTIVITY = auto()
+    STOP_ACTIVITY = auto()
+    DESTROY_ACTIVITY = auto()
+    RELAUNCH_ACTIVITY = auto()
+    DISPATCH_INPUT_EVENT = auto()
+    RECEIVER = auto()
 
 
 class ApplicationThread(IApplicationThread.Stub):
-    """Runs on binder threads, so it only passes each request to the main thread's handler H."""
-
-    def __init__(self, thread: ActivityThread) -> None:
+    def __init__(self, handler: Handler, manager: IActivityManager) -> None:
         super().__init__()
-        self._thread = thread
-        self._send = thread.handler.send
-        self._services = thread.services
+        self._handler = handler
+        self._manager = manager
+
+    def send_message(self, what: What, *args: object) -> None:
+        self._handler.send_message(self._handler.obtain_message(what=what, obj=args))
 
     def bind_application(self, process_name: str, info: ApplicationInfo) -> None:
-        self._send("BIND_APPLICATION", self._thread.handle_bind_application, info)
+        self.send_message(What.BIND_APPLICATION, info)
 
     def schedule_crash(self, msg: str, exception_name: str) -> None:
-        self._send("SCHEDULE_CRASH", runtime_init.throw_remote_crash, msg, exception_name)
+        self.send_message(What.SCHEDULE_CRASH, msg, exception_name)
+
+    # Services
 
     def schedule_create_service(self, token: IBinder, info: ServiceInfo) -> None:
-        self._send("CREATE_SERVICE", self._services.handle_create_service, token, info)
+        self.send_message(What.CREATE_SERVICE, token, info)
 
     def schedule_service_args(
         self, token: IBinder, task_removed: bool, start_id: int, flags: int, args: Intent | None
     ) -> None:
-        handle = self._services.handle_service_args
-        self._send("SERVICE_ARGS", handle, token, task_removed, start_id, flags, args)
+        self.send_message(What.SERVICE_ARGS, token, task_removed, start_id, flags, args)
 
     def schedule_bind_service(self, token: IBinder, intent: Intent, rebind: bool) -> None:
-        self._send("BIND_SERVICE", self._services.handle_bind_service, token, intent, rebind)
+        self.send_message(What.BIND_SERVICE, token, intent, rebind)
 
     def schedule_unbind_service(self, token: IBinder, intent: Intent) -> None:
-        self._send("UNBIND_SERVICE", self._services.handle_unbind_service, token, intent)
+        self.send_message(What.UNBIND_SERVICE, token, intent)
 
     def schedule_stop_service(self, token: IBinder) -> None:
-        self._send("STOP_SERVICE", self._services.handle_stop_service, token)
+        self.send_message(What.STOP_SERVICE, token)
+
+    def dump_service(self, token: IBinder, args: list[str]) -> str:
+        answer: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self.send_message(What.DUMP_SERVICE, token, args, answer.put)
+        try:
+            return answer.get(timeout=DUMP_TIMEOUT)
+        except queue.Empty:
+            return f"Failure while dumping the service: no answer in {DUMP_TIMEOUT:g} s\n"
+
+    # Activities
 
     def schedule_launch_activity(
         self,
@@ -59,30 +104,29 @@ class ApplicationThread(IApplicationThread.Stub):
         results: list[ResultInfo],
         new_intents: list[Intent],
     ) -> None:
-        handle = self._thread.activities.handle_launch_activity
-        self._send("LAUNCH_ACTIVITY", handle, token, intent, info, state, results, new_intents)
+        self.send_message(What.LAUNCH_ACTIVITY, token, intent, info, state, results, new_intents)
 
     def schedule_start_activity(self, token: IBinder) -> None:
-        self._send("START_ACTIVITY", self._thread.activities.handle_start_activity, token)
+        self.send_message(What.START_ACTIVITY, token)
 
     def schedule_resume_activity(
         self, token: IBinder, results: list[ResultInfo], new_intents: list[Intent]
     ) -> None:
-        handle = self._thread.activities.handle_resume_activity
-        self._send("RESUME_ACTIVITY", handle, token, results, new_intents)
+        self.send_message(What.RESUME_ACTIVITY, token, results, new_intents)
 
     def schedule_pause_activity(self, token: IBinder, finished: bool) -> None:
-        self._send("PAUSE_ACTIVITY", self._thread.activities.handle_pause_activity, token, finished)
+        self.send_message(What.PAUSE_ACTIVITY, token, finished)
 
     def schedule_stop_activity(self, token: IBinder) -> None:
-        self._send("STOP_ACTIVITY", self._thread.activities.handle_stop_activity, token)
+        self.send_message(What.STOP_ACTIVITY, token)
 
     def schedule_destroy_activity(self, token: IBinder) -> None:
-        self._send("DESTROY_ACTIVITY", self._thread.activities.handle_destroy_activity, token)
+        self.send_message(What.DESTROY_ACTIVITY, token)
 
     def dispatch_input_event(self, token: IBinder, event_id: int, button: str | None) -> None:
-        handle = self._thread.activities.handle_input_event
-        self._send("DISPATCH_INPUT_EVENT", handle, token, event_id, button)
+        self.send_message(What.DISPATCH_INPUT_EVENT, token, event_id, button)
+
+    # Broadcasts
 
     def schedule_receiver(
         self,
@@ -94,9 +138,8 @@ class ApplicationThread(IApplicationThread.Stub):
         ordered: bool,
         delivery_id: int,
     ) -> None:
-        receivers = self._thread.receivers
-        result = receivers.pending_result(result_code, data, extras, ordered, False, delivery_id)
-        self._send("RECEIVER", receivers.handle_receiver, intent, info, result)
+        result = PendingResult(result_code, data, extras, ordered, False, self._finish(delivery_id))
+        self.send_message(What.RECEIVER, intent, info, result)
 
     def schedule_registered_receiver(
         self,
@@ -109,9 +152,20 @@ class ApplicationThread(IApplicationThread.Stub):
         sticky: bool,
         delivery_id: int,
     ) -> None:
-        receivers = self._thread.receivers
-        result = receivers.pending_result(result_code, data, extras, ordered, sticky, delivery_id)
-        receivers.post_to_registered_receiver(receiver, intent, result)
+        finish = self._finish(delivery_id)
+        result = PendingResult(result_code, data, extras, ordered, sticky, finish)
+        if isinstance(receiver, ReceiverDispatcher):
+            receiver.post(intent, result)
+        else:  # It was registered through IActivityManager itself, so it cannot give a result.
+            receiver.perform_receive(intent, result_code, data, extras)
+            result.finish()
 
-    def dump_service(self, token: IBinder, args: list[str]) -> str:
-        return self._services.dump_service(token, args)
+    def _finish(self, delivery_id: int) -> Callable[[PendingResult], None] | None:
+        """Make the function that reports a result. Nobody waits for a delivery with id 0."""
+
+        def send_finished(result: PendingResult) -> None:
+            passed_on = result.code, result.data, result.extras
+            code, data, extras = passed_on if result.ordered else (0, None, None)
+            self._manager.finish_receiver(self, delivery_id, code, data, extras, result.aborted)
+
+        return send_finished if delivery_id else None

@@ -1,4 +1,9 @@
-"""ContextImpl: the Context behind every ContextWrapper. It talks to the activity manager."""
+"""ContextImpl: the Context behind every ContextWrapper. It talks to the activity manager.
+
+A service's start begins at `start_service`. That is a Binder call, which arrives in system_server
+at `ActivityManagerService.start_service`. The manager then calls the service's process, where
+`ActivityThread.handle_create_service` ends in `service.on_create()`.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +17,11 @@ from binderpy.app.activity_manager import (
     UNABLE,
     ActivityManager,
 )
+from binderpy.app.activity_task_manager import exec_start_activity
 from binderpy.app.oneway_size import why_too_large
+from binderpy.app.result_info import RESULT_OK
+from binderpy.app.runtime import system_service_registry
+from binderpy.app.runtime.receiver_dispatcher import ReceiverDispatcher
 from binderpy.app.runtime.service_dispatcher import ServiceDispatcher
 from binderpy.base.records import events
 from binderpy.content.context import Context
@@ -28,11 +37,9 @@ from binderpy.wire.exceptions import (
 )
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from pathlib import Path
 
     from binderpy.app.runtime.activity_thread import ActivityThread
-    from binderpy.app.runtime.context_broadcasts import ContextBroadcasts
     from binderpy.app.runtime.loaded_apk import LoadedApk
     from binderpy.content.broadcast_receiver import BroadcastReceiver
     from binderpy.content.component_name import ComponentName
@@ -48,15 +55,20 @@ class BackgroundServiceStartNotAllowedException(IllegalStateException):
 
 
 class ContextImpl(Context):
-    def __init__(self, main_thread: ActivityThread, package_info: LoadedApk) -> None:
+    def __init__(
+        self,
+        main_thread: ActivityThread,
+        package_info: LoadedApk,
+        outer_context: Context | None = None,
+    ) -> None:
         self.main_thread = main_thread
         self.package_info = package_info
-        self.outer_context: Context = self  # The Service, Activity or Application that wraps it.
-        self.cleanups: list[Callable[[str, str], object]] = [self._remove_leaked_connections]
-        self.service_cache: dict[str, object] = {}  # The managers that it has handed out.
-        self._broadcasts: ContextBroadcasts | None = None
+        # The Service, Activity or Application that wraps this Context.
+        self.outer_context = self if outer_context is None else outer_context
+        self._managers: dict[str, object] = {}
         self._lock = threading.Lock()
-        self._dispatchers: dict[int, ServiceDispatcher] = {}  # By the connection's identity.
+        self._connections: dict[int, ServiceDispatcher] = {}  # By the connection's identity.
+        self._receivers: dict[int, ReceiverDispatcher] = {}  # By the receiver's identity.
 
     # Starting
 
@@ -72,7 +84,7 @@ class ContextImpl(Context):
         self, service: Intent, require_foreground: bool
     ) -> ComponentName | None:
         self._validate_service_intent(service)
-        name = ActivityManager.get_service().start_service(
+        name = self.main_thread.manager.start_service(
             self.main_thread.application_thread,
             service,
             service.get_type(),
@@ -116,9 +128,7 @@ class ContextImpl(Context):
         with events.step("stopService", intent=service):
             self._validate_service_intent(service)
             caller = self.main_thread.application_thread
-            return bool(
-                ActivityManager.get_service().stop_service(caller, service, service.get_type())
-            )
+            return bool(self.main_thread.manager.stop_service(caller, service, service.get_type()))
 
     # Binding
 
@@ -135,7 +145,7 @@ class ContextImpl(Context):
             raise TypeError(f"{conn!r} is no ServiceConnection object with on_service_connected")
         self._validate_service_intent(service)
         return bool(
-            ActivityManager.get_service().bind_service(
+            self.main_thread.manager.bind_service(
                 self.main_thread.application_thread,
                 service,
                 service.get_type(),
@@ -151,44 +161,29 @@ class ContextImpl(Context):
         else:  # Java's Executor, one from concurrent.futures, or a plain function.
             post = getattr(executor, "execute", None) or getattr(executor, "submit", executor)
         with self._lock:
-            if id(conn) not in self._dispatchers:
-                instrumentation = self.main_thread.instrumentation
-                self._dispatchers[id(conn)] = ServiceDispatcher(conn, post, instrumentation)
-            return self._dispatchers[id(conn)]
+            if id(conn) not in self._connections:
+                self._connections[id(conn)] = ServiceDispatcher(conn, post)
+            return self._connections[id(conn)]
 
     def unbind_service(self, conn: Any) -> None:
         if conn is None:
             raise IllegalArgumentException("connection is null")
         with self._lock:
-            dispatcher = self._dispatchers.pop(id(conn), None)
+            dispatcher = self._connections.pop(id(conn), None)
         if dispatcher is None:
             raise IllegalArgumentException(f"Service not registered: {conn}")
         with events.step("unbindService"):
             dispatcher.forget()
             ActivityManager.get_service().unbind_service(dispatcher)
 
-    def schedule_final_cleanup(self, who: str, what: str) -> None:
-        """The component is destroyed: undo what it left. `what` is "Service" or "Activity"."""
-        for cleanup in self.cleanups:
-            cleanup(who, what)
-        self.outer_context = self  # Breaks the cycle, so that the component is freed at once.
-
-    def _remove_leaked_connections(self, who: str, what: str) -> None:
-        for dispatcher in list(self._dispatchers.values()):
-            if (conn := dispatcher.connection) is not None:
-                leak = f"has leaked ServiceConnection {conn} that was originally bound here"
-                Log.e("ActivityThread", f"{what} {who} {leak}")
-                self.unbind_service(conn)
-
-    # Activities, broadcasts and managers. A process that uses none never imports them.
+    # Activities and broadcasts
 
     def start_activity(self, intent: Intent) -> None:
-        from binderpy.app.activity_task_manager import exec_start_activity
-
-        exec_start_activity(self, intent)
+        thread = self.main_thread
+        exec_start_activity(thread.task_manager, self, thread.application_thread, intent)
 
     def send_broadcast(self, intent: Intent, receiver_permission: str | None = None) -> None:
-        self._get_broadcasts().send(intent, receiver_permission)
+        self._broadcast(intent, receiver_permission)
 
     def send_ordered_broadcast(
         self,
@@ -201,12 +196,38 @@ class ContextImpl(Context):
         initial_extras: Bundle | None = None,
     ) -> None:
         result = initial_code, initial_data, initial_extras
-        self._get_broadcasts().send(
-            intent, receiver_permission, result_receiver, scheduler, result, ordered=True
-        )
+        result_to = None
+        if result_receiver is not None:
+            result_to = self.new_receiver_dispatcher(result_receiver, scheduler)
+        self._broadcast(intent, receiver_permission, result_to, result, ordered=True)
 
     def send_sticky_broadcast(self, intent: Intent) -> None:
-        self._get_broadcasts().send(intent, sticky=True)
+        self._broadcast(intent, sticky=True)
+
+    def _broadcast(
+        self,
+        intent: Intent,
+        permission: str | None = None,
+        result_to: ReceiverDispatcher | None = None,
+        result: tuple[int, str | None, Bundle | None] = (RESULT_OK, None, None),
+        *,
+        ordered: bool = False,
+        sticky: bool = False,
+    ) -> None:
+        if not isinstance(intent, Intent):
+            raise TypeError(f"a broadcast is an Intent, not {intent!r}")
+        with events.step("sendBroadcast", intent=intent):
+            self.main_thread.manager.broadcast_intent(
+                self.main_thread.application_thread,
+                self.get_package_name(),
+                intent,
+                intent.get_type(),
+                result_to,
+                *result,
+                permission,
+                ordered,
+                sticky,
+            )
 
     def remove_sticky_broadcast(self, intent: Intent) -> None:
         ActivityManager.get_service().unbroadcast_intent(intent)
@@ -214,26 +235,65 @@ class ContextImpl(Context):
     def register_receiver(
         self, receiver: BroadcastReceiver | None, filter: IntentFilter, *more: Any, **named: Any
     ) -> Intent | None:
-        if len(more) == 1 and isinstance(more[0], int):
-            return self._get_broadcasts().register(receiver, filter, flags=more[0], **named)
-        return self._get_broadcasts().register(receiver, filter, *more, **named)
+        if len(more) == 1 and isinstance(more[0], int):  # Java's overload with only the flags.
+            return self._register_receiver(receiver, filter, flags=more[0], **named)
+        return self._register_receiver(receiver, filter, *more, **named)
+
+    def _register_receiver(
+        self,
+        receiver: BroadcastReceiver | None,
+        intent_filter: IntentFilter,
+        broadcast_permission: str | None = None,
+        scheduler: Handler | None = None,
+        flags: int = 0,
+    ) -> Intent | None:
+        dispatcher = None
+        if receiver is not None:
+            fresh = self.new_receiver_dispatcher(receiver, scheduler)
+            dispatcher = self._receivers.setdefault(id(receiver), fresh)
+        with events.step("registerReceiver"):
+            return self.main_thread.manager.register_receiver(
+                self.main_thread.application_thread,
+                self.get_package_name(),
+                dispatcher,
+                intent_filter,
+                broadcast_permission,
+                flags,
+            )
 
     def unregister_receiver(self, receiver: BroadcastReceiver) -> None:
-        self._get_broadcasts().unregister(receiver)
+        if (dispatcher := self._receivers.pop(id(receiver), None)) is None:
+            raise IllegalArgumentException(f"Receiver not registered: {receiver}")
+        dispatcher.receiver = None
+        with events.step("unregisterReceiver"):
+            ActivityManager.get_service().unregister_receiver(dispatcher)
 
-    def _get_broadcasts(self) -> ContextBroadcasts:
-        from binderpy.app.runtime.context_broadcasts import ContextBroadcasts
-
-        with self._lock:
-            self._broadcasts = self._broadcasts or ContextBroadcasts(self)
-            return self._broadcasts
-
-    def get_system_service(self, name: str | type) -> Any:
-        from binderpy.app.runtime.system_service_registry import get_system_service
-
-        return get_system_service(self, name)
+    def new_receiver_dispatcher(
+        self, receiver: BroadcastReceiver, handler: Handler | None
+    ) -> ReceiverDispatcher:
+        return ReceiverDispatcher(receiver, self.outer_context, handler or self.main_thread.handler)
 
     # The app
+
+    def schedule_final_cleanup(self, who: str, what: str) -> None:
+        """Undo what a destroyed component left behind. `what` is "Service" or "Activity"."""
+        for bound in list(self._connections.values()):
+            if (conn := bound.connection) is not None:
+                leak = f"has leaked ServiceConnection {conn} that was originally bound here"
+                Log.e("ActivityThread", f"{what} {who} {leak}")
+                self.unbind_service(conn)
+        for registered in list(self._receivers.values()):
+            if (receiver := registered.receiver) is not None:
+                Log.e(
+                    "ActivityThread",
+                    f"{what} {who} has leaked IntentReceiver {receiver} that was originally "
+                    "registered here. Are you missing a call to unregisterReceiver()?",
+                )
+                self.unregister_receiver(receiver)
+        self.outer_context = self  # Breaks the cycle, so that the component is freed at once.
+
+    def get_system_service(self, name: str | type) -> Any:
+        return system_service_registry.get_system_service(self.outer_context, self._managers, name)
 
     def get_application_info(self) -> ApplicationInfo:
         return self.package_info.info

@@ -1,9 +1,9 @@
-"""Instrumentation: every call from the framework into an app's component goes through here."""
+"""Instrumentation, and what surrounds each call from the framework into an app's code."""
 
 from __future__ import annotations
 
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from binderpy.aidl.names import snake_case
 from binderpy.base.records import events
@@ -26,18 +26,18 @@ class Instrumentation:
         with events.step("callApplicationOnCreate", **events.place_of(application.on_create)):
             application.on_create()
 
-    def call(self, component: object, callback: str, *args: Any, **details: object) -> Any:
-        """Run a lifecycle callback, given by Android's name, as a step of the trace."""
-        method = getattr(component, snake_case(callback))
-        name = type(component).__name__
-        with events.step(callback, component=name, **details, **events.place_of(method)):
-            return method(*args)
 
-    @contextmanager
-    def unable_to(self, action: str, name: str) -> Iterator[None]:
-        """Word an app's failure as Android does: "Unable to create service <class>: <cause>"."""
-        try:
-            yield
-        except Exception as error:
-            cause = f"{type(error).__name__}: {error}".removesuffix(": ")
-            raise RuntimeException(f"Unable to {action} {name}: {cause}") from error
+def callback_step(component: object, callback: str, **details: object) -> events.step:
+    """Make the trace's step for a callback. The step points to the app's own method."""
+    place = events.place_of(getattr(component, snake_case(callback)))
+    return events.step(callback, component=type(component).__name__, **details, **place)
+
+
+@contextmanager
+def unable_to(action: str, name: str) -> Iterator[None]:
+    """Word an app's failure as Android does: "Unable to create service <class>: <cause>"."""
+    try:
+        yield
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+        raise RuntimeException(f"Unable to {action} {name}: {cause}") from error

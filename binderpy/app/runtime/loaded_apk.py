@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from binderpy.aidl.names import snake_case
 from binderpy.app.application import Application
 from binderpy.app.runtime.context_impl import ContextImpl
-from binderpy.app.runtime.instrumentation import Instrumentation
+from binderpy.app.runtime.instrumentation import Instrumentation, unable_to
 from binderpy.app.runtime.stand_ins import StandInApplication
 from binderpy.app.runtime.user_code import import_app
 from binderpy.base.records import events
@@ -35,26 +35,26 @@ class LoadedApk:
         self.application: Application | None = None
 
     def make_application(self, instrumentation: Instrumentation) -> Application:
-        """The process's one Application, made at the first call."""
+        """Get the process's one Application. The first call makes it."""
         with events.step("makeApplication", exists=self.application is not None):
             if self.application is not None:
                 return self.application
             name = self.info.class_name
-            with instrumentation.unable_to("instantiate application", str(name)):
+            with unable_to("instantiate application", str(name)):
                 cls = (
                     self.load_class(name, Application, StandInApplication) if name else Application
                 )
                 context = ContextImpl(self.main_thread, self)
                 self.application = instrumentation.new_application(cls, context)
                 context.outer_context = self.application
-            with instrumentation.unable_to("create application", str(name)):
+            with unable_to("create application", str(name)):
                 instrumentation.call_application_on_create(self.application)
             return self.application
 
     def load_class(
         self, name: str, base: type[_Component], stand_in: type[_Component] | None = None
     ) -> type[_Component]:
-        """`<package>.app.RemoteService` is the class RemoteService in app/remote_service.py."""
+        """Import a class: `<package>.app.RemoteService` is in app/remote_service.py."""
         inside = name.removeprefix(f"{self.info.namespace or self.info.package_name}.")
         *folders, classes = inside.split(".")
         module = [*folders, snake_case(classes.partition("$")[0])]

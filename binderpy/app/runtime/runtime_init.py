@@ -44,15 +44,15 @@ def install(app: IApplicationThread) -> None:
 
 
 def crash(error: BaseException, thread_name: str, app: IApplicationThread) -> None:
-    """An uncaught exception on any thread ends the whole process, with no further callbacks."""
-    _crashing.acquire()  # For good: a second thread that crashes waits here for the end.
+    """Report an uncaught exception of any thread, then kill the process."""
+    _crashing.acquire()  # Never released: a second thread that crashes waits here to be killed.
     try:
         unreported_failures.report_crash(error)
         pid = os.getpid()
         heading = f"FATAL EXCEPTION: {thread_name}\nProcess: {current.process_name()}, PID: {pid}"
         log.write_exception(log.ERROR, "AndroidRuntime", heading, error, buffer="crash")
         summary = unreported_failures.summary(error)[: events.MAX_DETAIL]
-        with events.caused_by(events.thread.failed):  # The exception has left that work by now.
+        with events.caused_by(events.thread.failed):  # The step that raised has ended by now.
             crashed = events.mark("crash", victim=pid, reason=summary)
         with events.caused_by(crashed):
             for stream in (sys.stdout, sys.stderr):

@@ -5,9 +5,8 @@ from __future__ import annotations
 import threading
 from typing import TYPE_CHECKING, Any
 
-from binderpy.aidl.names import snake_case
 from binderpy.app.interfaces.i_service_connection import IServiceConnection
-from binderpy.app.runtime.instrumentation import Instrumentation
+from binderpy.app.runtime.instrumentation import callback_step
 from binderpy.wire.exceptions import RemoteException
 
 if TYPE_CHECKING:
@@ -22,11 +21,10 @@ if TYPE_CHECKING:
 class ServiceDispatcher(IServiceConnection.Stub):
     """One for each connection of each Context, however many services it is bound to."""
 
-    def __init__(self, connection: Any, post: Post, instrumentation: Instrumentation) -> None:
+    def __init__(self, connection: Any, post: Post) -> None:
         super().__init__()
         self.connection = connection
         self._post = post
-        self._instrumentation = instrumentation
         self._lock = threading.Lock()
         self._active: dict[ComponentName, tuple[IBinder, Callable[[], object]]] = {}
 
@@ -34,7 +32,7 @@ class ServiceDispatcher(IServiceConnection.Stub):
         self._post(lambda: self._do_connected(name, service, dead))
 
     def forget(self) -> None:
-        """Unbound: callbacks that are still queued find nobody to call."""
+        """Drop the connection, so that callbacks which are still queued do nothing."""
         with self._lock:
             self.connection = None
             for name in list(self._active):
@@ -48,20 +46,26 @@ class ServiceDispatcher(IServiceConnection.Stub):
             was_connected = self._drop(name)
             alive = service is not None and self._watch(name, service)
         if was_connected:
-            self._call(connection, "onServiceDisconnected", name)
+            _disconnected(connection, name)
+        # A connection need not be a ServiceConnection: only on_service_connected is required.
         if dead:
-            self._call(connection, "onBindingDied", name)
+            if hasattr(connection, "on_binding_died"):
+                with callback_step(connection, "onBindingDied"):
+                    connection.on_binding_died(name)
         elif service is None:
-            self._call(connection, "onNullBinding", name)
-        elif alive:  # If it died on its way here, the restart brings another.
-            self._call(connection, "onServiceConnected", name, service)
+            if hasattr(connection, "on_null_binding"):
+                with callback_step(connection, "onNullBinding"):
+                    connection.on_null_binding(name)
+        elif alive:  # If the service has died already, its restart brings another binder.
+            with callback_step(connection, "onServiceConnected"):
+                connection.on_service_connected(name, service)
 
     def _do_death(self, name: ComponentName, service: IBinder) -> None:
         with self._lock:
             connection = self.connection
             was_connected = self._has(name, service) and self._drop(name)
         if was_connected:
-            self._call(connection, "onServiceDisconnected", name)
+            _disconnected(connection, name)
 
     def _has(self, name: ComponentName, service: IBinder) -> bool:
         return name in self._active and self._active[name][0] is service
@@ -84,6 +88,8 @@ class ServiceDispatcher(IServiceConnection.Stub):
         service.unlink_to_death(death_monitor)
         return True
 
-    def _call(self, connection: Any, callback: str, *args: Any) -> None:
-        if hasattr(connection, snake_case(callback)):  # It need not be a ServiceConnection.
-            self._instrumentation.call(connection, callback, *args)
+
+def _disconnected(connection: Any, name: ComponentName) -> None:
+    if hasattr(connection, "on_service_disconnected"):
+        with callback_step(connection, "onServiceDisconnected"):
+            connection.on_service_disconnected(name)

@@ -4,42 +4,64 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from binderpy.app.activity import Activity
 from binderpy.app.application import Application
 from binderpy.app.service import Service
 from binderpy.binder.binder import Binder
+from binderpy.content.broadcast_receiver import BroadcastReceiver
 from binderpy.os.log import Log
 
 if TYPE_CHECKING:
+    from binderpy.content.context import Context
     from binderpy.content.intent import Intent
+    from binderpy.os.bundle import Bundle
 
 
-def log_callback(stand_in: object, text: str) -> None:
-    """LoadedApk names each stand-in's class after the one that it stands for."""
+def _log(stand_in: object, text: str) -> None:
+    """Log a callback. LoadedApk gives a stand-in's class the name of the missing class."""
     Log.i("StandIn", f"{type(stand_in).__name__}.{text}")
 
 
 class StandInApplication(Application):
     def on_create(self) -> None:
-        log_callback(self, f"onCreate in {self.get_process_name()}")
+        _log(self, f"onCreate in {self.get_process_name()}")
+
+
+class StandInActivity(Activity):
+    def on_create(self, saved_instance_state: Bundle | None) -> None:
+        super().on_create(saved_instance_state)
+        _log(self, f"onCreate {self.get_intent()}")
+
+    def on_click(self, name: str) -> None:
+        _log(self, f"onClick {name}")
+
+    def on_destroy(self) -> None:
+        super().on_destroy()
+        _log(self, "onDestroy")
+
+
+class StandInReceiver(BroadcastReceiver):
+    def on_receive(self, context: Context, intent: Intent) -> None:
+        _log(self, f"onReceive {intent}")
 
 
 class StandInService(Service):
     def on_create(self) -> None:
-        log_callback(self, "onCreate")
+        _log(self, "onCreate")
 
     def on_start(self, intent: Intent | None, start_id: int) -> None:
-        log_callback(self, f"onStartCommand {intent} startId={start_id}")
+        _log(self, f"onStartCommand {intent} startId={start_id}")
 
     def on_bind(self, intent: Intent) -> Binder:
-        log_callback(self, f"onBind {intent}")
+        _log(self, f"onBind {intent}")
         return Binder(type(self).__name__)
 
     def on_unbind(self, intent: Intent) -> bool:
-        log_callback(self, f"onUnbind {intent}")
+        _log(self, f"onUnbind {intent}")
         return False
 
     def on_task_removed(self, root_intent: Intent) -> None:
-        log_callback(self, f"onTaskRemoved {root_intent}")
+        _log(self, f"onTaskRemoved {root_intent}")
 
     def on_destroy(self) -> None:
-        log_callback(self, "onDestroy")
+        _log(self, "onDestroy")

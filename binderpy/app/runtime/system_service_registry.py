@@ -25,8 +25,6 @@ from binderpy.os.service_manager import ServiceManager
 if TYPE_CHECKING:
     from types import ModuleType
 
-    from binderpy.app.runtime.context_impl import ContextImpl
-
 # By module and class, so that a process imports only the managers that it asks for.
 _MANAGERS = {
     Context.ACTIVITY_SERVICE: ("binderpy.app.activity_manager", "ActivityManager"),
@@ -38,15 +36,15 @@ _USERS_MANAGERS = "system-managers"
 _registered: dict[str, tuple[str, str]] = {}
 
 
-def get_system_service(context: ContextImpl, name: str | type) -> Any:
-    """The Context's one manager of this name or class; None if there is no such service."""
+def get_system_service(context: Context, cache: dict[str, object], name: str | type) -> Any:
+    """Get the manager of this name or class, or None. `cache` has those of this Context."""
     if isinstance(name, type):
         known = {**_MANAGERS, **_users_managers()}
         name = next((key for key, (_, cls) in known.items() if cls == name.__qualname__), "")
-    if name in context.service_cache:
-        return context.service_cache[name]
-    manager = _create(context.outer_context, name)
-    return None if manager is None else context.service_cache.setdefault(name, manager)
+    if name in cache:
+        return cache[name]
+    manager = _create(context, name)
+    return None if manager is None else cache.setdefault(name, manager)
 
 
 def _create(context: Context, name: str) -> object:

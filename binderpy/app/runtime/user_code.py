@@ -49,7 +49,7 @@ def is_service_file(module: str) -> bool:
 
 
 def forget_service_files() -> None:
-    """Read them afresh at their next import. A process may outlive a device, and an edit."""
+    """Unload the system services' files, which may be edited before the next device boots."""
     for name in list(filter(is_service_file, list(sys.modules))):
         sys.modules.pop(name, None)
     sys.path[:] = [entry for entry in sys.path if not is_service_file(str(entry))]

@@ -1,0 +1,83 @@
+"""How a broadcast reaches `on_receive`, for a registered receiver and for one in a manifest."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from binderpy.app.runtime.instrumentation import callback_step
+from binderpy.content.broadcast_receiver import (
+    BroadcastReceiver,
+    PendingResult,
+    ReceiverCallNotAllowedException,
+)
+from binderpy.content.context_wrapper import ContextWrapper
+from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
+from binderpy.wire.exceptions import RuntimeException
+
+if TYPE_CHECKING:
+    from binderpy.content.context import Context
+    from binderpy.content.intent import Intent
+    from binderpy.os.bundle import Bundle
+    from binderpy.os.handler import Handler
+
+
+def deliver(
+    receiver: BroadcastReceiver, context: Context, intent: Intent, result: PendingResult
+) -> None:
+    """Call `on_receive`, then finish the broadcast, unless the receiver went async."""
+    receiver._pending_result = result
+    with callback_step(receiver, "onReceive", action=intent.get_action()):
+        receiver.on_receive(context, intent)
+    if unfinished := receiver.go_async():
+        unfinished.finish()
+
+
+class ReceiverDispatcher(IIntentReceiver.Stub):
+    """Stands for one BroadcastReceiver at the activity manager, and posts to its Handler."""
+
+    def __init__(self, receiver: BroadcastReceiver, context: Context, handler: Handler) -> None:
+        super().__init__()
+        if not isinstance(receiver, BroadcastReceiver):
+            raise TypeError(f"{receiver!r} is no BroadcastReceiver object")
+        self.receiver: BroadcastReceiver | None = receiver  # None once it is unregistered.
+        self._context = context
+        self._handler = handler
+
+    def perform_receive(
+        self, intent: Intent, result_code: int, data: str | None, extras: Bundle | None
+    ) -> None:
+        self.post(intent, PendingResult(result_code, data, extras))
+
+    def post(self, intent: Intent, result: PendingResult) -> None:
+        if not self._handler.post(lambda: self._run(intent, result)):
+            result.finish()
+
+    def _run(self, intent: Intent, result: PendingResult) -> None:
+        if (receiver := self.receiver) is None:
+            result.finish()
+            return
+        try:
+            deliver(receiver, self._context, intent, result)
+        except Exception as error:
+            if unfinished := receiver.go_async():  # An outside process survives the exception.
+                unfinished.finish()
+            cause = f"{type(error).__name__}: {error}"
+            raise RuntimeException(
+                f"Error receiving broadcast {intent} in {type(receiver).__name__}: {cause}"
+            ) from error
+
+
+class ReceiverRestrictedContext(ContextWrapper):
+    """What a manifest receiver gets. `get_application_context()` has no such limits."""
+
+    def bind_service(self, service: Intent, *arguments: Any, **named: Any) -> bool:
+        raise ReceiverCallNotAllowedException(
+            "BroadcastReceiver components are not allowed to bind to services"
+        )
+
+    def register_receiver(self, receiver: Any, *arguments: Any, **named: Any) -> Intent | None:
+        if receiver is not None:
+            raise ReceiverCallNotAllowedException(
+                "BroadcastReceiver components are not allowed to register to receive intents"
+            )
+        return super().register_receiver(None, *arguments, **named)
