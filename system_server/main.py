@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import os
+
 from binderpy.app.system_service import SystemService
 from binderpy.base import current, requests
+from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.base.records import log
 from binderpy.ipc.process_state import ProcessState
@@ -13,7 +16,12 @@ from binderpy.os.uncaught import report_uncaught_exceptions
 from system_server.alarm.alarm_manager_service import AlarmManagerService
 from system_server.am.activities.activity_task_manager_service import ActivityTaskManagerService
 from system_server.am.activity_manager_service import ActivityManagerService
+from system_server.am.app_calls import AppCalls
+from system_server.am.system_host import SystemHost
+from system_server.core.calls import Calls
+from system_server.core.package_change import PackageChange
 from system_server.hello import HelloWorldService
+from system_server.managers import Managers
 from system_server.pm.package_manager_service import PackageManagerService
 from system_server.pm.permission_controller import PermissionController
 from system_server.system_service_manager import SystemServiceManager
@@ -40,22 +48,45 @@ class SystemServer:
         Looper.loop()
 
     def start_bootstrap_services(self) -> None:
-        """The package manager and the activity manager, on which the rest depend."""
+        """Start the package manager and the activity manager, on which the rest depend."""
         try:
             self.packages = PackageManagerService(self.directory)
-        except DeviceError as error:  # Its file cannot be read: init reports these last words.
+        except DeviceError as error:  # Its file cannot be read: init prints this message.
             raise SystemExit(str(error)) from None
         self.packages.install_bundled(self.option("app"))
         ServiceManager.add_service("package", self.packages, allow_isolated=True)
         ServiceManager.add_service("permission", PermissionController(self.packages))
-        self.activity_manager = ActivityManagerService(self.packages)
-        ServiceManager.add_service("activity", self.activity_manager, allow_isolated=True)
-        tasks = ActivityTaskManagerService(self.activity_manager)
+
+        self.host = host = SystemHost()
+        self.clock = Clock.current()
+        self.managers = managers = Managers(
+            host, host, self.packages, os.getpid(), self.clock.boot_time_ns
+        )
+        host.start(managers.processes)
+        self.packages.add_listener(self._on_package_changed)
+
+        self.calls = Calls(host.locked, self.packages)
+        app_calls = AppCalls(self.calls, managers.processes, host.await_kill)
+        activity_manager = ActivityManagerService(
+            app_calls,
+            host,
+            managers.processes,
+            managers.services,
+            managers.broadcasts,
+            managers.pending_intents,
+            managers.dump_sections,
+        )
+        ServiceManager.add_service("activity", activity_manager, allow_isolated=True)
+        tasks = ActivityTaskManagerService(app_calls, managers.activities)
         ServiceManager.add_service("activity_task", tasks)
 
     def start_other_services(self) -> None:
-        """Alarms, hello, and users' own services."""
-        ServiceManager.add_service("alarm", AlarmManagerService(self.activity_manager))
+        """Start alarms, hello and users' own services, and announce the end of the boot."""
+        broadcasts = self.managers.system_broadcasts
+        alarms = AlarmManagerService(
+            self.calls, self.managers.alarms, self.clock, broadcasts.send_locked
+        )
+        ServiceManager.add_service("alarm", alarms)
         services = SystemServiceManager()
         services.start_service(HelloWorldService)
         for path in self.option("system-service"):
@@ -64,7 +95,15 @@ class SystemServer:
         services.start_boot_phase(SystemService.PHASE_ACTIVITY_MANAGER_READY)
         services.start_boot_phase(SystemService.PHASE_THIRD_PARTY_APPS_CAN_START)
         services.start_boot_phase(SystemService.PHASE_BOOT_COMPLETED)
-        self.activity_manager.finish_booting()
+        with self.host.locked():
+            broadcasts.boot_completed_locked()
+
+    def _on_package_changed(self, change: PackageChange) -> None:
+        # Two events, because the first one ends only when the killed processes have exited.
+        with self.host.locked():
+            self.managers.package_events.stop_affected_locked(change)
+        with self.host.locked():
+            self.managers.package_events.announce_locked(change)
 
 
 def main(args: list[str]) -> None:

@@ -2,38 +2,38 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from binderpy.app.alarm_manager import is_time_zone
 from binderpy.app.interfaces.i_alarm_manager import IAlarmManager
-from binderpy.base.clock import Clock
 from binderpy.content.intent import Intent
 from binderpy.wire.exceptions import IllegalArgumentException
+from system_server.alarm.dump import dump_alarms
 from system_server.core import permissions
+from system_server.core.dumps import without_options
+from system_server.core.pending_intents import record_of
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from binderpy.app.pending_intent import PendingIntent
+    from binderpy.base.clock import Clock
     from system_server.alarm.alarms import Alarms
-    from system_server.am.activity_manager_service import ActivityManagerService
+    from system_server.core.calls import Calls
 
 _LAST_MILLIS = 7_258_118_400_000  # The year 2200. The clock counts nanoseconds in 64 bits.
 _ANNOUNCEMENT = Intent.FLAG_RECEIVER_REPLACE_PENDING | Intent.FLAG_RECEIVER_INCLUDE_BACKGROUND
 
 
 class AlarmManagerService(IAlarmManager.Stub):
-    """It shares the activity manager's lock and its timers."""
-
-    def __init__(self, activity_manager: ActivityManagerService) -> None:
+    def __init__(
+        self, calls: Calls, alarms: Alarms, clock: Clock, broadcast: Callable[[Intent], None]
+    ) -> None:
         super().__init__()
-        self._am = activity_manager
-        self._clock = Clock.current()
-
-    @cached_property
-    def _alarms(self) -> Alarms:
-        """Made at its first use, under the lock: most boots set no alarm."""
-        from system_server.alarm.alarms import Alarms
-
-        return Alarms(self._am.components, self._clock.boot_time_ns)
+        self._calls = calls
+        self._alarms = alarms
+        self._clock = clock
+        self._broadcast = broadcast
 
     def set(
         self,
@@ -75,24 +75,23 @@ class AlarmManagerService(IAlarmManager.Stub):
         interval: int,
         operation: PendingIntent | None,
     ) -> None:
-        with self._am.serving(None, package) as who:
+        with self._calls.serving(package) as who:
             if operation is not None:
-                record = self._am.components.pending_intents.record_of(operation.get_target())
+                record = record_of(operation.get_target())
                 self._alarms.set_locked(who, type, when, window, interval, record)
 
     def remove(self, operation: PendingIntent | None) -> None:
-        with self._am.serving(None):
+        with self._calls.serving():
             if operation is not None:
-                record = self._am.components.pending_intents.record_of(operation.get_target())
+                record = record_of(operation.get_target())
                 self._alarms.remove_locked(record)
 
     def can_schedule_exact_alarms(self, calling_package: str) -> bool:
-        with self._am.serving(None, calling_package) as who:
+        with self._calls.serving(calling_package) as who:
             return self._alarms.may_be_exact(who)
 
     def set_time(self, millis: int) -> None:
-        with self._am.serving(None) as who:
-            permissions.enforce(self._am.packages, who, permissions.SET_TIME, "setTime()")
+        with self._calls.requiring(permissions.SET_TIME, "setTime()"):
             if not 0 <= millis < _LAST_MILLIS:
                 raise IllegalArgumentException(f"The time {millis} is not between 1970 and 2200")
             self._clock.set_wall(millis / 1000)
@@ -100,10 +99,7 @@ class AlarmManagerService(IAlarmManager.Stub):
             self._announce(Intent(Intent.ACTION_TIME_CHANGED))
 
     def set_time_zone(self, zone: str | None) -> None:
-        from binderpy.app.alarm_manager import is_time_zone
-
-        with self._am.serving(None) as who:
-            permissions.enforce(self._am.packages, who, permissions.SET_TIME_ZONE, "setTimeZone()")
+        with self._calls.requiring(permissions.SET_TIME_ZONE, "setTimeZone()"):
             if not zone:
                 return
             zone = zone if is_time_zone(zone) else "GMT"  # As java.util.TimeZone has it.
@@ -112,18 +108,14 @@ class AlarmManagerService(IAlarmManager.Stub):
                 self._announce(Intent(Intent.ACTION_TIMEZONE_CHANGED).put_extra("time-zone", zone))
 
     def _announce(self, intent: Intent) -> None:
-        self._am.components.system_broadcasts.send_locked(intent.add_flags(_ANNOUNCEMENT))
+        self._broadcast(intent.add_flags(_ANNOUNCEMENT))
 
     def dump(self, fd: int, writer: Any, args: list[str]) -> None:
-        import json
-
-        from system_server.alarm.dump import dump_alarms
-
-        if not permissions.check_dump_permission(self._am.packages, "AlarmManager", writer):
+        if not permissions.check_dump_permission(self._calls.packages, "AlarmManager", writer):
             return
-        packages = [arg for arg in args if arg not in ("--json", "-a")]
+        packages = without_options(args)
         if any(arg.startswith("-") for arg in packages):
             raise IllegalArgumentException("dumpsys alarm takes packages and --json")
-        with self._am.locked():
+        with self._calls.locked():
             dump = dump_alarms(self._alarms, self._clock.time_zone, packages)
-        writer.write(json.dumps(dump.data, indent=2) + "\n" if "--json" in args else dump.text)
+        writer.write(dump.render(args))

@@ -15,19 +15,20 @@ from binderpy.wire.exceptions import (
     IllegalStateException,
     SecurityException,
 )
-from system_server.am.component_manager import ComponentManager
-from system_server.am.processes.process_record import format_uid
+from system_server.core.dumps import format_uid
 from system_server.core.host import WARN
+from system_server.core.package_change import PackageMonitor
 from system_server.core.permissions import SCHEDULE_EXACT_ALARM, USE_EXACT_ALARM, holds
 from system_server.core.timers import cancel
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from system_server.am.components import Components
-    from system_server.am.pending_intents import PendingIntentRecord
     from system_server.core.caller import Caller
-    from system_server.core.timers import Timer
+    from system_server.core.host import Host
+    from system_server.core.pending_intents import PendingIntentController, PendingIntentRecord
+    from system_server.core.timers import Timer, Timers
+    from system_server.pm.package_queries import PackageQueries
 
 TAG = "AlarmManager"
 TYPE_NAMES = ("RTC_WAKEUP", "RTC", "ELAPSED_WAKEUP", "ELAPSED")
@@ -57,18 +58,24 @@ class Alarm:
         return self.type in (AlarmManager.RTC_WAKEUP, AlarmManager.RTC)
 
 
-class Alarms(ComponentManager):
-    def __init__(self, components: Components, boot_time_ns: Callable[[], int]) -> None:
+class Alarms(PackageMonitor):
+    def __init__(
+        self,
+        host: Host,
+        timers: Timers,
+        packages: PackageQueries,
+        pending_intents: PendingIntentController,
+        boot_time_ns: Callable[[], int],
+    ) -> None:
         """`boot_time_ns` gives the wall clock's reading for the moment of the boot."""
-        processes = components.processes
-        self._host, self._timers = processes.host, processes.timers
-        self._packages = processes.packages
-        self._pending_intents = components.pending_intents
+        self._host = host
+        self._timers = timers
+        self._packages = packages
+        self._pending_intents = pending_intents
         self._boot_time_ns = boot_time_ns
         self.by_operation: dict[PendingIntentRecord, Alarm] = {}
         self._count_of_uid: Counter[int] = Counter()
         self._pending_intents.cancel_listeners.append(self.remove_locked)
-        processes.add_manager(self)
 
     def now(self) -> int:
         return round(self._host.now() * 1e9) // 1_000_000
@@ -85,7 +92,7 @@ class Alarms(ComponentManager):
         interval: int,
         operation: PendingIntentRecord,
     ) -> None:
-        """A negative `window` leaves its length to the system. None: by the app's target SDK."""
+        """Set an alarm. The system chooses a negative `window`; the target SDK decides None."""
         uid, package = caller.uid, caller.package
         if window is None:
             window = 0 if self._target_of(caller) < version_codes.KITKAT else -1
@@ -126,7 +133,7 @@ class Alarms(ComponentManager):
             alarm.window = _heuristic_window(int(alarm.when_elapsed) - self.now(), interval)
         self.by_operation[operation] = alarm
         self._count_of_uid[uid] += 1
-        self._arm(alarm)
+        self._schedule(alarm)
 
     def may_be_exact(self, caller: Caller) -> bool:
         target = self._target_of(caller)
@@ -153,7 +160,7 @@ class Alarms(ComponentManager):
         for alarm in self.by_operation.values():
             if alarm.is_rtc:
                 alarm.when_elapsed = self._requested(alarm)
-                self._arm(alarm)
+                self._schedule(alarm)
 
     def package_restarted_locked(self, package: str, uid: int) -> None:
         """A force-stop drops alarms. An update of the app, which also kills it, does not."""
@@ -164,7 +171,7 @@ class Alarms(ComponentManager):
     def _requested(self, alarm: Alarm) -> float:
         return (alarm.when * 1_000_000 - self._boot_time_ns()) / 1e6 if alarm.is_rtc else alarm.when
 
-    def _arm(self, alarm: Alarm) -> None:
+    def _schedule(self, alarm: Alarm) -> None:
         cancel(alarm.timer)
         if alarm.when_elapsed < NEVER:
             # Half a nanosecond sooner, or rounding could leave it just ahead of a paused clock.
@@ -179,7 +186,7 @@ class Alarms(ComponentManager):
             alarm.when += count * alarm.interval
             alarm.when_elapsed += count * alarm.interval
             alarm.cause = 0  # Else the trace of the command that set it would never end.
-            self._arm(alarm)
+            self._schedule(alarm)
         else:
             self.remove_locked(alarm.operation)
         with self._host.step("deliverAlarmLocked", package=alarm.package, count=count):

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from binderpy.base.safe_text import one_line
 from system_server.alarm.alarms import TYPE_NAMES
-from system_server.am.component_manager import Dump
-from system_server.am.pending_intents import KIND_NAMES
+from system_server.core.dumps import Dump
+from system_server.core.pending_intents import KIND_NAMES
 
 if TYPE_CHECKING:
     from system_server.alarm.alarms import Alarm, Alarms

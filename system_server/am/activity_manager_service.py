@@ -1,30 +1,34 @@
-"""ActivityManagerService: the Binder calls of apps and their services, handed on to the rules."""
+"""ActivityManagerService: the Binder calls of the `activity` service.
+
+Each method checks what it was sent, takes the lock with `calls.serving`, and calls a rule whose
+name ends in `_locked`. To follow a service's start, go from `start_service` into ActiveServices.
+"""
 
 from __future__ import annotations
 
-import os
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
 from binderpy.base.records import events
 from binderpy.binder.binder import Binder
+from binderpy.os.bundle import Bundle
+from binderpy.os.process import Process
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
     RemoteException,
     SecurityException,
 )
-from system_server.am.broadcast_calls import BroadcastCalls
-from system_server.am.components import Components
+from system_server.am.broadcasts.broadcast_record import BroadcastRecord
 from system_server.am.dumps import dump_activity
-from system_server.am.process_control import ProcessControl
-from system_server.am.services.active_services import ActiveServices
+from system_server.am.processes.priority import CACHED_APP_MIN_ADJ, SERVICE_ADJ
+from system_server.am.running_info import process_info, service_info
 from system_server.am.services.service_record import ServiceRecord
-from system_server.am.system_host import SystemHost
 from system_server.core import permissions
-from system_server.core.admission import admit_for_service
-from system_server.core.caller import Caller, binder_caller, verified
+from system_server.core.admission import admit, admit_for_service
+from system_server.core.caller import binder_caller
 from system_server.core.host import WARN
+from system_server.core.pending_intents import record_of
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -33,24 +37,42 @@ if TYPE_CHECKING:
     from binderpy.app.interfaces.i_service_connection import IServiceConnection
     from binderpy.app.interfaces.i_start_observer import IStartObserver
     from binderpy.app.notification import Notification
+    from binderpy.app.running_info import RunningAppProcessInfo, RunningServiceInfo
     from binderpy.content.component_name import ComponentName
     from binderpy.content.intent import Intent
+    from binderpy.content.intent_filter import IntentFilter
+    from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
     from binderpy.wire.ibinder import IBinder
+    from system_server.am.app_calls import AppCalls
+    from system_server.am.broadcasts.broadcast_controller import BroadcastController
+    from system_server.am.processes.process_list import ProcessList
     from system_server.am.processes.process_record import ProcessRecord
-    from system_server.pm.package_manager_service import PackageManagerService
+    from system_server.am.services.active_services import ActiveServices
+    from system_server.am.system_host import SystemHost
+    from system_server.core.dumps import Section
+    from system_server.core.pending_intents import PendingIntentController
 
 
-class ActivityManagerService(ProcessControl, BroadcastCalls, IActivityManager.Stub):
-    def __init__(self, packages: PackageManagerService) -> None:
+class ActivityManagerService(IActivityManager.Stub):
+    def __init__(
+        self,
+        calls: AppCalls,
+        host: SystemHost,
+        processes: ProcessList,
+        services: ActiveServices,
+        broadcasts: BroadcastController,
+        pending_intents: PendingIntentController,
+        dump_sections: dict[str, Section],
+    ) -> None:
         super().__init__()
-        self.packages = packages
-        self.host = SystemHost(packages)
-        self.locked = self.host.locked
-        self.processes = self.host.processes
-        self.services = ActiveServices(self.processes)
-        self.components = Components(self.services, os.getpid())
-        packages.add_listener(self.on_package_changed)
-        packages.add_listener(self.announce_package_change)
+        self.calls = calls
+        self.host = host
+        self.packages = processes.packages
+        self.processes = processes
+        self.services = services
+        self.broadcasts = broadcasts
+        self.pending_intents = pending_intents
+        self._dump_sections = dump_sections
 
     # Starting and stopping a service
 
@@ -64,7 +86,7 @@ class ActivityManagerService(ProcessControl, BroadcastCalls, IActivityManager.St
     ) -> ComponentName | None:
         with events.step("ActivityManagerService.startService"):
             admit_for_service(service, "startService")
-            with self.serving(caller, calling_package) as who:
+            with self.calls.serving(caller, calling_package) as who:
                 return self.services.start_service_locked(
                     who, service, resolved_type, require_foreground
                 )
@@ -84,7 +106,7 @@ class ActivityManagerService(ProcessControl, BroadcastCalls, IActivityManager.St
 
         with events.step("ActivityManagerService.startService"):
             admit_for_service(service, "startService")
-            with self.serving(None) as who:
+            with self.calls.serving() as who:
                 attached = {app.pid for app in self.processes.by_thread.values()}
                 return self.services.start_service_locked(
                     who, service, resolved_type, require_foreground, report
@@ -94,7 +116,7 @@ class ActivityManagerService(ProcessControl, BroadcastCalls, IActivityManager.St
         self, caller: IApplicationThread | None, service: Intent, resolved_type: str | None
     ) -> int:
         admit_for_service(service, "stopService")
-        with self.serving(caller) as who:
+        with self.calls.serving(caller) as who:
             return int(self.services.stop_service_locked(who, service, resolved_type))
 
     def bind_service(
@@ -107,18 +129,18 @@ class ActivityManagerService(ProcessControl, BroadcastCalls, IActivityManager.St
         calling_package: str,
     ) -> int:
         admit_for_service(service, "bindService")
-        with self.serving(caller, calling_package) as who:
+        with self.calls.serving(caller, calling_package) as who:
             bindings = self.services.bindings
             return int(bindings.bind_service_locked(who, service, resolved_type, connection, flags))
 
     def unbind_service(self, connection: IServiceConnection) -> bool:
-        with self.serving(None):
+        with self.calls.serving():
             return self.services.bindings.unbind_service_locked(connection)
 
     # A process reports
 
     def attach_application(self, app: IApplicationThread, start_seq: int) -> None:
-        with self.serving(None) as who:
+        with self.calls.serving() as who:
             record = self.processes.attach_application_locked(app, who.pid, start_seq)
             if record is None:
                 raise SecurityException(f"No pending application record for pid {who.pid}")
@@ -127,7 +149,7 @@ class ActivityManagerService(ProcessControl, BroadcastCalls, IActivityManager.St
     def attach_outside_process(self, app: IApplicationThread, process_name: str) -> None:
         info = self.packages.get_application_info("android")
         assert info is not None
-        with self.serving(None) as who:
+        with self.calls.serving() as who:
             if app.as_binder() not in self.processes.by_thread:
                 record = self.processes.add_outside_locked(
                     app, process_name, info, who.pid, who.uid
@@ -135,7 +157,7 @@ class ActivityManagerService(ProcessControl, BroadcastCalls, IActivityManager.St
                 self._link_to_death_locked(record, app)
 
     def handle_application_crash(self, app: IApplicationThread, summary: str) -> None:
-        with self.serving(app) as who:
+        with self.calls.serving(app) as who:
             if who.app is not None and not who.app.outside:
                 self.processes.errors.crash_application_locked(who.app, summary)
 
@@ -177,41 +199,196 @@ class ActivityManagerService(ProcessControl, BroadcastCalls, IActivityManager.St
                     service, id, notification, flags, foreground_service_type
                 )
 
+    # Broadcasts
+
+    def broadcast_intent(
+        self,
+        caller: IApplicationThread | None,
+        calling_package: str,
+        intent: Intent,
+        resolved_type: str | None,
+        result_to: IIntentReceiver | None,
+        result_code: int,
+        result_data: str | None,
+        result_extras: Bundle | None,
+        required_permission: str | None,
+        ordered: bool,
+        sticky: bool,
+    ) -> None:
+        admit(intent)
+        admit(result_extras)
+        with self.calls.serving(caller, calling_package) as who:
+            record = BroadcastRecord(
+                who,
+                intent,
+                resolved_type,
+                required_permission,
+                ordered=ordered,
+                sticky=sticky,
+                result_to=result_to,
+                result=(result_code, result_data, result_extras),
+            )
+            self.broadcasts.broadcast_intent_locked(record)
+
+    def unbroadcast_intent(self, intent: Intent) -> None:
+        admit(intent)
+        with self.calls.serving() as who:
+            self.broadcasts.unbroadcast_intent_locked(who, intent)
+
+    def register_receiver(
+        self,
+        caller: IApplicationThread,
+        calling_package: str,
+        receiver: IIntentReceiver | None,
+        intent_filter: IntentFilter,
+        required_permission: str | None,
+        flags: int,
+    ) -> Intent | None:
+        with self.calls.serving(caller, calling_package) as who:
+            return self.broadcasts.register_receiver_locked(
+                who, receiver, intent_filter, required_permission, flags
+            )
+
+    def unregister_receiver(self, receiver: IIntentReceiver) -> None:
+        with self.calls.serving():
+            self.broadcasts.unregister_receiver_locked(receiver)
+
+    def finish_receiver(
+        self,
+        who: IApplicationThread,
+        delivery_id: int,
+        result_code: int,
+        result_data: str | None,
+        result_extras: Bundle | None,
+        abort: bool,
+    ) -> None:
+        admit(result_extras)
+        with self.calls.serving():
+            if app := self.processes.by_thread.get(who.as_binder()):
+                result = result_code, result_data, result_extras
+                queue = self.broadcasts.queue
+                queue.finish_receiver_locked(app, delivery_id, result, abort)
+
+    # PendingIntents
+
+    def get_intent_sender(
+        self, type: int, package_name: str, request_code: int, intent: Intent, flags: int
+    ) -> IBinder | None:
+        admit(intent)
+        with self.calls.serving(package=package_name) as who:
+            return self.pending_intents.get_intent_sender_locked(
+                who, type, request_code, intent, flags
+            )
+
+    def cancel_intent_sender(self, sender: IBinder) -> None:
+        with self.calls.serving() as who:
+            self.pending_intents.cancel_intent_sender_locked(who, record_of(sender))
+
+    def send_intent_sender(
+        self,
+        sender: IBinder,
+        code: int,
+        intent: Intent | None,
+        finished: IIntentReceiver | None,
+        required_permission: str | None,
+    ) -> bool:
+        admit(intent)
+        with self.calls.serving():
+            record = record_of(sender)
+            return self.pending_intents.send_locked(
+                record, code, intent, finished, required_permission
+            )
+
+    def get_info_for_intent_sender(self, sender: IBinder) -> Bundle:
+        with self.calls.serving():
+            key = record_of(sender).key
+        return Bundle({name: getattr(key, name) for name in ("package", "uid", "kind", "flags")})
+
+    # Listing and ending processes
+
+    def get_services(self, max_num: int) -> list[RunningServiceInfo]:
+        uid, sees_all = Binder.get_calling_uid(), self._caller_has(permissions.REAL_GET_TASKS)
+        with self.host.locked():
+            records = self.services.by_name.values()
+            seen = [each for each in records if sees_all or each.app_info.uid == uid]
+            return [service_info(self.services, service) for service in seen[: max(max_num, 0)]]
+
+    def get_running_app_processes(self) -> list[RunningAppProcessInfo]:
+        uid, sees_all = Binder.get_calling_uid(), self._caller_has(permissions.REAL_GET_TASKS)
+        with self.host.locked():
+            return [
+                process_info(app, priority)
+                for app, priority in self.processes.oom_adjuster.ranking()
+                if app.thread is not None and (sees_all or app.uid == uid)
+            ]
+
+    def force_stop_package(self, package_name: str) -> None:
+        self._enforce(permissions.FORCE_STOP_PACKAGES, "forceStopPackage()")
+        uid = self.packages.get_package_uid(package_name)
+        if uid < Process.FIRST_APPLICATION_UID and not self.processes.of_package(package_name):
+            return
+        with self.host.locked():
+            self.packages.set_package_stopped_state(package_name, True)
+            reason = f"from pid {Binder.get_calling_pid()}"
+            self.processes.force_stop_package_locked(package_name, uid, reason)
+
+    def kill_background_processes(self, package_name: str | None) -> None:
+        self._enforce(permissions.KILL_BACKGROUND_PROCESSES, "killBackgroundProcesses()")
+        own = self.packages.get_packages_for_uid(Binder.get_calling_uid()) or ()
+        # An app may kill only its own.
+        if package_name in own or self._caller_has(permissions.FORCE_STOP_PACKAGES):
+            with self.host.locked():
+                min_adj = CACHED_APP_MIN_ADJ if package_name is None else SERVICE_ADJ
+                self.processes.kill_background_locked(package_name, min_adj)
+
+    def crash_application(self, pid: int, package_name: str | None, message: str) -> int:
+        self._enforce(permissions.FORCE_STOP_PACKAGES, "crashApplication()")
+        with self.host.locked():
+            apps = [
+                app
+                for app in self.processes
+                if app.thread and (app.pid == pid or package_name in app.packages)
+            ]
+            if not apps:
+                return 0
+            victim = min(apps, key=lambda app: app.process_name != package_name)  # The main one.
+            with self.processes.calling(victim) as thread:
+                thread.schedule_crash(message, "CrashedByAdbException")
+            return victim.pid
+
+    def kill_for_low_memory(self, count: int, min_adj: int) -> list[RunningAppProcessInfo]:
+        self._enforce(permissions.FORCE_STOP_PACKAGES, "killForLowMemory()")
+        with self.host.locked():
+            killed = self.processes.oom_adjuster.kill_for_memory_locked(count, min_adj)
+            return [process_info(app, priority) for app, priority in killed]
+
+    def wait_for_process_death(self, pid: int, timeout_millis: int) -> bool:
+        self._enforce(permissions.FORCE_STOP_PACKAGES, "waitForProcessDeath()")
+        return self.host.wait_for_death(pid, timeout_millis / 1000)
+
     def dump(self, fd: Any, writer: Any, args: list[str]) -> None:
         if permissions.check_dump_permission(self.packages, "ActivityManager", writer):
-            writer.write(dump_activity(self, args))
+            writer.write(dump_activity(self.host, self.services, self._dump_sections, args))
 
-    # What every call begins with
+    # Helpers
 
-    @contextmanager
-    def serving(
-        self, thread: IApplicationThread | None, package: str = "android"
-    ) -> Iterator[Caller]:
-        """Take the lock, and yield the caller. The body runs with system_server's own identity."""
-        caller = binder_caller(package)
-        identity = Binder.clear_calling_identity()
-        try:
-            with self.locked():
-                app = None if thread is None else self.processes.by_thread.get(thread.as_binder())
-                if thread is None or app is not None:
-                    yield verified(self.packages, caller._replace(app=app))
-                    return
-            self.host.await_kill(caller.pid)  # Or a process that we are killing would crash first.
-            raise SecurityException(f"Unable to find app for caller (pid={caller.pid})")
-        finally:
-            Binder.restore_calling_identity(identity)
+    def _caller_has(self, permission: str) -> bool:
+        return permissions.holds(self.packages, Binder.get_calling_uid(), permission)
+
+    def _enforce(self, permission: str, call: str) -> None:
+        permissions.enforce(self.packages, binder_caller(), permission, call)
 
     @contextmanager
     def _serving_service(self, token: IBinder) -> Iterator[ServiceRecord | None]:
-        """None: these are the last words of a process that no longer has the service."""
+        """Yield the token's service, or None if the calling process no longer hosts it."""
         if not isinstance(token, ServiceRecord):
             raise IllegalArgumentException("Invalid service token")
-        with self.serving(None) as who:
+        with self.calls.serving() as who:
             yield token if token.app is not None and token.app.pid == who.pid else None
 
     def _link_to_death_locked(self, app: ProcessRecord, thread: IApplicationThread) -> None:
         def binder_died() -> None:
-            with self.locked():
+            with self.host.locked():
                 self.processes.app_died_locked(app)
 
         if app.dead:

@@ -2,26 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from system_server.core.dumps import Dump as Dump
 
 if TYPE_CHECKING:
     from system_server.am.processes.priority import Priority
     from system_server.am.processes.process_record import ProcessRecord
 
 
-class Dump(NamedTuple):
-    """One section of `dumpsys activity`: its text, and the same facts for `--json`."""
-
-    text: str
-    data: Any
-
-
-Section = Callable[[list[str]], Dump]
-
-
 class ComponentManager:
-    """Hooks that ProcessList calls under the lock, in `order`: activities, services, broadcasts."""
+    """Hooks that ProcessList calls under the lock, in the order that `Managers` lists."""
 
     order = 3
 
@@ -47,14 +39,11 @@ class ComponentManager:
         """Forget the package's components, with no callbacks. Its processes are killed next."""
 
     def package_restarted_locked(self, package: str, uid: int) -> None:
-        """A force-stop that somebody asked for is over."""
+        """The package has been force-stopped by request, and not for an update."""
 
     def priorities_changed_locked(self) -> None:
         """Called at the end of every event, since any of them may have changed a priority."""
 
     def priorities_locked(self, app: ProcessRecord) -> Iterable[Priority]:
-        """What this manager's components earn for the process, right now."""
+        """Return the priorities that this manager's components give the process now."""
         return ()
-
-    def dump_sections(self) -> dict[str, Section]:
-        return {}

@@ -2,43 +2,33 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import TYPE_CHECKING
 
 from binderpy.binder.call_limit import call_timeout
 from binderpy.wire.exceptions import IllegalArgumentException, RemoteException
-from system_server.am.component_manager import Dump, Section
-from system_server.am.processes.dump import dump_processes
-from system_server.am.processes.process_record import identity_hash
-from system_server.am.services.dump import dump_services, matching
+from system_server.am.services.dump import matching
+from system_server.core.dumps import Dump, Section, identity_hash, without_options
 
 if TYPE_CHECKING:
-    from system_server.am.activity_manager_service import ActivityManagerService
+    from system_server.am.services.active_services import ActiveServices
+    from system_server.am.system_host import SystemHost
 
 CLIENT_TIMEOUT = 6.0  # Real seconds.
 _SHORT_NAMES = {"a": "activities", "b": "broadcasts", "p": "processes", "s": "services"}
 
 
-def dump_activity(ams: ActivityManagerService, args: list[str]) -> str:
-    words = [word for word in args if word not in ("--json", "-a")]
+def dump_activity(
+    host: SystemHost, services: ActiveServices, sections: dict[str, Section], args: list[str]
+) -> str:
+    words = without_options(args)
     if words[:1] == ["service"]:
-        dump = _dump_clients(ams, words[1:])
-    else:
-        with ams.locked():
-            dump = _dump_sections(ams, words)
-    if "--json" in args:
-        import json
-
-        return json.dumps(dump.data, indent=2) + "\n"
-    return dump.text.rstrip("\n") + "\n"
+        return _dump_clients(host, services, words[1:]).render(args)
+    with host.locked():
+        dump = _dump_sections(sections, words)
+    return dump.render(args)
 
 
-def _dump_sections(ams: ActivityManagerService, words: list[str]) -> Dump:
-    sections: dict[str, Section] = {"services": partial(dump_services, ams.services)}
-    for manager in ams.processes.managers:
-        sections.update(manager.dump_sections())
-    sections["processes"] = partial(dump_processes, ams.processes)
-
+def _dump_sections(sections: dict[str, Section], words: list[str]) -> Dump:
     if not words:
         dumps = {name: section([]) for name, section in sections.items()}
         text = "\n\n".join(dump.text.rstrip("\n") for dump in dumps.values())
@@ -49,12 +39,12 @@ def _dump_sections(ams: ActivityManagerService, words: list[str]) -> Dump:
     return sections[name](words[1:])
 
 
-def _dump_clients(ams: ActivityManagerService, words: list[str]) -> Dump:
-    """Each service's own `dump`. The lock is not held while an app is asked."""
-    with ams.locked():
+def _dump_clients(host: SystemHost, services: ActiveServices, words: list[str]) -> Dump:
+    """Call each service's own `dump`. The lock is not held while an app is asked."""
+    with host.locked():
         found = [
             (service, app.pid, app.thread) if (app := service.app) else (service, None, None)
-            for service in matching(ams.services, words[:1])
+            for service in matching(services, words[:1])
         ]
     if not found:
         raise IllegalArgumentException(f"No services match: {words[0] if words else 'all'}")

@@ -1,4 +1,9 @@
-"""The real world for the rules: the lock, the device clock, the zygote, the log and the trace."""
+"""SystemHost: the lock, the device clock, the zygote, the log and the trace, for the rules.
+
+Each use of `locked()` is one event. The rules only ask for a fork, a kill or an ANR report, since
+those can block. The same thread performs them after it has released the lock. One more thread
+sleeps until the next timer is due.
+"""
 
 from __future__ import annotations
 
@@ -20,44 +25,42 @@ from binderpy.base.requests import signal_process
 from binderpy.base.sleeper import Busy, Owed, Sleeper
 from binderpy.os.process import Process
 from system_server.am.component_manager import ComponentManager
-from system_server.am.processes.process_list import ProcessList
 from system_server.core.host import TAG
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
+    from system_server.am.processes.process_list import ProcessList
     from system_server.am.processes.process_record import ProcessRecord
-    from system_server.pm.package_manager_service import PackageManagerService
 
 APP_ENTRY = "binderpy.app.runtime.activity_thread:main"
 KILL_TIMEOUT = 5.0  # Real seconds for a process to vanish after SIGKILL.
 
 
 class SystemHost(ComponentManager):
-    """Whatever could block is queued, and done by the same thread once it lets go of the lock."""
-
     step = staticmethod(events.step)
     mark = staticmethod(events.mark)
     cause = staticmethod(events.cause)
     caused_by = staticmethod(events.caused_by)
 
-    def __init__(self, packages: PackageManagerService) -> None:
+    def __init__(self) -> None:
         self._clock = Clock.current()
         self._lock = threading.Condition(threading.RLock())  # Notified at each death.
         self._depth = 0
         self._effects: list[tuple[int, Callable[[], None]]] = []
-        self._in_flight: dict[ProcessRecord, Busy] = {}  # Forked or crashed; we await the sequel.
+        self._in_flight: dict[ProcessRecord, Busy] = {}  # Waiting for an attach or a death.
         self._dying: set[int] = set()  # Forgotten by the rules, but not yet gone.
         self._sleeper = Sleeper(self._clock)
         self._sleeping_until: float | None = None
 
-        self.processes = ProcessList(self, packages)
-        self.processes.add_manager(self)
+    def start(self, processes: ProcessList) -> None:
+        """Begin to run timers, and report the results of forks to these rules."""
+        self.processes = processes
         threading.Thread(target=self._run_timers, name="ActivityManager", daemon=True).start()
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """One event. Re-entrant: the outermost one ends it."""
+        """Hold the lock for one event. Uses may nest: the outermost one ends the event."""
         effects = []
         try:
             with self._lock:
@@ -142,7 +145,7 @@ class SystemHost(ComponentManager):
             asked=max((timer.asked for timer in awaiting), default=-math.inf),
             due=min((t.when for t in awaiting if self.timeouts_enabled()), default=math.inf),
         )
-        # Also when it has moved away, so that an idle device wakes for nothing.
+        # Wake the timer thread for a later deadline too, or it would wake at the old one in vain.
         if (deadline := self.processes.timers.next_deadline()) != self._sleeping_until:
             self._sleeping_until = deadline
             self._sleeper.wake()
@@ -160,8 +163,11 @@ class SystemHost(ComponentManager):
                     unreported_failures.report_crash(error, TAG)
 
     def _sleep(self) -> None:
-        """A process that dies before it attaches sends no notice. As on Android, the rules learn
-        of it only by their timeout; but the clock must not wait for it on the way there."""
+        """Sleep until the next deadline, or until a process dies before it has attached.
+
+        Such a process sends no death notice. As on Android, the rules learn of it only by their
+        timeout, but an advance of the clock must stop waiting for it.
+        """
         with ExitStack() as stack:
             exits: dict[int, ProcessRecord] = {}
             lost = []
@@ -205,7 +211,7 @@ class SystemHost(ComponentManager):
                 busy.close()
 
     def _kill(self, pid: int, reason: str, busy: Busy) -> None:
-        """Returns once it has gone, so that its successor never runs beside it."""
+        """Kill the process and wait for its exit, so that its successor never runs beside it."""
         with suppress(OSError):
             exited = open_process(pid)
             try:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from binderpy.base.uids import ROOT_UID, SYSTEM_UID
 from binderpy.binder.binder import Binder
@@ -10,7 +10,14 @@ from binderpy.wire.exceptions import SecurityException
 
 if TYPE_CHECKING:
     from system_server.am.processes.process_record import ProcessRecord
-    from system_server.pm.package_queries import PackageQueries
+
+
+class Packages(Protocol):
+    """What the checks of a caller need from the package manager."""
+
+    def get_packages_for_uid(self, uid: int) -> list[str]: ...
+
+    def check_uid_permission(self, permission: str, uid: int) -> int: ...
 
 
 class Caller(NamedTuple):
@@ -27,7 +34,7 @@ def binder_caller(package: str = "android") -> Caller:
     return Caller(Binder.get_calling_pid(), Binder.get_calling_uid(), package)
 
 
-def verified(packages: PackageQueries, caller: Caller) -> Caller:
+def verified(packages: Packages, caller: Caller) -> Caller:
     """Return the caller with a package that is its own. Raises if it named another app's."""
     if caller.uid in (ROOT_UID, SYSTEM_UID):
         return caller

@@ -9,7 +9,7 @@ from binderpy.wire.exceptions import SecurityException
 from system_server.core.caller import Caller, binder_caller
 
 if TYPE_CHECKING:
-    from system_server.pm.package_queries import PackageQueries
+    from system_server.core.caller import Packages
 
 BROADCAST_STICKY = "android.permission.BROADCAST_STICKY"
 CHANGE_COMPONENT_ENABLED_STATE = "android.permission.CHANGE_COMPONENT_ENABLED_STATE"
@@ -31,11 +31,11 @@ SET_TIME_ZONE = "android.permission.SET_TIME_ZONE"
 USE_EXACT_ALARM = "android.permission.USE_EXACT_ALARM"
 
 
-def holds(packages: PackageQueries, uid: int, permission: str) -> bool:
+def holds(packages: Packages, uid: int, permission: str) -> bool:
     return packages.check_uid_permission(permission, uid) == PackageManager.PERMISSION_GRANTED
 
 
-def enforce(packages: PackageQueries, caller: Caller, permission: str, call: str) -> None:
+def enforce(packages: Packages, caller: Caller, permission: str, call: str) -> None:
     if not holds(packages, caller.uid, permission):
         raise SecurityException(
             f"Permission Denial: {call} from pid={caller.pid}, uid={caller.uid} "
@@ -43,7 +43,7 @@ def enforce(packages: PackageQueries, caller: Caller, permission: str, call: str
         )
 
 
-def check_dump_permission(packages: PackageQueries, service: str, writer: TextIO) -> bool:
+def check_dump_permission(packages: Packages, service: str, writer: TextIO) -> bool:
     """Return whether the caller may dump. As on Android, a refusal is written as the dump."""
     caller = binder_caller()
     allowed = holds(packages, caller.uid, DUMP)

@@ -17,6 +17,7 @@ from binderpy.wire.exceptions import (
     ServiceSpecificException,
 )
 from system_server.core.caller import binder_caller
+from system_server.core.package_change import PackageChange
 from system_server.core.permissions import (
     CHANGE_COMPONENT_ENABLED_STATE,
     CLEAR_APP_USER_DATA,
@@ -30,7 +31,6 @@ from system_server.core.permissions import (
 from system_server.pm import package_dump, permissions
 from system_server.pm.failures import PackageFailure
 from system_server.pm.installer import InstallRequest, prepare_install
-from system_server.pm.package_change import PackageChange
 from system_server.pm.package_queries import PackageQueries
 from system_server.pm.package_store import PackageStore
 from system_server.pm.suggestions import did_you_mean

@@ -9,9 +9,9 @@ from binderpy.app.activity import ActivityState
 from binderpy.app.pending_intent import INTENT_SENDER_BROADCAST
 from binderpy.app.runtime.activity_client_record import ActivityClientRecord
 from support.am import FakeBinder, FakeProcess, World
-from system_server.alarm.alarms import Alarms
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
-from system_server.am.components import Components
+from system_server.am.component_manager import ComponentManager
+from system_server.managers import Managers
 
 _QUIET = ("onPostCreate", "onPostResume")
 _CALLBACKS = (
@@ -178,10 +178,14 @@ class ComponentWorld(World):
         self.histories, self.aborting, self.received = [], set(), defaultdict(list)
         super().__init__(root)
         self.boot_time = 1_700_000_000_000
-        self.components = Components(self.services, 1)
-        self.activities, self.broadcasts = self.components.activities, self.components.broadcasts
-        self.pending_intents = self.components.pending_intents
-        self.alarms = Alarms(self.components, lambda: self.boot_time * 1_000_000)
+        self.managers = managers = Managers(
+            self, ComponentManager(), self.packages, 1, lambda: self.boot_time * 1_000_000
+        )
+        self.processes, self.services = managers.processes, managers.services
+        self.activities, self.broadcasts = managers.activities, managers.broadcasts
+        self.pending_intents, self.alarms = managers.pending_intents, managers.alarms
+        del self.running[self.shell.pid]
+        self.shell = self.outside()
 
     def new_process(self, pid):
         return AppProcess(self, pid)
@@ -217,10 +221,12 @@ class ComponentWorld(World):
         return self.launch(name, flags, self.top, request_code)
 
     def finish(self, code=0, record=None):
-        self.run(self.activities.finish_locked(record or self.top, code, None))
+        self.run(
+            self.activities.supervisor.finish_and_resume_locked(record or self.top, code, None)
+        )
 
     def home(self):
-        self.run(self.activities.go_home_locked())
+        self.run(self.activities.supervisor.go_home_locked())
 
     def remove_task(self, task):
         self.run(self.activities.removal.remove_task_locked(task))

@@ -1,11 +1,11 @@
-"""What activities mean for their processes, and what a process's fate means for them."""
+"""The priority that activities give a process, and what happens to them when it dies."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from system_server.am.activities.activity_record import State
-from system_server.am.activities.activity_starter import TAG
+from system_server.am.activities.activity_record import TAG
+from system_server.am.activities.lifecycle import Event, State
 from system_server.am.component_manager import ComponentManager
 from system_server.am.processes.priority import (
     CACHED_APP_MIN_ADJ,
@@ -34,8 +34,6 @@ _HIDDEN = {State.PAUSING: PAUSED, State.PAUSED: PAUSED, State.STOPPING: STOPPING
 
 
 class ActivityProcesses(ComponentManager):
-    order = 0
-
     def __init__(self, supervisor: ActivitySupervisor) -> None:
         self._supervisor = supervisor
         self._tasks = supervisor.tasks
@@ -49,7 +47,7 @@ class ActivityProcesses(ComponentManager):
                 self._supervisor.remove_from_history_locked(record)
 
     def process_crashed_locked(self, app: ProcessRecord) -> None:
-        """Whatever it had on top of a task is not to come back and crash again."""
+        """Finish the process's top activities, so that they do not return and crash again."""
         is_bad = app.key in self._supervisor.processes.errors.bad_processes
         for task in self._tasks:
             for record in task.running if is_bad else task.running[-1:]:
@@ -66,7 +64,7 @@ class ActivityProcesses(ComponentManager):
             if record.app is not app:
                 continue
             if record.outlives_its_process:
-                record.set_state(State.DESTROYED)
+                record.apply(Event.DISCARD)
                 record.app = None
             else:
                 self._supervisor.remove_from_history_locked(record)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from enum import Enum, auto
 from typing import TYPE_CHECKING
 
 from binderpy.binder.binder import Binder
-from system_server.am.processes.process_record import identity_hash
+from binderpy.wire.exceptions import IllegalStateException
+from system_server.am.activities.lifecycle import NEXT_STATE, Event, State
+from system_server.core.dumps import identity_hash
 from system_server.core.timers import cancel
 
 if TYPE_CHECKING:
@@ -18,25 +19,15 @@ if TYPE_CHECKING:
     from system_server.am.processes.process_record import ProcessRecord
     from system_server.core.timers import Timer
 
+TAG = "ActivityTaskManager"
 MAX_LAUNCHES = 3  # For an activity whose process keeps dying before it can run.
 
 # Themes are resources, which are not read; these words in a theme's name say what it would be.
-_SEE_THROUGH_THEMES = ("Translucent", "Transparent", "Dialog", "NoDisplay")
-
-
-class State(Enum):
-    INITIALIZING = auto()  # No instance yet.
-    RESUMED = auto()
-    PAUSING = auto()
-    PAUSED = auto()
-    STOPPING = auto()
-    STOPPED = auto()
-    DESTROYING = auto()
-    DESTROYED = auto()  # No instance any more; a record that is still in its task gets a new one.
+_TRANSLUCENT_THEMES = ("Translucent", "Transparent", "Dialog", "NoDisplay")
 
 
 class ActivityRecord(Binder):
-    """Also the token by which the app names the activity."""
+    """The record is also the token by which the app names the activity."""
 
     task: Task
 
@@ -68,7 +59,7 @@ class ActivityRecord(Binder):
 
     @property
     def outlives_its_process(self) -> bool:
-        """Whether it would be made again, were its process to die now."""
+        """Whether the activity would be made again if its process died now."""
         given_up = self.undeliverable or self.launch_count >= MAX_LAUNCHES
         return self.have_state and not (self.finishing or given_up)
 
@@ -79,7 +70,7 @@ class ActivityRecord(Binder):
     @property
     def occludes(self) -> bool:
         """Whether it hides what is below it."""
-        return not any(word in (self.info.theme or "") for word in _SEE_THROUGH_THEMES)
+        return not any(word in (self.info.theme or "") for word in _TRANSLUCENT_THEMES)
 
     @property
     def no_history(self) -> bool:
@@ -90,9 +81,15 @@ class ActivityRecord(Binder):
     def short_name(self) -> str:
         return self.name.flatten_to_short_string()
 
-    def set_state(self, state: State, timeout: Timer | None = None) -> None:
+    def accepts(self, event: Event) -> bool:
+        return (self.state, event) in NEXT_STATE
+
+    def apply(self, event: Event, timeout: Timer | None = None) -> None:
+        """Move to the next state. `timeout` is the deadline for the app's report, if one is due."""
+        if not self.accepts(event):
+            raise IllegalStateException(f"{event.name} cannot happen in {self.state.name}")
         cancel(self.timeout)
-        self.state, self.timeout, self.idle = state, timeout, False
+        self.state, self.timeout, self.idle = NEXT_STATE[self.state, event], timeout, False
 
     def __repr__(self) -> str:
         where = f"t{self.task.id}{' f' if self.finishing else ''}"

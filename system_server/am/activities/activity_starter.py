@@ -18,7 +18,7 @@ from binderpy.content.intent import Intent
 from binderpy.content.package_info import ActivityInfo
 from binderpy.content.package_manager import PackageManager
 from binderpy.wire.exceptions import IllegalStateException, SecurityException
-from system_server.am.activities.activity_record import ActivityRecord
+from system_server.am.activities.activity_record import TAG, ActivityRecord
 from system_server.am.implicit_intents import reaches_only_exported
 from system_server.core.host import INFO, WARN
 
@@ -27,8 +27,7 @@ if TYPE_CHECKING:
     from system_server.am.activities.tasks import Task
     from system_server.core.caller import Caller
 
-TAG = "ActivityTaskManager"
-MAX_ACTIVITIES = 500  # Of one package; and as many results or intents waiting for any one.
+MAX_ACTIVITIES = 500  # Of one package. It also limits the results or Intents that wait for one.
 
 
 class ActivityStarter:
@@ -46,7 +45,7 @@ class ActivityStarter:
         source: ActivityRecord | None = None,
         request_code: int = -1,
     ) -> int:
-        """`source` is the activity that asks, if one does. Returns a START_ code."""
+        """Start an activity, and return a START_ code. `source` is the activity that asks."""
         with self._host.step("startActivityLocked", intent=str(intent)):
             try:
                 return self._execute(caller, Intent(intent), resolved_type, source, request_code)
@@ -62,7 +61,7 @@ class ActivityStarter:
         request_code: int,
     ) -> int:
         info = self._resolve(caller, intent, resolved_type)
-        self._check_room(info, source)
+        self._check_limits(info, source)
         result_to = source if source and request_code >= 0 and not source.finishing else None
         if source and intent.get_flags() & Intent.FLAG_ACTIVITY_FORWARD_RESULT:
             if request_code >= 0:
@@ -100,7 +99,7 @@ class ActivityStarter:
             self._host.log(WARN, f"{intent} skips {info}: {why}. Give it a package.", TAG)
         return None
 
-    def _check_room(self, info: ActivityInfo | None, source: ActivityRecord | None) -> None:
+    def _check_limits(self, info: ActivityInfo | None, source: ActivityRecord | None) -> None:
         package = info and info.package_name
         own = [each for each in self._tasks.activities() if each.info.package_name == package]
         results = len(source.results) if source else 0
@@ -174,8 +173,9 @@ class ActivityStarter:
         single_top = flags & Intent.FLAG_ACTIVITY_SINGLE_TOP
         if flags & Intent.FLAG_ACTIVITY_CLEAR_TOP:
             running = task.running
-            self._finish(running[running.index(existing) + bool(single_top) :])
+            self._finish(running[running.index(existing) + 1 :])
             if not single_top:
+                self._finish([existing])
                 return False
         elif flags & Intent.FLAG_ACTIVITY_REORDER_TO_FRONT:
             task.activities.remove(existing)

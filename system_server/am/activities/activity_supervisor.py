@@ -1,7 +1,7 @@
 """ActivitySupervisor: brings each activity to the state that its place in the tasks calls for.
 
 The order is always the same: the activity in front pauses; the next one resumes; when that one has
-gone idle, what it hides is stopped, or destroyed if it is finishing.
+gone idle, what it hides is stopped, or destroyed if it is finishing. `lifecycle.py` has the states.
 """
 
 from __future__ import annotations
@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.result_info import RESULT_CANCELED, ResultInfo
-from system_server.am.activities.activity_record import ActivityRecord, State
-from system_server.am.activities.activity_starter import TAG
+from system_server.am.activities.activity_record import TAG, ActivityRecord
+from system_server.am.activities.lifecycle import Event, State
 from system_server.am.activities.tasks import TaskList
 from system_server.core.host import ERROR, WARN
 from system_server.core.timers import cancel
@@ -64,7 +64,7 @@ class ActivitySupervisor:
     def finish_activity_locked(
         self, record: ActivityRecord, code: int = RESULT_CANCELED, data: Intent | None = None
     ) -> None:
-        """Send its result and take it off the back stack. One that shows is destroyed later."""
+        """Send the result, and finish the activity. If it is visible, it is destroyed later."""
         if record.finishing:
             return
         self.host.mark("finishActivityLocked", component=record.short_name)
@@ -77,21 +77,47 @@ class ActivitySupervisor:
         elif record.state in (State.STOPPING, State.STOPPED):
             self._destroy(record)
 
+    def finish_and_resume_locked(
+        self, record: ActivityRecord, code: int, data: Intent | None
+    ) -> None:
+        self.finish_activity_locked(record, code, data)
+        self.resume_top_activity_locked()
+
+    def finish_affinity_locked(self, record: ActivityRecord) -> None:
+        running = record.task.running
+        for each in reversed(running[: running.index(record) + 1] if record in running else []):
+            if each.info.task_affinity != record.info.task_affinity:
+                break
+            self.finish_activity_locked(each)
+        self.resume_top_activity_locked()
+
+    def move_task_to_back_locked(self, record: ActivityRecord, non_root: bool) -> bool:
+        if not (non_root or record.is_root):
+            return False
+        self.tasks.move_to_back(record.task)
+        self.resume_top_activity_locked()
+        return True
+
+    def go_home_locked(self) -> None:
+        with self.host.step("startHomeActivity"):
+            self.tasks.move_to_front(None)
+            self.resume_top_activity_locked()
+
     def remove_from_history_locked(self, record: ActivityRecord) -> None:
-        record.set_state(State.DESTROYED)
+        record.apply(Event.DISCARD)
         record.app = None
         if not record.finishing:
-            self.finish_activity_locked(record)  # For its result; that comes back here.
+            self.finish_activity_locked(record)  # It sends the result, and calls this again.
             return
         record.task.activities.remove(record)
         if record.task.removed:
             self.tasks.discard(record.task)
 
-    # What the apps report. A report that comes after its timeout finds another state.
+    # What the apps report. A report that comes after its timeout is ignored.
 
     def activity_paused_locked(self, record: ActivityRecord) -> None:
-        if record.state is State.PAUSING:
-            record.set_state(State.PAUSED)
+        if record.accepts(Event.PAUSED):
+            record.apply(Event.PAUSED)
             self.resume_top_activity_locked()
 
     def activity_idle_locked(self, record: ActivityRecord) -> None:
@@ -101,14 +127,15 @@ class ActivitySupervisor:
             self.resume_top_activity_locked()
 
     def activity_stopped_locked(self, record: ActivityRecord, icicle: Bundle | None) -> None:
-        if record.state is State.STOPPING:
-            record.set_state(State.STOPPED)
+        if record.accepts(Event.STOPPED):
+            record.apply(Event.STOPPED)
             if icicle is not None:
                 record.icicle, record.have_state, record.launch_count = icicle, True, 0
             self.resume_top_activity_locked()
 
     def activity_destroyed_locked(self, record: ActivityRecord) -> None:
-        if record.state is State.DESTROYING:
+        if record.accepts(Event.DESTROYED):
+            record.apply(Event.DESTROYED)
             self.remove_from_history_locked(record)
             self.resume_top_activity_locked()
 
@@ -118,7 +145,7 @@ class ActivitySupervisor:
         assert record.app is not None
         with self.host.step("startPausingLocked", component=record.short_name):
             timeout = self._timeout(record, "pause", PAUSE_TIMEOUT, self.activity_paused_locked)
-            record.set_state(State.PAUSING, timeout)
+            record.apply(Event.PAUSE, timeout)
             with self.processes.calling(record.app) as thread:
                 thread.schedule_pause_activity(record, record.finishing)
 
@@ -136,21 +163,21 @@ class ActivitySupervisor:
         if not record.has_instance:
             self._real_start_activity(record, app)
             if not resume and not record.undeliverable:
-                record.set_state(State.PAUSED)
+                record.apply(Event.SHOW_BEHIND)
                 with self.processes.calling(app) as thread:
                     thread.schedule_pause_activity(record, False)
         elif resume:
             if record.state is not State.RESUMED or record.results or record.new_intents:
                 self._resume(record, app)
         elif record.state is not State.PAUSED:
-            record.set_state(State.PAUSED)
+            record.apply(Event.SHOW_BEHIND)
             with self.processes.calling(app) as thread:
                 thread.schedule_start_activity(record)
 
     def _real_start_activity(self, record: ActivityRecord, app: ProcessRecord) -> None:
         with self.host.step("realStartActivityLocked", component=record.short_name):
             app.has_shown_ui = True
-            self._await_idle(record)
+            record.apply(Event.LAUNCH, self._idle_timeout(record))
             with self.processes.calling(app) as thread:
                 thread.schedule_launch_activity(
                     record,
@@ -160,16 +187,16 @@ class ActivitySupervisor:
                     record.results,
                     record.new_intents,
                 )
-                _handed_over(record)
+                _clear_sent(record)
                 return
             self._give_up_if_too_large(record, record.intent, record.info, record.icicle)
 
     def _resume(self, record: ActivityRecord, app: ProcessRecord) -> None:
         with self.host.step("resumeTopActivityLocked", component=record.short_name):
-            self._await_idle(record)
+            record.apply(Event.RESUME, self._idle_timeout(record))
             with self.processes.calling(app) as thread:
                 thread.schedule_resume_activity(record, record.results, record.new_intents)
-                _handed_over(record)
+                _clear_sent(record)
                 return
             self._give_up_if_too_large(record)
 
@@ -181,9 +208,8 @@ class ActivitySupervisor:
             )
             record.undeliverable = True
 
-    def _await_idle(self, record: ActivityRecord) -> None:
-        timeout = self._timeout(record, "idle", IDLE_TIMEOUT, self.activity_idle_locked)
-        record.set_state(State.RESUMED, timeout)
+    def _idle_timeout(self, record: ActivityRecord) -> Timer:
+        return self._timeout(record, "idle", IDLE_TIMEOUT, self.activity_idle_locked)
 
     def _stop_hidden_activities(self, visible: list[ActivityRecord]) -> None:
         for record in self.in_state(State.PAUSED):
@@ -203,14 +229,14 @@ class ActivitySupervisor:
         timeout = self._timeout(
             record, "stop", STOP_TIMEOUT, lambda late: self.activity_stopped_locked(late, None)
         )
-        record.set_state(State.STOPPING, timeout)
+        record.apply(Event.STOP, timeout)
         with self.processes.calling(record.app) as thread:
             thread.schedule_stop_activity(record)
 
     def _destroy(self, record: ActivityRecord) -> None:
         assert record.app is not None
         timeout = self._timeout(record, "destroy", DESTROY_TIMEOUT, self.activity_destroyed_locked)
-        record.set_state(State.DESTROYING, timeout)
+        record.apply(Event.DESTROY, timeout)
         with self.processes.calling(record.app) as thread:
             thread.schedule_destroy_activity(record)
 
@@ -228,7 +254,7 @@ class ActivitySupervisor:
         return self.processes.timers.timeout(seconds, expired)
 
 
-def _handed_over(record: ActivityRecord) -> None:
-    """Only once the call has gone through: a process that had just died gets them again."""
+def _clear_sent(record: ActivityRecord) -> None:
+    """Forget what a call has delivered. After a failed call, the next process gets it instead."""
     record.results, record.new_intents = [], []
     record.icicle, record.have_state = None, False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
 from binderpy.os.bundle import Bundle
@@ -19,22 +19,32 @@ if TYPE_CHECKING:
     from binderpy.content.intent import Intent
     from binderpy.os.interfaces.i_remote_callback import IRemoteCallback
     from binderpy.wire.ibinder import IBinder
-    from system_server.am.activities.activities import Activities
     from system_server.am.activities.activity_record import ActivityRecord
-    from system_server.am.activities.watchers import Report
-    from system_server.am.activity_manager_service import ActivityManagerService
+    from system_server.am.activities.activity_starter import ActivityStarter
+    from system_server.am.activities.activity_supervisor import ActivitySupervisor
+    from system_server.am.activities.input_dispatcher import InputDispatcher
+    from system_server.am.activities.task_removal import TaskRemoval
+    from system_server.am.activities.tasks import TaskList
+    from system_server.am.activities.watchers import Report, Watchers
+    from system_server.am.app_calls import AppCalls
+
+
+class Activities(NamedTuple):
+    """The rules for activities. Read the starter first, then the supervisor."""
+
+    starter: ActivityStarter
+    supervisor: ActivitySupervisor
+    tasks: TaskList
+    input: InputDispatcher
+    removal: TaskRemoval
+    watchers: Watchers
 
 
 class ActivityTaskManagerService(IActivityTaskManager.Stub):
-    """It shares the activity manager's lock and its list of processes."""
-
-    def __init__(self, activity_manager: ActivityManagerService) -> None:
+    def __init__(self, calls: AppCalls, activities: Activities) -> None:
         super().__init__()
-        self._am = activity_manager
-
-    @property
-    def _activities(self) -> Activities:
-        return self._am.components.activities
+        self._calls = calls
+        self._activities = activities
 
     def start_activity(
         self,
@@ -47,10 +57,10 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
         launched: IRemoteCallback | None,
     ) -> int:
         admit(intent)
-        with self._am.serving(caller, calling_package) as who:
+        with self._calls.serving(caller, calling_package) as who:
             activities = self._activities
             if launched is not None:
-                activities.watchers.check_room()
+                activities.watchers.check_limit()
             source = self._record_of(result_to, who.pid)
             result = activities.starter.start_activity_locked(
                 who, intent, resolved_type, source, request_code
@@ -69,16 +79,17 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
             if record is None:
                 return True
             if finish_task == self.FINISH_AFFINITY:
-                self._activities.finish_affinity_locked(record)
+                self._activities.supervisor.finish_affinity_locked(record)
             elif finish_task == self.FINISH_TASK and record.is_root:
                 self._activities.removal.remove_task_locked(record.task, kill=False)
             else:
-                self._activities.finish_locked(record, code, data)
+                self._activities.supervisor.finish_and_resume_locked(record, code, data)
             return True
 
     def move_activity_task_to_back(self, token: IBinder, non_root: bool) -> bool:
         with self._serving_activity(token) as record:
-            return bool(record and self._activities.move_task_to_back_locked(record, non_root))
+            supervisor = self._activities.supervisor
+            return bool(record and supervisor.move_task_to_back_locked(record, non_root))
 
     def get_task_for_activity(self, token: IBinder, only_root: bool) -> int:
         with self._serving_activity(token) as record:
@@ -110,7 +121,7 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
                 self._activities.supervisor.activity_destroyed_locked(record)
 
     def finish_input_event(self, event_id: int, handled: bool) -> None:
-        with self._am.serving(None) as who:
+        with self._calls.serving() as who:
             self._activities.input.finish_input_event_locked(who.pid, event_id, handled)
 
     # What a user does with a screen
@@ -121,7 +132,7 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
 
     def go_home(self) -> None:
         with self._serving_user(permissions.INJECT_EVENTS, "goHome()") as activities:
-            activities.go_home_locked()
+            activities.supervisor.go_home_locked()
 
     def get_task_ids(self, package_name: str | None) -> list[int]:
         with self._serving_user(permissions.REAL_GET_TASKS, "getTaskIds()") as activities:
@@ -142,17 +153,16 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
 
     @contextmanager
     def _serving_user(self, permission: str, call: str) -> Iterator[Activities]:
-        with self._am.serving(None) as who:
-            permissions.enforce(self._am.packages, who, permission, call)
+        with self._calls.requiring(permission, call):
             yield self._activities
 
     @contextmanager
     def _serving_activity(self, token: IBinder) -> Iterator[ActivityRecord | None]:
-        with self._am.serving(None) as who:
+        with self._calls.serving() as who:
             yield self._record_of(token, who.pid)
 
     def _record_of(self, token: IBinder | None, pid: int) -> ActivityRecord | None:
-        """None: these are the last words of a process that no longer has the activity."""
+        """Return the token's activity, or None if that process no longer hosts it."""
         for record in self._activities.tasks.activities():
             if record is token and record.app is not None and record.app.pid == pid:
                 return record

@@ -7,7 +7,7 @@ from collections import deque
 from typing import TYPE_CHECKING, NamedTuple
 
 from binderpy.wire.exceptions import IllegalStateException
-from system_server.am.activities.activity_record import State
+from system_server.am.activities.lifecycle import State
 from system_server.am.activities.watchers import Report, why_gone
 from system_server.am.component_manager import ComponentManager
 
@@ -54,11 +54,11 @@ class InputDispatcher(ComponentManager):
     def finish_input_event_locked(self, pid: int, event_id: int, handled: bool) -> None:
         sent = self._dispatched
         if sent and (sent.app.pid, sent.event.id) == (pid, event_id):
-            self._conclude(activity=sent.target.short_name, handled=handled)
+            self._finish_event(activity=sent.target.short_name, handled=handled)
 
     def process_died_locked(self, app: ProcessRecord) -> None:
         if self._dispatched and self._dispatched.app is app:
-            self._conclude(error=why_gone(app))
+            self._finish_event(error=why_gone(app))
 
     def _dispatch(self) -> None:
         while self._waiting and self._dispatched is None:
@@ -86,9 +86,9 @@ class InputDispatcher(ComponentManager):
             f"Waited {DISPATCH_TIMEOUT * 1000:.0f}ms for {kind})"
         )
         self._processes.app_not_responding_locked(app, reason)
-        self._conclude(error=f"ANR in {app.process_name}: {reason}")
+        self._finish_event(error=f"ANR in {app.process_name}: {reason}")
 
-    def _conclude(self, **outcome: str | bool) -> None:
+    def _finish_event(self, **outcome: str | bool) -> None:
         assert self._dispatched is not None
         dispatched, self._dispatched = self._dispatched, None
         dispatched.timeout.cancel()

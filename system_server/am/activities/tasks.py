@@ -6,7 +6,7 @@ import itertools
 from typing import TYPE_CHECKING
 
 from binderpy.content.package_info import ActivityInfo
-from system_server.am.processes.process_record import identity_hash
+from system_server.core.dumps import identity_hash
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -78,7 +78,7 @@ class TaskList:
         return seen
 
     def top_running_activity(self) -> ActivityRecord | None:
-        """None means that the home screen is in front."""
+        """Return the activity in front, or None if the home screen is in front."""
         return next(iter(self.visible()), None)
 
     def create(self, root: ActivityRecord) -> Task:
@@ -91,7 +91,7 @@ class TaskList:
         return task
 
     def find_task(self, record: ActivityRecord) -> Task | None:
-        """Where NEW_TASK leads: to a task that this activity began, else to its affinity's."""
+        """Find the task for NEW_TASK: one that this activity began, or one with its affinity."""
         tasks = [task for task in self if task.top is not None]
         own = [task for task in tasks if task.name == record.name]
         if record.info.launch_mode < ActivityInfo.LAUNCH_SINGLE_INSTANCE:

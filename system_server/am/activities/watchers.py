@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from binderpy.app.result_info import START_DELIVERED_TO_TOP
 from binderpy.wire.exceptions import IllegalStateException
-from system_server.am.activities.activity_record import State
+from system_server.am.activities.lifecycle import State
 from system_server.am.component_manager import ComponentManager
 
 if TYPE_CHECKING:
@@ -32,15 +32,13 @@ def why_gone(app: ProcessRecord) -> str:
 
 
 class Watchers(ComponentManager):
-    order = -1  # A failed launch is reported before its activity is cleared away.
-
     def __init__(self, supervisor: ActivitySupervisor) -> None:
         self._supervisor = supervisor
         self._launches: list[_Launch] = []
         self._until_rest: list[Report] = []
         supervisor.listeners.append(self._check)
 
-    def check_room(self) -> None:
+    def check_limit(self) -> None:
         if len(self._launches) + len(self._until_rest) >= MAX_WATCHERS:
             raise IllegalStateException(f"{MAX_WATCHERS} commands are waiting already")
 
@@ -59,7 +57,7 @@ class Watchers(ComponentManager):
         self._check()
 
     def watch_rest_locked(self, report: Report) -> None:
-        self.check_room()
+        self.check_limit()
         self._until_rest.append(report)
         self._check()
 

@@ -22,7 +22,7 @@ from system_server.am.broadcasts.broadcast_record import (
 )
 from system_server.am.broadcasts.registered_receivers import RegisteredReceivers
 from system_server.am.broadcasts.sticky_broadcasts import StickyBroadcasts
-from system_server.am.component_manager import ComponentManager, Dump, Section
+from system_server.am.component_manager import ComponentManager
 from system_server.am.processes.priority import FOREGROUND_APP_ADJ, Priority, ProcessState
 from system_server.core import permissions
 
@@ -41,8 +41,6 @@ MAX_RECEIVERS_PER_PROCESS = 1000
 
 
 class BroadcastController(ComponentManager):
-    order = 2
-
     def __init__(self, processes: ProcessList) -> None:
         self._host = processes.host
         self._packages = processes.packages
@@ -103,7 +101,7 @@ class BroadcastController(ComponentManager):
                 yield Delivery(record, found.activity_info, found.priority)
 
     def _stopped_receivers(self, record: BroadcastRecord) -> list[Delivery]:
-        """Those that the package manager left out, so that the shell's user can be told."""
+        """List the receivers in stopped apps, so that the shell's user is told of them."""
         wider = Intent(record.intent).add_flags(Intent.FLAG_INCLUDE_STOPPED_PACKAGES)
         reached = {each.target for each in record.deliveries}
         matching = self._manifest_receivers(record, wider)
@@ -140,7 +138,7 @@ class BroadcastController(ComponentManager):
         permission: str | None = None,
         flags: int = 0,
     ) -> Intent | None:
-        """Returns a sticky intent that matches. With no receiver, that is all that it does."""
+        """Register the receiver, if one is given. Returns a sticky Intent that matches."""
         candidates = self.stickies.with_actions([*intent_filter.actions, None])
         stickies = [each for each in candidates if _matches(intent_filter, each)]
         if receiver is not None and caller.app is not None:
@@ -199,19 +197,11 @@ class BroadcastController(ComponentManager):
             foreground = delivery.record.foreground
             yield Priority(FOREGROUND_APP_ADJ, ProcessState.RECEIVER, "broadcast", foreground)
 
-    def dump_sections(self) -> dict[str, Section]:
-        return {"broadcasts": self._dump}
-
-    def _dump(self, packages: list[str]) -> Dump:
-        from system_server.am.broadcasts.dump import dump_broadcasts
-
-        return dump_broadcasts(self, packages)
-
 
 def _matches(intent_filter: IntentFilter, record: BroadcastRecord) -> bool:
     intent = record.intent
-    says_what = intent.get_action() or intent.get_scheme() or record.resolved_type
-    return bool(says_what) and intent_filter.match_intent(intent, record.resolved_type) >= 0
+    matchable = intent.get_action() or intent.get_scheme() or record.resolved_type
+    return bool(matchable) and intent_filter.match_intent(intent, record.resolved_type) >= 0
 
 
 def _replaces(record: BroadcastRecord, old: Delivery) -> bool:

@@ -1,4 +1,9 @@
-"""BroadcastQueue: each process gets its broadcasts in order, and one at a time."""
+"""BroadcastQueue: each process gets its broadcasts in order, and one at a time.
+
+A broadcast is split into one Delivery for each receiver. A Delivery waits in the queue of its
+process (PENDING), is sent (SCHEDULED), and ends in `_end`. The last one to end finishes the
+broadcast, and sends the result.
+"""
 
 from __future__ import annotations
 
@@ -51,15 +56,15 @@ class ProcessQueue:
         self.normal: deque[Delivery] = deque()
         self.active: Delivery | None = None
 
-    def lane_of(self, delivery: Delivery) -> deque[Delivery]:
+    def queue_for(self, delivery: Delivery) -> deque[Delivery]:
         return self.urgent if delivery.record.foreground else self.normal
 
     def take_runnable(self) -> Delivery | None:
-        for lane in self.urgent, self.normal:
-            while lane and lane[0].state != PENDING:
-                lane.popleft()
-            if lane and not lane[0].is_blocked:
-                return lane.popleft()
+        for waiting in self.urgent, self.normal:
+            while waiting and waiting[0].state != PENDING:
+                waiting.popleft()
+            if waiting and not waiting[0].is_blocked:
+                return waiting.popleft()
         return None
 
 
@@ -88,7 +93,7 @@ class BroadcastQueue:
         for delivery in list(record.unfinished):
             if not self._skipped_by_policy(delivery):
                 queue = self._queues.setdefault(delivery.process_key, ProcessQueue())
-                queue.lane_of(delivery).append(delivery)
+                queue.queue_for(delivery).append(delivery)
         self._process_next_broadcasts()
 
     def active_in(self, app: ProcessRecord) -> Delivery | None:
@@ -110,6 +115,7 @@ class BroadcastQueue:
             record.result = result
             if abort and not record.has_flag(Intent.FLAG_RECEIVER_NO_ABORT):
                 for rest in list(record.unfinished)[1:]:
+                    rest.aborted = True
                     self._end(rest, SKIPPED, "aborted")
         self._end(delivery, DELIVERED)
         self._process_next_broadcasts()
@@ -125,10 +131,10 @@ class BroadcastQueue:
             delivery.state, delivery.app, delivery.to_be_resent = PENDING, None, False
             queue = self._queues[delivery.process_key]
             queue.active = None
-            queue.lane_of(delivery).appendleft(delivery)
+            queue.queue_for(delivery).appendleft(delivery)
         elif delivery:
-            fate = "its process crashed" if app.crash else "its process died"
-            self._end(delivery, FAILURE, delivery.reason or fate)
+            cause = "its process crashed" if app.crash else "its process died"
+            self._end(delivery, FAILURE, delivery.reason or cause)
         self._process_next_broadcasts()
 
     def skip_pending_locked(self, matches: Callable[[Delivery], bool], reason: str) -> None:
@@ -274,6 +280,6 @@ def _final_intent(record: BroadcastRecord) -> Intent:
     missed = [
         f"{each.target}: {each.reason or each.state}"
         for each in record.deliveries
-        if each.state != DELIVERED and each.reason != "aborted"
+        if each.state != DELIVERED and not each.aborted
     ]
     return Intent().put_extra(IIntentReceiver.EXTRA_MISSED, StringArray(missed[:HISTORY]))

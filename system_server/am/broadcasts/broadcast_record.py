@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from binderpy.content.intent import Intent
-from system_server.am.processes.process_record import identity_hash
+from system_server.core.dumps import identity_hash
 
 if TYPE_CHECKING:
     from binderpy.content.intent_filter import IntentFilter
@@ -106,6 +106,7 @@ class Delivery:
         self.record, self.receiver, self.priority = record, receiver, priority
         self.state = PENDING
         self.reason = ""  # Why it was not delivered.
+        self.aborted = False  # An earlier receiver of an ordered broadcast has aborted it.
         self.id = 0
         self.app: ProcessRecord | None = None
         self.timeout: Timer | None = None
@@ -114,7 +115,7 @@ class Delivery:
 
     @property
     def is_blocked(self) -> bool:
-        """An ordered broadcast goes one by one; any other, one priority after another."""
+        """Whether it must wait for an earlier receiver (if ordered), or for a higher priority."""
         first = next(iter(self.record.unfinished))
         return first is not self if self.record.ordered else first.priority > self.priority
 

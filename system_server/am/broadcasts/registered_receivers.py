@@ -1,4 +1,4 @@
-"""The filters that processes have registered. No lookup reads those that it does not concern."""
+"""The filters that processes have registered. They are indexed, so no lookup scans them all."""
 
 from __future__ import annotations
 

@@ -26,7 +26,7 @@ _ALLOWED_IMPLICIT = (
 
 
 def should_skip_message(packages: PackageManagerService, delivery: Delivery) -> str | None:
-    """The line for the log, or None if the receiver is to get the broadcast."""
+    """Return why the receiver is skipped, as a line for the log, or None if it is not."""
     record, receiver = delivery.record, delivery.receiver
     caller = record.caller
     what = (

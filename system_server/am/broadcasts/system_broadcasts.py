@@ -9,18 +9,18 @@ from binderpy.content.intent import Intent
 from binderpy.content.uri import Uri
 from binderpy.wire.parcel.value_types import StringArray
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
-from system_server.am.component_manager import ComponentManager
 from system_server.core.caller import Caller
+from system_server.core.package_change import PackageMonitor
 
 if TYPE_CHECKING:
     from system_server.am.broadcasts.broadcast_controller import BroadcastController
-    from system_server.pm.package_change import PackageChange
+    from system_server.core.package_change import PackageChange
 
 RECEIVE_BOOT_COMPLETED = "android.permission.RECEIVE_BOOT_COMPLETED"
 _REACHES_EVERY_MANIFEST = Intent.FLAG_RECEIVER_INCLUDE_BACKGROUND
 
 
-class SystemBroadcasts(ComponentManager):
+class SystemBroadcasts(PackageMonitor):
     def __init__(self, broadcasts: BroadcastController, system_pid: int) -> None:
         self._broadcasts = broadcasts
         self._system = Caller(system_pid, SYSTEM_UID, "android")

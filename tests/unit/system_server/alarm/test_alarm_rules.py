@@ -13,8 +13,8 @@ from binderpy import (
     SecurityException,
 )
 from binderpy.app.pending_intent import INTENT_SENDER_ACTIVITY, INTENT_SENDER_SERVICE
-from system_server.am import pending_intents
-from system_server.pm.package_change import PackageChange
+from system_server.core import pending_intents
+from system_server.core.package_change import PackageChange
 
 PRIVATE = 'android:exported="false"'
 
@@ -134,7 +134,9 @@ def test_an_immutable_pending_intent_gets_no_count(world):
 def changed(kind):
     def change(world):
         world.processes.force_stop_package_locked("com.a", 10000, kind, announce=False)
-        world.run(world.components.package_changed_locked(PackageChange(kind, "com.a", 10000)))
+        world.run(
+            world.managers.package_events.announce_locked(PackageChange(kind, "com.a", 10000))
+        )
 
     return change
 
@@ -255,7 +257,7 @@ def test_mutability_must_be_clear(target, flags, complaint):
 def test_a_uid_holds_only_so_many_and_dropped_ones_are_freed(world, monkeypatch):
     monkeypatch.setattr(pending_intents, "MAX_PER_UID", 3)
     monkeypatch.setattr(pending_intents, "KEPT_UNHELD", 1)
-    world.pending_intents = pending_intents.PendingIntentController(world.components)
+    world.pending_intents = pending_intents.PendingIntentController(world, deliver=None)
     for code in range(10):
         world.pending(code=code)
     held = [world.pending(code=code) for code in range(3)]

@@ -8,7 +8,7 @@ from support.components import ComponentWorld, activity, receiver
 
 from binderpy import Intent, PendingIntent
 from binderpy.app.pending_intent import INTENT_SENDER_ACTIVITY, INTENT_SENDER_SERVICE
-from system_server.am.activities.activity_record import State
+from system_server.am.activities.lifecycle import State
 
 PACKAGES = ("com.a", "com.b")
 ACTIVITIES = {

@@ -213,14 +213,14 @@ def test_the_intent_that_began_a_task_only_brings_it_back(world):
 def test_finish_affinity_stops_at_another_affinity(world):
     for name in "Other", "B", "C":
         world.push(name)
-    world.run(world.activities.finish_affinity_locked(world.top))
+    world.run(world.activities.supervisor.finish_affinity_locked(world.top))
     assert world.stacks() == ["A Other"]
 
 
 def test_only_a_root_moves_its_task_back_unless_told_otherwise(world):
     world.push("B")
-    assert not world.activities.move_task_to_back_locked(world.top, False)
-    assert world.activities.move_task_to_back_locked(world.top, True)
+    assert not world.activities.supervisor.move_task_to_back_locked(world.top, False)
+    assert world.activities.supervisor.move_task_to_back_locked(world.top, True)
     assert world.top is None
 
 

@@ -11,7 +11,7 @@ from binderpy import (
     SecurityException,
 )
 from system_server.am.broadcasts import broadcast_controller, broadcast_queue, sticky_broadcasts
-from system_server.pm.package_change import PackageChange
+from system_server.core.package_change import PackageChange
 
 STICKY = uses("android.permission.BROADCAST_STICKY")
 
@@ -270,7 +270,7 @@ def test_boot_completed_needs_its_permission_and_reaches_any_target(world):
     permission = uses("android.permission.RECEIVE_BOOT_COMPLETED")
     world.install("com.a", receiver("Asked", action=boot), permission, target_sdk=34)
     world.install("com.b", receiver("Unasked", action=boot))
-    world.run(world.components.system_broadcasts.boot_completed_locked())
+    world.run(world.managers.system_broadcasts.boot_completed_locked())
     assert reached(world) == ["Asked"]
 
 
@@ -299,7 +299,7 @@ def test_package_changes_are_announced(world, kind, actions):
         wanted.add_action(f"android.intent.action.PACKAGE_{each}")
     world.register("live", action=wanted)
     change = PackageChange(kind, "com.a", 10000, data_removed=kind == "removed")
-    world.run(world.components.package_changed_locked(change))
+    world.run(world.managers.package_events.announce_locked(change))
     heard = world.received["live"]
     assert [each.get_action().partition("PACKAGE_")[2] for each in heard] == actions.split()
     assert {each.get_boolean_extra(Intent.EXTRA_REPLACING, False) for each in heard} == {

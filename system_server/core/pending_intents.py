@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import weakref
 from collections import deque
-from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
-from binderpy.app.activity_manager import NO_PERMISSION, NOT_ALLOWED, UNABLE
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.pending_intent import (
     INTENT_SENDER_ACTIVITY,
@@ -21,20 +19,20 @@ from binderpy.content.intent import Intent
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
     IllegalStateException,
-    RemoteException,
     SecurityException,
 )
-from system_server.am.broadcasts.broadcast_record import BroadcastRecord
-from system_server.am.processes.process_record import identity_hash
-from system_server.core.caller import Caller
+from system_server.core.dumps import identity_hash
 from system_server.core.host import WARN
+from system_server.core.package_change import PackageMonitor
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Hashable
 
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
     from binderpy.wire.ibinder import IBinder
-    from system_server.am.components import Components
+    from system_server.core.caller import Caller
+    from system_server.core.host import Host
+    from system_server.core.package_change import PackageChange
 
 KIND_NAMES = {
     INTENT_SENDER_BROADCAST: "broadcastIntent",
@@ -43,13 +41,13 @@ KIND_NAMES = {
     INTENT_SENDER_FOREGROUND_SERVICE: "startForegroundService",
 }
 _FOR_SERVICES = INTENT_SENDER_SERVICE, INTENT_SENDER_FOREGROUND_SERVICE
-_HOW_TO_LOOK = (
+_LOOKUP_FLAGS = (
     PendingIntent.FLAG_NO_CREATE
     | PendingIntent.FLAG_CANCEL_CURRENT
     | PendingIntent.FLAG_UPDATE_CURRENT
 )
-# A record lasts while somebody holds its token. Java lets go of a dropped one much later than
-# Python does, and apps lean on that, so the latest ones are kept here too.
+# A record lasts while somebody holds its token. Java frees a dropped token much later than Python
+# does, and apps rely on that delay, so the latest records are kept here too.
 KEPT_UNHELD = 1000
 MAX_PER_UID = 5000
 
@@ -77,25 +75,36 @@ class PendingIntentRecord(Binder):
         return f"PendingIntentRecord{{{identity_hash(self)} {what}}}"
 
 
-class PendingIntentController:
-    def __init__(self, components: Components) -> None:
-        self._components = components
-        self._host = components.processes.host
+class Sending(NamedTuple):
+    """One use of a PendingIntent, with its Intent filled in."""
+
+    key: Key
+    intent: Intent
+    code: int
+    finished: IIntentReceiver | None
+    required_permission: str | None
+
+
+def record_of(token: IBinder) -> PendingIntentRecord:
+    if not isinstance(token, PendingIntentRecord):
+        raise IllegalArgumentException("Bad PendingIntent object")
+    return token
+
+
+class PendingIntentController(PackageMonitor):
+    def __init__(self, host: Host, deliver: Callable[[Sending], None]) -> None:
+        self._host = host
+        self._deliver = deliver
         self._by_uid: dict[int, weakref.WeakValueDictionary[Key, PendingIntentRecord]] = {}
         self._latest: deque[PendingIntentRecord] = deque(maxlen=KEPT_UNHELD)
         self.cancel_listeners: list[Callable[[PendingIntentRecord], None]] = []
-
-    def record_of(self, token: IBinder) -> PendingIntentRecord:
-        if not isinstance(token, PendingIntentRecord):
-            raise IllegalArgumentException("Bad PendingIntent object")
-        return token
 
     def get_intent_sender_locked(
         self, creator: Caller, kind: int, request_code: int, intent: Intent, flags: int
     ) -> PendingIntentRecord | None:
         if kind not in KIND_NAMES:
             raise IllegalArgumentException(f"Unknown kind of PendingIntent: {kind}")
-        identity = request_code, intent.filter_key(), flags & ~_HOW_TO_LOOK
+        identity = request_code, intent.filter_key(), flags & ~_LOOKUP_FLAGS
         key = Key(kind, creator.package, creator.uid, *identity)
         records = self._by_uid.setdefault(creator.uid, weakref.WeakValueDictionary())
         record = records.get(key)
@@ -123,10 +132,11 @@ class PendingIntentController:
             )
         self._cancel(record)
 
-    def remove_package_locked(self, package: str) -> None:
-        for record in [each for records in self._by_uid.values() for each in records.values()]:
-            if record.key.package == package:
-                self._cancel(record)
+    def package_changed_locked(self, change: PackageChange) -> None:
+        if change.kind == "removed":
+            for record in [each for records in self._by_uid.values() for each in records.values()]:
+                if record.key.package == change.package:
+                    self._cancel(record)
 
     def send_locked(
         self,
@@ -153,44 +163,9 @@ class PendingIntentController:
             self._host.log(WARN, f"Unable to send {KIND_NAMES[key.kind]} {intent}: {problem}")
             return False
 
-        creator = Caller(0, key.uid, key.package)
         with self._host.step("sendIntentSender", creator=key.package, intent=str(intent)):
-            try:
-                if key.kind == INTENT_SENDER_BROADCAST:
-                    self._components.broadcasts.broadcast_intent_locked(
-                        BroadcastRecord(
-                            creator,
-                            intent,
-                            intent.get_type(),
-                            required_permission,
-                            ordered=finished is not None,
-                            result_to=finished,
-                            result=(code, None, None),
-                        )
-                    )
-                    return True
-                failure = self._start(creator, key.kind, intent)
-            except (SecurityException, IllegalStateException) as error:
-                failure = str(error)
-            if failure:
-                self._host.log(WARN, f"Unable to send {KIND_NAMES[key.kind]} {intent}: {failure}")
-            if finished is not None:
-                with suppress(RemoteException):
-                    finished.perform_receive(intent, 0, None, None)
+            self._deliver(Sending(key, intent, code, finished, required_permission))
         return True
-
-    def _start(self, creator: Caller, kind: int, intent: Intent) -> str | None:
-        if kind == INTENT_SENDER_ACTIVITY:
-            starter = self._components.activities.starter
-            result = starter.start_activity_locked(creator, intent, intent.get_type())
-            return "not found" if result < 0 else None
-        foreground = kind == INTENT_SENDER_FOREGROUND_SERVICE
-        services = self._components.services
-        name = services.start_service_locked(creator, intent, intent.get_type(), foreground)
-        if name is None:
-            return "not found"
-        refused = name.get_package_name() in (NO_PERMISSION, UNABLE, NOT_ALLOWED)
-        return name.get_class_name() if refused else None
 
     def _cancel(self, record: PendingIntentRecord) -> None:
         if not record.canceled:

@@ -1,0 +1,78 @@
+"""IntentSender: broadcasts a PendingIntent's Intent, or starts its activity or its service."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from binderpy.app.activity_manager import NO_PERMISSION, NOT_ALLOWED, UNABLE
+from binderpy.app.pending_intent import (
+    INTENT_SENDER_ACTIVITY,
+    INTENT_SENDER_BROADCAST,
+    INTENT_SENDER_FOREGROUND_SERVICE,
+)
+from binderpy.wire.exceptions import IllegalStateException, RemoteException, SecurityException
+from system_server.am.broadcasts.broadcast_record import BroadcastRecord
+from system_server.core.caller import Caller
+from system_server.core.host import WARN
+from system_server.core.pending_intents import KIND_NAMES
+
+if TYPE_CHECKING:
+    from binderpy.content.intent import Intent
+    from system_server.am.activities.activity_starter import ActivityStarter
+    from system_server.am.broadcasts.broadcast_controller import BroadcastController
+    from system_server.am.services.active_services import ActiveServices
+    from system_server.core.host import Host
+    from system_server.core.pending_intents import Sending
+
+
+class IntentSender:
+    def __init__(
+        self,
+        host: Host,
+        starter: ActivityStarter,
+        services: ActiveServices,
+        broadcasts: BroadcastController,
+    ) -> None:
+        self._host = host
+        self._starter = starter
+        self._services = services
+        self._broadcasts = broadcasts
+
+    def deliver_locked(self, sending: Sending) -> None:
+        """Act as the PendingIntent's creator. As on Android, a failure is only logged."""
+        key, intent, code, finished, required_permission = sending
+        creator = Caller(0, key.uid, key.package)
+        try:
+            if key.kind == INTENT_SENDER_BROADCAST:
+                record = BroadcastRecord(
+                    creator,
+                    intent,
+                    intent.get_type(),
+                    required_permission,
+                    ordered=finished is not None,
+                    result_to=finished,
+                    result=(code, None, None),
+                )
+                self._broadcasts.broadcast_intent_locked(record)
+                return
+            failure = self._start(creator, key.kind, intent)
+        except (SecurityException, IllegalStateException) as error:
+            failure = str(error)
+        if failure:
+            self._host.log(WARN, f"Unable to send {KIND_NAMES[key.kind]} {intent}: {failure}")
+        if finished is not None:
+            with suppress(RemoteException):
+                finished.perform_receive(intent, 0, None, None)
+
+    def _start(self, creator: Caller, kind: int, intent: Intent) -> str | None:
+        """Start the activity or the service. Returns the reason if that fails."""
+        if kind == INTENT_SENDER_ACTIVITY:
+            result = self._starter.start_activity_locked(creator, intent, intent.get_type())
+            return "not found" if result < 0 else None
+        foreground = kind == INTENT_SENDER_FOREGROUND_SERVICE
+        name = self._services.start_service_locked(creator, intent, intent.get_type(), foreground)
+        if name is None:
+            return "not found"
+        refused = name.get_package_name() in (NO_PERMISSION, UNABLE, NOT_ALLOWED)
+        return name.get_class_name() if refused else None

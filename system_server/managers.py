@@ -1,0 +1,88 @@
+"""Managers: the one place that builds the managers' rules, and hands each what it uses.
+
+To add a manager, build its rules here, put it in the lists of the events that it needs, and
+publish its Binder service in `main.py`. Tests build the same rules on a fake Host.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from system_server.alarm.alarms import Alarms
+from system_server.am.activities.activity_processes import ActivityProcesses
+from system_server.am.activities.activity_starter import ActivityStarter
+from system_server.am.activities.activity_supervisor import ActivitySupervisor
+from system_server.am.activities.activity_task_manager_service import Activities
+from system_server.am.activities.dump import dump_activities
+from system_server.am.activities.input_dispatcher import InputDispatcher
+from system_server.am.activities.task_removal import TaskRemoval
+from system_server.am.activities.watchers import Watchers
+from system_server.am.broadcasts.broadcast_controller import BroadcastController
+from system_server.am.broadcasts.dump import dump_broadcasts
+from system_server.am.broadcasts.system_broadcasts import SystemBroadcasts
+from system_server.am.intent_sender import IntentSender
+from system_server.am.package_events import PackageEvents
+from system_server.am.processes.dump import dump_processes
+from system_server.am.processes.process_list import ProcessList
+from system_server.am.services.active_services import ActiveServices
+from system_server.am.services.dump import dump_services
+from system_server.core.pending_intents import PendingIntentController
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from system_server.am.component_manager import ComponentManager
+    from system_server.core.dumps import Section
+    from system_server.core.host import Host
+    from system_server.pm.package_manager_service import PackageManagerService
+
+
+class Managers:
+    def __init__(
+        self,
+        host: Host,
+        host_hooks: ComponentManager,
+        packages: PackageManagerService,
+        system_pid: int,
+        boot_time_ns: Callable[[], int],
+    ) -> None:
+        self.processes = processes = ProcessList(host, packages)
+        self.services = services = ActiveServices(processes)
+        self.broadcasts = broadcasts = BroadcastController(processes)
+        self.system_broadcasts = SystemBroadcasts(broadcasts, system_pid)
+        supervisor = ActivitySupervisor(processes)
+        self.activities = activities = Activities(
+            starter=ActivityStarter(supervisor),
+            supervisor=supervisor,
+            tasks=supervisor.tasks,
+            input=InputDispatcher(supervisor),
+            removal=TaskRemoval(supervisor, services),
+            watchers=Watchers(supervisor),
+        )
+        sender = IntentSender(host, activities.starter, services, broadcasts)
+        self.pending_intents = PendingIntentController(host, sender.deliver_locked)
+        self.alarms = Alarms(host, processes.timers, packages, self.pending_intents, boot_time_ns)
+
+        # These hear of each change to a package, in this order.
+        monitors = [self.pending_intents, self.system_broadcasts, self.alarms]
+        self.package_events = PackageEvents(processes, services, monitors)
+
+        # These hear of each process's start, crash and death, in this order.
+        processes.managers = [
+            activities.watchers,  # It reports a failed launch before the activity is removed.
+            ActivityProcesses(supervisor),  # As on Android: activities, services, broadcasts.
+            *processes.managers,
+            broadcasts,
+            host_hooks,
+            self.package_events,
+            activities.input,
+            activities.removal,
+        ]
+
+        self.dump_sections: dict[str, Section] = {
+            "services": partial(dump_services, services),
+            "broadcasts": partial(dump_broadcasts, broadcasts),
+            "activities": partial(dump_activities, activities.tasks),
+            "processes": partial(dump_processes, processes),
+        }
