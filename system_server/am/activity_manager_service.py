@@ -130,12 +130,13 @@ class ActivityManagerService(IActivityManager.Stub):
     ) -> int:
         admit_for_service(service, "bindService")
         with self.calls.serving(caller, calling_package) as who:
-            bindings = self.services.bindings
-            return int(bindings.bind_service_locked(who, service, resolved_type, connection, flags))
+            return int(
+                self.services.bind_service_locked(who, service, resolved_type, connection, flags)
+            )
 
     def unbind_service(self, connection: IServiceConnection) -> bool:
         with self.calls.serving():
-            return self.services.bindings.unbind_service_locked(connection)
+            return self.services.unbind_service_locked(connection)
 
     # A process reports
 
@@ -159,7 +160,7 @@ class ActivityManagerService(IActivityManager.Stub):
     def handle_application_crash(self, app: IApplicationThread, summary: str) -> None:
         with self.calls.serving(app) as who:
             if who.app is not None and not who.app.outside:
-                self.processes.errors.crash_application_locked(who.app, summary)
+                self.processes.handle_app_crash_locked(who.app, summary)
 
     # A service reports
 
@@ -168,17 +169,17 @@ class ActivityManagerService(IActivityManager.Stub):
             if service is not None and type == self.SERVICE_DONE_EXECUTING_START:
                 self.services.start_finished_locked(service, start_id, res)
             elif service is not None:
-                self.services.timeouts.done_executing_locked(service)
+                self.services.service_done_executing_locked(service)
 
     def publish_service(self, token: IBinder, intent: Intent, service: IBinder | None) -> None:
         with self._serving_service(token) as record:
             if record is not None:
-                self.services.bindings.publish_service_locked(record, intent, service)
+                self.services.publish_service_locked(record, intent, service)
 
     def unbind_finished(self, token: IBinder, service: Intent) -> None:
         with self._serving_service(token) as record:
             if record is not None:
-                self.services.bindings.unbind_finished_locked(record, service)
+                self.services.unbind_finished_locked(record, service)
 
     def stop_service_token(self, token: IBinder, start_id: int) -> bool:
         with self._serving_service(token) as record:
@@ -318,7 +319,7 @@ class ActivityManagerService(IActivityManager.Stub):
         with self.host.locked():
             return [
                 process_info(app, priority)
-                for app, priority in self.processes.oom_adjuster.ranking()
+                for app, priority in self.processes.ranking()
                 if app.thread is not None and (sees_all or app.uid == uid)
             ]
 
@@ -359,7 +360,7 @@ class ActivityManagerService(IActivityManager.Stub):
     def kill_for_low_memory(self, count: int, min_adj: int) -> list[RunningAppProcessInfo]:
         self._enforce(permissions.FORCE_STOP_PACKAGES, "killForLowMemory()")
         with self.host.locked():
-            killed = self.processes.oom_adjuster.kill_for_memory_locked(count, min_adj)
+            killed = self.processes.kill_for_memory_locked(count, min_adj)
             return [process_info(app, priority) for app, priority in killed]
 
     def wait_for_process_death(self, pid: int, timeout_millis: int) -> bool:

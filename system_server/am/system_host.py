@@ -207,7 +207,7 @@ class SystemHost(ComponentManager):
                 self.log(log.ERROR, f"{heading}\n{dump_stacks(app.pid)}")
             finally:
                 with self.locked():
-                    self.processes.errors.anr_reported_locked(app)
+                    self.processes.anr_reported_locked(app)
                 busy.close()
 
     def _kill(self, pid: int, reason: str, busy: Busy) -> None:

@@ -1,25 +1,18 @@
-"""What the activity manager's rules know of the world, and all that they may do to it."""
+"""Host: the clock, the log and the trace. Rules use them only through it, and so do no I/O."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, Protocol
-
-if TYPE_CHECKING:
-    from contextlib import AbstractContextManager
-
-    from system_server.am.processes.process_record import ProcessRecord
+from contextlib import AbstractContextManager
+from typing import Any, Protocol
 
 INFO, WARN, ERROR = 4, 5, 6
 TAG = "ActivityManager"
 
 
 class Host(Protocol):
-    """The clock, the log, the trace, and the effects that must wait until the lock is let go."""
-
-    def now(self) -> float: ...
+    def now(self) -> float:
+        """Return seconds on the device clock, which a test can pause and advance."""
 
     def real_now(self) -> float:
-        """Seconds on a clock that neither pauses nor jumps."""
+        """Return seconds on a clock that neither pauses nor jumps."""
 
     def timeouts_enabled(self) -> bool: ...
 
@@ -29,15 +22,7 @@ class Host(Protocol):
 
     def mark(self, name: str, /, **details: Any) -> int: ...
 
-    def cause(self) -> int: ...
+    def cause(self) -> int:
+        """Return the id of the trace event that is running now."""
 
     def caused_by(self, event: int) -> AbstractContextManager[object]: ...
-
-    def fork(self, app: ProcessRecord) -> None:
-        """Ask the zygote. Answered by `process_started_locked` or `process_start_failed_locked`."""
-
-    def kill(self, app: ProcessRecord, reason: str) -> None:
-        """Have the process's parent send it SIGKILL."""
-
-    def report_anr(self, app: ProcessRecord, reason: str) -> None:
-        """Log every thread's stack. Answered by `anr_reported_locked`."""

@@ -1,18 +1,15 @@
-"""Deadlines on the device clock. Whoever owns the lock calls `run_due`."""
+"""Deadlines on the device clock. The host's timer thread calls `run_due` under the lock.
 
-from __future__ import annotations
+A timeout is a timer that blames an app. It is postponed while timeouts are switched off.
+"""
 
 import heapq
 import itertools
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from binderpy.base.patience import PATIENCE
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from system_server.core.host import Host
+from system_server.core.host import Host
 
 
 class Timer:
@@ -22,8 +19,8 @@ class Timer:
         self.when = when
         self.callback: Callable[[], object] | None = callback
         self.cause = cause
-        self.patience = 0.0  # For a timeout: how long to wait again while timeouts are off.
-        self.asked = -math.inf  # For an answer's timeout: when it was asked for, in real time.
+        self.limit = 0.0  # A timeout's length in seconds. It is 0 for a plain timer.
+        self.asked = -math.inf  # The real time at which an app was asked for an answer.
 
     def cancel(self) -> None:
         self.callback = None
@@ -55,20 +52,20 @@ class Timers:
         since: float | None = None,
         asked: float | None = None,
     ) -> Timer:
-        """A deadline for an answer that an app owes. An advance of the clock waits for the answer.
+        """Set a deadline for an app's answer. An advance of the clock waits for that answer.
 
         For an earlier request, `since` is its time on the device clock and `asked` its real time.
         """
         timer = self.at((self._host.now() if since is None else since) + seconds, callback)
-        timer.patience = seconds
+        timer.limit = seconds
         timer.asked = self._host.real_now() if asked is None else asked
         self._awaiting = [*self.awaiting_answers(), timer]
         return timer
 
     def unawaited_timeout(self, seconds: float, callback: Callable[[], object]) -> Timer:
-        """One that no advance waits for. Neither kind passes while timeouts are switched off."""
+        """Set a timeout for which an advance of the clock does not wait."""
         timer = self.after(seconds, callback)
-        timer.patience = seconds
+        timer.limit = seconds
         return timer
 
     def awaiting_answers(self) -> list[Timer]:
@@ -83,22 +80,22 @@ class Timers:
     def run_due(self) -> None:
         while (when := self.next_deadline()) is not None and when <= self._host.now():
             timer = heapq.heappop(self._heap)[2]
-            if self._is_put_off(timer):
-                timer.when = self._host.now() + timer.patience
+            if self._is_postponed(timer):
+                timer.when = self._host.now() + timer.limit
                 self._add(timer)
             elif callback := timer.callback:
                 timer.cancel()
                 with self._host.caused_by(timer.cause):
                     callback()
 
-    def _is_put_off(self, timer: Timer) -> bool:
-        # An advance gives each answer that it knows of real time to come. So if this one has had
-        # next to none, it was asked for just as the clock jumped, and the app is not to blame.
-        jumped = self._host.real_now() - timer.asked < min(timer.patience, PATIENCE) / 2
-        return bool(timer.patience) and (jumped or not self._host.timeouts_enabled())
+    def _is_postponed(self, timer: Timer) -> bool:
+        # An advance waits, in real time, for each answer that it knows of. If this answer has had
+        # almost no real time, it was asked for just as the clock jumped, so the app is not late.
+        jumped = self._host.real_now() - timer.asked < min(timer.limit, PATIENCE) / 2
+        return bool(timer.limit) and (jumped or not self._host.timeouts_enabled())
 
     def _add(self, timer: Timer) -> Timer:
-        if len(self._heap) >= self._sweep_at:  # Nearly every timeout is cancelled long before.
+        if len(self._heap) >= self._sweep_at:  # Drop cancelled timers: most timeouts end so.
             self._heap = sorted(entry for entry in self._heap if entry[2].callback)
             self._sweep_at = 2 * len(self._heap) + 64
         heapq.heappush(self._heap, (timer.when, next(self._order), timer))

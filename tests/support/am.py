@@ -63,7 +63,7 @@ class FakeProcess:
         return lambda: token.app is self.record and report(token, *args)
 
     def _done(self, token):
-        return self._if_ours(token, self.world.services.timeouts.done_executing_locked)
+        return self._if_ours(token, self.world.services.service_done_executing_locked)
 
     def bind_application(self, process_name, info):
         self.post(lambda: None)
@@ -85,13 +85,11 @@ class FakeProcess:
         if rebind:
             return self._callback(token, _with_action("onRebind", intent), self._done(token))
         binder = None if self.world.null_binder else FakeBinder(self)
-        publish = self._if_ours(
-            token, self.world.services.bindings.publish_service_locked, intent, binder
-        )
+        publish = self._if_ours(token, self.world.services.publish_service_locked, intent, binder)
         return self._callback(token, _with_action("onBind", intent), publish)
 
     def schedule_unbind_service(self, token, intent):
-        again = self._if_ours(token, self.world.services.bindings.unbind_finished_locked, intent)
+        again = self._if_ours(token, self.world.services.unbind_finished_locked, intent)
         answer = again if self.world.rebind else self._done(token)
         self._callback(token, _with_action("onUnbind", intent), answer)
 
@@ -187,7 +185,7 @@ class World:
 
     def report_anr(self, app, reason):
         self.anrs.append(reason)
-        self._effects.append(lambda: self.processes.errors.anr_reported_locked(app))
+        self._effects.append(lambda: self.processes.anr_reported_locked(app))
 
     # The pretend OS
 
@@ -213,7 +211,7 @@ class World:
 
     def die(self, process, crash=None):
         if crash:
-            self.processes.errors.crash_application_locked(process.record, crash)
+            self.processes.handle_app_crash_locked(process.record, crash)
         self._end(process)
         if process.record.thread is not None:
             self._effects.append(lambda: self.processes.app_died_locked(process.record))
@@ -313,14 +311,14 @@ class World:
 
     def bind(self, name="S", flags=Context.BIND_AUTO_CREATE, by=None, conn=None):
         conn = conn or Connection(by or self.shell)
-        conn.bound = self.services.bindings.bind_service_locked(
+        conn.bound = self.services.bind_service_locked(
             self.caller(conn.process), self.intent(name), None, conn.dispatcher, flags
         )
         return self.run(conn)
 
     def unbind(self, conn):
         conn.dispatcher.forget()
-        return self.run(self.services.bindings.unbind_service_locked(conn.dispatcher))
+        return self.run(self.services.unbind_service_locked(conn.dispatcher))
 
     def set_foreground(self, notification_id, notification=None, flags=0, name="S"):
         foreground = self.services.foreground

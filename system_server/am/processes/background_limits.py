@@ -1,4 +1,4 @@
-"""Which apps are idle. One that targets SDK 26 or later may not have started services then."""
+"""Which apps are idle. An idle app that targets SDK 26 or later may not have started services."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from binderpy.os import version_codes
 from system_server.core.timers import cancel
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from binderpy.content.package_info import ApplicationInfo
-    from system_server.am.processes.process_list import ProcessList
+    from system_server.am.processes.priority import Priority
     from system_server.am.processes.process_record import ProcessRecord
-    from system_server.core.timers import Timer
+    from system_server.core.timers import Timer, Timers
 
 BACKGROUND_SETTLE_TIME = 60.0
 
@@ -30,8 +32,8 @@ class UidRecord:
 
 
 class BackgroundLimits:
-    def __init__(self, processes: ProcessList) -> None:
-        self._processes = processes
+    def __init__(self, timers: Timers, on_idle: Callable[[int], None]) -> None:
+        self._timers, self._on_idle = timers, on_idle
         self._uids: dict[int, UidRecord] = {}
 
     def is_active(self, uid: int) -> bool:
@@ -54,9 +56,10 @@ class BackgroundLimits:
             cancel(record.going_idle)
             record.idle, record.going_idle = False, None
 
-    def update_locked(self) -> None:
+    def update_locked(self, priority: Callable[[ProcessRecord], Priority]) -> None:
+        """Start the idle timer of each app whose processes are all in the background."""
         for uid, record in self._uids.items():
-            if not all(self._processes.priority(app).in_background for app in record.apps):
+            if not all(priority(app).in_background for app in record.apps):
                 self.activate(uid)
             elif not record.idle and record.going_idle is None:
                 self._start_going_idle(uid, record)
@@ -64,7 +67,6 @@ class BackgroundLimits:
     def _start_going_idle(self, uid: int, record: UidRecord) -> None:
         def go_idle() -> None:
             record.idle, record.going_idle = True, None
-            for manager in self._processes.managers:
-                manager.uid_idle_locked(uid)
+            self._on_idle(uid)
 
-        record.going_idle = self._processes.timers.after(BACKGROUND_SETTLE_TIME, go_idle)
+        record.going_idle = self._timers.after(BACKGROUND_SETTLE_TIME, go_idle)

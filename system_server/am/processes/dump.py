@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def dump_processes(processes: ProcessList, args: list[str]) -> Dump:
     ranked = [
         (app, priority)
-        for app, priority in processes.oom_adjuster.ranking()
+        for app, priority in processes.ranking()
         if not args or not app.packages.isdisjoint(args)
     ]
     lines = ["ACTIVITY MANAGER RUNNING PROCESSES (dumpsys activity processes)"]

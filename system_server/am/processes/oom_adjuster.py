@@ -16,6 +16,7 @@ from system_server.am.processes.priority import (
     PERCEPTIBLE_LOW_APP_ADJ,
     PERSISTENT_PROC_ADJ,
     PERSISTENT_SERVICE_ADJ,
+    SERVICE_ADJ,
     SYSTEM_ADJ,
     VISIBLE_APP_ADJ,
     Priority,
@@ -23,7 +24,9 @@ from system_server.am.processes.priority import (
 )
 
 if TYPE_CHECKING:
-    from system_server.am.processes.process_list import ProcessList
+    from collections.abc import Iterator, Sequence
+
+    from system_server.am.component_manager import ComponentManager
     from system_server.am.processes.process_record import ProcessRecord
 
 EMPTY = Priority(CACHED_APP_MIN_ADJ, ProcessState.CACHED_EMPTY, "cch-empty")
@@ -31,77 +34,77 @@ STARTING = Priority(FOREGROUND_APP_ADJ, ProcessState.CACHED_EMPTY, "starting")
 OUTSIDE = Priority(FOREGROUND_APP_ADJ, ProcessState.TOP, "outside", foreground=True)
 SYSTEM = Priority(SYSTEM_ADJ, ProcessState.PERSISTENT, "fixed", foreground=True)
 PERSISTENT = Priority(PERSISTENT_PROC_ADJ, ProcessState.PERSISTENT, "fixed", foreground=True)
+MAX_SERVICE_INACTIVITY = 30 * 60.0
 
 
-class OomAdjuster:
-    def __init__(self, processes: ProcessList) -> None:
-        self._processes = processes
+def compute_priority(app: ProcessRecord, managers: Sequence[ComponentManager]) -> Priority:
+    """Return one process's priority. Every cached process has adj 900 here; see `rank`."""
+    found = {app: _own_priority(app, managers)}
+    edges: list[tuple[ProcessRecord, ProcessRecord, int]] = []
+    servers = [app]
+    for server in servers:  # The list grows in the loop, to reach the clients of clients.
+        for service in server.services:
+            for client, flags in service.clients:
+                edges.append((server, client, flags))
+                if client not in found:
+                    found[client] = _own_priority(client, managers)
+                    servers.append(client)
 
-    def priority(self, app: ProcessRecord) -> Priority:
-        """The priority of one process. All cached ones have 900 here; `ranking` spreads them."""
-        found = {app: self._own_priority(app)}
-        edges: list[tuple[ProcessRecord, ProcessRecord, int]] = []
-        servers = [app]
-        for server in servers:  # Grows, to the clients of clients.
-            for service in server.services:
-                for client, flags in service.clients:
-                    edges.append((server, client, flags))
-                    if client not in found:
-                        found[client] = self._own_priority(client)
-                        servers.append(client)
-
-        changed = True
-        while changed:  # Bindings may form cycles, so go round until nothing improves.
-            changed = False
-            for server, client, flags in reversed(edges):
-                lent = _lent_priority(found[client], flags, server)
-                if lent is not None and (better := found[server].combined(lent)) != found[server]:
-                    found[server], changed = better, True
-        return found[app]
-
-    def ranking(self) -> list[tuple[ProcessRecord, Priority]]:
-        """Every app process, the last to be killed first. Of equals, the longest unused goes."""
-        ranked = [(app, self.priority(app)) for app in reversed(list(self._processes))]
-        ranked.sort(key=lambda pair: (pair[1].adj, pair[1].state == ProcessState.CACHED_EMPTY))
-        next_adj = CACHED_APP_MIN_ADJ
-        for index, (app, priority) in enumerate(ranked):
-            if priority.adj >= CACHED_APP_MIN_ADJ:
-                ranked[index] = app, priority._replace(adj=next_adj)
-                next_adj = min(next_adj + 5, CACHED_APP_MAX_ADJ)
-        return ranked
-
-    def kill_for_memory_locked(
-        self, count: int, min_adj: int
-    ) -> list[tuple[ProcessRecord, Priority]]:
-        """What lmkd does. Ranks anew after each kill, since a death takes its bindings with it."""
-        killed: list[tuple[ProcessRecord, Priority]] = []
-        while len(killed) < count:
-            running = [pair for pair in self.ranking() if pair[0].thread is not None]
-            if not running or running[-1][1].adj < max(min_adj, FOREGROUND_APP_ADJ):
-                break
-            killed.append(running[-1])
-            self._processes.kill_locked(running[-1][0], "low memory")
-        return killed
-
-    def _own_priority(self, app: ProcessRecord) -> Priority:
-        if app.outside:
-            return SYSTEM if app.process_name == "system_server" else OUTSIDE
-        if app.info.persistent and app.process_name == app.info.process_name:
-            return PERSISTENT
-        priority = EMPTY if app.thread is not None else STARTING
-        for manager in self._processes.managers:
-            for earned in manager.priorities_locked(app):
-                priority = priority.combined(earned)
-        return priority
+    changed = True
+    while changed:  # Bindings may form cycles, so repeat until no priority improves.
+        changed = False
+        for server, client, flags in reversed(edges):
+            gain = _inherited_priority(found[client], flags, server)
+            if gain is not None and (better := found[server].combined(gain)) != found[server]:
+                found[server], changed = better, True
+    return found[app]
 
 
-def _lent_priority(client: Priority, flags: int, server: ProcessRecord) -> Priority | None:
-    """What a binding with these flags passes from a client to the process that serves it."""
+def rank(apps: list[tuple[ProcessRecord, Priority]]) -> list[tuple[ProcessRecord, Priority]]:
+    """Sort processes, the most important first, and give each cached one its own adj."""
+    ranked = sorted(apps, key=lambda p: (p[1].adj, p[1].state == ProcessState.CACHED_EMPTY))
+    next_adj = CACHED_APP_MIN_ADJ
+    for index, (app, priority) in enumerate(ranked):
+        if priority.adj >= CACHED_APP_MIN_ADJ:
+            ranked[index] = app, priority._replace(adj=next_adj)
+            next_adj = min(next_adj + 5, CACHED_APP_MAX_ADJ)
+    return ranked
+
+
+def service_priorities(app: ProcessRecord, now: float) -> Iterator[Priority]:
+    """Yield the priorities that a process has because of its own services."""
+    for service in app.executing_services:
+        foreground = service.execute_foreground
+        yield Priority(FOREGROUND_APP_ADJ, ProcessState.SERVICE, "exec-service", foreground)
+    for service in app.services:
+        if service.is_foreground:
+            yield Priority(PERCEPTIBLE_APP_ADJ, ProcessState.FOREGROUND_SERVICE, "fg-service", True)
+        if service.starts.requested:
+            if app.has_shown_ui or now >= service.last_activity + MAX_SERVICE_INACTIVITY:
+                yield Priority(CACHED_APP_MIN_ADJ, ProcessState.SERVICE, "cch-started-services")
+            else:
+                yield Priority(SERVICE_ADJ, ProcessState.SERVICE, "started-services")
+
+
+def _own_priority(app: ProcessRecord, managers: Sequence[ComponentManager]) -> Priority:
+    if app.outside:
+        return SYSTEM if app.process_name == "system_server" else OUTSIDE
+    if app.info.persistent and app.process_name == app.info.process_name:
+        return PERSISTENT
+    priority = EMPTY if app.thread is not None else STARTING
+    for manager in managers:
+        for each in manager.priorities_locked(app):
+            priority = priority.combined(each)
+    return priority
+
+
+def _inherited_priority(client: Priority, flags: int, server: ProcessRecord) -> Priority | None:
+    """Return the priority that a service's process inherits from one client, if any."""
     if flags & Context.BIND_WAIVE_PRIORITY or client.adj >= CACHED_APP_MIN_ADJ:
         return None
 
     if server.has_shown_ui and client.adj > PERCEPTIBLE_APP_ADJ:
-        adj = CACHED_APP_MIN_ADJ  # Memory heavy with UI is not kept for a client nobody notices.
+        adj = CACHED_APP_MIN_ADJ  # UI uses much memory, which a background client does not justify.
     elif flags & (Context.BIND_IMPORTANT | Context.BIND_ABOVE_CLIENT):
         adj = max(client.adj, PERSISTENT_SERVICE_ADJ)
     elif flags & Context.BIND_NOT_PERCEPTIBLE:

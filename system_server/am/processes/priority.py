@@ -36,7 +36,7 @@ class ProcessState(IntEnum):
 
 
 class Priority(NamedTuple):
-    """One claim on staying alive. `foreground` is the scheduling group."""
+    """One reason to keep a process alive. `foreground` is its scheduling group."""
 
     adj: int
     state: ProcessState
@@ -44,7 +44,7 @@ class Priority(NamedTuple):
     foreground: bool = False
 
     def combined(self, other: Priority) -> Priority:
-        """The best of both claims, in each respect."""
+        """Return the better adj, the better state and the better group of the two."""
         better = other if (other.adj, other.state) < (self.adj, self.state) else self
         return Priority(
             better.adj,

@@ -1,18 +1,24 @@
-"""ProcessList: the life of app processes, from the fork through the attach to the death."""
+"""ProcessList: the life of app processes, from the fork through the attach to the death.
+
+`start_process_locked` makes a ProcessRecord, and has the host ask the zygote for a fork. The child
+reports in at `attach_application_locked`. Every end of a process leads to `app_died_locked`.
+The managers of activities, services and broadcasts are told of each step, as ComponentManagers.
+"""
 
 from __future__ import annotations
 
 import itertools
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from binderpy.base.uids import ISOLATED_UIDS
 from binderpy.wire.exceptions import RemoteException, SecurityException
 from system_server.am.processes.app_errors import AppErrors
 from system_server.am.processes.background_limits import BackgroundLimits
-from system_server.am.processes.oom_adjuster import OomAdjuster
+from system_server.am.processes.oom_adjuster import compute_priority, rank
+from system_server.am.processes.priority import FOREGROUND_APP_ADJ, Priority, ProcessState
 from system_server.am.processes.process_record import ProcessRecord
-from system_server.core.host import ERROR, INFO, WARN
+from system_server.core.host import ERROR, INFO, WARN, Host
 from system_server.core.timers import Timers, cancel
 
 if TYPE_CHECKING:
@@ -23,22 +29,32 @@ if TYPE_CHECKING:
     from binderpy.content.package_info import ApplicationInfo
     from binderpy.wire.ibinder import IBinder
     from system_server.am.component_manager import ComponentManager
-    from system_server.am.processes.priority import Priority
-    from system_server.core.host import Host
     from system_server.pm.package_manager_service import PackageManagerService
 
 PROC_START_TIMEOUT = 10.0
 
 
+class ProcessHost(Host, Protocol):
+    """What the rules do to real processes. Each is done later, after the lock is released."""
+
+    def fork(self, app: ProcessRecord) -> None:
+        """Ask the zygote. Answered by `process_started_locked` or `process_start_failed_locked`."""
+
+    def kill(self, app: ProcessRecord, reason: str) -> None:
+        """Have the process's parent send it SIGKILL."""
+
+    def report_anr(self, app: ProcessRecord, reason: str) -> None:
+        """Log every thread's stack. Answered by `anr_reported_locked`."""
+
+
 class ProcessList:
-    def __init__(self, host: Host, packages: PackageManagerService) -> None:
+    def __init__(self, host: ProcessHost, packages: PackageManagerService) -> None:
         self.host = host
         self.packages = packages
         self.timers = Timers(host)
         self.managers: list[ComponentManager] = []
-        self.errors = AppErrors(self)
-        self.oom_adjuster = OomAdjuster(self)
-        self.background_limits = BackgroundLimits(self)
+        self.errors = AppErrors(host)
+        self.background_limits = BackgroundLimits(self.timers, self._uid_idle_locked)
 
         self.by_name: dict[tuple[str, int], ProcessRecord] = {}  # Least recently used first.
         self.by_pid: dict[int, ProcessRecord] = {}
@@ -57,15 +73,23 @@ class ProcessList:
         return [app for app in self if package in app.packages]
 
     def priority(self, app: ProcessRecord) -> Priority:
-        return self.oom_adjuster.priority(app)
+        return compute_priority(app, self.managers)
+
+    def ranking(self) -> list[tuple[ProcessRecord, Priority]]:
+        """List the app processes, the last to be killed first. Recent use decides a tie."""
+        return rank([(app, self.priority(app)) for app in reversed(self.by_name.values())])
 
     def update_oom_adj_locked(self) -> None:
-        """Run at the end of every event."""
+        """Act on changed priorities. The host calls this at the end of every event."""
         for manager in self.managers:
             manager.priorities_changed_locked()
-        self.background_limits.update_locked()
+        self.background_limits.update_locked(self.priority)
 
-    # Birth
+    def _uid_idle_locked(self, uid: int) -> None:
+        for manager in self.managers:
+            manager.uid_idle_locked(uid)
+
+    # Starting
 
     def start_process_locked(
         self,
@@ -76,13 +100,16 @@ class ProcessList:
         from_background: bool = False,
         isolated: bool = False,
     ) -> ProcessRecord | None:
-        """The process of this name, forked if need be. None: it is bad, and may not start."""
+        """Return the process of this name, and fork it if needed. None means it may not start."""
         key = process_name, info.uid
-        if not self.errors.may_launch(key, from_background):
+        app = self.by_name.get(key)
+        if from_background and key in self.errors.bad_processes:
             return None
-        if key in self.by_name:  # Requests that come before it attaches share the one process.
-            self.add_package_locked(self.by_name[key], info)
-            return self.by_name[key]
+        if not from_background and (app is None or app.thread is None):
+            self.errors.forgive_process(key)  # A deliberate launch gives it another chance.
+        if app is not None:  # Requests that come before it attaches share the one process.
+            self.add_package_locked(app, info)
+            return app
         uid = self._free_isolated_uid() if isolated else info.uid
         if uid is None:
             return None
@@ -99,7 +126,7 @@ class ProcessList:
         return app
 
     def add_package_locked(self, app: ProcessRecord, info: ApplicationInfo) -> None:
-        """A component of this package is about to run in the process."""
+        """Record that a component of this package is about to run in the process."""
         app.packages.add(info.package_name)
         self.packages.set_package_stopped_state(info.package_name, False)
 
@@ -109,7 +136,7 @@ class ProcessList:
         return next((uid for uid in candidates if uid not in taken), None)
 
     def process_started_locked(self, app: ProcessRecord, pid: int) -> None:
-        """File the record by its pid, and give the process a while to attach."""
+        """Record the pid of a forked process, and start the time in which it must attach."""
         if app.pid:
             return
         app.pid = pid
@@ -134,7 +161,7 @@ class ProcessList:
     def attach_application_locked(
         self, thread: IApplicationThread, pid: int, start_seq: int
     ) -> ProcessRecord | None:
-        """A new process says that it is there. None: nobody waits for it."""
+        """Accept a new process, and send it its work. Returns None if nobody asked for it."""
         if pid and start_seq in self.starting:  # A caller that has died meanwhile has the pid 0.
             self.process_started_locked(self.starting[start_seq], pid)
         app = self.by_pid.get(pid)
@@ -166,26 +193,47 @@ class ProcessList:
         app.pid, app.thread, app.outside = pid, thread, True
         return app
 
-    # Life
+    # Calls, crashes and ANRs
 
     @contextmanager
     def calling(self, app: ProcessRecord) -> Iterator[IApplicationThread]:
-        """For oneway calls into an attached process. If one fails, the process's death follows."""
+        """Yield the app's thread for a oneway call. If the call fails, the process is killed."""
         assert app.thread is not None
         if self.by_name.get(app.key) is app:
-            self.by_name[app.key] = self.by_name.pop(app.key)
+            self.by_name[app.key] = self.by_name.pop(app.key)  # It is now the most recently used.
         try:
             yield app.thread
         except RemoteException as error:
             self.host.log(WARN, f"Failure calling into {app}: {error}")
             if app.thread is not None and app.thread.as_binder().is_binder_alive():
-                # It lives, but has missed a step. Not at once: our caller is in mid-change.
+                # Kill it from a timer, because our caller has not finished changing the records.
                 self.timers.after(0, lambda: self.kill_locked(app, "missed a transaction"))
 
-    def app_not_responding_locked(self, app: ProcessRecord, reason: str) -> None:
-        self.errors.app_not_responding_locked(app, reason)
+    def handle_app_crash_locked(self, app: ProcessRecord, summary: str) -> None:
+        """Record the uncaught exception that a process reports. The process then kills itself."""
+        if app.dead or app.crash is not None:
+            return
+        app.crash = summary
+        self.errors.count_crash(app)
+        for manager in self.managers:
+            manager.process_crashed_locked(app)
 
-    # Death
+    def app_not_responding_locked(self, app: ProcessRecord, reason: str) -> None:
+        if not (app.dead or app.outside or app.crash or app.anr):
+            app.anr = reason
+            self.host.report_anr(app, reason)
+
+    def anr_reported_locked(self, app: ProcessRecord) -> None:
+        """Kill the process, unless Android would show its dialog. Then the answer is Wait."""
+        reason, app.anr = app.anr, None
+        if app.dead or reason is None:
+            return
+        for manager in self.managers:
+            manager.process_not_responding_locked(app, reason)
+        if not (self.priority(app).state == ProcessState.TOP or app.has_foreground_service):
+            self.kill_locked(app, "bg anr")
+
+    # Killing and death
 
     def kill_locked(self, app: ProcessRecord, reason: str) -> None:
         """Kill the process, and clean up now: nothing more is to be sent to it."""
@@ -203,7 +251,7 @@ class ProcessList:
             self.kill_locked(app, "isolated not needed")
 
     def app_died_locked(self, app: ProcessRecord) -> None:
-        """The one way out for a record. Safe to run twice."""
+        """Remove the record of a process, however it ended. A second call does nothing."""
         if app.dead:
             return
         with self.host.step("appDiedLocked", process=app.process_name):
@@ -235,8 +283,9 @@ class ProcessList:
                 manager.force_stop_package_locked(package)
             for app in self.of_package(package):
                 self.kill_locked(app, f"stop {package} due to {reason}")
-            for manager in self.managers if announce else ():
-                manager.package_restarted_locked(package, uid)
+            if announce:
+                for manager in self.managers:
+                    manager.package_restarted_locked(package, uid)
 
     def kill_background_locked(self, package: str | None, min_adj: int) -> None:
         """Kill the processes, of one package or of all, that the user would not miss."""
@@ -244,3 +293,16 @@ class ProcessList:
         victims = [app for app in apps if self.priority(app).adj >= min_adj]
         for app in victims:
             self.kill_locked(app, "kill background")
+
+    def kill_for_memory_locked(
+        self, count: int, min_adj: int
+    ) -> list[tuple[ProcessRecord, Priority]]:
+        """Kill the least important processes, as Android's lmkd does, and return them."""
+        killed: list[tuple[ProcessRecord, Priority]] = []
+        while len(killed) < count:  # Rank again each time, since a death removes bindings.
+            running = [pair for pair in self.ranking() if pair[0].thread is not None]
+            if not running or running[-1][1].adj < max(min_adj, FOREGROUND_APP_ADJ):
+                break
+            killed.append(running[-1])
+            self.kill_locked(running[-1][0], "low memory")
+        return killed

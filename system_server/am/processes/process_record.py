@@ -22,7 +22,7 @@ def format_uid(uid: int) -> str:
 
 
 def identity_hash(record: object) -> str:
-    """The hex number by which dumps and logs tell two records of one name apart."""
+    """Return the hex number that tells two records of one name apart in dumps and logs."""
     return f"{id(record) >> 4 & 0xFFFFFFF:x}"
 
 
@@ -33,7 +33,7 @@ class ProcessRecord:
         self.process_name = process_name
         self.info = info
         self.uid = uid
-        self.packages = {info.package_name}  # Those that share its uid may join it.
+        self.packages = {info.package_name}  # Packages that share a uid can share a process.
         self.pid = 0  # Until the zygote has answered.
         self.thread: IApplicationThread | None = None  # From the attach to the death.
         self.death_recipient: Callable[[], None] | None = None
@@ -51,13 +51,13 @@ class ProcessRecord:
 
         # Dicts stand for ordered sets.
         self.services: dict[ServiceRecord, None] = {}
-        self.executing_services: dict[ServiceRecord, float] = {}  # Since when, in real time.
+        self.executing_services: dict[ServiceRecord, float] = {}  # With the real time of each call.
         self.service_timeout: Timer | None = None
         self.connections: dict[ConnectionRecord, None] = {}  # Its bindings, as a client.
 
     @property
     def key(self) -> tuple[str, int]:
-        """The app's uid, even for an isolated process, which gets another at each start."""
+        """The name and the app's uid. An isolated process's own uid changes at each start."""
         return self.process_name, self.info.uid
 
     @property

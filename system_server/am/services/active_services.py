@@ -1,4 +1,11 @@
-"""ActiveServices: a service's way up and down. The way up reads from top to bottom."""
+"""ActiveServices: starts, binds, stops and restarts services.
+
+A start reads from top to bottom: `start_service_locked` finds the ServiceRecord and queues the
+Intent, and `bring_up_service_locked` asks for a process if there is none. The service is then
+pending until `attach_application_locked`. `real_start_service_locked` tells the app to create it,
+and `send_service_args_locked` sends the Intent. Every call into an app is oneway, and the app
+reports back when the callback has returned. `service_states.py` has the life cycle as a table.
+"""
 
 from __future__ import annotations
 
@@ -7,45 +14,65 @@ from typing import TYPE_CHECKING
 from binderpy.app.activity_manager import IN_BACKGROUND, NO_PERMISSION, NOT_ALLOWED, UNABLE
 from binderpy.app.oneway_size import why_too_large
 from binderpy.content.component_name import ComponentName
+from binderpy.content.context import Context
 from binderpy.content.intent import Intent
 from binderpy.os import version_codes
-from binderpy.wire.exceptions import (
-    DeadObjectException,
-    RemoteException,
-    SecurityException,
-)
+from binderpy.wire.exceptions import DeadObjectException, RemoteException, SecurityException
+from system_server.am.component_manager import ComponentManager
 from system_server.am.processes.background_limits import is_limited
+from system_server.am.processes.oom_adjuster import service_priorities
 from system_server.am.processes.process_record import format_uid
 from system_server.am.services.foreground_services import ForegroundServices
 from system_server.am.services.service_bindings import ServiceBindings
 from system_server.am.services.service_lookup import Denial, check_access, note_visibility, resolve
-from system_server.am.services.service_processes import ServiceProcesses
-from system_server.am.services.service_record import ServiceRecord
+from system_server.am.services.service_record import ConnectionRecord, ServiceRecord
 from system_server.am.services.service_restarts import ServiceRestarts
+from system_server.am.services.service_states import NEXT_STATE, Event, State
 from system_server.am.services.service_timeouts import ServiceTimeouts
 from system_server.core.host import INFO, WARN
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from binderpy.app.interfaces.i_service_connection import IServiceConnection
+    from binderpy.wire.ibinder import IBinder
+    from system_server.am.processes.priority import Priority
     from system_server.am.processes.process_list import ProcessList
     from system_server.am.processes.process_record import ProcessRecord
     from system_server.am.services.started_state import StartItem, StartWaiter
     from system_server.core.caller import Caller
 
 
-class ActiveServices:
+class ActiveServices(ComponentManager):
+    order = 1
+
     def __init__(self, processes: ProcessList) -> None:
         self.processes = processes
         self.host = processes.host
         self.by_name: dict[ComponentName, ServiceRecord] = {}
-        self.pending: dict[ServiceRecord, None] = {}  # Waiting for their process to attach.
+        self.pending: dict[ServiceRecord, None] = {}  # In the order in which they will be created.
+        self.timeouts = ServiceTimeouts(processes)
+        self.bindings = ServiceBindings(processes, self.timeouts)
+        self.foreground = ForegroundServices(processes, self.by_name.values(), self.stop_locked)
+        self.restarts = ServiceRestarts(self.host, processes.timers, self._perform_restart_locked)
+        processes.add_manager(self)
 
-        self.bindings = ServiceBindings(self)
-        self.foreground = ForegroundServices(self)
-        self.restarts = ServiceRestarts(self)
-        self.timeouts = ServiceTimeouts(self)
-        processes.add_manager(ServiceProcesses(self))
+    def change_state_locked(self, service: ServiceRecord, event: Event) -> None:
+        """Move the service to its next state. No other code changes a service's state."""
+        if (service.state, event) not in NEXT_STATE:
+            raise AssertionError(f"{service} cannot {event.name} while it is {service.state.name}")
+        service.state = NEXT_STATE[service.state, event]
+        if service.state is State.PENDING:
+            self.pending[service] = None
+        else:
+            self.pending.pop(service, None)
+        if service.state is not State.RESTARTING:
+            self.restarts.cancel(service)
+        if event is Event.INSTANCE_GONE:
+            self.timeouts.forget_callbacks(service)
+            service.forget_instance()
 
-    # The way up
+    # Starting
 
     def start_service_locked(
         self,
@@ -55,9 +82,9 @@ class ActiveServices:
         require_foreground: bool = False,
         waiter: StartWaiter | None = None,
     ) -> ComponentName | None:
-        """Returns the service's name, None if there is no such service, or a refusal."""
+        """Start a service. Returns its name, a refusal, or None if there is no such service."""
         with self.host.step("startServiceLocked", intent=str(intent)):
-            foreground = self.is_foreground_caller(caller)
+            foreground = self._is_foreground_caller(caller)
             service = self.retrieve_service_locked(caller, intent, resolved_type, foreground)
             if service is None:
                 return None
@@ -65,18 +92,18 @@ class ActiveServices:
                 return ComponentName(NO_PERMISSION, f"{service.permission}\n{service.advice}")
             if refusal := self._refuse_start(service, require_foreground):
                 self.host.log(WARN, f"Not starting {intent}: {refusal.get_class_name()}")
-                self.forget_if_unused_locked(service)
+                self._forget_if_unused_locked(service)
                 return refusal
 
-            self.restarts.unschedule_service_restart_locked(service, caller.uid)
+            self._unschedule_restart_locked(service, caller.uid)
             service.last_activity = self.host.now()
             service.foreground_required = (
                 require_foreground and service.app_info.target_sdk_version >= version_codes.OREO
             )
             item = service.starts.start(intent)
-            host_app = self.processes.by_name.get(service.process_key)
-            if host_app is not None and host_app.thread is None:
-                item.cause = self.host.cause()  # It waits for a fork that another caller caused.
+            app = self.processes.by_name.get(service.process_key)
+            if app is not None and app.thread is None:
+                item.cause = self.host.cause()  # An earlier caller asked for the process.
             if waiter is not None:
                 service.starts.waiters[item.id] = waiter
             return self.start_service_inner_locked(service, intent, foreground)
@@ -116,7 +143,7 @@ class ActiveServices:
     def bring_up_service_locked(
         self, service: ServiceRecord, intent_flags: int, foreground: bool
     ) -> str | None:
-        """Get the service running, now or once it has a process. Returns why not, if not."""
+        """Run the service now, or when its process attaches. Returns an error text, or None."""
         with self.host.step("bringUpServiceLocked", component=service.short_name):
             if service.app is not None:
                 self.send_service_args_locked(service, foreground)
@@ -147,21 +174,25 @@ class ActiveServices:
                 service.starts.waiters.clear()  # The caller gets the refusal itself.
                 self.bring_down_service_locked(service)
                 return error
-            self.pending[service] = None
+            self.change_state_locked(service, Event.AWAIT_PROCESS)
             return None
 
     def attach_application_locked(self, app: ProcessRecord) -> None:
-        """The process that the pending services waited for is here."""
-        for service in [each for each in self.pending if each.process_key == app.key]:
+        """Create the services that were waiting for this process, which has just attached."""
+        for service in self._pending_in(app):
             if not self.real_start_service_locked(service, app, service.created_from_foreground):
                 return
             self.bring_down_service_if_needed_locked(service)  # It may have been stopped meanwhile.
-        self.restarts.restart_all_in_locked(app)
+        # The process is there, so its restarting services need not wait for their delay.
+        for service in [each for each in self.restarts.waiting if each.process_key == app.key]:
+            if service.state is State.RESTARTING and not app.dead:
+                self._perform_restart_locked(service)
+        self.processes.kill_if_isolated_and_unused_locked(app)
 
     def real_start_service_locked(
         self, service: ServiceRecord, app: ProcessRecord, foreground: bool
     ) -> bool:
-        """Create the instance, then bind and start it. False: the process has just died."""
+        """Create the service in this process. Returns False if the process died first."""
         with self.host.step("realStartServiceLocked", component=service.short_name):
             with self.processes.calling(app) as thread:
                 try:
@@ -172,7 +203,7 @@ class ActiveServices:
                     self.host.log(WARN, f"Application dead when creating service {service}")
                     self.processes.app_died_locked(app)
                     return False
-            self.pending.pop(service, None)
+            self.change_state_locked(service, Event.CREATE)
             service.app = app
             app.services[service] = None
             self.processes.add_package_locked(app, service.app_info)
@@ -181,12 +212,12 @@ class ActiveServices:
             self.foreground.post_notification_locked(service)
 
             self.bindings.request_service_bindings_locked(service, foreground)
-            service.starts.recreated()
+            service.starts.add_null_start_if_sticky()
             self.send_service_args_locked(service, foreground)
             return True
 
     def send_service_args_locked(self, service: ServiceRecord, foreground: bool) -> None:
-        """One onStartCommand for each start that waits."""
+        """Send the app one onStartCommand for each pending start."""
         while service.starts.pending:
             item = service.starts.pending[0]
             with (
@@ -200,7 +231,7 @@ class ActiveServices:
                 self.foreground.start_delivered_locked(service)
 
     def _schedule_service_args(self, service: ServiceRecord, item: StartItem) -> bool:
-        """False: its buffer is full of earlier calls. We try again when one has been answered."""
+        """Send one start. Returns False if earlier calls have filled the app's receive buffer."""
         assert service.app is not None
         with self.processes.calling(service.app) as thread:
             try:
@@ -214,21 +245,14 @@ class ActiveServices:
                 raise
         return True
 
-    def start_finished_locked(self, service: ServiceRecord, start_id: int, result: int) -> None:
-        """onStartCommand has returned."""
-        assert service.app is not None
-        service.starts.finished(start_id, result)
-        service.starts.answer(start_id, service.app.pid)
-        self.timeouts.done_executing_locked(service)
-
-    def is_foreground_caller(self, caller: Caller) -> bool:
+    def _is_foreground_caller(self, caller: Caller) -> bool:
         return caller.app is None or self.processes.priority(caller.app).foreground
 
     def _refuse_start(
         self, service: ServiceRecord, require_foreground: bool
     ) -> ComponentName | None:
         info = service.app_info
-        if service.starts.is_full or self.timeouts.is_swamped(service):
+        if service.starts.is_full or self.timeouts.is_overloaded(service):
             return ComponentName(NOT_ALLOWED, "it has too many starts that it has not finished")
         if service.starts.requested or require_foreground or not is_limited(info):
             return None
@@ -241,12 +265,100 @@ class ActiveServices:
             "start one of its activities first, or install it with --target-sdk 25.",
         )
 
-    # The way down
+    # Binding
+
+    def bind_service_locked(
+        self,
+        caller: Caller,
+        intent: Intent,
+        resolved_type: str | None,
+        conn: IServiceConnection,
+        flags: int,
+    ) -> bool:
+        """Connect a client to a service. Returns what bindService returns."""
+        client = caller.app
+        if client is None:
+            raise SecurityException(f"Unable to find app for pid {caller.pid} binding to {intent}")
+        if not self.bindings.client_has_room(client, intent):
+            return False
+
+        with self.host.step("bindServiceLocked", intent=str(intent)):
+            foreground = self._is_foreground_caller(caller)
+            service = self.retrieve_service_locked(caller, intent, resolved_type, foreground)
+            if service is None:
+                return False
+            if isinstance(service, Denial):
+                advice = service.advice
+                raise SecurityException(f"Not allowed to bind to service {intent}\n{advice}")
+            if not self.bindings.service_has_room(service, intent):
+                self._forget_if_unused_locked(service)
+                return False
+
+            self._unschedule_restart_locked(service, caller.uid)
+            connection = ConnectionRecord(service, service.binding_for(intent), client, conn, flags)
+            self.bindings.add_connection(connection)
+            if flags & Context.BIND_AUTO_CREATE:
+                service.last_activity = self.host.now()
+                if self.bring_up_service_locked(service, intent.get_flags(), foreground):
+                    return False
+            self.bindings.connect_locked(connection, foreground)
+            return True
+
+    def unbind_service_locked(self, conn: IServiceConnection) -> bool:
+        """Undo every bind that was made with this connection. Returns False if there was none."""
+        connections = list(self.bindings.by_binder.get(conn.as_binder(), ()))
+        with self.host.step("unbindServiceLocked"):
+            for connection in connections:
+                self._remove_connection_locked(connection)
+        return bool(connections)
+
+    def _remove_connection_locked(self, connection: ConnectionRecord) -> None:
+        service = connection.service
+        self.bindings.remove_connection_locked(connection)
+        if service.state is State.PENDING and not (service.connections or service.starts.requested):
+            self.change_state_locked(service, Event.STOP_WAITING)
+        if connection.auto_create or not service.connections:
+            self.bring_down_service_if_needed_locked(service)
+
+    # The app reports that a callback has returned
+
+    def start_finished_locked(self, service: ServiceRecord, start_id: int, result: int) -> None:
+        """Record what onStartCommand returned."""
+        assert service.app is not None
+        service.starts.finished(start_id, result)
+        service.starts.answer(start_id, service.app.pid)
+        self.service_done_executing_locked(service)
+
+    def publish_service_locked(
+        self, service: ServiceRecord, intent: Intent, binder: IBinder | None
+    ) -> None:
+        """Give the clients the binder that onBind returned."""
+        self.bindings.publish_locked(service, intent, binder)
+        self.service_done_executing_locked(service)
+
+    def unbind_finished_locked(self, service: ServiceRecord, intent: Intent) -> None:
+        """Record that onUnbind returned True, which asks for onRebind."""
+        self.bindings.request_rebind_locked(service, intent)
+        self.service_done_executing_locked(service)
+
+    def service_done_executing_locked(self, service: ServiceRecord) -> None:
+        """Stop timing one callback, and send the starts that did not fit in the app's buffer."""
+        app, foreground = service.app, service.execute_foreground
+        if app is None or not service.execute_nesting:
+            return
+        self.timeouts.callback_returned_locked(service)
+        if service.state is State.DESTROYING and not service.execute_nesting:
+            self.change_state_locked(service, Event.INSTANCE_GONE)
+        for delayed in [each for each in app.services if each.starts.pending]:
+            self.send_service_args_locked(delayed, foreground)
+        self.processes.kill_if_isolated_and_unused_locked(app)
+
+    # Stopping
 
     def stop_service_locked(
         self, caller: Caller, intent: Intent, resolved_type: str | None
     ) -> bool:
-        """One stop undoes every start. Returns whether the service had a record."""
+        """Undo every start of the service. Returns whether the service had a record."""
         info = resolve(self.processes.packages, intent, resolved_type)
         service = None if info is None else self.by_name.get(info.get_component_name())
         if service is None:
@@ -257,7 +369,7 @@ class ActiveServices:
         return True
 
     def stop_service_token_locked(self, service: ServiceRecord, start_id: int) -> bool:
-        """stopSelf. With an id, it stops only if no later start has been asked for."""
+        """Serve stopSelf. With a start id, the service stops only if that start is the latest."""
         if service.brought_down:
             return False
         if start_id >= 0:
@@ -272,25 +384,23 @@ class ActiveServices:
             service.starts.stop()
             self.bring_down_service_if_needed_locked(service)
 
-    def forget_if_unused_locked(self, service: ServiceRecord) -> None:
-        """A request that is refused leaves no record of its own behind."""
+    def _forget_if_unused_locked(self, service: ServiceRecord) -> None:
+        """Remove the record, if it was made only for a request that has been refused."""
         if service.app is None and not service.connections:
             self.bring_down_service_if_needed_locked(service)
 
     def bring_down_service_if_needed_locked(self, service: ServiceRecord) -> None:
         # A pending service is created first, so that a start is never lost to a quick stop.
-        if not (service.is_needed or service in self.pending or service.brought_down):
+        if not (service.is_needed or service.state is State.PENDING or service.brought_down):
             self.bring_down_service_locked(service)
 
     def bring_down_service_locked(self, service: ServiceRecord) -> None:
-        """The end of the record. The next start or bind makes a new one."""
+        """Remove the service's record, and send onDestroy if it has an instance."""
         with self.host.step("bringDownServiceLocked", component=service.short_name):
             self.bindings.bring_down_locked(service)
             self.foreground.bring_down_locked(service)
-            self.restarts.cancel(service)
-            self.pending.pop(service, None)
+            self.change_state_locked(service, Event.BRING_DOWN)
             del self.by_name[service.name]
-            service.brought_down = True
             service.starts.stop()
             for item in service.starts.pending:
                 service.starts.answer(item.id, 0, "the service was stopped before it could start")
@@ -305,11 +415,23 @@ class ActiveServices:
     def force_stop_service_locked(self, service: ServiceRecord) -> None:
         self.host.log(INFO, f"  Force stopping service {service}")
         service.starts.fail_waiters(0, "it was force-stopped")
-        self.timeouts.forget_instance(service)  # So it gets no callbacks.
+        if service.state is State.RUNNING:  # Forget the instance first: it gets no onDestroy.
+            self.change_state_locked(service, Event.INSTANCE_GONE)
         self.bring_down_service_locked(service)
 
+    def force_stop_package_locked(self, package: str) -> None:
+        for service in self.of_package(package):
+            self.force_stop_service_locked(service)
+        self.foreground.force_stop_package_locked(package)
+
+    def uid_idle_locked(self, uid: int) -> None:
+        for service in list(self.by_name.values()):
+            if service.app_info.uid == uid and service.starts.requested:
+                self.host.log(WARN, f"Stopping service due to app idle: {service.short_name}")
+                self.stop_locked(service)
+
     def clean_up_services_locked(self, package: str, root_intent: Intent) -> None:
-        """One of the package's tasks has been removed."""
+        """Stop or notify the package's started services, since one of its tasks was removed."""
         for service in self.of_package(package):
             if service.starts.requested and service.info.stop_with_task:
                 self.stop_locked(service)
@@ -320,6 +442,65 @@ class ActiveServices:
                 service.starts.task_removed(root_intent)
                 if service.app is not None:
                     self.send_service_args_locked(service, foreground=True)
+
+    # When a process fails
+
+    def process_start_failed_locked(self, app: ProcessRecord) -> None:
+        for service in self._pending_in(app):
+            self.host.log(WARN, f"Forcing bringing down service: {service}")
+            service.starts.fail_waiters(app.pid, f"its process {app.killed}")
+            self.bring_down_service_locked(service)
+
+    def process_crashed_locked(self, app: ProcessRecord) -> None:
+        self.restarts.count_crash_locked(app, is_bad=app.key in self.processes.errors.bad_processes)
+
+    def process_not_responding_locked(self, app: ProcessRecord, reason: str) -> None:
+        for service in app.executing_services:
+            service.starts.fail_waiters(app.pid, f"ANR in {app.process_name}: {reason}")
+
+    def process_died_locked(self, app: ProcessRecord) -> None:
+        """Unbind the process's connections, and restart or bring down each of its services.
+
+        This is Android's killServicesLocked. Clients learn of the death from the service's binder.
+        """
+        hosted = [*app.services, *self._pending_in(app)]
+        why = app.crash or f"its process died ({app.killed or 'killed, or exited'})"
+        for service in dict.fromkeys([*hosted, *app.executing_services]):
+            was_idle = service.app is not None and not service.execute_nesting
+            service.deaths_in_callbacks = 0 if was_idle else service.deaths_in_callbacks + 1
+            service.starts.fail_waiters(app.pid, why)
+            event = Event.STOP_WAITING if service.state is State.PENDING else Event.INSTANCE_GONE
+            self.change_state_locked(service, event)
+            self.foreground.process_died_locked(service)
+
+        for connection in list(app.connections):
+            self._remove_connection_locked(connection)
+        for service in [each for each in hosted if not each.brought_down]:
+            if self.restarts.schedule_service_restart_locked(service):
+                self.change_state_locked(service, Event.AWAIT_RESTART)
+            else:
+                self.bring_down_service_locked(service)
+
+    def _perform_restart_locked(self, service: ServiceRecord) -> None:
+        self.change_state_locked(service, Event.STOP_WAITING)
+        with self.host.step("performServiceRestartLocked", component=service.short_name):
+            self.bring_up_service_locked(service, 0, service.created_from_foreground)
+
+    def _unschedule_restart_locked(self, service: ServiceRecord, calling_uid: int) -> None:
+        """Cancel a planned restart for a new start or bind, and reset the delay as Android does."""
+        restarting = service.state is State.RESTARTING
+        if service.restart_delay and (restarting or calling_uid != service.app_info.uid):
+            service.restart_delay = service.restart_time = service.restart_count = 0
+        if restarting:
+            self.change_state_locked(service, Event.STOP_WAITING)
+
+    # Queries
+
+    def priorities_locked(self, app: ProcessRecord) -> Iterator[Priority]:
+        return service_priorities(app, self.host.now())
+
+    def _pending_in(self, app: ProcessRecord) -> list[ServiceRecord]:
+        return [each for each in self.pending if each.process_key == app.key and not app.outside]
 
     def of_package(self, package: str) -> list[ServiceRecord]:
         return [each for each in self.by_name.values() if each.app_info.package_name == package]

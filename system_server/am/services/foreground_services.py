@@ -1,4 +1,4 @@
-"""Foreground services: their notifications, and the promise that startForegroundService makes."""
+"""Foreground services: their notifications, and the deadline that startForegroundService sets."""
 
 from __future__ import annotations
 
@@ -13,21 +13,27 @@ from system_server.core.permissions import FOREGROUND_SERVICE, holds
 from system_server.core.timers import cancel
 
 if TYPE_CHECKING:
+    from collections.abc import Callable, Collection
+
     from binderpy.app.notification import Notification
-    from system_server.am.services.active_services import ActiveServices
+    from system_server.am.processes.process_list import ProcessList
     from system_server.am.services.service_record import ServiceRecord
 
 START_FOREGROUND_TIMEOUT = 30.0
 START_FOREGROUND_ANR_DELAY = 10.0
 MAX_PACKAGE_NOTIFICATIONS = 50
-BROKEN_PROMISE = "Context.startForegroundService() did not then call Service.startForeground()"
+DID_NOT_START = "Context.startForegroundService() did not then call Service.startForeground()"
 
 
 class ForegroundServices:
-    def __init__(self, services: ActiveServices) -> None:
-        self._services = services
-        self._processes = services.processes
-        self._host = services.host
+    def __init__(
+        self,
+        processes: ProcessList,
+        services: Collection[ServiceRecord],
+        stop_service: Callable[[ServiceRecord], None],
+    ) -> None:
+        self._processes, self._host = processes, processes.host
+        self._services, self._stop_service = services, stop_service
         self.notifications: dict[tuple[str, int], Notification] = {}  # By package and id.
 
     def set_service_foreground_locked(
@@ -54,7 +60,7 @@ class ForegroundServices:
             self.cancel_notification_locked(service)
         service.is_foreground, service.foreground_id = True, notification_id
         service.notification = notification
-        self._forget_promise(service)
+        self._clear_deadline(service)
         self.post_notification_locked(service)
 
     def post_notification_locked(self, service: ServiceRecord) -> None:
@@ -72,7 +78,7 @@ class ForegroundServices:
             other is not service
             and other.is_foreground
             and (other.app_info.package_name, other.foreground_id) == key
-            for other in self._services.by_name.values()
+            for other in self._services
         ):
             del self.notifications[key]
 
@@ -80,7 +86,7 @@ class ForegroundServices:
         self.notifications = {k: v for k, v in self.notifications.items() if k[0] != package}
 
     def start_delivered_locked(self, service: ServiceRecord) -> None:
-        """The time that the service has to call startForeground runs from here."""
+        """Start the time in which the service must call startForeground, if it must."""
         if service.is_foreground:
             service.foreground_required = False
         if service.foreground_required and service.foreground_timeout is None:
@@ -89,7 +95,7 @@ class ForegroundServices:
             )
 
     def process_died_locked(self, service: ServiceRecord) -> None:
-        """A promise outlives the process, and is timed anew in the next."""
+        """Stop the timer. After a restart the service must still call startForeground."""
         cancel(service.foreground_timeout)
         service.foreground_timeout = None
         self.cancel_notification_locked(service)
@@ -100,9 +106,9 @@ class ForegroundServices:
             self._host.log(WARN, text)
             with self._processes.calling(service.app) as thread:
                 thread.schedule_crash(
-                    f"{BROKEN_PROMISE}: {service}", "ForegroundServiceDidNotStartInTimeException"
+                    f"{DID_NOT_START}: {service}", "ForegroundServiceDidNotStartInTimeException"
                 )
-        self._forget_promise(service)
+        self._clear_deadline(service)
         self.cancel_notification_locked(service)
         service.is_foreground, service.foreground_id, service.notification = False, 0, None
 
@@ -111,13 +117,13 @@ class ForegroundServices:
         app = service.app
         if app is None or not service.foreground_required:
             return
-        self._services.stop_locked(service)  # Crashes the app, unless a binding keeps it up.
+        self._stop_service(service)  # This crashes the app, unless a binding keeps the service.
         self._processes.timers.unawaited_timeout(
             START_FOREGROUND_ANR_DELAY,
-            lambda: self._processes.app_not_responding_locked(app, f"{BROKEN_PROMISE}: {service}"),
+            lambda: self._processes.app_not_responding_locked(app, f"{DID_NOT_START}: {service}"),
         )
 
-    def _forget_promise(self, service: ServiceRecord) -> None:
+    def _clear_deadline(self, service: ServiceRecord) -> None:
         cancel(service.foreground_timeout)
         service.foreground_required, service.foreground_timeout = False, None
 
@@ -133,7 +139,7 @@ class ForegroundServices:
 
     def _warn_about_type(self, service: ServiceRecord, service_type: int) -> None:
         refusal = refusal_on_android(self._processes.packages, service.info, service_type)
-        if refusal and refusal != service.type_refusal:  # Not again for each new notification.
+        if refusal and refusal != service.type_refusal:  # Warn once, not at each notification.
             service.type_refusal = refusal
             text = f"Android would refuse startForeground in {service.short_name} with {refusal}"
             self._host.log(WARN, text)

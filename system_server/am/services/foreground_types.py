@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def refusal_on_android(
     packages: PackageManagerService, info: ServiceInfo, asked: int
 ) -> str | None:
-    """What startForeground would throw, and what the manifest lacks."""
+    """Return what Android's startForeground would throw, with advice, or None."""
     declared, app = info.foreground_service_type, info.application_info
     types = declared if asked == ServiceInfo.FOREGROUND_SERVICE_TYPE_MANIFEST else asked
     if types & ~declared:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class Denial(NamedTuple):
-    """`permission` is in Android's words; `advice` is ours."""
+    """Why a caller may not use a service: Android's text, and our advice on how to fix it."""
 
     permission: str
     advice: str

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from binderpy.binder.binder import Binder
 from binderpy.content.context import Context
 from system_server.am.processes.process_record import identity_hash
+from system_server.am.services.service_states import State
 from system_server.am.services.started_state import StartedState
 
 if TYPE_CHECKING:
@@ -37,20 +38,21 @@ class ServiceRecord(Binder):
         self.short_name = name.flatten_to_short_string()
         self.info = info
         self.app_info = info.application_info
-        # An isolated service shares its process with no other.
-        self.process_name = info.process_name + f":{info.name}" * info.isolated_process
+        self.process_name = info.process_name
+        if info.isolated_process:  # An isolated service shares its process with no other.
+            self.process_name += f":{info.name}"
         self.process_key = self.process_name, self.app_info.uid
         self.intent = intent
         self.created_from_foreground = from_foreground
 
-        self.app: ProcessRecord | None = None  # Set while an instance exists there.
-        self.brought_down = False
+        self.state = State.INACTIVE
+        self.app: ProcessRecord | None = None  # Set while it is RUNNING or DESTROYING.
         self.last_activity = 0.0
 
         self.starts = StartedState()
         self.bindings: dict[Hashable, IntentBindRecord] = {}  # By the intent's filter key.
         self.connections: dict[ConnectionRecord, None] = {}
-        # How many connections each client has with each set of flags. Priorities need no more.
+        # The number of connections for each client and flags, which is all that OomAdjuster reads.
         self.clients: Counter[tuple[ProcessRecord, int]] = Counter()
 
         self.execute_nesting = 0  # Callbacks sent that have not been answered.
@@ -61,15 +63,19 @@ class ServiceRecord(Binder):
         self.restart_delay = 0.0
         self.restart_count = 0
         self.crash_count = 0
-        self.deaths_in_callbacks = 0  # In a row.
+        self.deaths_in_callbacks = 0  # How often in a row its process died while it was busy.
         self.may_restart = True
 
         self.is_foreground = False
         self.foreground_id = 0
         self.notification: Notification | None = None
-        self.type_refusal: str | None = None  # The last that was logged.
+        self.type_refusal: str | None = None  # The last warning about its foreground type.
         self.foreground_required = False
         self.foreground_timeout: Timer | None = None
+
+    @property
+    def brought_down(self) -> bool:
+        return self.state in (State.DESTROYING, State.DESTROYED)
 
     @property
     def has_auto_create_connections(self) -> bool:
@@ -81,6 +87,18 @@ class ServiceRecord(Binder):
 
     def find_binding(self, intent: Intent) -> IntentBindRecord | None:
         return self.bindings.get(intent.filter_key())
+
+    def binding_for(self, intent: Intent) -> IntentBindRecord:
+        return self.bindings.setdefault(intent.filter_key(), IntentBindRecord(intent))
+
+    def forget_instance(self) -> None:
+        """Forget the Service object and its binders. Starts and connections are kept."""
+        assert self.app is not None
+        self.app.services.pop(self, None)
+        self.app = None
+        for binding in self.bindings.values():
+            binding.binder = None
+            binding.requested = binding.received = binding.has_bound = binding.do_rebind = False
 
     def add_connection(self, connection: ConnectionRecord) -> None:
         self.connections[connection] = None
@@ -104,14 +122,10 @@ class IntentBindRecord:
         self.intent = intent
         self.connections: dict[ConnectionRecord, None] = {}
         self.binder: IBinder | None = None
-        self.requested = False  # onBind has been asked for,
-        self.received = False  # and has answered.
-        self.has_bound = False  # onUnbind is owed.
+        self.requested = False  # onBind has been sent.
+        self.received = False  # onBind has returned.
+        self.has_bound = False  # onUnbind must be sent when the last client leaves.
         self.do_rebind = False  # onUnbind asked for onRebind.
-
-    def forget_instance(self) -> None:
-        self.binder = None
-        self.requested = self.received = self.has_bound = self.do_rebind = False
 
 
 class ConnectionRecord:
@@ -136,5 +150,5 @@ class ConnectionRecord:
         return bool(self.flags & Context.BIND_AUTO_CREATE)
 
     def __repr__(self) -> str:
-        marks = "CR " * self.auto_create + "DEAD " * self.service.brought_down
+        marks = ("CR " if self.auto_create else "") + ("DEAD " if self.service.brought_down else "")
         return f"ConnectionRecord{{{identity_hash(self)} u0 {marks}{self.service.short_name}}}"

@@ -5,13 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from system_server.am.processes.app_errors import MIN_CRASH_INTERVAL
-from system_server.core.host import WARN
+from system_server.core.host import WARN, Host
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from system_server.am.processes.process_record import ProcessRecord
-    from system_server.am.services.active_services import ActiveServices
     from system_server.am.services.service_record import ServiceRecord
-    from system_server.core.timers import Timer
+    from system_server.core.timers import Timer, Timers
 
 SERVICE_RESTART_DURATION = 1.0
 SERVICE_RESTART_DURATION_FACTOR = 4
@@ -23,22 +24,21 @@ MAX_INSTANT_RETRIES = 2  # Android would fork a broken persistent app without en
 
 
 class ServiceRestarts:
-    def __init__(self, services: ActiveServices) -> None:
-        self._services = services
-        self._processes = services.processes
-        self._host = services.host
+    def __init__(
+        self, host: Host, timers: Timers, restart: Callable[[ServiceRecord], None]
+    ) -> None:
+        self._host, self._timers, self._restart = host, timers, restart
         self.waiting: dict[ServiceRecord, Timer] = {}
 
-    def count_crash_locked(self, app: ProcessRecord) -> None:
-        """Blame every service in the process. A bad one returns only for a foreground service."""
-        given_up = app.key in self._processes.errors.bad_processes
+    def count_crash_locked(self, app: ProcessRecord, is_bad: bool) -> None:
+        """Count a crash against every service in the process."""
         for service in app.services:
             ran_long = self._host.now() > service.restart_time + MIN_CRASH_INTERVAL
             service.crash_count = 1 if ran_long else service.crash_count + 1
-            service.may_restart = not given_up or app.has_foreground_service
+            service.may_restart = not is_bad or app.has_foreground_service
 
     def schedule_service_restart_locked(self, service: ServiceRecord) -> bool:
-        """Plan the return of a service whose process has died. False: it is to stay down."""
+        """Set the timer that restarts a service. Returns False if it should not restart."""
         if not service.may_restart:
             return False
         if service.crash_count >= MAX_CRASH_RETRY:
@@ -51,17 +51,17 @@ class ServiceRestarts:
         for item in dropped:
             text = f"Canceling start item {item.intent} in service {service.short_name}"
             self._host.log(WARN, text)
-        should_stop = service.starts.can_stop_if_killed(bool(dropped))
-        reason = "start-requested" if service.starts.requested and not should_stop else "connection"
-        if reason == "connection" and not service.has_auto_create_connections:
+        started = service.starts.requested and not service.starts.can_stop_if_killed(bool(dropped))
+        if not (started or service.has_auto_create_connections):
             return False
+        reason = "start-requested" if started else "connection"
         if service.starts.can_stop_if_killed(False):
             service.starts.requested = False
 
         if service.app_info.persistent and service.deaths_in_callbacks <= MAX_INSTANT_RETRIES:
             when, reason = now, "persistent"
         else:
-            # Work that took long before the death is not tried again in a hurry.
+            # Wait at least twice as long as an unfinished start had been running.
             at_least = max((2 * (now - item.delivered_time) for item in again), default=0.0)
             when = self._spaced_from_others(now + _back_off(service, now, at_least))
             service.restart_delay = when - now
@@ -72,33 +72,12 @@ class ServiceRestarts:
         text = f"Scheduling restart of crashed service {name} in {delay}ms for {reason}"
         self._host.log(WARN, text)
         with self._host.step("scheduleServiceRestartLocked", component=name, delay_ms=delay):
-            self.waiting[service] = self._processes.timers.at(
-                when, lambda: self._perform_service_restart_locked(service)
-            )
+            self.waiting[service] = self._timers.at(when, lambda: self._restart(service))
         return True
-
-    def unschedule_service_restart_locked(self, service: ServiceRecord, calling_uid: int) -> None:
-        """Someone wants the service now, or another app does, so the back-off starts afresh."""
-        if service.restart_delay and (
-            service in self.waiting or calling_uid != service.app_info.uid
-        ):
-            service.restart_delay = service.restart_time = service.restart_count = 0
-        self.cancel(service)
 
     def cancel(self, service: ServiceRecord) -> None:
         if timer := self.waiting.pop(service, None):
             timer.cancel()
-
-    def restart_all_in_locked(self, app: ProcessRecord) -> None:
-        """The process is up anyway, so its services need not wait any longer."""
-        for service in [each for each in self.waiting if each.process_key == app.key]:
-            if service in self.waiting and not app.dead:
-                self._perform_service_restart_locked(service)
-
-    def _perform_service_restart_locked(self, service: ServiceRecord) -> None:
-        self.cancel(service)
-        with self._host.step("performServiceRestartLocked", component=service.short_name):
-            self._services.bring_up_service_locked(service, 0, service.created_from_foreground)
 
     def _spaced_from_others(self, when: float) -> float:
         gap = SERVICE_MIN_RESTART_TIME_BETWEEN
@@ -109,6 +88,7 @@ class ServiceRestarts:
 
 
 def _back_off(service: ServiceRecord, now: float, at_least: float) -> float:
+    """Return the delay before this restart. It grows while the service keeps dying."""
     first_delay = max(SERVICE_RESTART_DURATION, at_least)
     if not service.restart_delay:
         service.restart_count += 1

@@ -1,4 +1,4 @@
-"""The started half of a service: its start ids, and which starts it is still owed."""
+"""The starts of one service: their ids, which are still to be sent, and which are unfinished."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ MAX_DELIVERED_STARTS = 10_000
 
 
 class StartWaiter(Protocol):
-    """Hears once how a start ended: in which process, and why not if it failed."""
+    """Is called once when a start has ended, with the pid and, if it failed, the reason."""
 
     def __call__(self, pid: int, error: str | None) -> None: ...
 
@@ -29,7 +29,7 @@ class StartItem:
     def __init__(self, start_id: int, intent: Intent | None) -> None:
         self.id = start_id
         self.intent = intent
-        self.cause = 0  # Its caller's event, if the event that will send it is somebody else's.
+        self.cause = 0  # The caller's trace event, if the start is sent during another event.
         self.task_removed = False
         self.delivered_time = 0.0
         self.delivery_count = 0
@@ -37,7 +37,7 @@ class StartItem:
 
     @property
     def key(self) -> object:
-        """A start has an id of its own. Notices of removed tasks share that of the last start."""
+        """Identify the item. The id is not enough for a notice, which has the last start's id."""
         return self if self.task_removed else self.id
 
     @property
@@ -75,26 +75,26 @@ class StartedState:
         item.task_removed = True
         self.pending.append(item)
 
-    def recreated(self) -> None:
+    def add_null_start_if_sticky(self) -> None:
         """A sticky service that comes back with no start waiting gets one with a null intent."""
         if self.requested and self.call_start and not self.pending:
             self._add(None)
 
     def deliver(self, now: float) -> None:
-        """The first pending start has been sent."""
+        """Record that the first pending start has been sent."""
         item = self.pending.pop(0)
         item.delivered_time, item.cause = now, 0
         item.delivery_count += 1
         self.delivered[item.key] = item
 
     def finished(self, start_id: int, result: int) -> None:
-        """onStartCommand has returned, and its result says what a death would mean."""
+        """Record onStartCommand's result, which says what to do if the process dies."""
         if result not in _RESULTS:
             raise IllegalArgumentException(f"Unknown service start result: {result}")
         item = self._find(start_id, task_removed=result == Service.START_TASK_REMOVED_COMPLETE)
         self.call_start = result != Service.START_STICKY_COMPATIBILITY
         if result == Service.START_REDELIVER_INTENT:
-            if item is not None:  # It stays ours until stopSelf names it.
+            if item is not None:  # It is kept for redelivery until stopSelf gives its id.
                 item.delivery_count = 0
                 item.done_executing_count += 1
                 self.stop_if_killed = True
@@ -107,16 +107,16 @@ class StartedState:
             self.stop_if_killed = True
 
     def retire(self, start_id: int) -> None:
-        """stopSelf(id) says that this start is done with, and so are all before it."""
+        """Forget this start and all earlier ones, as stopSelf(id) asks."""
         while start_id in self.delivered:
             self.delivered.popitem(last=False)
 
     def process_died(self) -> tuple[list[StartItem], list[StartItem]]:
-        """Put unfinished starts back in the queue. Returns those, and those given up on."""
+        """Queue the unfinished starts again. Returns them, and those that were tried too often."""
         again, dropped = [], []
         for item in self.delivered.values():
             if item.intent is None:
-                continue  # `recreated` makes another.
+                continue  # `add_null_start_if_sticky` makes a new one.
             if (
                 item.delivery_count < MAX_DELIVERY_COUNT
                 and item.done_executing_count < MAX_DONE_EXECUTING_COUNT

@@ -172,7 +172,7 @@ def test_low_memory_takes_the_highest_adj_first(world):
     world.unbind(world.bind("Remote"))
     world.start("Third")
     world.unbind(world.bind("com.b/.S"))
-    killed = world.processes.oom_adjuster.kill_for_memory_locked(10, 0)
+    killed = world.processes.kill_for_memory_locked(10, 0)
     assert [(app.process_name, priority.adj) for app, priority in killed] == [
         ("com.a:remote", 905),
         ("com.b", 900),
