@@ -32,16 +32,16 @@ from system_server.core.pending_intents import PendingIntentController
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from system_server.am.component_manager import ComponentManager
+    from system_server.am.processes.component_manager import ComponentManager
+    from system_server.am.processes.process_list import ProcessHost
     from system_server.core.dumps import Section
-    from system_server.core.host import Host
     from system_server.pm.package_manager_service import PackageManagerService
 
 
 class Managers:
     def __init__(
         self,
-        host: Host,
+        host: ProcessHost,
         host_hooks: ComponentManager,
         packages: PackageManagerService,
         system_pid: int,
@@ -72,7 +72,7 @@ class Managers:
         processes.managers = [
             activities.watchers,  # It reports a failed launch before the activity is removed.
             ActivityProcesses(supervisor),  # As on Android: activities, services, broadcasts.
-            *processes.managers,
+            services,
             broadcasts,
             host_hooks,
             self.package_events,

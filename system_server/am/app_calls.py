@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from binderpy.wire.exceptions import SecurityException
+from system_server.am.app_caller import AppCaller
 from system_server.core.caller import Caller, verified
 
 if TYPE_CHECKING:
@@ -28,13 +29,13 @@ class AppCalls:
     @contextmanager
     def serving(
         self, thread: IApplicationThread | None = None, package: str = "android"
-    ) -> Iterator[Caller]:
+    ) -> Iterator[AppCaller]:
         """Do as `Calls.serving` does, and find the process that `thread` belongs to."""
         with self._calls.serving() as who:
             app = None if thread is None else self._processes.by_thread.get(thread.as_binder())
             if thread is None or app is not None:
                 own = verified(self._calls.packages, Caller(who.pid, who.uid, package))
-                yield Caller(own.pid, own.uid, own.package, app)
+                yield AppCaller(own.pid, own.uid, own.package, app)
                 return
         # If we are killing the caller, it must die of the signal, and not crash on this exception.
         self._await_kill(who.pid)

@@ -12,8 +12,8 @@ from binderpy.app.pending_intent import (
     INTENT_SENDER_FOREGROUND_SERVICE,
 )
 from binderpy.wire.exceptions import IllegalStateException, RemoteException, SecurityException
+from system_server.am.app_caller import AppCaller
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
-from system_server.core.caller import Caller
 from system_server.core.host import WARN
 from system_server.core.pending_intents import KIND_NAMES
 
@@ -42,7 +42,7 @@ class IntentSender:
     def deliver_locked(self, sending: Sending) -> None:
         """Act as the PendingIntent's creator. As on Android, a failure is only logged."""
         key, intent, code, finished, required_permission = sending
-        creator = Caller(0, key.uid, key.package)
+        creator = AppCaller(0, key.uid, key.package)
         try:
             if key.kind == INTENT_SENDER_BROADCAST:
                 record = BroadcastRecord(
@@ -65,7 +65,7 @@ class IntentSender:
             with suppress(RemoteException):
                 finished.perform_receive(intent, 0, None, None)
 
-    def _start(self, creator: Caller, kind: int, intent: Intent) -> str | None:
+    def _start(self, creator: AppCaller, kind: int, intent: Intent) -> str | None:
         """Start the activity or the service. Returns the reason if that fails."""
         if kind == INTENT_SENDER_ACTIVITY:
             result = self._starter.start_activity_locked(creator, intent, intent.get_type())

@@ -24,7 +24,7 @@ from binderpy.base.records import events, log, unreported_failures
 from binderpy.base.requests import signal_process
 from binderpy.base.sleeper import Busy, Owed, Sleeper
 from binderpy.os.process import Process
-from system_server.am.component_manager import ComponentManager
+from system_server.am.processes.component_manager import ComponentManager
 from system_server.core.host import TAG
 
 if TYPE_CHECKING:

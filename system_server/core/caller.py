@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import Protocol
 
 from binderpy.base.uids import ROOT_UID, SYSTEM_UID
 from binderpy.binder.binder import Binder
 from binderpy.wire.exceptions import SecurityException
-
-if TYPE_CHECKING:
-    from system_server.am.processes.process_record import ProcessRecord
 
 
 class Packages(Protocol):
@@ -20,17 +17,13 @@ class Packages(Protocol):
     def check_uid_permission(self, permission: str, uid: int) -> int: ...
 
 
-class Caller(NamedTuple):
-    """Who asked. `app` is None for a caller that brought no IApplicationThread, as amctl does."""
-
-    pid: int
-    uid: int
-    package: str
-    app: ProcessRecord | None = None
+class Caller:
+    def __init__(self, pid: int, uid: int, package: str) -> None:
+        self.pid, self.uid, self.package = pid, uid, package
 
 
 def binder_caller(package: str = "android") -> Caller:
-    """The caller of this thread's transaction. `package` is the one that it says it is."""
+    """Return the caller of this thread's transaction. `package` is what it claims to be."""
     return Caller(Binder.get_calling_pid(), Binder.get_calling_uid(), package)
 
 
@@ -42,7 +35,7 @@ def verified(packages: Packages, caller: Caller) -> Caller:
     if caller.package in own:
         return caller
     if caller.package == "android":  # It named none, or is an outside process under another uid.
-        return caller._replace(package=own[0]) if own else caller
+        return Caller(caller.pid, caller.uid, own[0]) if own else caller
     raise SecurityException(
         f"Package {caller.package} does not belong to the calling uid {caller.uid}"
     )

@@ -8,9 +8,9 @@ from contextlib import contextmanager, nullcontext
 from binderpy import ComponentName, Context, DeadObjectException, Intent, Service
 from binderpy.app.runtime.service_dispatcher import ServiceDispatcher
 from support.packages import Packages
-from system_server.am.processes.process_list import ProcessList
-from system_server.am.services.active_services import ActiveServices
-from system_server.core.caller import Caller
+from system_server.am.app_caller import AppCaller
+from system_server.am.processes.component_manager import ComponentManager
+from system_server.managers import Managers
 from system_server.pm.package_queries import PackageQueries
 
 
@@ -148,8 +148,11 @@ class World:
         self.hang_in, self.attaches, self.auto_run = set(), True, True
         self.unattached = []
 
-        self.processes = ProcessList(self, self.packages)
-        self.services = ActiveServices(self.processes)
+        self.boot_time = 1_700_000_000_000
+        self.managers = Managers(
+            self, ComponentManager(), self.packages, 1, lambda: self.boot_time * 1_000_000
+        )
+        self.processes, self.services = self.managers.processes, self.managers.services
         self.shell = self.outside()
 
     # Host
@@ -282,7 +285,7 @@ class World:
 
     def caller(self, process=None):
         app = (process or self.shell).record
-        return Caller(app.pid, app.uid, app.info.package_name, app)
+        return AppCaller(app.pid, app.uid, app.info.package_name, app)
 
     def intent(self, name="S"):
         if isinstance(name, Intent):

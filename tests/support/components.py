@@ -9,9 +9,8 @@ from binderpy.app.activity import ActivityState
 from binderpy.app.pending_intent import INTENT_SENDER_BROADCAST
 from binderpy.app.runtime.activity_client_record import ActivityClientRecord
 from support.am import FakeBinder, FakeProcess, World
+from system_server.am.app_caller import AppCaller
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
-from system_server.am.component_manager import ComponentManager
-from system_server.managers import Managers
 
 _QUIET = ("onPostCreate", "onPostResume")
 _CALLBACKS = (
@@ -177,15 +176,8 @@ class ComponentWorld(World):
     def __init__(self, root):
         self.histories, self.aborting, self.received = [], set(), defaultdict(list)
         super().__init__(root)
-        self.boot_time = 1_700_000_000_000
-        self.managers = managers = Managers(
-            self, ComponentManager(), self.packages, 1, lambda: self.boot_time * 1_000_000
-        )
-        self.processes, self.services = managers.processes, managers.services
-        self.activities, self.broadcasts = managers.activities, managers.broadcasts
-        self.pending_intents, self.alarms = managers.pending_intents, managers.alarms
-        del self.running[self.shell.pid]
-        self.shell = self.outside()
+        self.activities, self.broadcasts = self.managers.activities, self.managers.broadcasts
+        self.pending_intents, self.alarms = self.managers.pending_intents, self.managers.alarms
 
     def new_process(self, pid):
         return AppProcess(self, pid)
@@ -200,9 +192,7 @@ class ComponentWorld(World):
 
     def uid_caller(self, package):
         """An app, as a caller that needs no process."""
-        return self.caller()._replace(
-            uid=self.packages.get_package_uid(package), package=package, app=None
-        )
+        return AppCaller(self.shell.pid, self.packages.get_package_uid(package), package)
 
     # Activities
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from system_server.am.activities.activity_record import TAG
 from system_server.am.activities.lifecycle import Event, State
-from system_server.am.component_manager import ComponentManager
+from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.priority import (
     CACHED_APP_MIN_ADJ,
     FOREGROUND_APP_ADJ,

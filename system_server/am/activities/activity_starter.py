@@ -25,7 +25,7 @@ from system_server.core.host import INFO, WARN
 if TYPE_CHECKING:
     from system_server.am.activities.activity_supervisor import ActivitySupervisor
     from system_server.am.activities.tasks import Task
-    from system_server.core.caller import Caller
+    from system_server.am.app_caller import AppCaller
 
 MAX_ACTIVITIES = 500  # Of one package. It also limits the results or Intents that wait for one.
 
@@ -39,7 +39,7 @@ class ActivityStarter:
 
     def start_activity_locked(
         self,
-        caller: Caller,
+        caller: AppCaller,
         intent: Intent,
         resolved_type: str | None,
         source: ActivityRecord | None = None,
@@ -54,7 +54,7 @@ class ActivityStarter:
 
     def _execute(
         self,
-        caller: Caller,
+        caller: AppCaller,
         intent: Intent,
         resolved_type: str | None,
         source: ActivityRecord | None,
@@ -87,7 +87,7 @@ class ActivityStarter:
         return self._place(record, source)
 
     def _resolve(
-        self, caller: Caller, intent: Intent, resolved_type: str | None
+        self, caller: AppCaller, intent: Intent, resolved_type: str | None
     ) -> ActivityInfo | None:
         only_exported = reaches_only_exported(self._packages, caller, intent)
         flags = PackageManager.MATCH_DEFAULT_ONLY
@@ -109,7 +109,7 @@ class ActivityStarter:
                 f"{MAX_ACTIVITIES} at most"
             )
 
-    def _denial(self, caller: Caller, intent: Intent, info: ActivityInfo) -> str | None:
+    def _denial(self, caller: AppCaller, intent: Intent, info: ActivityInfo) -> str | None:
         owner = info.application_info.uid
         verdict = self._packages.check_component_permission(
             info.permission, caller.uid, owner, info.exported

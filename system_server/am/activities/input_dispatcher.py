@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from binderpy.wire.exceptions import IllegalStateException
 from system_server.am.activities.lifecycle import State
 from system_server.am.activities.watchers import Report, why_gone
-from system_server.am.component_manager import ComponentManager
+from system_server.am.processes.component_manager import ComponentManager
 
 if TYPE_CHECKING:
     from system_server.am.activities.activity_record import ActivityRecord

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from system_server.am.component_manager import ComponentManager
+from system_server.am.processes.component_manager import ComponentManager
 
 if TYPE_CHECKING:
     from system_server.am.activities.activity_supervisor import ActivitySupervisor

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from binderpy.app.result_info import START_DELIVERED_TO_TOP
 from binderpy.wire.exceptions import IllegalStateException
 from system_server.am.activities.lifecycle import State
-from system_server.am.component_manager import ComponentManager
+from system_server.am.processes.component_manager import ComponentManager
 
 if TYPE_CHECKING:
     from system_server.am.activities.activity_supervisor import ActivitySupervisor

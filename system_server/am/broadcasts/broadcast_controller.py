@@ -13,6 +13,7 @@ from binderpy.wire.exceptions import (
     IllegalStateException,
     SecurityException,
 )
+from system_server.am.app_caller import AppCaller
 from system_server.am.broadcasts.broadcast_queue import BroadcastQueue
 from system_server.am.broadcasts.broadcast_record import (
     SKIPPED,
@@ -22,7 +23,7 @@ from system_server.am.broadcasts.broadcast_record import (
 )
 from system_server.am.broadcasts.registered_receivers import RegisteredReceivers
 from system_server.am.broadcasts.sticky_broadcasts import StickyBroadcasts
-from system_server.am.component_manager import ComponentManager
+from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.priority import FOREGROUND_APP_ADJ, Priority, ProcessState
 from system_server.core import permissions
 
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
     from system_server.am.processes.process_list import ProcessList
     from system_server.am.processes.process_record import ProcessRecord
-    from system_server.core.caller import Caller
 
 # The system, and its phone, Bluetooth, NFC, secure element and network stack.
 _MAY_SEND_PROTECTED = (ROOT_UID, SYSTEM_UID, 1001, 1002, 1027, 1068, 1073)
@@ -119,10 +119,10 @@ class BroadcastController(ComponentManager):
         )
         if record.intent.get_component() is not None:
             raise SecurityException("Sticky broadcasts can't target a specific component")
-        sender = record.caller._replace(app=None)
+        sender = AppCaller(record.caller.pid, record.caller.uid, record.caller.package)
         self.stickies.keep(BroadcastRecord(sender, record.intent, record.resolved_type))
 
-    def unbroadcast_intent_locked(self, caller: Caller, intent: Intent) -> None:
+    def unbroadcast_intent_locked(self, caller: AppCaller, intent: Intent) -> None:
         permissions.enforce(
             self._packages, caller, permissions.BROADCAST_STICKY, "unbroadcastIntent()"
         )
@@ -132,7 +132,7 @@ class BroadcastController(ComponentManager):
 
     def register_receiver_locked(
         self,
-        caller: Caller,
+        caller: AppCaller,
         receiver: IIntentReceiver | None,
         intent_filter: IntentFilter,
         permission: str | None = None,

@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
     from binderpy.content.package_info import ActivityInfo
     from binderpy.os.bundle import Bundle
+    from system_server.am.app_caller import AppCaller
     from system_server.am.processes.process_record import ProcessRecord
-    from system_server.core.caller import Caller
     from system_server.core.timers import Timer
 
 PENDING, SCHEDULED = "pending", "scheduled"
@@ -47,7 +47,7 @@ class BroadcastFilter:
 class BroadcastRecord:
     def __init__(
         self,
-        caller: Caller,
+        caller: AppCaller,
         intent: Intent,
         resolved_type: str | None = None,
         required_permission: str | None = None,

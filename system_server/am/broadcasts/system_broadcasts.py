@@ -8,8 +8,8 @@ from binderpy.base.uids import SYSTEM_UID
 from binderpy.content.intent import Intent
 from binderpy.content.uri import Uri
 from binderpy.wire.parcel.value_types import StringArray
+from system_server.am.app_caller import AppCaller
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
-from system_server.core.caller import Caller
 from system_server.core.package_change import PackageMonitor
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ _REACHES_EVERY_MANIFEST = Intent.FLAG_RECEIVER_INCLUDE_BACKGROUND
 class SystemBroadcasts(PackageMonitor):
     def __init__(self, broadcasts: BroadcastController, system_pid: int) -> None:
         self._broadcasts = broadcasts
-        self._system = Caller(system_pid, SYSTEM_UID, "android")
+        self._system = AppCaller(system_pid, SYSTEM_UID, "android")
 
     def send_locked(self, intent: Intent, permission: str | None = None) -> None:
         record = BroadcastRecord(self._system, intent, required_permission=permission)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from binderpy.base.safe_text import one_line
-from system_server.am.component_manager import Dump
+from system_server.core.dumps import Dump
 
 if TYPE_CHECKING:
     from system_server.am.processes.process_list import ProcessList

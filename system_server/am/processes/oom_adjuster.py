@@ -26,7 +26,7 @@ from system_server.am.processes.priority import (
 if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
 
-    from system_server.am.component_manager import ComponentManager
+    from system_server.am.processes.component_manager import ComponentManager
     from system_server.am.processes.process_record import ProcessRecord
 
 EMPTY = Priority(CACHED_APP_MIN_ADJ, ProcessState.CACHED_EMPTY, "cch-empty")

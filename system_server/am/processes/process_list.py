@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from binderpy.content.component_name import ComponentName
     from binderpy.content.package_info import ApplicationInfo
     from binderpy.wire.ibinder import IBinder
-    from system_server.am.component_manager import ComponentManager
+    from system_server.am.processes.component_manager import ComponentManager
     from system_server.pm.package_manager_service import PackageManagerService
 
 PROC_START_TIMEOUT = 10.0
@@ -52,7 +52,7 @@ class ProcessList:
         self.host = host
         self.packages = packages
         self.timers = Timers(host)
-        self.managers: list[ComponentManager] = []
+        self.managers: list[ComponentManager] = []  # `Managers` fills it in.
         self.errors = AppErrors(host)
         self.background_limits = BackgroundLimits(self.timers, self._uid_idle_locked)
 
@@ -62,9 +62,6 @@ class ProcessList:
         self.by_thread: dict[IBinder, ProcessRecord] = {}  # Outside clients are only here.
         self._start_seqs = itertools.count(1)
         self._isolated_uids = itertools.cycle(ISOLATED_UIDS)
-
-    def add_manager(self, manager: ComponentManager) -> None:
-        self.managers = sorted([*self.managers, manager], key=lambda each: each.order)
 
     def __iter__(self) -> Iterator[ProcessRecord]:
         return iter(list(self.by_name.values()))

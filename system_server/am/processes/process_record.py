@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from binderpy.base.uids import FIRST_APPLICATION_UID, ISOLATED_UIDS
+from binderpy.base.uids import ISOLATED_UIDS
+from system_server.core.dumps import format_uid, identity_hash
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -13,17 +14,6 @@ if TYPE_CHECKING:
     from binderpy.content.package_info import ApplicationInfo
     from system_server.am.services.service_record import ConnectionRecord, ServiceRecord
     from system_server.core.timers import Timer
-
-
-def format_uid(uid: int) -> str:
-    if uid in ISOLATED_UIDS:
-        return f"u0i{uid - ISOLATED_UIDS.start}"
-    return f"u0a{uid - FIRST_APPLICATION_UID}" if uid >= FIRST_APPLICATION_UID else str(uid)
-
-
-def identity_hash(record: object) -> str:
-    """Return the hex number that tells two records of one name apart in dumps and logs."""
-    return f"{id(record) >> 4 & 0xFFFFFFF:x}"
 
 
 class ProcessRecord:

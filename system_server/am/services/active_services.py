@@ -18,10 +18,9 @@ from binderpy.content.context import Context
 from binderpy.content.intent import Intent
 from binderpy.os import version_codes
 from binderpy.wire.exceptions import DeadObjectException, RemoteException, SecurityException
-from system_server.am.component_manager import ComponentManager
 from system_server.am.processes.background_limits import is_limited
+from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.oom_adjuster import service_priorities
-from system_server.am.processes.process_record import format_uid
 from system_server.am.services.foreground_services import ForegroundServices
 from system_server.am.services.service_bindings import ServiceBindings
 from system_server.am.services.service_lookup import Denial, check_access, note_visibility, resolve
@@ -29,6 +28,7 @@ from system_server.am.services.service_record import ConnectionRecord, ServiceRe
 from system_server.am.services.service_restarts import ServiceRestarts
 from system_server.am.services.service_states import NEXT_STATE, Event, State
 from system_server.am.services.service_timeouts import ServiceTimeouts
+from system_server.core.dumps import format_uid
 from system_server.core.host import INFO, WARN
 
 if TYPE_CHECKING:
@@ -36,16 +36,14 @@ if TYPE_CHECKING:
 
     from binderpy.app.interfaces.i_service_connection import IServiceConnection
     from binderpy.wire.ibinder import IBinder
+    from system_server.am.app_caller import AppCaller
     from system_server.am.processes.priority import Priority
     from system_server.am.processes.process_list import ProcessList
     from system_server.am.processes.process_record import ProcessRecord
     from system_server.am.services.started_state import StartItem, StartWaiter
-    from system_server.core.caller import Caller
 
 
 class ActiveServices(ComponentManager):
-    order = 1
-
     def __init__(self, processes: ProcessList) -> None:
         self.processes = processes
         self.host = processes.host
@@ -55,7 +53,6 @@ class ActiveServices(ComponentManager):
         self.bindings = ServiceBindings(processes, self.timeouts)
         self.foreground = ForegroundServices(processes, self.by_name.values(), self.stop_locked)
         self.restarts = ServiceRestarts(self.host, processes.timers, self._perform_restart_locked)
-        processes.add_manager(self)
 
     def change_state_locked(self, service: ServiceRecord, event: Event) -> None:
         """Move the service to its next state. No other code changes a service's state."""
@@ -76,7 +73,7 @@ class ActiveServices(ComponentManager):
 
     def start_service_locked(
         self,
-        caller: Caller,
+        caller: AppCaller,
         intent: Intent,
         resolved_type: str | None,
         require_foreground: bool = False,
@@ -109,7 +106,7 @@ class ActiveServices(ComponentManager):
             return self.start_service_inner_locked(service, intent, foreground)
 
     def retrieve_service_locked(
-        self, caller: Caller, intent: Intent, resolved_type: str | None, from_foreground: bool
+        self, caller: AppCaller, intent: Intent, resolved_type: str | None, from_foreground: bool
     ) -> ServiceRecord | Denial | None:
         """Resolve the intent, check the caller's right to it, and find or make the record."""
         with self.host.step("retrieveServiceLocked"):
@@ -245,7 +242,7 @@ class ActiveServices(ComponentManager):
                 raise
         return True
 
-    def _is_foreground_caller(self, caller: Caller) -> bool:
+    def _is_foreground_caller(self, caller: AppCaller) -> bool:
         return caller.app is None or self.processes.priority(caller.app).foreground
 
     def _refuse_start(
@@ -269,7 +266,7 @@ class ActiveServices(ComponentManager):
 
     def bind_service_locked(
         self,
-        caller: Caller,
+        caller: AppCaller,
         intent: Intent,
         resolved_type: str | None,
         conn: IServiceConnection,
@@ -356,7 +353,7 @@ class ActiveServices(ComponentManager):
     # Stopping
 
     def stop_service_locked(
-        self, caller: Caller, intent: Intent, resolved_type: str | None
+        self, caller: AppCaller, intent: Intent, resolved_type: str | None
     ) -> bool:
         """Undo every start of the service. Returns whether the service had a record."""
         info = resolve(self.processes.packages, intent, resolved_type)

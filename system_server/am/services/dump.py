@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from binderpy.base.safe_text import one_line
 from binderpy.content.component_name import ComponentName
-from system_server.am.component_manager import Dump
+from system_server.core.dumps import Dump
 
 if TYPE_CHECKING:
     from collections.abc import Iterator

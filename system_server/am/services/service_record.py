@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from binderpy.binder.binder import Binder
 from binderpy.content.context import Context
-from system_server.am.processes.process_record import identity_hash
 from system_server.am.services.service_states import State
 from system_server.am.services.started_state import StartedState
+from system_server.core.dumps import identity_hash
 
 if TYPE_CHECKING:
     from collections.abc import Hashable

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from system_server.core.dumps import Dump as Dump
-
 if TYPE_CHECKING:
     from system_server.am.processes.priority import Priority
     from system_server.am.processes.process_record import ProcessRecord
@@ -14,8 +12,6 @@ if TYPE_CHECKING:
 
 class ComponentManager:
     """Hooks that ProcessList calls under the lock, in the order that `Managers` lists."""
-
-    order = 3
 
     def attach_application_locked(self, app: ProcessRecord) -> None:
         """The process is up and has been sent bindApplication: send it what was waiting."""
