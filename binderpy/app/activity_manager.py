@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 # As on Android, a refused start answers with one of these in place of a package name.
 NO_PERMISSION, UNABLE, NOT_ALLOWED = "!", "!!", "?"
-IN_BACKGROUND = "app is in background"  # How the commonest NOT_ALLOWED begins.
+TOO_MANY_STARTS = "??"  # Android has no such limit.
+REFUSALS = NO_PERMISSION, UNABLE, NOT_ALLOWED, TOO_MANY_STARTS
 
 
 class ActivityManager:

@@ -32,8 +32,7 @@ _TOOLS_PLUMBING = frozenset(
         "IActivityManager.attachOutsideProcess",
         "IActivityManager.waitForProcessDeath",
         "IActivityTaskManager.notifyAtRest",
-        "IRemoteCallback.sendResult",
-        "IStartObserver.finished",
+        "IOutcomeObserver.finished",
     }
 )
 

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
+from binderpy.app.outcome import Outcome
 from binderpy.base.records import events
 from binderpy.binder.binder import Binder
 from binderpy.os.bundle import Bundle
@@ -27,15 +28,15 @@ from system_server.am.services.service_record import ServiceRecord
 from system_server.core import permissions
 from system_server.core.admission import admit, admit_for_service
 from system_server.core.caller import binder_caller
-from system_server.core.host import WARN
+from system_server.core.outcomes import reporting_to
 from system_server.core.pending_intents import record_of
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from binderpy.app.interfaces.i_application_thread import IApplicationThread
+    from binderpy.app.interfaces.i_outcome_observer import IOutcomeObserver
     from binderpy.app.interfaces.i_service_connection import IServiceConnection
-    from binderpy.app.interfaces.i_start_observer import IStartObserver
     from binderpy.app.notification import Notification
     from binderpy.app.running_info import RunningAppProcessInfo, RunningServiceInfo
     from binderpy.content.component_name import ComponentName
@@ -96,13 +97,11 @@ class ActivityManagerService(IActivityManager.Stub):
         service: Intent,
         resolved_type: str | None,
         require_foreground: bool,
-        observer: IStartObserver,
+        observer: IOutcomeObserver,
     ) -> ComponentName | None:
         def report(pid: int, error: str | None) -> None:
-            try:
-                observer.finished(pid, bool(pid) and pid not in attached, error)
-            except RemoteException:
-                self.host.log(WARN, f"Nobody is waiting any longer for the start of {service}")
+            forked = bool(pid) and pid not in attached
+            reporting_to(observer)(Outcome(error=error, pid=pid, forked=forked))
 
         with events.step("ActivityManagerService.startService"):
             admit_for_service(service, "startService")
@@ -127,11 +126,15 @@ class ActivityManagerService(IActivityManager.Stub):
         connection: IServiceConnection,
         flags: int,
         calling_package: str,
+        observer: IOutcomeObserver | None,
     ) -> int:
         admit_for_service(service, "bindService")
+        report = None if observer is None else reporting_to(observer)
         with self.calls.serving(caller, calling_package) as who:
             return int(
-                self.services.bind_service_locked(who, service, resolved_type, connection, flags)
+                self.services.bind_service_locked(
+                    who, service, resolved_type, connection, flags, report
+                )
             )
 
     def unbind_service(self, connection: IServiceConnection) -> bool:
@@ -157,10 +160,12 @@ class ActivityManagerService(IActivityManager.Stub):
                 )
                 self._link_to_death_locked(record, app)
 
-    def handle_application_crash(self, app: IApplicationThread, summary: str) -> None:
+    def handle_application_crash(
+        self, app: IApplicationThread, summary: str, stack_trace: str
+    ) -> None:
         with self.calls.serving(app) as who:
             if who.app is not None and not who.app.outside:
-                self.processes.handle_app_crash_locked(who.app, summary)
+                self.processes.handle_app_crash_locked(who.app, summary, stack_trace)
 
     # A service reports
 
@@ -215,6 +220,7 @@ class ActivityManagerService(IActivityManager.Stub):
         required_permission: str | None,
         ordered: bool,
         sticky: bool,
+        observer: IOutcomeObserver | None,
     ) -> None:
         admit(intent)
         admit(result_extras)
@@ -227,6 +233,7 @@ class ActivityManagerService(IActivityManager.Stub):
                 ordered=ordered,
                 sticky=sticky,
                 result_to=result_to,
+                report=None if observer is None else reporting_to(observer),
                 result=(result_code, result_data, result_extras),
             )
             self.broadcasts.broadcast_intent_locked(record)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from binderpy.app.activity_manager import NO_PERMISSION, NOT_ALLOWED, UNABLE
+from binderpy.app.activity_manager import REFUSALS
 from binderpy.app.pending_intent import (
     INTENT_SENDER_ACTIVITY,
     INTENT_SENDER_BROADCAST,
@@ -74,5 +74,5 @@ class IntentSender:
         name = self._services.start_service_locked(creator, intent, intent.get_type(), foreground)
         if name is None:
             return "not found"
-        refused = name.get_package_name() in (NO_PERMISSION, UNABLE, NOT_ALLOWED)
+        refused = name.get_package_name() in REFUSALS
         return name.get_class_name() if refused else None

@@ -45,7 +45,7 @@ def start(argv: list[str]) -> None:
         _force_stop(intent)
     print(f"Starting: {intent}", flush=True)
     request = _for_the_launcher(intent).add_flags(Intent.FLAG_ACTIVITY_NEW_TASK)
-    launched = screen.Outcome() if "-W" in options else None
+    launched = screen.new_observer() if "-W" in options else None
     result = service.start_activity(None, "android", request, intent.get_type(), None, -1, launched)
     if result < 0:
         raise _not_found(request)
@@ -53,12 +53,12 @@ def start(argv: list[str]) -> None:
         warning = f"Warning: Activity not started, {_WARNINGS[result]}"
         print(warning, file=sys.stdout if launched else sys.stderr)
     if launched is not None:
-        outcome = launched.get("the activity to start")
+        outcome = screen.wait_for_success(launched, "the activity to start")
         screen.wait_for_rest()
         print("Status: ok")
-        print(f"LaunchState: {outcome['launchState']}")
-        print(f"Activity: {outcome['activity']}")
-        print(f"TotalTime: {outcome['totalTime']}")
+        print(f"LaunchState: {outcome.launch_state}")
+        print(f"Activity: {outcome.activity}")
+        print(f"TotalTime: {outcome.total_millis}")
         print(f"WaitTime: {(time.monotonic() - began) * 1000:.0f}")
         print("Complete")
     return None

@@ -3,19 +3,14 @@
 from __future__ import annotations
 
 import sys
-from typing import TYPE_CHECKING
 
 from binderpy.amctl.intent_arguments import INTENT_HELP, parse_intent, wants_help
 from binderpy.app.activity_manager import ActivityManager
 from binderpy.base.errors import DeviceError
 from binderpy.base.safe_text import one_line
 from binderpy.content.intent import Intent
-from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
 from binderpy.content.package_manager import PackageManager
-from binderpy.device.screen import Answer
-
-if TYPE_CHECKING:
-    from binderpy.os.bundle import Bundle
+from binderpy.device.pending_outcome import PendingOutcome
 
 _HELP = f"""\
 usage: amctl broadcast [--receiver-permission PERMISSION] [--async] INTENT
@@ -31,13 +26,6 @@ examples:
   amctl broadcast -a android.intent.action.BOOT_COMPLETED -p com.example.reminder"""
 
 
-class _Result(Answer, IIntentReceiver.Stub):
-    def perform_receive(
-        self, intent: Intent, result_code: int, data: str | None, extras: Bundle | None
-    ) -> None:
-        self.give((intent, result_code, data, extras))
-
-
 def broadcast(argv: list[str]) -> None:
     if wants_help(argv):
         return print(_HELP)
@@ -47,20 +35,22 @@ def broadcast(argv: list[str]) -> None:
     if intent.get_component() and not PackageManager().query_broadcast_receivers(intent):
         raise DeviceError(PackageManager().explain_unresolved("receiver", intent))
 
-    result = None if "--async" in options else _Result()
+    result = None if "--async" in options else PendingOutcome(manager.as_binder())
     permission = options.get("--receiver-permission")
-    manager.broadcast_intent(
-        None, "android", intent, intent.get_type(), result, 0, None, None, permission, True, False
-    )
+    request = None, "android", intent, intent.get_type(), None, 0, None, None, permission
+    manager.broadcast_intent(*request, ordered=True, sticky=False, observer=result)
     if result is None:
         return print("Broadcast sent without waiting for result")
-    report, code, data, extras = result.wait(manager.as_binder(), "the receivers")
+    outcome = result.wait("the receivers")
+    if outcome.error is not None:
+        raise DeviceError(outcome.error)
+    code, data, extras = outcome.result_code, outcome.result_data, outcome.result_extras
     print(
         f"Broadcast completed: result={code}"
         + ("" if data is None else f', data="{one_line(data)}"')
         + ("" if extras is None else f", extras: {one_line(str(extras))}"),
         flush=True,
     )
-    for missed in report.get_string_array_extra(IIntentReceiver.EXTRA_MISSED) or ():
+    for missed in outcome.missed:
         print(f"amctl: note: {missed}", file=sys.stderr)
     return None

@@ -6,9 +6,9 @@ import sys
 from typing import TYPE_CHECKING
 
 from binderpy.amctl.intent_arguments import INTENT_HELP, parse_intent, wants_help
-from binderpy.app.activity_manager import NO_PERMISSION, NOT_ALLOWED, UNABLE, ActivityManager
-from binderpy.app.interfaces.i_start_observer import IStartObserver
+from binderpy.app.activity_manager import NO_PERMISSION, REFUSALS, ActivityManager
 from binderpy.base.errors import DeviceError
+from binderpy.device.pending_outcome import PendingOutcome
 from binderpy.wire.exceptions import SecurityException
 
 if TYPE_CHECKING:
@@ -76,22 +76,19 @@ def _start(argv: list[str], require_foreground: bool) -> None:
         _check(manager.start_service(None, *request, "com.android.shell"), intent)
         return
 
-    observer = _Observer()
-    manager.as_binder().link_to_death(observer)
-    try:
-        name = _check(manager.start_service_and_observe(*request, observer), intent)
-        pid, forked, error = observer.outcome.get()
-    finally:
-        manager.as_binder().unlink_to_death(observer)
-    if error is not None:
+    observer = PendingOutcome(manager.as_binder())
+    name = _check(manager.start_service_and_observe(*request, observer), intent)
+    outcome = observer.wait("the service to start")
+    if outcome.error is not None:
         raise DeviceError(
-            f"Error: {name.flatten_to_short_string()} did not start: {error}\n"
+            f"Error: {name.flatten_to_short_string()} did not start: {outcome.error}\n"
             "`amctl logcat -d` has the rest."
         )
     print("Status: ok")
     print(f"Service: {name.flatten_to_short_string()}")
-    print(f"Pid: {pid}")
-    print("LaunchState:", "COLD (forked a new process)" if forked else "WARM (already running)")
+    print(f"Pid: {outcome.pid}")
+    state = "COLD (forked a new process)" if outcome.forked else "WARM (already running)"
+    print(f"LaunchState: {state}")
     print("Complete")
 
 
@@ -100,7 +97,7 @@ def _check(name: ComponentName | None, intent: Intent) -> ComponentName:
         raise DeviceError(f"Error: Not found; no service started.{_why_unknown(intent)}")
     if name.get_package_name() == NO_PERMISSION:
         raise DeviceError(f"Error: Requires permission {name.get_class_name()}")
-    if name.get_package_name() in (UNABLE, NOT_ALLOWED):
+    if name.get_package_name() in REFUSALS:
         raise DeviceError(f"Error: {name.get_class_name()}")
     return name
 
@@ -112,17 +109,3 @@ def _why_unknown(intent: Intent) -> str:
     if packages.resolve_service(intent, 0) is not None:
         return ""
     return "\n" + packages.explain_unresolved("service", intent)
-
-
-class _Observer(IStartObserver.Stub):
-    def __init__(self) -> None:
-        import queue
-
-        super().__init__()
-        self.outcome: queue.SimpleQueue[tuple[int, bool, str | None]] = queue.SimpleQueue()
-
-    def finished(self, pid: int, forked: bool, error: str | None) -> None:
-        self.outcome.put((pid, forked, error))
-
-    def binder_died(self) -> None:
-        self.finished(0, False, "the activity manager has gone")

@@ -12,8 +12,8 @@ from binderpy.ipc import aidl_runtime as aidl
 
 if TYPE_CHECKING:
     from binderpy.app.interfaces.i_application_thread import IApplicationThread
+    from binderpy.app.interfaces.i_outcome_observer import IOutcomeObserver
     from binderpy.app.interfaces.i_service_connection import IServiceConnection
-    from binderpy.app.interfaces.i_start_observer import IStartObserver
     from binderpy.app.notification import Notification
     from binderpy.app.running_info import RunningAppProcessInfo, RunningServiceInfo
     from binderpy.content.component_name import ComponentName
@@ -25,11 +25,11 @@ else:
     IApplicationThread = aidl.Imported(
         globals(), "binderpy.app.interfaces.i_application_thread", "IApplicationThread"
     )
+    IOutcomeObserver = aidl.Imported(
+        globals(), "binderpy.app.interfaces.i_outcome_observer", "IOutcomeObserver"
+    )
     IServiceConnection = aidl.Imported(
         globals(), "binderpy.app.interfaces.i_service_connection", "IServiceConnection"
-    )
-    IStartObserver = aidl.Imported(
-        globals(), "binderpy.app.interfaces.i_start_observer", "IStartObserver"
     )
     IIntentReceiver = aidl.Imported(
         globals(), "binderpy.content.interfaces.i_intent_receiver", "IIntentReceiver"
@@ -56,7 +56,9 @@ class IActivityManager(aidl.IInterface):
         """For a client that the zygote did not fork, such as a test. Android has none."""
         raise self._aidl_missing("IActivityManager.attachOutsideProcess", "attach_outside_process")
 
-    def handle_application_crash(self, app: IApplicationThread, summary: str) -> None:
+    def handle_application_crash(
+        self, app: IApplicationThread, summary: str, stack_trace: str
+    ) -> None:
         raise self._aidl_missing(
             "IActivityManager.handleApplicationCrash", "handle_application_crash"
         )
@@ -69,7 +71,7 @@ class IActivityManager(aidl.IInterface):
         require_foreground: bool,
         calling_package: str,
     ) -> ComponentName | None:
-        """A refusal comes back as a name in the package "!", "!!" or "?"."""
+        """A refusal comes back as a name in the package "!", "!!", "?" or "??"."""
         raise self._aidl_missing("IActivityManager.startService", "start_service")
 
     def stop_service(
@@ -85,7 +87,9 @@ class IActivityManager(aidl.IInterface):
         connection: IServiceConnection,
         flags: int,
         calling_package: str,
+        observer: IOutcomeObserver | None,
     ) -> int:
+        """`observer`, for Device.bind, hears whether the service got as far as its onBind."""
         raise self._aidl_missing("IActivityManager.bindService", "bind_service")
 
     def unbind_service(self, connection: IServiceConnection) -> bool:
@@ -131,7 +135,9 @@ class IActivityManager(aidl.IInterface):
         required_permission: str | None,
         ordered: bool,
         sticky: bool,
+        observer: IOutcomeObserver | None,
     ) -> None:
+        """`observer`, for `amctl broadcast`, hears the result and who missed the broadcast."""
         raise self._aidl_missing("IActivityManager.broadcastIntent", "broadcast_intent")
 
     def unbroadcast_intent(self, intent: Intent) -> None:
@@ -217,7 +223,7 @@ class IActivityManager(aidl.IInterface):
         service: Intent,
         resolved_type: str | None,
         require_foreground: bool,
-        observer: IStartObserver,
+        observer: IOutcomeObserver,
     ) -> ComponentName | None:
         """startService, whose observer hears when onStartCommand has returned."""
         raise self._aidl_missing(
@@ -247,6 +253,7 @@ class IActivityManager(aidl.IInterface):
             aidl.Method("handleApplicationCrash", "handle_application_crash", 3, None, (
                 aidl.Parameter("app", "app", _I_APPLICATION_THREAD),
                 aidl.Parameter("summary", "summary", aidl.STRING),
+                aidl.Parameter("stackTrace", "stack_trace", aidl.STRING),
             )),
             aidl.Method("startService", "start_service", 4, _COMPONENT_NAME, (
                 aidl.Parameter("caller", "caller", _I_APPLICATION_THREAD),
@@ -267,6 +274,7 @@ class IActivityManager(aidl.IInterface):
                 aidl.Parameter("connection", "connection", _I_SERVICE_CONNECTION),
                 aidl.Parameter("flags", "flags", aidl.LONG),
                 aidl.Parameter("callingPackage", "calling_package", aidl.STRING),
+                aidl.Parameter("observer", "observer", _I_OUTCOME_OBSERVER),
             )),
             aidl.Method("unbindService", "unbind_service", 7, aidl.BOOLEAN, (
                 aidl.Parameter("connection", "connection", _I_SERVICE_CONNECTION),
@@ -309,6 +317,7 @@ class IActivityManager(aidl.IInterface):
                 aidl.Parameter("requiredPermission", "required_permission", aidl.STRING),
                 aidl.Parameter("ordered", "ordered", aidl.BOOLEAN),
                 aidl.Parameter("sticky", "sticky", aidl.BOOLEAN),
+                aidl.Parameter("observer", "observer", _I_OUTCOME_OBSERVER),
             )),
             aidl.Method("unbroadcastIntent", "unbroadcast_intent", 14, None, (
                 aidl.Parameter("intent", "intent", _INTENT),
@@ -376,7 +385,7 @@ class IActivityManager(aidl.IInterface):
                 aidl.Parameter("service", "service", _INTENT),
                 aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
                 aidl.Parameter("requireForeground", "require_foreground", aidl.BOOLEAN),
-                aidl.Parameter("observer", "observer", _I_START_OBSERVER),
+                aidl.Parameter("observer", "observer", _I_OUTCOME_OBSERVER),
             )),
             aidl.Method("killForLowMemory", "kill_for_low_memory", 28, _LIST_RUNNING_APP_PROCESS_INFO, (
                 aidl.Parameter("count", "count", aidl.INT),
@@ -439,8 +448,9 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
     def _serve_handle_application_crash(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         app = _I_APPLICATION_THREAD.read(data)
         summary = data.read_string()
+        stack_trace = data.read_string()
         data.enforce_no_data_avail()
-        self.handle_application_crash(app, summary)
+        self.handle_application_crash(app, summary, stack_trace)
         reply.write_no_exception()
 
     def _serve_start_service(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
@@ -472,9 +482,10 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         connection = _I_SERVICE_CONNECTION.read(data)
         flags = data.read_long()
         calling_package = data.read_string()
+        observer = _I_OUTCOME_OBSERVER.read(data)
         data.enforce_no_data_avail()
         result = self.bind_service(
-            caller, service, resolved_type, connection, flags, calling_package
+            caller, service, resolved_type, connection, flags, calling_package, observer
         )
         reply.write_no_exception()
         reply.write_int(result)
@@ -538,6 +549,7 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         ordered, sticky = data.unpack(_II)
         ordered = bool(ordered)
         sticky = bool(sticky)
+        observer = _I_OUTCOME_OBSERVER.read(data)
         data.enforce_no_data_avail()
         self.broadcast_intent(
             caller,
@@ -551,6 +563,7 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
             required_permission,
             ordered,
             sticky,
+            observer,
         )
         reply.write_no_exception()
 
@@ -662,7 +675,7 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         service = _INTENT.read(data)
         resolved_type = data.read_string()
         require_foreground = data.read_boolean()
-        observer = _I_START_OBSERVER.read(data)
+        observer = _I_OUTCOME_OBSERVER.read(data)
         data.enforce_no_data_avail()
         result = self.start_service_and_observe(
             service, resolved_type, require_foreground, observer
@@ -730,10 +743,13 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_string(process_name)
         self._aidl_call(2, data).recycle()
 
-    def handle_application_crash(self, app: IApplicationThread, summary: str) -> None:
+    def handle_application_crash(
+        self, app: IApplicationThread, summary: str, stack_trace: str
+    ) -> None:
         data = self._aidl_request("IActivityManager.handleApplicationCrash")
         _I_APPLICATION_THREAD.write(data, app)
         data.write_string(summary)
+        data.write_string(stack_trace)
         self._aidl_call(3, data).recycle()
 
     def start_service(
@@ -779,6 +795,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         connection: IServiceConnection,
         flags: int,
         calling_package: str,
+        observer: IOutcomeObserver | None,
     ) -> int:
         data = self._aidl_request("IActivityManager.bindService")
         _I_APPLICATION_THREAD.write(data, caller)
@@ -787,6 +804,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         _I_SERVICE_CONNECTION.write(data, connection)
         data.write_long(flags)
         data.write_string(calling_package)
+        _I_OUTCOME_OBSERVER.write(data, observer)
         reply = self._aidl_call(6, data)
         try:
             result: int = reply.read_int()
@@ -866,6 +884,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         required_permission: str | None,
         ordered: bool,
         sticky: bool,
+        observer: IOutcomeObserver | None,
     ) -> None:
         data = self._aidl_request("IActivityManager.broadcastIntent")
         _I_APPLICATION_THREAD.write(data, caller)
@@ -878,6 +897,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         _BUNDLE.write(data, result_extras)
         data.write_string(required_permission)
         data.pack(_II, aidl.boolean_word(ordered), aidl.boolean_word(sticky))
+        _I_OUTCOME_OBSERVER.write(data, observer)
         self._aidl_call(13, data).recycle()
 
     def unbroadcast_intent(self, intent: Intent) -> None:
@@ -1028,13 +1048,13 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         service: Intent,
         resolved_type: str | None,
         require_foreground: bool,
-        observer: IStartObserver,
+        observer: IOutcomeObserver,
     ) -> ComponentName | None:
         data = self._aidl_request("IActivityManager.startServiceAndObserve")
         _INTENT.write(data, service)
         data.write_string(resolved_type)
         data.write_boolean(require_foreground)
-        _I_START_OBSERVER.write(data, observer)
+        _I_OUTCOME_OBSERVER.write(data, observer)
         reply = self._aidl_call(27, data)
         try:
             result: ComponentName | None = _COMPONENT_NAME.read(reply)
@@ -1069,6 +1089,7 @@ _COMPONENT_NAME: aidl.Codec = aidl.Declared(
 )
 _INTENT: aidl.Codec = aidl.Declared("android.content.Intent", "binderpy.content.intent")
 _I_SERVICE_CONNECTION: aidl.Codec = aidl.InterfaceOf(IServiceConnection)
+_I_OUTCOME_OBSERVER: aidl.Codec = aidl.InterfaceOf(IOutcomeObserver)
 _NOTIFICATION: aidl.Codec = aidl.Declared("android.app.Notification", "binderpy.app.notification")
 _I_INTENT_RECEIVER: aidl.Codec = aidl.InterfaceOf(IIntentReceiver)
 _BUNDLE: aidl.Codec = aidl.Declared("android.os.Bundle", "binderpy.os.bundle")
@@ -1081,7 +1102,6 @@ _LIST_RUNNING_SERVICE_INFO: aidl.Codec = aidl.ListOf(
 _LIST_RUNNING_APP_PROCESS_INFO: aidl.Codec = aidl.ListOf(
     aidl.Declared("android.app.RunningAppProcessInfo", "binderpy.app.running_info")
 )
-_I_START_OBSERVER: aidl.Codec = aidl.InterfaceOf(IStartObserver)
 _III = Struct("<iii")
 _II = Struct("<ii")
 _QI = Struct("<qi")

@@ -12,16 +12,16 @@ from binderpy.ipc import aidl_runtime as aidl
 
 if TYPE_CHECKING:
     from binderpy.app.interfaces.i_application_thread import IApplicationThread
+    from binderpy.app.interfaces.i_outcome_observer import IOutcomeObserver
     from binderpy.content.component_name import ComponentName
     from binderpy.content.intent import Intent
     from binderpy.os.bundle import Bundle
-    from binderpy.os.interfaces.i_remote_callback import IRemoteCallback
 else:
     IApplicationThread = aidl.Imported(
         globals(), "binderpy.app.interfaces.i_application_thread", "IApplicationThread"
     )
-    IRemoteCallback = aidl.Imported(
-        globals(), "binderpy.os.interfaces.i_remote_callback", "IRemoteCallback"
+    IOutcomeObserver = aidl.Imported(
+        globals(), "binderpy.app.interfaces.i_outcome_observer", "IOutcomeObserver"
     )
 
 
@@ -46,7 +46,7 @@ class IActivityTaskManager(aidl.IInterface):
         resolved_type: str | None,
         result_to: aidl.IBinder | None,
         request_code: int,
-        launched: IRemoteCallback | None,
+        launched: IOutcomeObserver | None,
     ) -> int:
         """Returns a START_ code. `launched`, for `amctl start -W`, hears the end of the launch."""
         raise self._aidl_missing("IActivityTaskManager.startActivity", "start_activity")
@@ -83,7 +83,7 @@ class IActivityTaskManager(aidl.IInterface):
     def finish_input_event(self, event_id: int, handled: bool) -> None:
         raise self._aidl_missing("IActivityTaskManager.finishInputEvent", "finish_input_event")
 
-    def inject_input_event(self, button: str | None, handled: IRemoteCallback) -> None:
+    def inject_input_event(self, button: str | None, handled: IOutcomeObserver) -> None:
         """A tap on the button of this name; with null, the back key."""
         raise self._aidl_missing("IActivityTaskManager.injectInputEvent", "inject_input_event")
 
@@ -97,7 +97,7 @@ class IActivityTaskManager(aidl.IInterface):
     def remove_task(self, task_id: int) -> bool:
         raise self._aidl_missing("IActivityTaskManager.removeTask", "remove_task")
 
-    def notify_at_rest(self, at_rest: IRemoteCallback) -> None:
+    def notify_at_rest(self, at_rest: IOutcomeObserver) -> None:
         """`atRest` hears when no activity is between two states."""
         raise self._aidl_missing("IActivityTaskManager.notifyAtRest", "notify_at_rest")
 
@@ -112,7 +112,7 @@ class IActivityTaskManager(aidl.IInterface):
                 aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
                 aidl.Parameter("resultTo", "result_to", aidl.BINDER),
                 aidl.Parameter("requestCode", "request_code", aidl.INT),
-                aidl.Parameter("launched", "launched", _I_REMOTE_CALLBACK),
+                aidl.Parameter("launched", "launched", _I_OUTCOME_OBSERVER),
             )),
             aidl.Method("finishActivity", "finish_activity", 2, aidl.BOOLEAN, (
                 aidl.Parameter("token", "token", aidl.BINDER),
@@ -150,7 +150,7 @@ class IActivityTaskManager(aidl.IInterface):
             )),
             aidl.Method("injectInputEvent", "inject_input_event", 11, None, (
                 aidl.Parameter("button", "button", aidl.STRING),
-                aidl.Parameter("handled", "handled", _I_REMOTE_CALLBACK),
+                aidl.Parameter("handled", "handled", _I_OUTCOME_OBSERVER),
             )),
             aidl.Method("goHome", "go_home", 12, None),
             aidl.Method("getTaskIds", "get_task_ids", 13, _INT_ARRAY, (
@@ -160,7 +160,7 @@ class IActivityTaskManager(aidl.IInterface):
                 aidl.Parameter("taskId", "task_id", aidl.INT),
             )),
             aidl.Method("notifyAtRest", "notify_at_rest", 15, None, (
-                aidl.Parameter("atRest", "at_rest", _I_REMOTE_CALLBACK),
+                aidl.Parameter("atRest", "at_rest", _I_OUTCOME_OBSERVER),
             )),
         )
 
@@ -191,7 +191,7 @@ class _IActivityTaskManagerStub(aidl.Stub[IActivityTaskManager], IActivityTaskMa
         resolved_type = data.read_string()
         result_to = data.read_strong_binder()
         request_code = data.read_int()
-        launched = _I_REMOTE_CALLBACK.read(data)
+        launched = _I_OUTCOME_OBSERVER.read(data)
         data.enforce_no_data_avail()
         result = self.start_activity(
             caller, calling_package, intent, resolved_type, result_to, request_code, launched
@@ -266,7 +266,7 @@ class _IActivityTaskManagerStub(aidl.Stub[IActivityTaskManager], IActivityTaskMa
 
     def _serve_inject_input_event(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         button = data.read_string()
-        handled = _I_REMOTE_CALLBACK.read(data)
+        handled = _I_OUTCOME_OBSERVER.read(data)
         data.enforce_no_data_avail()
         self.inject_input_event(button, handled)
         reply.write_no_exception()
@@ -290,7 +290,7 @@ class _IActivityTaskManagerStub(aidl.Stub[IActivityTaskManager], IActivityTaskMa
         reply.write_boolean(result)
 
     def _serve_notify_at_rest(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
-        at_rest = _I_REMOTE_CALLBACK.read(data)
+        at_rest = _I_OUTCOME_OBSERVER.read(data)
         data.enforce_no_data_avail()
         self.notify_at_rest(at_rest)
         reply.write_no_exception()
@@ -323,7 +323,7 @@ class _IActivityTaskManagerProxy(aidl.Proxy, IActivityTaskManager):
         resolved_type: str | None,
         result_to: aidl.IBinder | None,
         request_code: int,
-        launched: IRemoteCallback | None,
+        launched: IOutcomeObserver | None,
     ) -> int:
         data = self._aidl_request("IActivityTaskManager.startActivity")
         _I_APPLICATION_THREAD.write(data, caller)
@@ -332,7 +332,7 @@ class _IActivityTaskManagerProxy(aidl.Proxy, IActivityTaskManager):
         data.write_string(resolved_type)
         data.write_strong_binder(result_to)
         data.write_int(request_code)
-        _I_REMOTE_CALLBACK.write(data, launched)
+        _I_OUTCOME_OBSERVER.write(data, launched)
         reply = self._aidl_call(1, data)
         try:
             result: int = reply.read_int()
@@ -413,10 +413,10 @@ class _IActivityTaskManagerProxy(aidl.Proxy, IActivityTaskManager):
         data.pack(_II, event_id, aidl.boolean_word(handled))
         self._aidl_call(10, data).recycle()
 
-    def inject_input_event(self, button: str | None, handled: IRemoteCallback) -> None:
+    def inject_input_event(self, button: str | None, handled: IOutcomeObserver) -> None:
         data = self._aidl_request("IActivityTaskManager.injectInputEvent")
         data.write_string(button)
-        _I_REMOTE_CALLBACK.write(data, handled)
+        _I_OUTCOME_OBSERVER.write(data, handled)
         self._aidl_call(11, data).recycle()
 
     def go_home(self) -> None:
@@ -443,15 +443,15 @@ class _IActivityTaskManagerProxy(aidl.Proxy, IActivityTaskManager):
             reply.recycle()
         return result
 
-    def notify_at_rest(self, at_rest: IRemoteCallback) -> None:
+    def notify_at_rest(self, at_rest: IOutcomeObserver) -> None:
         data = self._aidl_request("IActivityTaskManager.notifyAtRest")
-        _I_REMOTE_CALLBACK.write(data, at_rest)
+        _I_OUTCOME_OBSERVER.write(data, at_rest)
         self._aidl_call(15, data).recycle()
 
 
 _I_APPLICATION_THREAD: aidl.Codec = aidl.InterfaceOf(IApplicationThread)
 _INTENT: aidl.Codec = aidl.Declared("android.content.Intent", "binderpy.content.intent")
-_I_REMOTE_CALLBACK: aidl.Codec = aidl.InterfaceOf(IRemoteCallback)
+_I_OUTCOME_OBSERVER: aidl.Codec = aidl.InterfaceOf(IOutcomeObserver)
 _COMPONENT_NAME: aidl.Codec = aidl.Declared(
     "android.content.ComponentName", "binderpy.content.component_name"
 )

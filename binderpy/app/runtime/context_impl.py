@@ -11,9 +11,9 @@ import threading
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.activity_manager import (
-    IN_BACKGROUND,
     NO_PERMISSION,
     NOT_ALLOWED,
+    TOO_MANY_STARTS,
     UNABLE,
     ActivityManager,
 )
@@ -39,6 +39,7 @@ from binderpy.wire.exceptions import (
 if TYPE_CHECKING:
     from pathlib import Path
 
+    from binderpy.app.interfaces.i_outcome_observer import IOutcomeObserver
     from binderpy.app.runtime.activity_thread import ActivityThread
     from binderpy.app.runtime.loaded_apk import LoadedApk
     from binderpy.content.broadcast_receiver import BroadcastReceiver
@@ -101,12 +102,11 @@ class ContextImpl(Context):
         if refusal == UNABLE:
             raise SecurityException(f"Unable to start service {service}: {why}")
         if refusal == NOT_ALLOWED:
-            kind = (
-                BackgroundServiceStartNotAllowedException
-                if why.startswith(IN_BACKGROUND)
-                else IllegalStateException
+            raise BackgroundServiceStartNotAllowedException(
+                f"Not allowed to start service {service}: {why}"
             )
-            raise kind(f"Not allowed to start service {service}: {why}")
+        if refusal == TOO_MANY_STARTS:
+            raise IllegalStateException(f"Not allowed to start service {service}: {why}")
         return name
 
     def _validate_service_intent(self, service: Intent) -> None:
@@ -135,25 +135,34 @@ class ContextImpl(Context):
     def bind_service(self, service: Intent, conn: Any, flags: Any, executor: Any = None) -> bool:
         if isinstance(conn, int):  # Java's other overload.
             flags, executor, conn = conn, flags, executor
-        with events.step("bindService", intent=service):
-            return self._bind_service_common(service, conn, flags, executor)
+        return self.bind_service_common(service, conn, flags, executor)
 
-    def _bind_service_common(self, service: Intent, conn: Any, flags: int, executor: Any) -> bool:
-        if conn is None:
-            raise IllegalArgumentException("connection is null")
-        if not hasattr(conn, "on_service_connected") or isinstance(conn, type):
-            raise TypeError(f"{conn!r} is no ServiceConnection object with on_service_connected")
-        self._validate_service_intent(service)
-        return bool(
-            self.main_thread.manager.bind_service(
+    def bind_service_common(
+        self,
+        service: Intent,
+        conn: Any,
+        flags: int,
+        executor: Any = None,
+        observer: IOutcomeObserver | None = None,
+    ) -> bool:
+        with events.step("bindService", intent=service):
+            if conn is None:
+                raise IllegalArgumentException("connection is null")
+            if not hasattr(conn, "on_service_connected") or isinstance(conn, type):
+                raise TypeError(
+                    f"{conn!r} is no ServiceConnection object with on_service_connected"
+                )
+            self._validate_service_intent(service)
+            result = self.main_thread.manager.bind_service(
                 self.main_thread.application_thread,
                 service,
                 service.get_type(),
                 self._get_service_dispatcher(conn, executor),
                 flags,
                 self.get_package_name(),
+                observer,
             )
-        )
+            return bool(result)
 
     def _get_service_dispatcher(self, conn: Any, executor: Any) -> ServiceDispatcher:
         if executor is None:
@@ -227,6 +236,7 @@ class ContextImpl(Context):
                 permission,
                 ordered,
                 sticky,
+                observer=None,
             )
 
     def remove_sticky_broadcast(self, intent: Intent) -> None:

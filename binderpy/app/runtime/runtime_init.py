@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NoReturn
 from binderpy.app.activity_manager import ActivityManager
 from binderpy.base import current
 from binderpy.base.records import events, log, unreported_failures
+from binderpy.os.log import Log
 from binderpy.os.looper import Looper
 from binderpy.wire.exceptions import AndroidRuntimeException
 
@@ -58,6 +59,7 @@ def crash(error: BaseException, thread_name: str, app: IApplicationThread) -> No
             for stream in (sys.stdout, sys.stderr):
                 with suppress(Exception):
                     stream.flush()
-            ActivityManager.get_service().handle_application_crash(app, summary)
+            stack_trace = Log.get_stack_trace_string(error).rstrip()[-log.MAX_TEXT :]
+            ActivityManager.get_service().handle_application_crash(app, summary, stack_trace)
     finally:
         signal.raise_signal(signal.SIGKILL)

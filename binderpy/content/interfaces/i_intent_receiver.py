@@ -18,8 +18,6 @@ class IIntentReceiver(aidl.IInterface):
     """A BroadcastReceiver that is registered, or that waits for an ordered broadcast's result."""
 
     DESCRIPTOR = "android.content.IIntentReceiver"
-    EXTRA_MISSED: ClassVar[str] = "binderpy.MISSED"
-    """In the result of the shell's broadcast: who matched but missed it, and why. Ours alone."""
 
     Stub: TypeAlias = "_IIntentReceiverStub"
     Default: TypeAlias = "IIntentReceiver"

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
-from binderpy.os.bundle import Bundle
-from binderpy.wire.exceptions import RemoteException
 from system_server.core import permissions
 from system_server.core.admission import admit
+from system_server.core.outcomes import reporting_to
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator, Mapping
+    from collections.abc import Iterator
 
     from binderpy.app.interfaces.i_application_thread import IApplicationThread
+    from binderpy.app.interfaces.i_outcome_observer import IOutcomeObserver
     from binderpy.content.component_name import ComponentName
     from binderpy.content.intent import Intent
-    from binderpy.os.interfaces.i_remote_callback import IRemoteCallback
+    from binderpy.os.bundle import Bundle
     from binderpy.wire.ibinder import IBinder
     from system_server.am.activities.activity_record import ActivityRecord
     from system_server.am.activities.activity_starter import ActivityStarter
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from system_server.am.activities.input_dispatcher import InputDispatcher
     from system_server.am.activities.task_removal import TaskRemoval
     from system_server.am.activities.tasks import TaskList
-    from system_server.am.activities.watchers import Report, Watchers
+    from system_server.am.activities.watchers import Watchers
     from system_server.am.app_calls import AppCalls
 
 
@@ -54,7 +54,7 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
         resolved_type: str | None,
         result_to: IBinder | None,
         request_code: int,
-        launched: IRemoteCallback | None,
+        launched: IOutcomeObserver | None,
     ) -> int:
         admit(intent)
         with self._calls.serving(caller, calling_package) as who:
@@ -66,7 +66,7 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
                 who, intent, resolved_type, source, request_code
             )
             if launched is not None and result >= 0:
-                activities.watchers.watch_launch_locked(_reporting_to(launched), result)
+                activities.watchers.watch_launch_locked(reporting_to(launched), result)
             return result
 
     # An activity, about itself
@@ -126,9 +126,9 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
 
     # What a user does with a screen
 
-    def inject_input_event(self, button: str | None, handled: IRemoteCallback) -> None:
+    def inject_input_event(self, button: str | None, handled: IOutcomeObserver) -> None:
         with self._serving_user(permissions.INJECT_EVENTS, "injectInputEvent()") as activities:
-            activities.input.inject_locked(button, _reporting_to(handled))
+            activities.input.inject_locked(button, reporting_to(handled))
 
     def go_home(self) -> None:
         with self._serving_user(permissions.INJECT_EVENTS, "goHome()") as activities:
@@ -147,9 +147,9 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
                     return True
             return False
 
-    def notify_at_rest(self, at_rest: IRemoteCallback) -> None:
+    def notify_at_rest(self, at_rest: IOutcomeObserver) -> None:
         with self._serving_user(permissions.REAL_GET_TASKS, "notifyAtRest()") as activities:
-            activities.watchers.watch_rest_locked(_reporting_to(at_rest))
+            activities.watchers.watch_rest_locked(reporting_to(at_rest))
 
     @contextmanager
     def _serving_user(self, permission: str, call: str) -> Iterator[Activities]:
@@ -167,11 +167,3 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
             if record is token and record.app is not None and record.app.pid == pid:
                 return record
         return None
-
-
-def _reporting_to(callback: IRemoteCallback) -> Report:
-    def report(outcome: Mapping[str, str | int]) -> None:
-        with suppress(RemoteException):  # The command need not have waited.
-            callback.send_result(Bundle(outcome))
-
-    return report

@@ -6,9 +6,10 @@ import itertools
 from collections import deque
 from typing import TYPE_CHECKING, NamedTuple
 
+from binderpy.app.outcome import Outcome, Report
 from binderpy.wire.exceptions import IllegalStateException
 from system_server.am.activities.lifecycle import State
-from system_server.am.activities.watchers import Report, why_gone
+from system_server.am.activities.watchers import why_gone
 from system_server.am.processes.component_manager import ComponentManager
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ class InputDispatcher(ComponentManager):
         supervisor.listeners.append(self._dispatch)
 
     def inject_locked(self, button: str | None, report: Report) -> None:
-        """`report` gets `activity` and `handled`, or `error`."""
+        """Queue a tap, or with None the back key. `report` is called when it has been handled."""
         if len(self._waiting) >= MAX_WAITING_EVENTS:
             raise IllegalStateException(f"{MAX_WAITING_EVENTS} input events are waiting already")
         self._waiting.append(_Event(next(self._ids), button, report, self._supervisor.host.cause()))
@@ -54,17 +55,17 @@ class InputDispatcher(ComponentManager):
     def finish_input_event_locked(self, pid: int, event_id: int, handled: bool) -> None:
         sent = self._dispatched
         if sent and (sent.app.pid, sent.event.id) == (pid, event_id):
-            self._finish_event(activity=sent.target.short_name, handled=handled)
+            self._finish_event(Outcome(activity=sent.target.short_name, handled=handled))
 
     def process_died_locked(self, app: ProcessRecord) -> None:
         if self._dispatched and self._dispatched.app is app:
-            self._finish_event(error=why_gone(app))
+            self._finish_event(Outcome(error=why_gone(app)))
 
     def _dispatch(self) -> None:
         while self._waiting and self._dispatched is None:
             top = self._supervisor.tasks.top_running_activity()
             if top is None:
-                self._waiting.popleft().report({"handled": False})
+                self._waiting.popleft().report(Outcome())
             elif top.state is State.RESUMED and top.app is not None:
                 self._send(self._waiting.popleft(), top, top.app)
             else:
@@ -86,9 +87,9 @@ class InputDispatcher(ComponentManager):
             f"Waited {DISPATCH_TIMEOUT * 1000:.0f}ms for {kind})"
         )
         self._processes.app_not_responding_locked(app, reason)
-        self._finish_event(error=f"ANR in {app.process_name}: {reason}")
+        self._finish_event(Outcome(error=f"ANR in {app.process_name}: {reason}"))
 
-    def _finish_event(self, **outcome: str | bool) -> None:
+    def _finish_event(self, outcome: Outcome) -> None:
         assert self._dispatched is not None
         dispatched, self._dispatched = self._dispatched, None
         dispatched.timeout.cancel()

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
+from binderpy.app.outcome import Outcome, Report
 from binderpy.app.result_info import START_DELIVERED_TO_TOP
 from binderpy.wire.exceptions import IllegalStateException
 from system_server.am.activities.lifecycle import State
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from system_server.am.activities.activity_supervisor import ActivitySupervisor
     from system_server.am.processes.process_record import ProcessRecord
 
-Report = Callable[[Mapping[str, str | int]], None]
 MAX_WATCHERS = 100
 
 
@@ -43,7 +42,7 @@ class Watchers(ComponentManager):
             raise IllegalStateException(f"{MAX_WATCHERS} commands are waiting already")
 
     def watch_launch_locked(self, report: Report, result: int) -> None:
-        """Report `activity`, `launchState` and `totalTime` once the top one is idle; or `error`."""
+        """Report the launch when the top activity is idle, or when its process has gone."""
         top = self._supervisor.tasks.top_running_activity()
         assert top is not None
         if top.app is None or top.app.thread is None:
@@ -76,7 +75,7 @@ class Watchers(ComponentManager):
     def _fail_launches(self, app: ProcessRecord, error: str) -> None:
         top = self._supervisor.tasks.top_running_activity()
         while self._launches and top and top.app is app:
-            self._launches.pop(0).report({"error": error})
+            self._launches.pop(0).report(Outcome(error=error))
 
     def _check(self) -> None:
         top = self._supervisor.tasks.top_running_activity()
@@ -85,11 +84,11 @@ class Watchers(ComponentManager):
         while self._launches:
             launch = self._launches.pop(0)
             launch.report(
-                {
-                    "activity": top.short_name if top else launch.activity,
-                    "launchState": launch.launch_state,
-                    "totalTime": int((self._supervisor.host.now() - launch.started) * 1000),
-                }
+                Outcome(
+                    activity=top.short_name if top else launch.activity,
+                    launch_state=launch.launch_state,
+                    total_millis=int((self._supervisor.host.now() - launch.started) * 1000),
+                )
             )
         while self._until_rest and not self._supervisor.in_state(State.STOPPING, State.DESTROYING):
-            self._until_rest.pop(0)({})
+            self._until_rest.pop(0)(Outcome())

@@ -13,11 +13,11 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.oneway_size import why_too_large
+from binderpy.app.outcome import Outcome
 from binderpy.base.uids import SYSTEM_UID
 from binderpy.content.intent import Intent
 from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
 from binderpy.wire.exceptions import IllegalStateException, RemoteException
-from binderpy.wire.parcel.value_types import StringArray
 from system_server.am.broadcasts.broadcast_record import (
     DELIVERED,
     FAILURE,
@@ -258,14 +258,16 @@ class BroadcastQueue:
         del self.records[record]
         self._unfinished_of_uid[record.caller.uid] -= 1
         self.history.append(record.summary())
-        if record.result_to is not None:
-            with self._host.caused_by(record.cause):
+        with self._host.caused_by(record.cause):
+            if record.result_to is not None:
                 self._send_result(record, record.result_to)
+            if record.report is not None:
+                record.report(_outcome_of(record))
         record.deliveries = []  # Breaks the cycle, so that its binders are let go at once.
 
     def _send_result(self, record: BroadcastRecord, result_to: IIntentReceiver) -> None:
         try:
-            result_to.perform_receive(_final_intent(record), *record.result)
+            result_to.perform_receive(record.intent, *record.result)
         except RemoteException as error:
             if result_to.as_binder().is_binder_alive():  # Too large: the sender still waits.
                 self._host.log(WARN, f"Dropping the result's data of {record}: {error}", TAG)
@@ -273,13 +275,14 @@ class BroadcastQueue:
                     result_to.perform_receive(Intent(), record.result[0], None, None)
 
 
-def _final_intent(record: BroadcastRecord) -> Intent:
-    """The shell's user is told who missed the broadcast. On Android only the log says."""
-    if not record.has_flag(Intent.FLAG_RECEIVER_FROM_SHELL):
-        return record.intent
+def _outcome_of(record: BroadcastRecord) -> Outcome:
+    """Sum up a broadcast for the shell. On Android only the log says who missed it."""
     missed = [
         f"{each.target}: {each.reason or each.state}"
         for each in record.deliveries
         if each.state != DELIVERED and not each.aborted
     ]
-    return Intent().put_extra(IIntentReceiver.EXTRA_MISSED, StringArray(missed[:HISTORY]))
+    code, data, extras = record.result
+    return Outcome(
+        result_code=code, result_data=data, result_extras=extras, missed=missed[:HISTORY]
+    )

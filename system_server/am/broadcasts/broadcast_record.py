@@ -8,6 +8,7 @@ from binderpy.content.intent import Intent
 from system_server.core.dumps import identity_hash
 
 if TYPE_CHECKING:
+    from binderpy.app.outcome import Report
     from binderpy.content.intent_filter import IntentFilter
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
     from binderpy.content.package_info import ActivityInfo
@@ -55,12 +56,14 @@ class BroadcastRecord:
         ordered: bool = False,
         sticky: bool = False,
         result_to: IIntentReceiver | None = None,
+        report: Report | None = None,
         result: Result = (0, None, None),
     ) -> None:
         self.caller, self.intent, self.resolved_type = caller, intent, resolved_type
         self.required_permission = required_permission  # What it demands of receivers.
         self.ordered, self.sticky = ordered, sticky
         self.result_to, self.result = result_to, result
+        self.report = report  # For the shell, which also learns who missed the broadcast.
         self.initial_sticky = False  # A stored sticky intent, on its way to a new receiver.
         self.deliveries: list[Delivery] = []  # Highest priority first.
         self.unfinished: dict[Delivery, None] = {}  # In the same order.

@@ -206,11 +206,13 @@ class ProcessList:
                 # Kill it from a timer, because our caller has not finished changing the records.
                 self.timers.after(0, lambda: self.kill_locked(app, "missed a transaction"))
 
-    def handle_app_crash_locked(self, app: ProcessRecord, summary: str) -> None:
+    def handle_app_crash_locked(
+        self, app: ProcessRecord, summary: str, stack_trace: str = ""
+    ) -> None:
         """Record the uncaught exception that a process reports. The process then kills itself."""
         if app.dead or app.crash is not None:
             return
-        app.crash = summary
+        app.crash, app.crash_stack_trace = summary, stack_trace
         self.errors.count_crash(app)
         for manager in self.managers:
             manager.process_crashed_locked(app)

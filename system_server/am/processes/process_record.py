@@ -35,6 +35,7 @@ class ProcessRecord:
 
         self.has_shown_ui = False
         self.crash: str | None = None  # The last line of its traceback.
+        self.crash_stack_trace = ""
         self.anr: str | None = None  # The reason, while its stacks are being collected.
         self.killed: str | None = None  # The reason, if we killed it.
         self.dead = False

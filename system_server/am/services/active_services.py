@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from binderpy.app.activity_manager import IN_BACKGROUND, NO_PERMISSION, NOT_ALLOWED, UNABLE
+from binderpy.app.activity_manager import NO_PERMISSION, NOT_ALLOWED, TOO_MANY_STARTS, UNABLE
 from binderpy.app.oneway_size import why_too_large
 from binderpy.content.component_name import ComponentName
 from binderpy.content.context import Context
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from binderpy.app.interfaces.i_service_connection import IServiceConnection
+    from binderpy.app.outcome import Report
     from binderpy.wire.ibinder import IBinder
     from system_server.am.app_caller import AppCaller
     from system_server.am.processes.priority import Priority
@@ -250,14 +251,14 @@ class ActiveServices(ComponentManager):
     ) -> ComponentName | None:
         info = service.app_info
         if service.starts.is_full or self.timeouts.is_overloaded(service):
-            return ComponentName(NOT_ALLOWED, "it has too many starts that it has not finished")
+            return ComponentName(TOO_MANY_STARTS, "it has too many starts that it has not finished")
         if service.starts.requested or require_foreground or not is_limited(info):
             return None
         if self.processes.background_limits.is_active(info.uid):
             return None
         return ComponentName(
             NOT_ALLOWED,
-            f"{IN_BACKGROUND} uid {format_uid(info.uid)}\n"
+            f"app is in background uid {format_uid(info.uid)}\n"
             f"It targets SDK {info.target_sdk_version}. Use startForegroundService, bind to it, "
             "start one of its activities first, or install it with --target-sdk 25.",
         )
@@ -271,6 +272,7 @@ class ActiveServices(ComponentManager):
         resolved_type: str | None,
         conn: IServiceConnection,
         flags: int,
+        report: Report | None = None,
     ) -> bool:
         """Connect a client to a service. Returns what bindService returns."""
         client = caller.app
@@ -292,7 +294,8 @@ class ActiveServices(ComponentManager):
                 return False
 
             self._unschedule_restart_locked(service, caller.uid)
-            connection = ConnectionRecord(service, service.binding_for(intent), client, conn, flags)
+            binding = service.binding_for(intent)
+            connection = ConnectionRecord(service, binding, client, conn, flags, report)
             self.bindings.add_connection(connection)
             if flags & Context.BIND_AUTO_CREATE:
                 service.last_activity = self.host.now()
@@ -391,10 +394,10 @@ class ActiveServices(ComponentManager):
         if not (service.is_needed or service.state is State.PENDING or service.brought_down):
             self.bring_down_service_locked(service)
 
-    def bring_down_service_locked(self, service: ServiceRecord) -> None:
+    def bring_down_service_locked(self, service: ServiceRecord, reason: str = "") -> None:
         """Remove the service's record, and send onDestroy if it has an instance."""
         with self.host.step("bringDownServiceLocked", component=service.short_name):
-            self.bindings.bring_down_locked(service)
+            self.bindings.bring_down_locked(service, reason)
             self.foreground.bring_down_locked(service)
             self.change_state_locked(service, Event.BRING_DOWN)
             del self.by_name[service.name]
@@ -445,8 +448,9 @@ class ActiveServices(ComponentManager):
     def process_start_failed_locked(self, app: ProcessRecord) -> None:
         for service in self._pending_in(app):
             self.host.log(WARN, f"Forcing bringing down service: {service}")
-            service.starts.fail_waiters(app.pid, f"its process {app.killed}")
-            self.bring_down_service_locked(service)
+            reason = f"its process {app.killed}"
+            service.starts.fail_waiters(app.pid, reason)
+            self.bring_down_service_locked(service, reason)
 
     def process_crashed_locked(self, app: ProcessRecord) -> None:
         self.restarts.count_crash_locked(app, is_bad=app.key in self.processes.errors.bad_processes)
@@ -466,6 +470,7 @@ class ActiveServices(ComponentManager):
             was_idle = service.app is not None and not service.execute_nesting
             service.deaths_in_callbacks = 0 if was_idle else service.deaths_in_callbacks + 1
             service.starts.fail_waiters(app.pid, why)
+            self.bindings.process_died_locked(service, app)
             event = Event.STOP_WAITING if service.state is State.PENDING else Event.INSTANCE_GONE
             self.change_state_locked(service, event)
             self.foreground.process_died_locked(service)

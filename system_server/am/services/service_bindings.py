@@ -99,9 +99,23 @@ class ServiceBindings:
         elif binding is not None:
             binding.do_rebind = True
 
-    def bring_down_locked(self, service: ServiceRecord) -> None:
+    def process_died_locked(self, service: ServiceRecord, app: ProcessRecord) -> None:
+        """Fail the binds that tools wait for, unless a restart is likely to complete them."""
+        for connection in service.connections:
+            connection.process_deaths += 1
+            if app.crash is not None:
+                connection.answer(f"its process crashed\n{app.crash_stack_trace or app.crash}")
+            elif connection.process_deaths > 1:
+                connection.answer(
+                    "its process died twice before it connected; see `amctl logcat -d`"
+                )
+
+    def bring_down_locked(self, service: ServiceRecord, reason: str = "") -> None:
         """Tell the remaining clients that their binding has died, and send onUnbind."""
         for connection in service.connections:
+            connection.answer(
+                f"it was brought down before it connected: {reason}".removesuffix(": ")
+            )
             self._send_connected(connection, None, dead=True)
         for binding in service.bindings.values():
             self._unbind_locked(service, binding)
@@ -136,6 +150,7 @@ class ServiceBindings:
     ) -> None:
         if record.client.dead:
             return
+        record.answer()
         try:
             record.conn.connected(record.service.name, binder, dead)
         except RemoteException as error:

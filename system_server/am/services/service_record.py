@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from typing import TYPE_CHECKING
 
+from binderpy.app.outcome import Outcome, Report
 from binderpy.binder.binder import Binder
 from binderpy.content.context import Context
 from system_server.am.services.service_states import State
@@ -138,12 +139,21 @@ class ConnectionRecord:
         client: ProcessRecord,
         conn: IServiceConnection,
         flags: int,
+        report: Report | None = None,
     ) -> None:
         self.service = service
         self.binding = binding
         self.client = client
         self.conn = conn
         self.flags = flags
+        self.report = report  # Set while a tool waits for the end of this bind.
+        self.process_deaths = 0
+
+    def answer(self, error: str | None = None) -> None:
+        """Tell the tool that waits, if there is one, how the bind has ended."""
+        report, self.report = self.report, None
+        if report is not None:
+            report(Outcome(error=error))
 
     @property
     def auto_create(self) -> bool:

@@ -12,15 +12,15 @@ from binderpy import (
 from binderpy.app import activity_task_manager
 from binderpy.app.activity_manager import ActivityManager
 from binderpy.app.interfaces.i_alarm_manager import IAlarmManager
+from binderpy.app.interfaces.i_outcome_observer import IOutcomeObserver
 from binderpy.content.interfaces.i_package_manager import IPackageManager
-from binderpy.os.interfaces.i_remote_callback import IRemoteCallback
 
 APP, OTHER = "com.a", "com.b"
 CAMERA = "android.permission.CAMERA"
 
 
-class Ignored(IRemoteCallback.Stub):
-    def send_result(self, data):
+class Ignored(IOutcomeObserver.Stub):
+    def finished(self, outcome):
         pass
 
 
@@ -37,7 +37,7 @@ def guarded_calls(other_folder):
         ("FORCE_STOP_PACKAGES", lambda: am.kill_for_low_memory(0, 900)),
         ("FORCE_STOP_PACKAGES", lambda: am.wait_for_process_death(0, 0)),
         ("KILL_BACKGROUND_PROCESSES", lambda: am.kill_background_processes(OTHER)),
-        ("BROADCAST_STICKY", lambda: am.broadcast_intent(*sticky)),
+        ("BROADCAST_STICKY", lambda: am.broadcast_intent(*sticky, None)),
         ("BROADCAST_STICKY", lambda: am.unbroadcast_intent(Intent("X"))),
         ("INJECT_EVENTS", lambda: tasks.inject_input_event(None, Ignored())),
         ("INJECT_EVENTS", tasks.go_home),

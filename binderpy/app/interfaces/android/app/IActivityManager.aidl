@@ -1,8 +1,8 @@
 package android.app;
 
 import android.app.IApplicationThread;
+import android.app.IOutcomeObserver;
 import android.app.IServiceConnection;
-import android.app.IStartObserver;
 import android.app.Notification;
 import android.app.RunningAppProcessInfo;
 import android.app.RunningServiceInfo;
@@ -19,17 +19,19 @@ interface IActivityManager {
     void attachApplication(IApplicationThread app, long startSeq);
     /** For a client that the zygote did not fork, such as a test. Android has none. */
     void attachOutsideProcess(IApplicationThread app, String processName);
-    void handleApplicationCrash(IApplicationThread app, String summary);
+    void handleApplicationCrash(IApplicationThread app, String summary, String stackTrace);
 
     // A service's clients
 
-    /** A refusal comes back as a name in the package "!", "!!" or "?". */
+    /** A refusal comes back as a name in the package "!", "!!", "?" or "??". */
     @nullable ComponentName startService(@nullable IApplicationThread caller, in Intent service,
             @nullable String resolvedType, boolean requireForeground, String callingPackage);
     int stopService(@nullable IApplicationThread caller, in Intent service,
             @nullable String resolvedType);
+    /** `observer`, for Device.bind, hears whether the service got as far as its onBind. */
     int bindService(IApplicationThread caller, in Intent service, @nullable String resolvedType,
-            IServiceConnection connection, long flags, String callingPackage);
+            IServiceConnection connection, long flags, String callingPackage,
+            @nullable IOutcomeObserver observer);
     boolean unbindService(IServiceConnection connection);
 
     // The service itself. `token` is its ServiceRecord.
@@ -48,10 +50,12 @@ interface IActivityManager {
 
     // Broadcasts
 
+    /** `observer`, for `amctl broadcast`, hears the result and who missed the broadcast. */
     void broadcastIntent(@nullable IApplicationThread caller, String callingPackage,
             in Intent intent, @nullable String resolvedType, @nullable IIntentReceiver resultTo,
             int resultCode, @nullable String resultData, in @nullable Bundle resultExtras,
-            @nullable String requiredPermission, boolean ordered, boolean sticky);
+            @nullable String requiredPermission, boolean ordered, boolean sticky,
+            @nullable IOutcomeObserver observer);
     /** Removes a sticky broadcast. */
     void unbroadcastIntent(in Intent intent);
     /** Returns a sticky broadcast that matches. */
@@ -87,7 +91,7 @@ interface IActivityManager {
 
     /** startService, whose observer hears when onStartCommand has returned. */
     @nullable ComponentName startServiceAndObserve(in Intent service,
-            @nullable String resolvedType, boolean requireForeground, IStartObserver observer);
+            @nullable String resolvedType, boolean requireForeground, IOutcomeObserver observer);
     /** Does what lmkd would, and returns what it killed. */
     List<RunningAppProcessInfo> killForLowMemory(int count, int minAdj);
     /** False: the process is still attached after that much real time. */

@@ -1,17 +1,17 @@
 package android.app;
 
 import android.app.IApplicationThread;
+import android.app.IOutcomeObserver;
 import android.content.ComponentName;
 import android.content.Intent;
 import android.os.Bundle;
-import android.os.IRemoteCallback;
 
 /** Activities and tasks. It is registered as "activity_task". A `token` is an ActivityRecord. */
 interface IActivityTaskManager {
     /** Returns a START_ code. `launched`, for `amctl start -W`, hears the end of the launch. */
     int startActivity(@nullable IApplicationThread caller, String callingPackage, in Intent intent,
             @nullable String resolvedType, @nullable IBinder resultTo, int requestCode,
-            @nullable IRemoteCallback launched);
+            @nullable IOutcomeObserver launched);
 
     // An activity, about itself
 
@@ -34,11 +34,11 @@ interface IActivityTaskManager {
     // What a user does with a screen. Of these, Android has only removeTask.
 
     /** A tap on the button of this name; with null, the back key. */
-    void injectInputEvent(@nullable String button, IRemoteCallback handled);
+    void injectInputEvent(@nullable String button, IOutcomeObserver handled);
     void goHome();
     /** The ids of the tasks, or of one package's, front first. */
     int[] getTaskIds(@nullable String packageName);
     boolean removeTask(int taskId);
     /** `atRest` hears when no activity is between two states. */
-    void notifyAtRest(IRemoteCallback atRest);
+    void notifyAtRest(IOutcomeObserver atRest);
 }

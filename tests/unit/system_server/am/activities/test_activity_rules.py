@@ -4,6 +4,7 @@ from support.packages import defines, intent_filter
 
 from binderpy import IllegalStateException, Intent, Notification, SecurityException
 from binderpy.app import result_info
+from binderpy.app.outcome import Outcome
 from system_server.am.activities import activity_starter, input_dispatcher, tasks
 
 DEFAULT = '<category android:name="android.intent.category.DEFAULT"/>'
@@ -333,7 +334,7 @@ def test_a_tap_waits_for_the_launch(world):
     with world.at_once():
         world.push("Far")
         outcome = world.tap()
-    assert outcome == [{"activity": "com.a/.Far", "handled": True}]
+    assert outcome == [Outcome(activity="com.a/.Far", handled=True)]
 
 
 def test_a_tap_that_hangs_is_an_anr_after_five_seconds(world):
@@ -342,7 +343,7 @@ def test_a_tap_that_hangs_is_an_anr_after_five_seconds(world):
     world.advance(4.9)
     assert not outcome
     world.advance(0.2)
-    assert "Input dispatching timed out" in outcome[0]["error"]
+    assert "Input dispatching timed out" in outcome[0].error
     assert len(world.anrs) == 1
     assert world.named().alive  # The user would get a dialog.
 

@@ -188,7 +188,7 @@ def test_starts_that_pile_up_are_refused(world, monkeypatch):
     monkeypatch.setattr(started_state, "MAX_DELIVERED_STARTS", 5)
     world.mode = Service.START_REDELIVER_INTENT
     answers = [world.start().get_package_name() for _ in range(6)]
-    assert answers == ["com.a"] * 5 + ["?"]
+    assert answers == ["com.a"] * 5 + ["??"]
     world.stop_self(1)
     assert world.start().get_package_name() == "com.a"
 
@@ -204,7 +204,7 @@ def test_a_stuck_process_is_not_sent_new_instances_without_end(world, monkeypatc
     for _ in range(3):
         world.start()
         world.stop()
-    assert world.start().get_package_name() == "?"
+    assert world.start().get_package_name() == "??"
     assert not world.bind().bound
     assert world.record() is None
     world.release()

@@ -1,0 +1,42 @@
+"""Outcome: how a start, a bind, a launch, a broadcast or a tap has ended.
+
+A tool passes an IOutcomeObserver with its request, and system_server calls it once. The tool's
+side of this is binderpy/device/pending_outcome.py.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from binderpy.wire.parcel.fields import ParcelableFields
+from binderpy.wire.parcel.registry import parcelable
+
+if TYPE_CHECKING:
+    from binderpy.os.bundle import Bundle
+
+
+@parcelable("android.app.Outcome")
+@dataclass(kw_only=True)
+class Outcome(ParcelableFields):
+    error: str | None = None  # Why it failed, for a person to read. None if it succeeded.
+
+    # Of a service's start
+    pid: int = 0
+    forked: bool = False
+
+    # Of an activity's launch, or of a tap
+    activity: str | None = None
+    launch_state: str = ""
+    total_millis: int = 0
+    handled: bool = False
+
+    # Of an ordered broadcast
+    result_code: int = 0
+    result_data: str | None = None
+    result_extras: Bundle | None = None
+    missed: Sequence[str] = ()  # Each receiver that matched but did not get it, with the reason.
+
+
+Report = Callable[[Outcome], None]
