@@ -97,7 +97,7 @@ class Registry:
     def try_unregister(
         self, caller: Caller, name: str, binder: IBinder | None, clients: int
     ) -> None:
-        """`clients` counts the processes that hold the binder, but for servicemanager."""
+        """Remove an unused service. `clients` counts its holders other than servicemanager."""
         if binder is None:
             raise NullPointerException(f"Null binder for the service {name!r}")
         _refuse_apps(caller)

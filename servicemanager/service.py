@@ -64,7 +64,7 @@ class ServiceManagerService(IServiceManager.Stub):
         self._update_link(service)
 
     def _update_link(self, binder: IBinder | None) -> None:
-        """Be linked to a binder's death for just as long as the registry holds it."""
+        """Link to the binder's death if the registry holds it, and unlink if it does not."""
         if binder is None:
             return
         if not self._registry.holds(binder):
@@ -74,7 +74,7 @@ class ServiceManagerService(IServiceManager.Stub):
             self._links[binder] = partial(self._binder_died, binder)
             try:
                 binder.link_to_death(self._links[binder])
-            except RemoteException:  # Its notice has come already.
+            except RemoteException:  # The binder is already dead.
                 self._binder_died(binder)
 
     def _binder_died(self, binder: IBinder) -> None:

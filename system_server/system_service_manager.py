@@ -42,7 +42,7 @@ class SystemServiceManager:
             self._services.append(service)
 
     def start_services_in(self, path: str) -> None:
-        """Start each SystemService that the file defines, but for the bases of others."""
+        """Start each SystemService that the file defines, except the base classes of others."""
         from binderpy.app.runtime.user_code import import_service_file
 
         with _reporting(f"Failed to load the system service {path}"):
@@ -73,7 +73,7 @@ class _BootFailed(SystemExit):
 
 @contextmanager
 def _reporting(failure: str) -> Iterator[None]:
-    """Fail the first boot, where somebody waits to hear why. Go on without it in a restart."""
+    """Report a service's failure. It ends the first boot; a restart goes on without the service."""
     try:
         yield
     except _BootFailed:
@@ -84,7 +84,7 @@ def _reporting(failure: str) -> Iterator[None]:
             log.write(log.ERROR, TAG, report, "system")
             unreported_failures.report(unreported_failures.Kind.CRASH, report)
         else:
-            print(report, file=sys.__stderr__, flush=True)  # init passes on our last words.
+            print(report, file=sys.__stderr__, flush=True)  # init shows this to the user.
             raise _BootFailed(1) from None
 
 

@@ -1,4 +1,4 @@
-"""Installing and uninstalling, for amctl and Device. A failure is a DeviceError in pm's words."""
+"""Installing and uninstalling, for amctl and Device. A refusal is an InstallError."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import os
 from typing import TYPE_CHECKING, NamedTuple
 
 from binderpy.base.errors import DeviceError
+from binderpy.content.install_failure import InstallError
 from binderpy.content.interfaces.i_package_manager import IPackageManager
 from binderpy.content.package_manager import package_service
 from binderpy.wire.exceptions import ServiceSpecificException
@@ -33,8 +34,8 @@ def install(
 ) -> InstallResult:
     if target_sdk is not None and not 1 <= target_sdk <= MAX_TARGET_SDK:
         raise DeviceError(f"the target SDK is an API level such as 34, not {target_sdk}")
-    flags = grant * IPackageManager.INSTALL_GRANT_PERMISSIONS
-    flags |= stand_ins * IPackageManager.INSTALL_STAND_INS
+    flags = IPackageManager.INSTALL_GRANT_PERMISSIONS if grant else 0
+    flags |= IPackageManager.INSTALL_STAND_INS if stand_ins else 0
     values = {name: str(value) for name, value in (placeholders or {}).items()}
     warnings: list[str] = []
     try:
@@ -42,12 +43,14 @@ def install(
             os.path.abspath(folder), package, target_sdk or 0, signer, flags, values, warnings
         )
     except ServiceSpecificException as failure:
-        raise DeviceError(failure.message) from None
+        raise InstallError(failure.error_code, failure.message) from None
     return InstallResult(name, warnings)
 
 
 def uninstall(package: str, keep_data: bool = False) -> None:
     try:
-        package_service().delete_package(package, keep_data * IPackageManager.DELETE_KEEP_DATA)
+        package_service().delete_package(
+            package, IPackageManager.DELETE_KEEP_DATA if keep_data else 0
+        )
     except ServiceSpecificException as failure:
-        raise DeviceError(failure.message) from None
+        raise InstallError(failure.error_code, failure.message) from None

@@ -1,10 +1,11 @@
-"""A manifest's attributes as typed values, with complaints that name the file and the line."""
+"""A manifest's attributes as typed values, with errors that name the file and the line."""
 
 from __future__ import annotations
 
 import re
 from typing import TYPE_CHECKING
 
+from binderpy.content.install_failure import InstallCode
 from system_server.pm.failures import PackageFailure
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ def is_unresolved(value: str) -> bool:
 
 
 def parse_integer(value: str) -> int | None:
-    """A 32-bit number as a manifest spells it; None for anything else."""
+    """Parse a 32-bit number as a manifest spells it. Returns None for any other text."""
     if re.fullmatch(r"0[xX][0-9a-fA-F]{1,8}", value):
         return (int(value, 16) + 2**31) % 2**32 - 2**31
     if re.fullmatch(r"[+-]?[0-9]{1,10}", value) and -(2**31) <= int(value) < 2**31:
@@ -35,8 +36,13 @@ class Attributes:
         self.warnings: list[str] = []
         self._unresolved: set[str] = set()
 
-    def fail(self, at: Element, problem: str, code: str = "MANIFEST_MALFORMED") -> PackageFailure:
-        return PackageFailure(f"INSTALL_PARSE_FAILED_{code}", f"{self.path}:{at.line}: {problem}")
+    def fail(
+        self,
+        at: Element,
+        problem: str,
+        code: InstallCode = InstallCode.INSTALL_PARSE_FAILED_MANIFEST_MALFORMED,
+    ) -> PackageFailure:
+        return PackageFailure(code, f"{self.path}:{at.line}: {problem}")
 
     def warn(self, at: Element, problem: str) -> None:
         self.warnings.append(f"{self.path}:{at.line}: {problem}")
@@ -45,11 +51,11 @@ class Attributes:
         return f"android:{name}" in element.attributes
 
     def text(self, element: Element, name: str) -> str | None:
-        """The value; as it is written, if only the app's build could resolve it."""
+        """Return the value. One that only the app's build could resolve is kept as written."""
         return self._read(element, name, "it is kept as written")
 
     def known(self, element: Element, name: str) -> str | None:
-        """The value; None, if only the app's build could resolve it."""
+        """Return the value, or None if only the app's build could resolve it."""
         value = self._read(element, name, "the default applies")
         return None if value is None or is_unresolved(value) else value
 
@@ -77,6 +83,10 @@ class Attributes:
             raise self.fail(element, f'android:{name} must be true or false, not "{value}"')
         return default if value is None else value.lower() == "true"
 
+    def flag(self, element: Element, name: str, bit: int) -> int:
+        """Return `bit` if the attribute is true, and 0 if it is not."""
+        return bit if self.boolean(element, name) else 0
+
     def integer(self, element: Element, name: str, default: int) -> int:
         value = self.known(element, name)
         number = default if value is None else parse_integer(value)
@@ -85,7 +95,7 @@ class Attributes:
         return number
 
     def flags(self, element: Element, name: str, values: dict[str, int]) -> int:
-        """Words joined by `|`, or the number that they compile to."""
+        """Read words joined by `|`, or the number that they compile to."""
         value = self.known(element, name) or "0"
         flags = 0
         for word in value.replace(" ", "").split("|"):

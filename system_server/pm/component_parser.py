@@ -107,8 +107,8 @@ class ComponentParser:
     def _service(self, element: Element, fields: dict[str, Any]) -> ServiceInfo:
         read = self.read
         return ServiceInfo(
-            flags=read.boolean(element, "stopWithTask") * ServiceInfo.FLAG_STOP_WITH_TASK
-            | read.boolean(element, "isolatedProcess") * ServiceInfo.FLAG_ISOLATED_PROCESS,
+            flags=read.flag(element, "stopWithTask", ServiceInfo.FLAG_STOP_WITH_TASK)
+            | read.flag(element, "isolatedProcess", ServiceInfo.FLAG_ISOLATED_PROCESS),
             foreground_service_type=read.flags(
                 element, "foregroundServiceType", FOREGROUND_SERVICE_TYPES
             ),
@@ -128,8 +128,8 @@ class ComponentParser:
         read = self.read
         modes = {mode: number for number, mode in enumerate(_LAUNCH_MODES)}
         return ActivityInfo(
-            flags=read.boolean(element, "noHistory") * ActivityInfo.FLAG_NO_HISTORY
-            | read.boolean(element, "excludeFromRecents") * ActivityInfo.FLAG_EXCLUDE_FROM_RECENTS,
+            flags=read.flag(element, "noHistory", ActivityInfo.FLAG_NO_HISTORY)
+            | read.flag(element, "excludeFromRecents", ActivityInfo.FLAG_EXCLUDE_FROM_RECENTS),
             launch_mode=read.flags(element, "launchMode", modes),
             task_affinity=read.task_affinity(element, self.application.task_affinity),
             theme=element.attributes.get("android:theme", self.application.theme),
@@ -162,7 +162,7 @@ class ComponentParser:
                 self.read.warn(element, "No actions in intent filter: it is skipped")
                 continue
             system = self.application.flags & ApplicationInfo.FLAG_SYSTEM
-            if kind == "activity" and not system:  # No app may outbid the others for an Intent.
+            if kind == "activity" and not system:  # Only system apps may raise it.
                 intent_filter.priority = min(intent_filter.priority, 0)
             filters.append(intent_filter)
         return filters

@@ -1,9 +1,11 @@
 """Why an install or an uninstall did not happen."""
 
+from binderpy.content.install_failure import InstallCode
+
 
 class PackageFailure(Exception):
-    """Reads as pm prints it: `Failure [CODE: detail]`, with one of Android's codes."""
+    """Its text is what Android's pm prints: `Failure [CODE: detail]`."""
 
-    def __init__(self, code: str, detail: str) -> None:
-        super().__init__(f"Failure [{code}: {detail}]")
+    def __init__(self, code: InstallCode, detail: str) -> None:
+        super().__init__(f"Failure [{code.name}: {detail}]")
         self.code, self.detail = code, detail

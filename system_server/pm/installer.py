@@ -1,4 +1,4 @@
-"""From a folder to a package that fits among the installed ones. Nothing is changed here."""
+"""Reads an app's folder, and checks that it may be installed. Nothing is changed here."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import re
 from typing import TYPE_CHECKING, NamedTuple
 
 from binderpy.base.uids import APP_UIDS
+from binderpy.content.install_failure import InstallCode
 from system_server.pm import permissions, platform
 from system_server.pm.attributes import Attributes, is_unresolved
 from system_server.pm.failures import PackageFailure
@@ -36,7 +37,7 @@ class InstallRequest(NamedTuple):
 def prepare_install(
     table: PackageTable, request: InstallRequest, data_root: str
 ) -> tuple[Package, list[str]]:
-    """The package as it would be installed, and warnings. Raises PackageFailure."""
+    """Return the package as it would be installed, and warnings. Raises PackageFailure."""
     path = _find_manifest(request.path)
     source = read_xml(path)
     name, namespace = _names(source, path, request)
@@ -64,12 +65,16 @@ def prepare_install(
     )
     package, warnings = parse_package(setting, os.path.join(data_root, name))
     warnings += _check_definitions(table, package)
-    return _with_choices(table, package, request.grant), build.warnings + read.warnings + warnings
+    return _with_user_settings(
+        table, package, request.grant
+    ), build.warnings + read.warnings + warnings
 
 
 def _find_manifest(path: str) -> str:
     if not os.path.exists(path):
-        raise PackageFailure("INSTALL_FAILED_INVALID_URI", f"Can't open {path}: no such folder")
+        raise PackageFailure(
+            InstallCode.INSTALL_FAILED_INVALID_URI, f"Can't open {path}: no such folder"
+        )
     if not os.path.isdir(path):
         return path
     manifest = os.path.join(path, MANIFEST)
@@ -77,7 +82,7 @@ def _find_manifest(path: str) -> str:
         return manifest
     inner = (os.path.join(path, below) for below in ("src/main", "app/src/main"))
     hint = next((f"; {f} has one" for f in inner if os.path.exists(os.path.join(f, MANIFEST))), "")
-    raise PackageFailure("INSTALL_FAILED_INVALID_URI", f"{path} has no {MANIFEST}{hint}")
+    raise PackageFailure(InstallCode.INSTALL_FAILED_INVALID_URI, f"{path} has no {MANIFEST}{hint}")
 
 
 def _names(source: Element, path: str, request: InstallRequest) -> tuple[str, str]:
@@ -90,12 +95,12 @@ def _names(source: Element, path: str, request: InstallRequest) -> tuple[str, st
     namespace = request.package if not declared or is_unresolved(declared) else declared
     if not namespace:
         problem = "<manifest> names no package: give one with --package (Gradle's namespace)"
-        raise read.fail(source, problem, "BAD_PACKAGE_NAME")
+        raise read.fail(source, problem, InstallCode.INSTALL_PARSE_FAILED_BAD_PACKAGE_NAME)
     name = request.package or namespace
     for given in (name, namespace):
         if not is_package_name(given):
             problem = f'"{given:.250}" is not a package name such as com.example.app'
-            raise read.fail(source, problem, "BAD_PACKAGE_NAME")
+            raise read.fail(source, problem, InstallCode.INSTALL_PARSE_FAILED_BAD_PACKAGE_NAME)
     return name, namespace
 
 
@@ -111,7 +116,7 @@ def _declared_target(read: Attributes, manifest: Element) -> int:
 
 
 def _default_signer(name: str, shared_user_id: str | None) -> str:
-    """Apps are strangers to each other, unless sharing a uid shows that they are not."""
+    """Give each app a signer of its own, unless it shares a uid."""
     if shared_user_id in platform.SYSTEM_SHARED_UIDS:
         return platform.PLATFORM_SIGNER
     return f"shared:{shared_user_id}" if shared_user_id else name
@@ -119,16 +124,18 @@ def _default_signer(name: str, shared_user_id: str | None) -> str:
 
 def _check_update(old: Package, signer: str, shared_user_id: str | None) -> None:
     if old.setting.is_builtin:
-        raise PackageFailure("INSTALL_FAILED_DUPLICATE_PACKAGE", f"{old.name} is built in")
+        raise PackageFailure(
+            InstallCode.INSTALL_FAILED_DUPLICATE_PACKAGE, f"{old.name} is built in"
+        )
     if shared_user_id != old.shared_user_id:
         raise PackageFailure(
-            "INSTALL_FAILED_UID_CHANGED",
+            InstallCode.INSTALL_FAILED_UID_CHANGED,
             f"Package {old.name} shared user changed from {old.shared_user_id or '<nothing>'} to"
             f" {shared_user_id or '<nothing>'}; uninstall it first",
         )
     if signer != old.setting.signer:
         raise PackageFailure(
-            "INSTALL_FAILED_UPDATE_INCOMPATIBLE",
+            InstallCode.INSTALL_FAILED_UPDATE_INCOMPATIBLE,
             f"Existing package {old.name} signatures do not match newer version; install with"
             f" --signer {old.setting.signer}, or uninstall it first",
         )
@@ -140,7 +147,7 @@ def _new_uid(table: PackageTable, name: str, signer: str, shared_user_id: str | 
         uid = table.free_uid()
     if uid is None or len(table.packages) >= MAX_PACKAGES:
         problem = f"a device holds at most {MAX_PACKAGES} packages; uninstall one"
-        raise PackageFailure("INSTALL_FAILED_INSUFFICIENT_STORAGE", problem)
+        raise PackageFailure(InstallCode.INSTALL_FAILED_INSUFFICIENT_STORAGE, problem)
     if shared_user_id is None:
         return uid
     needed = signer
@@ -151,7 +158,7 @@ def _new_uid(table: PackageTable, name: str, signer: str, shared_user_id: str | 
             uid, needed = other.uid, other.setting.signer
     if signer != needed:
         raise PackageFailure(
-            "INSTALL_FAILED_SHARED_USER_INCOMPATIBLE",
+            InstallCode.INSTALL_FAILED_SHARED_USER_INCOMPATIBLE,
             f"Package {name} has no signatures that match those in shared user {shared_user_id};"
             f" install with --signer {needed}",
         )
@@ -159,7 +166,7 @@ def _new_uid(table: PackageTable, name: str, signer: str, shared_user_id: str | 
 
 
 def _check_definitions(table: PackageTable, package: Package) -> list[str]:
-    """Refuses a permission that a stranger owns. Returns warnings."""
+    """Refuse to define a permission that another signer's app owns. Returns warnings."""
     warnings = []
     for name in package.permissions.keys() & table.permissions.keys():
         owner = table.packages[table.permissions[name].package_name]
@@ -167,15 +174,15 @@ def _check_definitions(table: PackageTable, package: Package) -> list[str]:
             warnings.append(f"{name} is the platform's permission: the app's definition is ignored")
         elif owner.setting.signer != package.setting.signer:
             raise PackageFailure(
-                "INSTALL_FAILED_DUPLICATE_PERMISSION",
+                InstallCode.INSTALL_FAILED_DUPLICATE_PERMISSION,
                 f"Package {package.name} attempting to redeclare permission {name} already owned"
                 f" by {owner.name}; if one author signs both, use --signer {owner.setting.signer}",
             )
     return sorted(warnings)
 
 
-def _with_choices(table: PackageTable, package: Package, grant_all: bool) -> Package:
-    """An update keeps the grants and switches that still have something to apply to."""
+def _with_user_settings(table: PackageTable, package: Package, grant_all: bool) -> Package:
+    """Carry over the grants and enabled states that still apply after an update."""
     old = table.packages.get(package.name, package).setting
     grants = {name: held for name, held in old.grants.items() if name in package.requested}
     defined = package.permissions | table.permissions

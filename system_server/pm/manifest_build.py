@@ -9,6 +9,7 @@ from __future__ import annotations
 import os
 import re
 
+from binderpy.content.install_failure import InstallCode
 from system_server.pm.element import Element
 from system_server.pm.failures import PackageFailure
 from system_server.pm.platform import SDK_VERSION
@@ -50,7 +51,9 @@ class ManifestBuild:
             else:
                 return text
             place = f"{self._path}:{line}"
-            raise PackageFailure("INSTALL_PARSE_FAILED_BAD_MANIFEST", f"{place}: {problem}")
+            raise PackageFailure(
+                InstallCode.INSTALL_PARSE_FAILED_BAD_MANIFEST, f"{place}: {problem}"
+            )
 
         value = re.sub(r"\$\{([^${}]*)\}", lambda m: counted(self._values.get(m[1], m[0])), value)
         value = value.strip()

@@ -25,7 +25,7 @@ def is_package_name(name: str) -> bool:
 
 
 class PackageSetting(NamedTuple):
-    """All that outlasts a boot. A change makes a new one."""
+    """What is stored of a package. A change makes a new PackageSetting."""
 
     name: str
     uid: int
@@ -59,7 +59,7 @@ class Package(NamedTuple):
     application: ApplicationInfo
     meta_data: Bundle | None
     components: dict[str, dict[str, Component]]  # By kind, then by class name.
-    actions: frozenset[str]  # Of all its filters, so that most Intents pass it by at once.
+    actions: frozenset[str]  # Of all its filters, so that a query can skip the package quickly.
     permissions: dict[str, PermissionInfo]  # Those that it defines.
     requested: list[str]
     protected_broadcasts: list[str]
@@ -80,7 +80,7 @@ class Package(NamedTuple):
             yield from named.values()
 
     def info_of(self, component: Component, flags: int) -> ComponentInfo:
-        """As on Android, the meta-data comes only to a caller who asks for it."""
+        """Return the component's info. As on Android, it has meta-data only on request."""
         if not flags & PM.GET_META_DATA:
             return component.info
         application = replace(self.application, meta_data=self.meta_data)

@@ -35,7 +35,7 @@ def dump(table: PackageTable, stopped: Container[str], args: list[str]) -> str:
         return json.dumps({"packages": described}, indent=2) + "\n"
     lines = ["Packages:"]
     for package in packages:
-        # The built-in packages' permissions would bury the apps.
+        # The built-in packages' permissions would hide the apps in a long list.
         in_full = bool(names) or not package.setting.is_builtin
         lines += _package_lines(package, _describe(table, package, stopped), in_full)
     return "\n".join(map(one_line, lines)) + "\n"

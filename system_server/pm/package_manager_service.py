@@ -1,4 +1,4 @@
-"""The `package` service: it installs, uninstalls, grants and switches, one change at a time."""
+"""The `package` service: it installs, uninstalls, grants and enables, one change at a time."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from binderpy.binder.binder import Binder
+from binderpy.content.install_failure import InstallCode
 from binderpy.content.interfaces.i_package_manager import IPackageManager
 from binderpy.content.package_manager_constants import PackageManagerConstants as PM
 from binderpy.os.log import Log
@@ -107,7 +108,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
                 package, found = prepare_install(self._table, request, self._store.data_root)
                 self._install([package], self._table.with_package(package))
         except PackageFailure as failure:
-            raise ServiceSpecificException(IPackageManager.FAILED, str(failure)) from None
+            raise ServiceSpecificException(failure.code, str(failure)) from None
         warnings[:] = [warning[:1000] for warning in found[:MAX_WARNINGS]]
         if len(found) > MAX_WARNINGS:
             warnings.append(f"and {len(found) - MAX_WARNINGS} more warnings")
@@ -116,7 +117,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
         return package.name
 
     def install_bundled(self, folders: list[str]) -> None:
-        """The example apps, at boot. What a user has installed under one's name stays."""
+        """Install the example apps at boot, except where a user's app has the same name."""
         with self._changing:
             table, packages = self._table, []
             for folder in folders:
@@ -143,7 +144,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
                     self._store.finish_uninstall(package.name)
             except OSError as error:
                 problem = _data_is_left(package.name, error)
-                raise PackageFailure("INSTALL_FAILED_INTERNAL_ERROR", problem) from None
+                raise PackageFailure(InstallCode.INSTALL_FAILED_INTERNAL_ERROR, problem) from None
         try:
             for package in packages:
                 self._store.create_data(package.name)
@@ -152,14 +153,14 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
             self._store.save(table)
         except OSError as error:
             problem = f"cannot write {error.filename}: {error.strerror}"
-            raise PackageFailure("INSTALL_FAILED_INSUFFICIENT_STORAGE", problem) from None
+            raise PackageFailure(InstallCode.INSTALL_FAILED_INSUFFICIENT_STORAGE, problem) from None
         self._table = table
         for package in packages:
             Log.i(TAG, f"Installed {package.name} as uid {package.uid}")
             self.visibility.forget(package.uid)
             replaced = package.name in before
             kind: Any = "replaced" if replaced else "added"
-            self._tell(PackageChange(kind, package.name, package.uid, kill=replaced))
+            self._notify(PackageChange(kind, package.name, package.uid, kill=replaced))
 
     def delete_package(self, package_name: str, flags: int) -> None:
         self._enforce(DELETE_PACKAGES, "deletePackage()")
@@ -174,7 +175,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
             except (IllegalArgumentException, IllegalStateException) as error:
                 raise _delete_failed(str(error)) from None
             Log.i(TAG, f"Uninstalled {package_name}")
-            self._tell(
+            self._notify(
                 PackageChange("removed", package_name, package.uid, data_removed=not keep_data)
             )
             self._mark_stopped(package, False)
@@ -191,7 +192,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
             self._commit(self._table.with_package(package.with_setting(grants={})))
             try:
                 self._store.clearing.add(package_name)
-                self._tell(PackageChange("cleared", package_name, package.uid, data_removed=True))
+                self._notify(PackageChange("cleared", package_name, package.uid, data_removed=True))
                 self._store.finish_clear(package_name)
             except OSError as error:
                 raise IllegalStateException(_data_is_left(package_name, error)) from None
@@ -209,7 +210,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
             self._commit(permissions.with_grant(before, package, permission, False))
             if permissions.uid_holds(before, package.uid, permission):
                 for loser in before.by_uid[package.uid]:
-                    self._tell(PackageChange("revoked", loser.name, loser.uid))
+                    self._notify(PackageChange("revoked", loser.name, loser.uid))
 
     def set_application_enabled_setting(self, package_name: str, state: int, flags: int) -> None:
         self._set_enabled(package_name, "", state, flags)
@@ -240,7 +241,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
             if states != package.setting.enabled_states:
                 self._commit(self._table.with_package(package.with_setting(enabled_states=states)))
                 kill, changed = not flags & PM.DONT_KILL_APP, (class_name or package_name,)
-                self._tell(PackageChange("changed", package_name, package.uid, kill, changed))
+                self._notify(PackageChange("changed", package_name, package.uid, kill, changed))
 
     def set_package_stopped_state(self, package_name: str, stopped: bool) -> None:
         package = self._table.packages.get(package_name)
@@ -248,7 +249,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
             self._mark_stopped(package, stopped)
 
     def _mark_stopped(self, package: Package, stopped: bool) -> None:
-        stopped = stopped and not package.setting.is_system  # Broadcasts never skip the system's.
+        stopped = stopped and not package.setting.is_system  # No broadcast skips a system app.
         if stopped != (package.name in self._stopped):
             (self._stopped.add if stopped else self._stopped.discard)(package.name)
             self._store.save_stopped(package.name, stopped)
@@ -273,7 +274,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
             self._store.save(table)
         self._table = table
 
-    def _tell(self, change: PackageChange) -> None:
+    def _notify(self, change: PackageChange) -> None:
         caller = Binder.clear_calling_identity()
         try:
             for listener in self._listeners:
@@ -296,8 +297,8 @@ def _data_is_left(package: str, error: OSError) -> str:
 
 
 def _delete_failed(problem: str) -> ServiceSpecificException:
-    failure = PackageFailure("DELETE_FAILED_INTERNAL_ERROR", problem)
-    return ServiceSpecificException(IPackageManager.FAILED, str(failure))
+    failure = PackageFailure(InstallCode.DELETE_FAILED_INTERNAL_ERROR, problem)
+    return ServiceSpecificException(failure.code, str(failure))
 
 
 def _is_outdated(old: Package, new: Package) -> bool:

@@ -21,8 +21,8 @@ PROTECTION_LEVELS = {
     "appop": PermissionInfo.PROTECTION_FLAG_APPOP,
     "pre23": PermissionInfo.PROTECTION_FLAG_PRE23,
 }
-# These flags widen a permission to apps with a part that no app has here.
-_IDLE_FLAGS = """
+# These flags widen a permission to apps with a role that no app has here.
+_UNUSED_FLAGS = """
     appPredictor companion configurator documenter incidentReportApprover installer instant
     knownSigner module oem preinstalled recents retailDemo role runtime setup textClassifier
     vendorPrivileged verifier wellbeing
@@ -31,14 +31,14 @@ _PROTECTION_WORDS = {
     **PROTECTION_LEVELS,
     "system": PermissionInfo.PROTECTION_FLAG_PRIVILEGED,
     "signatureOrSystem": PROTECTION_LEVELS["signature"] | PROTECTION_LEVELS["privileged"],
-    **dict.fromkeys(_IDLE_FLAGS.split(), 0),
+    **dict.fromkeys(_UNUSED_FLAGS.split(), 0),
 }
 _USES_PERMISSION = ("uses-permission", "uses-permission-sdk-23", "uses-permission-sdk-m")
 _NEED_AN_APPLICATION = ("activity", "activity-alias", "receiver", "service", "provider")
 
 
 def parse_package(setting: PackageSetting, data_dir: str) -> tuple[Package, list[str]]:
-    """The package, and warnings. Raises PackageFailure."""
+    """Return the package, and warnings. Raises PackageFailure."""
     manifest = setting.manifest
     read = Attributes(setting.manifest_path, setting.name, setting.namespace)
     application, *others = manifest.find_all("application") or [Element("application", 0, {}, [])]
@@ -76,8 +76,11 @@ def _application_info(
     read: Attributes, element: Element, setting: PackageSetting, data_dir: str
 ) -> ApplicationInfo:
     class_name = read.class_name(element) if read.known(element, "name") else None
-    persistent = read.boolean(element, "persistent")
-    if persistent and not setting.is_system:
+    flags = read.flag(element, "debuggable", ApplicationInfo.FLAG_DEBUGGABLE)
+    persistent = read.flag(element, "persistent", ApplicationInfo.FLAG_PERSISTENT)
+    if setting.is_system:
+        flags |= ApplicationInfo.FLAG_SYSTEM | persistent
+    elif persistent:
         read.warn(element, "android:persistent counts only for a system app (--signer platform)")
     return ApplicationInfo(
         name=class_name or "",
@@ -94,9 +97,7 @@ def _application_info(
         task_affinity=read.task_affinity(element, setting.name),
         theme=element.attributes.get("android:theme"),
         enabled=read.boolean(element, "enabled", True),
-        flags=setting.is_system * ApplicationInfo.FLAG_SYSTEM
-        | (persistent and setting.is_system) * ApplicationInfo.FLAG_PERSISTENT
-        | read.boolean(element, "debuggable") * ApplicationInfo.FLAG_DEBUGGABLE,
+        flags=flags,
     )
 
 

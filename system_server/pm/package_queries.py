@@ -27,12 +27,12 @@ if TYPE_CHECKING:
 PAGE_SIZE = 32
 
 
-def _verdict(granted: bool) -> int:
+def _permission_result(granted: bool) -> int:
     return PM.PERMISSION_GRANTED if granted else PM.PERMISSION_DENIED
 
 
 class PackageQueries:
-    """A base of PackageManagerService."""
+    """The read-only half of the package manager, which is all that most managers need."""
 
     def __init__(self, table: PackageTable, stopped: set[str]) -> None:
         self._table = table
@@ -52,19 +52,16 @@ class PackageQueries:
         if warning := self.visibility.warning(self._table, uid, package_name, outcome):
             Log.w("PackageManager", warning)
 
-    def _asked_about(self, package_name: str) -> None:
+    def _warn_caller_if_hidden(self, package_name: str) -> None:
         outcome = "PackageManager would answer as if it were not installed"
         self.warn_if_hidden(Binder.get_calling_uid(), package_name, outcome)
 
     # Packages
 
     def get_application_info(self, package_name: str, flags: int = 0) -> ApplicationInfo | None:
-        self._asked_about(package_name)
+        self._warn_caller_if_hidden(package_name)
         package = self._table.packages.get(package_name)
         return package and self._application_info(package, flags)
-
-    def all_applications(self) -> list[ApplicationInfo]:
-        return [self._application_info(package, 0) for package in self._table.packages.values()]
 
     def get_installed_applications(self, flags: int, after: str) -> list[ApplicationInfo]:
         packages = self._table.packages
@@ -78,7 +75,7 @@ class PackageQueries:
         return info
 
     def get_package_info(self, package_name: str, flags: int = 0) -> PackageInfo | None:
-        self._asked_about(package_name)
+        self._warn_caller_if_hidden(package_name)
         table = self._table
         package = table.packages.get(package_name)
         if package is None:
@@ -104,7 +101,7 @@ class PackageQueries:
         )
         if flags & PM.GET_PERMISSIONS:
             held = [permissions.uid_holds(table, package.uid, name) for name in package.requested]
-            marks = [granted * info.REQUESTED_PERMISSION_GRANTED for granted in held]
+            marks = [info.REQUESTED_PERMISSION_GRANTED if granted else 0 for granted in held]
             info.permissions = list(package.permissions.values()) or None
             info.requested_permissions = package.requested or None
             info.requested_permissions_flags = marks or None
@@ -181,7 +178,7 @@ class PackageQueries:
         return next(iter(self.query_intent_services(intent, resolved_type, flags)), None)
 
     def _find(self, kind: str, component: ComponentName, flags: int) -> Any:
-        self._asked_about(component.get_package_name())
+        self._warn_caller_if_hidden(component.get_package_name())
         return resolver.find_component(self._table, kind, component, flags)
 
     def _query(
@@ -189,7 +186,7 @@ class PackageQueries:
     ) -> list[ResolveInfo]:
         answers = resolver.query(self._table, kind, intent, resolved_type, flags, self._stopped)
         for answer in answers:
-            self._asked_about(answer.get_component_info().package_name)
+            self._warn_caller_if_hidden(answer.get_component_info().package_name)
         return answers
 
     def explain_unresolved(self, kind: str, intent: Intent) -> str:
@@ -206,12 +203,14 @@ class PackageQueries:
         return self.check_uid_permission(permission, self.get_package_uid(package_name))
 
     def check_uid_permission(self, permission: str, uid: int) -> int:
-        return _verdict(permissions.uid_holds(self._table, uid, permission))
+        return _permission_result(permissions.uid_holds(self._table, uid, permission))
 
     def check_component_permission(
         self, permission: str | None, uid: int, owning_uid: int, exported: bool
     ) -> int:
-        return _verdict(permissions.may_access(self._table, uid, permission, owning_uid, exported))
+        return _permission_result(
+            permissions.may_access(self._table, uid, permission, owning_uid, exported)
+        )
 
     def is_protected_broadcast(self, action: str | None) -> bool:
         return action in self._table.protected_broadcasts

@@ -61,7 +61,7 @@ class PackageStore:
         self._encoded: dict[str, tuple[PackageSetting, bytes]] = {}  # As of the last save.
 
     def load(self) -> PackageTable:
-        """Raises DeviceError for a file that we cannot read, so that nothing overwrites it."""
+        """Read the table. An unreadable file raises DeviceError, and is left as it is."""
         try:
             with open(self.path, "rb") as file:
                 stored = json.load(file)
@@ -90,7 +90,7 @@ class PackageStore:
         return PackageTable(builtin_packages() + packages, kept_uids, last_uid)
 
     def save(self, table: PackageTable) -> None:
-        """The file is the old one or the new one, whenever we are killed. Raises OSError."""
+        """Replace the file atomically, so that a kill never damages it. Raises OSError."""
         encoded = {}
         for name, package in table.packages.items():
             entry = self._encoded.get(name)
@@ -105,7 +105,7 @@ class PackageStore:
         replace_file(self.path, content, sync=True)
 
     def save_stopped(self, package: str, stopped: bool) -> None:
-        """A file a package, so that a cold start, which clears the mark, rewrites nothing."""
+        """Store the mark in its own file, so that a cold start does not rewrite the table."""
         with suppress(OSError):  # A full disk must not fail a force-stop or a start.
             (self.stopped.add if stopped else self.stopped.discard)(package)
 

@@ -30,7 +30,7 @@ class PackageTable:
             self._add(package)
 
     def _add(self, package: Package) -> None:
-        """The lists are replaced, never changed, because an older table may share them."""
+        """Index the package. Lists are replaced, not changed: an older table may share them."""
         self.packages[package.name] = package
         self.by_uid[package.uid] = [*self.by_uid.get(package.uid, ()), package]
         self.protected_broadcasts.update(package.protected_broadcasts)
@@ -55,7 +55,7 @@ class PackageTable:
         return PackageTable(others, kept, self.last_uid)
 
     def free_uid(self) -> int | None:
-        """Uids go round, so that a new app does not inherit one that has only just been freed."""
+        """Return the next free uid. They rotate, so that a freed one is not reused at once."""
         kept = set(self.kept_uids.values())
         for step in range(1, len(APP_UIDS) + 1):
             uid = APP_UIDS[(self.last_uid + step - APP_UIDS.start) % len(APP_UIDS)]

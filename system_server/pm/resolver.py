@@ -1,4 +1,4 @@
-"""Which components an Intent means, best first; and why, when it means none."""
+"""Finds the components that match an Intent, best first, or explains why none does."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ def query(
     flags: int = 0,
     stopped: Container[str] = (),
 ) -> list[ResolveInfo]:
-    intent = _deciding(intent)
+    intent = _selector_or_self(intent)
     if name := intent.get_component():
         info = find_component(table, kind, name, flags)
         return [_answer(info)] if info else []
@@ -58,7 +58,7 @@ def query(
     return sorted(answers, key=_rank)
 
 
-def _deciding(intent: Intent) -> Intent:
+def _selector_or_self(intent: Intent) -> Intent:
     return intent if intent.get_component() else intent.get_selector() or intent
 
 
@@ -84,7 +84,7 @@ def _answer(info: ComponentInfo) -> ResolveInfo:
 def _match(
     package: Package, component: Component, intent: Intent, resolved_type: str | None, flags: int
 ) -> ResolveInfo | None:
-    """A component answers once, with the first of its filters that matches."""
+    """Return the match of the component's first filter that accepts the Intent."""
     for intent_filter in component.filters:
         quality = intent_filter.match_intent(intent, resolved_type)
         is_default = intent_filter.has_category(Intent.CATEGORY_DEFAULT)
@@ -104,8 +104,8 @@ def _rank(answer: ResolveInfo) -> tuple[int, bool, int, bool, str]:
 
 
 def explain_unresolved(table: PackageTable, kind: str, intent: Intent) -> str:
-    """For an Intent that resolves to no component of this kind: the cause, and what is near."""
-    intent = _deciding(intent)
+    """Say why the Intent matches no component of this kind, and suggest a near name."""
+    intent = _selector_or_self(intent)
     name = intent.get_component()
     package_name = name.get_package_name() if name else intent.get_package()
     if package_name is not None and package_name not in table.packages:

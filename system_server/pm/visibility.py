@@ -17,26 +17,31 @@ QUERY_ALL_PACKAGES = "android.permission.QUERY_ALL_PACKAGES"
 
 class Visibility:
     def __init__(self) -> None:
-        # Pairs of a uid and one that it has been shown, or has been warned about.
-        self._settled: set[tuple[int, int]] = set()
+        # Pairs (caller's uid, target's uid): the caller may see the target, or has been warned.
+        self._known_pairs: set[tuple[int, int]] = set()
 
     def reveal(self, uid: int, to: int) -> None:
-        """An app sees whoever uses its services, or asks its activities for a result."""
+        """Let the app `to` see `uid`, which has used its service or asked it for a result."""
         if uid in APP_UIDS and to in APP_UIDS:
-            self._settled.add((to, uid))
+            self._known_pairs.add((to, uid))
 
     def forget(self, uid: int) -> None:
-        """A new manifest is judged afresh."""
-        self._settled -= {pair for pair in list(self._settled) if uid in pair}
+        """Drop what is known of a uid, because it has a new manifest."""
+        self._known_pairs -= {pair for pair in list(self._known_pairs) if uid in pair}
 
     def warning(self, table: PackageTable, uid: int, name: str, outcome: str) -> str | None:
-        """The line for the log, once for each pair, if Android would hide that package."""
+        """Return a warning, once for each pair, if Android would hide that package."""
         callers, target = table.by_uid.get(uid), table.packages.get(name)
-        if uid not in APP_UIDS or not callers or not target or (uid, target.uid) in self._settled:
+        if (
+            uid not in APP_UIDS
+            or not callers
+            or not target
+            or (uid, target.uid) in self._known_pairs
+        ):
             return None
         if any(_sees(caller, each) for caller in callers for each in table.by_uid[target.uid]):
             return None
-        self._settled.add((uid, target.uid))
+        self._known_pairs.add((uid, target.uid))
         return (
             f"Android would hide {name} from {callers[0].name}, which targets SDK "
             f"{callers[0].setting.target_sdk}: {outcome}. Add "
@@ -57,7 +62,7 @@ def _sees(caller: Package, target: Package) -> bool:
 
 
 def _may_name(query: Element, target: Package) -> bool:
-    """True in case of doubt: an <intent> is compared by its action alone."""
+    """Whether the query may match the target. An <intent> is compared by its action alone."""
     if query.tag == "package":
         return query.attributes.get("android:name") == target.name
     exported = [each for each in target.all_components() if each.info.exported]

@@ -8,13 +8,14 @@ import re
 from contextlib import suppress
 from xml.parsers import expat
 
+from binderpy.content.install_failure import InstallCode
 from system_server.pm.element import Element
 from system_server.pm.failures import PackageFailure
 
 MAX_FILE_SIZE = 2 * 1024 * 1024
 MAX_ELEMENTS = 20_000
 MAX_DEPTH = 32
-TEXT = "#text"  # Where asked for, the attribute with the text before an element's children.
+TEXT = "#text"  # With `with_text`, this attribute holds the text before the first child.
 
 _ANDROID = "http://schemas.android.com/apk/res/android"
 _PREFIXES = {
@@ -34,7 +35,9 @@ def read_xml(path: str, with_text: bool = False) -> Element:
         with open(path, "rb") as file:
             data = file.read(MAX_FILE_SIZE + 1)
     except OSError as error:
-        raise PackageFailure("INSTALL_FAILED_INVALID_URI", f"{path}: {error.strerror}") from None
+        raise PackageFailure(
+            InstallCode.INSTALL_FAILED_INVALID_URI, f"{path}: {error.strerror}"
+        ) from None
     return parse_xml(data, path, with_text)
 
 
@@ -49,7 +52,7 @@ def parse_xml(data: bytes, path: str, with_text: bool = False) -> Element:
 
 
 def _bad(place: str, problem: str) -> PackageFailure:
-    return PackageFailure("INSTALL_PARSE_FAILED_BAD_MANIFEST", f"{place}: {problem}")
+    return PackageFailure(InstallCode.INSTALL_PARSE_FAILED_BAD_MANIFEST, f"{place}: {problem}")
 
 
 def _decode(data: bytes) -> str:

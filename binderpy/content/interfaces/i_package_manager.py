@@ -28,9 +28,8 @@ class IPackageManager(aidl.IInterface):
     """The `package` service. A device has one user, so no method takes a user id."""
 
     DESCRIPTOR = "android.content.pm.IPackageManager"
-    FAILED: ClassVar[int] = 1
-    """The code of the ServiceSpecificException from a failed install or uninstall."""
     INSTALL_GRANT_PERMISSIONS: ClassVar[int] = 1
+    """A failed install or uninstall is a ServiceSpecificException, whose code is an InstallCode."""
     INSTALL_STAND_INS: ClassVar[int] = 2
     DELETE_KEEP_DATA: ClassVar[int] = 1
 

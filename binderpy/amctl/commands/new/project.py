@@ -14,6 +14,7 @@ from binderpy.aidl.loader import load
 from binderpy.aidl.names import Namespace
 from binderpy.amctl.commands.new import starter
 from binderpy.base.errors import DeviceError
+from binderpy.content.install_failure import InstallCode, InstallError
 from binderpy.content.package_manager import PackageManager
 from binderpy.device.device import Device
 from binderpy.marshalling.interface import Method, methods_of
@@ -103,8 +104,8 @@ def read_manifest(path: Path, package: str | None, fallback: str) -> App:
     with Device() as device:
         try:
             name = device.install(path, package=package)
-        except DeviceError as error:
-            if "names no package" not in str(error):
+        except InstallError as error:
+            if package or error.code != InstallCode.INSTALL_PARSE_FAILED_BAD_PACKAGE_NAME:
                 raise
             name = package = device.install(path, package=fallback)
         manager = PackageManager()

@@ -10,6 +10,7 @@ from support.packages import intent_filter, uses, write_app
 
 from binderpy import ComponentName, Device, DeviceError, Intent, PackageManager
 from binderpy.amctl.main import run
+from binderpy.content.install_failure import InstallCode
 
 CAMERA = "android.permission.CAMERA"
 SERVICE = f'<service android:name=".S">{intent_filter("A")}</service>'
@@ -63,6 +64,18 @@ def test_an_apps_life_on_the_command_line(device, amctl, tmp_path):
     assert "Failure [DELETE_FAILED_INTERNAL_ERROR" in amctl("uninstall com.a", 1)
     assert "built in" in amctl("uninstall android", 1)
     assert "xml:4: mismatched tag" in amctl(f"install {write_app(tmp_path, 'com.b', '<a>')}", 1)
+
+
+def test_a_refusal_has_androids_code(device, tmp_path):
+    (tmp_path / "AndroidManifest.xml").write_text("<manifest/>")
+    for call, argument, code in (
+        (device.install, tmp_path, InstallCode.INSTALL_PARSE_FAILED_BAD_PACKAGE_NAME),
+        (device.install, tmp_path / "gone", InstallCode.INSTALL_FAILED_INVALID_URI),
+        (device.uninstall, "com.gone", InstallCode.DELETE_FAILED_INTERNAL_ERROR),
+    ):
+        with pytest.raises(DeviceError, match=rf"^Failure \[{code.name}: ") as refusal:
+            call(argument)
+        assert refusal.value.code == code
 
 
 def test_package_manager_answers_for_large_apps_and_many(device, tmp_path):

@@ -43,7 +43,7 @@ def install(service, folder):
 
 
 def names(service):
-    return [app.package_name for app in service.all_applications() if app.source_dir]
+    return [app.package_name for app in service.get_installed_applications(0, "") if app.source_dir]
 
 
 def test_format_1_opens(tmp_path, file):
@@ -75,7 +75,9 @@ def test_every_choice_outlasts_a_boot(tmp_path):
     assert [service.check_permission(CAMERA, name) for name in names(service)] == [0, -1]
     assert service.get_service_info(ComponentName("com.a", "com.a.S")) is not None
     assert service.get_service_info(ComponentName("com.b", "com.b.S")) is None
-    stopped = [app for app in service.all_applications() if app.flags & app.FLAG_STOPPED]
+    stopped = [
+        app for app in service.get_installed_applications(0, "") if app.flags & app.FLAG_STOPPED
+    ]
     assert [app.package_name for app in stopped] == ["com.b"]
 
 

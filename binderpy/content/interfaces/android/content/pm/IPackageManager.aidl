@@ -12,8 +12,7 @@ import android.content.pm.ServiceInfo;
 
 /** The `package` service. A device has one user, so no method takes a user id. */
 interface IPackageManager {
-    /** The code of the ServiceSpecificException from a failed install or uninstall. */
-    const int FAILED = 1;
+    // A failed install or uninstall is a ServiceSpecificException, whose code is an InstallCode.
     const int INSTALL_GRANT_PERMISSIONS = 1;
     const int INSTALL_STAND_INS = 2;
     const int DELETE_KEEP_DATA = 1;
