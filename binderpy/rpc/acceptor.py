@@ -1,4 +1,4 @@
-"""Accepts connections and reads their headers, all on one thread that no client can hold up."""
+"""Accepts connections and reads their headers, on one thread that never waits for a client."""
 
 from __future__ import annotations
 
@@ -12,8 +12,7 @@ from binderpy.base.platform.polling import WakeupFd, wait_readable
 from binderpy.base.platform.sockets import peer_pid
 from binderpy.base.records import log
 from binderpy.rpc import frames
-from binderpy.rpc.connection import STALL_SECONDS, Disconnected
-from binderpy.rpc.dispatcher import TAG
+from binderpy.rpc.connection import STALL_SECONDS, TAG, Disconnected
 from binderpy.rpc.frames import Hello, ProtocolError
 
 if TYPE_CHECKING:
@@ -25,14 +24,14 @@ MAX_HANDSHAKES = 64
 _ACCEPT_RETRY_SECONDS = 0.1
 
 
-class Visitor:
+class PendingHandshake:
     """A connection whose header has not all come."""
 
     def __init__(self, link: socket.socket, source: object) -> None:
         link.setblocking(False)
         self.socket = link
         self.pid = peer_pid(link) if link.family == socket.AF_UNIX else 0
-        # All that tells one peer from another.
+        # The host or the pid is all that tells one peer from another.
         self.origin = source[0] if isinstance(source, tuple) else f"pid {self.pid}"
         self.deadline = time.monotonic() + STALL_SECONDS
         self._received = b""
@@ -51,20 +50,22 @@ class Visitor:
         return hello
 
 
-class Doorway:
-    def __init__(self, listener: Listener, admit: Callable[[Visitor, Hello], None]) -> None:
+class Acceptor:
+    def __init__(
+        self, listener: Listener, admit: Callable[[PendingHandshake, Hello], None]
+    ) -> None:
         self._listener = listener
         self._admit = admit
-        self._visitors: dict[int, Visitor] = {}  # By descriptor, the oldest first.
+        self._pending: dict[int, PendingHandshake] = {}  # By descriptor, the oldest first.
         self._wakeup = WakeupFd()
-        self._lock = threading.Lock()  # So that nobody begins to catch up after the close.
+        self._lock = threading.Lock()  # Keeps `catch_up` from starting after `close`.
         self._catching_up: deque[threading.Event] = deque()
         self._closing = False
 
     def run(self) -> None:
         try:
             while not self._closing:
-                self._turn()
+                self._run_once()
         finally:
             self.close()
 
@@ -91,26 +92,26 @@ class Doorway:
         for done in self._catching_up:
             done.set()
 
-    def abandon(self) -> None:
-        """In a forked child. The socket's file stays, as it is the parent's."""
+    def close_after_fork(self) -> None:
+        """Close a forked child's sockets. The socket's file stays, as it is the parent's."""
         self._lock, self._closing = threading.Lock(), True
         self._listener.socket.close()
         self._close_sockets()
 
     def _close_sockets(self) -> None:
         self._wakeup.close()
-        while self._visitors:
-            self._visitors.popitem()[1].socket.close()
+        while self._pending:
+            self._pending.popitem()[1].socket.close()
 
-    def _turn(self) -> None:
-        oldest = next(iter(self._visitors.values()), None)
-        watched = [self._listener.socket.fileno(), self._wakeup.fileno(), *self._visitors]
+    def _run_once(self) -> None:
+        oldest = next(iter(self._pending.values()), None)
+        watched = [self._listener.socket.fileno(), self._wakeup.fileno(), *self._pending]
         wait_readable(watched, oldest.deadline - time.monotonic() if oldest else None)
         self._wakeup.clear()
         waiting = len(self._catching_up)
-        for visitor in list(self._visitors.values()):
-            self._hear(visitor)
-        for _ in range(MAX_HANDSHAKES):  # A flood must not keep us from the rest.
+        for handshake in list(self._pending.values()):
+            self._continue_handshake(handshake)
+        for _ in range(MAX_HANDSHAKES):  # A limit, so that a flood cannot delay other work.
             if self._closing or not self._accept():
                 break
         for _ in range(waiting):
@@ -118,37 +119,37 @@ class Doorway:
 
     def _accept(self) -> bool:
         try:
-            visitor = Visitor(*self._listener.socket.accept())
+            handshake = PendingHandshake(*self._listener.socket.accept())
         except BlockingIOError:
             return False
-        except OSError as error:  # Out of descriptors, most likely, and nothing says when no more.
+        except OSError as error:  # Probably out of descriptors. No event says when that ends.
             log.write(log.WARN, TAG, f"Cannot accept a connection: {error.strerror}")
             wait_readable([self._wakeup.fileno()], _ACCEPT_RETRY_SECONDS)
             return False
-        self._visitors[visitor.socket.fileno()] = visitor
-        self._hear(visitor)
-        if len(self._visitors) > MAX_HANDSHAKES:
-            oldest = self._visitors.pop(next(iter(self._visitors)))
+        self._pending[handshake.socket.fileno()] = handshake
+        self._continue_handshake(handshake)
+        if len(self._pending) > MAX_HANDSHAKES:
+            oldest = self._pending.pop(next(iter(self._pending)))
             _refuse(oldest, f"it is the oldest of more than {MAX_HANDSHAKES} unfinished handshakes")
         return True
 
-    def _hear(self, visitor: Visitor) -> None:
-        fd = visitor.socket.fileno()
+    def _continue_handshake(self, handshake: PendingHandshake) -> None:
+        fd = handshake.socket.fileno()
         try:
-            hello = visitor.read_hello()
+            hello = handshake.read_hello()
             if hello is not None:
-                self._admit(visitor, hello)
-            elif time.monotonic() < visitor.deadline:
+                self._admit(handshake, hello)
+            elif time.monotonic() < handshake.deadline:
                 return
             else:
                 raise ProtocolError(f"it sent no header within {STALL_SECONDS:g} s")
         except Disconnected:
-            visitor.socket.close()
-        except (ProtocolError, OSError, RuntimeError) as error:  # The last: out of threads.
-            _refuse(visitor, str(error))
-        del self._visitors[fd]
+            handshake.socket.close()
+        except (ProtocolError, OSError, RuntimeError) as error:  # RuntimeError: no threads.
+            _refuse(handshake, str(error))
+        del self._pending[fd]
 
 
-def _refuse(visitor: Visitor, cause: str) -> None:
-    log.write(log.WARN, TAG, f"Refused a connection from {visitor.origin}: {cause}")
-    visitor.socket.close()
+def _refuse(handshake: PendingHandshake, cause: str) -> None:
+    log.write(log.WARN, TAG, f"Refused a connection from {handshake.origin}: {cause}")
+    handshake.socket.close()

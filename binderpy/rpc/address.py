@@ -29,7 +29,7 @@ def normalize(address: AddressLike) -> Address:
 
 
 def parse(text: str) -> Address:
-    """From the command line: PORT, HOST:PORT, [IPV6]:PORT, or else a path."""
+    """Read an address from the command line: PORT, HOST:PORT, [IPV6]:PORT, or else a path."""
     host, _, port = text.rpartition(":")
     if "/" not in text and port.isascii() and port.isdigit():
         return normalize((host.strip("[]") or "127.0.0.1", int(port)))
@@ -45,7 +45,7 @@ def to_text(address: Address) -> str:
 
 @contextmanager
 def _naming(address: Address) -> Iterator[None]:
-    """The socket module's errors do not say which address they are about."""
+    """Add the address to an OSError, since the socket module's errors leave it out."""
     try:
         yield
     except OSError as error:
@@ -82,7 +82,7 @@ class Listener:
     def close(self) -> None:
         if isinstance(self.address, str) and self._file:
             with suppress(OSError):
-                if os.path.samestat(self._file, os.stat(self.address)):  # Not a successor's.
+                if os.path.samestat(self._file, os.stat(self.address)):  # The file is still ours.
                     os.unlink(self.address)
             self._file = None
         self.socket.close()

@@ -1,7 +1,7 @@
 """The bridge between a device and RPC sessions.
 
 Neither side can hold the other's proxies, so each binder that crosses is wrapped in a Forwarder,
-and unwrapped when it goes home.
+and unwrapped when it returns to its own side.
 """
 
 from __future__ import annotations
@@ -16,7 +16,8 @@ from binderpy.base.records import log
 from binderpy.binder.binder import Binder
 from binderpy.ipc.process_state import ProcessState
 from binderpy.rpc.dialect import RpcDialect
-from binderpy.rpc.proxy import Refusal, RpcProxy
+from binderpy.rpc.failures import CallRefused
+from binderpy.rpc.proxy import RpcProxy
 from binderpy.rpc.rewriter import Rewriter
 from binderpy.wire import status
 from binderpy.wire.exceptions import DeadObjectException, JavaException, RemoteException, can_cross
@@ -57,7 +58,7 @@ class Bridge:
     def __init__(self, catalogue: Catalogue) -> None:
         self.catalogue = catalogue
         self._attachment = ProcessState.self()
-        # By the id of their target, which they keep alive.
+        # The key is the id of the Forwarder's target, which the Forwarder keeps alive.
         self._forwarders: weakref.WeakValueDictionary[int, Forwarder] = (
             weakref.WeakValueDictionary()
         )
@@ -76,12 +77,13 @@ class Bridge:
                 target.link_to_death(lambda: self.report_if_dead(weak()))
         return forwarder
 
-    def carry(self, binder: IBinder, dialect: Dialect) -> IBinder:
+    def translate(self, binder: IBinder, dialect: Dialect) -> IBinder:
+        """The binder that stands for this one in a Parcel of `dialect`."""
         target = binder.target if isinstance(binder, Forwarder) else binder
         return target if (target._binder_dialect or KERNEL) is dialect else self.wrap(target)
 
     def report_if_dead(self, binder: object) -> None:
-        """The bridge outlives a client, so the driver must be told that its objects have died."""
+        """Tell the driver if an RPC peer's object has died: its Forwarder's process lives on."""
         if isinstance(binder, Forwarder) and isinstance(target := binder.target, RpcProxy):
             with suppress(DeadObjectException):
                 if not target.is_binder_alive():
@@ -113,13 +115,14 @@ class Forwarder(Binder):
                 return status.OK
         except Exception as error:
             if flags & IBinder.FLAG_ONEWAY and code <= IBinder.LAST_CALL_TRANSACTION:
-                self._end_stream(data, error)
+                self._end_session(data, error)
             return self._fail(error, reply, flags)
 
     def _transact(self, code: int, request: Parcel, answer: Parcel, flags: int) -> bool:
-        """A socket makes a oneway sender wait where the driver fails it, and it could not be told.
+        """Call the target. A oneway call is tried again while the target's buffer is full.
 
-        So the bridge waits for room in its place. The driver announces none: it has to try again.
+        An RPC client expects a full socket to make it wait, and cannot be told that a oneway call
+        failed. So the bridge waits for it. It polls, since the driver does not announce free room.
         """
         deadline, pause = time.monotonic() + WAIT_FOR_ROOM, _FIRST_PAUSE
         while True:
@@ -132,7 +135,7 @@ class Forwarder(Binder):
             time.sleep(pause)
             pause = min(pause * 2, _LONGEST_PAUSE)
 
-    def _end_stream(self, data: Parcel, error: Exception) -> None:
+    def _end_session(self, data: Parcel, error: Exception) -> None:
         """End the session of a oneway call that is lost, so that no later call arrives without it.
 
         A oneway call has no reply, so a death is the only failure that its sender can be told of.
@@ -141,16 +144,16 @@ class Forwarder(Binder):
             return
         for dialect in (data.dialect, self.target._binder_dialect):
             if isinstance(dialect, RpcDialect):
-                dialect.session.end(f"a oneway call could not be passed on: {error}")
-                log.write(log.ERROR, TAG, dialect.session.obituary())
+                dialect.pool.end(f"a oneway call could not be passed on: {error}")
+                log.write(log.ERROR, TAG, dialect.pool.obituary())
 
     def _rewriter(self, source: Parcel, target: Parcel) -> Rewriter:
-        return Rewriter(source, target, self._bridge.carry, self._bridge.catalogue.structure)
+        return Rewriter(source, target, self._bridge.translate, self._bridge.catalogue.structure)
 
     def _rewrite_request(
         self, code: int, data: Parcel, request: Parcel
     ) -> Callable[[Rewriter], None]:
-        """Returns how to rewrite the reply."""
+        """Copy `data` into `request`. Returns the function that will copy the reply."""
         rewriter = self._rewriter(data, request)
         if code in _META_CALLS:
             request.call_name = f"IBinder.{_META_CALLS[code]}"
@@ -159,7 +162,7 @@ class Forwarder(Binder):
                 rewriter.rest()
             return Rewriter.binder if code == IBinder.EXTENSION_TRANSACTION else Rewriter.rest
         if code > IBinder.LAST_CALL_TRANSACTION:
-            raise Refusal(status.UNKNOWN_TRANSACTION, f"the code {code:#x} is not passed on")
+            raise CallRefused(status.UNKNOWN_TRANSACTION, f"the code {code:#x} is not passed on")
         if descriptor := self._binder_descriptor:
             data.enforce_interface(descriptor)
         else:  # A plain IBinder may be anything. Its target checks that the token is right.
@@ -167,7 +170,7 @@ class Forwarder(Binder):
         try:
             request.call_name, method = self._bridge.catalogue.method(descriptor, code)
         except LookupError as error:
-            raise Refusal(status.UNKNOWN_TRANSACTION, str(error)) from None
+            raise CallRefused(status.UNKNOWN_TRANSACTION, str(error)) from None
         request.write_interface_token(descriptor)
         rewriter.arguments(method)
         return lambda results: results.results(method)
@@ -179,7 +182,7 @@ class Forwarder(Binder):
         # The target's own failure is for its caller to report, if there is one.
         if failure is None or flags & IBinder.FLAG_ONEWAY:
             log.write(log.WARN, TAG, f"Could not pass on a call: {text}")
-        if isinstance(error, Refusal):
+        if isinstance(error, CallRefused):
             failure = Failure(error.status, text=text)
         elif failure is None and can_cross(error):
             reply.write_exception(error)

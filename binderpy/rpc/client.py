@@ -12,11 +12,12 @@ from binderpy.base.uids import NOBODY_UID
 from binderpy.binder.call_limit import call_timeout
 from binderpy.rpc import frames
 from binderpy.rpc.address import Address, AddressLike, dial, normalize, to_text
-from binderpy.rpc.connection import STALL_SECONDS, Disconnected, receive_exactly
-from binderpy.rpc.dispatcher import TAG
+from binderpy.rpc.connection import STALL_SECONDS, TAG, Disconnected, receive_exactly
+from binderpy.rpc.failures import CallRefused
 from binderpy.rpc.frames import Hello, ProtocolError
-from binderpy.rpc.proxy import Refusal, RpcProxy
-from binderpy.rpc.session import Peer, RpcSession, Terms, check_options
+from binderpy.rpc.proxy import RpcProxy
+from binderpy.rpc.session import RpcSession
+from binderpy.rpc.terms import Peer, Terms, check_options
 from binderpy.wire.exceptions import BadParcelableException
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import TIMED_OUT
@@ -58,13 +59,13 @@ def connect(
     try:
         try:
             return _ClientSession.open(where, terms, uid, max_connections, incoming_threads)
-        except _Rebuffed:
+        except _HungUpAfterHandshake:
             if file_descriptors or not terms.descriptors:
                 raise
         terms = terms._replace(descriptors=False)  # libbinder's servers refuse them by default.
         return _ClientSession.open(where, terms, uid, max_connections, incoming_threads)
-    except (Disconnected, ProtocolError, Refusal, BadParcelableException) as error:
-        silent = isinstance(error, Refusal) and error.status == TIMED_OUT
+    except (Disconnected, ProtocolError, CallRefused, BadParcelableException) as error:
+        silent = isinstance(error, CallRefused) and error.status == TIMED_OUT
         cause = "it did not answer in time" if silent else error
         raise ConnectionError(f"no RPC Binder session with {to_text(where)}: {cause}") from None
 
@@ -74,11 +75,11 @@ def disconnect(binder: IBinder | IInterface) -> None:
     proxy = binder.as_binder() if hasattr(binder, "as_binder") else binder
     if not isinstance(proxy, RpcProxy):
         raise TypeError(f"{binder!r} is not a proxy of an RPC session")
-    proxy.session.end("it was disconnected from this side")
+    proxy.session.pool.end("it was disconnected from this side")
     proxy.session.wait_until_closed(CLOSE_SECONDS)
 
 
-class _Rebuffed(Disconnected):
+class _HungUpAfterHandshake(Disconnected):
     """The server agreed on a version and then hung up, as it does on a mode that it lacks."""
 
 
@@ -97,7 +98,7 @@ class _ClientSession(RpcSession):
         link = dial(address, STALL_SECONDS)
         try:
             hello = Hello(terms.version, descriptors=terms.descriptors)
-            (version,) = frames.VERSION_RESPONSE.unpack(_greet(link, hello))
+            (version,) = frames.VERSION_RESPONSE.unpack(_send_hello(link, hello))
             if version > terms.version:
                 raise ProtocolError(f"it answered version {terms.version} with {version}")
             pid = peer_pid(link) if isinstance(address, str) else 0
@@ -110,16 +111,18 @@ class _ClientSession(RpcSession):
             session.add_connection(link, outgoing=True)
             return session._set_up(most, incoming or 0)
         except BaseException:
-            session.end("it could not be set up")
+            session.pool.end("it could not be set up")
             raise
 
     def _set_up(self, most: int, incoming: int) -> IBinder:
         try:
             threads = self._ask(frames.GET_MAX_THREADS).read_int()
-        except Refusal:
-            if self.stopped or self.pool.cause_of_end is None:
+        except CallRefused:
+            if self.pool.stopped or self.pool.cause_of_end is None:
                 raise
-            raise _Rebuffed("it hung up: it is full, or does not take file descriptors") from None
+            raise _HungUpAfterHandshake(
+                "it hung up: it is full, or does not take file descriptors"
+            ) from None
         self._id = self._ask(frames.GET_SESSION_ID).read_byte_array() or b""
         if threads < 1 or len(self._id) != frames.SESSION_ID_SIZE:
             raise ProtocolError(f"it has {threads} threads and an id of {len(self._id)} bytes")
@@ -136,14 +139,15 @@ class _ClientSession(RpcSession):
         with call_timeout(STALL_SECONDS):
             reply = self.transact(None, code, Parcel(b"", self.dialect), 0)
         assert reply is not None
-        if reply.status:
-            raise ProtocolError(f"it answered a built-in call with the status {reply.status}")
-        return Parcel(reply.parcel, self.dialect)
+        result, parcel, _ = reply
+        if result:
+            raise ProtocolError(f"it answered a built-in call with the status {result}")
+        return Parcel(parcel, self.dialect)
 
     def _open_connection(self, incoming: bool) -> None:
         link = dial(self._address, STALL_SECONDS)
         try:
-            answer = _greet(
+            answer = _send_hello(
                 link, Hello(self.terms.version, incoming, self.terms.descriptors, self._id)
             )
             if incoming:
@@ -165,7 +169,7 @@ class _ClientSession(RpcSession):
                 log.write(log.WARN, TAG, f"No incoming connection from {self.peer.name}: {error}")
 
 
-def _greet(link: socket.socket, hello: Hello) -> bytes:
+def _send_hello(link: socket.socket, hello: Hello) -> bytes:
     """Send a connection's header, and read the server's answer where one is due."""
     try:
         link.sendall(hello.encode(), socket.MSG_NOSIGNAL)

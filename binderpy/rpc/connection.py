@@ -18,6 +18,7 @@ from binderpy.wire.parcel.descriptor import Descriptor
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
+TAG = "RpcBinder"
 STALL_SECONDS = 5.0  # For a handshake, and for silence in the middle of a frame.
 
 _READ_SIZE = 65536
@@ -35,14 +36,14 @@ class GaveUp(Exception):
 
 
 def _translated(error: BaseException) -> BaseException:
-    if isinstance(error, BrokenPipeError | ConnectionResetError):  # A write saw it before a read.
+    if isinstance(error, BrokenPipeError | ConnectionResetError):
         return Disconnected("it closed the connection")
-    # One without an errno was raised by a signal handler, and says nothing of the socket.
+    # An OSError without an errno comes from a signal handler, not from the socket.
     return Disconnected(error.strerror) if isinstance(error, OSError) and error.errno else error
 
 
 def receive_exactly(link: socket.socket, size: int) -> bytes:
-    """A part of the handshake."""
+    """Read one part of the handshake."""
     data = b""
     while len(data) < size:
         if not wait_readable([link.fileno()], STALL_SECONDS):
@@ -66,12 +67,12 @@ class Connection:
         self.socket = link
         self.reader = reader
         self.is_outgoing = False  # Whether this side starts the calls.
-        self.unsent = b""  # Promised to the peer, and so ahead of anything else.
-        self.replies_to_come = 0  # Between calls: for those that were given up.
+        self.unsent = b""  # Bytes that must be written before any others.
+        self.replies_to_come = 0  # Between calls, these are for calls that were given up.
         self.depth = 0  # Calls being served on it, one inside the other.
         # Set when an interruption, such as Ctrl-C, came during a wait and so lost no bytes.
         self.resumable = False
-        # Without room for them, the kernel closes any descriptors that come.
+        # If a read has no room for descriptors, the kernel closes any that come.
         room = DESCRIPTOR_SPACE if descriptors else 0
         receive = partial(link.recvmsg, _READ_SIZE, room)
         self._reads = map(receive, repeat(_READ_FLAGS))
@@ -92,9 +93,9 @@ class Connection:
             reader.feed(self.exchange(b""))
 
     def exchange(self, message: bytes, wait: bool = True) -> bytes:
-        """Send, and then read once. The caller feeds the reader with what it has no use for.
+        """Send a message, and then read once. The caller gives any unused bytes to `reader`.
 
-        Empty if part of the message is still `unsent`, or if there is nothing more to feed.
+        Returns no bytes if part of the message is still `unsent`, or if `reader` already has them.
         """
         sent, arrived = 0, None
         try:
@@ -128,7 +129,7 @@ class Connection:
         raise Disconnected("it closed the connection")
 
     def drain(self, on_dec_strong: Callable[[DecStrong], None]) -> None:
-        """Take what has arrived, without waiting, while only reference counts can come."""
+        """Read what has arrived, without waiting. Only reference counts are allowed here."""
         self._take_counts(on_dec_strong)
         self.reader.feed(self.exchange(b"", wait=False))
         self._take_counts(on_dec_strong)
@@ -142,7 +143,7 @@ class Connection:
     def send(
         self, data: bytes, fds: Sequence[int], on_dec_strong: Callable[[DecStrong], None]
     ) -> None:
-        """Write it all. If that is interrupted, the rest is left in `unsent`."""
+        """Write all of `data`. After an interruption, the rest is left in `unsent`."""
         if fds:  # libbinder takes descriptors only with the first byte of their own message.
             self.send(b"", (), on_dec_strong)
             while not (sent := self._write(data, fds)):
@@ -164,7 +165,7 @@ class Connection:
             self.unsent = b""
 
     def wait(self, events: int, seconds: float | None = None) -> int:
-        """The events that came, or 0 after `seconds`. Heeds `call_timeout`."""
+        """Wait for poll events. Returns them, or 0 after `seconds`. Heeds `call_timeout`."""
         poller, fd = select.poll(), self.socket.fileno()
         poller.register(fd, events)
         if (limit := call_limit.current()) and limit.cancel:
@@ -182,12 +183,12 @@ class Connection:
         return ready.get(fd, 0)
 
     def shut_down(self) -> None:
-        """Wake whoever is blocked on it, at both ends. What has arrived can still be read."""
+        """Wake the threads that wait on either end. Bytes that have arrived can still be read."""
         with suppress(OSError):
             self.socket.shutdown(socket.SHUT_RDWR)
 
     def _wait_for_room(self, on_dec_strong: Callable[[DecStrong], None]) -> None:
-        # The peer may itself be blocked, on handing back the counts of our oneway calls.
+        # The peer may be blocked too, sending the counts of our oneway calls, so read those.
         if self.wait(select.POLLIN | select.POLLOUT) & select.POLLIN:
             self.drain(on_dec_strong)
 

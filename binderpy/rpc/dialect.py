@@ -6,16 +6,21 @@ from struct import Struct
 from typing import TYPE_CHECKING
 
 from binderpy.binder.binder import Binder
-from binderpy.rpc.frames import MAX_DESCRIPTORS
-from binderpy.rpc.proxy import Refusal, RpcProxy
+from binderpy.rpc.failures import CallRefused
+from binderpy.rpc.frames import MAX_DESCRIPTORS, ProtocolError
 from binderpy.wire import status
-from binderpy.wire.exceptions import BadParcelableException
+from binderpy.wire.exceptions import BadParcelableException, DeadObjectException
 from binderpy.wire.parcel.descriptor import Descriptor
 from binderpy.wire.parcel.dialect import KERNEL, STABILITIES, Dialect
 from binderpy.wire.status import BAD_TYPE, Failure, Reason
 
 if TYPE_CHECKING:
-    from binderpy.rpc.session import RpcSession
+    from collections.abc import Callable
+
+    from binderpy.rpc.pool import ConnectionPool
+    from binderpy.rpc.references import References
+    from binderpy.rpc.state import RpcState
+    from binderpy.rpc.terms import Peer, Terms
     from binderpy.wire.ibinder import IBinder
     from binderpy.wire.parcel.parcel import Parcel
 
@@ -28,16 +33,26 @@ _PAIR = Struct("<ii")  # A null binder and its stability, or a descriptor and it
 class RpcDialect(Dialect):
     """The dialect of one session, since an address means nothing outside it.
 
-    Addresses are filled in, and counted, when a Parcel is sent. One that never is leaks nothing.
+    Addresses are filled in and counted when a Parcel is sent, so an unsent Parcel leaks nothing.
     """
 
     token_header = b""
 
-    def __init__(self, session: RpcSession) -> None:
-        self.session = session
+    def __init__(
+        self,
+        terms: Terms,
+        peer: Peer,
+        state: RpcState,
+        pool: ConnectionPool,
+        references: References,
+        prepare_to_serve: Callable[[], None],
+    ) -> None:
+        self.pool = pool
+        self._terms, self._peer, self._state = terms, peer, state
+        self._references, self._prepare_to_serve = references, prepare_to_serve
 
     def read_token(self, parcel: Parcel) -> str | None:
-        """A stub gets here only if the token is not its own, which libbinder calls BAD_TYPE."""
+        """Read a token. A stub calls this only for a wrong one, which libbinder calls BAD_TYPE."""
         parcel.failure = Failure(BAD_TYPE, Reason.WRONG_TOKEN)
         return parcel.read_string()
 
@@ -54,7 +69,7 @@ class RpcDialect(Dialect):
             parcel.objects[offset] = binder
 
     def read_binder(self, parcel: Parcel) -> IBinder | None:
-        """No table lists a message's binders, so each is counted when it is first read."""
+        """Read a binder. No table lists a message's binders, so each counts at its first read."""
         offset = parcel.position
         kind = parcel.read_int()
         if kind == _NULL and parcel.read_int() == 0:
@@ -64,12 +79,22 @@ class RpcDialect(Dialect):
             raise BadParcelableException(f"no binder was written at position {offset}")
         address, stability = parcel.unpack(_ADDRESS_AND_STABILITY)
         if binder is None:
-            binder = parcel.objects[offset] = self.session.binder_at(address)
+            binder = parcel.objects[offset] = self._binder_at(address)
         if stability not in STABILITIES:
             raise BadParcelableException(f"the binder at {offset} has the stability {stability}")
-        if isinstance(binder, RpcProxy):
+        if self._references.node_of(binder):
             binder._binder_stability = stability
         return binder
+
+    def _binder_at(self, address: int) -> IBinder:
+        try:
+            with self.pool.lock:
+                return self._references.receive_locked(address)
+        except ProtocolError as error:
+            if self.pool.cause_of_end is not None:
+                raise DeadObjectException(self.pool.obituary()) from None
+            self.pool.end(error)
+            raise BadParcelableException(f"{self._peer.name} sent {error}") from None
 
     def write_descriptor(self, parcel: Parcel, descriptor: Descriptor) -> None:
         offset = parcel.position
@@ -85,41 +110,42 @@ class RpcDialect(Dialect):
 
     def validate(self, parcel: Parcel, room: int) -> None:
         """Refuse a Parcel that cannot be sent, before anything has been counted for it."""
-        session = self.session
-        if parcel.dialect is not self and _shows_its_dialect(parcel):
-            raise Refusal(status.BAD_TYPE, "its Parcel must come from Parcel.obtain(this binder)")
+        if parcel.dialect is not self and _depends_on_dialect(parcel):
+            raise CallRefused(
+                status.BAD_TYPE, "its Parcel must come from Parcel.obtain(this binder)"
+            )
         descriptors = 0
         for item in parcel.objects.values():
             if isinstance(item, Descriptor):
                 descriptors += 1
             elif isinstance(item, Binder):
-                session.prepare_to_serve()
-            elif not (isinstance(item, RpcProxy) and item.session is session):
-                raise Refusal(
+                self._prepare_to_serve()
+            elif not self._references.node_of(item):
+                raise CallRefused(
                     status.INVALID_OPERATION,
                     f"{item!r} belongs to a third party, and RPC Binder cannot pass a proxy on",
                 )
         if descriptors:
             self._validate_descriptors(descriptors)
-        if not session.state.has_room_for(len(parcel.objects)):
-            raise Refusal(status.NO_MEMORY, "the session holds too many binders")
+        if not self._state.has_room_for(len(parcel.objects)):
+            raise CallRefused(status.NO_MEMORY, "the session holds too many binders")
         size = len(parcel.data) + 4 * descriptors
         if size > room:
-            raise Refusal(
+            raise CallRefused(
                 status.FAILED_TRANSACTION, f"its Parcel has {size} bytes, and {room} is the most"
             )
 
     def _validate_descriptors(self, count: int) -> None:
-        terms = self.session.terms
+        terms = self._terms
         if terms.version == 0:
-            raise Refusal(status.BAD_VALUE, "version 0 of RPC Binder has no file descriptors")
+            raise CallRefused(status.BAD_VALUE, "version 0 of RPC Binder has no file descriptors")
         if not terms.descriptors:
-            raise Refusal(
+            raise CallRefused(
                 status.FDS_NOT_ALLOWED,
                 "file descriptors need a Unix socket, and both sides must have them turned on",
             )
         if count > MAX_DESCRIPTORS:
-            raise Refusal(
+            raise CallRefused(
                 status.BAD_VALUE, f"{count} file descriptors, and {MAX_DESCRIPTORS} is the most"
             )
 
@@ -127,7 +153,6 @@ class RpcDialect(Dialect):
         """A Parcel's bytes, object table and descriptors. Its binders now count as sent."""
         if not parcel.objects:
             return bytes(parcel.data), [], []
-        state = self.session.state
         data = bytearray(parcel.data)
         offsets: list[int] = []
         fds: list[int] = []
@@ -137,14 +162,12 @@ class RpcDialect(Dialect):
                 offsets.append(offset)
                 fds.append(item.fileno())
             else:
-                if isinstance(item, RpcProxy):
-                    address = state.send_theirs(item.node)
-                else:
-                    address = state.send_own(item)
+                node = self._references.node_of(item)
+                address = self._state.send_theirs(node) if node else self._state.send_own(item)
                 _BINDER_LAYOUT.pack_into(data, offset, _BINDER, address, item._binder_stability)
         return bytes(data), offsets, fds
 
 
-def _shows_its_dialect(parcel: Parcel) -> bool:
-    """Plain values are the same in every dialect."""
+def _depends_on_dialect(parcel: Parcel) -> bool:
+    """Whether a Parcel has objects or a kernel token. Other values are the same in any dialect."""
     return bool(parcel.objects) or bytes(parcel.data[:12]) == KERNEL.token_header

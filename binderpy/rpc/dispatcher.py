@@ -1,4 +1,8 @@
-"""Calls from the peer: each is run by the thread that read it, and answered once."""
+"""Reads a session's messages, runs the peer's calls, and replies to each call once.
+
+A call is run by the thread that read it. That is a serving thread, or a thread that waits for the
+reply to a call of its own.
+"""
 
 from __future__ import annotations
 
@@ -10,36 +14,44 @@ from typing import TYPE_CHECKING
 from binderpy.base.records import log
 from binderpy.binder import identity
 from binderpy.binder.binder import Binder
-from binderpy.rpc import fast_path, frames
-from binderpy.rpc.connection import Connection, Disconnected, receive_exactly
-from binderpy.rpc.frames import DecStrong, ProtocolError, Transact
-from binderpy.rpc.proxy import MEANINGS, Refusal
+from binderpy.rpc import frames
+from binderpy.rpc.connection import TAG, Connection, Disconnected, receive_exactly
+from binderpy.rpc.failures import CallRefused, write_cause
+from binderpy.rpc.frames import DecStrong, ProtocolError, Reply, Transact
 from binderpy.wire import status
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import Failure, Reason
 
 if TYPE_CHECKING:
-    from binderpy.rpc.session import RpcSession
-    from binderpy.rpc.state import Node
+    from collections.abc import Callable
 
-TAG = "RpcBinder"
+    from binderpy.rpc.dialect import RpcDialect
+    from binderpy.rpc.pool import ConnectionPool
+    from binderpy.rpc.references import References
+    from binderpy.rpc.state import Node, RpcState
+    from binderpy.rpc.terms import Peer, Terms
+
 MAX_NESTING = 32  # Calls served one inside the other, well short of Python's recursion limit.
 ONEWAY_GAP_SECONDS = 2.0  # How long a full queue waits for the call that is missing from it.
 
 
-def _is_uncaught(failure: Failure) -> bool:
-    """Whether the method raised an exception that cannot cross processes."""
-    return failure.reason is Reason.RAISED and failure.status != status.OK
-
-
 class Dispatcher:
-    def __init__(self, session: RpcSession) -> None:
-        self._session = session
-        # By thread: the connection on which its caller waits. None while it runs a oneway call.
-        self.serving: dict[int, Connection | None] = {}
-        self.caller = session.peer.pid, session.peer.uid, True, False
-        self._oneway_ended = threading.Condition(session.lock)
+    def __init__(
+        self,
+        terms: Terms,
+        peer: Peer,
+        state: RpcState,
+        pool: ConnectionPool,
+        references: References,
+        dialect: RpcDialect,
+        answer_built_in: Callable[[int, Parcel], int],
+    ) -> None:
+        self._terms, self._peer, self._state, self._pool = terms, peer, state, pool
+        self._references, self._dialect = references, dialect
+        self._answer_built_in = answer_built_in
+        self._caller = peer.pid, peer.uid, True, False
+        self._oneway_ended = threading.Condition(pool.lock)
 
     def start_serving(self, connection: Connection, expect_init: bool) -> None:
         arguments = connection, expect_init
@@ -48,36 +60,68 @@ class Dispatcher:
         try:
             thread.start()
         except RuntimeError as error:  # The process may have no more threads.
-            self._session.end(str(error))
-            with self._session.lock:
-                self._session.pool.close(connection)
+            self._pool.end(str(error))
+            with self._pool.lock:
+                self._pool.close_locked(connection)
             raise ProtocolError(str(error)) from None
 
     def _serve(self, connection: Connection, expect_init: bool) -> None:
-        session = self._session
         try:
             if expect_init:
                 frames.check_init(receive_exactly(connection.socket, len(frames.INIT)))
-            while not session.stopped:
-                if session.terms.version and not (connection.unsent or connection.reader.pending):
+            while not self._pool.stopped:
+                if self._terms.version and not (connection.unsent or connection.reader.pending):
                     connection.depth = 1
-                    fast_path.serve(session, connection)
+                    self._serve_plain_calls(connection)
                     connection.depth = 0
                 else:
                     self._serve_one(connection)
-                if session.freed:
-                    session.freed.clear()
+                self._references.freed.clear()
         except (Disconnected, ProtocolError) as error:
-            session.end(error)
+            self._pool.end(error)
         except BaseException as error:
-            session.end(f"a serving thread was ended by {error!r}")
+            self._pool.end(f"a serving thread was ended by {error!r}")
             raise
         finally:
-            with session.lock:
-                session.pool.close(connection)
+            with self._pool.lock:
+                self._pool.close_locked(connection)
+
+    def _serve_plain_calls(self, connection: Connection) -> None:
+        """The fast path: answer two-way calls of plain data, with one read and one write each.
+
+        Any other message is left with the connection's reader, for `_serve_one`.
+        """
+        state, pool, references, dialect = self._state, self._pool, self._references, self._dialect
+        room, thread, me = self._terms.max_request_size, identity.thread, get_ident()
+        answer = b""
+        while True:
+            received = connection.exchange(answer)
+            call = frames.decode_plain_call(received, room)
+            if call is None or pool.stopped:
+                connection.reader.feed(received)
+                return
+            address, code, parcel = call
+            with pool.lock:
+                node = state.receive_own(address)
+                binder = node.binder
+            data, reply = Parcel(parcel, dialect), Parcel(b"", dialect)
+            thread.caller, pool.serving[me] = self._caller, connection
+            try:
+                result = binder.exec_transact(code, data, reply, 0)
+            finally:
+                del pool.serving[me], binder
+                thread.caller = None
+            has_objects = bool(data.objects or reply.objects or references.freed)
+            busy = connection.unsent or connection.replies_to_come or connection.reader.pending
+            plain = not (result or reply.failure or has_objects or busy) and len(reply.data) <= room
+            with pool.lock:
+                plain = plain and not references.has_due_locked() and state.take_only_received(node)
+            if not plain:
+                self._reply(connection, node, result, data, reply)
+                return
+            answer = frames.encode_plain_answer(address, reply.data)
 
     def _serve_one(self, connection: Connection) -> None:
-        session = self._session
         while connection.unsent and not connection.reader.pending:
             if connection.wait(select.POLLIN | select.POLLOUT) != select.POLLOUT:
                 break
@@ -85,47 +129,74 @@ class Dispatcher:
             self._hand_back(connection)
         frame = connection.receive()
         if type(frame) is Transact:
-            self.dispatch(connection, frame)
+            self._dispatch(connection, frame)
         elif type(frame) is DecStrong:
-            session.dec_strong(frame)
+            self._references.dec_strong(frame)
             self._hand_back(connection)
         else:
             raise ProtocolError("a REPLY to no call")
 
     def _hand_back(self, connection: Connection) -> None:
-        with self._session.lock:
-            self._session.hand_back_locked(connection)
+        with self._pool.lock:
+            self._references.hand_back_locked(connection)
 
-    def dispatch(self, connection: Connection, call: Transact) -> None:
-        session = self._session
-        if session.stopped:
-            raise Disconnected(session.pool.cause_of_end)
+    def send(self, connection: Connection, message: bytes, fds: list[int]) -> None:
+        """Write a message, and read the counts that the peer sends meanwhile."""
+        try:
+            connection.send(message, fds, self._references.dec_strong)
+        except BaseException as error:
+            if fds and not isinstance(error, Disconnected | ProtocolError):
+                self._pool.end("a message with file descriptors was given up before it was sent")
+            raise
+
+    def wait_for_reply(self, connection: Connection) -> Reply:
+        """Serve nested calls until a reply comes. A reply answers its connection's latest call."""
+        while True:
+            frame = connection.receive()
+            if isinstance(frame, DecStrong):
+                self._references.dec_strong(frame)
+            elif isinstance(frame, Reply):
+                connection.replies_to_come -= 1
+                return frame
+            else:
+                self._dispatch(connection, frame)
+
+    def finish_abandoned_calls(self, connection: Connection) -> None:
+        """Finish the calls that were given up on a connection, and drop their replies."""
+        if connection.replies_to_come or connection.unsent:
+            self.send(connection, b"", [])
+            while connection.replies_to_come:
+                self.wait_for_reply(connection)
+
+    def _dispatch(self, connection: Connection, call: Transact) -> None:
+        if self._pool.stopped:
+            raise Disconnected(self._pool.cause_of_end)
         node = binder = None
         if call.address:
-            with session.lock:
-                node = session.state.receive_own(call.address)
+            with self._pool.lock:
+                node = self._state.receive_own(call.address)
                 binder = node.binder
         if call.flags & IBinder.FLAG_ONEWAY:
             if node is not None and binder is not None:
                 self._dispatch_oneway(connection, node, binder, call)
             return
-        # Calls of ours further out wait for their replies until this one has had its own.
+        # The replies to this side's outer calls can come only after this call is answered.
         outer_replies, connection.replies_to_come = connection.replies_to_come, 0
         data, reply = self._parcels_for(call)
         try:
             result = self._execute(connection, binder, call, data, reply)
-            self.reply(connection, node, result, data, reply)
+            self._reply(connection, node, result, data, reply)
         except (Disconnected, ProtocolError):
             raise
         except BaseException as error:  # A reply answers the latest call, so none can be skipped.
-            session.end(f"{error!r} came while this side owed the peer a reply")
+            self._pool.end(f"{error!r} came while this side owed the peer a reply")
             raise
         connection.replies_to_come = outer_replies
 
     def _parcels_for(self, call: Transact) -> tuple[Parcel, Parcel]:
-        data = Parcel(call.parcel, self._session.dialect)
-        data.objects = dict(call.descriptors)  # Binders join them as they are read.
-        return data, Parcel(b"", self._session.dialect)
+        data = Parcel(call.parcel, self._dialect)
+        data.objects = dict(call.descriptors)  # Binders are added as they are read.
+        return data, Parcel(b"", self._dialect)
 
     def _execute(
         self,
@@ -135,19 +206,18 @@ class Dispatcher:
         data: Parcel,
         reply: Parcel,
     ) -> int:
-        session = self._session
         if binder is None:
-            return session.answer_built_in(call.code, reply)
+            return self._answer_built_in(call.code, reply)
         if connection.depth >= MAX_NESTING:
             text = f"calls are nested more than {MAX_NESTING} deep"
             reply.failure = Failure(status.FAILED_TRANSACTION, text=text)
-            log.write(log.WARN, TAG, f"Refused a call from {session.peer.name}: {reply.failure}")
+            log.write(log.WARN, TAG, f"Refused a call from {self._peer.name}: {reply.failure}")
             return status.FAILED_TRANSACTION
-        thread, serving = get_ident(), self.serving
+        thread, serving = get_ident(), self._pool.serving
         outermost, outer = thread not in serving, serving.get(thread)
         serving[thread] = None if call.flags & IBinder.FLAG_ONEWAY else connection
         connection.depth += 1
-        outer_caller, identity.thread.caller = identity.thread.caller, self.caller
+        outer_caller, identity.thread.caller = identity.thread.caller, self._caller
         try:
             return binder.exec_transact(call.code, data, reply, call.flags)
         finally:
@@ -158,11 +228,10 @@ class Dispatcher:
             else:
                 serving[thread] = outer
 
-    def reply(
+    def _reply(
         self, connection: Connection, node: Node | None, result: int, data: Parcel, reply: Parcel
     ) -> None:
         """Answer a two-way call that has run, and recycle both its Parcels."""
-        session = self._session
         if reply.failure and data.failure and data.failure.reason is Reason.WRONG_TOKEN:
             result = status.BAD_TYPE
         data.recycle()
@@ -170,58 +239,52 @@ class Dispatcher:
             if result == status.OK:
                 result = self._validate(reply)
             if result != status.OK:
-                reply.recycle()
-                failure = reply.failure
-                if failure and (result not in MEANINGS or _is_uncaught(failure)):
-                    # libbinder discards the Parcel of a failed call. Our own client shows it.
-                    reply.write_string(failure.text[:2000])
-            session.settle(connection)
-            with session.lock:
-                parcel, offsets, fds = session.dialect.flatten(reply)
-                connection.unsent += session.take_due_locked()
+                write_cause(reply, result)
+            self.finish_abandoned_calls(connection)
+            with self._pool.lock:
+                parcel, offsets, fds = self._dialect.flatten(reply)
+                connection.unsent += self._references.take_due_locked()
                 if node is not None and result == status.OK:
-                    connection.unsent += session.state.take_received(node)
-            message = frames.encode_reply(session.terms.version, result, parcel, offsets)
-            session.send(connection, message, fds)
+                    connection.unsent += self._state.take_received(node)
+            message = frames.encode_reply(self._terms.version, result, parcel, offsets)
+            self.send(connection, message, fds)
 
     def _validate(self, reply: Parcel) -> int:
-        session = self._session
         try:
-            session.dialect.validate(reply, session.terms.max_message_size)
-        except Refusal as refusal:
+            self._dialect.validate(reply, self._terms.max_message_size)
+        except CallRefused as refusal:
             text = f"the method ran, but its reply cannot be sent: {refusal}"
             reply.failure = Failure(refusal.status, text=text)
-            log.write(log.WARN, TAG, f"Failed a call from {session.peer.name}: {reply.failure}")
+            log.write(log.WARN, TAG, f"Failed a call from {self._peer.name}: {reply.failure}")
             return refusal.status
         return status.OK
 
     def _dispatch_oneway(
         self, connection: Connection, node: Node, binder: Binder, call: Transact
     ) -> None:
-        session = self._session
-        with session.lock:
-            if not session.state.begin_oneway(node, call):
+        with self._pool.lock:
+            if not self._state.begin_oneway(node, call):
                 self._wait_for_room()
                 return
         following: Transact | None = call
-        while following is not None and not session.stopped:
+        while following is not None and not self._pool.stopped:
             try:
                 data, unsent_reply = self._parcels_for(following)
                 with data, unsent_reply:
                     self._execute(connection, binder, following, data, unsent_reply)
             except BaseException as error:
-                session.end(f"a oneway call was ended by {error!r}")
+                self._pool.end(f"a oneway call was ended by {error!r}")
                 raise
-            with session.lock:
-                following = session.state.end_oneway(node)
+            with self._pool.lock:
+                following = self._state.end_oneway(node)
                 self._oneway_ended.notify_all()
                 if following is None:
-                    session.hand_back_locked(connection)
+                    self._references.hand_back_locked(connection)
 
     def _wait_for_room(self) -> None:
         """Stop reading while too many calls are held, which slows an honest sender down."""
-        session, state = self._session, self._session.state
-        while state.holds_too_much() and not session.stopped:
+        state = self._state
+        while state.holds_too_much() and not self._pool.stopped:
             finished = state.oneway_finished
             self._oneway_ended.wait(ONEWAY_GAP_SECONDS)
             if not state.oneway_running and finished == state.oneway_finished:

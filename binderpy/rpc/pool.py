@@ -6,40 +6,53 @@ import threading
 from collections import deque
 from typing import TYPE_CHECKING
 
+from binderpy.base.records import log
 from binderpy.binder import call_limit
-from binderpy.rpc.connection import Connection, Disconnected, GaveUp
+from binderpy.rpc.connection import TAG, Connection, Disconnected, GaveUp
+from binderpy.rpc.frames import ProtocolError
 
 if TYPE_CHECKING:
-    from _thread import LockType
+    from binderpy.base.platform.polling import WakeupFd
 
 _CANCEL_SECONDS = 0.05
 
 
 class ConnectionPool:
-    """Its methods are called with the session's lock held.
+    """Call the methods whose names end in `_locked` with `lock` held.
 
-    A connection is closed only by whoever has it, so no thread is left with a reused descriptor.
+    Only the thread that uses a connection closes it, so no thread is left with a reused descriptor.
     """
 
-    def __init__(self, lock: LockType) -> None:
+    def __init__(self, peer_name: str, monitor_wakeup: WakeupFd) -> None:
+        self.lock = threading.Lock()  # Guards the pool and RpcState. Never held while blocking.
         self.open: list[Connection] = []
         self.idle: deque[Connection] = deque()  # Outgoing, and carrying no call.
         self.outgoing_count = 0
+        # For each thread that runs a call: the connection on which its caller waits, if any.
+        self.serving: dict[int, Connection | None] = {}
         self.cause_of_end: str | None = None
-        self._freed = threading.Condition(lock)
-        self.waiting = 0
+        self.stopped = False  # This side ended the session, so no more calls are served.
+        self._peer_name = peer_name
+        self._monitor_wakeup = monitor_wakeup
+        self._changed = threading.Condition(self.lock)
+        self._waiting = 0
 
-    def add(self, connection: Connection) -> None:
+    def add_locked(self, connection: Connection) -> None:
         if self.cause_of_end is not None:
             connection.socket.close()
             raise Disconnected(self.cause_of_end)
         self.open.append(connection)
         if connection.is_outgoing:
             self.outgoing_count += 1
-            self.give_back(connection, last=True)
+            self.give_back_locked(connection, last=True)
 
-    def take(self) -> Connection:
-        """An outgoing connection, waiting for one if all are busy. Heeds `call_timeout`."""
+    def take_if_ready_locked(self) -> Connection | None:
+        """Take the next idle connection, unless it has bytes left to write or to read."""
+        idle = self.idle
+        return idle.popleft() if idle and not (idle[0].unsent or idle[0].reader.pending) else None
+
+    def take_locked(self) -> Connection:
+        """Take an outgoing connection, and wait for one if all are busy. Heeds `call_timeout`."""
         while not self.idle:
             if self.cause_of_end is not None:
                 raise Disconnected(self.cause_of_end)
@@ -48,37 +61,59 @@ class ConnectionPool:
                 raise GaveUp("it was not sent, as every connection was busy")
             if (limit := call_limit.current()) and limit.cancel:  # It cannot wake a Condition.
                 left = min(left or _CANCEL_SECONDS, _CANCEL_SECONDS)
-            self.waiting += 1
+            self._waiting += 1
             try:
-                self._freed.wait(left)
+                self._changed.wait(left)
             finally:
-                self.waiting -= 1
+                self._waiting -= 1
         return self.idle.popleft()
 
-    def give_back(self, connection: Connection, last: bool) -> None:
-        """After a oneway call it goes `last`: the thread at its far end may still be busy."""
+    def give_back_locked(self, connection: Connection, last: bool) -> None:
+        """Make a connection idle. After a oneway call it goes `last`: its far end may be busy."""
         if self.cause_of_end is not None:
-            self.close(connection)
+            self.close_locked(connection)
         elif last:
             self.idle.append(connection)
         else:
             self.idle.appendleft(connection)
-        if self.waiting:
-            self._freed.notify()
+        if self._waiting:
+            self._changed.notify()
 
-    def close(self, connection: Connection) -> None:
+    def close_locked(self, connection: Connection) -> None:
         self.open.remove(connection)
         connection.socket.close()
         if not self.open:
-            self._freed.notify_all()
+            self._changed.notify_all()
 
-    def end(self, cause: str) -> None:
-        self.cause_of_end = cause
+    def end(self, cause: Exception | str) -> None:
+        """End the session: calls fail from now on, and proxies die. It is safe to call twice."""
+        with self.lock:
+            was_stopped = self.stopped
+            if not isinstance(cause, Disconnected):  # A closed peer's last oneway calls still run.
+                self.stopped = True
+            if self.cause_of_end is None:
+                self.cause_of_end = str(cause)
+                for connection in self.open:
+                    connection.shut_down()
+                while self.idle:
+                    self.close_locked(self.idle.pop())
+                self._changed.notify_all()
+        self._monitor_wakeup.wake()
+        if isinstance(cause, ProtocolError) and not was_stopped:
+            log.write(log.WARN, TAG, f"Ended the session with {self._peer_name}: {cause}")
+
+    def obituary(self) -> str:
+        return f"the RPC session with {self._peer_name} has ended: {self.cause_of_end}"
+
+    def wait_until_closed(self) -> None:
+        with self.lock:
+            self._changed.wait_for(lambda: not self.open)
+
+    def close_after_fork(self) -> None:
+        """Close a forked child's copies of the sockets, so the peer sees the parent's death."""
+        self.lock = threading.Lock()
+        self.cause_of_end = "it belongs to the process that forked this one; connect again"
         for connection in self.open:
-            connection.shut_down()
-        while self.idle:
-            self.close(self.idle.pop())
-        self._freed.notify_all()
-
-    def wait_until_closed(self, seconds: float | None) -> None:
-        self._freed.wait_for(lambda: not self.open, seconds)
+            connection.socket.close()
+        self.open.clear()
+        self.idle.clear()

@@ -14,20 +14,23 @@ from typing import TYPE_CHECKING, Self
 from binderpy.base.uids import NOBODY_UID
 from binderpy.binder.binder import Binder
 from binderpy.rpc import frames
-from binderpy.rpc.acceptor import Doorway, Visitor
+from binderpy.rpc.acceptor import Acceptor, PendingHandshake
 from binderpy.rpc.address import Address, AddressLike, Listener, normalize
 from binderpy.rpc.frames import Hello, ProtocolError
-from binderpy.rpc.session import Peer, RpcSession, Terms, check_options
+from binderpy.rpc.session import RpcSession
+from binderpy.rpc.terms import Peer, Terms, check_options
 from binderpy.wire import status
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.write_errors import binder_advice
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from binderpy.marshalling.interface import IInterface
     from binderpy.wire.parcel.parcel import Parcel
 
 MAX_INCOMING_CONNECTIONS = 32  # Of one session.
-MAX_OVERDRAFT = 64  # Connections let in while those that made way for them are closing.
+MAX_EXCESS_CONNECTIONS = 64  # Accepted while the sessions that they replace are closing.
 SHUTDOWN_SECONDS = 1.0  # How long running calls are waited for.
 
 _running: weakref.WeakSet[RpcServer] = weakref.WeakSet()
@@ -70,11 +73,11 @@ class RpcServer:
         where = normalize(address)
         self._root, self._uid = binder, uid
         self._max_threads = max_threads
-        self._max_connections = min(max_connections, _affordable_connections())
+        self._max_connections = min(max_connections, _connection_limit())
         self._terms = Terms(version, file_descriptors and isinstance(where, str), max_message_size)
         self._sessions: dict[bytes, _ServerSession] = {}  # The oldest first.
         self._listener = Listener(where, allow_remote)
-        self._doorway = Doorway(self._listener, self._admit)
+        self._acceptor = Acceptor(self._listener, self._admit)
         self._thread: threading.Thread | None = None
         self._lock = threading.RLock()  # Reentrant, for `shutdown` in a signal handler.
         self._stopping = False
@@ -110,10 +113,10 @@ class RpcServer:
         if self._stopped.is_set():
             return
         if self._thread is None:
-            self._doorway.close()
+            self._acceptor.close()
             self._stopped.set()
         else:
-            self._doorway.stop()
+            self._acceptor.stop()
             self._thread.join()
 
     def __enter__(self) -> Self:
@@ -124,19 +127,19 @@ class RpcServer:
 
     def _run(self) -> None:
         try:
-            self._doorway.run()
+            self._acceptor.run()
         finally:
             for session in self._sessions.values():
-                session.end("the server was shut down")
+                session.pool.end("the server was shut down")
             deadline = time.monotonic() + SHUTDOWN_SECONDS
             while self._sessions:
                 self._sessions.popitem()[1].wait_until_closed(deadline - time.monotonic())
             self._stopped.set()
 
-    def _admit(self, visitor: Visitor, hello: Hello) -> None:
-        """On the doorway's thread, which alone touches `_sessions`."""
+    def _admit(self, handshake: PendingHandshake, hello: Hello) -> None:
+        """Add a connection to its session. Only the acceptor's thread touches `_sessions`."""
         if not hello.session_id:
-            self._begin_session(visitor, hello)
+            self._begin_session(handshake, hello)
             return
         session = self._sessions.get(hello.session_id)
         if session is None:
@@ -147,29 +150,33 @@ class RpcServer:
                 raise ProtocolError(f"more than {MAX_INCOMING_CONNECTIONS} incoming connections")
             if not hello.incoming and len(session.pool.open) - outgoing >= self._max_threads:
                 raise ProtocolError(f"more connections than the {self._max_threads} threads")
-            self._make_room(visitor, session)
+            self._make_room(handshake, session)
         except ProtocolError as error:
-            session.end(str(error))
+            session.pool.end(str(error))
             raise
         if hello.incoming:
-            session.add_connection(visitor.socket, outgoing=True, first=frames.INIT)
+            session.add_connection(handshake.socket, outgoing=True, first=frames.INIT)
         else:
-            session.serve(visitor, b"")
+            session.serve(handshake, b"")
 
-    def _begin_session(self, visitor: Visitor, hello: Hello) -> None:
+    def _begin_session(self, handshake: PendingHandshake, hello: Hello) -> None:
         version = min(hello.version, self._terms.version)
         response = frames.VERSION_RESPONSE.pack(version)
         if hello.descriptors and not self._terms.descriptors:
-            visitor.socket.send(response)
+            handshake.socket.send(response)
             raise ProtocolError("it asks for file descriptors, which are off here")
-        self._make_room(visitor, None)
+        self._make_room(handshake, None)
         terms = self._terms._replace(version=version, descriptors=hello.descriptors)
-        session = _ServerSession(self, terms, visitor)
+        peer = Peer(f"the client at {handshake.origin}", handshake.pid, self._uid)
+        session = _ServerSession(terms, peer, handshake.origin, self._answer_built_in)
         self._sessions[session.id] = session
-        session.serve(visitor, response)
+        session.serve(handshake, response)
 
-    def _make_room(self, visitor: Visitor, joining: _ServerSession | None) -> None:
-        """When full, whoever has the most connections pays, so a flood keeps nobody else out."""
+    def _make_room(self, handshake: PendingHandshake, joining: _ServerSession | None) -> None:
+        """If the server is full, end a session of the peer that has the most connections.
+
+        So one peer's flood keeps nobody else out. Raises ProtocolError to refuse the connection.
+        """
         self._sessions = {key: s for key, s in self._sessions.items() if s.pool.open}
         held: Counter[str] = Counter()
         for session in self._sessions.values():  # An ended one counts until its threads are done.
@@ -177,61 +184,69 @@ class RpcServer:
         if held.total() < self._max_connections:
             return
         full = f"the server has its {self._max_connections} connections"
-        held[visitor.origin] += 1
-        heaviest = max(held, key=lambda origin: (held[origin], origin == visitor.origin))
+        held[handshake.origin] += 1
+        heaviest = max(held, key=lambda origin: (held[origin], origin == handshake.origin))
         live = (s for s in self._sessions.values() if s.pool.cause_of_end is None)
         theirs = [s for s in live if s.origin == heaviest and s is not joining]
         # Over loopback all peers look alike, but most floods have not even asked for the root.
         unused = [s for s in theirs if not s.state.nodes]
-        overdrawn = held.total() - self._max_connections
-        if heaviest == visitor.origin:
-            refused = not unused or overdrawn > MAX_OVERDRAFT // 2
+        excess = held.total() - self._max_connections
+        if heaviest == handshake.origin:
+            refused = not unused or excess > MAX_EXCESS_CONNECTIONS // 2
         else:
-            refused = not theirs or overdrawn > MAX_OVERDRAFT
+            refused = not theirs or excess > MAX_EXCESS_CONNECTIONS
         if refused:
             raise ProtocolError(full)
-        (unused[0] if unused else theirs[-1]).end(
+        (unused[0] if unused else theirs[-1]).pool.end(
             ProtocolError(f"{full}, most of them this peer's")
         )
 
-
-class _ServerSession(RpcSession):
-    def __init__(self, server: RpcServer, terms: Terms, visitor: Visitor) -> None:
-        peer = Peer(f"the client at {visitor.origin}", visitor.pid, server._uid)
-        super().__init__(terms, peer, is_server=True)
-        self.id = os.urandom(frames.SESSION_ID_SIZE)
-        self.origin = visitor.origin
-        self._server = server
-
-    def serve(self, visitor: Visitor, first: bytes) -> None:
-        connection = self.add_connection(visitor.socket, outgoing=False, first=first)
-        self.dispatcher.start_serving(connection, expect_init=True)
-
-    def answer_built_in(self, code: int, reply: Parcel) -> int:
+    def _answer_built_in(self, code: int, reply: Parcel) -> int:
         if code == frames.GET_ROOT:
             # The client does not wait to hear that its other connections have joined. Were it to
             # send oneway calls on them and exit, they would find their session gone.
-            self._server._doorway.catch_up()
-            reply.write_strong_binder(self._server._root)
+            self._acceptor.catch_up()
+            reply.write_strong_binder(self._root)
         elif code == frames.GET_MAX_THREADS:
-            reply.write_int(self._server._max_threads)
-        elif code == frames.GET_SESSION_ID:
-            reply.write_byte_array(self.id)
+            reply.write_int(self._max_threads)
         else:
             return status.UNKNOWN_TRANSACTION
         return status.OK
 
+    def _close_after_fork(self) -> None:
+        self._lock, self._stopping, self._stopped = threading.RLock(), True, threading.Event()
+        self._stopped.set()
+        self._acceptor.close_after_fork()
 
-def _affordable_connections() -> int:
-    """A session has a WakeupFd too, and a flood must leave the process some descriptors."""
+
+class _ServerSession(RpcSession):
+    def __init__(
+        self, terms: Terms, peer: Peer, origin: str, ask_server: Callable[[int, Parcel], int]
+    ) -> None:
+        super().__init__(terms, peer, is_server=True)
+        self.id = os.urandom(frames.SESSION_ID_SIZE)
+        self.origin = origin
+        self._ask_server = ask_server
+
+    def serve(self, handshake: PendingHandshake, first: bytes) -> None:
+        connection = self.add_connection(handshake.socket, outgoing=False, first=first)
+        self.dispatcher.start_serving(connection, expect_init=True)
+
+    def answer_built_in(self, code: int, reply: Parcel) -> int:
+        if code != frames.GET_SESSION_ID:
+            return self._ask_server(code, reply)
+        reply.write_byte_array(self.id)
+        return status.OK
+
+
+def _connection_limit() -> int:
+    """How many connections leave the process some descriptors. A session needs one more."""
     return max(resource.getrlimit(resource.RLIMIT_NOFILE)[0] * 3 // 8, 1)
 
 
-def _abandon_all() -> None:
+def _close_all_after_fork() -> None:
     for server in list(_running):
-        server._lock, server._stopping, server._stopped = threading.RLock(), True, threading.Event()
-        server._stopped.set()
-        server._doorway.abandon()
+        server._close_after_fork()
 
 
-os.register_at_fork(after_in_child=_abandon_all)
+os.register_at_fork(after_in_child=_close_all_after_fork)

@@ -1,4 +1,4 @@
-"""A session's own thread. It does what no caller is there to do, and sleeps otherwise."""
+"""Watches an idle session's sockets, so that a disconnect is noticed between calls."""
 
 from __future__ import annotations
 
@@ -6,72 +6,74 @@ import select
 import threading
 from typing import TYPE_CHECKING
 
-from binderpy.base.platform.polling import WakeupFd
 from binderpy.rpc.connection import Disconnected
 from binderpy.rpc.frames import ProtocolError
 
 if TYPE_CHECKING:
-    from binderpy.rpc.session import RpcSession
+    from collections.abc import Callable
+
+    from binderpy.base.platform.polling import WakeupFd
+    from binderpy.rpc.pool import ConnectionPool
+    from binderpy.rpc.references import References
+    from binderpy.rpc.state import RpcState
 
 _HUNG_UP = select.POLLHUP | select.POLLERR | select.POLLRDHUP
 
 
-class Keeper:
+class SessionMonitor(threading.Thread):
     """Notices the peer's death, hands back the counts of dropped proxies, and ends the session."""
 
-    def __init__(self, session: RpcSession) -> None:
-        self._session = session
-        self._wakeup = WakeupFd()
-        self.thread = threading.Thread(target=self._run, name="rpc-keeper", daemon=True)
+    def __init__(
+        self,
+        state: RpcState,
+        pool: ConnectionPool,
+        references: References,
+        wakeup: WakeupFd,
+        on_ended: Callable[[], None],
+    ) -> None:
+        super().__init__(name="rpc-monitor", daemon=True)
+        self._state, self._pool, self._references = state, pool, references
+        self._wakeup, self._on_ended = wakeup, on_ended
 
-    def wake(self) -> None:
-        self._wakeup.wake()
-
-    def abandon(self) -> None:
-        """In a forked child, where the thread does not exist."""
-        self._wakeup.close()
-
-    def _run(self) -> None:
-        session = self._session
+    def run(self) -> None:
         try:
-            while session.pool.cause_of_end is None:
-                self._sleep()
-                self._tidy()
+            while self._pool.cause_of_end is None:
+                self._wait()
+                self._exchange_counts()
         except (Disconnected, ProtocolError) as error:
-            session.end(error)
+            self._pool.end(error)
         finally:
             self._wakeup.close()
-        session.send_obituaries()
-        with session.lock:
-            session.pool.wait_until_closed(None)
-            freed = session.state.clear()
-        session.freed.clear()
-        del freed
+        self._on_ended()
+        self._pool.wait_until_closed()
+        with self._pool.lock:
+            self._references.freed += self._state.clear()
+        self._references.freed.clear()
 
-    def _sleep(self) -> None:
-        session, poller = self._session, select.poll()
+    def _wait(self) -> None:
+        pool, poller = self._pool, select.poll()
         poller.register(self._wakeup, select.POLLIN)
-        with session.lock:
-            for connection in session.pool.open:
+        with pool.lock:
+            for connection in pool.open:
                 # A serving thread finds the end of its own input, after answering what came first.
                 events = select.POLLRDHUP if connection.is_outgoing else 0
-                if connection in session.pool.idle:
-                    events |= select.POLLIN if session.state.lingering else 0
+                if connection in pool.idle:
+                    events |= select.POLLIN if self._state.lingering else 0
                     events |= select.POLLOUT if connection.unsent else 0
                 poller.register(connection.socket, events)
         if any(events & _HUNG_UP for _, events in poller.poll()):
             raise Disconnected("it closed the connection")
         self._wakeup.clear()
 
-    def _tidy(self) -> None:
-        session = self._session
-        with session.lock:
-            session.collect_dropped()
-            for connection in session.pool.idle:
+    def _exchange_counts(self) -> None:
+        references = self._references
+        with self._pool.lock:
+            references.collect_dropped_locked()
+            for connection in self._pool.idle:
                 connection.post()
-                if session.state.lingering:
-                    connection.drain(session.dec_strong_locked)
-            if session.state.is_spent():
+                if self._state.lingering:
+                    connection.drain(references.dec_strong_locked)
+            if self._state.is_finished():
                 raise Disconnected("no binder is left in the session")
-            session.hand_back_locked(None)
-        session.freed.clear()
+            references.hand_back_locked(None)
+        references.freed.clear()

@@ -46,14 +46,14 @@ class Node:
 
 
 class RpcState:
-    """Not thread-safe: the session calls it under its lock."""
+    """Not thread-safe: its callers hold the pool's lock."""
 
     def __init__(self, is_server: bool) -> None:
         self._own_options = _SERVER_OPTIONS if is_server else _CLIENT_OPTIONS
         self._peer_options = _CLIENT_OPTIONS if is_server else _SERVER_OPTIONS
         self.nodes: dict[int, Node] = {}
-        self.due: dict[int, Node] = {}  # Whose received counts are to be handed back.
-        self.lingering: set[Node] = set()  # Whose proxy is gone, but that are still pinned.
+        self.due: dict[int, Node] = {}  # Nodes whose received counts are to be handed back.
+        self.lingering: set[Node] = set()  # Nodes that are still pinned, but have no proxy.
         self.has_released = False
         self.oneway_running = self.oneway_finished = 0
         self._by_identity: dict[int, Node] = {}
@@ -64,7 +64,7 @@ class RpcState:
     def is_own(self, address: int) -> bool:
         return address & _LOW_WORD == self._own_options
 
-    def is_spent(self) -> bool:
+    def is_finished(self) -> bool:
         """Whether the last reference either way has been given up, which ends a session."""
         return self.has_released and not any(
             node.binder is not None or node.proxy or node.pinned for node in self.nodes.values()
@@ -85,7 +85,7 @@ class RpcState:
         return node.address
 
     def send_theirs(self, node: Node) -> int:
-        """Count one of the peer's objects going home in a parcel, and give its address."""
+        """Count one of the peer's objects leaving in a parcel, and give its address."""
         node.sent += 1
         node.pinned = True
         return node.address
@@ -108,7 +108,7 @@ class RpcState:
         return node
 
     def receive_theirs(self, address: int) -> Node:
-        """Count one of the peer's objects arriving. The caller sees to it that it has a proxy."""
+        """Count one of the peer's objects arriving. The caller must give the node a proxy."""
         node = self.nodes.get(address)
         if node is None:
             if address & _LOW_WORD != self._peer_options:
@@ -123,7 +123,7 @@ class RpcState:
         return node
 
     def hand_back(self, node: Node) -> None:
-        """Have `take_due` return all that this address has been received."""
+        """Make the node's received counts due, so that `take_due` sends them."""
         self.due[node.address] = node
 
     def drop_proxy(self, node: Node) -> None:
@@ -146,9 +146,16 @@ class RpcState:
         return b"".join(frames)
 
     def take_received(self, node: Node) -> bytes:
-        """The DEC_STRONG for the target of a call that has run, unless another has covered it."""
+        """The DEC_STRONG that hands back a node's received counts. Empty if there are none."""
         amount, node.received = node.received, 0
         return encode_dec_strong(node.address, amount) if amount else b""
+
+    def take_only_received(self, node: Node) -> bool:
+        """Take a node's received count if it is exactly 1, for the caller to hand back."""
+        if node.received != 1:
+            return False
+        node.received = 0
+        return True
 
     def dec_strong(self, address: int, amount: int) -> Any:
         """Take counts back. Gives the object that this frees, to be dropped outside the lock."""
@@ -181,7 +188,7 @@ class RpcState:
                 del self._async_numbers[next(iter(self._async_numbers))]
 
     def begin_oneway(self, node: Node, call: Transact) -> bool:
-        """Whether it is this call's turn. If not it is held, and `end_oneway` gives it later."""
+        """Note a oneway call. Returns False if it must wait, until `end_oneway` returns it."""
         number = call.async_number
         if number < node.async_number and not node.held:
             # libbinder counts from 0 again if it dropped its proxy while we were resending it.
@@ -189,15 +196,15 @@ class RpcState:
         if number < node.async_number or number in node.held:
             raise ProtocolError(f"oneway call {number} to {describe(node.address)} came twice")
         node.held[number] = call  # The running call stays here too, until it ends.
-        self._weigh(call, 1)
+        self._count_held(call, 1)
         if number != node.async_number:
             return False
         self.oneway_running += 1
         return True
 
     def end_oneway(self, node: Node) -> Transact | None:
-        """The held call whose turn it now is, for the same thread to run."""
-        self._weigh(node.held.pop(node.async_number), -1)
+        """Finish a oneway call. Returns the next call, if it has come, for this thread to run."""
+        self._count_held(node.held.pop(node.async_number), -1)
         node.async_number += 1
         self.oneway_finished += 1
         following = node.held.get(node.async_number)
@@ -214,7 +221,7 @@ class RpcState:
             or self._held_descriptors >= MAX_HELD_DESCRIPTORS
         )
 
-    def _weigh(self, call: Transact, sign: int) -> None:
+    def _count_held(self, call: Transact, sign: int) -> None:
         self._held_calls += sign
         self._held_bytes += sign * len(call.parcel)
         self._held_descriptors += sign * len(call.descriptors)

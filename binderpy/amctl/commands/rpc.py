@@ -101,8 +101,8 @@ def _import(options: argparse.Namespace, catalogue: _Catalogue) -> None:
         ServiceManager.add_service(options.name, root)
         print(f"Imported {options.name} from {where}", flush=True)
         ended.wait()
-        link = cast("RpcProxy", remote).session
-        cause = link.obituary() if link.stopped else f"the server at {where} has died"
+        pool = cast("RpcProxy", remote).session.pool
+        cause = pool.obituary() if pool.stopped else f"the server at {where} has died"
     finally:
         disconnect(remote)
     raise DeviceError("the device has stopped" if attachment.ended else cause)

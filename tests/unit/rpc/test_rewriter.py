@@ -6,7 +6,8 @@ from support.workshop import Crate, IWorkshop, Listener
 from binderpy import BadParcelableException, Binder, Bundle, Parcel
 from binderpy.aidl.reflect import find_method
 from binderpy.rpc.rewriter import Rewriter
-from binderpy.rpc.session import Peer, RpcSession, Terms
+from binderpy.rpc.session import RpcSession
+from binderpy.rpc.terms import Peer, Terms
 from binderpy.wire.parcel.dialect import KERNEL
 
 ECHO_CRATE = find_method(IWorkshop, "echoCrate")
@@ -17,7 +18,7 @@ KNOWN = {"shop.Crate": Crate}.get
 def rpc_dialect():
     session = RpcSession(Terms(1, True, 100_000), Peer("a test", 0, 0), is_server=True)
     yield session.dialect
-    session.keeper.abandon()
+    session.close_after_fork()
 
 
 def request(dialect, crate):

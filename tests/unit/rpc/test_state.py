@@ -30,7 +30,7 @@ def test_an_object_keeps_its_address_until_it_is_fully_released():
     assert server.send_own(thing) == server.send_own(thing) == 3
     assert server.dec_strong(3, 1) is None
     assert server.dec_strong(3, 1) is thing
-    assert server.is_spent()
+    assert server.is_finished()
     assert server.send_own(thing) == 1 << 32 | 3
     assert RpcState(is_server=False).send_own(thing) == 1
 
@@ -67,10 +67,10 @@ def test_a_dropped_proxy_is_not_released_ahead_of_its_oneway_call():
     client.send_call(node, oneway=True)
     client.drop_proxy(node)
     assert handed_back(client) == []
-    assert not client.is_spent()
+    assert not client.is_finished()
     client.dec_strong(3, 1)
     assert handed_back(client) == [DecStrong(3, 1)]
-    assert client.is_spent()
+    assert client.is_finished()
 
 
 def test_oneway_numbers_start_again_if_the_sender_forgot_them():
