@@ -71,6 +71,7 @@ class SystemServer:
             app_calls,
             host,
             managers.processes,
+            managers.attacher,
             managers.services,
             managers.broadcasts,
             managers.pending_intents,

@@ -18,6 +18,7 @@ from system_server.am.activities.dump import dump_activities
 from system_server.am.activities.input_dispatcher import InputDispatcher
 from system_server.am.activities.task_removal import TaskRemoval
 from system_server.am.activities.watchers import Watchers
+from system_server.am.attach import Attacher
 from system_server.am.broadcasts.broadcast_controller import BroadcastController
 from system_server.am.broadcasts.dump import dump_broadcasts
 from system_server.am.broadcasts.system_broadcasts import SystemBroadcasts
@@ -60,6 +61,7 @@ class Managers:
             removal=TaskRemoval(supervisor, services),
             watchers=Watchers(supervisor),
         )
+        self.attacher = Attacher(processes, supervisor, services, broadcasts.queue)
         sender = IntentSender(host, activities.starter, services, broadcasts)
         self.pending_intents = PendingIntentController(host, sender.deliver_locked)
         self.alarms = Alarms(host, processes.timers, packages, self.pending_intents, boot_time_ns)

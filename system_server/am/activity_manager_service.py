@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
     from binderpy.wire.ibinder import IBinder
     from system_server.am.app_calls import AppCalls
+    from system_server.am.attach import Attacher
     from system_server.am.broadcasts.broadcast_controller import BroadcastController
     from system_server.am.processes.process_list import ProcessList
     from system_server.am.processes.process_record import ProcessRecord
@@ -60,6 +61,7 @@ class ActivityManagerService(IActivityManager.Stub):
         calls: AppCalls,
         host: SystemHost,
         processes: ProcessList,
+        attacher: Attacher,
         services: ActiveServices,
         broadcasts: BroadcastController,
         pending_intents: PendingIntentController,
@@ -70,6 +72,7 @@ class ActivityManagerService(IActivityManager.Stub):
         self.host = host
         self.packages = processes.packages
         self.processes = processes
+        self.attacher = attacher
         self.services = services
         self.broadcasts = broadcasts
         self.pending_intents = pending_intents
@@ -145,7 +148,7 @@ class ActivityManagerService(IActivityManager.Stub):
 
     def attach_application(self, app: IApplicationThread, start_seq: int) -> None:
         with self.calls.serving() as who:
-            record = self.processes.attach_application_locked(app, who.pid, start_seq)
+            record = self.attacher.attach_application_locked(app, who.pid, start_seq)
             if record is None:
                 raise SecurityException(f"No pending application record for pid {who.pid}")
             self._link_to_death_locked(record, app)
@@ -336,7 +339,7 @@ class ActivityManagerService(IActivityManager.Stub):
         if uid < Process.FIRST_APPLICATION_UID and not self.processes.of_package(package_name):
             return
         with self.host.locked():
-            self.packages.set_package_stopped_state(package_name, True)
+            self.processes.set_stopped_locked(package_name, True)
             reason = f"from pid {Binder.get_calling_pid()}"
             self.processes.force_stop_package_locked(package_name, uid, reason)
 

@@ -105,12 +105,12 @@ class SystemHost(ComponentManager):
 
     def fork(self, app: ProcessRecord) -> None:
         self._in_flight[app] = Busy(self._clock)
-        self._later(lambda: self._fork(app))
+        self.after_unlock(lambda: self._fork(app))
 
     def kill(self, app: ProcessRecord, reason: str) -> None:
         busy = Busy(self._clock)
         self._dying.add(app.pid)
-        self._later(lambda: self._kill(app.pid, reason, busy))
+        self.after_unlock(lambda: self._kill(app.pid, reason, busy))
 
     def report_anr(self, app: ProcessRecord, reason: str) -> None:
         unreported_failures.report(
@@ -119,9 +119,9 @@ class SystemHost(ComponentManager):
         # On a thread of its own, since a stuck process is slow to show its stacks.
         arguments = app, reason, events.cause(), Busy(self._clock)
         reporter = threading.Thread(None, self._report_anr, "AnrConsumer", arguments, daemon=True)
-        self._later(reporter.start)
+        self.after_unlock(reporter.start)
 
-    def attach_application_locked(self, app: ProcessRecord) -> None:
+    def process_attached_locked(self, app: ProcessRecord) -> None:
         self._stop_awaiting_locked(app)
 
     def process_crashed_locked(self, app: ProcessRecord) -> None:
@@ -133,9 +133,9 @@ class SystemHost(ComponentManager):
 
     def _stop_awaiting_locked(self, app: ProcessRecord) -> None:
         if busy := self._in_flight.pop(app, None):
-            self._later(busy.close)
+            self.after_unlock(busy.close)
 
-    def _later(self, effect: Callable[[], None]) -> None:
+    def after_unlock(self, effect: Callable[[], None]) -> None:
         self._effects.append((events.cause(), effect))
 
     def _end_event_locked(self) -> None:

@@ -58,6 +58,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
         IPackageManager.Stub.__init__(self)
         self._store = PackageStore(directory.path)
         PackageQueries.__init__(self, self._store.load(), self._store.stopped.names())
+        self._saving_mark = threading.Lock()
         self._changing = threading.Lock()
         self._listeners: list[Callable[[PackageChange], None]] = []
         self._finish_deletions()
@@ -150,6 +151,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
                 self._store.create_data(package.name)
                 if package.name not in before:
                     self._mark_stopped(package, True)
+                    self.save_stopped_state(package.name)
             self._store.save(table)
         except OSError as error:
             problem = f"cannot write {error.filename}: {error.strerror}"
@@ -179,6 +181,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
                 PackageChange("removed", package_name, package.uid, data_removed=not keep_data)
             )
             self._mark_stopped(package, False)
+            self.save_stopped_state(package.name)
             try:
                 self._store.finish_uninstall(package_name)
             except OSError as error:
@@ -243,16 +246,20 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
                 kill, changed = not flags & PM.DONT_KILL_APP, (class_name or package_name,)
                 self._notify(PackageChange("changed", package_name, package.uid, kill, changed))
 
-    def set_package_stopped_state(self, package_name: str, stopped: bool) -> None:
+    def set_package_stopped_state(self, package_name: str, stopped: bool) -> bool:
+        """Change the mark in memory only. Returns whether it changed, and so must be saved."""
         package = self._table.packages.get(package_name)
-        if package is not None:
-            self._mark_stopped(package, stopped)
+        return package is not None and self._mark_stopped(package, stopped)
 
-    def _mark_stopped(self, package: Package, stopped: bool) -> None:
-        stopped = stopped and not package.setting.is_system  # No broadcast skips a system app.
-        if stopped != (package.name in self._stopped):
-            (self._stopped.add if stopped else self._stopped.discard)(package.name)
-            self._store.save_stopped(package.name, stopped)
+    def _mark_stopped(self, package: Package, stopped: bool) -> bool:
+        stopped = stopped and not package.setting.is_system  # Broadcasts never skip the system's.
+        changed = stopped != (package.name in self._stopped)
+        (self._stopped.add if stopped else self._stopped.discard)(package.name)
+        return changed
+
+    def save_stopped_state(self, package_name: str) -> None:
+        with self._saving_mark:  # Whichever thread saves last writes the newest value.
+            self._store.save_stopped(package_name, package_name in self._stopped)
 
     def dump(self, fd: Any, writer: Any, args: list[str]) -> None:
         if check_dump_permission(self, "PackageManager", writer):

@@ -130,8 +130,17 @@ class Connection:
 
 
 class FakePackages(PackageQueries):
+    def __init__(self, table):
+        super().__init__(table, set())
+        self.saved_marks = []
+
     def set_package_stopped_state(self, package, stopped):
+        changed = stopped != (package in self._stopped)
         (self._stopped.add if stopped else self._stopped.discard)(package)
+        return changed
+
+    def save_stopped_state(self, package):
+        self.saved_marks.append((package, package in self._stopped))
 
 
 class World:
@@ -139,7 +148,7 @@ class World:
 
     def __init__(self, root):
         self.installer = Packages(root)
-        self.packages = FakePackages(self.installer.table, set())
+        self.packages = FakePackages(self.installer.table)
         self.time, self.timeouts = 1000.0, True
         self.lines, self.anrs, self.callbacks = [], [], []
         self.running, self._pids, self._effects = {}, itertools.count(100), deque()
@@ -178,6 +187,9 @@ class World:
         return 0
 
     mark = cause
+
+    def after_unlock(self, effect):
+        self._effects.append(effect)
 
     def fork(self, app):
         self._effects.append(lambda: self._fork(app))
@@ -239,7 +251,8 @@ class World:
     def _attach(self):
         process = self.unattached.pop(0)
         if process.alive:
-            self.processes.attach_application_locked(process, process.pid, process.record.start_seq)
+            start_seq = process.record.start_seq
+            self.managers.attacher.attach_application_locked(process, process.pid, start_seq)
 
     def run(self, result=None):
         self.processes.update_oom_adj_locked()

@@ -38,9 +38,6 @@ class ActivityProcesses(ComponentManager):
         self._supervisor = supervisor
         self._tasks = supervisor.tasks
 
-    def attach_application_locked(self, app: ProcessRecord) -> None:
-        self._supervisor.resume_top_activity_locked()
-
     def process_start_failed_locked(self, app: ProcessRecord) -> None:
         for record in self._tasks.activities():
             if record.app is app:

@@ -182,9 +182,6 @@ class BroadcastController(ComponentManager):
 
     # What processes do
 
-    def attach_application_locked(self, app: ProcessRecord) -> None:
-        self.queue.attach_application_locked(app)
-
     def process_died_locked(self, app: ProcessRecord) -> None:
         self.filters.remove_having(app)
         self.queue.process_died_locked(app)

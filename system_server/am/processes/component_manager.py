@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 class ComponentManager:
     """Hooks that ProcessList calls under the lock, in the order that `Managers` lists."""
 
-    def attach_application_locked(self, app: ProcessRecord) -> None:
-        """The process is up and has been sent bindApplication: send it what was waiting."""
+    def process_attached_locked(self, app: ProcessRecord) -> None:
+        """The process has been sent bindApplication. `attach.py` sends its components next."""
 
     def process_start_failed_locked(self, app: ProcessRecord) -> None:
         """The fork failed, or the process never attached. `process_died_locked` follows."""

@@ -1,7 +1,7 @@
 """ProcessList: the life of app processes, from the fork through the attach to the death.
 
 `start_process_locked` makes a ProcessRecord, and has the host ask the zygote for a fork. The child
-reports in at `attach_application_locked`. Every end of a process leads to `app_died_locked`.
+reports in through `am/attach.py`. Every end of a process leads to `app_died_locked`.
 The managers of activities, services and broadcasts are told of each step, as ComponentManagers.
 """
 
@@ -11,6 +11,7 @@ import itertools
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Protocol
 
+from binderpy.base.records import steps
 from binderpy.base.uids import ISOLATED_UIDS
 from binderpy.wire.exceptions import RemoteException, SecurityException
 from system_server.am.processes.app_errors import AppErrors
@@ -22,7 +23,7 @@ from system_server.core.host import ERROR, INFO, WARN, Host
 from system_server.core.timers import Timers, cancel
 
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
     from binderpy.app.interfaces.i_application_thread import IApplicationThread
     from binderpy.content.component_name import ComponentName
@@ -36,6 +37,8 @@ PROC_START_TIMEOUT = 10.0
 
 class ProcessHost(Host, Protocol):
     """What the rules do to real processes. Each is done later, after the lock is released."""
+
+    def after_unlock(self, effect: Callable[[], None]) -> None: ...
 
     def fork(self, app: ProcessRecord) -> None:
         """Ask the zygote. Answered by `process_started_locked` or `process_start_failed_locked`."""
@@ -125,7 +128,12 @@ class ProcessList:
     def add_package_locked(self, app: ProcessRecord, info: ApplicationInfo) -> None:
         """Record that a component of this package is about to run in the process."""
         app.packages.add(info.package_name)
-        self.packages.set_package_stopped_state(info.package_name, False)
+        self.set_stopped_locked(info.package_name, False)
+
+    def set_stopped_locked(self, package: str, stopped: bool) -> None:
+        """Change the package's stopped mark now, and save it after the lock is released."""
+        if self.packages.set_package_stopped_state(package, stopped):
+            self.host.after_unlock(lambda: self.packages.save_stopped_state(package))
 
     def _free_isolated_uid(self) -> int | None:
         taken = {app.uid for app in self}
@@ -155,28 +163,26 @@ class ProcessList:
             manager.process_start_failed_locked(app)
         self.kill_locked(app, "start timeout")
 
-    def attach_application_locked(
-        self, thread: IApplicationThread, pid: int, start_seq: int
-    ) -> ProcessRecord | None:
-        """Accept a new process, and send it its work. Returns None if nobody asked for it."""
+    def find_starting_locked(self, pid: int, start_seq: int) -> ProcessRecord | None:
+        """Return the record of a process that wants to attach, or None if nobody asked for it."""
         if pid and start_seq in self.starting:  # A caller that has died meanwhile has the pid 0.
             self.process_started_locked(self.starting[start_seq], pid)
         app = self.by_pid.get(pid)
         if app is None or self.starting.get(start_seq) is not app:
             self.host.log(WARN, f"No pending application record for pid {pid}; dropping process")
             return None
-
-        with self.host.step("attachApplicationLocked", process=app.process_name):
-            del self.starting[start_seq]
-            cancel(app.attach_timeout)
-            app.thread = thread
-            self.by_thread[thread.as_binder()] = app
-            with self.calling(app):
-                thread.bind_application(app.process_name, app.info)
-            for manager in self.managers:
-                if not app.dead:
-                    manager.attach_application_locked(app)
         return app
+
+    def bind_application_locked(self, app: ProcessRecord, thread: IApplicationThread) -> None:
+        """Record that the process has attached, and tell it which application it is."""
+        del self.starting[app.start_seq]
+        cancel(app.attach_timeout)
+        app.thread = thread
+        self.by_thread[thread.as_binder()] = app
+        with self.calling(app):
+            thread.bind_application(app.process_name, app.info)
+        for manager in self.managers:
+            manager.process_attached_locked(app)
 
     def add_outside_locked(
         self, thread: IApplicationThread, name: str, info: ApplicationInfo, pid: int, uid: int
@@ -253,7 +259,7 @@ class ProcessList:
         """Remove the record of a process, however it ended. A second call does nothing."""
         if app.dead:
             return
-        with self.host.step("appDiedLocked", process=app.process_name):
+        with self.host.step(steps.APP_DIED, process=app.process_name):
             if app.pid and not app.outside:
                 state = self.priority(app).reason
                 self.host.log(INFO, f"Process {app.process_name} (pid {app.pid}) has died: {state}")

@@ -67,6 +67,7 @@ def test_every_choice_outlasts_a_boot(tmp_path):
     service.grant_runtime_permission("com.a", CAMERA)
     service.set_component_enabled_setting(ComponentName("com.b", "com.b.S"), 2, 0)
     service.set_package_stopped_state("com.a", False)
+    service.save_stopped_state("com.a")
     service.delete_package("com.gone", 0)
     (tmp_path / "com.a" / "AndroidManifest.xml").write_text("An edit counts only once installed.")
 

@@ -54,8 +54,8 @@ def test_a_process_that_nobody_waits_for_may_not_attach(world):
     world.attaches = False
     world.start()
     stranger = world.new_process(7)
-    assert world.processes.attach_application_locked(stranger, 7, 1) is None
-    assert world.processes.attach_application_locked(stranger, 7, 99) is None
+    assert world.managers.attacher.attach_application_locked(stranger, 7, 1) is None
+    assert world.managers.attacher.attach_application_locked(stranger, 7, 99) is None
 
 
 def test_a_dead_caller_that_overtakes_the_zygotes_answer_is_not_filed_as_pid_0(world):
@@ -63,7 +63,9 @@ def test_a_dead_caller_that_overtakes_the_zygotes_answer_is_not_filed_as_pid_0(w
     with world.at_once():
         world.start()
         (start_seq,) = world.processes.starting
-        assert not world.processes.attach_application_locked(world.new_process(0), 0, start_seq)
+        assert not world.managers.attacher.attach_application_locked(
+            world.new_process(0), 0, start_seq
+        )
     assert list(world.processes.by_pid) == [world.unattached[0].pid]
     world.advance(10)
     assert world.logged("failed to attach")
@@ -241,3 +243,12 @@ def test_with_timeouts_off_no_app_is_blamed_until_they_are_on_again(modern):
     modern.timeouts = True
     modern.advance(20)
     assert modern.anrs == ["executing service com.a/.S"]
+
+
+def test_a_start_clears_the_stopped_mark_at_once_and_saves_it_after_the_lock(world):
+    world.packages.set_package_stopped_state("com.a", True)
+    with world.at_once():
+        world.start()
+        info = world.packages.get_application_info("com.a")
+        assert (info.flags & info.FLAG_STOPPED, world.packages.saved_marks) == (0, [])
+    assert world.packages.saved_marks == [("com.a", False)]
