@@ -162,7 +162,7 @@ _HOMES = {
     "content.package_manager": "PackageManager",
     "content.pattern_matcher": "PatternMatcher",
     "content.uri": "Uri",
-    "binder.binder": "Binder",
+    "ipc": "Binder",  # It is defined in binder.binder, and ipc gives it its thread pool.
     "ipc.binder_proxy": "BinderProxy",
     "binder.call_limit": "CallTimeoutException call_timeout",
     "marshalling.interface": "IInterface",

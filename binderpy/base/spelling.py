@@ -1,6 +1,8 @@
-"""Catches a Java spelling, such as `onCreate`, where the Python one is meant."""
+"""Checks for methods that would silently never run: a Java spelling, or an `async def`."""
 
 from __future__ import annotations
+
+_ASYNC_CODE = 0x80 | 0x200  # CO_COROUTINE and CO_ASYNC_GENERATOR, without importing `inspect`.
 
 
 def refuse_java_spellings(cls: type) -> None:
@@ -21,3 +23,12 @@ def refuse_java_spellings(cls: type) -> None:
                 f"{cls.__qualname__}.{name} would never be called:"
                 f" Android's names are snake_case here, so rename it to {meant}"
             )
+
+
+def refuse_async(function: object, name: str) -> None:
+    """Raise TypeError if a function that a binder thread will call is `async def`."""
+    if getattr(getattr(function, "__code__", None), "co_flags", 0) & _ASYNC_CODE:
+        raise TypeError(
+            f"{name} is `async def`, but a binder thread runs it and nothing would await it:"
+            " make it a plain `def`"
+        )

@@ -6,12 +6,11 @@ import os
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any, TextIO
 
-from binderpy.base import assertions, current, starting
+from binderpy.base import assertions, current
 from binderpy.base.records import events, log, unreported_failures
-from binderpy.base.spelling import refuse_java_spellings
+from binderpy.base.spelling import refuse_async, refuse_java_spellings
 from binderpy.base.uids import ROOT_UID, SHELL_UID
 from binderpy.binder import identity
-from binderpy.binder.callbacks import refuse_async
 from binderpy.wire.exceptions import IllegalArgumentException, SecurityException, can_cross
 from binderpy.wire.ibinder import STABILITY_VINTF, IBinder
 from binderpy.wire.parcel.parcel import Parcel
@@ -23,6 +22,14 @@ if TYPE_CHECKING:
     from binderpy.wire.ibinder import DeathRecipient
 
 _SEE_LOG = " (the log has its traceback)"
+
+_join_thread_pool: Callable[[], None]
+
+
+def install_thread_pool(join: Callable[[], None]) -> None:
+    """Say what `Binder.join_thread_pool` does. The package `binderpy.ipc` has the pool."""
+    global _join_thread_pool
+    _join_thread_pool = join
 
 
 class Binder(IBinder):
@@ -53,11 +60,7 @@ class Binder(IBinder):
     @staticmethod
     def join_thread_pool() -> None:
         """Serve calls on this thread too. Returns when the process detaches or the device stops."""
-        from binderpy.ipc.process_state import ProcessState  # RPC alone needs no driver.
-
-        state = ProcessState.self()
-        starting.now_serving()
-        state.join_thread_pool()
+        _join_thread_pool()
 
     def attach_interface(self, owner: object, descriptor: str | None) -> None:
         self._binder_owner, self._binder_descriptor = owner, descriptor

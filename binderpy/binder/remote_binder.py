@@ -5,14 +5,13 @@ from __future__ import annotations
 import os
 import threading
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeVar
 
 from binderpy.base import assertions
 from binderpy.base.records import log
+from binderpy.base.spelling import refuse_async
 from binderpy.binder.call_limit import CallTimeoutException
-from binderpy.binder.callbacks import refuse_async
 from binderpy.binder.failures import exception_for
-from binderpy.marshalling.error_hints import RawBinder
 from binderpy.wire.exceptions import DeadObjectException, NoSuchElementException, RemoteException
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.parcel import Parcel
@@ -25,8 +24,11 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 
+# For each method name, the AIDL interfaces that have it. Each generated Stub adds its own.
+interfaces_by_method: dict[str, dict[str, None]] = {}
 
-class RemoteBinder(IBinder, RawBinder):
+
+class RemoteBinder(IBinder):
     """A transport supplies `transact`, and calls `_send_obituary` when it hears of the death."""
 
     _stays_dead = True
@@ -43,6 +45,20 @@ class RemoteBinder(IBinder, RawBinder):
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
+
+    if not TYPE_CHECKING:  # Or a type checker would accept any name on a proxy.
+
+        def __getattr__(self, name: str) -> NoReturn:
+            """Explain the common mistake of calling the object's own methods on its binder."""
+            interfaces = " or ".join(
+                f"{each}.Stub.as_interface(binder)"
+                for each in interfaces_by_method.get(name, ["IFoo"])
+            )
+            raise AttributeError(
+                f"this binder is a proxy for an object in another process, so it has no {name}."
+                " A local binder's own methods work only in its own process. From here, call"
+                f" the methods of an AIDL interface, on {interfaces}"
+            )
 
     @abstractmethod
     def _watch_death(self, wanted: bool) -> None:

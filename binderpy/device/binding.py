@@ -63,13 +63,13 @@ def bind(target: str | ComponentName | Intent, interface: Any, timeout: float) -
         raise
     service = connection.service
     bound = service if interface is None else interface.Stub.as_interface(service)
-    _connections().append((bound, connection))
+    ProcessState.self().singleton(_connections).append((bound, connection))
     return bound
 
 
 def unbind(bound: Any) -> None:
     """Undo the `bind` that returned this."""
-    connections = _connections()
+    connections = ProcessState.self().singleton(_connections)
     for index, (each, connection) in enumerate(connections):
         if each is bound:
             del connections[index]
@@ -78,9 +78,9 @@ def unbind(bound: Any) -> None:
     raise IllegalArgumentException(f"Service not registered: {bound}")
 
 
-def _connections() -> list[tuple[Any, _Connection]]:
-    connections: list[tuple[Any, _Connection]] = ProcessState.self().cache.setdefault(__name__, [])
-    return connections
+def _connections(state: ProcessState) -> list[tuple[Any, _Connection]]:
+    """Make the list of what `bind` has returned on an attachment, each with its connection."""
+    return []
 
 
 def _intent_for(target: str | ComponentName | Intent) -> Intent:

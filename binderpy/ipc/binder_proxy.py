@@ -1,12 +1,19 @@
-"""BinderProxy: this process's one stand-in for an object in another process (BpBinder)."""
+"""BinderProxy, which stands for an object in another process (BpBinder), and the table of them.
+
+A process has one proxy for each handle. The table refers to proxies only weakly: when the program
+drops a proxy, the table tells the driver to release the handle.
+"""
 
 from __future__ import annotations
 
+import itertools
+import threading
 import weakref
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from binderpy.base.records import events
+from binderpy.base.records import events, log
 from binderpy.binder.remote_binder import RemoteBinder
+from binderpy.wire import envelope
 from binderpy.wire.exceptions import DeadObjectException
 from binderpy.wire.parcel.dialect import KERNEL
 from binderpy.wire.status import BAD_TYPE, DEAD_OBJECT, Failure
@@ -17,7 +24,7 @@ if TYPE_CHECKING:
 
 
 class Handle(weakref.ref["BinderProxy"]):
-    """What must outlast a proxy, so that the driver can be told when it has been collected."""
+    """A weak reference to a proxy, with what the driver must be told after the proxy is gone."""
 
     __slots__ = ("cookie", "number", "received")
     number: int
@@ -31,9 +38,9 @@ class BinderProxy(RemoteBinder):
     def __init__(self, state: ProcessState, number: int) -> None:
         super().__init__()
         self._state = state
-        self._handle = handle = Handle(self, state.objects.on_collected)
+        self._handle = handle = Handle(self, state.proxies.on_collected)
         handle.number, handle.received, handle.cookie = number, 0, 0
-        # Handle 0 is a role, which in a boot is taken a moment after the driver opens.
+        # Handle 0 is whoever is the context manager. Early in a boot there is none yet.
         self._stays_dead = number != 0
 
     def __repr__(self) -> str:
@@ -61,8 +68,72 @@ class BinderProxy(RemoteBinder):
 
     def _watch_death(self, wanted: bool) -> None:
         if not wanted:
-            self._state.objects.unlink(self._handle)
+            self._state.proxies.unlink(self._handle)
         elif self._state.ended:
             raise DeadObjectException(f"cannot link to a dead binder: {self._state.ended}")
         else:
-            self._state.objects.link(self._handle)
+            self._state.proxies.link(self._handle)
+
+
+class ProxyTable:
+    """The proxies of one attachment, and their death links."""
+
+    def __init__(self, state: ProcessState) -> None:
+        self._state = state
+        self._handles: dict[int, Handle] = {}  # An entry stays until its number is used again.
+        self._linked: dict[int, Handle] = {}  # By cookie.
+        self._cookies = itertools.count(1)
+        self._lock = threading.RLock()  # Reentrant, because a finalizer may make a call.
+
+    def proxy_for(self, number: int, received: int) -> BinderProxy:
+        """Get or make the proxy for a handle, which the driver has sent `received` more times."""
+        with self._lock:
+            handle = self._handles.get(number)
+            proxy = handle() if handle is not None else None
+            if proxy is None:
+                proxy = BinderProxy(self._state, number)
+                self._handles[number] = proxy._handle
+            proxy._handle.received += received
+            return proxy
+
+    def why_unsendable(self, proxy: RemoteBinder) -> str:
+        """Say why a Parcel that holds this proxy cannot go to the driver. Empty if it can."""
+        if not isinstance(proxy, BinderProxy):
+            return "it holds an RPC proxy, which cannot go through the driver"
+        if proxy._state is not self._state:
+            return f"it holds a proxy from another attachment: {proxy._state.ended}"
+        return ""
+
+    def on_collected(self, handle: Any) -> None:
+        """Release a proxy's handle. As a finalizer, this may run anywhere, so it takes no lock."""
+        if self._linked.pop(handle.cookie, None) is not None and not self._state.ended:
+            text = "A BinderProxy was collected with a death link, which will now never fire."
+            log.write(log.WARN, "JavaBinder", f"{text} Keep the proxy, or call unlink_to_death.")
+        self._state.post(envelope.BC_RELEASE, handle.number, handle.received, handle.cookie)
+
+    def link(self, handle: Handle) -> None:
+        handle.cookie = next(self._cookies)
+        self._linked[handle.cookie] = handle
+        self._state.request_death(handle.number, handle.cookie)
+
+    def unlink(self, handle: Handle) -> None:
+        cookie, handle.cookie = handle.cookie, 0
+        self._linked.pop(cookie, None)
+        self._state.post(envelope.BC_RELEASE, handle.number, 0, cookie)
+
+    def take_linked(self, cookie: int) -> BinderProxy | None:
+        """Remove a death link. Returns its proxy, unless the link or the proxy is gone already."""
+        handle = self._linked.pop(cookie, None)
+        return handle() if handle is not None else None
+
+    def clear(self) -> list[BinderProxy]:
+        """Forget every proxy. Returns those that had death links."""
+        linked = [self.take_linked(cookie) for cookie in list(self._linked)]
+        self._handles.clear()
+        return [proxy for proxy in linked if proxy is not None]
+
+
+def send_obituaries(proxies: list[BinderProxy], why: str) -> None:
+    """Mark the proxies as dead, and call their death recipients."""
+    for proxy in proxies:
+        proxy._send_obituary(why)

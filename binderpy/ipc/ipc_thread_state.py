@@ -11,13 +11,16 @@ from binderpy.base import assertions
 from binderpy.base.platform.polling import wait_readable
 from binderpy.base.records import events, log
 from binderpy.binder import call_limit, identity
+from binderpy.binder.remote_binder import RemoteBinder
+from binderpy.ipc.binder_proxy import send_obituaries
 from binderpy.ipc.dealer import Dealer, Disconnected
-from binderpy.ipc.object_table import Unsendable
 from binderpy.wire import envelope
 from binderpy.wire.channel import close_all
 from binderpy.wire.envelope import BC_DONE, BC_REPLY, BC_TRANSACTION, BR_REPLY, BR_TRANSACTION
 from binderpy.wire.exceptions import RemoteException
 from binderpy.wire.ibinder import IBinder
+from binderpy.wire.parcel.descriptor import Descriptor
+from binderpy.wire.parcel.dialect import BINDER_TYPE_FD, BINDER_TYPE_HANDLE, FLAT_BINDER_OBJECT
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import FAILED_TRANSACTION, OK, Failure
 
@@ -42,6 +45,10 @@ def _make_room_to_nest(depth: int) -> bool:
     if wanted > limit:
         sys.setrecursionlimit(max(wanted, limit + _SPARE_FRAMES))
     return wanted > limit
+
+
+class Unsendable(Exception):
+    """A Parcel holds an object that cannot go to the driver, or one that did not arrive."""
 
 
 class ReplyBuffer:
@@ -212,7 +219,7 @@ class IPCThreadState:
     def _exec_transact(
         self, address: int, code: int, data: Parcel, reply: Parcel, flags: int, traced: bool
     ) -> int:
-        binder = self._state.objects.exported.get(address)
+        binder = self._state.exported.by_address.get(address)
         if binder is None:  # Only while this process detaches.
             raise Disconnected
         self.dealer.engaged = False
@@ -238,10 +245,10 @@ class IPCThreadState:
     def _handle_notice(self, kind: int, key: int, detail: Any) -> None:
         self.dealer.engaged = False
         if kind == envelope.BR_RELEASE:
-            self._state.objects.release(key, detail)
-        elif proxy := self._state.objects.take_linked(key):
+            self._state.exported.release(key, detail)
+        elif proxy := self._state.proxies.take_linked(key):
             with events.step("binderDied"):
-                proxy._send_obituary(f"{detail} has died")
+                send_obituaries([proxy], f"{detail} has died")
             del proxy
         self.dealer.engaged = True
         self.dealer.send((BC_DONE, None))
@@ -254,7 +261,7 @@ class IPCThreadState:
         if len(data) > envelope.BUFFER_SIZE:
             self.dealer.send((*head, min(len(data), 2**32 - 1), (), 0))
             return False
-        offsets, fds = self._state.objects.flatten(parcel) if parcel.objects else ((), ())
+        offsets, fds = self._flatten(parcel) if parcel.objects else ((), ())
         if fds:
             self._state.channel.send_descriptors(self._number, fds)
         if len(data) > envelope.MAX_INLINE:
@@ -272,4 +279,46 @@ class IPCThreadState:
             return data, {}
         data = bytearray(data)
         fds = self._state.channel.take_descriptors(self._number)[0] if descriptors else []
-        return data, self._state.objects.resolve(data, offsets, fds)
+        return data, self._unflatten(data, offsets, fds)
+
+    def _flatten(self, parcel: Parcel) -> tuple[list[int], list[int]]:
+        """Count the Parcel's local binders as sent. Returns its offsets and its descriptors."""
+        offsets, fds = sorted(parcel.objects), []
+        local: list[Any] = []
+        for offset in offsets:
+            item = parcel.objects[offset]
+            if isinstance(item, Descriptor):
+                if item.closed:
+                    raise Unsendable("a file descriptor in it is closed")
+                fds.append(item.fileno())
+            elif not isinstance(item, RemoteBinder):
+                local.append(item)
+            elif why := self._state.proxies.why_unsendable(item):
+                raise Unsendable(why)
+        if len(fds) > envelope.MAX_DESCRIPTORS:
+            raise Unsendable(f"it holds over {envelope.MAX_DESCRIPTORS} file descriptors")
+        if local:
+            self._state.serve_when_needed()
+        for binder in local:
+            self._state.exported.add(binder)
+        return offsets, fds
+
+    def _unflatten(self, data: bytearray, offsets: list[int], fds: list[int]) -> dict[int, Any]:
+        """Make the objects of a received Parcel, by offset. They become the owners of `fds`."""
+        objects: dict[int, Any] = {}
+        slots = []
+        for offset in offsets:
+            kind, _, value, _ = FLAT_BINDER_OBJECT.unpack_from(data, offset)
+            if kind == BINDER_TYPE_FD:
+                slots.append(offset)
+            elif kind == BINDER_TYPE_HANDLE:
+                objects[offset] = self._state.proxies.proxy_for(value, received=1)
+            else:
+                objects[offset] = self._state.exported.by_address.get(value)
+        if len(slots) != len(fds):
+            close_all(fds)
+            raise Unsendable("its receiver has no room for more file descriptors")
+        for offset, fd in zip(slots, fds, strict=True):
+            FLAT_BINDER_OBJECT.pack_into(data, offset, BINDER_TYPE_FD, 0, fd, 1)
+            objects[offset] = Descriptor(fd)
+        return objects

@@ -17,16 +17,17 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import msgpack
 
-from binderpy.base import current, requests
+from binderpy.base import current, requests, starting
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.memory import settle_malloc
 from binderpy.base.records import log
 from binderpy.binder import call_limit
 from binderpy.binder.failures import exception_for
+from binderpy.ipc.binder_proxy import ProxyTable, send_obituaries
 from binderpy.ipc.dealer import Dealer, Disconnected
+from binderpy.ipc.exported_binders import ExportedBinders
 from binderpy.ipc.ipc_thread_state import IPCThreadState
-from binderpy.ipc.object_table import ObjectTable
 from binderpy.wire import envelope
 from binderpy.wire.channel import MAX_PACKET, Channel
 from binderpy.wire.exceptions import DeadObjectException, IllegalStateException
@@ -37,7 +38,6 @@ if TYPE_CHECKING:
 
     from binderpy.base.directory import DeviceDirectory
     from binderpy.binder.binder import Binder
-    from binderpy.ipc.binder_proxy import BinderProxy
     from binderpy.wire.ibinder import IBinder
     from binderpy.wire.parcel.parcel import Parcel
 
@@ -63,12 +63,13 @@ class ProcessState:
         self.directory, self.uid, self.pid = directory, uid, os.getpid()
         self.channel, self._token = _open_driver(directory, uid)
         self.ended = ""  # Why, once it has.
-        self.cache: dict[Any, Any] = {}
-        self.objects = ObjectTable(self)
+        self.exported = ExportedBinders()
+        self.proxies = ProxyTable(self)
         self.dealers: dict[int, Dealer] = {}  # By thread number.
         self._local = _Local()
         self._thread_numbers = itertools.count(1)
         self._on_detach: list[Callable[[], object]] = []
+        self._singletons: dict[Callable[[ProcessState], object], Any] = {}
         self._manager: Binder | None = None
         self._pool_numbers = itertools.count(1)
         self._pool: dict[threading.Thread, Dealer | None] = {}
@@ -102,8 +103,17 @@ class ProcessState:
         Clock.forget()
 
     def on_detach(self, callback: Callable[[], object]) -> None:
-        """Call this when the attachment ends, other than by a fork."""
-        self._on_detach.append(callback)
+        """Have `callback` called, once, when the attachment ends other than by a fork."""
+        if callback not in self._on_detach:
+            self._on_detach.append(callback)
+
+    def singleton(self, create: Callable[[ProcessState], _T]) -> _T:
+        """Get the value that `create` made for this attachment, or call it now to make one.
+
+        Threads that race may each call `create`, but all of them get the same value.
+        """
+        value: _T | None = self._singletons.get(create)
+        return self._singletons.setdefault(create, create(self)) if value is None else value
 
     def is_live(self) -> bool:
         # After a fork, finalizers run in the child even before the hook that ends the attachment.
@@ -112,14 +122,14 @@ class ProcessState:
     # The context manager
 
     def context_object(self) -> IBinder:
-        return self._manager or self.objects.proxy_for(0, received=0)
+        return self._manager or self.proxies.proxy_for(0, received=0)
 
     def become_context_manager(self, manager: Binder) -> None:
-        address = self.objects.export(manager)
+        address = self.exported.add(manager)
         try:
             self.ioctl("become_context_manager", address=address)
         except BaseException:
-            self.objects.release(address, 1)
+            self.exported.release(address, 1)
             raise
         self._manager = manager
 
@@ -174,6 +184,7 @@ class ProcessState:
                 self.spawn_pool_thread(requested=False)  # A method ended it, as sys.exit() does.
 
     def join_thread_pool(self) -> None:
+        starting.now_serving()
         with suppress(Disconnected):
             self._exchange(IPCThreadState.join_thread_pool, False)
 
@@ -283,12 +294,13 @@ class ProcessState:
         self.channel.close()
         for dealer in list(self.dealers.values()):
             dealer.interrupt()
-        linked = self.objects.clear()
+        linked = self.proxies.clear()
+        self.exported.by_address.clear()
         if died and linked:
-            _start_thread("binder", _mourn, linked, why)
+            _start_thread("binder", send_obituaries, linked, why)
         while self._on_detach:
             self._on_detach.pop()()
-        self.cache.clear()
+        self._singletons.clear()
         for thread in idle:
             if not died and thread is not threading.current_thread():
                 thread.join(requests.TIMEOUT)
@@ -309,11 +321,6 @@ def _start_thread(name: str, run: Callable[..., None], *arguments: Any) -> threa
     with suppress(RuntimeError):  # No more threads, or the interpreter is exiting.
         thread.start()
     return thread
-
-
-def _mourn(proxies: list[BinderProxy], why: str) -> None:
-    for proxy in proxies:
-        proxy._send_obituary(why)
 
 
 def _connect_to_driver(directory: DeviceDirectory) -> socket.socket:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from binderpy.binder.remote_binder import interfaces_by_method
 from binderpy.wire.exceptions import NullPointerException
 from binderpy.wire.parcel.parcel import Parcel
 
@@ -23,31 +24,11 @@ class StubMember:
         raise AttributeError(f"{self._name} belongs to the Stub: use {interface}.Stub.{self._name}")
 
 
-_interfaces_by_method: dict[str, dict[str, None]] = {}  # Of those that this process has loaded.
-
-
-class RawBinder:
-    """The last base of a binder proxy. It explains why the object's own members are missing."""
-
-    if not TYPE_CHECKING:  # Or a type checker would accept any name on a proxy.
-
-        def __getattr__(self, name: str) -> NoReturn:
-            interfaces = " or ".join(
-                f"{each}.Stub.as_interface(binder)"
-                for each in _interfaces_by_method.get(name, ["IFoo"])
-            )
-            raise AttributeError(
-                f"this binder is a proxy for an object in another process, so it has no {name}."
-                " A local binder's own methods work only in its own process. From here, call"
-                f" the methods of an AIDL interface, on {interfaces}"
-            )
-
-
 def explain_on_raw_binders(interface: Any, methods: Iterable[str]) -> None:
     # The system's own would mislead: a local binder's get_service is not IServiceManager's.
     if not interface._java_name.startswith(("android.os.", "android.app.", "android.content.")):
         for name in methods:
-            _interfaces_by_method.setdefault(name, {})[interface.__qualname__] = None
+            interfaces_by_method.setdefault(name, {})[interface.__qualname__] = None
 
 
 def explain_missing_return(

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, overload
 
+from binderpy.base.spelling import refuse_async
 from binderpy.binder.binder import Binder
-from binderpy.binder.callbacks import refuse_async
 from binderpy.marshalling.error_hints import explain_missing_return, explain_on_raw_binders
 from binderpy.marshalling.interface import (
     GET_INTERFACE_HASH,

@@ -67,7 +67,7 @@ class ServiceManager:
         if (binder := ServiceManager.check_service(name)) is not None:
             return binder
         state, manager, waiter = ProcessState.self(), _manager(), _Waiter()
-        waiters = _waiters_of(state)
+        waiters = state.singleton(_waiters)
         waiters.add(waiter)
         try:
             manager.register_for_notifications(name, waiter)
@@ -112,7 +112,7 @@ class ServiceManager:
 
 def system_interface(name: str, interface: type[_I]) -> _I:
     """The proxy for one of system_server's services, looked up once for each attachment."""
-    cache = ProcessState.self().cache
+    cache = ProcessState.self().singleton(_system_proxies)
     if interface not in cache:
         if (binder := ServiceManager.get_service(name)) is None:
             raise DeviceError(f"the {name} manager is not running; see `amctl logcat -d`")
@@ -157,21 +157,25 @@ class _Waiter(IServiceCallback.Stub):
 
 
 def _manager() -> Any:
-    state = ProcessState.self()
-    if IServiceManager not in state.cache:
-        state.cache[IServiceManager] = IServiceManager.Stub.as_interface(state.context_object())
-    return state.cache[IServiceManager]
+    return ProcessState.self().singleton(_manager_proxy)
 
 
-def _waiters_of(state: ProcessState) -> set[_Waiter]:
-    """Those who wait on this attachment. Its end wakes them all."""
-    fresh: set[_Waiter] = set()
-    waiters: set[_Waiter] = state.cache.setdefault(_Waiter, fresh)
+def _manager_proxy(state: ProcessState) -> Any:
+    return IServiceManager.Stub.as_interface(state.context_object())
+
+
+def _system_proxies(state: ProcessState) -> dict[type, Any]:
+    """Make the table of an attachment's proxies for system_server, by interface."""
+    return {}
+
+
+def _waiters(state: ProcessState) -> set[_Waiter]:
+    """Make the set of those who wait on this attachment. Its end wakes them all."""
+    waiters: set[_Waiter] = set()
 
     def wake_all() -> None:
         for waiter in list(waiters):
             waiter.done.set()
 
-    if waiters is fresh:
-        state.on_detach(wake_all)
+    state.on_detach(wake_all)
     return waiters

@@ -58,9 +58,9 @@ INTERNAL = {
     "PendingResult": "() aborted code data extras initial_sticky ordered",
     "Process": "kill_process(reason) send_signal(reason) start",
     "ProcessState": """
-        () become_context_manager cache channel context_object dealers directory ended ioctl is_live
-        join_thread_pool objects on_detach pid post request_death serve_when_needed
-        spawn_pool_thread transact uid
+        () become_context_manager channel context_object dealers directory ended exported ioctl
+        is_live join_thread_pool on_detach pid post proxies request_death serve_when_needed
+        singleton spawn_pool_thread transact uid
     """,
     "ServiceInfo": "isolated_process stop_with_task",
     "SharedMemory": "()",

@@ -187,26 +187,26 @@ class ActivityThread:
         """
         state = ProcessState.self()
         with cls._outside_lock:
-            if (known := state.cache.get(cls)) is not None:
-                assert isinstance(known, ActivityThread)
-                return known
-            manager = ActivityManager.get_service()
-            if state.ended:  # So the manager may belong to a later boot than `state` does.
-                raise DeadObjectException(_RESTARTED)
-            looper_thread = HandlerThread("binderpy-main")
-            looper_thread.start()
-            state.on_detach(lambda: _quit_and_join(looper_thread))
-            thread = cls(manager, looper_thread.get_looper())
-            identity = Binder.clear_calling_identity()
-            try:
-                manager.attach_outside_process(thread.application_thread, current.process_name())
-            except BaseException:
-                _quit_and_join(looper_thread)
-                raise
-            finally:
-                Binder.restore_calling_identity(identity)
-            state.cache[cls] = thread
-            return thread
+            return state.singleton(cls._attach_outside)
+
+    @classmethod
+    def _attach_outside(cls, state: ProcessState) -> ActivityThread:
+        manager = ActivityManager.get_service()
+        if state.ended:  # So the manager may belong to a later boot than `state` does.
+            raise DeadObjectException(_RESTARTED)
+        looper_thread = HandlerThread("binderpy-main")
+        looper_thread.start()
+        state.on_detach(lambda: _quit_and_join(looper_thread))
+        thread = cls(manager, looper_thread.get_looper())
+        identity = Binder.clear_calling_identity()
+        try:
+            manager.attach_outside_process(thread.application_thread, current.process_name())
+        except BaseException:
+            _quit_and_join(looper_thread)
+            raise
+        finally:
+            Binder.restore_calling_identity(identity)
+        return thread
 
     def handle_bind_application(self, info: ApplicationInfo) -> None:
         self.get_package_info(info).make_application(self.instrumentation)

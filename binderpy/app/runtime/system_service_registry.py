@@ -60,10 +60,7 @@ def _create(context: Context, name: str) -> object:
 
 
 def _import_manager(path: str) -> ModuleType:
-    state = ProcessState.self()
-    if forget_service_files not in state.cache:
-        state.cache[forget_service_files] = True
-        state.on_detach(forget_service_files)
+    ProcessState.self().on_detach(forget_service_files)
     return import_service_file(path)
 
 

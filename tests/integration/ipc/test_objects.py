@@ -170,16 +170,15 @@ def test_releases_that_race_with_new_messages_free_nothing_early_and_all_in_the_
     for thread in [in_background(churn) for _ in range(4)]:
         thread.result(PATIENCE)
     until(lambda: len(server.state["nodes"]) == 2 and not state_of(os.getpid())["nodes"])
-    until(lambda: server.run(lambda: len(ProcessState.self().objects.exported)) == 2)
+    until(lambda: server.run(lambda: len(ProcessState.self().exported.by_address)) == 2)
 
 
-def test_live_proxies_are_counted(server):
-    count = ProcessState.self().objects.proxy_count
-    before = count()
+def test_dropped_proxies_are_freed_and_released(server):
     proxies = server.run(lambda: [Binder() for _ in range(1000)])
-    assert count() == before + 1000
+    live = weakref.WeakSet(proxies)
+    assert len(live) == 1000
     proxies.clear()
-    assert count() == before
+    assert not live
     assert len(server.state["nodes"]) == 1
 
 
