@@ -72,7 +72,7 @@ class Clock:
 
     @classmethod
     def forget(cls) -> None:
-        """The device has gone; its next boot has a new page."""
+        """Drop the cached clock, since the device's next boot makes a new page."""
         global _current
         _current = None
 
@@ -84,7 +84,7 @@ class Clock:
         return self.now_ns() / 1e9
 
     def real_seconds_until(self, deadline: float | None) -> float | None:
-        """How long to block for `deadline`, if the clock is left alone. None: for good."""
+        """How long to block for `deadline`, if the clock is left alone. None means no limit."""
         if deadline is None:
             return None
         remaining = deadline - self.now()
@@ -95,11 +95,11 @@ class Clock:
         return (self.now_ns() + self._words[_WALL_OFFSET]) / 1e9
 
     def boot_time_ns(self) -> int:
-        """What the wall clock, as it is now set, read at the boot."""
+        """The time of the boot, by the wall clock as it is now set."""
         return self._words[_WALL_OFFSET]
 
     def set_wall(self, seconds: float) -> None:
-        """To the millisecond, which a float still holds exactly."""
+        """Set the wall clock, rounded to a millisecond, which a float still holds exactly."""
         self._words[_WALL_OFFSET] = round(seconds * 1000) * 1_000_000 - self.now_ns()
 
     @property

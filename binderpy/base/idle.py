@@ -1,4 +1,9 @@
-"""Waiting until a device has nothing left to do, and moving its clock from deadline to deadline."""
+"""Waiting until a device has nothing left to do, and moving its clock from deadline to deadline.
+
+A sleeper (see `sleeper`) answers a probe only when it is idle, and tells how much work it has done.
+The device is idle when two rounds of probes get the same answers. `advance` then jumps the clock to
+the earliest deadline, and repeats. `patience` limits every wait, so hung work cannot stop a test.
+"""
 
 from __future__ import annotations
 
@@ -16,12 +21,12 @@ from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import cpu_seconds
 from binderpy.base.sleeper import ANSWER, Answer
 
-# However late it is, a sleeper gets this long to answer. It may be merely restless; or it may be
-# the driver, whose own wait for a hung call ends a moment after ours.
+# A sleeper gets this long to answer even when our patience is over. It may never be idle for long;
+# or it may be the driver, whose own wait for a hung call ends a moment after ours.
 _MARGIN = PATIENCE / 5
-_FIRST_LOOK, _SLOWEST_LOOK = 0.002, 0.05  # Seconds between two looks at what is still owed.
+_FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.002, 0.05
 
-_Answers = dict[str, Answer | None]  # By sleeper; None where it left unanswered.
+_Answers = dict[str, Answer | None]  # By sleeper; None if it closed without an answer.
 
 
 def wait_until_idle(clock: Clock) -> float | None:
@@ -36,8 +41,8 @@ def advance(clock: Clock, seconds: float) -> None:
     if not 0 <= seconds <= 1e9:
         raise ValueError(f"the clock moves forward by 0 to 1e9 seconds, not {seconds!r}")
     assert clock.directory is not None
-    with open(clock.directory.run_path("clock"), "rb") as turn, closing(IdleProbe(clock)) as probe:
-        fcntl.flock(turn, fcntl.LOCK_EX)
+    with open(clock.directory.run_path("clock"), "rb") as lock, closing(IdleProbe(clock)) as probe:
+        fcntl.flock(lock, fcntl.LOCK_EX)
         target = clock.now_ns() + round(seconds * 1e9)
         while True:
             deadline = probe.wait_before_jump(target / 1e9)
@@ -66,9 +71,10 @@ class IdleProbe:
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
-        self._hung: dict[str, socket.socket] = {}  # Not waited for again until they answer.
-        self._never_idle: set[str] = set()  # Never out of work, so their counts prove nothing.
-        self._pids: set[int] = set()  # Those whose use of the processor renews a wait.
+        self._hung: dict[str, socket.socket] = {}  # Sleepers that are past their time.
+        self._never_idle: set[str] = set()  # Sleepers whose counts of work always change.
+        self._pids: set[int] = set()  # Processes whose use of the processor renews a wait.
+        # An owed answer that was asked for before this time has had its full wait.
         self._ignored_up_to = time.monotonic() - PATIENCE
         self._begin_to_wait()
 
@@ -91,7 +97,7 @@ class IdleProbe:
             before = answers
 
     def wait_before_jump(self, target: float) -> float:
-        """Settle, and wait too for work that no sleeper does. Returns the earliest deadline.
+        """Wait for the sleepers, and for work that no sleeper does. Returns the next deadline.
 
         That work is a daemon's script, and an answer that a plain thread is to give.
         """
@@ -100,7 +106,7 @@ class IdleProbe:
         patience = Patience(self._cpu_seconds, time.monotonic())
         known: set[int] = set()
         while True:
-            scripts = starting.pids(directory)  # One that ends during the probe leaves new work.
+            scripts = starting.pids(directory)  # A script may end meanwhile, and leave work.
             answers = self.wait_until_idle()
             scripts |= starting.pids(directory)
             owed = self._awaited(answers, target)
@@ -117,7 +123,7 @@ class IdleProbe:
                 return _earliest(self.wait_until_idle())
 
     def _awaited(self, answers: _Answers, target: float) -> dict[str, Answer]:
-        """An owed answer is waited for while it is new, and again before its timeout is passed."""
+        """The sleepers that are owed an answer which is new, or would time out in the jump."""
         stop = min(_earliest(answers), target + 2e-6)  # As far as the next jump can go.
         return {
             name: answer
@@ -132,12 +138,12 @@ class IdleProbe:
     def _await_a_change(
         self, scripts: set[int], owed: dict[str, Answer], patience: Patience
     ) -> bool:
-        """Such work wakes nobody who could tell us, so this looks again and again."""
+        """Poll until the scripts or the owed answers change. Returns False if time runs out."""
         assert self._clock.directory is not None
-        pause = _FIRST_LOOK
+        pause = _FIRST_POLL_SECONDS
         while patience.seconds_to_wait(time.monotonic()):
             time.sleep(pause)
-            pause = min(pause * 1.5, _SLOWEST_LOOK)
+            pause = min(pause * 1.5, _LONGEST_POLL_SECONDS)
             self._begin_to_wait()
             answers = self._round(set(map(_pid_of, owed)))
             if starting.pids(self._clock.directory) != scripts or owed.items() - answers.items():
@@ -147,7 +153,7 @@ class IdleProbe:
     def hear_from(self, pids: set[int]) -> set[int]:
         """Wait, for a bounded time, until each sleeper of these processes has been idle once.
 
-        Returns the processes in which one has not.
+        Returns the processes that still have a busy sleeper.
         """
         self._begin_to_wait()
         self._round(pids)
@@ -191,7 +197,7 @@ class IdleProbe:
             except ConnectionRefusedError:  # Left by a process that was killed.
                 with suppress(OSError):
                     os.unlink(directory.run_path(name))
-            except (FileNotFoundError, BlockingIOError):  # Just closed; or hung for ages.
+            except (FileNotFoundError, BlockingIOError):  # It has closed, or its backlog is full.
                 pass
             else:
                 probes[probe.fileno()] = name, probe

@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 
 READY_FD = "BINDERPY_READY_FD"
-READY = b"\0ready"  # No account of a failure ends like this; one may well end in "already".
+READY = b"\0ready"  # The zero byte tells this from an error message that ends in "already".
 
 
 def announce() -> None:
-    """Say so, once. A daemon that was started by hand has nobody to tell."""
+    """Report that this daemon is ready. Does nothing if it was started by hand, or has reported."""
     if fd := os.environ.pop(READY_FD, None):
         os.write(int(fd), READY)
         os.close(int(fd))

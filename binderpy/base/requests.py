@@ -1,10 +1,10 @@
-"""One msgpack request and its answer on a Unix socket: how init and the zygote are spoken to."""
+"""Requests to init and the zygote, and their answers: msgpack maps on a Unix socket."""
 
 from __future__ import annotations
 
 import socket
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any, Self
 
 import msgpack
 
@@ -12,6 +12,8 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.records import events
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from binderpy.base.directory import DeviceDirectory
 
 MAX_MESSAGE = 128 * 1024
@@ -21,7 +23,7 @@ Message = dict[str, Any]
 
 
 def listen(directory: DeviceDirectory, name: str) -> socket.socket:
-    """Packets keep their bounds, so a server reads a whole request or none, and never waits."""
+    """Listen on a packet socket, so that the server reads each request whole and never waits."""
     return directory.listen(name, socket.SOCK_SEQPACKET)
 
 
@@ -33,7 +35,7 @@ def send(connection: socket.socket, message: Message) -> None:
 
 
 def receive(connection: socket.socket) -> Message | None:
-    """The next message; None once the peer has gone. ValueError: it is not a msgpack map."""
+    """Read a message, or None if the peer has gone. Raises ValueError if it is not a map."""
     try:
         packed = connection.recv(MAX_MESSAGE)
     except ConnectionError:
@@ -46,34 +48,68 @@ def receive(connection: socket.socket) -> Message | None:
     return message
 
 
+class Client:
+    """A connection to init or the zygote, for a request that may get several answers.
+
+    Every failure is a DeviceError. `timeout` limits each wait, in real seconds.
+    """
+
+    def __init__(
+        self, directory: DeviceDirectory, name: str, timeout: float | None = TIMEOUT
+    ) -> None:
+        self._directory, self._name, self._timeout = directory, name, timeout
+        with self._as_device_errors():
+            directory.check()
+            self.socket = directory.connect(name, socket.SOCK_SEQPACKET, timeout)
+
+    def send(self, message: Message) -> None:
+        with self._as_device_errors():
+            send(self.socket, {"cause": events.cause(), **message})
+
+    def answer(self, if_gone: str | None = None) -> Message:
+        """Wait for the next answer. `if_gone` is the error's message if the daemon hangs up."""
+        with self._as_device_errors():
+            answer = receive(self.socket)
+        if answer is None:
+            raise DeviceError(if_gone or f"{self._name} went away before it answered")
+        if "error" in answer:
+            raise DeviceError(answer["error"])
+        return answer
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.socket.close()
+
+    @contextmanager
+    def _as_device_errors(self) -> Iterator[None]:
+        name, path = self._name, self._directory.path
+        try:
+            yield
+        except (FileNotFoundError, NotADirectoryError, ConnectionError):
+            raise self._directory.not_running() from None
+        except TimeoutError:
+            raise DeviceError(f"{name} did not answer within {self._timeout:g} s") from None
+        except OSError as error:
+            raise DeviceError(f"cannot reach {name} in {path}: {error.strerror}") from None
+
+
 def request(
     directory: DeviceDirectory, name: str, message: Message, timeout: float | None = TIMEOUT
 ) -> Message:
-    """Ask the daemon at the socket `name`. An answer with `error` is raised as a DeviceError."""
-    try:
-        directory.check()
-        with directory.connect(name, socket.SOCK_SEQPACKET, timeout) as connection:
-            send(connection, {"cause": events.cause(), **message})
-            answer = receive(connection)
-    except (FileNotFoundError, NotADirectoryError, ConnectionError):
-        raise directory.not_running() from None
-    except TimeoutError:
-        raise DeviceError(f"{name} did not answer within {timeout:g} s") from None
-    except OSError as error:
-        raise DeviceError(f"cannot reach {name} in {directory.path}: {error.strerror}") from None
-    if answer is None:
-        raise DeviceError(f"{name} went away before it answered")
-    if "error" in answer:
-        raise DeviceError(answer["error"])
-    return answer
+    """Send one request to the daemon at the socket `name`, and return its answer."""
+    with Client(directory, name, timeout) as client:
+        client.send(message)
+        return client.answer()
 
 
 def signal_process(
     directory: DeviceDirectory, pid: int, signum: int, reason: str, only_uid: int = -1
 ) -> bool:
-    """Have `pid` signalled by its parent, the only one who knows that the pid is not reused.
+    """Ask the parent of `pid` to signal it. Only the parent knows that the pid is not reused.
 
-    False: it is no process of this device, or `only_uid` is given and is not its uid.
+    Returns False if the process is not on this device, or has another uid than `only_uid`.
     """
     message = {"op": "signal", "pid": pid, "signal": int(signum), "reason": reason, "uid": only_uid}
     for parent in ("zygote", "init"):

@@ -21,7 +21,7 @@ from binderpy.base.platform.polling import WakeupFd, wait_readable
 
 
 class Owed(NamedTuple):
-    """The answers that a sleeper has asked for and set timeouts on, and has not had yet."""
+    """The answers that a sleeper has asked for and set timeouts on, and still waits for."""
 
     asked: float = -math.inf  # When the newest was asked for, in real monotonic seconds.
     due: float = math.inf  # When the first one times out, on the device clock.
@@ -72,11 +72,11 @@ class Busy:
         if self.listener is not None:
             with suppress(OSError):
                 os.unlink(self._path)
-            self._disown()
+            self._close_listener()
 
     __del__ = close
 
-    def _disown(self) -> None:
+    def _close_listener(self) -> None:
         listener, self.listener = self.listener, None
         if listener is not None:
             listener.close()
@@ -85,7 +85,7 @@ class Busy:
 def answer_probes(
     probes: list[socket.socket], deadline: float | None, work: int, owed: Owed = NOTHING_OWED
 ) -> None:
-    """Say "idle until `deadline`" to each probe, and empty the list."""
+    """Answer each probe with "idle until `deadline`", and empty the list."""
     answer = Answer(math.inf if deadline is None else deadline, work, owed).pack()
     while probes:
         with probes.pop() as probe, suppress(OSError):
@@ -93,29 +93,29 @@ def answer_probes(
 
 
 class Sleeper:
-    """What one thread blocks in between pieces of work. Outside `wait` it counts as busy."""
+    """Lets one thread wait on the device clock. Outside `wait`, the thread counts as busy."""
 
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
         self.owed = NOTHING_OWED  # Any thread may set this.
         self._wakeup = WakeupFd()
-        self._presence = Busy(clock)
+        self._busy = Busy(clock)
         self._probes: list[socket.socket] = []
         self._work = 0
 
     def wait(self, deadline: float | None, *fds: int) -> list[int]:
         """Block until `wake` or `deadline`, or until some of `fds` can be read (returned)."""
         watched = [self._wakeup.fileno(), *fds]
-        listener = self._presence.listener
-        door = listener.fileno() if listener else None
-        if door is not None:
-            watched.append(door)
+        listener = self._busy.listener
+        listener_fd = listener.fileno() if listener else None
+        if listener_fd is not None:
+            watched.append(listener_fd)
         timeout: float | None = 0.0
         while True:
             ready = wait_readable(watched, timeout)
-            if door in ready:
+            if listener_fd in ready:
                 # Look for work again before answering: it may have come just ahead of the probe.
-                self._probes += self._presence.accept_probes()
+                self._probes += self._busy.accept_probes()
                 ready = wait_readable(watched[:-1], 0)
             timeout = self.clock.real_seconds_until(deadline)
             if ready or timeout == 0:
@@ -129,7 +129,7 @@ class Sleeper:
         self._wakeup.wake()
 
     def close(self) -> None:
-        self._presence.close()
+        self._busy.close()
         while self._probes:
             self._probes.pop().close()
         self._wakeup.close()
@@ -139,10 +139,10 @@ class Sleeper:
             self.close()
 
 
-def _disown_in_child() -> None:
+def _close_in_child() -> None:
     # A forked child would keep a dead parent's sockets open, and never answer on them.
-    for presence in list(_open):
-        presence._disown()
+    for busy in list(_open):
+        busy._close_listener()
 
 
-os.register_at_fork(after_in_child=_disown_in_child)
+os.register_at_fork(after_in_child=_close_in_child)

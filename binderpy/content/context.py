@@ -54,7 +54,7 @@ class Context(ABC):
 
     @abstractmethod
     def start_service(self, service: Intent) -> ComponentName | None:
-        """Ask for one `on_start_command`, without waiting for it. None: no such service."""
+        """Ask for one `on_start_command`, without waiting for it. None if there is no service."""
 
     @abstractmethod
     def start_foreground_service(self, service: Intent) -> ComponentName | None:
@@ -62,14 +62,14 @@ class Context(ABC):
 
     @abstractmethod
     def stop_service(self, service: Intent) -> bool:
-        """Undo every start. False: the service was neither started nor bound."""
+        """Undo every start. Returns False if the service was neither started nor bound."""
 
     @abstractmethod
     def bind_service(self, service: Intent, conn: Any, flags: Any, executor: Any = None) -> bool:
-        """Also takes Java's other order, `bind_service(intent, flags, executor, conn)`.
+        """Bind to a service. Returns False if there is no such service.
 
-        False: no such service. The ServiceConnection is called later, on the main thread or
-        through the executor.
+        The ServiceConnection is called later, on the main thread or through the executor. Java's
+        other order works too: `bind_service(intent, flags, executor, conn)`.
         """
 
     @abstractmethod
@@ -80,11 +80,11 @@ class Context(ABC):
 
     @abstractmethod
     def start_activity(self, intent: Intent) -> None:
-        """From anything but an Activity, the Intent needs FLAG_ACTIVITY_NEW_TASK."""
+        """Start an activity. Outside an Activity, the Intent needs FLAG_ACTIVITY_NEW_TASK."""
 
     @abstractmethod
     def send_broadcast(self, intent: Intent, receiver_permission: str | None = None) -> None:
-        """Returns at once, whether there are receivers or not."""
+        """Send a broadcast. This returns at once, whether there are receivers or not."""
 
     @abstractmethod
     def send_ordered_broadcast(
@@ -97,11 +97,11 @@ class Context(ABC):
         initial_data: str | None = None,
         initial_extras: Bundle | None = None,
     ) -> None:
-        """To one receiver at a time, by priority, and last of all to `result_receiver`."""
+        """Send to one receiver at a time, by priority, and last of all to `result_receiver`."""
 
     @abstractmethod
     def send_sticky_broadcast(self, intent: Intent) -> None:
-        """The Intent is also kept, for receivers that register later."""
+        """Send a broadcast, and keep its Intent for receivers that register later."""
 
     @abstractmethod
     def remove_sticky_broadcast(self, intent: Intent) -> None: ...
@@ -117,7 +117,7 @@ class Context(ABC):
 
     @abstractmethod
     def unregister_receiver(self, receiver: BroadcastReceiver) -> None:
-        """It gets no more broadcasts, not even those already on their way."""
+        """Stop the receiver's broadcasts, even those that are already on their way."""
 
     # The app and the system
 
@@ -161,7 +161,7 @@ class Context(ABC):
         return self.check_permission(permission, Binder.get_calling_pid(), Binder.get_calling_uid())
 
     def check_calling_permission(self, permission: str) -> int:
-        """Denied outside a call from another process, so that nothing is lent by mistake."""
+        """Check the caller. Outside a call from another process, the answer is always denied."""
         if Binder.get_calling_pid() == Process.my_pid():
             return PackageManager.PERMISSION_DENIED
         return self.check_calling_or_self_permission(permission)
@@ -188,21 +188,21 @@ class Context(ABC):
     def get_data_dir(self) -> Path: ...
 
     def get_files_dir(self) -> Path:
-        return _made(self.get_data_dir() / "files")
+        return _ensure_folder(self.get_data_dir() / "files")
 
     def get_cache_dir(self) -> Path:
-        return _made(self.get_data_dir() / "cache")
+        return _ensure_folder(self.get_data_dir() / "cache")
 
     def get_dir(self, name: str, mode: int = MODE_PRIVATE) -> Path:
-        return _made(_inside(self.get_data_dir(), f"app_{name}"))
+        return _ensure_folder(_child_path(self.get_data_dir(), f"app_{name}"))
 
     def get_shared_preferences(self, name: str, mode: int = MODE_PRIVATE) -> SharedPreferences:
-        from binderpy.content.shared_preferences import SharedPreferences
+        from binderpy.content.shared_preferences import open_preferences
 
-        return SharedPreferences._of(_inside(self.get_data_dir() / "shared_prefs", f"{name}.json"))
+        return open_preferences(_child_path(self.get_data_dir() / "shared_prefs", f"{name}.json"))
 
     def get_file_stream_path(self, name: str) -> Path:
-        return _inside(self.get_files_dir(), name)
+        return _child_path(self.get_files_dir(), name)
 
     def open_file_input(self, name: str) -> IO[bytes]:
         return self.get_file_stream_path(name).open("rb")
@@ -226,12 +226,12 @@ def _enforce(result: int, message: str | None, denial: str) -> None:
         raise SecurityException(denial if message is None else f"{message}: {denial}")
 
 
-def _inside(folder: Path, name: str) -> Path:
+def _child_path(folder: Path, name: str) -> Path:
     if os.sep in name:
         raise IllegalArgumentException(f"File {name} contains a path separator")
     return folder / name
 
 
-def _made(folder: Path) -> Path:
+def _ensure_folder(folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     return folder

@@ -48,7 +48,7 @@ class PatternMatcher:
         return f"PatternMatcher{{{self._NAMES[self._type]}: {self._pattern}}}"
 
 
-def _take(pattern: str) -> tuple[str, str]:
+def _split_first(pattern: str) -> tuple[str, str]:
     """The pattern's first character, without its backslash, and the rest."""
     pattern = pattern.removeprefix("\\")
     return pattern[:1], pattern[1:]
@@ -60,12 +60,12 @@ def _match_simple_glob(pattern: str, text: str) -> bool:
             return True
         if pattern.startswith(".*"):
             # It stops at the first such character, so `.*\.pdf` misses "a.b.pdf", as on Android.
-            stop, pattern = _take(pattern[2:])
+            stop, pattern = _split_first(pattern[2:])
             if stop not in text:
                 return False
             text = text[text.index(stop) + 1 :]
             continue
-        char, pattern = _take(pattern)
+        char, pattern = _split_first(pattern)
         if pattern.startswith("*"):
             pattern, text = pattern[1:], text.lstrip(char)
         elif char in (".", text[0]):  # Here even an escaped dot matches anything, as on Android.

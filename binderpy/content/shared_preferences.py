@@ -27,13 +27,6 @@ class SharedPreferences:
         self._path = path
         self._values = _read(path)  # Each with its Java type's name. Replaced, never changed.
 
-    @staticmethod
-    def _of(path: Path) -> SharedPreferences:
-        with _lock:
-            if path not in _open:
-                _open[path] = SharedPreferences(path)
-            return _open[path]
-
     def contains(self, key: str) -> bool:
         return key in self._values
 
@@ -126,7 +119,7 @@ class SharedPreferences:
             return self
 
         def commit(self) -> bool:
-            """False: the values have changed in this process, but could not be written."""
+            """Apply and save the changes. Returns False if they are applied but not saved."""
             clear, changes, self._clear, self._changes = self._clear, self._changes, False, {}
             return self._preferences._commit(clear, changes)
 
@@ -140,6 +133,14 @@ class SharedPreferences:
                 raise TypeError(f"the preference {key!r} cannot be put as {kind}: {value!r}")
             self._changes[key] = kind, value
             return self
+
+
+def open_preferences(path: Path) -> SharedPreferences:
+    """This process's one SharedPreferences for the file."""
+    with _lock:
+        if path not in _open:
+            _open[path] = SharedPreferences(path)
+        return _open[path]
 
 
 def _read(path: Path) -> dict[str, tuple[str, Any]]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 import shutil
-import socket
 import sys
 from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING
 from binderpy.base import executed_lines, requests
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import Doorbell, wait_readable
-from binderpy.base.records import events, unreported_failures
+from binderpy.base.records import unreported_failures
 from binderpy.device import control, killing
 from binderpy.init.daemon_site import with_site
 from binderpy.os.service_manager import ServiceManager
@@ -26,6 +25,8 @@ if TYPE_CHECKING:
     from binderpy.wire.ibinder import IBinder
 
 Path = str | os.PathLike[str]
+
+_STOPPED = "the device stopped while the daemon started"
 
 
 def default_name(script: Path) -> str:
@@ -60,7 +61,6 @@ def start(
         "folder": os.getcwd(),
         "uid": uid,
         "restart": restart,
-        "cause": events.cause(),
     }
     control.await_ready(directory)
     with ExitStack() as stack:
@@ -68,15 +68,15 @@ def start(
         if provides is not None:
             _ring_on_registration(provides, registered, stack)
             before = set(ServiceManager.list_services())
-        init = stack.enter_context(directory.connect("init", socket.SOCK_SEQPACKET))
-        requests.send(init, request)
-        pid: int = _answer(init)["pid"]
+        init = stack.enter_context(requests.Client(directory, "init"))
+        init.send(request)
+        pid: int = init.answer(_STOPPED)["pid"]
 
         waited = watch if provides is None else timeout
-        ready = wait_readable([registered.fileno(), init.fileno()], waited)
+        ready = wait_readable([registered.fileno(), init.socket.fileno()], waited)
         if registered.fileno() in ready or (provides is None and not ready):
             return pid
-        ending = _answer(init) if ready else None
+        ending = init.answer(_STOPPED) if ready else None
         if ending and provides is None and ending["exit_code"] == 0:
             return pid
         if ending:
@@ -88,7 +88,7 @@ def start(
         others = f" (added meanwhile: {added})" if added else ""
         raise DeviceError(
             f"the daemon {name} did not add the service {provides!r} within {timeout:g} s{others},"
-            f" so {_answer(init)['obituary']}"
+            f" so {init.answer(_STOPPED)['obituary']}"
         )
 
 
@@ -125,11 +125,3 @@ def _ring_on_registration(name: str, doorbell: Doorbell, stack: ExitStack) -> No
 
     callback = ServiceManager.register_for_notifications(name, on_registration)
     stack.callback(unregister)
-
-
-def _answer(init: socket.socket) -> requests.Message:
-    init.settimeout(requests.TIMEOUT)
-    answer = requests.receive(init) or {"error": "the device stopped while the daemon started"}
-    if "error" in answer:
-        raise DeviceError(answer["error"])
-    return answer

@@ -6,11 +6,10 @@ So a command that is killed in mid-advance, even by SIGKILL, leaves the clock as
 from __future__ import annotations
 
 import socket
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from binderpy.base import requests
-from binderpy.base.errors import DeviceError
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -23,22 +22,13 @@ if TYPE_CHECKING:
 @contextmanager
 def holding(directory: DeviceDirectory) -> Iterator[None]:
     """The clock is paused in the block. Afterwards it runs again, if it ran before."""
-    with ExitStack() as stack:
+    with requests.Client(directory, "init") as init:
         try:
-            init = directory.connect("init", socket.SOCK_SEQPACKET, requests.TIMEOUT)
-            stack.enter_context(init)
-            stack.callback(_release, init)
-            requests.send(init, {"op": "hold_clock"})
-            answer = requests.receive(init)
-        except TimeoutError:
-            raise DeviceError(f"init did not answer within {requests.TIMEOUT:g} s") from None
-        except OSError:
-            answer = None
-        if answer is None:
-            raise directory.not_running()
-        if "error" in answer:
-            raise DeviceError(answer["error"])
-        yield
+            init.send({"op": "hold_clock"})
+            init.answer(if_gone=str(directory.not_running()))
+            yield
+        finally:
+            _release(init.socket)
 
 
 def _release(init: socket.socket) -> None:

@@ -36,7 +36,7 @@ def java_hash(text: str | None) -> int:
 
 
 class _Parcelled:
-    """A stretch of a Parcel, with its own hold on the objects in it (Parcel.LazyValue)."""
+    """A copy of part of a Parcel, objects included, that is not read yet (Parcel.LazyValue)."""
 
     __slots__ = ("source",)
 
@@ -46,7 +46,7 @@ class _Parcelled:
         parcel.position = end
 
     def reader(self) -> Parcel:
-        """Copies of a bundle share this object, so each reading has a position of its own."""
+        """A Parcel with its own position, since the copies of a bundle share this object."""
         reader = Parcel(b"", self.source.dialect)
         reader.adopt(self.source.data, self.source.objects, None)
         return reader
@@ -292,7 +292,7 @@ class BaseBundle:
         self.put(key, scratch.read_value())
 
     def _get_as(self, key: Key, default: Any, *tags: Tag) -> Any:
-        """As in Android, a value of another type is logged, and counts as absent."""
+        """Get a value that has one of the tags. Any other is logged and counts as absent."""
         value = self.get(key)
         if value is None:
             return default

@@ -84,7 +84,11 @@ class ParcelFileDescriptor:
             access = cls.MODE_WRITE_ONLY | cls.MODE_CREATE
         else:
             access = cls.MODE_READ_ONLY
-        return access | ("t" in mode) * cls.MODE_TRUNCATE | ("a" in mode) * cls.MODE_APPEND
+        if "t" in mode:
+            access |= cls.MODE_TRUNCATE
+        if "a" in mode:
+            access |= cls.MODE_APPEND
+        return access
 
     @classmethod
     def create_pipe(cls) -> tuple[Self, Self]:

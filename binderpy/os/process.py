@@ -96,11 +96,11 @@ class Process:
         only_uid = -1 if uid in (Process.ROOT_UID, Process.SYSTEM_UID) else uid
         if requests.signal_process(current.directory(), pid, signum, reason, only_uid):
             return True
-        if pid == os.getpid():  # An outside process, or one whose parent is past answering.
+        if pid == os.getpid():  # An outside process, or one whose parent no longer answers.
             signal.raise_signal(signum)
         return pid == os.getpid()
 
     @staticmethod
     def kill_process(pid: int, reason: str = "Process.killProcess") -> bool:
-        """SIGKILL, by the rules of `send_signal`."""
+        """Send SIGKILL, by the rules of `send_signal`."""
         return Process.send_signal(pid, signal.SIGKILL, reason)

@@ -30,7 +30,7 @@ class _Entry(Generic[_E]):
 
 
 class RemoteCallbackList(Generic[_E]):
-    """Keyed by binder, since each call that brings a listener wraps it in a new proxy."""
+    """Holds listeners by their binder, since each call wraps a listener in a new proxy."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -111,7 +111,7 @@ class RemoteCallbackList(Generic[_E]):
         return self._broadcast
 
     def broadcast(self, action: Callable[[_E], object]) -> None:
-        """Call `action` with each listener. One that cannot be reached is logged and passed by."""
+        """Call `action` with each listener. One that cannot be reached is logged and skipped."""
         for entry in self._registered():
             try:
                 action(entry.callback)

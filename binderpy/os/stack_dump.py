@@ -13,13 +13,13 @@ import linecache
 import os
 import re
 import signal
-import socket
 import time
 from contextlib import suppress
 
 from binderpy.base import current, requests
+from binderpy.base.errors import DeviceError
+from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import blocks_signal
-from binderpy.base.records import events
 
 MAX_DUMP_BYTES = 8 << 20
 
@@ -58,21 +58,20 @@ def dump_stacks(pid: int, patience: float = 2.0) -> str:
 
 
 def _ask_zygote(pid: int, patience: float, main_only: bool) -> tuple[bytes, str]:
-    """Have the process signalled. Returns what it wrote, and the reason if that was nothing."""
+    """Ask the zygote to signal the process. Returns its output, and why that may be empty."""
     dump, problem = bytearray(), "it did not answer SIGQUIT"
-    request = {"op": "stacks", "pid": pid, "main_only": main_only, "cause": events.cause()}
-    with suppress(OSError), current.directory().connect("zygote", socket.SOCK_SEQPACKET) as zygote:
-        zygote.settimeout(patience)
-        requests.send(zygote, request)
-        while len(dump) < MAX_DUMP_BYTES:
-            answer = requests.receive(zygote) or {"error": "it has died"}
-            if "error" in answer:
-                problem = answer["error"]
-                break
-            dump += answer["output"]
-            newest = dump[-len(answer["output"]) - len(_LAST_FRAME) :]
-            if _LAST_FRAME in newest or (_MORE_THREADS in newest and _THREAD.search(_text(dump))):
-                break
+    try:
+        with requests.Client(current.directory(), "zygote") as zygote:
+            zygote.send({"op": "stacks", "pid": pid, "main_only": main_only})
+            while len(dump) < MAX_DUMP_BYTES and wait_readable([zygote.socket.fileno()], patience):
+                output = zygote.answer(if_gone="it has died")["output"]
+                dump += output
+                newest = dump[-len(output) - len(_LAST_FRAME) :]
+                cut_short = _MORE_THREADS in newest and _THREAD.search(_text(dump))
+                if _LAST_FRAME in newest or cut_short:
+                    break
+    except DeviceError as error:
+        problem = str(error)
     return bytes(dump), problem
 
 

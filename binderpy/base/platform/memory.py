@@ -5,12 +5,8 @@ from __future__ import annotations
 import fcntl
 import os
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from binderpy.base.platform import libc
-
-if TYPE_CHECKING:
-    pass
 
 _MFD_CLOEXEC, _MFD_ALLOW_SEALING = 0x1, 0x2
 _F_ADD_SEALS, _F_GET_SEALS = 1033, 1034
@@ -52,14 +48,14 @@ def is_write_protected(fd: int) -> bool:
 
 
 def write_protect(fd: int) -> bool:
-    """Refuse new writers of a file in memory. Those who have it mapped can write on."""
+    """Refuse new writers of a file in memory. Existing mappings stay writable."""
     with suppress(OSError):
         fcntl.fcntl(fd, _F_ADD_SEALS, _F_SEAL_FUTURE_WRITE)
     return is_write_protected(fd)
 
 
 def warm_up_malloc() -> None:
-    """Until glibc has freed one large block it maps each afresh, which triples a large call."""
+    """Free one large block. Until then glibc maps each anew, and large calls take 3x as long."""
     bytes(4 << 20)
 
 

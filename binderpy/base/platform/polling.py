@@ -37,7 +37,7 @@ class EventLoop:
         return self._epoll.fileno()
 
     def watch(self, fd: int, callback: Callable[[], object]) -> None:
-        """Call back when `fd` may be readable. It must not block: a number can be reused."""
+        """Call back when `fd` may be readable. A false alarm must not block the callback."""
         self._callbacks[fd] = callback
         self._epoll.register(fd, select.EPOLLIN)
 
@@ -85,13 +85,13 @@ class WakeupFd:
                 self.close()
 
     def clear(self) -> bool:
-        """Whether it has rung since this was last asked."""
+        """Make the descriptor unreadable again. Returns whether it had been woken."""
         return self._file.read(8) is not None
 
     ring, rang = wake, clear
 
     def close(self) -> None:
-        """A ring that is under way closes it instead, or its write could hit a reused number."""
+        """Close it, or leave that to a `wake` in progress, which could write to a reused number."""
         self._closing = True
         if not self._waking:
             self._file.close()

@@ -8,12 +8,8 @@ import resource
 import signal
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from binderpy.base.platform import libc
-
-if TYPE_CHECKING:
-    pass
 
 _SYS_PIDFD_SEND_SIGNAL, _SYS_PIDFD_OPEN = 424, 434  # The same on x86, Arm, POWER and RISC-V.
 _P_PIDFD = 3
@@ -23,7 +19,7 @@ _TERMINAL_SIGNALS = {signal.SIGINT, signal.SIGQUIT, signal.SIGHUP, signal.SIGTST
 
 
 def open_process(pid: int) -> int:
-    """A descriptor that turns readable when `pid` exits. ProcessLookupError: it already has."""
+    """A descriptor that turns readable when `pid` exits. ProcessLookupError if it is gone."""
     return libc.call("syscall", _SYS_PIDFD_OPEN, pid, 0)
 
 
@@ -64,7 +60,7 @@ def spawn_detached(command: list[str], environment: dict[str, str], output: int)
 
 
 def leave_terminal() -> None:
-    """Move out of reach of the terminal's Ctrl-C and hangup, and drop those that came already."""
+    """Start a new session, so the terminal's signals no longer come. Drops the pending ones."""
     with suppress(PermissionError):  # A shell started us, as the leader of a process group.
         os.setsid()
     while signal.sigtimedwait(_TERMINAL_SIGNALS, 0):
@@ -110,14 +106,14 @@ def marked_by(pid: int) -> int:
 
 
 def command_line(pid: int) -> bytes:
-    """Its arguments, each ended by a zero byte. Empty once it has died."""
+    """The arguments of `pid`, each ended by a zero byte. Empty once the process has died."""
     with suppress(OSError), open(f"/proc/{pid}/cmdline", "rb") as file:
         return file.read()
     return b""
 
 
 def blocks_signal(pid: int, signum: int) -> bool:
-    """Whether its main thread has this signal blocked, as it has while the handler runs."""
+    """Whether the main thread of `pid` blocks this signal, as it does while the handler runs."""
     with suppress(OSError), open(f"/proc/{pid}/status", "rb") as file:
         mask = file.read().partition(b"\nSigBlk:")[2].split()[0]
         return bool(int(mask, 16) >> (signum - 1) & 1)

@@ -22,13 +22,13 @@ if TYPE_CHECKING:
 COUNTERS = 65_536
 _WITH_PIDS = COUNTERS * 3 // 4  # The rest count by the names of processes alone.
 _WORD = 8
-_COUNTS, _MEANINGS = "counts", "counted"
+_COUNTS, _KEYS = "counts", "counted"
 
 _Key = tuple[str, int, int, str, str]  # The event's name, two pids, and their processes' names.
 
 
 class CallCounters:
-    """The driver's side. After a restart it goes on where the last driver stopped."""
+    """Holds the counters for the driver. After a restart they go on from their last values."""
 
     def __init__(self, directory: DeviceDirectory) -> None:
         fd = os.open(directory.run_path(_COUNTS), os.O_RDWR | os.O_CREAT, 0o600)
@@ -37,39 +37,39 @@ class CallCounters:
             self.counts = memoryview(mmap.mmap(fd, COUNTERS * _WORD)).cast("Q")
         finally:
             os.close(fd)
-        self._meanings = directory.run_path(_MEANINGS)
-        known = journal.Bookmark(self._meanings).read().values()
+        self._keys_path = directory.run_path(_KEYS)
+        known = journal.Bookmark(self._keys_path).read().values()
         self._indexes: dict[_Key, int] = {tuple(key): i for file in known for _, i, *key in file}
 
     def index_of(self, key: _Key) -> int:
-        """The place of its counter in `counts`. Nobody reads 0, which is for when all are taken."""
+        """The index of this key's counter in `counts`; 0, which nobody reads, if all are taken."""
         if index := self._indexes.get(key):
             return index
         index = len(self._indexes) + 1
         if index >= _WITH_PIDS and (key[1] or key[2]):
             return self.index_of((key[0], 0, 0, key[3], key[4]))
-        meaning = (time.monotonic_ns(), index, *key)
-        if index >= COUNTERS or not journal.append(self._meanings, meaning, sys.maxsize):
+        record = (time.monotonic_ns(), index, *key)
+        if index >= COUNTERS or not journal.append(self._keys_path, record, sys.maxsize):
             return 0
         self._indexes[key] = index
         return index
 
 
 class CallCounts:
-    """A reader's side."""
+    """Reads the counters from another process."""
 
     def __init__(self, directory: DeviceDirectory) -> None:
         self._path = directory.run_path(_COUNTS)
-        self._bookmark = journal.Bookmark(directory.run_path(_MEANINGS))
+        self._bookmark = journal.Bookmark(directory.run_path(_KEYS))
         self._boot: bytes | None = None
         self._indexes: dict[tuple[str, str | int | None], list[int]] = defaultdict(list)
 
     def count(self, name: str, process: str | int | None) -> int:
-        for file_id, meanings in self._bookmark.read().items():
+        for file_id, records in self._bookmark.read().items():
             if file_id != self._boot:
                 self._boot = file_id
                 self._indexes.clear()
-            for _, index, event, *ends in meanings:
+            for _, index, event, *ends in records:
                 for who in {None, *ends}:
                     self._indexes[event, who].append(index)
         if indexes := self._indexes.get((name, process)):

@@ -14,6 +14,7 @@ import time
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from binderpy.base import current
+from binderpy.base.errors import summary
 from binderpy.base.records import journal, step_counts
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ class StepRecord(NamedTuple):
 
 class _ThreadCause(threading.local):
     cause = 0
-    failed = 0  # The event that it was working for when an exception last ended that work.
+    failed = 0  # The event that the thread was working for when an exception last ended that work.
 
 
 thread = _ThreadCause()  # The hot path reads and sets `thread.cause` without a call.
@@ -74,7 +75,7 @@ def cause() -> int:
 
 
 class caused_by:
-    """Do queued work in the name of the event that queued it."""
+    """In this block, `event` is the cause of whatever the thread does."""
 
     __slots__ = ("_outer", "id")
 
@@ -113,8 +114,8 @@ class step(caused_by):
         self, kind: object, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
         super().__exit__(kind, error, traceback)
-        details = {} if error is None else {"error": f"{type(error).__name__}: {error}"}
-        if "socket" in self._details:  # The end is what is counted, for that process too.
+        details = {} if error is None else {"error": summary(error)}
+        if "socket" in self._details:  # Counts read the END record, and include the socket's owner.
             details["socket"] = str(self._details["socket"])
         _record(END, self.id, self._name, details, None)
 
@@ -127,6 +128,7 @@ def mark(name: str, /, **details: object) -> int:
 
 
 def place_of(function: object) -> dict[str, str]:
+    """The `file` and `function` details of a step that runs this function."""
     code = getattr(function, "__code__", None)
     return {"file": code.co_filename, "function": code.co_qualname} if code else {}
 

@@ -22,13 +22,13 @@ if TYPE_CHECKING:
 _MARK = b"\xc1BJ\x01"  # A byte that msgpack never uses, a name, and the format's version.
 _HEADER = struct.Struct("<4sI")
 _MAX_RECORD = 4 << 20
-_ID_BYTES = 24  # The start of a file. It has the first record's time, so no other file has it.
+_ID_BYTES = 24  # A file's first bytes identify it, since they hold its first record's time.
 
 
 def append(
     path: str, record: Sequence[Any], limit: int, before_drop: Callable[[str], object] | None = None
 ) -> bool:
-    """Add a record; what msgpack has no type for goes as text. False: it could not be written.
+    """Add a record. A value that msgpack lacks goes as text. Returns False if writing fails.
 
     `before_drop(path)` is called, by one writer at a time, before the oldest file is lost.
     """
@@ -55,7 +55,7 @@ def remove(path: str) -> None:
 
 
 def _rotate(path: str, fd: int, before_drop: Callable[[str], object] | None) -> None:
-    with suppress(BlockingIOError, FileNotFoundError):  # Another writer is at it, or has been.
+    with suppress(BlockingIOError, FileNotFoundError):  # Another writer rotates it, or just has.
         fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
         if os.path.samestat(os.fstat(fd), os.stat(path)):
             if os.path.exists(path + ".old"):
@@ -122,7 +122,7 @@ class Bookmark:
 
 
 def files_of(path: str) -> tuple[str, str]:
-    """Newest first."""
+    """The two files of a journal, newest first."""
     return path, path + ".old"
 
 

@@ -26,7 +26,7 @@ FILE_BYTES = 4 << 20  # The log keeps between one and two files of this size.
 
 # What a process writes beyond its allowance goes to a second journal, so that a flood pushes out
 # only other floods.
-_QUIET, _CHATTY = "log", "log-chatty"
+_NORMAL, _FLOOD = "log", "log-chatty"
 _BURST_BYTES = 512 * 1024
 _BYTES_A_SECOND = 4096
 
@@ -66,7 +66,7 @@ def write(priority: int, tag: str, text: str, buffer: str = "main", pid: int | N
     if clock.directory is not None:
         who = (pid, pid) if pid else (os.getpid(), threading.get_native_id())
         record = (time.monotonic_ns(), clock.wall(), *who, priority, tag[:MAX_TAG], text, buffer)
-        name = _QUIET if _allowance.covers(len(text) + 64) or buffer == "crash" else _CHATTY
+        name = _NORMAL if _allowance.covers(len(text) + 64) or buffer == "crash" else _FLOOD
         if journal.append(clock.directory.run_path(name), record, FILE_BYTES):
             return
     if priority >= WARN and sys.__stderr__ is not None:
@@ -85,11 +85,11 @@ def write_exception(
 
 
 def files(directory: DeviceDirectory) -> list[str]:
-    return [f for name in (_QUIET, _CHATTY) for f in journal.files_of(directory.run_path(name))]
+    return [f for name in (_NORMAL, _FLOOD) for f in journal.files_of(directory.run_path(name))]
 
 
 def clear(directory: DeviceDirectory) -> None:
-    for name in (_QUIET, _CHATTY):
+    for name in (_NORMAL, _FLOOD):
         journal.remove(directory.run_path(name))
 
 
@@ -98,7 +98,7 @@ class LogReader(journal.JournalReader):
 
     def __init__(self, directory: DeviceDirectory | None = None) -> None:
         directory = directory or current.directory()
-        super().__init__(directory.run_path(_QUIET), directory.run_path(_CHATTY))
+        super().__init__(directory.run_path(_NORMAL), directory.run_path(_FLOOD))
 
     def read(self) -> list[LogRecord]:
         return sorted(LogRecord(*record) for record in super().read())

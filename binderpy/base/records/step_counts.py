@@ -56,7 +56,7 @@ class StepCounts:
         return sum(counts[name, process] for counts in (self._totals, *files))
 
     def _read_totals(self) -> bool:
-        """Returns whether they have changed."""
+        """Load the totals again if their file has changed. Returns whether it had."""
         version = None
         with suppress(FileNotFoundError, NotADirectoryError):
             status = os.stat(self._path + ".totals")

@@ -1,6 +1,6 @@
 """The record of what went wrong on a device without the test hearing of it.
 
-The process that sees a trouble reports it here, apart from the log and the trace, which forget.
+The process that sees a failure reports it here, since the log and the trace drop old records.
 Each kind has a journal of its own that keeps its first reports. So no amount of later work, and no
 flood of a kind that the test allows, can hide one.
 """
@@ -15,16 +15,17 @@ from enum import StrEnum
 from typing import TYPE_CHECKING, NamedTuple
 
 from binderpy.base import current
+from binderpy.base.errors import summary as summary
 from binderpy.base.records import journal
 from binderpy.base.records.kept_records import KeptRecords
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory
 
-KIND_BYTES = 1 << 20  # Of reports of one kind. Later ones are not kept.
+KIND_BYTES = 1 << 20  # The room for the reports of one kind. Later ones are not kept.
 MAX_TEXT = 4000
 
-_TOLD = "troubles-told"  # The pids whose crash was raised in the test as a DeviceError.
+_EXCUSED = "failures-excused"  # The pids whose crash was raised in the test as a DeviceError.
 
 
 class Kind(StrEnum):
@@ -41,7 +42,7 @@ class UnreportedFailure(NamedTuple):
 
 
 def report(kind: Kind, text: str, pid: int | None = None) -> None:
-    """Record a trouble of this process, or else of `pid`."""
+    """Record a failure of the process `pid`, or by default of this process."""
     directory = current.directory()
     if pid is None and is_going_down():
         return
@@ -55,19 +56,13 @@ def report_crash(error: BaseException, thread: str | None = None) -> None:
     report(Kind.CRASH, f"{current.process_name()} crashed{where}: {summary(error)}")
 
 
-def summary(error: BaseException) -> str:
-    with suppress(Exception):  # Its __str__ may be anything.
-        return f"{type(error).__name__}: {error}"
-    return type(error).__name__
-
-
 def excuse_crash(directory: DeviceDirectory, pid: int) -> None:
-    """The caller is about to get this crash as an exception, so it is not out of sight."""
-    _append(directory.run_path(_TOLD), _TOLD, pid, "")
+    """Leave this crash out of the reports, since the test is about to get it as an exception."""
+    _append(directory.run_path(_EXCUSED), _EXCUSED, pid, "")
 
 
 def set_going_down(going_down: bool) -> None:
-    """From a system process's kill to the restart, the others fail through no fault of theirs."""
+    """Stop or resume reports. Other processes are bound to fail once a system process is killed."""
     _set_flag(_going_down_path(), going_down)
 
 
@@ -76,7 +71,7 @@ def is_going_down() -> bool:
 
 
 def declare_test(directory: DeviceDirectory, is_test: bool) -> None:
-    """Say whether this process is a test of the device. What is raised in one needs no report."""
+    """Say whether this process is a test. An exception that reaches a test needs no report."""
     _set_flag(directory.run_path(f"test-{os.getpid()}"), is_test)
 
 
@@ -85,30 +80,30 @@ def is_test(pid: int) -> bool:
 
 
 class FailureReader:
-    """A device's troubles. After `follow`, they outlive a shutdown and the device's directory."""
+    """Reads a device's reports. After `follow`, it can do so even once the device is deleted."""
 
     def __init__(self, directory: DeviceDirectory) -> None:
-        paths = (directory.run_path(_TOLD), *(_path(directory, kind) for kind in Kind))
+        paths = (directory.run_path(_EXCUSED), *(_path(directory, kind) for kind in Kind))
         self._journals = KeptRecords(*paths)
         self.follow, self.close = self._journals.follow, self._journals.close
 
     def read(self) -> list[UnreportedFailure]:
-        """Kind by kind, oldest first. One that was repeated stands once, with its count."""
+        """The failures, by kind and oldest first. A repeated one comes once, with its count."""
         reports = self._journals.read()
-        told = {pid for kind, pid, _ in reports if kind == _TOLD}
+        excused = {pid for kind, pid, _ in reports if kind == _EXCUSED}
         counts = Counter(
             (Kind(kind), text)
             for kind, pid, text in reports
-            if kind != _TOLD and not (kind == Kind.CRASH and pid in told)
+            if kind != _EXCUSED and not (kind == Kind.CRASH and pid in excused)
         )
         return [
-            UnreportedFailure(k, text + f" ({n} times)" * (n > 1))
+            UnreportedFailure(k, f"{text} ({n} times)" if n > 1 else text)
             for (k, text), n in counts.items()
         ]
 
 
 def _path(directory: DeviceDirectory, kind: Kind) -> str:
-    return directory.run_path(f"troubles-{kind}")
+    return directory.run_path(f"failures-{kind}")
 
 
 def _going_down_path() -> str:
@@ -130,7 +125,7 @@ def _append(path: str, kind: str, pid: int, text: str) -> None:
         size = os.path.getsize(path)
     if size < KIND_BYTES:
         if size + len(text) * 4 + 64 >= KIND_BYTES:
-            pid = 0  # Those after it are lost, so nothing may excuse this one.
+            pid = 0  # Later reports will be lost, so this last one must never be excused.
         journal.append(path, (str(kind), pid, text), sys.maxsize)
 
 
