@@ -14,9 +14,9 @@ from typing import Any, Self
 from binderpy.wire.exceptions import BadParcelableException
 from binderpy.wire.parcel.buffer import INT32
 from binderpy.wire.parcel.dialect import KERNEL, NULL_BINDER
-from binderpy.wire.parcel.parcel import Parcel
+from binderpy.wire.parcel.parcel import Parcel, read_end, write_tagged
 from binderpy.wire.parcel.registry import CONTENTS_FILE_DESCRIPTOR
-from binderpy.wire.parcel.values import LENGTH_PREFIXED, Tag, read_end, tag_of, write_tagged
+from binderpy.wire.parcel.values import LENGTH_PREFIXED, Tag, tag_of
 from binderpy.wire.parcel.write_errors import wrong_type
 
 Key = str | None

@@ -15,8 +15,7 @@ from binderpy.base.suggestions import did_you_mean
 from binderpy.binder.call_limit import call_timeout
 from binderpy.os.service_manager import ServiceManager
 from binderpy.wire.exceptions import EXCEPTION_OF_CODE, JavaException
-from binderpy.wire.parcel.exception_header import read_failure
-from binderpy.wire.parcel.parcel import Parcel
+from binderpy.wire.parcel.parcel import Parcel, read_exception_body
 
 _LIST_SECONDS = 2.0  # For each service to name its interface: one that hangs must not stop a list.
 _HELP = """\
@@ -165,7 +164,7 @@ def _exception_in(reply: Parcel) -> Exception | None:
     """A service without AIDL may start its reply with -1, so the whole of it has to fit."""
     with suppress(JavaException):
         code = reply.read_int()
-        error = read_failure(reply, code) if code in EXCEPTION_OF_CODE else None
+        error = read_exception_body(reply, code) if code in EXCEPTION_OF_CODE else None
         return None if reply.data_avail() else error
     return None
 

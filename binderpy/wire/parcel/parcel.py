@@ -1,7 +1,8 @@
 """Parcel: the container for a transaction's arguments and results, in Android's byte layout.
 
-It is built up in four steps: `parcel_buffer` (bytes and position), `parcel_scalars`,
-`parcel_arrays`, and here tokens, exceptions, binders, descriptors and parcelables.
+A Parcel is bytes, one position that reads and writes share, and a table of the objects (binders and
+descriptors) that lie among the bytes. The transport translates those objects for the receiver. The
+Parcel's `dialect` lays them out, since the kernel and RPC Binder do that differently.
 
 A value that cannot be written raises TypeError or ValueError. Bytes that cannot be read raise
 BadParcelableException.
@@ -11,25 +12,59 @@ from __future__ import annotations
 
 import errno
 import os
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+import struct
+from codecs import utf_8_decode, utf_8_encode, utf_16_le_decode, utf_16_le_encode
+from collections.abc import Callable, Mapping
+from itertools import repeat
+from operator import index
+from struct import Struct
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self, TypeVar
 
-from binderpy.wire.exceptions import BadParcelableException, SecurityException
+from binderpy.wire import exceptions
+from binderpy.wire.exceptions import (
+    BadParcelableException,
+    RuntimeException,
+    SecurityException,
+    ServiceSpecificException,
+)
 from binderpy.wire.ibinder import IBinder
-from binderpy.wire.parcel import exception_header
-from binderpy.wire.parcel.arrays import Array, ParcelArrays
-from binderpy.wire.parcel.buffer import NULL
+from binderpy.wire.parcel import arrays, scalars
+from binderpy.wire.parcel import value_types as java
+from binderpy.wire.parcel.arrays import Array, elements
+from binderpy.wire.parcel.buffer import (
+    INT32,
+    NULL,
+    PADDING,
+    Bytes,
+    Lease,
+    check_range,
+    checked_size,
+    frozen,
+)
 from binderpy.wire.parcel.descriptor import Descriptor
+from binderpy.wire.parcel.dialect import KERNEL, Dialect
 from binderpy.wire.parcel.registry import Parcelable, java_name_of, lookup
-from binderpy.wire.parcel.write_errors import binder_advice, shown, wrong_type
+from binderpy.wire.parcel.scalars import INT64, STRING_END, boolean_word, char_word
+from binderpy.wire.parcel.values import CLASS_OF_TAG, LENGTH_PREFIXED, Tag, tag_of
+from binderpy.wire.parcel.write_errors import (
+    PACK_ERRORS,
+    bad_number,
+    binder_advice,
+    field_codes,
+    first_bad_number,
+    shown,
+    wrong_type,
+)
 
 if TYPE_CHECKING:
-    from binderpy.os.bundle import Bundle, PersistableBundle
+    from binderpy.wire.status import Failure
 
+_T = TypeVar("_T")
 _T_co = TypeVar("_T_co", covariant=True)
 
-_ZERO = b"\0\0\0\0"
-_ONE = b"\1\0\0\0"
+_ZERO, _ONE = INT32.pack(0), INT32.pack(1)
+_pack_int, _unpack_int = INT32.pack, INT32.unpack_from
+_pack_long, _unpack_long = INT64.pack, INT64.unpack_from
 
 
 class Creator(Protocol[_T_co]):
@@ -50,10 +85,529 @@ def _too_deep_to_write() -> ValueError:
     return ValueError("a value holds itself, or is nested deeper than the recursion limit")
 
 
-class Parcel(ParcelArrays):
+class Parcel:
     """`Parcel()` is empty. `Parcel(data)` reads these bytes from the start."""
 
-    __slots__ = ("__weakref__",)
+    __slots__ = (
+        "__weakref__",
+        "_allow_fds",
+        "call_name",
+        "data",
+        "dialect",
+        "failure",
+        "lease",
+        "objects",
+        "position",
+    )
+
+    def __init__(self, data: Bytes = b"", dialect: Dialect = KERNEL) -> None:
+        # What was received is read where it lies. The first write turns it into a bytearray.
+        self.data: Bytes = (data if type(data) is bytes else frozen(data)) or bytearray()
+        self.position = 0
+        self.dialect = dialect
+        self.objects: dict[int, IBinder | Descriptor] = {}  # By offset: binder.h's offsets table.
+        self.lease: Lease | None = None
+        self.call_name = ""
+        self.failure: Failure | None = None  # In a reply: why the call failed.
+        self._allow_fds = True
+
+    @classmethod
+    def obtain(cls, binder: IBinder | None = None) -> Self:
+        """An empty Parcel, in the dialect that `binder` takes."""
+        return cls(b"", KERNEL if binder is None else binder._binder_dialect or KERNEL)
+
+    def adopt(self, data: Bytes, objects: dict[int, Any], lease: Lease | None) -> None:
+        """Replace the contents with what a transport has received, without a copy."""
+        if self.objects or self.lease is not None:
+            self._release_objects()
+        self.data = data
+        self.objects = objects
+        self.lease = lease
+        self.position = 0
+
+    def recycle(self) -> None:
+        """Empty the Parcel: close its descriptors and give back its room in the receive buffer."""
+        if self.objects or self.lease is not None:
+            self._release_objects()
+        self.data = b""
+        self.position = 0
+
+    def _release_objects(self) -> None:
+        objects, self.objects = self.objects, {}
+        for item in objects.values():
+            if type(item) is Descriptor:
+                item.close()
+        lease, self.lease = self.lease, None
+        if lease is not None:
+            lease.release()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.recycle()
+
+    def __repr__(self) -> str:
+        return f"<Parcel of {len(self.data)} bytes at {self.position}, {len(self.objects)} objects>"
+
+    def marshall(self) -> bytes:
+        """The bytes. Binders and descriptors show in them, but cannot be read back from them."""
+        return bytes(self.data)
+
+    def unmarshall(self, data: Bytes, offset: int = 0, length: int | None = None) -> None:
+        """Replace the contents. As in Android, the position is left at the end."""
+        whole = frozen(data)
+        length = len(whole) - offset if length is None else length
+        check_range(offset, length, len(whole))
+        self.adopt(whole[offset : offset + length], {}, None)
+        self.position = length
+
+    # Sizes and positions
+
+    def data_size(self) -> int:
+        return max(len(self.data), self.position)
+
+    def data_position(self) -> int:
+        return self.position
+
+    def data_avail(self) -> int:
+        return max(len(self.data) - self.position, 0)
+
+    def set_data_position(self, position: int) -> None:
+        self.position = checked_size(position, "position")
+
+    def set_data_size(self, size: int) -> None:
+        """Cut the data short, with the objects in what is cut off, or fill it out with zeros."""
+        checked_size(size, "size")
+        self.data = bytearray(self.data[:size]).ljust(size, b"\0")
+        self.position = min(self.position, size)
+        for offset, item in list(self.objects.items()):
+            if offset + self.dialect.object_size(item) > size:
+                del self.objects[offset]
+                if type(item) is Descriptor:
+                    item.close()
+
+    def enforce_no_data_avail(self) -> None:
+        if self.position < len(self.data):
+            raise BadParcelableException(
+                f"Parcel data not fully consumed, unread size: {self.data_avail()}"
+            )
+
+    # Objects
+
+    def has_file_descriptors(self) -> bool:
+        return any(type(item) is Descriptor for item in self.objects.values())
+
+    def push_allow_fds(self, allow: bool) -> bool:
+        """Forbid descriptors from here on if not `allow`. Returns what to restore."""
+        before = self._allow_fds
+        self._allow_fds = before and allow
+        return before
+
+    def restore_allow_fds(self, before: bool) -> None:
+        self._allow_fds = before
+
+    def _check_fds_allowed(self) -> None:
+        if not self._allow_fds:
+            raise RuntimeException("Not allowed to write file descriptors here")
+
+    def append_from(self, source: Parcel, offset: int, length: int) -> None:
+        """Write a part of `source`, with its binders and with copies of its descriptors."""
+        check_range(offset, length, len(source.data))
+        inside = source._objects_within(offset, length)
+        if inside and source.dialect is not self.dialect:
+            raise BadParcelableException(
+                "cannot copy binders or descriptors between Parcels of different dialects"
+            )
+        if any(type(item) is Descriptor for item in inside.values()):
+            self._check_fds_allowed()
+        start = self.position
+        self.write_raw(source.data[offset : offset + length])
+        for at, item in inside.items():
+            if isinstance(item, Descriptor):
+                self.position = start + at
+                self.dialect.write_descriptor(self, item.dup())
+            else:
+                self.objects[start + at] = item
+        self.position = start + length
+
+    def _objects_within(self, offset: int, length: int) -> dict[int, IBinder | Descriptor]:
+        """The objects in this range, by their distance from `offset`."""
+        objects, end = self.objects, offset + length
+        # Search whichever is shorter, or cutting a Parcel into many pieces would be quadratic.
+        places = objects if len(objects) < length // 4 else range(offset, end, 4)
+        return {
+            at - offset: objects[at]
+            for at in places
+            if at in objects and offset <= at <= end - self.dialect.object_size(objects[at])
+        }
+
+    # Raw bytes, for the transports and for generated code
+
+    def write_raw(self, chunk: Bytes) -> None:
+        """Write bytes that are laid out and padded already."""
+        data = self.data
+        if self.position == len(data) and type(data) is bytearray:
+            data += chunk
+            self.position = len(data)
+            return
+        if type(data) is not bytearray:
+            data = self.data = bytearray(data)
+        start = self.position
+        if start > len(data):
+            data += bytes(start - len(data))
+        self.position = start + len(chunk)
+        data[start : self.position] = chunk
+
+    def skip(self, size: int, what: str) -> int:
+        """Step over `size` bytes and their padding, if they are there. Returns where they start."""
+        start = self.position
+        end = start + (size + 3 & ~3)
+        if end > len(self.data):
+            raise self.past_end(size, what)
+        self.position = end
+        return start
+
+    def past_end(self, size: int, what: str) -> BadParcelableException:
+        return BadParcelableException(
+            f"read past the end of a Parcel: {what} needs {size} bytes at position "
+            f"{self.position}, and {self.data_avail()} of {len(self.data)} are left"
+        )
+
+    def pack(self, layout: Struct, *values: object) -> None:
+        """Write a run of fixed-size fields."""
+        try:
+            chunk = layout.pack(*values)
+        except PACK_ERRORS:
+            raise first_bad_number(values, field_codes(layout)) from None
+        self.write_raw(chunk)
+
+    def unpack(self, layout: Struct) -> tuple[Any, ...]:
+        """Read a run of fixed-size fields."""
+        try:
+            values = layout.unpack_from(self.data, self.position)
+        except struct.error:
+            raise self.past_end(layout.size, "a value") from None
+        self.position += layout.size
+        return values
+
+    def begin_sized(self) -> int:
+        """Leave room for a size that counts itself, as a structured parcelable starts with."""
+        start = self.position
+        self.write_raw(NULL)
+        return start
+
+    def end_sized(self, start: int) -> None:
+        INT32.pack_into(self.data, start, self.position - start)
+
+    def read_sized(self) -> int:
+        """Read a size that counts itself. Returns the position at which the sized part ends."""
+        start = self.position
+        size: int = self.unpack(INT32)[0]
+        if not 4 <= size <= len(self.data) - start:
+            raise BadParcelableException(
+                f"Parcelable too {'small' if size < 4 else 'large'}: size {size} at position "
+                f"{start} of {len(self.data)}"
+            )
+        return start + size
+
+    # Numbers and strings
+
+    def write_int(self, value: int) -> None:
+        try:
+            chunk = _pack_int(value)
+        except PACK_ERRORS:
+            raise bad_number(value, "i") from None
+        data = self.data
+        if self.position == len(data) and type(data) is bytearray:  # write_raw, without the call.
+            data += chunk
+            self.position = len(data)
+        else:
+            self.write_raw(chunk)
+
+    def read_int(self) -> int:
+        try:
+            value: int = _unpack_int(self.data, self.position)[0]
+        except struct.error:
+            raise self.past_end(4, "an int") from None
+        self.position += 4
+        return value
+
+    def write_long(self, value: int) -> None:
+        try:
+            chunk = _pack_long(value)
+        except PACK_ERRORS:
+            raise bad_number(value, "q") from None
+        self.write_raw(chunk)
+
+    def read_long(self) -> int:
+        try:
+            value: int = _unpack_long(self.data, self.position)[0]
+        except struct.error:
+            raise self.past_end(8, "a long") from None
+        self.position += 8
+        return value
+
+    def write_float(self, value: float) -> None:
+        self.pack(scalars.FLOAT, value)
+
+    def read_float(self) -> float:
+        value: float = self.unpack(scalars.FLOAT)[0]
+        return value
+
+    def write_double(self, value: float) -> None:
+        self.pack(scalars.DOUBLE, value)
+
+    def read_double(self) -> float:
+        value: float = self.unpack(scalars.DOUBLE)[0]
+        return value
+
+    def write_boolean(self, value: bool) -> None:
+        self.write_raw(_pack_int(value if type(value) is bool else boolean_word(value)))
+
+    def read_boolean(self) -> bool:
+        return self.read_int() != 0
+
+    def write_byte(self, value: int) -> None:
+        """Java's byte is signed: -128 to 127."""
+        self._write_narrow(value, 0x80, "b")
+
+    def read_byte(self) -> int:
+        value: int = self.unpack(scalars.LOW_BYTE)[0]
+        return value
+
+    def write_short(self, value: int) -> None:
+        self._write_narrow(value, 0x8000, "h")
+
+    def read_short(self) -> int:
+        value: int = self.unpack(scalars.LOW_SHORT)[0]
+        return value
+
+    def _write_narrow(self, value: int, limit: int, code: str) -> None:
+        try:
+            fits = -limit <= index(value) < limit
+        except TypeError:
+            fits = False
+        if not fits:
+            raise bad_number(value, code)
+        self.write_raw(_pack_int(value))
+
+    def write_char(self, value: str) -> None:
+        self.write_raw(_pack_int(char_word(value)))
+
+    def read_char(self) -> str:
+        return chr(self.unpack(scalars.LOW_CHAR)[0])
+
+    def write_string(self, value: str | None) -> None:
+        """A String16: the count of UTF-16 units, the units, and a zero unit."""
+        if value is None:
+            self.write_raw(NULL)
+            return
+        try:
+            units = utf_16_le_encode(value, "surrogatepass")[0]
+        except TypeError:
+            raise wrong_type(value, "a String") from None
+        size = len(units)
+        chunk = _pack_int(size >> 1) + units + STRING_END[size & 3]
+        data = self.data
+        if self.position == len(data) and type(data) is bytearray:  # write_raw, without the call.
+            data += chunk
+            self.position = len(data)
+        else:
+            self.write_raw(chunk)
+
+    def read_string(self) -> str | None:
+        data, start = self.data, self.position + 4
+        if start > len(data):
+            raise self.past_end(4, "a string")
+        (count,) = _unpack_int(data, start - 4)
+        end = start + 2 * count
+        after = start + (2 * count + 5 & ~3)
+        if count < 0 or after > len(data) or data[end] or data[end + 1]:
+            self.position = start
+            if count == -1:
+                return None
+            raise self._bad_string(count, 2)
+        self.position = after
+        return utf_16_le_decode(data[start:end], "surrogatepass", True)[0]
+
+    def write_string8(self, value: str | None) -> None:
+        """A String8: the count of UTF-8 bytes, the bytes, and a zero byte."""
+        if value is None:
+            self.write_raw(NULL)
+            return
+        try:
+            encoded = utf_8_encode(value, "surrogatepass")[0]
+        except TypeError:
+            raise wrong_type(value, "a String8") from None
+        size = len(encoded)
+        self.write_raw(_pack_int(size) + encoded + STRING_END[size & 3])
+
+    def read_string8(self) -> str | None:
+        count = self.read_int()
+        if count == -1:
+            return None
+        data, start = self.data, self.position
+        after = start + (count + 4 & ~3)
+        if count < 0 or after > len(data) or data[start + count]:
+            raise self._bad_string(count, 1)
+        self.position = after
+        try:
+            return utf_8_decode(data[start : start + count], "surrogatepass", True)[0]
+        except UnicodeDecodeError:
+            raise BadParcelableException(f"the String8 at {start - 4} is not UTF-8") from None
+
+    def _bad_string(self, count: int, unit: int) -> BadParcelableException:
+        size = (count + 1) * unit + 3 & ~3
+        if count >= 0 and size > self.data_avail():
+            return self.past_end(size, f"a string of length {count}")
+        fault = "a negative length" if count < 0 else "no terminator"
+        return BadParcelableException(f"the string at position {self.position - 4} has {fault}")
+
+    def write_char_sequence(self, value: str | None) -> None:
+        """Plain text, as TextUtils.writeToParcel writes it."""
+        if not isinstance(value, str | None):
+            raise wrong_type(value, "a CharSequence")
+        self.write_int(1)
+        self.write_string8(value)
+
+    def read_char_sequence(self) -> str | None:
+        plain = self.read_int() == 1
+        text = self.read_string8()
+        if not plain and text is not None and self.read_int() != 0:
+            raise BadParcelableException("a CharSequence with style spans cannot be read")
+        return text
+
+    # Arrays: a count, or -1 for null, and then the elements
+
+    def read_count(self, element_size: int = 4) -> int:
+        """An array's count, -1 for null, checked against the bytes that are left."""
+        count = self.read_int()
+        if count < -1:
+            raise BadParcelableException(
+                f"the array at position {self.position - 4} has the length {count}"
+            )
+        if count * element_size > len(self.data) - self.position:
+            raise self.past_end(count * element_size, f"an array of length {count}")
+        return count
+
+    def write_each(self, values: Array, write: Callable[[Any], object]) -> None:
+        """Write an array whose elements `write` writes one by one."""
+        if values is None:
+            self.write_raw(NULL)
+            return
+        items = elements(values, "an array")
+        self.write_int(len(items))
+        for item in items:
+            write(item)
+
+    def read_each(self, read: Callable[[], _T]) -> list[_T] | None:
+        count = self.read_count()
+        return None if count < 0 else [read() for _ in range(count)]
+
+    def write_byte_array(self, values: Array) -> None:
+        """Takes the raw bytes of any buffer, or a list of bytes, signed or not."""
+        if values is None:
+            self.write_raw(NULL)
+            return
+        chunk = values if type(values) is bytes else arrays.as_bytes(values)
+        size = len(chunk)
+        self.write_int(size)
+        self.write_raw(chunk)
+        if size & 3:
+            self.write_raw(PADDING[size & 3])
+
+    def read_byte_array(self) -> bytes | None:
+        count = self.read_count(1)
+        if count < 0:
+            return None
+        start = self.skip(count, "a byte array")
+        if type(self.data) is bytes:
+            return self.data[start : start + count]
+        return bytes(memoryview(self.data)[start : start + count])
+
+    def _write_numbers(self, values: Array, code: str) -> None:
+        if values is None:
+            self.write_raw(NULL)
+            return
+        view = arrays.buffer_of(values)
+        if view is not None and arrays.has_parcel_layout(view, code):
+            self.write_int(view.nbytes // view.itemsize)
+            self.write_raw(arrays.flat_bytes(view))
+            return
+        items = elements(values, "an array of numbers")
+        try:
+            chunk = struct.pack(f"<i{len(items)}{code}", len(items), *items)
+        except PACK_ERRORS:
+            raise first_bad_number(items, repeat(code), " at index {}") from None
+        self.write_raw(chunk)
+
+    def _read_numbers(self, code: str) -> list[Any] | None:
+        count = self.read_count(arrays.ITEM_SIZE[code])
+        if count < 0:
+            return None
+        start = self.skip(count * arrays.ITEM_SIZE[code], "an array")
+        return list(struct.unpack_from(f"<{count}{code}", self.data, start))
+
+    def write_int_array(self, values: Array) -> None:
+        self._write_numbers(values, "i")
+
+    def read_int_array(self) -> list[int] | None:
+        return self._read_numbers("i")
+
+    def write_long_array(self, values: Array) -> None:
+        self._write_numbers(values, "q")
+
+    def read_long_array(self) -> list[int] | None:
+        return self._read_numbers("q")
+
+    def write_float_array(self, values: Array) -> None:
+        self._write_numbers(values, "f")
+
+    def read_float_array(self) -> list[float] | None:
+        return self._read_numbers("f")
+
+    def write_double_array(self, values: Array) -> None:
+        self._write_numbers(values, "d")
+
+    def read_double_array(self) -> list[float] | None:
+        return self._read_numbers("d")
+
+    def write_boolean_array(self, values: Array) -> None:
+        if values is not None:
+            items = elements(values, "a boolean array")
+            values = [item if type(item) is bool else boolean_word(item) for item in items]
+        self._write_numbers(values, "i")
+
+    def read_boolean_array(self) -> list[bool] | None:
+        words = self._read_numbers("i")
+        return None if words is None else list(map(bool, words))
+
+    def write_char_array(self, values: Array) -> None:
+        """Takes a str too."""
+        if values is not None:
+            items = values if isinstance(values, str) else elements(values, "a char array")
+            values = list(map(char_word, items))
+        self._write_numbers(values, "i")
+
+    def read_char_array(self) -> list[str] | None:
+        words = self._read_numbers("i")
+        return None if words is None else [chr(word & 0xFFFF) for word in words]
+
+    def write_short_array(self, values: Array) -> None:
+        self.write_each(values, self.write_short)
+
+    def read_short_array(self) -> list[int] | None:
+        return self.read_each(self.read_short)
+
+    def write_string_array(self, values: Array) -> None:
+        self.write_each(values, self.write_string)
+
+    def read_string_array(self) -> list[str | None] | None:
+        return self.read_each(self.read_string)
+
+    write_string_list = write_string_array
+    read_string_list = read_string_array
 
     # The token that opens a request, and the header that opens a reply
 
@@ -84,7 +638,17 @@ class Parcel(ParcelArrays):
 
     def write_exception(self, error: BaseException) -> None:
         """Write one of the exceptions that can cross. Any other is raised again."""
-        exception_header.write_exception(self, error)
+        code = exceptions.exception_code(error)
+        if code == exceptions.EX_NONE or not isinstance(error, RuntimeException):
+            raise error  # As Java does with an exception that has no encoding.
+        message = error.message
+        self.write_int(code)
+        self.write_string(None if message is None else str(message))
+        self.write_int(0)  # No stack trace.
+        if isinstance(error, ServiceSpecificException):
+            self.write_int(error.error_code)
+        elif code == exceptions.EX_PARCELABLE:
+            self.write_int(0)  # No parcelable, as from C++.
 
     def read_exception(self) -> None:
         """Read a reply's header, and raise the exception in it if there is one."""
@@ -93,7 +657,7 @@ class Parcel(ParcelArrays):
             self.position = start + 4
             return
         code = self.read_int()
-        if code and (error := exception_header.read_failure(self, code)):
+        if code and (error := read_exception_body(self, code)):
             try:
                 raise error
             finally:
@@ -189,22 +753,18 @@ class Parcel(ParcelArrays):
     def read_parcelable_array(self) -> list[Any] | None:
         return self.read_each(self.read_parcelable)
 
-    # Tagged values. Their codecs are built from this class, and most programs never need them.
+    # Tagged values: a tag, for some tags a length, and the payload
 
     def write_value(self, value: object) -> None:
-        """Write a value after a tag for its type. See `value_types` for how the tag is chosen."""
-        import binderpy.wire.parcel.values as values
-
+        """Write a value after a tag for its type. `values.tag_of` chooses the tag."""
         try:
-            values.write_value(self, value)
+            write_tagged(self, tag_of(value), value)
         except RecursionError:
             raise _too_deep_to_write() from None
 
     def read_value(self) -> Any:
-        import binderpy.wire.parcel.values as values
-
         try:
-            return values.read_value(self)
+            return _read_tagged(self)
         except RecursionError:
             raise _too_deep_to_read() from None
 
@@ -226,19 +786,21 @@ class Parcel(ParcelArrays):
         entries = self.read_each(lambda: (_as_key(self.read_value()), self.read_value()))
         return None if entries is None else dict(entries)
 
-    def write_bundle(self, bundle: Bundle | None) -> None:
+    # Bundles. Their classes lie in a higher layer, so they are found by their Java names.
+
+    def write_bundle(self, bundle: Parcelable | None) -> None:
         self._write_bundle(bundle, "android.os.Bundle")
 
-    def read_bundle(self) -> Bundle | None:
-        bundle: Bundle | None = self._read_bundle("android.os.Bundle")
-        return bundle
+    def read_bundle(self) -> Any:
+        """A Bundle, or None."""
+        return self._read_bundle("android.os.Bundle")
 
-    def write_persistable_bundle(self, bundle: PersistableBundle | None) -> None:
+    def write_persistable_bundle(self, bundle: Parcelable | None) -> None:
         self._write_bundle(bundle, "android.os.PersistableBundle")
 
-    def read_persistable_bundle(self) -> PersistableBundle | None:
-        bundle: PersistableBundle | None = self._read_bundle("android.os.PersistableBundle")
-        return bundle
+    def read_persistable_bundle(self) -> Any:
+        """A PersistableBundle, or None."""
+        return self._read_bundle("android.os.PersistableBundle")
 
     def _write_bundle(self, bundle: Parcelable | None, java_name: str) -> None:
         if bundle is None:
@@ -255,6 +817,34 @@ class Parcel(ParcelArrays):
         return lookup(java_name).create_from_parcel(self)
 
 
+def read_exception_body(parcel: Parcel, code: int) -> RuntimeException | None:
+    """The exception whose header starts with `code`, which has been read and is not 0."""
+    if code == exceptions.EX_HAS_STRICTMODE_REPLY_HEADER:
+        _skip_sized(parcel)
+        return None
+    message = parcel.read_string()
+    stack_trace = parcel.read_string() if parcel.read_int() > 0 else None
+    error: RuntimeException
+    if code == exceptions.EX_SERVICE_SPECIFIC:
+        error = ServiceSpecificException(parcel.read_int(), message)
+    elif code in exceptions.EXCEPTION_OF_CODE:
+        error = exceptions.EXCEPTION_OF_CODE[code](*([] if message is None else [message]))
+    else:
+        error = RuntimeException(f"Unknown exception code: {code} msg {message}")
+    if code == exceptions.EX_PARCELABLE:
+        _skip_sized(parcel)
+    if stack_trace:
+        error.add_note(f"Remote stack trace:\n{stack_trace}")
+    return error
+
+
+def _skip_sized(parcel: Parcel) -> None:
+    """Step over a block whose size counts itself, or is 0."""
+    if parcel.read_int() != 0:
+        parcel.position -= 4
+        parcel.position = parcel.read_sized()
+
+
 def _as_key(value: object) -> object:
     """Java lets a List be a Map's key. A dict takes it as a tuple, which is written as a List."""
     key = tuple(map(_as_key, value)) if type(value) is list else value
@@ -263,3 +853,132 @@ def _as_key(value: object) -> object:
     except TypeError:
         raise BadParcelableException(f"{shown(type(value))} cannot be the key of a dict") from None
     return key
+
+
+class _Codec(NamedTuple):
+    """Writes and reads what follows one tag."""
+
+    write: Callable[[Parcel, Any], object]
+    read: Callable[[Parcel], Any]
+
+
+def _array(element: _Codec) -> _Codec:
+    return _Codec(
+        lambda parcel, values: parcel.write_each(values, lambda item: element.write(parcel, item)),
+        lambda parcel: parcel.read_each(lambda: element.read(parcel)),
+    )
+
+
+def _sparse(element: _Codec) -> _Codec:
+    def write_entries(parcel: Parcel, entries: Mapping[int, Any]) -> None:
+        parcel.write_int(len(entries))
+        for key in sorted(entries):
+            parcel.write_int(key)
+            element.write(parcel, entries[key])
+
+    return _Codec(
+        write_entries,
+        lambda parcel: parcel.read_each(lambda: (parcel.read_int(), element.read(parcel))),
+    )
+
+
+def _pair(first: _Codec, second: _Codec, cls: Any) -> _Codec:
+    return _Codec(
+        lambda parcel, pair: (first.write(parcel, pair[0]), second.write(parcel, pair[1])),
+        lambda parcel: cls(first.read(parcel), second.read(parcel)),
+    )
+
+
+_CODECS: dict[int, _Codec] = {
+    Tag.NULL: _Codec(lambda parcel, value: None, lambda parcel: None),
+    Tag.STRING: _Codec(Parcel.write_string, Parcel.read_string),
+    Tag.INTEGER: _Codec(Parcel.write_int, Parcel.read_int),
+    Tag.MAP: _Codec(Parcel.write_map, Parcel.read_map),
+    Tag.BUNDLE: _Codec(Parcel.write_bundle, Parcel.read_bundle),
+    Tag.PARCELABLE: _Codec(Parcel.write_parcelable, Parcel.read_parcelable),
+    Tag.SHORT: _Codec(Parcel.write_short, Parcel.read_short),
+    Tag.LONG: _Codec(Parcel.write_long, Parcel.read_long),
+    Tag.FLOAT: _Codec(Parcel.write_float, Parcel.read_float),
+    Tag.DOUBLE: _Codec(Parcel.write_double, Parcel.read_double),
+    Tag.BOOLEAN: _Codec(Parcel.write_boolean, Parcel.read_boolean),
+    Tag.CHAR_SEQUENCE: _Codec(Parcel.write_char_sequence, Parcel.read_char_sequence),
+    Tag.LIST: _Codec(Parcel.write_list, Parcel.read_list),
+    Tag.SPARSE_ARRAY: _sparse(_Codec(Parcel.write_value, Parcel.read_value)),
+    Tag.BYTE_ARRAY: _Codec(Parcel.write_byte_array, Parcel.read_byte_array),
+    Tag.STRING_ARRAY: _Codec(Parcel.write_string_array, Parcel.read_string_array),
+    Tag.IBINDER: _Codec(Parcel.write_strong_binder, Parcel.read_strong_binder),
+    Tag.PARCELABLE_ARRAY: _Codec(Parcel.write_parcelable_array, Parcel.read_parcelable_array),
+    Tag.OBJECT_ARRAY: _Codec(Parcel.write_list, Parcel.read_list),
+    Tag.INT_ARRAY: _Codec(Parcel.write_int_array, Parcel.read_int_array),
+    Tag.LONG_ARRAY: _Codec(Parcel.write_long_array, Parcel.read_long_array),
+    Tag.BYTE: _Codec(Parcel.write_byte, Parcel.read_byte),
+    Tag.SERIALIZABLE: _pair(
+        _Codec(Parcel.write_string, Parcel.read_string),
+        _Codec(Parcel.write_byte_array, Parcel.read_byte_array),
+        java.Serializable,
+    ),
+    Tag.SPARSE_BOOLEAN_ARRAY: _sparse(_Codec(Parcel.write_boolean, Parcel.read_boolean)),
+    Tag.BOOLEAN_ARRAY: _Codec(Parcel.write_boolean_array, Parcel.read_boolean_array),
+    Tag.CHAR_SEQUENCE_ARRAY: _array(_Codec(Parcel.write_char_sequence, Parcel.read_char_sequence)),
+    Tag.PERSISTABLE_BUNDLE: _Codec(Parcel.write_persistable_bundle, Parcel.read_persistable_bundle),
+    Tag.SIZE: _pair(
+        _Codec(Parcel.write_int, Parcel.read_int),
+        _Codec(Parcel.write_int, Parcel.read_int),
+        java.Size,
+    ),
+    Tag.SIZE_F: _pair(
+        _Codec(Parcel.write_float, Parcel.read_float),
+        _Codec(Parcel.write_float, Parcel.read_float),
+        java.SizeF,
+    ),
+    Tag.DOUBLE_ARRAY: _Codec(Parcel.write_double_array, Parcel.read_double_array),
+    Tag.CHAR: _Codec(Parcel.write_char, Parcel.read_char),
+    Tag.SHORT_ARRAY: _Codec(Parcel.write_short_array, Parcel.read_short_array),
+    Tag.CHAR_ARRAY: _Codec(Parcel.write_char_array, Parcel.read_char_array),
+    Tag.FLOAT_ARRAY: _Codec(Parcel.write_float_array, Parcel.read_float_array),
+}
+
+
+def write_tagged(parcel: Parcel, tag: Tag, value: object) -> None:
+    parcel.write_int(tag)
+    if tag not in LENGTH_PREFIXED:
+        _CODECS[tag].write(parcel, value)
+        return
+    start = parcel.begin_sized()
+    _CODECS[tag].write(parcel, value)
+    INT32.pack_into(parcel.data, start, parcel.position - start - 4)
+
+
+def _read_tagged(parcel: Parcel) -> Any:
+    tag = parcel.read_int()
+    if tag not in LENGTH_PREFIXED:
+        return _read_payload(parcel, tag)
+    end = read_end(parcel)
+    value = _read_payload(parcel, tag)
+    if parcel.position != end:
+        raise BadParcelableException(
+            f"a {Tag(tag).name} value ends at position {end}, but its reader stopped at "
+            f"{parcel.position}: do write_to_parcel and create_from_parcel agree?"
+        )
+    return value
+
+
+def read_end(parcel: Parcel) -> int:
+    """Read the length that follows a length-prefixed tag. Returns where the payload ends."""
+    length = parcel.read_int()
+    if length < 0 or length & 3:
+        raise BadParcelableException(f"a value at {parcel.position} has the length {length}")
+    if length > parcel.data_avail():
+        raise parcel.past_end(length, "a value")
+    return parcel.position + length
+
+
+def _read_payload(parcel: Parcel, tag: int) -> Any:
+    codec = _CODECS.get(tag)
+    if codec is None:
+        raise BadParcelableException(
+            f"Unmarshalling unknown type code {tag} at offset {parcel.position - 4}"
+        )
+    value = codec.read(parcel)
+    cls = CLASS_OF_TAG.get(tag)
+    return value if value is None or cls is None or type(value) is cls else cls(value)
