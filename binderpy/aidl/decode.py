@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from binderpy.aidl.json_values import to_json
+from binderpy.base.errors import summary
 from binderpy.binder.binder import Binder
 from binderpy.marshalling.codecs import Codec
 from binderpy.marshalling.interface import Method
@@ -102,7 +103,7 @@ class _Decoder(Walk):
         try:
             self.parcel.read_exception()
         except JavaException as error:
-            thrown = f"{type(error).__name__}: {error}"
+            thrown = summary(error)
             item = Item("exception", "exception", 0, self.parcel.position, thrown)
             if item.end < 12:  # Too short for an exception, so the read itself has failed.
                 raise

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from binderpy.base import executed_lines, requests
 from binderpy.base.errors import DeviceError
-from binderpy.base.platform.polling import Doorbell, wait_readable
+from binderpy.base.platform.polling import WakeupFd, wait_readable
 from binderpy.base.records import unreported_failures
 from binderpy.device import control, killing
 from binderpy.init.daemon_site import with_site
@@ -64,9 +64,9 @@ def start(
     }
     control.await_ready(directory)
     with ExitStack() as stack:
-        registered = stack.enter_context(closing(Doorbell()))
+        registered = stack.enter_context(closing(WakeupFd()))
         if provides is not None:
-            _ring_on_registration(provides, registered, stack)
+            _wake_on_registration(provides, registered, stack)
             before = set(ServiceManager.list_services())
         init = stack.enter_context(requests.Client(directory, "init"))
         init.send(request)
@@ -112,12 +112,12 @@ def _command(
     return [os.path.abspath(interpreter), *runner, os.path.abspath(script), *map(str, args)]
 
 
-def _ring_on_registration(name: str, doorbell: Doorbell, stack: ExitStack) -> None:
+def _wake_on_registration(name: str, wakeup: WakeupFd, stack: ExitStack) -> None:
     earlier = ServiceManager.check_service(name)  # Another process's, which is to be replaced.
 
     def on_registration(name: str, binder: IBinder) -> None:
         if binder is not earlier:
-            doorbell.ring()
+            wakeup.wake()
 
     def unregister() -> None:
         with suppress(RemoteException):

@@ -11,8 +11,8 @@ import zmq
 from msgpack import unpackb
 
 from binderpy.base.clock import Clock
+from binderpy.base.idle import sleeping_pids
 from binderpy.base.platform.processes import cpu_seconds, raise_descriptor_limit
-from binderpy.base.settle import sleeping_pids
 from binderpy.base.sleeper import answer_probes
 from binderpy.base.uids import ROOT_UID
 from binderpy.driver import watcher

@@ -7,8 +7,9 @@ import sys
 from typing import Any
 
 from binderpy.amctl.commands.clock import duration
-from binderpy.amctl.usage import Parser, UsageError, count, did_you_mean
+from binderpy.amctl.usage import Parser, UsageError, count
 from binderpy.base.errors import DeviceError
+from binderpy.base.suggestions import did_you_mean
 from binderpy.binder import failures
 from binderpy.device.faults import faults, wording
 from binderpy.ipc import driver_control

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from binderpy.aidl.names import snake_case
+from binderpy.base.errors import summary
 from binderpy.base.records import events
 from binderpy.wire.exceptions import RuntimeException
 
@@ -39,5 +40,5 @@ def unable_to(action: str, name: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+        cause = summary(error).removesuffix(": ")
         raise RuntimeException(f"Unable to {action} {name}: {cause}") from error

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.runtime.instrumentation import callback_step
+from binderpy.base.errors import summary
 from binderpy.content.broadcast_receiver import (
     BroadcastReceiver,
     PendingResult,
@@ -61,7 +62,7 @@ class ReceiverDispatcher(IIntentReceiver.Stub):
         except Exception as error:
             if unfinished := receiver.go_async():  # An outside process survives the exception.
                 unfinished.finish()
-            cause = f"{type(error).__name__}: {error}"
+            cause = summary(error)
             raise RuntimeException(
                 f"Error receiving broadcast {intent} in {type(receiver).__name__}: {cause}"
             ) from error

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 from binderpy.app.activity_manager import ActivityManager
 from binderpy.base import current
+from binderpy.base.errors import summary
 from binderpy.base.records import events, log, unreported_failures
 from binderpy.os.log import Log
 from binderpy.os.looper import Looper
@@ -52,14 +53,14 @@ def crash(error: BaseException, thread_name: str, app: IApplicationThread) -> No
         pid = os.getpid()
         heading = f"FATAL EXCEPTION: {thread_name}\nProcess: {current.process_name()}, PID: {pid}"
         log.write_exception(log.ERROR, "AndroidRuntime", heading, error, buffer="crash")
-        summary = unreported_failures.summary(error)[: events.MAX_DETAIL]
+        description = summary(error)[: events.MAX_DETAIL]
         with events.caused_by(events.thread.failed):  # The step that raised has ended by now.
-            crashed = events.mark("crash", victim=pid, reason=summary)
+            crashed = events.mark("crash", victim=pid, reason=description)
         with events.caused_by(crashed):
             for stream in (sys.stdout, sys.stderr):
                 with suppress(Exception):
                     stream.flush()
             stack_trace = Log.get_stack_trace_string(error).rstrip()[-log.MAX_TEXT :]
-            ActivityManager.get_service().handle_application_crash(app, summary, stack_trace)
+            ActivityManager.get_service().handle_application_crash(app, description, stack_trace)
     finally:
         signal.raise_signal(signal.SIGKILL)

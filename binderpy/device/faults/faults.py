@@ -7,7 +7,7 @@ import re
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Literal, Self, SupportsFloat
 
-from binderpy.base import current, requests, settle
+from binderpy.base import current, idle, requests
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.binder import failures
@@ -169,7 +169,7 @@ class DeviceFaults:
         if any(fault._is_owed() for fault in self._unchecked):
             with suppress(DeviceError):  # The device may have been shut down.
                 control.await_ready(self._directory)
-                settle.settle(Clock.open(self._directory))  # Its call may be on its way.
+                idle.wait_until_idle(Clock.open(self._directory))  # Its call may be on its way.
         lines, self._unchecked = self._never_fired(), []
         if lines:
             raise DeviceError("\n".join(lines))
