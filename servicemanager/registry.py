@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from binderpy.os.process import Process
 from binderpy.wire.exceptions import (
@@ -13,9 +13,7 @@ from binderpy.wire.exceptions import (
     SecurityException,
     UnsupportedOperationException,
 )
-
-if TYPE_CHECKING:
-    from binderpy.wire.ibinder import IBinder
+from binderpy.wire.ibinder import IBinder
 
 MAX_NAME_LENGTH = 127
 MAX_SERVICES = 16_384

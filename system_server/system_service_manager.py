@@ -4,19 +4,15 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from binderpy.app.runtime.activity_thread import ActivityThread
 from binderpy.app.system_service import SystemService
 from binderpy.base import current, requests
 from binderpy.base.records import events, log, unreported_failures
+from binderpy.content.context import Context
 from binderpy.content.context_wrapper import ContextWrapper
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from binderpy.content.context import Context
 
 TAG = "SystemServiceManager"
 

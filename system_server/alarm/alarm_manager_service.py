@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 from binderpy.app.alarm_manager import is_time_zone
 from binderpy.app.interfaces.i_alarm_manager import IAlarmManager
+from binderpy.app.pending_intent import PendingIntent
+from binderpy.base.clock import Clock
 from binderpy.content.intent import Intent
 from binderpy.wire.exceptions import IllegalArgumentException
+from system_server.alarm.alarms import Alarms
 from system_server.alarm.dump import dump_alarms
 from system_server.core import permissions
+from system_server.core.calls import Calls
 from system_server.core.dumps import without_options
 from system_server.core.pending_intents import record_of
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.app.pending_intent import PendingIntent
-    from binderpy.base.clock import Clock
-    from system_server.alarm.alarms import Alarms
-    from system_server.core.calls import Calls
 
 _LAST_MILLIS = 7_258_118_400_000  # The year 2200. The clock counts nanoseconds in 64 bits.
 _ANNOUNCEMENT = Intent.FLAG_RECEIVER_REPLACE_PENDING | Intent.FLAG_RECEIVER_INCLUDE_BACKGROUND

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from binderpy.app.alarm_manager import AlarmManager
 from binderpy.base.uids import FIRST_APPLICATION_UID
@@ -15,20 +15,14 @@ from binderpy.wire.exceptions import (
     IllegalStateException,
     SecurityException,
 )
+from system_server.core.caller import Caller
 from system_server.core.dumps import format_uid
-from system_server.core.host import WARN
+from system_server.core.host import WARN, Host
 from system_server.core.package_change import PackageMonitor
+from system_server.core.pending_intents import PendingIntentController, PendingIntentRecord
 from system_server.core.permissions import SCHEDULE_EXACT_ALARM, USE_EXACT_ALARM, holds
-from system_server.core.timers import cancel
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from system_server.core.caller import Caller
-    from system_server.core.host import Host
-    from system_server.core.pending_intents import PendingIntentController, PendingIntentRecord
-    from system_server.core.timers import Timer, Timers
-    from system_server.pm.package_queries import PackageQueries
+from system_server.core.timers import Timer, Timers, cancel
+from system_server.pm.package_queries import PackageQueries
 
 TAG = "AlarmManager"
 TYPE_NAMES = ("RTC_WAKEUP", "RTC", "ELAPSED_WAKEUP", "ELAPSED")

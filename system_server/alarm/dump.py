@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from binderpy.base.safe_text import one_line
-from system_server.alarm.alarms import TYPE_NAMES
+from system_server.alarm.alarms import TYPE_NAMES, Alarm, Alarms
 from system_server.core.dumps import Dump
 from system_server.core.pending_intents import KIND_NAMES
-
-if TYPE_CHECKING:
-    from system_server.alarm.alarms import Alarm, Alarms
 
 
 def dump_alarms(alarms: Alarms, time_zone: str | None, packages: list[str]) -> Dump:

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
+from binderpy.app.interfaces.i_application_thread import IApplicationThread
 from binderpy.wire.exceptions import SecurityException
 from system_server.am.app_caller import AppCaller
+from system_server.am.processes.process_list import ProcessList
 from system_server.core.caller import Caller, verified
-
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-
-    from binderpy.app.interfaces.i_application_thread import IApplicationThread
-    from system_server.am.processes.process_list import ProcessList
-    from system_server.core.calls import Calls
+from system_server.core.calls import Calls
 
 
 class AppCalls:

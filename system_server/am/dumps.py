@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from binderpy.binder.call_limit import call_timeout
 from binderpy.wire.exceptions import IllegalArgumentException, RemoteException
+from system_server.am.services.active_services import ActiveServices
 from system_server.am.services.dump import matching
+from system_server.am.system_host import SystemHost
 from system_server.core.dumps import Dump, Section, identity_hash, without_options
-
-if TYPE_CHECKING:
-    from system_server.am.services.active_services import ActiveServices
-    from system_server.am.system_host import SystemHost
 
 CLIENT_TIMEOUT = 6.0  # Real seconds.
 _SHORT_NAMES = {"a": "activities", "b": "broadcasts", "p": "processes", "s": "services"}

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from binderpy.base.uids import ROOT_UID, SYSTEM_UID
+from binderpy.content.intent import Intent
 from binderpy.os import version_codes
-
-if TYPE_CHECKING:
-    from binderpy.content.intent import Intent
-    from system_server.core.caller import Caller
-    from system_server.pm.package_manager_service import PackageManagerService
+from system_server.core.caller import Caller
+from system_server.pm.package_manager_service import PackageManagerService
 
 
 def reaches_only_exported(packages: PackageManagerService, caller: Caller, intent: Intent) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from binderpy.app.activity_manager import REFUSALS
 from binderpy.app.pending_intent import (
@@ -11,19 +10,15 @@ from binderpy.app.pending_intent import (
     INTENT_SENDER_BROADCAST,
     INTENT_SENDER_FOREGROUND_SERVICE,
 )
+from binderpy.content.intent import Intent
 from binderpy.wire.exceptions import IllegalStateException, RemoteException, SecurityException
+from system_server.am.activities.activity_starter import ActivityStarter
 from system_server.am.app_caller import AppCaller
+from system_server.am.broadcasts.broadcast_controller import BroadcastController
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
-from system_server.core.host import WARN
-from system_server.core.pending_intents import KIND_NAMES
-
-if TYPE_CHECKING:
-    from binderpy.content.intent import Intent
-    from system_server.am.activities.activity_starter import ActivityStarter
-    from system_server.am.broadcasts.broadcast_controller import BroadcastController
-    from system_server.am.services.active_services import ActiveServices
-    from system_server.core.host import Host
-    from system_server.core.pending_intents import Sending
+from system_server.am.services.active_services import ActiveServices
+from system_server.core.host import WARN, Host
+from system_server.core.pending_intents import KIND_NAMES, Sending
 
 
 class IntentSender:

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from system_server.am.processes.component_manager import ComponentManager
-
-if TYPE_CHECKING:
-    from system_server.am.processes.process_list import ProcessList
-    from system_server.am.services.active_services import ActiveServices
-    from system_server.core.package_change import PackageChange, PackageMonitor
+from system_server.am.processes.process_list import ProcessList
+from system_server.am.services.active_services import ActiveServices
+from system_server.core.package_change import PackageChange, PackageMonitor
 
 
 class PackageEvents(ComponentManager):

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from binderpy.app.running_info import RunningAppProcessInfo, RunningServiceInfo
 from system_server.am.processes.priority import Priority, ProcessState
-
-if TYPE_CHECKING:
-    from system_server.am.processes.process_record import ProcessRecord
-    from system_server.am.services.active_services import ActiveServices
-    from system_server.am.services.service_record import ServiceRecord
+from system_server.am.processes.process_record import ProcessRecord
+from system_server.am.services.active_services import ActiveServices
+from system_server.am.services.service_record import ServiceRecord
 
 _IMPORTANCE_FROM_STATE = (
     (ProcessState.HOME, RunningAppProcessInfo.IMPORTANCE_CACHED),

@@ -9,16 +9,12 @@ which may fill only half. One that is between those sizes is accepted and cannot
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from binderpy.app.oneway_size import why_too_large
+from binderpy.content.intent import Intent
 from binderpy.os.bundle import Bundle
 from binderpy.os.process import Process
 from binderpy.wire.exceptions import IllegalArgumentException, SecurityException
 from system_server.core.caller import binder_caller
-
-if TYPE_CHECKING:
-    from binderpy.content.intent import Intent
 
 
 def admit(sent: Intent | Bundle | None) -> None:

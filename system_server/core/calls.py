@@ -2,18 +2,12 @@
 
 from __future__ import annotations
 
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 from binderpy.binder.binder import Binder
 from system_server.core import permissions
-from system_server.core.caller import binder_caller, verified
-
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-    from contextlib import AbstractContextManager
-
-    from system_server.core.caller import Caller, Packages
+from system_server.core.caller import Caller, Packages, binder_caller, verified
 
 
 class Calls:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import weakref
 from collections import deque
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
 
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.pending_intent import (
@@ -16,23 +17,17 @@ from binderpy.app.pending_intent import (
 )
 from binderpy.binder.binder import Binder
 from binderpy.content.intent import Intent
+from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
     IllegalStateException,
     SecurityException,
 )
+from binderpy.wire.ibinder import IBinder
+from system_server.core.caller import Caller
 from system_server.core.dumps import identity_hash
-from system_server.core.host import WARN
-from system_server.core.package_change import PackageMonitor
-
-if TYPE_CHECKING:
-    from collections.abc import Callable, Hashable
-
-    from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
-    from binderpy.wire.ibinder import IBinder
-    from system_server.core.caller import Caller
-    from system_server.core.host import Host
-    from system_server.core.package_change import PackageChange
+from system_server.core.host import WARN, Host
+from system_server.core.package_change import PackageChange, PackageMonitor
 
 KIND_NAMES = {
     INTENT_SENDER_BROADCAST: "broadcastIntent",

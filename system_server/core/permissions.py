@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
 from binderpy.content.package_manager import PackageManager
 from binderpy.wire.exceptions import SecurityException
-from system_server.core.caller import Caller, binder_caller
-
-if TYPE_CHECKING:
-    from system_server.core.caller import Packages
+from system_server.core.caller import Caller, Packages, binder_caller
 
 BROADCAST_STICKY = "android.permission.BROADCAST_STICKY"
 CHANGE_COMPONENT_ENABLED_STATE = "android.permission.CHANGE_COMPONENT_ENABLED_STATE"

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
 
 from binderpy.content.install_failure import InstallCode
+from system_server.pm.element import Element
 from system_server.pm.failures import PackageFailure
-
-if TYPE_CHECKING:
-    from system_server.pm.element import Element
 
 _CLASS_NAME = r"(?!\d)[\w$]+(\.(?!\d)[\w$]+)*"
 _SEGMENTS = r"([A-Za-z]\w*)?(\.([A-Za-z]\w*)?)*"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from binderpy.content.intent_filter import IntentFilter
 from binderpy.content.package_info import ActivityInfo, ApplicationInfo, ProviderInfo, ServiceInfo
@@ -13,11 +13,9 @@ from binderpy.os.bundle import Bundle
 from binderpy.wire.exceptions import IllegalArgumentException
 from binderpy.wire.parcel.value_types import Float
 from system_server.pm.attributes import Attributes, parse_integer
+from system_server.pm.element import Element
 from system_server.pm.package import KINDS, Component
 from system_server.pm.platform import FOREGROUND_SERVICE_TYPES
-
-if TYPE_CHECKING:
-    from system_server.pm.element import Element
 
 MAX_FILTER_SIZE = 4000  # Adding to a filter takes time in proportion to its size.
 

@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import os
 import re
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from binderpy.base.uids import APP_UIDS
 from binderpy.content.install_failure import InstallCode
 from system_server.pm import permissions, platform
 from system_server.pm.attributes import Attributes, is_unresolved
+from system_server.pm.element import Element
 from system_server.pm.failures import PackageFailure
 from system_server.pm.manifest_build import ManifestBuild
 from system_server.pm.package import Package, PackageSetting, is_package_name
 from system_server.pm.package_parser import parse_package
+from system_server.pm.package_table import PackageTable
 from system_server.pm.xml_reader import read_xml
-
-if TYPE_CHECKING:
-    from system_server.pm.element import Element
-    from system_server.pm.package_table import PackageTable
 
 MANIFEST = "AndroidManifest.xml"
 MAX_PACKAGES = 1000

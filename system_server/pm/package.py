@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from binderpy.content.intent_filter import IntentFilter
+from binderpy.content.package_info import ApplicationInfo, ComponentInfo, PermissionInfo
 from binderpy.content.package_manager import PackageManager as PM
+from binderpy.os.bundle import Bundle
+from system_server.pm.element import Element
 from system_server.pm.platform import PLATFORM_SIGNER
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from binderpy.content.intent_filter import IntentFilter
-    from binderpy.content.package_info import ApplicationInfo, ComponentInfo, PermissionInfo
-    from binderpy.os.bundle import Bundle
-    from system_server.pm.element import Element
 
 KINDS = ("activity", "receiver", "service", "provider")
 

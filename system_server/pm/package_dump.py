@@ -4,21 +4,17 @@ from __future__ import annotations
 
 import json
 import os
-from typing import TYPE_CHECKING, Any
+from collections.abc import Container, Iterator
+from typing import Any
 
 from binderpy.base.safe_text import one_line
 from binderpy.base.suggestions import did_you_mean_dotted
+from binderpy.content.intent_filter import IntentFilter
 from binderpy.content.package_info import ActivityInfo, ProviderInfo, ServiceInfo
 from binderpy.wire.exceptions import IllegalArgumentException
 from system_server.pm import permissions
-from system_server.pm.package import KINDS
-
-if TYPE_CHECKING:
-    from collections.abc import Container, Iterator
-
-    from binderpy.content.intent_filter import IntentFilter
-    from system_server.pm.package import Component, Package
-    from system_server.pm.package_table import PackageTable
+from system_server.pm.package import KINDS, Component, Package
+from system_server.pm.package_table import PackageTable
 
 _HEADINGS = dict(zip(KINDS, ("Activities", "Receivers", "Services", "Providers"), strict=True))
 

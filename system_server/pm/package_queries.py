@@ -3,26 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from binderpy.base.suggestions import did_you_mean_dotted
 from binderpy.base.uids import ROOT_UID
 from binderpy.binder.binder import Binder
-from binderpy.content.package_info import ApplicationInfo, PackageInfo
+from binderpy.content.component_name import ComponentName
+from binderpy.content.intent import Intent
+from binderpy.content.package_info import ApplicationInfo, PackageInfo, PermissionInfo, ResolveInfo
 from binderpy.content.package_manager import PackageManager as PM
 from binderpy.os.log import Log
 from binderpy.wire.exceptions import IllegalArgumentException
 from system_server.pm import permissions, resolver
-from system_server.pm.package import KINDS
+from system_server.pm.package import KINDS, Package
+from system_server.pm.package_table import PackageTable
 from system_server.pm.platform import PLATFORM_PACKAGE
 from system_server.pm.visibility import Visibility
-
-if TYPE_CHECKING:
-    from binderpy.content.component_name import ComponentName
-    from binderpy.content.intent import Intent
-    from binderpy.content.package_info import PermissionInfo, ResolveInfo
-    from system_server.pm.package import Package
-    from system_server.pm.package_table import PackageTable
 
 PAGE_SIZE = 32
 

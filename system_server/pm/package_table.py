@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
 
 from binderpy.base.uids import APP_UIDS
-
-if TYPE_CHECKING:
-    from collections.abc import Iterable
-
-    from binderpy.content.package_info import PermissionInfo
-    from system_server.pm.package import Package
+from binderpy.content.package_info import PermissionInfo
+from system_server.pm.package import Package
 
 
 class PackageTable:

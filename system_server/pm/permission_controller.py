@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from binderpy.content.package_manager import PackageManager as PM
 from binderpy.os.interfaces.i_permission_controller import IPermissionController
+from system_server.pm.package_queries import PackageQueries
 from system_server.pm.permissions import is_runtime
-
-if TYPE_CHECKING:
-    from system_server.pm.package_queries import PackageQueries
 
 
 class PermissionController(IPermissionController.Stub):

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from binderpy.base.suggestions import did_you_mean_dotted
 from binderpy.base.uids import ROOT_UID, SYSTEM_UID
 from binderpy.content.package_info import PermissionInfo
 from binderpy.wire.exceptions import IllegalArgumentException, SecurityException
+from system_server.pm.package import Package
 from system_server.pm.package_parser import PROTECTION_LEVELS
+from system_server.pm.package_table import PackageTable
 from system_server.pm.platform import APP_OP_DENIED_FROM, GID_OF_PERMISSION
-
-if TYPE_CHECKING:
-    from system_server.pm.package import Package
-    from system_server.pm.package_table import PackageTable
 
 RUNTIME_PERMISSIONS_SDK = 23
 _SWITCHABLE = PermissionInfo.PROTECTION_FLAG_DEVELOPMENT | PermissionInfo.PROTECTION_FLAG_APPOP

@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Container
 
 from binderpy.base.suggestions import did_you_mean_dotted
+from binderpy.content.component_name import ComponentName
 from binderpy.content.intent import Intent
-from binderpy.content.package_info import ActivityInfo, ResolveInfo, ServiceInfo
+from binderpy.content.package_info import ActivityInfo, ComponentInfo, ResolveInfo, ServiceInfo
 from binderpy.content.package_manager import PackageManager as PM
-
-if TYPE_CHECKING:
-    from collections.abc import Container
-
-    from binderpy.content.component_name import ComponentName
-    from binderpy.content.package_info import ComponentInfo
-    from system_server.pm.package import Component, Package
-    from system_server.pm.package_table import PackageTable
+from system_server.pm.package import Component, Package
+from system_server.pm.package_table import PackageTable
 
 _MISMATCHES = {-1: "MIME type", -2: "data", -4: "category"}
 

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from binderpy.base.uids import APP_UIDS
 from binderpy.os import version_codes
-
-if TYPE_CHECKING:
-    from system_server.pm.element import Element
-    from system_server.pm.package import Package
-    from system_server.pm.package_table import PackageTable
+from system_server.pm.element import Element
+from system_server.pm.package import Package
+from system_server.pm.package_table import PackageTable
 
 QUERY_ALL_PACKAGES = "android.permission.QUERY_ALL_PACKAGES"
 

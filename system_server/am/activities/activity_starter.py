@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from binderpy.app.result_info import (
     RESULT_CANCELED,
     START_CLASS_NOT_FOUND,
@@ -19,13 +17,11 @@ from binderpy.content.package_info import ActivityInfo
 from binderpy.content.package_manager import PackageManager
 from binderpy.wire.exceptions import IllegalStateException, SecurityException
 from system_server.am.activities.activity_record import TAG, ActivityRecord
+from system_server.am.activities.activity_supervisor import ActivitySupervisor
+from system_server.am.activities.tasks import Task
+from system_server.am.app_caller import AppCaller
 from system_server.am.implicit_intents import reaches_only_exported
 from system_server.core.host import INFO, WARN
-
-if TYPE_CHECKING:
-    from system_server.am.activities.activity_supervisor import ActivitySupervisor
-    from system_server.am.activities.tasks import Task
-    from system_server.am.app_caller import AppCaller
 
 MAX_ACTIVITIES = 500  # Of one package. It also limits the results or Intents that wait for one.
 

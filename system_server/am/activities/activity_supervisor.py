@@ -6,24 +6,19 @@ gone idle, what it hides is stopped, or destroyed if it is finishing. `lifecycle
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.result_info import RESULT_CANCELED, ResultInfo
+from binderpy.content.intent import Intent
+from binderpy.os.bundle import Bundle
 from system_server.am.activities.activity_record import TAG, ActivityRecord
 from system_server.am.activities.lifecycle import Event, State
 from system_server.am.activities.tasks import TaskList
+from system_server.am.processes.process_list import ProcessList
+from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.host import ERROR, WARN
-from system_server.core.timers import cancel
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.content.intent import Intent
-    from binderpy.os.bundle import Bundle
-    from system_server.am.processes.process_list import ProcessList
-    from system_server.am.processes.process_record import ProcessRecord
-    from system_server.core.timers import Timer
+from system_server.core.timers import Timer, cancel
 
 PAUSE_TIMEOUT = 0.5
 IDLE_TIMEOUT = 10.0

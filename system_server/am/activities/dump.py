@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from binderpy.base.safe_text import one_line
+from system_server.am.activities.activity_record import ActivityRecord
 from system_server.am.activities.lifecycle import State
+from system_server.am.activities.tasks import TaskList
 from system_server.core.dumps import Dump
-
-if TYPE_CHECKING:
-    from system_server.am.activities.activity_record import ActivityRecord
-    from system_server.am.activities.tasks import TaskList
 
 
 def dump_activities(tasks: TaskList, packages: list[str]) -> Dump:

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import itertools
 from collections import deque
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from binderpy.app.outcome import Outcome, Report
 from binderpy.wire.exceptions import IllegalStateException
+from system_server.am.activities.activity_record import ActivityRecord
+from system_server.am.activities.activity_supervisor import ActivitySupervisor
 from system_server.am.activities.lifecycle import State
 from system_server.am.activities.watchers import why_gone
 from system_server.am.processes.component_manager import ComponentManager
-
-if TYPE_CHECKING:
-    from system_server.am.activities.activity_record import ActivityRecord
-    from system_server.am.activities.activity_supervisor import ActivitySupervisor
-    from system_server.am.processes.process_record import ProcessRecord
-    from system_server.core.timers import Timer
+from system_server.am.processes.process_record import ProcessRecord
+from system_server.core.timers import Timer
 
 DISPATCH_TIMEOUT = 5.0
 MAX_WAITING_EVENTS = 100

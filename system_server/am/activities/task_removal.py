@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+from system_server.am.activities.activity_supervisor import ActivitySupervisor
+from system_server.am.activities.tasks import Task
 from system_server.am.processes.component_manager import ComponentManager
-
-if TYPE_CHECKING:
-    from system_server.am.activities.activity_supervisor import ActivitySupervisor
-    from system_server.am.activities.tasks import Task
-    from system_server.am.processes.process_record import ProcessRecord
-    from system_server.am.services.active_services import ActiveServices
+from system_server.am.processes.process_record import ProcessRecord
+from system_server.am.services.active_services import ActiveServices
 
 
 class TaskRemoval(ComponentManager):

@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 import itertools
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 from binderpy.content.package_info import ActivityInfo
+from system_server.am.activities.activity_record import ActivityRecord
 from system_server.core.dumps import identity_hash
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from system_server.am.activities.activity_record import ActivityRecord
 
 MAX_EMPTY_TASKS = 48
 

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from binderpy.app.outcome import Outcome, Report
 from binderpy.app.result_info import START_DELIVERED_TO_TOP
 from binderpy.wire.exceptions import IllegalStateException
+from system_server.am.activities.activity_supervisor import ActivitySupervisor
 from system_server.am.activities.lifecycle import State
 from system_server.am.processes.component_manager import ComponentManager
-
-if TYPE_CHECKING:
-    from system_server.am.activities.activity_supervisor import ActivitySupervisor
-    from system_server.am.processes.process_record import ProcessRecord
+from system_server.am.processes.process_record import ProcessRecord
 
 MAX_WATCHERS = 100
 

@@ -9,14 +9,16 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter, deque
+from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.outcome import Outcome
 from binderpy.base.uids import SYSTEM_UID
 from binderpy.content.intent import Intent
 from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
+from binderpy.content.package_info import ActivityInfo
 from binderpy.wire.exceptions import IllegalStateException, RemoteException
 from system_server.am.broadcasts.broadcast_record import (
     DELIVERED,
@@ -31,15 +33,10 @@ from system_server.am.broadcasts.broadcast_record import (
     Result,
 )
 from system_server.am.broadcasts.skip_policy import should_skip_message
+from system_server.am.processes.process_list import ProcessList
+from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.host import WARN
 from system_server.core.timers import cancel
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.content.package_info import ActivityInfo
-    from system_server.am.processes.process_list import ProcessList
-    from system_server.am.processes.process_record import ProcessRecord
 
 TAG = "BroadcastQueue"
 FOREGROUND_TIMEOUT = 10.0

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from binderpy.app.outcome import Report
 from binderpy.content.intent import Intent
+from binderpy.content.intent_filter import IntentFilter
+from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
+from binderpy.content.package_info import ActivityInfo
+from binderpy.os.bundle import Bundle
+from system_server.am.app_caller import AppCaller
+from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.dumps import identity_hash
-
-if TYPE_CHECKING:
-    from binderpy.app.outcome import Report
-    from binderpy.content.intent_filter import IntentFilter
-    from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
-    from binderpy.content.package_info import ActivityInfo
-    from binderpy.os.bundle import Bundle
-    from system_server.am.app_caller import AppCaller
-    from system_server.am.processes.process_record import ProcessRecord
-    from system_server.core.timers import Timer
+from system_server.core.timers import Timer
 
 PENDING, SCHEDULED = "pending", "scheduled"
 DELIVERED, SKIPPED, TIMEOUT, FAILURE = "delivered", "skipped", "timeout", "failure"

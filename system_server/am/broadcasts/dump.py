@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 from binderpy.base.safe_text import one_line
+from system_server.am.broadcasts.broadcast_controller import BroadcastController
 from system_server.core.dumps import Dump
-
-if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
-
-    from system_server.am.broadcasts.broadcast_controller import BroadcastController
 
 
 def dump_broadcasts(controller: BroadcastController, packages: list[str]) -> Dump:

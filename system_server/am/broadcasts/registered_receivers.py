@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Iterator
 
-if TYPE_CHECKING:
-    from collections.abc import Hashable, Iterator
-
-    from system_server.am.broadcasts.broadcast_record import BroadcastFilter
+from system_server.am.broadcasts.broadcast_record import BroadcastFilter
 
 
 class RegisteredReceivers:

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from binderpy.content.intent import Intent
 from binderpy.content.package_info import PermissionInfo
 from binderpy.content.package_manager import PackageManager
 from binderpy.os import version_codes
-from system_server.am.broadcasts.broadcast_record import BroadcastFilter
+from system_server.am.broadcasts.broadcast_record import BroadcastFilter, BroadcastRecord, Delivery
 from system_server.am.implicit_intents import reaches_only_exported
 from system_server.core.permissions import holds
-
-if TYPE_CHECKING:
-    from system_server.am.broadcasts.broadcast_record import BroadcastRecord, Delivery
-    from system_server.pm.package_manager_service import PackageManagerService
+from system_server.pm.package_manager_service import PackageManagerService
 
 _GRANTED = PackageManager.PERMISSION_GRANTED
 # Every Android device lets these reach a manifest receiver, whoever sends them.

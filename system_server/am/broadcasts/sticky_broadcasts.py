@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Iterable, Iterator
 
+from binderpy.content.intent import Intent
 from binderpy.wire.exceptions import IllegalStateException
-
-if TYPE_CHECKING:
-    from collections.abc import Hashable, Iterable, Iterator
-
-    from binderpy.content.intent import Intent
-    from system_server.am.broadcasts.broadcast_record import BroadcastRecord
+from system_server.am.broadcasts.broadcast_record import BroadcastRecord
 
 MAX_STICKY_PER_UID = 500
 

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from binderpy.base.uids import SYSTEM_UID
 from binderpy.content.intent import Intent
 from binderpy.content.uri import Uri
 from binderpy.wire.parcel.value_types import StringArray
 from system_server.am.app_caller import AppCaller
+from system_server.am.broadcasts.broadcast_controller import BroadcastController
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
-from system_server.core.package_change import PackageMonitor
-
-if TYPE_CHECKING:
-    from system_server.am.broadcasts.broadcast_controller import BroadcastController
-    from system_server.core.package_change import PackageChange
+from system_server.core.package_change import PackageChange, PackageMonitor
 
 RECEIVE_BOOT_COMPLETED = "android.permission.RECEIVE_BOOT_COMPLETED"
 _REACHES_EVERY_MANIFEST = Intent.FLAG_RECEIVER_INCLUDE_BACKGROUND
