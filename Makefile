@@ -6,7 +6,7 @@ NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
 WHICH_BUILD := import sys; print(sys.version)
 PIP := .venv/bin/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run-demo stop test soak bench lint generate bytecode venv
+.PHONY: run-demo stop test test-unit soak bench lint generate bytecode venv
 
 run-demo: bytecode
 	@.venv/bin/amctl demo --from-make
@@ -16,6 +16,10 @@ stop:
 
 test: .venv/installed-dev bytecode
 	.venv/bin/python -m pytest -n auto
+
+# The tests that start no process.
+test-unit: .venv/installed-dev bytecode
+	.venv/bin/python -m pytest -n auto tests/unit
 
 # SOAK_SEED, SOAK_KILLS and SOAK_CALLS choose another run.
 soak: .venv/installed-dev bytecode

@@ -17,7 +17,7 @@ from binderpy.marshalling.structured import Union, fields_of
 from binderpy.marshalling.typed import DeclaredInterface, EnumOf, InterfaceOf
 from binderpy.wire.parcel.descriptor import Descriptor
 from binderpy.wire.status import OK
-from support.docs import ROOT
+from support.paths import ROOT
 
 
 class Tree:

@@ -1,12 +1,8 @@
 """The examples in the docs, for the tests that run them."""
 
 import re
-from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
-TESTS = ROOT / "tests"
-APPS = TESTS / "support" / "apps"
-SAMPLES = TESTS / "stored"
+from support.paths import ROOT
 
 
 def blocks(page, language):

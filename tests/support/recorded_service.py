@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 from binderpy import IllegalArgumentException, ServiceSpecificException, aidl
-from support.workshop import PATIENCE, pipe_holding
+from support.echo_service import PATIENCE, pipe_holding
 
 
 def load_recorded_service(shared):  # noqa: C901

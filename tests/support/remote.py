@@ -86,8 +86,8 @@ def store_interface():
     return binderpy.aidl.load("com.example.store.IStore", include=[root])
 
 
-@parcelable("test.Gate")
-class Gate:
+@parcelable("test.Barrier")
+class Barrier:
     """Stops threads of any process at `wait` until the test opens it, without using Binder."""
 
     def __init__(self, inner=None):
@@ -101,7 +101,7 @@ class Gate:
 
     def reached(self, count=1):
         for _ in range(count):
-            assert select.select([self._outer], [], [], PATIENCE)[0], "nobody came to the gate"
+            assert select.select([self._outer], [], [], PATIENCE)[0], "nobody came to the barrier"
             os.read(self._outer.fileno(), 1)
 
     def open(self):
@@ -133,7 +133,7 @@ class _Packer(pickle.Pickler):
         self.objects = []
 
     def persistent_id(self, value):
-        if isinstance(value, IBinder | Gate | ParcelFileDescriptor):
+        if isinstance(value, IBinder | Barrier | ParcelFileDescriptor):
             self.objects.append(value)
             return len(self.objects)
         return None

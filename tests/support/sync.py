@@ -1,7 +1,7 @@
 """The app that the tests of faults and of the plugin break."""
 
 from binderpy import ComponentName, Intent, aidl
-from support.docs import ROOT
+from support.paths import ROOT
 
 FOLDER = ROOT / "tests" / "support" / "apps" / "sync"
 PACKAGE = "com.example.sync"

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support.docs import ROOT
+from support.paths import ROOT
 
 import binderpy
 from binderpy.amctl.main import run

@@ -3,7 +3,7 @@
 import re
 
 from support import surface
-from support.docs import ROOT
+from support.paths import ROOT
 
 RECORD = "python tests/support/surface.py"
 PAGE = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")

@@ -181,19 +181,19 @@ def test_dumpsys_binder_shows_what_a_blocked_call_waits_for(device, said, tmp_pa
         "class Relay(Binder):\n"
         "    def on_transact(self, code, data, reply, flags):\n"
         "        if code != 1: threading.Event().wait()\n"
-        "        ServiceManager.get_service('gate').transact(1, Parcel(), Parcel())\n"
+        "        ServiceManager.get_service('barrier').transact(1, Parcel(), Parcel())\n"
         "        return True\n"
         "ServiceManager.add_service('relay', Relay())\n"
         "Binder.join_thread_pool()\n"
     )
     entered, opened = threading.Event(), threading.Event()
 
-    class Gate(Binder):
+    class Barrier(Binder):
         def on_transact(self, code, data, reply, flags):
             entered.set()
             return code == 1 and opened.wait(60)
 
-    ServiceManager.add_service("gate", Gate())
+    ServiceManager.add_service("barrier", Barrier())
     relay = device.start_daemon(tmp_path / "relay.py", provides="relay")
     with ThreadPoolExecutor() as pool:
         try:

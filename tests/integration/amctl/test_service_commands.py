@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from support.docs import APPS, ROOT
+from support.paths import APPS, ROOT
 from support.probe import MAIN, PACKAGE, REMOTE, THIRD, IProbe, logged, settled_log
 from support.processes import amctl as amctl_process
 

@@ -4,8 +4,8 @@ import queue
 import threading
 
 import pytest
-from support.docs import APPS
 from support.packages import write_app
+from support.paths import APPS
 from support.probe import MAIN, PACKAGE, IProbe, evaluate, intent, logged
 
 from binderpy import (

@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from support.docs import APPS
 from support.packages import write_app
+from support.paths import APPS
 from support.probe import MAIN, PACKAGE, REMOTE, IProbe, evaluate, intent, logged, settled_log
 from support.processes import all_end
 

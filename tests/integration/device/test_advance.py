@@ -9,12 +9,12 @@ from binderpy import Device, Intent, ServiceManager
 MANIFEST = """<manifest xmlns:android="http://schemas.android.com/apk/res/android"
     package="org.late">
 <application>
-<receiver android:name=".Ear" android:exported="true"/>
+<receiver android:name=".Receiver" android:exported="true"/>
 </application></manifest>"""
-EAR = """
+RECEIVER = """
 import threading
 from binderpy import BroadcastReceiver
-class Ear(BroadcastReceiver):
+class Receiver(BroadcastReceiver):
     def on_receive(self, context, intent):
         threading.Timer(0.1, self.go_async().finish).start()
 """
@@ -42,9 +42,9 @@ def device():
 
 def test_a_receiver_that_finishes_on_a_plain_thread_gets_no_anr(device, tmp_path):
     (tmp_path / "AndroidManifest.xml").write_text(MANIFEST)
-    (tmp_path / "ear.py").write_text(EAR)
+    (tmp_path / "receiver.py").write_text(RECEIVER)
     device.install(tmp_path)
-    device.context.send_broadcast(Intent().set_class_name("org.late", "org.late.Ear"))
+    device.context.send_broadcast(Intent().set_class_name("org.late", "org.late.Receiver"))
     device.clock.advance(120)
     assert device.trace.events("onReceive") and not device.trace.events("anr")
     assert not device.clock.paused

@@ -3,7 +3,7 @@ from contextlib import suppress
 
 import pytest
 from support import sync as app
-from support.docs import APPS
+from support.paths import APPS
 
 from binderpy import (
     DeadObjectException,

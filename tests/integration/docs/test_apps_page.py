@@ -1,7 +1,8 @@
 import shlex
 
 import pytest
-from support.docs import ROOT, blocks
+from support.docs import blocks
+from support.paths import ROOT
 
 from binderpy.amctl.main import run
 

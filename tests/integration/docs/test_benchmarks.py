@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from support.docs import ROOT
+from support.paths import ROOT
 
 
 def test_every_benchmark_runs_and_a_missing_peer_is_skipped_by_name():

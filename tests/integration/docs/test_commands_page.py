@@ -4,7 +4,8 @@ import re
 import shlex
 
 import pytest
-from support.docs import ROOT, blocks
+from support.docs import blocks
+from support.paths import ROOT
 
 from binderpy.amctl.intent_arguments import INTENT_HELP
 from binderpy.amctl.main import ALIASES, COMMANDS, run

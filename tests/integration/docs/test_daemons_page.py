@@ -2,7 +2,8 @@ import runpy
 import shlex
 
 import pytest
-from support.docs import ROOT, blocks
+from support.docs import blocks
+from support.paths import ROOT
 from support.processes import amctl
 
 from binderpy import ServiceManager, aidl

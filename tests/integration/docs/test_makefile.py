@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from support.docs import ROOT
+from support.paths import ROOT
 
 MAKE = shutil.which("make")
 OLD_PYTHON = f"""exec "{sys.executable}" -c "import sys; sys.version_info = (3, 10); $2" """

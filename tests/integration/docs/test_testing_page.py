@@ -9,7 +9,8 @@ from textwrap import indent
 
 import pytest
 from support import sync as app
-from support.docs import ROOT, blocks
+from support.docs import blocks
+from support.paths import ROOT
 
 PAGE = "testing.md"
 MODULES = {"amctl": "binderpy.amctl", "pytest": "pytest", "coverage": "coverage"}

@@ -4,7 +4,8 @@ import shlex
 import struct
 
 import pytest
-from support.docs import ROOT, blocks
+from support.docs import blocks
+from support.paths import ROOT
 
 from binderpy import Device
 from binderpy.amctl import main

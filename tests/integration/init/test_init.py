@@ -9,8 +9,8 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support.docs import TESTS
 from support.packages import write_app
+from support.paths import TESTS
 from support.processes import AMCTL, all_end, amctl, ctrl_c, family, still_running
 
 from binderpy import DeadObjectException, Device, DeviceError, Parcel, Process, ServiceManager

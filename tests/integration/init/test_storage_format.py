@@ -2,7 +2,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support.docs import SAMPLES
+from support.paths import SAMPLES
 
 from binderpy import Device, DeviceError, PackageManager
 from binderpy.base.directory import DeviceDirectory

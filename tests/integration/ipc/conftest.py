@@ -3,10 +3,10 @@ import subprocess
 import sys
 
 import pytest
-from support.docs import TESTS
 from support.parcels import open_descriptors
+from support.paths import TESTS
 from support.peers import Peer, until
-from support.remote import Gate
+from support.remote import Barrier
 
 from binderpy import Device, ProcessState
 from binderpy.ipc import driver_control
@@ -67,7 +67,7 @@ def server(spawn):
 
 
 @pytest.fixture
-def gate():
-    gate = Gate()
-    yield gate
-    gate.open()
+def barrier():
+    barrier = Barrier()
+    yield barrier
+    barrier.open()

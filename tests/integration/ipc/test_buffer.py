@@ -14,8 +14,8 @@ WHOLE, HALF, KIB = 1_040_384, 520_192, 1024
 ONEWAY = IBinder.FLAG_ONEWAY
 
 
-def blocked(server, gate):
-    return server.serve_raw(lambda data, reply: gate.wait())
+def blocked(server, barrier):
+    return server.serve_raw(lambda data, reply: barrier.wait())
 
 
 @pytest.mark.parametrize("size", [0, 5, 16 * KIB - 16, 16 * KIB, 64 * KIB, 950_000])
@@ -40,15 +40,15 @@ def test_a_call_may_fill_the_buffer_and_a_oneway_half(server, flags, most):
 
 
 @pytest.mark.parametrize(("size", "binders", "cost"), [(0, 0, 8), (12, 0, 16), (4, 3, 112)])
-def test_what_a_message_costs_until_it_is_done(server, gate, size, binders, cost):
+def test_what_a_message_costs_until_it_is_done(server, barrier, size, binders, cost):
     data = Parcel()
     data.write_raw(bytes(size))
     for _ in range(binders):
         data.write_strong_binder(Binder())
-    pending = in_background(blocked(server, gate).transact, 1, data, None)
-    gate.reached()
+    pending = in_background(blocked(server, barrier).transact, 1, data, None)
+    barrier.reached()
     assert server.state["buffer_used"] == cost
-    gate.open()
+    barrier.open()
     pending.result(PATIENCE)
     assert server.state["buffer_used"] == 0
 
@@ -57,15 +57,15 @@ def test_what_a_message_costs_until_it_is_done(server, gate, size, binders, cost
     ("size", "error"), [(204_800, DeadObjectException), (204_804, TransactionTooLargeException)]
 )
 def test_a_full_buffer_names_who_fills_it_and_the_type_follows_the_request(
-    spawn, gate, size, error
+    spawn, barrier, size, error
 ):
     server, hog = spawn("server"), spawn("hog")
-    sink, slow = server.serve_raw(), blocked(server, gate)
+    sink, slow = server.serve_raw(), blocked(server, barrier)
     hog.start(lambda: slow.transact(1, Parcel(bytes(900_000)), None))
-    gate.reached()
+    barrier.reached()
     with pytest.raises(error, match=rf"is full.*from hog \(pid {hog.pid}\), 900000 bytes"):
         sink.transact(1, of_size(size), None)
-    gate.open()
+    barrier.open()
     until(lambda: server.state["buffer_used"] == 0)
     assert sink.is_binder_alive()
     assert sink.transact(1, of_size(size), None)
@@ -116,14 +116,14 @@ def test_a_reply_holds_its_room_after_the_thread_that_got_it_has_ended(server):
     ("size", "accepted", "error"),
     [(100 * KIB, 5, DeadObjectException), (300 * KIB, 1, TransactionTooLargeException)],
 )
-def test_oneways_to_a_blocked_receiver_fail_without_a_death(server, gate, size, accepted, error):
+def test_oneways_to_a_blocked_receiver_fail_without_a_death(server, barrier, size, accepted, error):
     arrived = queue.SimpleQueue()
     report = Function(arrived.put)
 
     def make():
         class Store(store_interface().Stub):
             def put(self, value):
-                gate.wait()
+                barrier.wait()
                 send(report, value[0])
 
         return Store()
@@ -135,7 +135,7 @@ def test_oneways_to_a_blocked_receiver_fail_without_a_death(server, gate, size, 
     with pytest.raises(error, match=rf"oneway half.*{accepted} x IStore\.put"):
         store.put(bytes(size))
     assert server.serve_raw().transact(1, of_size(500 * KIB), None)
-    gate.open()
+    barrier.open()
     assert [arrived.get(timeout=PATIENCE) for _ in range(accepted)] == list(range(accepted))
     until(lambda: server.state["oneway_used"] == 0)
     store.put(b"\x63" * size)
@@ -143,8 +143,8 @@ def test_oneways_to_a_blocked_receiver_fail_without_a_death(server, gate, size, 
     assert store.as_binder().unlink_to_death(died)
 
 
-def test_a_spammer_is_warned_of_and_its_calls_succeed(server, gate, booted):
-    slow = blocked(server, gate)
+def test_a_spammer_is_warned_of_and_its_calls_succeed(server, barrier, booted):
+    slow = blocked(server, barrier)
     for _ in range(10):
         assert slow.transact(1, of_size(50 * KIB), None, ONEWAY)
     booted.wait_for_log(rf"W binder.*\(pid {os.getpid()}\) is spamming server \(pid {server.pid}\)")

@@ -23,12 +23,12 @@ from binderpy import (
 from binderpy.base.platform.processes import open_process
 
 
-def test_running_and_queued_calls_fail_with_the_name_of_who_died(server, gate):
-    method = server.serve(lambda: gate.wait())
+def test_running_and_queued_calls_fail_with_the_name_of_who_died(server, barrier):
+    method = server.serve(lambda: barrier.wait())
     send(method)
     send(method)
     calls = [in_background(call, method) for _ in range(16)]
-    gate.reached(16)
+    barrier.reached(16)
     until(lambda: len(calls_to(server.pid, "queued")) == 2)
     server.kill()
     errors = [each.exception(PATIENCE) for each in calls]
@@ -199,14 +199,14 @@ def test_a_callback_list_drops_a_dead_client_and_the_survivor_misses_nothing(spa
     listeners.kill()
 
 
-def test_a_death_never_overtakes_the_last_reply(booted, server, gate):
+def test_a_death_never_overtakes_the_last_reply(booted, server, barrier):
     def reply_and_exit():
         from binderpy.ipc.ipc_thread_state import IPCThreadState
         from binderpy.wire.envelope import BC_FREE_BUFFER
 
         send_reply = IPCThreadState._send_reply
         IPCThreadState._send_reply = lambda *arguments: (send_reply(*arguments), os._exit(0))
-        gate.wait()
+        barrier.wait()
         # The driver finds the reply behind a backlog, and the death in a queue of its own.
         dealer = ProcessState.self()._local.state.dealer
         for _ in range(200):
@@ -214,11 +214,11 @@ def test_a_death_never_overtakes_the_last_reply(booted, server, gate):
         return "last words"
 
     answer, driver = in_background(call, server.serve(reply_and_exit)), booted.pid_of("binder")
-    gate.reached()
+    barrier.reached()
     exited = open_process(server.pid)
     try:
         stopped(driver)
-        gate.open()
+        barrier.open()
         assert select.select([exited], [], [], PATIENCE)[0]
     finally:
         os.kill(driver, signal.SIGCONT)

@@ -173,24 +173,26 @@ def test_a_reply_that_nobody_reads_leaves_nothing_open(server, fate):
         method.transact(1, data, None if fate == "unwanted" else Parcel(), flags)
 
 
-def test_a_call_that_is_given_up_leaves_nothing_open(server, gate):
-    method = server.serve(lambda file: gate.wait() or file)
+def test_a_call_that_is_given_up_leaves_nothing_open(server, barrier):
+    method = server.serve(lambda file: barrier.wait() or file)
     with pipe_that_ends() as writer:
         timed_out(call, method, writer)
-        gate.open()
+        barrier.open()
 
 
-def test_a_reply_that_crosses_ctrl_c_gives_back_its_descriptors_and_binders(server, gate, booted):
+def test_a_reply_that_crosses_ctrl_c_gives_back_its_descriptors_and_binders(
+    server, barrier, booted
+):
     method, driver = (
-        server.serve(lambda file: gate.wait() or [file, Binder()]),
+        server.serve(lambda file: barrier.wait() or [file, Binder()]),
         booted.pid_of("binder"),
     )
 
     def reply_into_a_stopped_driver():
-        gate.reached()
+        barrier.reached()
         during = open_descriptors(server.pid)
         stopped(driver)
-        gate.open()
+        barrier.open()
         until(lambda: open_descriptors(server.pid) < during)
 
     with pipe_that_ends() as writer:
@@ -259,8 +261,8 @@ def test_a_parcel_carries_at_most_1024_descriptors(server):
         resource.setrlimit(resource.RLIMIT_NOFILE, limits)
 
 
-def test_a_death_in_mid_call_leaves_nothing_open(server, gate):
-    method = server.serve(lambda file: gate.wait())
+def test_a_death_in_mid_call_leaves_nothing_open(server, barrier):
+    method = server.serve(lambda file: barrier.wait())
     with pipe_that_ends() as writer:
         pending = in_background(call, method, writer)
         until(lambda: calls_to(server.pid, "running"))

@@ -53,11 +53,14 @@ def test_a_child_of_a_binder_thread_uses_binder_as_itself(server):
     assert server.run(lambda: in_a_child(use_it)) is True
 
 
-def test_the_parents_calls_references_and_links_are_unharmed(spawn, gate):
+def test_the_parents_calls_references_and_links_are_unharmed(spawn, barrier):
     server, other, died = spawn(), spawn(), queue.SimpleQueue()
     server.root.link_to_death(lambda: died.put(True))
     other.run(lambda: remote.kept.append(Function(lambda: "alive")))
-    target, slow = other.run(lambda: remote.kept.pop()), other.serve(lambda: gate.wait() or "late")
+    target, slow = (
+        other.run(lambda: remote.kept.pop()),
+        other.serve(lambda: barrier.wait() or "late"),
+    )
     name = f"peer{server.pid}"
 
     def fork_while_busy():
@@ -66,19 +69,19 @@ def test_the_parents_calls_references_and_links_are_unharmed(spawn, gate):
         return call(held[0])
 
     pending = in_background(call, slow)
-    gate.reached()
+    barrier.reached()
     reply = Parcel()
     other.serve_raw(lambda data, reply: reply.write_raw(bytes(5000))).transact(1, Parcel(), reply)
     assert in_a_child(lambda: reply.recycle() or "recycled") == "recycled"
     assert spawn().run(fork_while_busy) == "alive"
-    gate.open()
+    barrier.open()
     assert (pending.result(PATIENCE), call(target)) == ("late", "alive")
     server.kill()
     assert died.get(timeout=PATIENCE)
 
 
 @pytest.mark.parametrize("in_c", [False, True])
-def test_a_child_that_lives_on_does_not_hide_its_parents_death(server, gate, in_c):
+def test_a_child_that_lives_on_does_not_hide_its_parents_death(server, barrier, in_c):
     def fork():
         import ctypes
 
@@ -93,8 +96,8 @@ def test_a_child_that_lives_on_does_not_hide_its_parents_death(server, gate, in_
     server.root.link_to_death(lambda: died.put(True))
     child = psutil.Process(server.run(fork))
     try:
-        pending = in_background(server.run, lambda: gate.wait())
-        gate.reached()
+        pending = in_background(server.run, lambda: barrier.wait())
+        barrier.reached()
         server.kill()
         assert died.get(timeout=PATIENCE)
         assert "died while the method was running" in str(pending.exception(PATIENCE))

@@ -25,10 +25,10 @@ import binderpy
 from binderpy import Binder, CallTimeoutException, RemoteException, ServiceManager, call_timeout
 
 
-def slow_echo(server, gate):
+def slow_echo(server, barrier):
     def echo(value):
         if value == "slow":
-            gate.wait()
+            barrier.wait()
         remote.kept.append(value)
         return [value, Binder()]
 
@@ -39,54 +39,54 @@ def all_idle(server):
     return server.state["idle_threads"] == server.state["pool_threads"]
 
 
-def test_after_a_timeout_the_next_call_gets_its_own_reply(server, gate):
-    echo = slow_echo(server, gate)
+def test_after_a_timeout_the_next_call_gets_its_own_reply(server, barrier):
+    echo = slow_echo(server, barrier)
     error = timed_out(call, echo, "slow")
     assert f"timed out: server (pid {server.pid}) had begun it" in str(error)
     assert isinstance(error, RemoteException) and isinstance(error, TimeoutError)
-    gate.open()
+    barrier.open()
     until(lambda: all_idle(server))
     assert call(echo, "next")[0] == "next"
     until(lambda: len(server.state["nodes"]) == 2)
 
 
-def test_after_ctrl_c_the_next_call_gets_its_own_reply(server, gate):
-    echo = slow_echo(server, gate)
-    with interrupted_after(gate.reached):
+def test_after_ctrl_c_the_next_call_gets_its_own_reply(server, barrier):
+    echo = slow_echo(server, barrier)
+    with interrupted_after(barrier.reached):
         call(echo, "slow")
-    gate.open()
+    barrier.open()
     assert call(echo, "next")[0] == "next"
     until(lambda: all_idle(server) and len(server.state["nodes"]) == 2)
 
 
 @pytest.mark.parametrize("how", ["timeout", "ctrl-c"])
-def test_a_queued_call_that_was_given_up_never_runs(server, gate, how):
-    echo = slow_echo(server, gate)
+def test_a_queued_call_that_was_given_up_never_runs(server, barrier, how):
+    echo = slow_echo(server, barrier)
     others = [in_background(call, echo, "slow") for _ in range(16)]
-    gate.reached(16)
+    barrier.reached(16)
     if how == "timeout":
         assert "had not reached" in str(timed_out(call, echo, "withdrawn"))
     else:
         with interrupted_after(lambda: until(lambda: calls_to(server.pid, "queued"))):
             call(echo, "withdrawn")
     until(lambda: not calls_to(server.pid, "queued"))
-    gate.open()
+    barrier.open()
     assert all(each.result(PATIENCE) for each in others)
     assert set(server.run(lambda: remote.kept)) == {"slow"}
 
 
-def test_a_callback_from_a_call_that_was_given_up_goes_to_the_pool(server, gate):
+def test_a_callback_from_a_call_that_was_given_up_goes_to_the_pool(server, barrier):
     names = []
     callback = Function(lambda: names.append(threading.current_thread().name))
-    timed_out(server.run, lambda: gate.wait() or call(callback))
-    gate.open()
+    timed_out(server.run, lambda: barrier.wait() or call(callback))
+    barrier.open()
     until(lambda: names)
     assert names[0].startswith("binder:")
 
 
-def test_ctrl_c_inside_a_nested_call_frees_the_other_side(server, gate):
-    callback = Function(gate.wait)
-    with interrupted_after(gate.reached):
+def test_ctrl_c_inside_a_nested_call_frees_the_other_side(server, barrier):
+    callback = Function(barrier.wait)
+    with interrupted_after(barrier.reached):
         server.run(lambda: remote.kept.append(remote.failure_of(call, callback)))
     until(lambda: all_idle(server))
     assert "that served it ended" in server.run(lambda: remote.kept[0])
@@ -129,14 +129,14 @@ def test_a_timeout_holds_even_when_the_driver_is_stopped(server, booted, monkeyp
 
 
 @pytest.fixture
-def store(server, gate):
+def store(server, barrier):
     def make():
         class Store(store_interface().Stub):
             def get(self, key):
                 if key == "bad":
                     raise binderpy.IllegalArgumentException(key)
                 if key == "slow":
-                    gate.wait()
+                    barrier.wait()
                 return key
 
         return Store()
@@ -144,16 +144,16 @@ def store(server, gate):
     return binderpy.aio.wrap(store_interface().Stub.as_interface(server.run(make)))
 
 
-def test_awaited_calls_run_side_by_side_and_raise_as_others_do(store, gate):
+def test_awaited_calls_run_side_by_side_and_raise_as_others_do(store, barrier):
     async def main():
         slow = asyncio.gather(*(store.get("slow") for _ in range(10)))
-        await asyncio.to_thread(gate.reached, 10)
+        await asyncio.to_thread(barrier.reached, 10)
         assert await store.get(key="quick") == "quick"
         with pytest.raises(binderpy.IllegalArgumentException, match="bad"):
             await store.get("bad")
         with pytest.raises(CallTimeoutException), call_timeout(0.02):
             await store.get("slow")
-        gate.open()
+        barrier.open()
         return await slow
 
     assert asyncio.run(main()) == ["slow"] * 10
@@ -161,22 +161,22 @@ def test_awaited_calls_run_side_by_side_and_raise_as_others_do(store, gate):
 
 
 def test_cancelling_an_awaited_call_frees_its_thread_while_the_method_still_runs(
-    store, server, gate
+    store, server, barrier
 ):
     async def main():
         task = asyncio.create_task(store.get("slow"))
-        await asyncio.to_thread(gate.reached)
+        await asyncio.to_thread(barrier.reached)
         task.cancel()
         with pytest.raises(asyncio.CancelledError):
             await task
         until(lambda: not calls_to(server.pid, "running")[0]["caller_waits"])
-        gate.open()
+        barrier.open()
         return await store.get("next")
 
     assert asyncio.run(main()) == "next"
 
 
-def test_calls_that_wait_their_turn_hold_no_descriptor(store, gate):
+def test_calls_that_wait_their_turn_hold_no_descriptor(store, barrier):
     async def main():
         tasks = [asyncio.create_task(store.get("slow")) for _ in range(1000)]
         await asyncio.sleep(0)

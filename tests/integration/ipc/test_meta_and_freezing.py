@@ -75,12 +75,12 @@ def test_a_shell_command_is_for_root_and_the_shell_only(server, tmp_path):
     assert server.run(lambda: remote.kept) == ["_CMD"] * 2
 
 
-def test_a_ping_needs_a_free_thread(server, gate):
-    method = server.serve(lambda: gate.wait())
+def test_a_ping_needs_a_free_thread(server, barrier):
+    method = server.serve(lambda: barrier.wait())
     calls = [in_background(call, method) for _ in range(16)]
-    gate.reached(16)
+    barrier.reached(16)
     assert "had not reached a thread" in str(timed_out(method.ping_binder))
-    gate.open()
+    barrier.open()
     assert [each.result(PATIENCE) for each in calls] == [None] * 16
 
 
@@ -106,23 +106,23 @@ def test_a_frozen_process_refuses_calls_and_gets_its_oneways_at_the_thaw(server)
     assert method.unlink_to_death(died)
 
 
-def test_freezing_waits_for_an_open_call(server, gate):
-    pending = in_background(call, server.serve(lambda: gate.wait()))
-    gate.reached()
+def test_freezing_waits_for_an_open_call(server, barrier):
+    pending = in_background(call, server.serve(lambda: barrier.wait()))
+    barrier.reached()
     assert not driver_control.freeze(server.pid)
     assert server.root.ping_binder()
     freezing = in_background(driver_control.freeze, server.pid, PATIENCE)
     until(lambda: server.state["frozen"])
-    gate.open()
+    barrier.open()
     assert (freezing.result(PATIENCE), pending.result(PATIENCE)) == (True, None)
 
 
-def test_freezing_waits_for_oneways_that_are_queued_behind_a_running_one(server, gate):
-    method = server.serve(lambda: gate.wait())
+def test_freezing_waits_for_oneways_that_are_queued_behind_a_running_one(server, barrier):
+    method = server.serve(lambda: barrier.wait())
     for _ in range(10):
         send(method)
-    gate.reached()
+    barrier.reached()
     assert not driver_control.freeze(server.pid)
-    gate.open()
+    barrier.open()
     assert driver_control.freeze(server.pid, PATIENCE)
     assert not calls_to(server.pid, "queued")

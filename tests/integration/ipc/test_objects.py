@@ -144,15 +144,15 @@ def test_a_stub_keeps_its_service_until_the_client_drops_the_proxy(server):
     assert destroyed.wait(PATIENCE)
 
 
-def test_a_queued_message_holds_its_target_and_its_binders(server, gate):
-    target = server.serve(lambda item: call(item) if item else gate.wait())
+def test_a_queued_message_holds_its_target_and_its_binders(server, barrier):
+    target = server.serve(lambda item: call(item) if item else barrier.wait())
     called = threading.Event()
     binder, freed = watched(called.set)
     send(target, None)
-    gate.reached()
+    barrier.reached()
     send(target, binder)
     del binder, target
-    gate.open()
+    barrier.open()
     assert called.wait(PATIENCE)
     assert freed.wait(PATIENCE)
 

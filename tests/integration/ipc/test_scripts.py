@@ -64,8 +64,8 @@ def test_ctrl_c_ends_a_script_that_serves(python):
     until(lambda: ServiceManager.check_service("script") is None)
 
 
-def test_a_script_ends_quietly_with_calls_links_and_replies_open(python, server, gate):
-    ServiceManager.add_service("slow", slow := server.serve_raw(lambda data, reply: gate.wait()))
+def test_a_script_ends_quietly_with_calls_links_and_replies_open(python, server, barrier):
+    ServiceManager.add_service("slow", slow := server.serve_raw(lambda data, reply: barrier.wait()))
     source = """
 import sys
 from binderpy import Binder, Parcel, ServiceManager
@@ -76,9 +76,9 @@ data.write_file_descriptor(sys.stdout)
 slow.transact(1, data, None, 1)
 """
     with python(source) as script:
-        gate.reached()
+        barrier.reached()
         assert script.wait() == 0
-        gate.open()
+        barrier.open()
         assert script.communicate() == ("", "")
     assert slow.ping_binder()
 

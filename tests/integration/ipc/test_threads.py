@@ -85,18 +85,18 @@ def test_a_oneway_never_nests_and_its_calls_start_a_new_chain(server):
     assert [names.get(timeout=PATIENCE)[:7] for _ in range(2)] == ["binder:"] * 2
 
 
-def test_without_a_pool_calls_and_notices_wait_in_order_and_spare_a_waiting_thread(spawn, gate):
+def test_without_a_pool_calls_and_notices_wait_in_order_and_spare_a_waiting_thread(spawn, barrier):
     ProcessState.self().set_thread_pool_max_thread_count(0)
     server, stranger, doomed, seen = spawn(), spawn(), spawn(), queue.SimpleQueue()
     first, second = Function(lambda: seen.put("first")), Function(lambda: seen.put("second"))
     doomed.root.link_to_death(lambda: seen.put("death"))
-    waiting = in_background(server.run, lambda: gate.wait())
-    gate.reached()
+    waiting = in_background(server.run, lambda: barrier.wait())
+    barrier.reached()
     stranger.run(lambda: send(first))
     doomed.kill()
     stranger.start(lambda: call(second))
     until(lambda: state_of(os.getpid())["queued"] == 3)
-    gate.open()
+    barrier.open()
     waiting.result(PATIENCE)
     assert seen.empty()
     joined = in_background(Binder.join_thread_pool)
@@ -105,24 +105,24 @@ def test_without_a_pool_calls_and_notices_wait_in_order_and_spare_a_waiting_thre
     joined.result(PATIENCE)
 
 
-def test_a_method_runs_on_when_its_caller_dies(spawn, gate):
+def test_a_method_runs_on_when_its_caller_dies(spawn, barrier):
     server, caller, finished = spawn(), spawn(), threading.Event()
     finish = Function(finished.set)
-    method = server.serve(lambda: [gate.wait(), call(finish), Function(), bytes(100_000)])
+    method = server.serve(lambda: [barrier.wait(), call(finish), Function(), bytes(100_000)])
     caller.start(lambda: call(method))
-    gate.reached()
+    barrier.reached()
     caller.kill()
-    gate.open()
+    barrier.open()
     assert finished.wait(PATIENCE)
     until(lambda: not calls_to(server.pid, "running") and len(server.state["nodes"]) == 2)
 
 
-def test_oneways_to_a_node_run_one_at_a_time_in_order_and_outlive_their_sender(spawn, gate):
+def test_oneways_to_a_node_run_one_at_a_time_in_order_and_outlive_their_sender(spawn, barrier):
     server, sender, seen = spawn(), spawn(), queue.SimpleQueue()
     report = Function(seen.put)
-    node = server.serve(lambda n: call(report, n) if n else gate.wait())
+    node = server.serve(lambda n: call(report, n) if n else barrier.wait())
     send(node, 0)
-    gate.reached()
+    barrier.reached()
     for start in (1, 41):
         sender.run(lambda start=start: [send(node, n) for n in range(start, start + 20)])
         for n in range(start + 20, start + 40):
@@ -134,13 +134,13 @@ def test_oneways_to_a_node_run_one_at_a_time_in_order_and_outlive_their_sender(s
     overtakers = [seen.get(timeout=PATIENCE) for _ in range(2)]
     assert overtakers == ["a two-way call overtakes", "so does another node's oneway"]
     assert len(calls_to(server.pid, "queued")) == 81
-    gate.open()
+    barrier.open()
     assert [seen.get(timeout=PATIENCE) for _ in range(81)] == list(range(1, 82))
 
 
 @pytest.mark.parametrize(("limit", "joined", "total"), [(15, 0, 16), (31, 0, 32), (15, 2, 18)])
 def test_the_pool_grows_to_its_limit_then_calls_wait_and_it_recovers(
-    server, gate, limit, joined, total
+    server, barrier, limit, joined, total
 ):
     def prepare():
         ProcessState.self().set_thread_pool_max_thread_count(limit)
@@ -150,11 +150,11 @@ def test_the_pool_grows_to_its_limit_then_calls_wait_and_it_recovers(
         return ProcessState.self().get_thread_pool_max_total_thread_count()
 
     assert server.run(prepare) == limit + 1
-    method = server.serve(lambda: gate.wait() or thread_name())
+    method = server.serve(lambda: barrier.wait() or thread_name())
     calls = [in_background(call, method) for _ in range(total + 3)]
-    gate.reached(total)
+    barrier.reached(total)
     until(lambda: len(calls_to(server.pid, "queued")) == 3)
-    gate.open()
+    barrier.open()
     assert len({each.result(PATIENCE) for each in calls}) == total
     assert server.state["idle_threads"] == server.state["pool_threads"] == total
 

@@ -6,7 +6,7 @@ import threading
 from contextlib import ExitStack
 
 import pytest
-from support.workshop import PATIENCE, IWorkshop, Workshop
+from support.echo_service import PATIENCE, EchoService, IEcho
 
 from binderpy import rpc
 
@@ -29,12 +29,10 @@ def serve(tmp_path, no_leaks):
     with ExitStack() as servers:
 
         def start(address=tmp_path / "socket", **options):
-            service = Workshop()
+            service = EchoService()
             server = servers.enter_context(rpc.RpcServer(address, service, **options))
             server.service = service
-            server.client = lambda **o: IWorkshop.Stub.as_interface(
-                rpc.connect(server.address, **o)
-            )
+            server.client = lambda **o: IEcho.Stub.as_interface(rpc.connect(server.address, **o))
             return server
 
         yield start

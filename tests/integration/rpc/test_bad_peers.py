@@ -9,7 +9,7 @@ from contextlib import ExitStack, suppress
 from queue import SimpleQueue
 
 import pytest
-from support.workshop import PATIENCE, IWorkshop
+from support.echo_service import PATIENCE, IEcho
 
 from binderpy import Parcel, rpc
 from binderpy.base.records import log
@@ -65,10 +65,10 @@ def read_to_the_end(link):
 
 def call(method, *words, flags=0, number=0):
     parcel = Parcel()
-    parcel.write_string(IWorkshop.DESCRIPTOR)
+    parcel.write_string(IEcho.DESCRIPTOR)
     for word in words:
         parcel.write_int(word)
-    code = getattr(IWorkshop.Stub, f"TRANSACTION_{method}")
+    code = getattr(IEcho.Stub, f"TRANSACTION_{method}")
     return encode_transact(ROOT, code, flags, number, parcel.marshall())
 
 
@@ -186,7 +186,7 @@ def test_fuzzed_sessions_end_in_bounded_time_and_memory(serve, logged):
     server, generator = serve(), random.Random(9)
     bystander = server.client()
     # Damage must not be able to turn a call into one that blocks or allocates by design.
-    for method in ("block", "blob", "next_death", "take_posted", "ask_from_thread", "echo_crate"):
+    for method in ("block", "blob", "next_death", "take_posted", "ask_from_thread", "echo_holder"):
         setattr(server.service, method, lambda *_: None)
     pieces = [
         call("echo", 1, 97),

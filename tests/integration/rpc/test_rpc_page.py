@@ -2,7 +2,8 @@
 
 import shlex
 
-from support.docs import ROOT, blocks
+from support.docs import blocks
+from support.paths import ROOT
 from support.processes import amctl
 
 

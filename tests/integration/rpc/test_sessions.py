@@ -6,8 +6,8 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support import workshop
-from support.workshop import PATIENCE, IWorkshop, Listener, Workshop, pipe_holding
+from support import echo_service
+from support.echo_service import PATIENCE, EchoService, IEcho, Listener, pipe_holding
 
 from binderpy import (
     Binder,
@@ -32,70 +32,70 @@ LOOPBACK = ("127.0.0.1", 0)
 @pytest.mark.parametrize("tcp", [False, True])
 def test_calls_callbacks_and_exceptions(serve, tcp, version):
     server = serve(LOOPBACK) if tcp else serve()
-    shop = server.client(version=version)
-    assert shop.echo("é" * 49_000) == "é" * 49_000
-    assert shop.caller() == [0 if tcp else os.getpid(), 9999]
+    echoer = server.client(version=version)
+    assert echoer.echo("é" * 49_000) == "é" * 49_000
+    assert echoer.caller() == [0 if tcp else os.getpid(), 9999]
     listener = Listener()
-    assert shop.ask_from_thread(listener, 7) == "THREAD"
+    assert echoer.ask_from_thread(listener, 7) == "THREAD"
     assert listener.heard.get(timeout=PATIENCE) == 7
-    assert shop.echo_binder(listener) is listener
+    assert echoer.echo_binder(listener) is listener
     with pytest.raises(ServiceSpecificException, match="oops"):
-        shop.fail(42)
+        echoer.fail(42)
     with pytest.raises(RemoteException, match="fail raised KeyError: 'cannot cross'"):
-        shop.fail(0)
-    assert shop.echo("still there") == "still there"
+        echoer.fail(0)
+    assert echoer.echo("still there") == "still there"
 
 
 def test_nested_calls_run_on_the_waiting_thread_up_to_a_limit(serve):
-    shop, threads = serve(max_threads=1).client(incoming_threads=0), set()
+    echoer, threads = serve(max_threads=1).client(incoming_threads=0), set()
 
     def deeper(text):
         threads.add(threading.get_ident())
-        return text if len(text) == 10 else shop.ask_back(listener, text + "!")
+        return text if len(text) == 10 else echoer.ask_back(listener, text + "!")
 
     listener = Listener(deeper)
-    assert shop.ask_back(listener, "") == "!" * 10
+    assert echoer.ask_back(listener, "") == "!" * 10
     assert threads == {threading.get_ident()}
     with pytest.raises(RemoteException):
-        shop.ask_back(listener, "never ten characters")
-    assert "no incoming threads" in shop.ask_from_thread(listener, 1)
+        echoer.ask_back(listener, "never ten characters")
+    assert "no incoming threads" in echoer.ask_from_thread(listener, 1)
 
 
 def test_oneway_calls_keep_their_order_across_connections(serve):
-    shop = serve().client()
+    echoer = serve().client()
     for number in range(3000):
-        shop.post(number)
-    assert shop.take_posted(3000) == list(range(3000))
+        echoer.post(number)
+    assert echoer.take_posted(3000) == list(range(3000))
 
 
 def test_oneway_calls_are_delivered_after_their_sender_has_let_go(serve):
     server = serve()
-    shop = server.client()
+    echoer = server.client()
     for number in range(50):
-        shop.post(number)
-    del shop
+        echoer.post(number)
+    del echoer
     assert server.service.take_posted(50) == list(range(50))
 
 
 def test_calls_overlap_up_to_the_servers_threads(serve):
     server = serve(max_threads=3)
-    shop = server.client()
+    echoer = server.client()
     with ThreadPoolExecutor(8) as pool:
-        calls = [pool.submit(shop.block) for _ in range(3)]
+        calls = [pool.submit(echoer.block) for _ in range(3)]
         assert all(server.service.entered.acquire(timeout=PATIENCE) for _ in calls)
         with pytest.raises(CallTimeoutException, match="not sent"), call_timeout(0.01):
-            shop.echo("no free connection")
+            echoer.echo("no free connection")
         server.service.go_on.release(3)
         texts = list(map(str, range(1000)))
-        assert list(pool.map(shop.echo, texts)) == texts
+        assert list(pool.map(echoer.echo, texts)) == texts
         assert [call.result() for call in calls] == [None] * 3
 
 
 def test_an_object_lives_until_its_last_proxy_goes(serve):
     server = serve()
-    shop = server.client()
-    child = shop.make_child()
-    assert shop.echo_binder(child.as_binder()) is child.as_binder()
+    echoer = server.client()
+    child = echoer.make_child()
+    assert echoer.echo_binder(child.as_binder()) is child.as_binder()
     assert child.ask("a") == "child:a"
     assert server.service.deaths.empty()
     del child
@@ -104,16 +104,16 @@ def test_an_object_lives_until_its_last_proxy_goes(serve):
 
 def test_a_late_reply_reaches_nobody(serve):
     server = serve(max_threads=1)
-    shop = server.client()
+    echoer = server.client()
     with pytest.raises(CallTimeoutException, match="block timed out"), call_timeout(0.01):
-        shop.block()
+        echoer.block()
     server.service.go_on.release()
-    assert shop.echo("next") == "next"
+    assert echoer.echo("next") == "next"
 
 
 def test_ctrl_c_in_a_blocked_call_leaves_the_session_usable(serve):
     server, main = serve(max_threads=1), threading.get_ident()
-    shop = server.client()
+    echoer = server.client()
 
     handled = threading.Event()
 
@@ -131,21 +131,21 @@ def test_ctrl_c_in_a_blocked_call_leaves_the_session_usable(serve):
     try:
         with ThreadPoolExecutor(1) as pool, pytest.raises(KeyboardInterrupt):
             pool.submit(interrupt)
-            shop.block()
+            echoer.block()
     finally:
         signal.signal(signal.SIGINT, before)
     server.service.go_on.release()
-    assert shop.echo("next") == "next"
+    assert echoer.echo("next") == "next"
 
 
 def test_descriptors_cross_a_unix_socket_only(serve):
     with pipe_holding(b"abc") as pipe:
         with pytest.raises(RuntimeException, match="need a Unix socket"):
             serve(LOOPBACK).client().echo_pipe(pipe)
-        shop = serve().client()
-        with shop.echo_pipe(pipe) as echoed:
+        echoer = serve().client()
+        with echoer.echo_pipe(pipe) as echoed:
             assert os.read(echoed.fileno(), 9) == b"abc"
-    assert shop.as_binder().dump_text(["-a"]) == "workshop ['-a']"
+    assert echoer.as_binder().dump_text(["-a"]) == "echo ['-a']"
 
 
 def test_a_client_does_without_descriptors_unless_it_asked_for_them(serve):
@@ -156,12 +156,12 @@ def test_a_client_does_without_descriptors_unless_it_asked_for_them(serve):
 
 
 def test_a_message_that_is_too_large_fails_alone(serve, tmp_path):
-    shop = serve().client()
+    echoer = serve().client()
     with pytest.raises(TransactionTooLargeException, match="99960 is the most"):
-        shop.echo("x" * 50_000)
+        echoer.echo("x" * 50_000)
     with pytest.raises(RemoteException, match="reply cannot be sent"):
-        shop.blob(100_000)
-    assert len(shop.blob(99_992)) == 99_992
+        echoer.blob(100_000)
+    assert len(echoer.blob(99_992)) == 99_992
     roomy = serve(tmp_path / "roomy", max_message_size=3_000_000).client(max_message_size=3_000_000)
     assert roomy.echo("x" * 1_000_000) == "x" * 1_000_000
 
@@ -174,7 +174,7 @@ def test_a_proxy_stays_within_its_session(serve):
     with pytest.raises(IllegalArgumentException, match="amctl rpc import"):
         Parcel().write_strong_binder(one.as_binder())
     data = Parcel()
-    data.write_interface_token(IWorkshop.DESCRIPTOR)
+    data.write_interface_token(IEcho.DESCRIPTOR)
     with pytest.raises(IllegalArgumentException, match=r"Parcel\.obtain"):
         one.as_binder().transact(1, data, Parcel())
 
@@ -182,49 +182,49 @@ def test_a_proxy_stays_within_its_session(serve):
 def test_the_stability_of_a_binder_crosses_with_it(serve):
     server, binder = serve(), Binder()
     binder.mark_vintf_stability()
-    shop = server.client()
-    shop.watch(binder)
+    echoer = server.client()
+    echoer.watch(binder)
     assert server.service.watched[0]._binder_stability == 63
 
 
 def test_a_killed_server_fails_calls_and_fires_links(spawn, tmp_path, no_leaks):
-    server, died = spawn(workshop.__file__, tmp_path / "s"), threading.Event()
+    server, died = spawn(echo_service.__file__, tmp_path / "s"), threading.Event()
     assert server.stdout.readline() == "ready\n"
-    shop = IWorkshop.Stub.as_interface(rpc.connect(tmp_path / "s"))
-    shop.as_binder().link_to_death(died.set)
+    echoer = IEcho.Stub.as_interface(rpc.connect(tmp_path / "s"))
+    echoer.as_binder().link_to_death(died.set)
     with pytest.raises(DeadObjectException, match="closed the connection"):
-        shop.ask_back(Listener(lambda _: server.kill() or str(server.wait())), "")
+        echoer.ask_back(Listener(lambda _: server.kill() or str(server.wait())), "")
     assert died.wait(PATIENCE)
-    assert not shop.as_binder().ping_binder()
+    assert not echoer.as_binder().ping_binder()
     with pytest.raises(DeadObjectException):
-        shop.as_binder().link_to_death(died.set)
+        echoer.as_binder().link_to_death(died.set)
     server.communicate()
-    rpc.RpcServer(tmp_path / "s", Workshop()).shutdown()  # The stale socket is no obstacle.
+    rpc.RpcServer(tmp_path / "s", EchoService()).shutdown()  # The stale socket is no obstacle.
     assert not (tmp_path / "s").exists()
 
 
 def test_a_client_that_disconnects_dies_for_the_server(serve):
     server = serve()
-    shop = server.client()
-    shop.watch(Binder())
-    rpc.disconnect(shop)
+    echoer = server.client()
+    echoer.watch(Binder())
+    rpc.disconnect(echoer)
     assert server.service.next_death() == "binder died"
     with pytest.raises(DeadObjectException, match="disconnected"):
-        shop.echo("")
+        echoer.echo("")
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_forked_child_leaves_its_parents_sessions_alone(serve):
     server = serve()
-    shop = server.client()
+    echoer = server.client()
     if not (pid := os.fork()):
         try:
             server.shutdown()
-            os._exit(shop.as_binder().ping_binder())
+            os._exit(echoer.as_binder().ping_binder())
         finally:
             os._exit(2)
     assert os.waitpid(pid, 0)[1] == 0
-    assert shop.echo("a") == server.client().echo("a") == "a"
+    assert echoer.echo("a") == server.client().echo("a") == "a"
 
 
 def test_a_unix_socket_is_its_owners_alone_and_displaces_nothing(serve, tmp_path):

@@ -14,8 +14,8 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from support.echo_service import PATIENCE, pipe_holding
 from support.recorded_service import load_recorded_service
-from support.workshop import PATIENCE, pipe_holding
 
 from binderpy import (
     BadParcelableException,
@@ -38,7 +38,7 @@ each_case = pytest.mark.parametrize(("name", "client", "server", "threads"), CAS
 
 
 @pytest.fixture(scope="module")
-def oracle(shared):
+def recorded(shared):
     return load_recorded_service(shared)
 
 
@@ -126,14 +126,14 @@ class Libbinder:
 
 @each_case
 def test_our_server_answers_as_libbinder_did(
-    shared, oracle, tmp_path, name, client, server, threads
+    shared, recorded, tmp_path, name, client, server, threads
 ):
     def dial():
         link = socket.socket(socket.AF_UNIX)
         link.connect(serving.address)
         return link
 
-    service = oracle.Oracle()
+    service = recorded.Oracle()
     service.sleepers = threading.Barrier(threads)
     with rpc.RpcServer(tmp_path / "s", service, max_threads=threads, version=server) as serving:
         libbinder = Libbinder(shared, name, "c2s", dial)
@@ -144,7 +144,9 @@ def test_our_server_answers_as_libbinder_did(
 
 
 @each_case
-def test_our_client_calls_as_libbinder_did(shared, oracle, tmp_path, name, client, server, threads):
+def test_our_client_calls_as_libbinder_did(
+    shared, recorded, tmp_path, name, client, server, threads
+):
     scene = "negotiate" if "negotiate" in name else name[3:]
     with socket.socket(socket.AF_UNIX) as listener, ThreadPoolExecutor(1) as pool:
         listener.bind(str(tmp_path / "s"))
@@ -160,7 +162,7 @@ def test_our_client_calls_as_libbinder_did(shared, oracle, tmp_path, name, clien
                 incoming_threads=2 if scene == "threads" else 0,
                 file_descriptors=scene == "fd",
             )
-            getattr(Scenes(oracle, root, client), scene)()
+            getattr(Scenes(recorded, root, client), scene)()
         finally:
             played.result()
             libbinder.close()
@@ -170,9 +172,9 @@ def test_our_client_calls_as_libbinder_did(shared, oracle, tmp_path, name, clien
 class Scenes:
     """What libbinder's client did."""
 
-    def __init__(self, oracle, root, version):
-        self.root, self.version, self.callback = root, version, oracle.Callback
-        self.proxy = oracle.IOracle.Stub.as_interface(root)
+    def __init__(self, recorded, root, version):
+        self.root, self.version, self.callback = root, version, recorded.Callback
+        self.proxy = recorded.IOracle.Stub.as_interface(root)
 
     def negotiate(self):
         assert self.root.ping_binder()

@@ -2,8 +2,8 @@ import os
 
 import pytest
 from support.components import receiver
-from support.docs import ROOT
 from support.packages import manifest
+from support.paths import ROOT
 
 from binderpy import (
     AlarmManager,

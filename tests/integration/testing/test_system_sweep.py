@@ -10,7 +10,7 @@ from contextlib import closing
 
 import pytest
 from support import sync as app
-from support.docs import ROOT
+from support.paths import ROOT
 
 from binderpy import (
     AlarmManager,

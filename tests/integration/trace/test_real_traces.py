@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import psutil
 import pytest
-from support.docs import ROOT
+from support.paths import ROOT
 from support.processes import ctrl_c
 from support.traces import HOSTILE, SAMPLE, SERVICE, sample_interface
 

@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing
 import msgpack
 import psutil
 import pytest
-from support.docs import TESTS
+from support.paths import TESTS
 from support.processes import all_end, still_running
 
 from binderpy import Device, DeviceError, Process

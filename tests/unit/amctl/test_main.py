@@ -1,10 +1,6 @@
 """What holds for every command, with no device."""
 
-import os
-import subprocess
-
 import pytest
-from support.processes import AMCTL
 
 import binderpy
 from binderpy.amctl.main import ALIASES, COMMANDS, run
@@ -72,28 +68,3 @@ def test_with_no_device_a_command_says_how_to_boot_one(words, capsys, tmp_path):
 def test_shutting_down_no_device_is_no_failure(capsys):
     assert run(["shutdown"]) == 0
     assert "No device is running" in capsys.readouterr().out
-
-
-@pytest.mark.parametrize(
-    ("redirection", "status", "error"),
-    [(">&-", 0, ""), (">/dev/full", 1, "No space left on device")],
-)
-def test_output_that_cannot_be_written_gives_no_traceback(redirection, status, error):
-    command = ["sh", "-c", f'"$@" --help {redirection}', "sh", *AMCTL]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert (done.returncode, len(done.stderr.splitlines())) == (status, status)
-    assert error in done.stderr
-
-
-@pytest.mark.parametrize("unbuffered", ["1", ""])
-@pytest.mark.parametrize(
-    ("words", "status"),
-    [("--help", 0), ("aidl --check none.aidl", 1), ("startservice a.b/.C", 1), ("lgocat", 2)],
-)
-def test_a_reader_that_has_left_does_not_change_the_status(words, status, unbuffered):
-    read_end, write_end = os.pipe()
-    os.close(read_end)
-    with open(write_end, "wb") as pipe:
-        environment = os.environ | {"PYTHONUNBUFFERED": unbuffered}
-        done = subprocess.run([*AMCTL, *words.split()], stdout=pipe, stderr=pipe, env=environment)
-    assert done.returncode == status

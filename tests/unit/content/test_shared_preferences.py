@@ -1,5 +1,5 @@
 import pytest
-from support.docs import SAMPLES
+from support.paths import SAMPLES
 
 from binderpy import IllegalStateException, SharedPreferences
 

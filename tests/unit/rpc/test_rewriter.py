@@ -1,7 +1,7 @@
 import random
 
 import pytest
-from support.workshop import Crate, IWorkshop, Listener
+from support.echo_service import Holder, IEcho, Listener
 
 from binderpy import BadParcelableException, Binder, Bundle, Parcel
 from binderpy.aidl.reflect import find_method
@@ -10,8 +10,8 @@ from binderpy.rpc.session import RpcSession
 from binderpy.rpc.terms import Peer, Terms
 from binderpy.wire.parcel.dialect import KERNEL
 
-ECHO_CRATE = find_method(IWorkshop, "echoCrate")
-KNOWN = {"shop.Crate": Crate}.get
+ECHO_HOLDER = find_method(IEcho, "echoHolder")
+KNOWN = {"echo.Holder": Holder}.get
 
 
 @pytest.fixture
@@ -21,9 +21,9 @@ def rpc_dialect():
     session.close_after_fork()
 
 
-def request(dialect, crate):
+def request(dialect, holder):
     parcel = Parcel(b"", dialect)
-    parcel.write_typed_object(crate)
+    parcel.write_typed_object(holder)
     parcel.write_int(3)
     parcel.write_typed_object(None)
     return parcel
@@ -31,22 +31,22 @@ def request(dialect, crate):
 
 def rewritten(source, dialect, find_type=KNOWN):
     source.position, target = 0, Parcel(b"", dialect)
-    Rewriter(source, target, lambda binder, _: binder, find_type).arguments(ECHO_CRATE)
+    Rewriter(source, target, lambda binder, _: binder, find_type).arguments(ECHO_HOLDER)
     return target
 
 
-def full_crate():
-    crate = Crate(listeners=[Listener(), None], either=Crate.Either(binder=Binder()), label="a")
-    crate.named, crate.extras = {"key": Binder()}, Bundle()
-    crate.extras.put_binder("key", Binder())
-    crate.extension.set_parcelable(Crate(nothing=Binder()))
-    return Crate(inner=crate, label="outer")
+def full_holder():
+    holder = Holder(listeners=[Listener(), None], either=Holder.Either(binder=Binder()), label="a")
+    holder.named, holder.extras = {"key": Binder()}, Bundle()
+    holder.extras.put_binder("key", Binder())
+    holder.extension.set_parcelable(Holder(nothing=Binder()))
+    return Holder(inner=holder, label="outer")
 
 
 def test_a_rewritten_call_is_what_its_sender_would_have_written(rpc_dialect):
-    crate = full_crate()
+    holder = full_holder()
     for one, other in ((KERNEL, rpc_dialect), (rpc_dialect, KERNEL)):
-        found, expected = rewritten(request(one, crate), other), request(other, crate)
+        found, expected = rewritten(request(one, holder), other), request(other, holder)
         assert (found.data, found.objects) == (expected.data, expected.objects)
 
 
@@ -57,7 +57,7 @@ def test_fields_of_a_newer_sender_survive_unless_they_hold_binders(rpc_dialect):
 
         def write_to_parcel(self, parcel, flags):
             start = parcel.position
-            Crate().write_to_parcel(parcel, flags)
+            Holder().write_to_parcel(parcel, flags)
             self.write_more(parcel)
             parcel.end_sized(start)
 
@@ -68,15 +68,15 @@ def test_fields_of_a_newer_sender_survive_unless_they_hold_binders(rpc_dialect):
 
 
 def test_nesting_is_limited(rpc_dialect):
-    crate = None
+    holder = None
     for _ in range(101):
-        crate = Crate(inner=crate)
+        holder = Holder(inner=holder)
     with pytest.raises(BadParcelableException, match="100 deep"):
-        rewritten(request(rpc_dialect, crate), KERNEL)
+        rewritten(request(rpc_dialect, holder), KERNEL)
 
 
 def test_a_damaged_call_is_rewritten_in_proportion_or_refused(rpc_dialect):
-    generator, sound, refused = random.Random(9), request(KERNEL, full_crate()), 0
+    generator, sound, refused = random.Random(9), request(KERNEL, full_holder()), 0
     for _ in range(1500):
         source = Parcel()
         source.adopt(bytearray(sound.data), dict(sound.objects), None)

@@ -3,13 +3,13 @@
 import json
 
 import pytest
-from support.docs import APPS
+from support.paths import APPS
 
 from binderpy import AlarmManager, Intent, PendingIntent, SystemClock
 from binderpy.amctl import main
 from binderpy.ipc import driver_control
 
-pytestmark = pytest.mark.device_apps(APPS / "lab")
+pytestmark = pytest.mark.device_apps(APPS / "scripted")
 
 START = [
     "IActivityManager.attachApplication",
@@ -31,13 +31,13 @@ LAUNCH = [
 
 
 def launch_and_leave(device):
-    device.context.start_activity(Intent().set_class_name("com.lab", "com.lab.Screens$A"))
+    device.context.start_activity(Intent().set_class_name("com.scripted", "com.scripted.Screens$A"))
     device.clock.advance(11)  # The time that a process has to attach.
     assert main.run(["back"]) in (0, 1)
 
 
 def ring(device):
-    intent = Intent("X").set_class_name("com.lab", "com.lab.Ear")
+    intent = Intent("X").set_class_name("com.scripted", "com.scripted.Receiver")
     operation = PendingIntent.get_broadcast(device.context, 0, intent, 0)
     alarms = device.context.get_system_service(AlarmManager)
     alarms.set(AlarmManager.ELAPSED_REALTIME, SystemClock.elapsed_realtime() + 1000, operation)
@@ -49,7 +49,7 @@ def test_nothing_is_left_hanging(device, run, capsys, scenario, calls):
     device.clock.pause()
     for call in calls:
         for when in "before_dispatch", "before_reply":
-            fault = driver_control.add_fault("kill", call, when=when, who="com.lab")
+            fault = driver_control.add_fault("kill", call, when=when, who="com.scripted")
             scenario(device)
             driver_control.await_fault(fault)
             device.clock.advance(1)
@@ -60,5 +60,5 @@ def test_nothing_is_left_hanging(device, run, capsys, scenario, calls):
                 call,
                 when,
             )
-            run("force-stop com.lab")
+            run("force-stop com.scripted")
     assert not device.trace.events("anr")

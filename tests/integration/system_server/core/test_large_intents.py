@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support.docs import APPS, ROOT
+from support.paths import APPS, ROOT
 
 from binderpy import (
     AlarmManager,

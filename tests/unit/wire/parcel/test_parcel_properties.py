@@ -2,13 +2,10 @@
 
 import random
 import struct
-import subprocess
-import sys
 from contextlib import suppress
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.docs import TESTS
 from support.parcel_fuzz import mutated, unfold
 from support.parcels import Box, written
 
@@ -88,16 +85,6 @@ def test_a_value_that_was_read_is_written_with_the_same_bytes(value):
     assert written("value", result).marshall() == data  # With its bundles still parcelled,
     assert result == value
     assert written("value", result).marshall() == data  # and now unparcelled.
-
-
-def test_damaged_and_extreme_values_are_read_or_refused_within_a_cap_on_memory_and_time():
-    fuzz = subprocess.run(
-        [sys.executable, "-m", "support.parcel_fuzz", "6000"],
-        cwd=TESTS,
-        capture_output=True,
-        text=True,
-    )
-    assert (fuzz.returncode, fuzz.stdout, fuzz.stderr) == (0, "read refused\n", "")
 
 
 def test_no_reader_fails_in_another_way_or_leaves_the_data():

@@ -3,7 +3,7 @@ import queue
 import time
 
 import pytest
-from support.docs import APPS, ROOT
+from support.paths import APPS, ROOT
 
 from binderpy import (
     AlarmManager,
@@ -23,8 +23,8 @@ from binderpy import (
 )
 from binderpy.amctl import main
 
-LAB = pytest.mark.device_apps(APPS / "lab")
-EAR = "broadcast -n com.lab/.Ear --es do"
+SCRIPTED_APP = pytest.mark.device_apps(APPS / "scripted")
+COMMAND = "broadcast -n com.scripted/.Receiver --es do"
 
 
 class Inbox(BroadcastReceiver):
@@ -40,37 +40,37 @@ class Inbox(BroadcastReceiver):
         return self.arrived.get(timeout=30)
 
 
-@LAB
+@SCRIPTED_APP
 def test_a_manifest_receiver(device, run):
-    assert "com.lab/.Ear: its app is stopped" in run("broadcast -a X")
+    assert "com.scripted/.Receiver: its app is stopped" in run("broadcast -a X")
     for _ in range(2):  # A new instance each time.
-        assert 'completed: result=1, data="main"' in run(f"{EAR} answer")
+        assert 'completed: result=1, data="main"' in run(f"{COMMAND} answer")
     assert "Background execution not allowed" in run("broadcast -a X")
-    assert "Did you mean com.lab/.Ear" in run("broadcast -n com.lab/.Eer", 1)
+    assert "Did you mean com.scripted/.Receiver" in run("broadcast -n com.scripted/.Reciever", 1)
 
-    said = run(f"{EAR} forbidden")
+    said = run(f"{COMMAND} forbidden")
     for refusal in "bind to services", "register to receive", "SET_TIME|", "SET_TIME_ZONE":
         assert refusal in said
-    assert run(f"{EAR} flood").endswith("completed: result=9\n")  # Too large for a oneway call.
-    assert 'data="from a thread"' in run(f"{EAR} later")
+    assert run(f"{COMMAND} flood").endswith("completed: result=9\n")  # Too large for a oneway call.
+    assert 'data="from a thread"' in run(f"{COMMAND} later")
     device.wait_for_log("Broadcast already finished")
 
-    device.context.send_broadcast(Intent("X").set_package("com.lab"))
+    device.context.send_broadcast(Intent("X").set_package("com.scripted"))
     device.wait_for_log("trying to return result during a non-ordered broadcast")
-    history = json.loads(run("dumpsys activity broadcasts com.lab --json"))["historical"]
+    history = json.loads(run("dumpsys activity broadcasts com.scripted --json"))["historical"]
     assert history[-1]["receivers"][0]["state"] == "skipped"
-    assert "DELIVERED #0: com.lab/.Ear" in run("dumpsys activity broadcasts")
+    assert "DELIVERED #0: com.scripted/.Receiver" in run("dumpsys activity broadcasts")
 
 
-@LAB
+@SCRIPTED_APP
 @pytest.mark.device_expects("crash", "anr")
 def test_a_receiver_that_crashes_or_never_finishes(device, run):
-    assert "its process crashed" in run(f"{EAR} crash")
-    device.wait_for_log("Unable to start receiver com.lab.Ear: ValueError: no good")
+    assert "its process crashed" in run(f"{COMMAND} crash")
+    device.wait_for_log("Unable to start receiver com.scripted.Receiver: ValueError: no good")
     device.clock.pause()
-    run(f"{EAR} never --async")
+    run(f"{COMMAND} never --async")
     device.clock.advance(59)
-    assert device.pid_of("com.lab")
+    assert device.pid_of("com.scripted")
     device.clock.advance(2)
     device.wait_for_log("Reason: Broadcast of Intent")
     device.trace.wait_for("exit", count=2)
@@ -111,26 +111,28 @@ def test_a_registered_receiver(device):
         thread.join()
 
 
-@LAB
+@SCRIPTED_APP
 def test_a_pending_intent_acts_as_its_creator_until_it_is_uninstalled(device, run):
     context, inbox, answers = device.context, Inbox(), queue.Queue()
-    ask = Intent("X").set_class_name("com.lab", "com.lab.Ear").put_extra("do", "lend")
+    ask = (
+        Intent("X").set_class_name("com.scripted", "com.scripted.Receiver").put_extra("do", "lend")
+    )
     context.send_ordered_broadcast(ask, result_receiver=inbox)
     inbox.next()
     token = inbox.extras.get_parcelable("token")
-    assert (token.get_creator_package(), token.is_broadcast()) == ("com.lab", True)
+    assert (token.get_creator_package(), token.is_broadcast()) == ("com.scripted", True)
     with pytest.raises(SecurityException, match="not allowed to cancel"):
         token.cancel()
 
-    device.kill("com.lab")
+    device.kill("com.scripted")
     token.send(context, 5, Intent().put_extra("text", "hi"), lambda *result: answers.put(result))
     assert answers.get(timeout=30)[2:] == (5, "private hi", None)
 
     removals = IntentFilter(Intent.ACTION_PACKAGE_REMOVED)
     removals.add_data_scheme("package")
     context.register_receiver(inbox, removals)
-    run("uninstall com.lab")
-    assert inbox.next().get_data_string() == "package:com.lab"
+    run("uninstall com.scripted")
+    assert inbox.next().get_data_string() == "package:com.scripted"
     with pytest.raises(PendingIntent.CanceledException):
         token.send()
 
@@ -186,19 +188,19 @@ def test_the_reminder_example_rings_after_a_reboot_and_a_kill(tmp_path):
         device.wait_for_log(rf"Ring! \(pid {device.pid_of('com.example.reminder')}\)")
 
 
-@LAB
+@SCRIPTED_APP
 def test_every_callback_can_be_traced_to_its_cause(device, run):
     with device.trace.capture() as trace:
-        run("start -W com.lab")
+        run("start -W com.scripted")
         run("tap B")
-        run(f"{EAR} answer")
+        run(f"{COMMAND} answer")
     trace.assert_order(
         *("startActivityLocked", "fork", "realStartActivityLocked", "onResume", "onClick"),
         *("onPause", "onStop", "broadcastIntentLocked", "RECEIVER", "onReceive"),
     )
 
-    ear = Intent().set_class_name("com.lab", "com.lab.Ear")
-    ring = PendingIntent.get_broadcast(device.context, 0, ear, 0)
+    receiver = Intent().set_class_name("com.scripted", "com.scripted.Receiver")
+    ring = PendingIntent.get_broadcast(device.context, 0, receiver, 0)
     alarms = device.context.get_system_service(AlarmManager)
     alarms.set(AlarmManager.ELAPSED_REALTIME, SystemClock.elapsed_realtime() + 60_000, ring)
     device.clock.advance(61)

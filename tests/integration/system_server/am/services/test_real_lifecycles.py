@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from support.docs import APPS
 from support.packages import write_app
+from support.paths import APPS
 from support.probe import (
     FOLDER,
     ISOLATED,

@@ -24,7 +24,7 @@ def refusal(kind, call, *args):
     return "allowed"
 
 
-class Ear(BroadcastReceiver):
+class Receiver(BroadcastReceiver):
     calls = 0
 
     def on_receive(self, context, intent):
@@ -48,7 +48,7 @@ class Ear(BroadcastReceiver):
         def finish():
             pending.set_result_data("from a thread")
             pending.finish()
-            Log.i("Lab", refusal(IllegalStateException, pending.finish))
+            Log.i("Scripted", refusal(IllegalStateException, pending.finish))
 
         pending = self.go_async()
         threading.Thread(target=finish).start()
@@ -63,7 +63,7 @@ class Ear(BroadcastReceiver):
         raise ValueError("no good")
 
     def lend(self, context):
-        private = Intent().set_class_name(context, "com.lab.Ear$Private")
+        private = Intent().set_class_name(context, "com.scripted.Receiver$Private")
         self.set_result_extras(
             Bundle({"token": PendingIntent.get_broadcast(context, 0, private, 0)})
         )

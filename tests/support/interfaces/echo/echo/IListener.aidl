@@ -1,4 +1,4 @@
-package shop;
+package echo;
 
 interface IListener {
     String ask(String text);

@@ -1,9 +1,9 @@
-package shop;
+package echo;
 
-import shop.Crate;
-import shop.IListener;
+import echo.Holder;
+import echo.IListener;
 
-interface IWorkshop {
+interface IEcho {
     String echo(String text);
     String askBack(IListener listener, String text);
     String askFromThread(IListener listener, int number);
@@ -14,7 +14,7 @@ interface IWorkshop {
     void watch(IBinder binder);
     String nextDeath();
     @nullable IBinder echoBinder(@nullable IBinder binder);
-    Crate echoCrate(in Crate crate, out int[] sizes, inout Crate other);
+    Holder echoHolder(in Holder holder, out int[] sizes, inout Holder other);
     ParcelFileDescriptor echoPipe(in ParcelFileDescriptor pipe);
     List echoList(in List items);
     byte[] blob(int size);

@@ -1,4 +1,4 @@
-<manifest xmlns:android="http://schemas.android.com/apk/res/android" package="com.lab">
+<manifest xmlns:android="http://schemas.android.com/apk/res/android" package="com.scripted">
     <uses-sdk android:targetSdkVersion="28" />
     <application>
         <activity android:name=".Screens$A" android:exported="true">
@@ -12,9 +12,9 @@
         <activity android:name=".Screens$Rude" android:exported="true" />
         <activity android:name=".Unwritten" android:exported="true" />
         <service android:name=".Screens$Helper" />
-        <receiver android:name=".Ear" android:exported="true">
+        <receiver android:name=".Receiver" android:exported="true">
             <intent-filter><action android:name="X" /></intent-filter>
         </receiver>
-        <receiver android:name=".Ear$Private" />
+        <receiver android:name=".Receiver$Private" />
     </application>
 </manifest>

@@ -17,10 +17,10 @@ from binderpy import (
     rpc,
 )
 
-AIDL = Path(__file__).parent / "interfaces" / "shop"
-IWorkshop = aidl.load("shop.IWorkshop", include=[AIDL])
-IListener = aidl.load("shop.IListener", include=[AIDL])
-Crate = aidl.load("shop.Crate", include=[AIDL])
+AIDL = Path(__file__).parent / "interfaces" / "echo"
+IEcho = aidl.load("echo.IEcho", include=[AIDL])
+IListener = aidl.load("echo.IListener", include=[AIDL])
+Holder = aidl.load("echo.Holder", include=[AIDL])
 PATIENCE = 20
 
 
@@ -42,7 +42,7 @@ class Listener(IListener.Stub):
         self.heard.put(number)
 
 
-class Workshop(IWorkshop.Stub):
+class EchoService(IEcho.Stub):
     def __init__(self):
         self.posted, self.deaths, self.watched = SimpleQueue(), SimpleQueue(), []
         self.entered, self.go_on = threading.Semaphore(0), threading.Semaphore(0)
@@ -92,10 +92,10 @@ class Workshop(IWorkshop.Stub):
     def echo_binder(self, binder):
         return binder
 
-    def echo_crate(self, crate, sizes, other):
+    def echo_holder(self, holder, sizes, other):
         sizes[:] = range(len(sizes))
-        other.label = crate.listeners[0].ask(other.label)
-        return crate
+        other.label = holder.listeners[0].ask(other.label)
+        return holder
 
     def echo_pipe(self, pipe):
         with pipe:
@@ -115,13 +115,13 @@ class Workshop(IWorkshop.Stub):
         return [Binder.get_calling_pid(), Binder.get_calling_uid()]
 
     def dump(self, fd, writer, args):
-        writer.write(f"workshop {args}")
+        writer.write(f"echo {args}")
 
 
 if __name__ == "__main__":
     if sys.argv[1] == "device":
-        ServiceManager.add_service("workshop", Workshop())
+        ServiceManager.add_service("echo", EchoService())
     else:
-        rpc.RpcServer(sys.argv[1], Workshop()).start()
+        rpc.RpcServer(sys.argv[1], EchoService()).start()
     print("ready", flush=True)
     sys.stdin.read()

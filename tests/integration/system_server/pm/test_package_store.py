@@ -9,8 +9,8 @@ import sys
 
 import pytest
 from support.disk import room_for
-from support.docs import SAMPLES
 from support.packages import uses, write_app
+from support.paths import SAMPLES
 
 from binderpy import ComponentName, DeviceError, IllegalStateException, ServiceSpecificException
 from binderpy.base.directory import DeviceDirectory

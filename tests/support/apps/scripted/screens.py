@@ -2,7 +2,7 @@ from binderpy import Activity, BroadcastReceiver, Intent, IntentFilter, Log, Ser
 
 
 def named(name):
-    return Intent().set_class_name("com.lab", f"com.lab.Screens${name}")
+    return Intent().set_class_name("com.scripted", f"com.scripted.Screens${name}")
 
 
 class Screens:
@@ -19,7 +19,7 @@ class Screens:
 
         def on_activity_result(self, request_code, result_code, data):
             text = data and data.get_string_extra("text")
-            Log.i("Lab", f"result {request_code} {result_code} {text} after {self.taps} taps")
+            Log.i("Scripted", f"result {request_code} {result_code} {text} after {self.taps} taps")
 
         def on_click(self, name):
             self.taps += 1
@@ -54,4 +54,4 @@ class Screens:
             return None
 
         def on_task_removed(self, root_intent):
-            Log.i("Lab", f"task removed {root_intent.get_component().get_class_name()}")
+            Log.i("Scripted", f"task removed {root_intent.get_component().get_class_name()}")

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support.docs import ROOT
+from support.paths import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

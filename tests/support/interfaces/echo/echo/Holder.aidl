@@ -1,10 +1,10 @@
-package shop;
+package echo;
 
 import android.os.Bundle;
-import shop.IListener;
+import echo.IListener;
 
 /** Holds binders in every place where AIDL can. */
-parcelable Crate {
+parcelable Holder {
     union Either {
         long number;
         IBinder binder;
@@ -16,6 +16,6 @@ parcelable Crate {
     Map<String, IBinder> named;
     Bundle extras;
     ParcelableHolder extension;
-    @nullable(heap=true) Crate inner;
+    @nullable(heap=true) Holder inner;
     String label;
 }

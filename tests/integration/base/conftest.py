@@ -1,0 +1,3 @@
+from support.directory_fixture import directory
+
+__all__ = ["directory"]

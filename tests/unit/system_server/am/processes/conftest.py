@@ -1,0 +1,3 @@
+from support.service_fixtures import modern, world
+
+__all__ = ["modern", "world"]
