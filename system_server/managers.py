@@ -6,8 +6,8 @@ publish its Binder service in `main.py`. Tests build the same rules on a fake Ho
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from system_server.alarm.alarms import Alarms
 from system_server.am.activities.activity_processes import ActivityProcesses
@@ -24,19 +24,14 @@ from system_server.am.broadcasts.dump import dump_broadcasts
 from system_server.am.broadcasts.system_broadcasts import SystemBroadcasts
 from system_server.am.intent_sender import IntentSender
 from system_server.am.package_events import PackageEvents
+from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.dump import dump_processes
-from system_server.am.processes.process_list import ProcessList
+from system_server.am.processes.process_list import ProcessHost, ProcessList
 from system_server.am.services.active_services import ActiveServices
 from system_server.am.services.dump import dump_services
+from system_server.core.dumps import Section
 from system_server.core.pending_intents import PendingIntentController
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from system_server.am.processes.component_manager import ComponentManager
-    from system_server.am.processes.process_list import ProcessHost
-    from system_server.core.dumps import Section
-    from system_server.pm.package_manager_service import PackageManagerService
+from system_server.pm.package_manager_service import PackageManagerService
 
 
 class Managers:

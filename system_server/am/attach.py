@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from binderpy.app.interfaces.i_application_thread import IApplicationThread
-    from system_server.am.activities.activity_supervisor import ActivitySupervisor
-    from system_server.am.broadcasts.broadcast_queue import BroadcastQueue
-    from system_server.am.processes.process_list import ProcessList
-    from system_server.am.processes.process_record import ProcessRecord
-    from system_server.am.services.active_services import ActiveServices
+from binderpy.app.interfaces.i_application_thread import IApplicationThread
+from system_server.am.activities.activity_supervisor import ActivitySupervisor
+from system_server.am.broadcasts.broadcast_queue import BroadcastQueue
+from system_server.am.processes.process_list import ProcessList
+from system_server.am.processes.process_record import ProcessRecord
+from system_server.am.services.active_services import ActiveServices
 
 
 class Attacher(NamedTuple):

@@ -12,8 +12,8 @@ import os
 import signal
 import threading
 import time
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import TYPE_CHECKING
 
 from binderpy.base import current
 from binderpy.base.clock import Clock
@@ -25,13 +25,9 @@ from binderpy.base.requests import signal_process
 from binderpy.base.sleeper import Busy, Owed, Sleeper
 from binderpy.os.process import Process
 from system_server.am.processes.component_manager import ComponentManager
+from system_server.am.processes.process_list import ProcessList
+from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.host import TAG
-
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-
-    from system_server.am.processes.process_list import ProcessList
-    from system_server.am.processes.process_record import ProcessRecord
 
 APP_ENTRY = "binderpy.app.runtime.activity_thread:main"
 KILL_TIMEOUT = 5.0  # Real seconds for a process to vanish after SIGKILL.

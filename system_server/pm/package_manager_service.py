@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import os
 import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from binderpy.base.directory import DeviceDirectory
 from binderpy.binder.binder import Binder
+from binderpy.content.component_name import ComponentName
 from binderpy.content.install_failure import InstallCode
 from binderpy.content.interfaces.i_package_manager import IPackageManager
 from binderpy.content.package_manager_constants import PackageManagerConstants as PM
@@ -32,17 +35,11 @@ from system_server.core.permissions import (
 from system_server.pm import package_dump, permissions
 from system_server.pm.failures import PackageFailure
 from system_server.pm.installer import InstallRequest, prepare_install
+from system_server.pm.package import Package
 from system_server.pm.package_queries import PackageQueries
 from system_server.pm.package_store import PackageStore
+from system_server.pm.package_table import PackageTable
 from system_server.pm.suggestions import did_you_mean
-
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-
-    from binderpy.base.directory import DeviceDirectory
-    from binderpy.content.component_name import ComponentName
-    from system_server.pm.package import Package
-    from system_server.pm.package_table import PackageTable
 
 TAG = "PackageManager"
 MAX_WARNINGS = 100

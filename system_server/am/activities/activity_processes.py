@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 from system_server.am.activities.activity_record import TAG
+from system_server.am.activities.activity_supervisor import ActivitySupervisor
 from system_server.am.activities.lifecycle import Event, State
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.priority import (
@@ -16,13 +17,8 @@ from system_server.am.processes.priority import (
     Priority,
     ProcessState,
 )
+from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.host import WARN
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from system_server.am.activities.activity_supervisor import ActivitySupervisor
-    from system_server.am.processes.process_record import ProcessRecord
 
 TOP = Priority(FOREGROUND_APP_ADJ, ProcessState.TOP, "top-activity", foreground=True)
 VISIBLE = Priority(VISIBLE_APP_ADJ, ProcessState.TOP, "vis-activity", foreground=True)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 from binderpy.base.uids import ROOT_UID, SYSTEM_UID
 from binderpy.content.context import Context
 from binderpy.content.intent import Intent
+from binderpy.content.intent_filter import IntentFilter
+from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
 from binderpy.os import version_codes
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
@@ -25,15 +27,9 @@ from system_server.am.broadcasts.registered_receivers import RegisteredReceivers
 from system_server.am.broadcasts.sticky_broadcasts import StickyBroadcasts
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.priority import FOREGROUND_APP_ADJ, Priority, ProcessState
+from system_server.am.processes.process_list import ProcessList
+from system_server.am.processes.process_record import ProcessRecord
 from system_server.core import permissions
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from binderpy.content.intent_filter import IntentFilter
-    from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
-    from system_server.am.processes.process_list import ProcessList
-    from system_server.am.processes.process_record import ProcessRecord
 
 # The system, and its phone, Bluetooth, NFC, secure element and network stack.
 _MAY_SEND_PROTECTED = (ROOT_UID, SYSTEM_UID, 1001, 1002, 1027, 1068, 1073)
