@@ -1,10 +1,16 @@
-"""Binder: an object of this process that others can call."""
+"""Binder: an object of this process that others can call.
+
+A call from another process enters at `exec_transact`, and a call from this process at `transact`.
+Both reach `on_transact`, which a subclass or a generated Stub defines. `exec_transact` also decides
+what the caller hears of an exception, as Java's `execTransact` does.
+"""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import Any, TextIO
 
 from binderpy.base import assertions, current
 from binderpy.base.records import events, log, unreported_failures
@@ -12,14 +18,9 @@ from binderpy.base.spelling import refuse_async, refuse_java_spellings
 from binderpy.base.uids import ROOT_UID, SHELL_UID
 from binderpy.binder import identity
 from binderpy.wire.exceptions import IllegalArgumentException, SecurityException, can_cross
-from binderpy.wire.ibinder import STABILITY_VINTF, IBinder
+from binderpy.wire.ibinder import STABILITY_VINTF, DeathRecipient, IBinder
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import OK, UNKNOWN_TRANSACTION, Failure, Reason
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.wire.ibinder import DeathRecipient
 
 _SEE_LOG = " (the log has its traceback)"
 
@@ -92,7 +93,7 @@ class Binder(IBinder):
     def link_to_death(
         self, recipient: DeathRecipient | Callable[[], object], flags: int = 0
     ) -> None:
-        """Does nothing: nobody here could outlive this object's process."""
+        """Does nothing: a recipient in this process would die together with the object."""
 
     def unlink_to_death(
         self, recipient: DeathRecipient | Callable[[], object], flags: int = 0
@@ -100,7 +101,7 @@ class Binder(IBinder):
         return True
 
     def transact(self, code: int, data: Parcel, reply: Parcel | None, flags: int = 0) -> bool:
-        """A local call: on this thread, with its identity, and blocking even if oneway."""
+        """Call the object on this thread, with this thread's identity. A oneway call blocks too."""
         data.position = 0
         reply = Parcel() if reply is None else reply
         handled = self._binder_dispatch(code, data, reply, flags)
@@ -109,7 +110,7 @@ class Binder(IBinder):
 
     def exec_transact(self, code: int, data: Parcel, reply: Parcel, flags: int) -> int:
         """Serve a call from another process. Returns its status; `reply.failure` explains it."""
-        caller = identity.thread.caller  # The method may clear it.
+        caller = identity.thread.caller  # Read now, because the method may clear it.
         try:
             return OK if self._binder_dispatch(code, data, reply, flags) else UNKNOWN_TRANSACTION
         except Exception as error:
@@ -126,7 +127,7 @@ class Binder(IBinder):
                 )
                 return OK
             if can_cross(error):
-                with suppress(Exception):  # Its fields, or its __str__, may be anything.
+                with suppress(Exception):  # A user's exception may have broken fields.
                     reply.write_exception(error)
                     return OK
                 reply.recycle()
@@ -165,11 +166,11 @@ class Binder(IBinder):
         return False, id(self)
 
     def _binder_handler(self, code: int) -> object:
-        """The function that serves `code`, for traces and messages."""
+        """Find the function that serves `code`, so that traces and messages can name it."""
         return self.on_transact
 
     def _binder_dispatch(self, code: int, data: Parcel, reply: Parcel, flags: int) -> bool:
-        if code > IBinder.LAST_CALL_TRANSACTION and self._binder_answer_itself(code, reply):
+        if code > IBinder.LAST_CALL_TRANSACTION and self._binder_answer_built_in(code, reply):
             return True
         handled: bool | None = self.on_transact(code, data, reply, flags)
         if not handled and not reply.failure:
@@ -178,7 +179,8 @@ class Binder(IBinder):
             reply.failure = Failure(UNKNOWN_TRANSACTION, Reason.UNIMPLEMENTED, text)
         return bool(handled)
 
-    def _binder_answer_itself(self, code: int, reply: Parcel) -> bool:
+    def _binder_answer_built_in(self, code: int, reply: Parcel) -> bool:
+        """Answer a code that a subclass cannot override. Returns False for any other code."""
         if code == IBinder.EXTENSION_TRANSACTION:
             reply.write_strong_binder(self._binder_extension)
         elif code == IBinder.DEBUG_PID_TRANSACTION:
@@ -221,7 +223,7 @@ def _report(kind: unreported_failures.Kind, method: str, error: Exception) -> No
 
 def _summary(error: Exception) -> str:
     text = unreported_failures.summary(error)
-    # Each process in a chain of calls adds to the front, so the first cause is at the end.
+    # Keep both ends: in a chain of calls, the original cause is at the end of the text.
     return text if len(text) <= 1500 else f"{text[:750]} ... {text[-750:]}"
 
 

@@ -1,23 +1,24 @@
-"""Giving up on a call. Android has no such thing; Python programs need it."""
+"""Timeouts and cancellation for calls. Android has neither, but Python programs need them.
+
+A `with` block sets a Limit in a context variable, and each transport checks it while it waits.
+"""
 
 from __future__ import annotations
 
 import math
+import socket
 import time
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from binderpy.base.platform import polling
 from binderpy.wire.exceptions import RemoteException
 
-if TYPE_CHECKING:
-    import socket
-    from collections.abc import Iterator
-
-DRIVER_GRACE = 2.0  # Real seconds past a deadline in which the driver must show that it is there.
+DRIVER_GRACE = 2.0  # Real seconds that the driver gets to answer after a deadline has passed.
 DRIVER_STALLED = "the call timed out: the driver does not answer"
-_LONGEST_TIMEOUT = 1e6  # A socket refuses far larger ones.
+_LONGEST_TIMEOUT = 1e6  # `settimeout` refuses very large numbers.
 
 
 class CallTimeoutException(RemoteException, TimeoutError):
@@ -47,6 +48,7 @@ def call_timeout(seconds: float | None) -> Iterator[None]:
 
 @contextmanager
 def limited(deadline: float, cancel: polling.Doorbell | None) -> Iterator[None]:
+    """Make calls in the block give up at `deadline`, or when `cancel` is signalled."""
     outer = current() or Limit(math.inf, None)
     limit = Limit(min(deadline, outer.deadline), cancel or outer.cancel)
     token = _limit.set(None if limit == (math.inf, None) else limit)
@@ -58,7 +60,7 @@ def limited(deadline: float, cancel: polling.Doorbell | None) -> Iterator[None]:
 
 @contextmanager
 def cleaning_up() -> Iterator[None]:
-    """A call that undoes something gets a moment of its own, even after the time is up."""
+    """Give a call that undoes something a short deadline of its own, even if the time is up."""
     token = _limit.set(current() and Limit(time.monotonic() + DRIVER_GRACE, None))
     try:
         yield
@@ -67,7 +69,7 @@ def cleaning_up() -> Iterator[None]:
 
 
 def remaining() -> float | None:
-    """The seconds that this thread's calls have left; 0 once cancelled; None with no deadline."""
+    """Get the seconds left for this thread's calls: 0 if cancelled, None with no deadline."""
     limit = current()
     if limit is None:
         return None
@@ -78,7 +80,7 @@ def remaining() -> float | None:
 
 @contextmanager
 def bounded(connection: socket.socket) -> Iterator[None]:
-    """For reads and writes that block only if the driver has stalled, and cannot be resumed."""
+    """Set a timeout on the socket, for I/O that blocks only if the driver has stalled."""
     seconds = remaining()
     if seconds is None:
         yield
@@ -92,7 +94,7 @@ def bounded(connection: socket.socket) -> Iterator[None]:
 
 
 def wait_readable(connection: socket.socket) -> bool:
-    """Block until there is something to read. False: the caller has given up first."""
+    """Block until there is something to read. Returns False if the limit comes first."""
     limit, fd = current(), connection.fileno()
     if limit is None or fd < 0:
         return True

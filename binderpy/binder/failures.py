@@ -1,7 +1,5 @@
 """The exception that Java makes of each transport status, with a message that gives the cause."""
 
-from __future__ import annotations
-
 from binderpy.binder.call_limit import CallTimeoutException
 from binderpy.wire import exceptions, status
 from binderpy.wire.status import Failure, Reason
@@ -33,7 +31,7 @@ INJECTABLE: dict[Reason, type[exceptions.RemoteException]] = {
 
 
 def injected(error: Exception) -> Failure | None:
-    """The failure that makes a call raise the class of `error`. None if there is no such one."""
+    """Make the failure for which a call raises the class of `error`. None if no failure does."""
     for reason, kind in INJECTABLE.items():
         if type(error) is kind:
             detail = f": {error!s:.1000}" if str(error) else ""

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import os
 import threading
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from binderpy.base import current
 from binderpy.wire.exceptions import IllegalStateException
 
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-_EXPLICIT = 1 << 30  # In a token. No pid is that large.
+_CLEARED = 1 << 30  # A token's flag for a cleared identity. No pid is that large.
 
 
 class _ThreadIdentity(threading.local):
@@ -21,7 +18,7 @@ class _ThreadIdentity(threading.local):
     caller: tuple[int, int, bool, bool] | None = None
 
 
-thread = _ThreadIdentity()  # The hot path swaps `thread.caller` without a call.
+thread = _ThreadIdentity()  # For speed, transports set `thread.caller` directly.
 
 
 def _caller() -> tuple[int, int, bool, bool]:
@@ -52,7 +49,7 @@ def is_directly_handling_transaction() -> bool:
 
 
 def get_calling_uid_or_throw() -> int:
-    """Like `get_calling_uid`, but never this process's own uid by accident."""
+    """Like `get_calling_uid`, but raises outside a call, unless the identity was cleared."""
     _, uid, serving, cleared = _caller()
     if not (serving or cleared):
         raise IllegalStateException(
@@ -63,14 +60,14 @@ def get_calling_uid_or_throw() -> int:
 
 
 def clear_calling_identity() -> int:
-    """Go on as this process itself. Returns the token for `restore_calling_identity`."""
+    """Make this process the caller. Returns the token for `restore_calling_identity`."""
     pid, uid, serving, cleared = _caller()
     thread.caller = os.getpid(), current.uid(), serving, True
-    return uid << 32 | pid | cleared * _EXPLICIT
+    return uid << 32 | pid | (_CLEARED if cleared else 0)
 
 
 def restore_calling_identity(token: int) -> None:
-    pid, uid, cleared = token % _EXPLICIT, token >> 32, bool(token & _EXPLICIT)
+    pid, uid, cleared = token % _CLEARED, token >> 32, bool(token & _CLEARED)
     serving = is_directly_handling_transaction()
     is_own = not (serving or cleared) and (pid, uid) == (os.getpid(), current.uid())
     thread.caller = None if is_own else (pid, uid, serving, cleared)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from abc import abstractmethod
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeVar
 
 from binderpy.base import assertions
@@ -13,14 +14,9 @@ from binderpy.base.spelling import refuse_async
 from binderpy.binder.call_limit import CallTimeoutException
 from binderpy.binder.failures import exception_for
 from binderpy.wire.exceptions import DeadObjectException, NoSuchElementException, RemoteException
-from binderpy.wire.ibinder import IBinder
+from binderpy.wire.ibinder import DeathRecipient, IBinder
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import DEAD_OBJECT, UNKNOWN_TRANSACTION, Failure
-
-if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
-
-    from binderpy.wire.ibinder import DeathRecipient
 
 _T = TypeVar("_T")
 
@@ -31,7 +27,7 @@ interfaces_by_method: dict[str, dict[str, None]] = {}
 class RemoteBinder(IBinder):
     """A transport supplies `transact`, and calls `_send_obituary` when it hears of the death."""
 
-    _stays_dead = True
+    _stays_dead = True  # Whether one DEAD_OBJECT answer marks this proxy as dead.
 
     def __init__(self) -> None:
         self._death: str | None = None  # Why it is dead, once this process knows.
@@ -62,10 +58,10 @@ class RemoteBinder(IBinder):
 
     @abstractmethod
     def _watch_death(self, wanted: bool) -> None:
-        """The first recipient has come, or the last has left."""
+        """Start watching for the death at the first link, or stop at the last unlink."""
 
     def _failed(self, failure: Failure, code: int, data: Parcel, reply: Parcel | None) -> bool:
-        """The end of a `transact` whose status is not OK: False, or an exception."""
+        """End a `transact` that failed: return False if it was not handled, or else raise."""
         if failure.status == UNKNOWN_TRANSACTION:
             if reply is not None:
                 reply.recycle()
@@ -148,7 +144,7 @@ class RemoteBinder(IBinder):
     def link_to_death(
         self, recipient: DeathRecipient | Callable[[], object], flags: int = 0
     ) -> None:
-        """The link lasts as long as this proxy does, so keep the proxy."""
+        """Have `recipient` called at the death. Keep this proxy, or the link ends with it."""
         function = getattr(recipient, "binder_died", recipient)
         if not callable(function):
             raise TypeError(f"{recipient!r} is not callable, and has no binder_died method")

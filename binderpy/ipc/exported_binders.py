@@ -7,10 +7,8 @@ So this process counts how often it sent each one, and the driver says how often
 from __future__ import annotations
 
 import threading
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from binderpy.binder.binder import Binder
+from binderpy.binder.binder import Binder
 
 
 class ExportedBinders:

@@ -46,7 +46,7 @@ class IBinder(ABC):
 
     @abstractmethod
     def _binder_flatten(self) -> tuple[bool, int]:
-        """For a flat_binder_object: whether this is a proxy, and its handle or else its address."""
+        """Return (True, handle) for a proxy, or (False, address) for a local object."""
 
     @abstractmethod
     def transact(self, code: int, data: Parcel, reply: Parcel | None, flags: int = 0) -> bool:
@@ -66,7 +66,7 @@ class IBinder(ABC):
 
     @abstractmethod
     def is_binder_alive(self) -> bool:
-        """False once this process has heard of the object's death. Makes no call."""
+        """Whether the object lives, as far as this process has heard. Makes no call."""
 
     @abstractmethod
     def link_to_death(
@@ -78,4 +78,4 @@ class IBinder(ABC):
     def unlink_to_death(
         self, recipient: DeathRecipient | Callable[[], object], flags: int = 0
     ) -> bool:
-        """Undo one link. False means that the notice has come already."""
+        """Undo one link. Returns False if the object has died already."""

@@ -3,8 +3,6 @@
 libzmq in a client would lose messages at exit, miss the driver's death, and break at a fork.
 """
 
-from __future__ import annotations
-
 import struct
 
 _MORE, _LONG, _COMMAND = 1, 2, 4
@@ -22,14 +20,14 @@ def is_greeting(received: bytes | memoryview) -> bool:
 
 
 def header(size: int, more: bool = False) -> bytes:
-    """What goes in front of a frame of `size` bytes."""
+    """Make the header of a frame of `size` bytes."""
     if size < 256 and not more:
         return _SHORT_HEADERS[size]
-    return _LONG_HEADER.pack(_LONG | more * _MORE, size)
+    return _LONG_HEADER.pack(_LONG | _MORE if more else _LONG, size)
 
 
 def frame_bounds(received: bytes) -> tuple[int, int] | None:
-    """Where the body of the first frame starts and ends; None while its header is incomplete."""
+    """Find the start and end of the first frame's body. None if its header is incomplete."""
     if len(received) < 2:
         return None
     if not received[0] & _LONG:
