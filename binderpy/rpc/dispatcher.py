@@ -17,7 +17,15 @@ from binderpy.binder.binder import Binder
 from binderpy.rpc import frames
 from binderpy.rpc.connection import TAG, Connection, Disconnected, receive_exactly
 from binderpy.rpc.failures import CallRefused, write_cause
-from binderpy.rpc.frames import DecStrong, ProtocolError, Reply, Transact
+from binderpy.rpc.frames import (
+    DEC_STRONG,
+    REPLY,
+    TRANSACT_FIELDS_SIZE,
+    DecStrong,
+    ProtocolError,
+    Reply,
+    Transact,
+)
 from binderpy.wire import status
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.parcel import Parcel
@@ -34,6 +42,9 @@ if TYPE_CHECKING:
 
 MAX_NESTING = 32  # Calls served one inside the other, well short of Python's recursion limit.
 ONEWAY_GAP_SECONDS = 2.0  # How long a full queue waits for the call that is missing from it.
+
+_CALL_SIZE = frames.TRANSACT_HEAD.size
+_unpack_call, _pack_answer = frames.TRANSACT_HEAD.unpack_from, frames.PLAIN_ANSWER.pack
 
 
 class Dispatcher:
@@ -89,37 +100,46 @@ class Dispatcher:
     def _serve_plain_calls(self, connection: Connection) -> None:
         """The fast path: answer two-way calls of plain data, with one read and one write each.
 
-        Any other message is left with the connection's reader, for `_serve_one`.
+        Any other message is left with the connection's reader, for `_serve_one`. The frames and the
+        counts are handled in line, because calling helpers for them costs a tenth of the time.
         """
         state, pool, references, dialect = self._state, self._pool, self._references, self._dialect
         room, thread, me = self._terms.max_request_size, identity.thread, get_ident()
         answer = b""
         while True:
-            received = connection.exchange(answer)
-            call = frames.decode_plain_call(received, room)
-            if call is None or pool.stopped:
-                connection.reader.feed(received)
-                return
-            address, code, parcel = call
+            request = connection.exchange(answer)
+            size = len(request) - _CALL_SIZE
+            if not 0 <= size <= room or pool.stopped:
+                break
+            command, body_size, address, code, flags, _, parcel_size = _unpack_call(request)
+            if command or flags or not parcel_size == size == body_size - TRANSACT_FIELDS_SIZE:
+                break
             with pool.lock:
-                node = state.receive_own(address)
-                binder = node.binder
-            data, reply = Parcel(parcel, dialect), Parcel(b"", dialect)
+                if (node := state.nodes.get(address)) is None or (binder := node.binder) is None:
+                    break
+                node.received += 1
+            data, reply = Parcel(request[_CALL_SIZE:], dialect), Parcel(b"", dialect)
             thread.caller, pool.serving[me] = self._caller, connection
             try:
                 result = binder.exec_transact(code, data, reply, 0)
             finally:
                 del pool.serving[me], binder
                 thread.caller = None
-            has_objects = bool(data.objects or reply.objects or references.freed)
+            size = len(reply.data)
+            plain = not (result or reply.failure or data.objects or reply.objects or size > room)
             busy = connection.unsent or connection.replies_to_come or connection.reader.pending
-            plain = not (result or reply.failure or has_objects or busy) and len(reply.data) <= room
             with pool.lock:
-                plain = plain and not references.has_due_locked() and state.take_only_received(node)
+                counts_wait = state.due or references.dropped or references.freed
+                plain = plain and node.received == 1 and not (busy or counts_wait)
+                if plain:
+                    node.received = 0
             if not plain:
                 self._reply(connection, node, result, data, reply)
                 return
-            answer = frames.encode_plain_answer(address, reply.data)
+            body_size = frames.REPLY_FIELDS_SIZE + size
+            answer = _pack_answer(DEC_STRONG, 16, address, 1, REPLY, body_size, 0, size)
+            answer += reply.data
+        connection.reader.feed(request)
 
     def _serve_one(self, connection: Connection) -> None:
         while connection.unsent and not connection.reader.pending:

@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence
 
-    from binderpy.wire.parcel.buffer import Bytes
-
 LATEST_VERSION = 1
 MAX_MESSAGE_SIZE = 100_000  # Android 15's kMaxTransactionAllocation.
 MAX_DESCRIPTORS = 253
@@ -28,16 +26,15 @@ VERSION_RESPONSE = Struct("<I4x")
 _CONNECTION_HEADER = Struct("<IBB8xH")
 
 _HEADER = Struct("<II8x")  # Command and size of the body. Each layout below begins with it.
-_TRANSACT_HEAD = Struct("<II8xQIIQI12x")  # Address, code, flags, async number, parcel size.
+TRANSACT_HEAD = Struct("<II8xQIIQI12x")  # Address, code, flags, async number, parcel size.
 _REPLY_HEAD_V0 = Struct("<II8xi")  # Status.
 _REPLY_HEAD = Struct("<II8xiI12x")  # Status, parcel size.
 _DEC_STRONG_FRAME = Struct("<II8xQI4x")  # Address, amount.
 _HEADER_SIZE = _HEADER.size
-TRANSACT_FIELDS_SIZE = _TRANSACT_HEAD.size - _HEADER_SIZE
-_REPLY_FIELDS_SIZE = _REPLY_HEAD.size - _HEADER_SIZE
+TRANSACT_FIELDS_SIZE = TRANSACT_HEAD.size - _HEADER_SIZE
+REPLY_FIELDS_SIZE = _REPLY_HEAD.size - _HEADER_SIZE
 # The usual answer to a call: one count of its target comes back, and then the reply.
-_PLAIN_ANSWER = Struct(_DEC_STRONG_FRAME.format + _REPLY_HEAD.format[1:])
-_CALL_HEAD_SIZE, _PLAIN_ANSWER_SIZE = _TRANSACT_HEAD.size, _PLAIN_ANSWER.size
+PLAIN_ANSWER = Struct(_DEC_STRONG_FRAME.format + _REPLY_HEAD.format[1:])
 
 
 class ProtocolError(Exception):
@@ -110,14 +107,14 @@ def encode_transact(
     code: int,
     flags: int,
     async_number: int,
-    parcel: Bytes,
+    parcel: bytes,
     offsets: Sequence[int] = (),
 ) -> bytes:
     size = len(parcel)
     if offsets:
-        parcel = bytes(parcel) + pack(f"<{len(offsets)}I", *offsets)
+        parcel = parcel + pack(f"<{len(offsets)}I", *offsets)
     body_size = TRANSACT_FIELDS_SIZE + len(parcel)
-    head = _TRANSACT_HEAD.pack(TRANSACT, body_size, address, code, flags, async_number, size)
+    head = TRANSACT_HEAD.pack(TRANSACT, body_size, address, code, flags, async_number, size)
     return head + parcel
 
 
@@ -126,41 +123,13 @@ def encode_reply(version: int, status: int, parcel: bytes, offsets: Sequence[int
     if version == 0:
         return _REPLY_HEAD_V0.pack(REPLY, 4 + size, status) + parcel
     if offsets:
-        parcel = bytes(parcel) + pack(f"<{len(offsets)}I", *offsets)
-    body_size = _REPLY_FIELDS_SIZE + len(parcel)
+        parcel = parcel + pack(f"<{len(offsets)}I", *offsets)
+    body_size = REPLY_FIELDS_SIZE + len(parcel)
     return _REPLY_HEAD.pack(REPLY, body_size, status, size) + parcel
 
 
 def encode_dec_strong(address: int, amount: int) -> bytes:
     return _DEC_STRONG_FRAME.pack(DEC_STRONG, 16, address, amount)
-
-
-# The fast path: one read that holds exactly one two-way call, or its answer, with no objects.
-
-
-def decode_plain_call(data: bytes, max_size: int) -> tuple[int, int, bytes] | None:
-    """The call's address, code and Parcel. None if the bytes are anything else."""
-    size = len(data) - _CALL_HEAD_SIZE
-    if not 0 <= size <= max_size:
-        return None
-    command, body_size, address, code, flags, _, parcel_size = _TRANSACT_HEAD.unpack_from(data)
-    whole = parcel_size == size == body_size - TRANSACT_FIELDS_SIZE
-    plain = whole and command == TRANSACT and address and not flags
-    return (address, code, data[_CALL_HEAD_SIZE:]) if plain else None
-
-
-def encode_plain_answer(address: int, parcel: Bytes) -> bytes:
-    size = len(parcel)
-    head = _PLAIN_ANSWER.pack(DEC_STRONG, 16, address, 1, REPLY, _REPLY_FIELDS_SIZE + size, 0, size)
-    return head + parcel
-
-
-def decode_plain_answer(data: bytes, address: int, max_size: int) -> bytes | None:
-    """The Parcel of a successful reply to a call to `address`. None for any other bytes."""
-    size = len(data) - _PLAIN_ANSWER_SIZE
-    usual = (DEC_STRONG, 16, address, 1, REPLY, _REPLY_FIELDS_SIZE + size, 0, size)
-    plain = 0 <= size <= max_size and _PLAIN_ANSWER.unpack_from(data) == usual
-    return data[_PLAIN_ANSWER_SIZE:] if plain else None
 
 
 class FrameReader:
@@ -221,7 +190,7 @@ class FrameReader:
     def _head_of(self, command: int, size: int) -> Struct:
         """Checks a header before its body is waited for."""
         if command == TRANSACT:
-            name, head, counted = "TRANSACT", _TRANSACT_HEAD, size
+            name, head, counted = "TRANSACT", TRANSACT_HEAD, size
         elif command == REPLY:  # libbinder leaves a reply's fixed fields out of the limit.
             name, head = "REPLY", self._reply_head
             counted = _HEADER_SIZE + size - head.size

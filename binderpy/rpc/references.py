@@ -31,7 +31,7 @@ class References:
         self._state, self._pool = state, pool
         self._monitor_wakeup, self._make_proxy = monitor_wakeup, make_proxy
         self._nodes: weakref.WeakKeyDictionary[IBinder, Node] = weakref.WeakKeyDictionary()
-        self._dropped: deque[Node] = deque()  # Nodes whose proxies have been collected.
+        self.dropped: deque[Node] = deque()  # Nodes whose proxies have been collected.
         # Objects that the peer has let go. Their finalizers may make calls, so a thread clears this
         # list only when it holds neither the lock nor a connection that awaits a reply.
         self.freed: list[Any] = []
@@ -59,12 +59,12 @@ class References:
 
     def _on_proxy_dropped(self, node: Node) -> None:
         # A finalizer can run anywhere, even under the lock, so it only queues the node.
-        self._dropped.append(node)
+        self.dropped.append(node)
         self._monitor_wakeup.wake()
 
     def collect_dropped_locked(self) -> None:
-        while self._dropped:
-            node = self._dropped.popleft()
+        while self.dropped:
+            node = self.dropped.popleft()
             if node.proxy and node.proxy() is None:
                 self._state.drop_proxy(node)
 
@@ -78,10 +78,6 @@ class References:
             self.freed.append(freed)
         if self._state.due:
             self._monitor_wakeup.wake()
-
-    def has_due_locked(self) -> bool:
-        """Whether counts are waiting to be handed back to the peer."""
-        return bool(self._dropped or self._state.due)
 
     def take_due_locked(self) -> bytes:
         """The DEC_STRONG frames that are due. The caller must send them."""

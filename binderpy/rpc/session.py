@@ -21,7 +21,7 @@ from binderpy.rpc.connection import Connection, Disconnected, GaveUp
 from binderpy.rpc.dialect import RpcDialect
 from binderpy.rpc.dispatcher import Dispatcher
 from binderpy.rpc.failures import CallRefused
-from binderpy.rpc.frames import FrameReader, ProtocolError, Reply
+from binderpy.rpc.frames import DEC_STRONG, REPLY, TRANSACT, FrameReader, ProtocolError, Reply
 from binderpy.rpc.pool import ConnectionPool
 from binderpy.rpc.proxy import RpcProxy
 from binderpy.rpc.references import References
@@ -37,6 +37,9 @@ if TYPE_CHECKING:
     from binderpy.wire.parcel.parcel import Parcel
 
 Answer = tuple[int, bytes, dict[int, Any]]  # The fields of a Reply, which is slower to make.
+
+_ANSWER_SIZE = frames.PLAIN_ANSWER.size
+_pack_call, _unpack_answer = frames.TRANSACT_HEAD.pack, frames.PLAIN_ANSWER.unpack_from
 
 _sessions: weakref.WeakSet[RpcSession] = weakref.WeakSet()
 
@@ -124,23 +127,30 @@ class RpcSession:
                 self._release(connection, last=oneway)
 
     def _transact_plain(self, node: Node, code: int, data: Parcel) -> Answer | None:
-        """Make a call by the fast path. Returns None, with nothing sent, if it is not free."""
-        pool, state, address = self.pool, self.state, node.address
+        """Make a call by the fast path. Returns None, with nothing sent, if that path is not free.
+
+        As in the dispatcher's fast path, the frames and the counts are handled in line for speed.
+        """
+        pool, state, address, size = self.pool, self.state, node.address, len(data.data)
         with pool.lock:
-            connection = None if self._references.has_due_locked() else pool.take_if_ready_locked()
-            if connection is None:
+            if state.due or self._references.dropped:
                 return None
-            state.send_call(node, False)
+            if (connection := pool.take_if_ready_locked()) is None:
+                return None
+            node.sent += 1
         try:
             connection.replies_to_come = 1
-            received = connection.exchange(frames.encode_transact(address, code, 0, 0, data.data))
-            parcel = frames.decode_plain_answer(received, address, self._max_size)
-            with pool.lock:
-                if parcel is not None and not (pool.cause_of_end or state.lingering or state.due):
-                    state.dec_strong(address, 1)
-                    connection.replies_to_come = 0
-                    pool.give_back_locked(connection, False)
-                    return status.OK, parcel, {}
+            body_size = frames.TRANSACT_FIELDS_SIZE + size
+            head = _pack_call(TRANSACT, body_size, address, code, 0, 0, size)
+            received = connection.exchange(head + data.data)
+            size = len(received) - _ANSWER_SIZE
+            usual = (DEC_STRONG, 16, address, 1, REPLY, frames.REPLY_FIELDS_SIZE + size, 0, size)
+            if 0 <= size <= self._max_size and _unpack_answer(received) == usual:
+                with pool.lock:
+                    if node.sent == 1 and not (pool.cause_of_end or state.lingering or state.due):
+                        node.sent, node.pinned, connection.replies_to_come = 0, False, 0
+                        pool.give_back_locked(connection, False)
+                        return status.OK, received[_ANSWER_SIZE:], {}
             connection.reader.feed(received)
             self.dispatcher.send(connection, b"", [])
             reply = self.dispatcher.wait_for_reply(connection)

@@ -150,13 +150,6 @@ class RpcState:
         amount, node.received = node.received, 0
         return encode_dec_strong(node.address, amount) if amount else b""
 
-    def take_only_received(self, node: Node) -> bool:
-        """Take a node's received count if it is exactly 1, for the caller to hand back."""
-        if node.received != 1:
-            return False
-        node.received = 0
-        return True
-
     def dec_strong(self, address: int, amount: int) -> Any:
         """Take counts back. Gives the object that this frees, to be dropped outside the lock."""
         node = self.nodes.get(address)
