@@ -22,21 +22,21 @@ from binderpy.base.suggestions import nearest
 def compile_type(
     name: str, roots: Sequence[str], strict: bool, version: int | None, hash_: str | None
 ) -> tuple[Inputs, str, str, dict[str, str]]:
-    """What was read; the type's module and its path in there; and every module's source."""
+    """Compile a type. Returns the files read, its module, its path there, and all the sources."""
     key = tuple(roots), Options(strict, version, hash_)
     if earlier := _latest.get(key):
-        with suppress(AidlError):  # The fault may lie in what a file held when it was read.
+        with suppress(AidlError):  # A file may have been mended since it was read.
             result = earlier.compile(name)
             if is_current(result[0]):
                 return result
     _latest.clear()
-    work = _Work(*key)
-    result = work.compile(name)
-    _latest[key] = work
+    compilation = _Compilation(*key)
+    result = compilation.compile(name)
+    _latest[key] = compilation
     return result
 
 
-class _Work:
+class _Compilation:
     """What has been compiled from one set of roots. The next type mostly needs the same files."""
 
     def __init__(self, roots: Sequence[str], options: Options) -> None:
@@ -63,7 +63,7 @@ class _Work:
         return inputs, layout.module(declaration), layout.path(declaration), sources
 
 
-_latest: dict[object, _Work] = {}
+_latest: dict[object, _Compilation] = {}
 _FOLDERS_SEARCHED = 2000  # For advice only, and a root may be a whole source tree.
 
 

@@ -20,7 +20,7 @@ Folder = str | os.PathLike[str]
 
 _lock = threading.RLock()
 _default_roots: list[str] = []
-_spaces: dict[object, _Space] = {}
+_packages: dict[object, _Package] = {}
 
 
 class Compiled(NamedTuple):
@@ -60,18 +60,18 @@ def load(
     roots = tuple(sorted({os.path.realpath(folder) for folder in folders}))
     key = (roots, bool(strict), version, hash)
     with _lock:
-        space = _spaces.get(key)
-        known = space.loaded.get(qualified_name) if space else None
-        if space is None or known is None or not cache.is_current(known[0]):
+        package = _packages.get(key)
+        known = package.loaded.get(qualified_name) if package else None
+        if package is None or known is None or not cache.is_current(known[0]):
             inputs, compiled = _compiled(qualified_name, key)
-            if space is None or not space.accepts(compiled):
-                space = _spaces[key] = _Space()
-            known = space.add(qualified_name, inputs, compiled)
-        return space.class_of(qualified_name, known[1])
+            if package is None or not package.accepts(compiled):
+                package = _packages[key] = _Package()
+            known = package.add(qualified_name, inputs, compiled)
+        return package.class_of(qualified_name, known[1])
 
 
 def set_default_include(folder: Folder) -> None:
-    """For the framework: this process runs the app whose AIDL lies in `folder`."""
+    """Set the default for `include`. The framework calls this with the app's `aidl/` folder."""
     _default_roots[:] = [os.fspath(folder)]
 
 
@@ -106,21 +106,21 @@ def _code(module: str, source: str) -> bytes:
     return marshal.dumps(compile(source, file_name, "exec"))
 
 
-class _Space:
+class _Package:
     """A private package for the modules of one set of roots and options, and its importer."""
 
-    by_package: dict[str, _Space] = {}  # noqa: RUF012
+    by_name: dict[str, _Package] = {}  # noqa: RUF012
 
     def __init__(self) -> None:
-        self.package = f"_aidl{len(self.by_package)}"
+        self.name = f"_aidl{len(self.by_name)}"
         self.loaded: dict[str, tuple[cache.Inputs, Compiled]] = {}
         self._modules: dict[str, tuple[str, bytes]] = {}
-        if not self.by_package:
-            sys.meta_path.insert(0, _Space)
-        self.by_package[self.package] = self
+        if not self.by_name:
+            sys.meta_path.insert(0, _Package)
+        self.by_name[self.name] = self
 
     def accepts(self, compiled: Compiled) -> bool:
-        """False once a file has changed: a module cannot be replaced under those who use it."""
+        """Whether these modules agree with those already here, which cannot be replaced."""
         return all(
             self._modules.get(name, new)[0] == new[0] for name, new in compiled.modules.items()
         )
@@ -136,18 +136,18 @@ class _Space:
         if not compiled.module:
             return _declared_class(name)
         own = compiled.module in compiled.modules
-        found: Any = import_module(f"{self.package}.{compiled.module}" if own else compiled.module)
+        found: Any = import_module(f"{self.name}.{compiled.module}" if own else compiled.module)
         for part in compiled.path.split("."):
             found = getattr(found, part)
         return found
 
     @classmethod
     def find_spec(cls, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        package, _, inner = name.partition(".")
-        space = cls.by_package.get(package)
-        if space is None:
+        top, _, inner = name.partition(".")
+        package = cls.by_name.get(top)
+        if package is None:
             return None
-        return ModuleSpec(name, space, is_package=inner not in space._modules)  # type: ignore[arg-type]
+        return ModuleSpec(name, package, is_package=inner not in package._modules)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
@@ -181,7 +181,7 @@ def _declared_class(name: str) -> Any:
         return _stand_ins.setdefault(name, type(name.rpartition(".")[2], (), body))
 
 
-# A fork waits for another thread's load, or the child would get a compiler in mid-work, and locked.
+# A fork waits for another thread's load, or the child would inherit a held lock.
 os.register_at_fork(
     before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
 )

@@ -41,7 +41,7 @@ def snake_case(name: str) -> str:
 
 
 class Namespace:
-    """Hands out names, each once. Who asks first keeps the plain one."""
+    """Hands out names, each once. A name that is taken gets a suffix."""
 
     def __init__(self, taken: Iterable[str] = ()) -> None:
         self.taken = set(taken)

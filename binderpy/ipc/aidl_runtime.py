@@ -2,6 +2,7 @@
 
 from typing import Any, TypeAlias
 
+from binderpy.ipc.permission_enforcer import enforce_permission
 from binderpy.marshalling.codecs import (
     BINDER,
     BOOLEAN,
@@ -21,7 +22,6 @@ from binderpy.marshalling.containers import LIST, MAP, ArrayOf, ListOf, MapOf
 from binderpy.marshalling.imported import Imported
 from binderpy.marshalling.interface import IInterface, Method, Parameter
 from binderpy.marshalling.parcelable_holder import HOLDER, VINTF_HOLDER, ParcelableHolder
-from binderpy.marshalling.permission_enforcer import enforce_permission
 from binderpy.marshalling.proxy import Proxy
 from binderpy.marshalling.structured import Enum, Field, Parcelable, Union, member
 from binderpy.marshalling.stub import Stub

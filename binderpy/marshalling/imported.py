@@ -11,7 +11,7 @@ from typing import Any
 
 
 class Imported:
-    """Stands in `namespace` for `from module import name`, and then gives way to the class."""
+    """A lazy `from module import name`. At first use, the class replaces it in `namespace`."""
 
     def __init__(self, namespace: dict[str, Any], module: str, name: str) -> None:
         self.__place = namespace, module, name
@@ -23,7 +23,7 @@ class Imported:
         return cls
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("__"):  # Tools that only look around should import nothing.
+        if name.startswith("__"):  # Introspection must not cause an import.
             raise AttributeError(name)
         return getattr(self._aidl_resolve(), name)
 

@@ -47,7 +47,7 @@ class Proxy(IInterface):
         return f"<{self._java_name} proxy for {self._aidl_remote!r}>"
 
     def __deepcopy__(self, memo: object) -> Self:
-        return self  # As its binder does, so that a parcelable that holds it can be copied.
+        return self  # So that a parcelable that holds a proxy can be copied.
 
     def as_binder(self) -> IBinder:
         return self._aidl_remote
@@ -64,7 +64,7 @@ class Proxy(IInterface):
         return hash_
 
     def _aidl_ask(self, code: int, name: str, read: Callable[[Parcel], object]) -> Any:
-        answers = vars(self).setdefault("_aidl_answers", {})  # They never change.
+        answers = vars(self).setdefault("_aidl_answers", {})  # A version or hash never changes.
         if code not in answers:
             data = self._aidl_request(f"{self._java_name.rpartition('.')[2]}.{name}")
             with self._aidl_call(code, data) as reply:
@@ -106,7 +106,7 @@ class Proxy(IInterface):
 
 
 def _with_default(proxy: type[Proxy], name: str) -> Callable[..., Any]:
-    """Wrapping the methods when a default is set keeps its cost out of every other proxy."""
+    """Wrap a method to fall back on the default. Only interfaces that have one pay for this."""
     call_remote = getattr(proxy, name)
 
     @wraps(call_remote)

@@ -9,6 +9,7 @@ from binderpy.aidl.backend.module import Module, runs, struct_code
 from binderpy.aidl.backend.writer import literal
 from binderpy.aidl.frontend.syntax import Declaration, Variable
 
+_IGNORE_ASSIGNMENT = "  # type: ignore[assignment, unused-ignore]"
 _ZEROS = {"boolean": False, "char": "\0", "float": 0.0, "double": 0.0}
 
 
@@ -30,9 +31,9 @@ def enum(m: Module, declaration: Declaration, nested_types: Callable[[], None]) 
         m.line(f"__aidl_name__ = {literal(declaration.qualified_name)}")
         m.blank()
         for enumerator in declaration.constants.values():
-            # Enum allows a member of this name, and its type stubs do not.
-            excuse = "  # type: ignore[assignment, unused-ignore]" * (enumerator.name == "name")
-            m.line(f"{m.names[enumerator]} = {enumerator.value}{excuse}")
+            # Enum allows a member called `name`, but its type stubs do not.
+            comment = _IGNORE_ASSIGNMENT if enumerator.name == "name" else ""
+            m.line(f"{m.names[enumerator]} = {enumerator.value}{comment}")
             m.docstring(enumerator.doc)
 
 
@@ -106,7 +107,7 @@ def _field_default(m: Module, field: Variable) -> str:
 
 
 def _widened(m: Module, field: Variable, source: str) -> str:
-    """mypy takes a list of strings in a lambda for one that cannot hold None."""
+    """Cast a nullable list's default to Any, or mypy would infer that it cannot hold None."""
     if not field.annotation("nullable"):
         return source
     return f"{m.use('typing', 'cast')}({m.use('typing', 'Any')}, {source})"

@@ -166,7 +166,7 @@ def _permission_check(m: Module, declaration: Declaration, method: Method) -> No
 
 
 def _permission(name: str) -> str:
-    """A dotted name is a Java constant, whose value the naming of `Manifest` classes gives away."""
+    """A permission's full name. A dotted name is a constant of a `Manifest` class in Java."""
     if "." not in name:
         return f"android.permission.{name}"
     if name == "android.net.NetworkStack.PERMISSION_MAINLINE_NETWORK_STACK":
@@ -178,7 +178,8 @@ def _describe(m: Module, declaration: Declaration) -> None:
     def describe(method: Method) -> None:
         returns = "None" if method.returns.name == "void" else m.codec(method.returns)
         parts = [literal(method.name), literal(m.names[method]), str(method.code), returns]
-        head, tail = f"{m.aidl}.Method({', '.join(parts)}", f"{', oneway=True' * method.oneway}),"
+        head = f"{m.aidl}.Method({', '.join(parts)}"
+        tail = ", oneway=True)," if method.oneway else "),"
         parameters = [
             f"{m.aidl}.Parameter({literal(each.name)}, {literal(m.names[each])}, "
             + m.codec(each.type)

@@ -27,7 +27,7 @@ class Options(NamedTuple):
 
 
 class Layout:
-    """Names are settled before any module is written, because modules use each other's."""
+    """Chooses all names before any module is written, because modules refer to each other."""
 
     def __init__(
         self, program: Program, options: Options, homes: Mapping[str, str] | None = None
@@ -88,9 +88,9 @@ class Layout:
         return self._homes.get(name)
 
     def _stem(self, package: tuple[str, ...], entry: str) -> str:
-        """`Map.aidl` and `map/` cannot both be `map`.
+        """The Python name of a file or folder. `Map.aidl` and `map/` cannot both be `map`.
 
-        All that the roots hold has a say, so a module's name does not depend on what else is
+        Every entry under the roots is counted, so a module's name does not depend on what else is
         being compiled.
         """
         if package not in self._folders:

@@ -39,7 +39,7 @@ Slot = tuple[Type, str]  # A type, and the expression that holds a value of it.
 
 
 class Module(Writer):
-    """A name from outside is imported under another if a member here would hide it."""
+    """The source of one module. An import is renamed if a member here would hide it."""
 
     def __init__(self, layout: Layout, main: Declaration) -> None:
         super().__init__()
@@ -76,7 +76,7 @@ class Module(Writer):
         return self.use("builtins", name) if name in self._members else name
 
     def constant(self, wanted: str, expression: str) -> str:
-        """A private global at the module's end."""
+        """The name of a private global that holds `expression`, at the module's end."""
         if expression not in self.constants:
             self.constants[expression] = self.globals.claim(f"_{wanted.strip('_')}")
         return self.constants[expression]

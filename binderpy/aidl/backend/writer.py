@@ -1,4 +1,4 @@
-"""Builds Python source: indentation, long lines, and users' text made harmless."""
+"""Builds Python source: indents it, breaks long lines, and escapes users' text."""
 
 from __future__ import annotations
 
@@ -71,6 +71,7 @@ def literal(value: object) -> str:
     return repr(value)
 
 
+_DEPTH_CHANGE = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 _PUNCTUATION = re.compile(r'"(?:[^"\\]|\\.)*"|[][(){},]')
 
 
@@ -82,7 +83,7 @@ def _wrapped(indent: str, text: str) -> list[str]:
     cuts: list[int] = []
     depth = 0
     for mark in _PUNCTUATION.finditer(text):
-        depth += (mark[0] in ("(", "[", "{")) - (mark[0] in (")", "]", "}"))
+        depth += _DEPTH_CHANGE.get(mark[0], 0)
         if depth == 1 and (mark[0] == "," or (not cuts and mark[0] in ("(", "[", "{"))):
             cuts.append(mark.start())
         elif depth == 0 and cuts:

@@ -47,7 +47,7 @@ class Checker:
         self._evaluator = Evaluator()
 
     def check_declarations(self, document: Document) -> None:
-        """The first pass: what other files' members rely on."""
+        """Check the types themselves. This comes first, since members in other files use them."""
         for declaration in document.walk():
             declared_only = declaration.kind == "parcelable" and not declaration.has_body
             schemas.check(declaration, "declared" if declared_only else declaration.kind)
@@ -255,7 +255,7 @@ def _check_argument(argument: Argument, method: Method) -> None:
     choice = " or ".join(allowed).replace(" or ", ", ", len(allowed) - 2)
     if not argument.direction and len(allowed) > 1:
         problem = f"the {argument.type} '{argument.name}' must be marked {choice}"
-        raise argument.type.error(problem + sdk.doubt(argument.type.target))
+        raise argument.type.error(problem + sdk.guess_hint(argument.type.target))
     argument.direction = argument.direction or "in"
     if argument.direction not in allowed:
         raise argument.type.error(f"the {argument.type} '{argument.name}' can only be {choice}")
@@ -269,7 +269,8 @@ def _check_type_arguments(type_: Type) -> None:
         return
     wanted = len(type_.target.parameters) if type_.target else _ARITY.get(type_.name, 0)
     if len(arguments) != wanted:
-        raise type_.error(f"{type_.name} takes {wanted or 'no'} type argument{'s' * (wanted != 1)}")
+        noun = "argument" if wanted == 1 else "arguments"
+        raise type_.error(f"{type_.name} takes {wanted or 'no'} type {noun}")
     first, last = arguments[0], arguments[-1]
     if first.annotations:
         raise first.annotations[0].error("the first type argument cannot have annotations")
@@ -313,12 +314,14 @@ def _has_fixed_size(type_: Type) -> bool:
         return False
     if type_.name in PRIMITIVES or type_.kind == "enum":
         return True
-    return bool(type_.target and (type_.target.annotation("FixedSize") or sdk.doubt(type_.target)))
+    return bool(
+        type_.target and (type_.target.annotation("FixedSize") or sdk.is_guess(type_.target))
+    )
 
 
 def _is_immutable(type_: Type) -> bool:
     if type_.name in ("List", "Map"):
         return all(map(_is_immutable, type_.arguments))
     if type_.target and type_.kind in ("parcelable", "union"):
-        return bool(type_.target.annotation("JavaOnlyImmutable") or sdk.doubt(type_.target))
+        return bool(type_.target.annotation("JavaOnlyImmutable") or sdk.is_guess(type_.target))
     return True

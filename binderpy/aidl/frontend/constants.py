@@ -126,7 +126,7 @@ class Evaluator:
         return values[0]
 
     def _constant(self, reference: Reference) -> Value:
-        """Uses a stack of its own: an enum of 5,000 values is a chain of as many references."""
+        """Evaluate a named constant, without recursion: a long enum is a long chain of them."""
         assert reference.target
         pending = [reference.target]
         entered: set[Variable] = set()

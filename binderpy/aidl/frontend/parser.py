@@ -31,14 +31,14 @@ from binderpy.aidl.frontend.syntax import (
 
 Member = Declaration | Method | Variable
 
-_lock = threading.Lock()  # The one builder holds the state of the file in hand.
+_lock = threading.Lock()  # There is one builder, and it holds the current file's state.
 
 
 def parse(path: str, content: bytes) -> Document:
     """The tree of one file. Raises AidlError for bad syntax."""
     source = lexer.decode(path, content)
     with _lock:
-        lark, builder = _machinery()
+        lark, builder = _lark_and_builder()
         builder.source, builder.docs, builder.consts = source, {}, set()
         parser = lark.parse_interactive(source.text)
         try:
@@ -52,7 +52,7 @@ def parse(path: str, content: bytes) -> Document:
 
 
 @cache
-def _machinery() -> tuple[Lark, _Builder]:
+def _lark_and_builder() -> tuple[Lark, _Builder]:
     builder = _Builder()
     lark = Lark.open_from_package(
         "binderpy.aidl.frontend",

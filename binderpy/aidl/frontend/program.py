@@ -34,7 +34,7 @@ class Program:
         self._by_source: dict[Source, Document] = {}
         self._absolute_roots = set(map(os.path.abspath, self.roots))
         self._checker = Checker()
-        self._checked = 0  # How many of the documents.
+        self._checked = 0  # How many of the documents have been checked.
 
     @classmethod
     def of_files(cls, paths: Iterable[str], roots: Iterable[str] = ()) -> Program:
@@ -72,12 +72,15 @@ class Program:
     def check(self) -> None:
         """Check the files that are new. Raises AidlError, with the first fault of each."""
         growing = islice(self.documents, self._checked, None)
-        _for_each(lambda document: Resolver(self, document).run(), growing)
+        _for_each(self._resolve, growing)
         new = self.documents[self._checked :]
         _for_each(self._checker.check_declarations, new)
         _for_each(self._checker.check_members, new)
         self._checker.check_containment(new)
         self._checked = len(self.documents)
+
+    def _resolve(self, document: Document) -> None:
+        Resolver(document, self.find, self.types, self.outer_classes, self.searched()).run()
 
     def needs_of(self, name: str) -> tuple[list[Document], Inputs]:
         """The file of a type with all that it uses, and what was read to find them."""
@@ -130,7 +133,7 @@ class Program:
                 raise AidlError(f"{path}:1:1: no such file")
             document = parse(path, content)
             _qualify(document)
-            if document.main:  # Android's trees have misplaced one-liners, which nothing compiles.
+            if document.main:  # Android's own trees have misplaced files of types without a body.
                 _check_place(document, key)
             self._register(document)
             self._by_path[key] = document
@@ -174,7 +177,7 @@ def _files(path: str) -> list[str]:
 
 
 def _for_each(action: Callable[..., object], items: Iterable[object]) -> None:
-    """Go on past an error, so that one run reports every bad file. `items` may grow meanwhile."""
+    """Run `action` on each item, and then raise all the errors together. `items` may grow."""
     errors: dict[str, None] = {}
     for item in items:
         try:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable
 
 from binderpy.aidl import system
 from binderpy.aidl.errors import Source
@@ -22,9 +21,6 @@ from binderpy.aidl.frontend.syntax import (
 )
 from binderpy.base.suggestions import nearest
 
-if TYPE_CHECKING:
-    from binderpy.aidl.frontend.program import Program
-
 _IGNORED_IMPORTS = {
     *sdk.ALIASES,
     *("android.os.IInterface", "android.os.Parcel", "android.os.Parcelable"),
@@ -33,10 +29,22 @@ _IGNORED_IMPORTS = {
 
 
 class Resolver:
-    """The files that a name leads to join the program."""
+    """Resolves the names in one document.
 
-    def __init__(self, program: Program, document: Document) -> None:
-        self.program = program
+    `find` gives the type with a qualified name, and may open another file for it. `types` and
+    `outer_classes` grow as it does so. `searched` says where `find` looks, for error messages.
+    """
+
+    def __init__(
+        self,
+        document: Document,
+        find: Callable[[str, Node], Declaration | None],
+        types: dict[str, Declaration],
+        outer_classes: set[str],
+        searched: str,
+    ) -> None:
+        self._find, self._types = find, types
+        self._outer_classes, self._searched = outer_classes, searched
         self.document = document
         own = (each.name.partition(".")[0] for each in document.declarations)
         self.visible = {name: f"{document.package}.{name}".lstrip(".") for name in own}
@@ -46,9 +54,9 @@ class Resolver:
         for line in self.document.imports:
             if line.name in _IGNORED_IMPORTS:
                 continue
-            if not (self._by_full_name(line.name, line) or line.name in self.program.outer_classes):
+            if not (self._by_full_name(line.name, line) or line.name in self._outer_classes):
                 place = line.name.replace(".", os.sep) + ".aidl"
-                raise line.error(f"cannot find {line.name} ({place}): {self.program.searched()}")
+                raise line.error(f"cannot find {line.name} ({place}): {self._searched}")
             other = imported.setdefault(line.name.rpartition(".")[2], line.name)
             if other != line.name:
                 raise line.error(f"{line.name} conflicts with the import {other}")
@@ -70,10 +78,10 @@ class Resolver:
                 owner = self._lookup(type_name, scope, reference) if type_name else scope
                 reference.target = owner.constants.get(name)
                 if not reference.target:
-                    hint = _nearest(name, owner.constants) or sdk.doubt(owner)
+                    hint = _nearest(name, owner.constants) or sdk.guess_hint(owner)
                     raise reference.error(f"{owner.name} has no constant '{name}'{hint}")
         if scope.kind == "enum":
-            _number(scope)
+            _number_enumerators(scope)
 
     def _lookup(self, name: str, scope: Declaration, use: Node) -> Declaration:
         first, *rest = name.split(".")
@@ -88,31 +96,31 @@ class Resolver:
         neighbour = f"{self.document.package}.{first}"
         if first in scope.parameters:
             raise use.error(f"the type parameter '{first}' is only a label: nothing can have it")
-        if not start and self.document.package and self.program.find(neighbour, use):
+        if not start and self.document.package and self._find(neighbour, use):
             raise use.error(f"unknown type '{name}': add `import {neighbour};`")
         hint = _nearest(name, [*BUILT_IN, *self.visible, *scope.nested])
         raise use.error(f"unknown type '{name}'{hint}")
 
     def _by_full_name(self, name: str, use: Node) -> Declaration | None:
         self.document.uses.add(name)
-        found = self.program.find(name, use)
+        found = self._find(name, use)
         if found and not found.assumed:
             return found
         if not sdk.may_have(name, self.document):
             return None
         if found:
             return found
-        outer = self.program.types.get(name.rpartition(".")[0])
+        outer = self._types.get(name.rpartition(".")[0])
         if outer and outer.has_body and not system.module_of(outer.source.path):
             return None
         kind: Kind = "interface" if sdk.is_interface(name) else "parcelable"
         assumed = Declaration(Source("<android>", ""), 0, name.rpartition(".")[2], [], kind, False)
         assumed.qualified_name, assumed.assumed = name, True
-        self.program.types[name] = assumed
+        self._types[name] = assumed
         return assumed
 
 
-def _number(enum: Declaration) -> None:
+def _number_enumerators(enum: Declaration) -> None:
     """Give each enumerator without a value the one before it plus 1."""
     previous = None
     for enumerator in enum.constants.values():

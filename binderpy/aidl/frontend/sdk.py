@@ -85,13 +85,13 @@ BY_SIMPLE_NAME = {
 _KNOWN = frozenset(BY_SIMPLE_NAME.values())
 
 # The framework's packages below `android`. It has more types in them than the list above.
-_TREES = words(
+_PACKAGE_TREES = words(
     "accessibilityservice accounts adservices animation app appwidget bluetooth companion content"
     " credentials database debug gesture graphics health inputmethodservice location net nfc os"
     " permission preference print printservice provider service speech telecom telephony text util"
     " uwb view webkit widget window"
 )
-# Stable AIDL lies beside these, as android.hardware.light and android.media.audio.common do.
+# Only these exact packages count. Others near them, like android.hardware.light, are stable AIDL.
 _PACKAGES = words(
     "hardware hardware.biometrics hardware.camera2 hardware.camera2.params hardware.display"
     " hardware.fingerprint hardware.input hardware.lights hardware.location hardware.usb media"
@@ -105,18 +105,18 @@ def may_have(name: str, user: Document) -> bool:
     if name in _KNOWN:
         return True
     package = ".".join(takewhile(str.islower, name.split(".")[:-1]))
-    return _is_frameworks(package) and not _is_hal(user)
+    return _is_in_framework(package) and not _is_hal(user)
 
 
-def _is_frameworks(package: str) -> bool:
+def _is_in_framework(package: str) -> bool:
     top, _, below = package.partition(".")
-    return top == "android" and (below in _PACKAGES or below.partition(".")[0] in _TREES)
+    return top == "android" and (below in _PACKAGES or below.partition(".")[0] in _PACKAGE_TREES)
 
 
 def _is_hal(document: Document) -> bool:
-    """A HAL is built without the framework, so every type that it names has an AIDL file."""
+    """Whether this is a HAL's file. A HAL is built without the framework's types."""
     package = document.package
-    if package.startswith(("android.", "vendor.")) and not _is_frameworks(package):
+    if package.startswith(("android.", "vendor.")) and not _is_in_framework(package):
         return True
     return any(each.annotation("VintfStability") for each in document.declarations)
 
@@ -126,8 +126,8 @@ def is_guess(declaration: Declaration) -> bool:
     return declaration.assumed and declaration.qualified_name not in _KNOWN
 
 
-def doubt(declaration: Declaration | None) -> str:
-    """For an error that may come from our having guessed what a type is."""
+def guess_hint(declaration: Declaration | None) -> str:
+    """A note to add to an error about a type that was only guessed. Empty for other types."""
     if not declaration or not is_guess(declaration):
         return ""
     return (

@@ -8,7 +8,7 @@ from support.aidl import Handwritten, Values, call_every_method, plain_fields, r
 from binderpy import aidl, parcelable
 from binderpy.aidl.decode import decode_reply, decode_request
 from binderpy.aidl.frontend.program import Program
-from binderpy.marshalling import permission_enforcer
+from binderpy.ipc import permission_enforcer
 from binderpy.marshalling.interface import IInterface, methods_of
 from binderpy.marshalling.structured import Enum, Parcelable, Union, fields_of
 from binderpy.wire.parcel import registry

@@ -20,7 +20,7 @@ from binderpy import (
     UnsupportedOperationException,
     parcelable,
 )
-from binderpy.marshalling import permission_enforcer
+from binderpy.ipc import permission_enforcer
 
 TYPES = (
     "boolean byte char int long float double E String CharSequence IBinder I FileDescriptor"

@@ -8,7 +8,7 @@ from support.written_by_first_release.i_kept import IKept
 from support.written_by_first_release.i_relay import IRelay
 
 from binderpy import Intent, Message
-from binderpy.marshalling import permission_enforcer
+from binderpy.ipc import permission_enforcer
 from binderpy.os.interfaces.i_messenger import IMessenger
 
 

@@ -28,7 +28,7 @@ def load_afresh(monkeypatch):
 
     def load(name, *roots):
         compiled = []
-        monkeypatch.setattr(loader, "_spaces", {})
+        monkeypatch.setattr(loader, "_packages", {})
         monkeypatch.setattr(compiler, "_latest", {})
         monkeypatch.setattr(
             compiler, "compile_type", lambda *given: compiled.append(1) or compile_type(*given)
