@@ -1,9 +1,9 @@
-"""What to say about common slips with AIDL interfaces. A call that succeeds runs none of it."""
+"""Adds hints to the errors that common mistakes with AIDL interfaces cause."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 from binderpy.binder.remote_binder import interfaces_by_method
 from binderpy.wire.exceptions import NullPointerException
@@ -13,19 +13,9 @@ if TYPE_CHECKING:
     from binderpy.marshalling.interface import Method
 
 
-class StubMember:
-    """Stands in an interface for a member that only its Stub has."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, instance: object, owner: type) -> NoReturn:
-        interface = getattr(owner, "_java_name", "IFoo").rpartition(".")[2]
-        raise AttributeError(f"{self._name} belongs to the Stub: use {interface}.Stub.{self._name}")
-
-
 def explain_on_raw_binders(interface: Any, methods: Iterable[str]) -> None:
-    # The system's own would mislead: a local binder's get_service is not IServiceManager's.
+    """Note an interface's methods, so that a plain proxy's AttributeError can suggest it."""
+    # The system's names would mislead: a local binder's get_service is not IServiceManager's.
     if not interface._java_name.startswith(("android.os.", "android.app.", "android.content.")):
         for name in methods:
             interfaces_by_method.setdefault(name, {})[interface.__qualname__] = None

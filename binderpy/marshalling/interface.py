@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from functools import cache
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, NoReturn
 
-from binderpy.marshalling.error_hints import StubMember
 from binderpy.wire.exceptions import UnsupportedOperationException
 from binderpy.wire.ibinder import IBinder
 
@@ -34,6 +33,17 @@ class Method(NamedTuple):
     oneway: bool = False
 
 
+class _StubMember:
+    """Explains the error of code that looks on an interface for a member of its Stub."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: object, owner: type) -> NoReturn:
+        interface = getattr(owner, "_java_name", "IFoo").rpartition(".")[2]
+        raise AttributeError(f"{self._name} belongs to the Stub: use {interface}.Stub.{self._name}")
+
+
 class IInterface:
     """What every AIDL interface has, whether it is the service itself or a proxy for it."""
 
@@ -46,9 +56,9 @@ class IInterface:
     _aidl_vintf: ClassVar[bool] = False
 
     if not TYPE_CHECKING:
-        as_interface = StubMember()
-        set_default_impl = StubMember()
-        get_default_impl = StubMember()
+        as_interface = _StubMember()
+        set_default_impl = _StubMember()
+        get_default_impl = _StubMember()
 
     def as_binder(self) -> IBinder:
         """The binder behind this object."""

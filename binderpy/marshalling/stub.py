@@ -27,7 +27,7 @@ _I = TypeVar("_I", bound=IInterface)
 
 
 class _Default:
-    """Makes `IFoo.Default`, whose methods do nothing, for the few who ask for it."""
+    """Makes `IFoo.Default`, whose methods do nothing, when it is first used."""
 
     def __get__(self, instance: object, owner: type[Any]) -> type:
         def returning(type_: Codec | None) -> Callable[..., Any]:
