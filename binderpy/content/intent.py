@@ -512,28 +512,46 @@ class Intent:
 
     @classmethod
     def create_from_parcel(cls, parcel: Parcel, _depth: int = 0) -> Intent:
-        if _depth > _MAX_NESTING:
-            raise BadParcelableException(f"Intents are nested more than {_MAX_NESTING} deep")
-        intent = cls(parcel.read_string8(), Uri.create_from_parcel(parcel))
-        intent._type = parcel.read_string8()
-        intent._identifier = parcel.read_string8()
-        intent._flags = parcel.read_int()
-        parcel.read_int()  # Extended flags.
-        intent._package = parcel.read_string8()
-        intent._component = ComponentName.read_from_parcel(parcel)
-        if parcel.read_int():
-            intent._source_bounds = tuple(parcel.read_int() for _ in range(4))
-        count = parcel.read_int()
-        if count > parcel.data_avail() // 4:
-            raise BadParcelableException(f"The Parcel is too short for {count} categories")
-        categories = dict.fromkeys(parcel.read_string8() or "" for _ in range(count))
+        fields = {name: value for name, _, value in read_intent_fields(parcel, _depth)}
+        intent = cls(fields["action"], fields["data"])
+        intent._type, intent._identifier = fields["type"], fields["identifier"]
+        intent._package, intent._component = fields["package"], fields["component"]
+        intent._flags, intent._source_bounds = fields["flags"], fields["sourceBounds"]
+        categories = dict.fromkeys(each or "" for each in fields["categories"])
         intent._categories = tuple(sorted(categories, key=java_hash))
-        if parcel.read_int():
-            intent._selector = cls.create_from_parcel(parcel, _depth + 1)
-        if parcel.read_int():
-            raise BadParcelableException("The Intent holds ClipData, which binderpy does not read")
-        parcel.read_int()  # The content user hint.
-        intent._extras = parcel.read_bundle()
-        if parcel.read_int():
-            cls.create_from_parcel(parcel, _depth + 1)  # The original Intent.
+        intent._selector, intent._extras = fields["selector"], fields["extras"]
         return intent
+
+
+def read_intent_fields(parcel: Parcel, depth: int = 0) -> Iterator[tuple[str, str, Any]]:
+    """Read an Intent one field at a time, and yield each field's name, Java type and value.
+
+    The trace uses the names and types to show which bytes hold what.
+    """
+    if depth > _MAX_NESTING:
+        raise BadParcelableException(f"Intents are nested more than {_MAX_NESTING} deep")
+    yield "action", "String8", parcel.read_string8()
+    yield "data", "Uri", Uri.create_from_parcel(parcel)
+    yield "type", "String8", parcel.read_string8()
+    yield "identifier", "String8", parcel.read_string8()
+    yield "flags", "int", parcel.read_int()
+    yield "extendedFlags", "int", parcel.read_int()
+    yield "package", "String8", parcel.read_string8()
+    yield "component", "ComponentName", ComponentName.read_from_parcel(parcel)
+    bounds = tuple(parcel.read_int() for _ in range(4)) if parcel.read_int() else None
+    yield "sourceBounds", "Rect", bounds
+    count = parcel.read_int()
+    if count > parcel.data_avail() // 4:
+        raise BadParcelableException(f"The Parcel is too short for {count} categories")
+    yield "categories", "String8[]", [parcel.read_string8() for _ in range(count)]
+    yield "selector", "Intent", _read_nested(parcel, depth)
+    if parcel.read_int():
+        raise BadParcelableException("The Intent holds ClipData, which binderpy does not read")
+    yield "clipData", "ClipData", None
+    yield "contentUserHint", "int", parcel.read_int()
+    yield "extras", "Bundle", parcel.read_bundle()
+    yield "originalIntent", "Intent", _read_nested(parcel, depth)
+
+
+def _read_nested(parcel: Parcel, depth: int) -> Intent | None:
+    return Intent.create_from_parcel(parcel, depth + 1) if parcel.read_int() else None

@@ -15,7 +15,7 @@ _VARIABLE = "BINDERPY_DEVICE"
 
 
 class Attachment:
-    """The one attached last is in use. When it detaches, the one before it is again."""
+    """Attachments form a stack. The top one is in use, and a detach goes back to the one below."""
 
     _attached: ClassVar[list[Attachment]] = []
     _before: ClassVar[tuple[DeviceDirectory | None, int | None, str | None]]
@@ -30,7 +30,7 @@ class Attachment:
         if not attached:
             Attachment._before = (*current.selected(), os.environ.get(_VARIABLE))
         attached[:] = [*(other for other in attached if other is not self), self]
-        self._use()
+        self.select()
 
     def detach(self) -> None:
         attached = Attachment._attached
@@ -41,9 +41,9 @@ class Attachment:
         if not attached:
             _switch(*Attachment._before)
         elif was_in_use:
-            attached[-1]._use()
+            attached[-1].select()
 
-    def _use(self) -> None:
+    def select(self) -> None:
         _switch(self._directory, None, self._directory.path)
 
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 from binderpy.base.errors import DeviceError
 from binderpy.base.uids import ROOT_UID, SHELL_UID, SYSTEM_UID
 
-_UIDS = {"root": ROOT_UID, "system": SYSTEM_UID, "shell": SHELL_UID}
+UIDS = {"root": ROOT_UID, "system": SYSTEM_UID, "shell": SHELL_UID}
 
 
-def uid_of(who: str | int, taker: str) -> int:
-    """`taker` is the option or method that was given `who`, for the error."""
+def uid_of(who: str | int, option: str) -> int:
+    """The uid of a user or package. `option` names where `who` was given, for the error."""
     name = str(who)
-    if name in _UIDS:
-        return _UIDS[name]
+    if name in UIDS:
+        return UIDS[name]
     if name.isascii() and name.isdigit() and int(name) < 2**31:
         return int(name)
 
@@ -21,5 +21,5 @@ def uid_of(who: str | int, taker: str) -> int:
     if (uid := package_service().get_package_uid(name)) >= 0:
         return uid
     raise DeviceError(
-        f"{taker} takes shell, system, root, a uid or an installed package, not {who!r}"
+        f"{option} takes shell, system, root, a uid or an installed package, not {who!r}"
     )

@@ -10,7 +10,6 @@ import sys
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, NamedTuple
 
-import binderpy
 from binderpy.base import ready, requests
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import wait_readable
@@ -29,9 +28,8 @@ if TYPE_CHECKING:
 
     from binderpy.base.directory import DeviceDirectory
 
-READY_SECONDS = 90.0  # Longer than init gives a boot, so that init's account comes first.
+READY_SECONDS = 90.0  # Longer than init gives a boot, so that init reports a failure first.
 SHUTDOWN_SECONDS = 30.0
-SYSTEM_PROCESSES = ("binder", "servicemanager", "zygote", "system_server")
 
 
 class DeviceProcess(NamedTuple):
@@ -43,7 +41,7 @@ class DeviceProcess(NamedTuple):
 
 def example_apps() -> list[str]:
     """The folders of the example apps: inside an installed wheel, or else in the checkout."""
-    package = os.path.dirname(os.path.abspath(binderpy.__file__))
+    package = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
     for root in (os.path.join(package, "_apps"), os.path.join(os.path.dirname(package), "apps")):
         if os.path.isdir(root):
             folders = (os.path.join(root, name) for name in sorted(os.listdir(root)))
@@ -66,28 +64,28 @@ def system_server_args(
 def boot(
     directory: DeviceDirectory, args: list[str], *, owned: bool = False, private: bool = False
 ) -> int | None:
-    """Return once the device is ready: with the pid of its new init, or None if it was running.
+    """Boot, and wait until it is ready. Returns init's pid, or None if it was running already.
 
     An owned device ends with this process; a private one takes its directory along.
     """
     if sys.platform != "linux":
         raise DeviceError("a device needs Linux: use a Linux container or VM, or WSL2 on Windows")
     directory.create()
-    turn = os.open(directory.path, os.O_RDONLY | os.O_DIRECTORY)
+    lock = os.open(directory.path, os.O_RDONLY | os.O_DIRECTORY)
     try:
-        fcntl.flock(turn, fcntl.LOCK_EX)  # Of two boots at once, the second finds it running.
+        fcntl.flock(lock, fcntl.LOCK_EX)  # Of two boots at once, the second finds it running.
         storage_format.claim(directory)
-        os.fchmod(turn, 0o700)  # Only now is it known to be ours.
+        os.fchmod(lock, 0o700)  # Only now is it known to be ours.
         try:
             running = await_ready(directory)["system_server_args"]
         except DeviceError:
             owner, lifetime = os.getpid() if owned else 0, "private" if private else "kept"
             return _start_init([directory.path, str(owner), lifetime, *args])
     finally:
-        os.close(turn)
-    if lacking := [arg for arg in args if arg not in running and not arg.startswith("app=")]:
+        os.close(lock)
+    if missing := [arg for arg in args if arg not in running and not arg.startswith("app=")]:
         raise DeviceError(
-            f"the device in {directory.path} is already running without {', '.join(lacking)};"
+            f"the device in {directory.path} is already running without {', '.join(missing)};"
             " shut it down first"
         )
     return None
@@ -98,22 +96,24 @@ def _start_init(args: list[str]) -> int:
     environment.pop("BINDERPY_UID", None)
     if search_path := environment.get("PYTHONPATH"):
         environment["PYTHONPATH"] = ":".join(map(os.path.abspath, search_path.split(":")))
-    hears, tells = os.pipe()
-    with open(hears, "rb") as pipe:
+    read_end, write_end = os.pipe()
+    with open(read_end, "rb") as pipe:
         try:
             command = [sys.executable, "-P", "-m", "binderpy.init.init", *args]
-            pid = spawn_detached(command, environment, tells)
+            pid = spawn_detached(command, environment, write_end)
         finally:
-            os.close(tells)
+            os.close(write_end)
         try:
-            said = pipe.read()
+            output = pipe.read()
         except BaseException:  # Ctrl-C: leave no half-booted device.
             stop_own_init(pid)
             raise
-    if said.endswith(ready.READY):
+    if output.endswith(ready.READY):
         return pid
     stop_own_init(pid)
-    raise DeviceError(said.decode(errors="replace").strip() or "init died while the device booted")
+    raise DeviceError(
+        output.decode(errors="replace").strip() or "init died while the device booted"
+    )
 
 
 def stop_own_init(pid: int) -> None:
@@ -155,7 +155,7 @@ def is_running(directory: DeviceDirectory) -> bool:
 
 
 def not_running(directory: DeviceDirectory) -> DeviceError:
-    """The usual error, with init's reason if it gave up."""
+    """Make the error for a device that is not running, with init's reason if it gave up."""
     error = directory.not_running()
     if failure := boot_record.read(directory).get("failure"):
         return DeviceError(f"{error}\nIt stopped because {failure}")
@@ -163,7 +163,7 @@ def not_running(directory: DeviceDirectory) -> DeviceError:
 
 
 def shutdown(directory: DeviceDirectory) -> bool:
-    """Return once no process of the device is left. False: none was running."""
+    """Stop the device, and wait for all its processes. Returns False if it was not running."""
     with suppress(FileNotFoundError, NotADirectoryError):
         directory.check()
     with ExitStack() as stack:

@@ -13,6 +13,7 @@ from binderpy.base import executed_lines, requests
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import WakeupFd, wait_readable
 from binderpy.base.records import unreported_failures
+from binderpy.base.uids import SYSTEM_UID
 from binderpy.device import control, killing
 from binderpy.init.daemon_site import with_site
 from binderpy.os.service_manager import ServiceManager
@@ -39,12 +40,12 @@ def start(
     *,
     name: str,
     args: Sequence[object],
-    env: Mapping[str, object],
-    python: Path | None,
-    uid: int,
     provides: str | None,
     restart: bool,
-    timeout: float,
+    env: Mapping[str, object] | None = None,
+    python: Path | None = None,
+    uid: int = SYSTEM_UID,
+    timeout: float = 30.0,
     watch: float = 0.0,
 ) -> int:
     """Start a daemon and return its pid. One that fails to start is not restarted.
@@ -53,11 +54,12 @@ def start(
     """
     if not 0 <= timeout < math.inf:
         raise DeviceError(f"a timeout is a number of seconds, not {timeout}")
+    variables = {key: str(value) for key, value in (env or {}).items()}
     request = {
         "op": "start_daemon",
         "name": name,
         "command": _command(python, script, args, executed_lines.wanted(directory)),
-        "environment": with_site({**os.environ, **{key: str(each) for key, each in env.items()}}),
+        "environment": with_site({**os.environ, **variables}),
         "folder": os.getcwd(),
         "uid": uid,
         "restart": restart,
@@ -82,13 +84,13 @@ def start(
         if ending:
             unreported_failures.excuse_crash(directory, pid)
             stop(directory, name)
-            raise DeviceError(f"the daemon failed to start: {ending['obituary']}")
+            raise DeviceError(f"the daemon failed to start: {ending['exit_report']}")
         added = ", ".join(sorted(set(ServiceManager.list_services()) - before))
         stop(directory, name)
         others = f" (added meanwhile: {added})" if added else ""
         raise DeviceError(
             f"the daemon {name} did not add the service {provides!r} within {timeout:g} s{others},"
-            f" so {init.answer(_STOPPED)['obituary']}"
+            f" so {init.answer(_STOPPED)['exit_report']}"
         )
 
 

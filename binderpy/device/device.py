@@ -51,16 +51,16 @@ class Device:
         self.directory = DeviceDirectory(path)
         self.path = self.directory.path
         self.clock = DeviceClock(self.directory)
-        self.trace = DeviceTrace(self.directory, self._attach)
-        self._troubles = FailureReader(self.directory)
-        self._fault_outcomes = FaultOutcomes(self.directory)
-        self._before_close: Callable[[], object] | None = None
-        self.faults = DeviceFaults(self.directory, self._attach, self._fault_outcomes)
+        self.trace = DeviceTrace(self.directory, self.attach)
+        self.unreported_failures = FailureReader(self.directory)
+        self.fault_outcomes = FaultOutcomes(self.directory)
+        self.before_close: Callable[[], object] | None = None
+        self.faults = DeviceFaults(self.directory, self.attach, self.fault_outcomes)
         self._boot_args = control.system_server_args(system_services=system_services)
         self._log_waiter = LogWaiter(self.directory)
         self._attachment = Attachment(self.directory)
         self._init_pid: int | None = None
-        self._user: int | None = None  # The pid that booted or joined it, until it lets go.
+        self._owner_pid: int | None = None  # From `boot` until `close`.
 
     def __repr__(self) -> str:
         return f"Device({self.path!r})"
@@ -70,25 +70,25 @@ class Device:
 
     def __exit__(self, kind: object, *exception: object) -> None:
         try:
-            if kind is None and self._user == os.getpid():
+            if kind is None and self._owner_pid == os.getpid():
                 self.faults.check()
         finally:
             self.close()
 
     def boot(self) -> Self:
         """Return once the device is ready. It ends with `close`, or else with this process."""
-        if self._user is None:
-            self._user = os.getpid()
+        if self._owner_pid is None:
+            self._owner_pid = os.getpid()
             try:
                 self._init_pid = control.boot(
                     self.directory, self._boot_args, owned=True, private=self._private
                 )
                 declare_test(self.directory, True)
-                self._troubles.follow()
-                if self._may_be_measured():
-                    from binderpy.device import measuring
+                self.unreported_failures.follow()
+                if self._may_have_coverage():
+                    from binderpy.device import coverage
 
-                    measuring.begin(self.directory)
+                    coverage.begin(self.directory)
             except BaseException:
                 self.close()
                 raise
@@ -97,22 +97,22 @@ class Device:
 
     def close(self) -> None:
         """Detach, and shut the device down if `boot` started it."""
-        if self._user != os.getpid():  # A fork of the owner must leave it alone.
+        if self._owner_pid != os.getpid():  # A fork of the owner must leave it alone.
             return
         try:
-            if self._before_close:
-                self._before_close()
-            if self._init_pid is None:  # It runs on, and nobody else would release these.
+            if self.before_close:
+                self.before_close()
+            if self._init_pid is None:  # The device runs on, and nobody else would clear these.
                 self.faults.clear()
-            if self._may_be_measured():
-                from binderpy.device import measuring
+            if self._may_have_coverage():
+                from binderpy.device import coverage
 
-                measuring.collect(self.directory)
+                coverage.collect(self.directory)
         finally:
-            self._let_go()
+            self._release()
 
-    def _let_go(self) -> None:
-        self._user = None
+    def _release(self) -> None:
+        self._owner_pid = None
         try:
             self._attachment.detach()
         finally:
@@ -120,13 +120,13 @@ class Device:
                 control.stop_own_init(self._init_pid)
                 self._init_pid = None
             declare_test(self.directory, False)
-            self._troubles.close()
-            self._fault_outcomes.close()
+            self.unreported_failures.close()
+            self.fault_outcomes.close()
             if self._private:
                 with suppress(OSError):
                     delete_tree(self.path)
 
-    def _may_be_measured(self) -> bool:
+    def _may_have_coverage(self) -> bool:
         return self._init_pid is not None and "coverage" in sys.modules
 
     def install(
@@ -146,7 +146,7 @@ class Device:
         """
         from binderpy.content import package_installer
 
-        self._attach()
+        self.attach()
         return package_installer.install(
             folder,
             package=package,
@@ -161,7 +161,7 @@ class Device:
         """Stop an app and forget it. Its folder is left alone."""
         from binderpy.content import package_installer
 
-        self._attach()
+        self.attach()
         package_installer.uninstall(package, keep_data)
 
     @property
@@ -169,7 +169,7 @@ class Device:
         """A Context of this process. Its callbacks run on a looper thread of their own."""
         from binderpy.app.runtime.activity_thread import ActivityThread
 
-        self._attach()
+        self.attach()
         return ActivityThread.current().system_context
 
     @overload
@@ -189,14 +189,14 @@ class Device:
         """
         from binderpy.device import binding
 
-        self._attach()
+        self.attach()
         return binding.bind(service, interface, timeout)
 
     def unbind(self, service: Any) -> None:
         """Undo the `bind` that returned `service`."""
         from binderpy.device import binding
 
-        self._attach()
+        self.attach()
         binding.unbind(service)
 
     def tap(self, name: str, timeout: float = 30.0) -> None:
@@ -216,7 +216,7 @@ class Device:
     def _screen(self) -> Any:
         from binderpy.device import screen
 
-        self._attach()
+        self.attach()
         return screen
 
     def pid_of(self, process: str) -> int | None:
@@ -229,7 +229,7 @@ class Device:
 
         For one of the system's own processes, that is once the device has restarted.
         """
-        self._attach()
+        self.attach()
         killing.kill(self.directory, process)
 
     def wait_for_log(self, regex: str | re.Pattern[str], timeout: float = 10.0) -> str:
@@ -253,13 +253,13 @@ class Device:
         With `provides`, this returns once the script has added that service. If it exits first,
         or takes longer than `timeout`, it is stopped, and DeviceError has its last output.
         """
-        self._attach()
+        self.attach()
         return daemon_control.start(
             self.directory,
             script,
             name=daemon_control.default_name(script) if name is None else name,
             args=args,
-            env=env or {},
+            env=env,
             python=python,
             uid=uid,
             provides=provides,
@@ -269,15 +269,14 @@ class Device:
 
     def stop_daemon(self, name: str) -> None:
         """Kill a daemon for good, and return once servicemanager knows."""
-        self._attach()
+        self.attach()
         daemon_control.stop(self.directory, name)
 
     def fake(self, name: str, interface: Any) -> Fake:
         """Add a recording, scripted `interface` to servicemanager, in a process of its own."""
         from binderpy.device.fakes.fake import Fake
 
-        self._attach()
-        fake = Fake(self, name, interface)
+        fake = Fake(self.directory, self.attach, name, interface)
         fake.restart()
         return fake
 
@@ -286,12 +285,16 @@ class Device:
         """This thread's calls in the block come from a package, a uid, "shell" or "system"."""
         from binderpy.device.callers import uid_of
 
-        self._attach()
+        self.attach()
         with driver_control.calling_as(uid_of(who, "calling_as")):
             yield
 
-    def _attach(self) -> None:
-        """Binder reaches one device at a time, so using a Device makes it that one."""
-        if self._user is None:
+    @property
+    def is_booted(self) -> bool:
+        return self._owner_pid is not None
+
+    def attach(self) -> None:
+        """Point this process's Binder at this device. It reaches one device at a time."""
+        if not self.is_booted:
             raise DeviceError("this Device is not booted: use it in a `with` block, or call boot()")
         self._attachment.attach()

@@ -1,4 +1,4 @@
-"""Killing a process of a device, and waiting until the device has taken that in."""
+"""Killing a process of a device, and waiting until the device has handled the death."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from binderpy.base.platform.processes import is_exiting
 from binderpy.binder.call_limit import call_timeout
 from binderpy.device import control
 from binderpy.ipc import driver_control
+from binderpy.supervise.child import SYSTEM_PROCESSES
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory
@@ -27,7 +28,7 @@ def kill(directory: DeviceDirectory, name_or_pid: str | int) -> None:
         raise DeviceError("init is the device itself: close the Device, or run `amctl shutdown`")
 
     requests.signal_process(directory, victim.pid, signal.SIGKILL, "Device.kill")
-    if victim.name in control.SYSTEM_PROCESSES:
+    if victim.name in SYSTEM_PROCESSES:
         control.await_ready(directory, after_boot=boots)
     else:
         _await_reaping(directory, victim, init=running[0])

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from binderpy.base.errors import DeviceError
 from binderpy.base.records import journal, log
 from binderpy.base.safe_text import spelled_out
-from binderpy.device import control, logcat
+from binderpy.device import control, logcat, troubles
 
 if TYPE_CHECKING:
     from datetime import tzinfo
@@ -43,14 +43,14 @@ class LogWaiter:
         searched: dict[_Lines, int] = {}
         with (
             control.watching_init(self._directory) as device_ended,
-            closing(log.LogReader(self._directory)) as news,
+            closing(log.LogReader(self._directory)) as reader,
         ):
             stopped = False
             while (found := self._search(pattern, zone, searched)) is None:
                 left = deadline - time.monotonic()
                 if stopped or left <= 0:
-                    raise self._missed(pattern, timeout)
-                stopped = bool(news.wait(left, device_ended))
+                    raise self._no_match_error(pattern, timeout)
+                stopped = bool(reader.wait(left, device_ended))
         return found
 
     def _start_over(self, zone: tzinfo | None) -> None:
@@ -85,9 +85,7 @@ class LogWaiter:
                 lines.texts += texts
                 lines.orders += [record.order] * len(texts)
 
-    def _missed(self, pattern: re.Pattern[str], timeout: float) -> Exception:
-        from binderpy.device import troubles
-
+    def _no_match_error(self, pattern: re.Pattern[str], timeout: float) -> Exception:
         lines = [
             line
             for file in self._files.values()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from datetime import datetime, tzinfo
 from typing import TYPE_CHECKING
 
@@ -79,14 +78,11 @@ class LogFilter:
 
 
 def follow(
-    directory: DeviceDirectory, reader: log.LogReader, timeout: float | None = None
+    directory: DeviceDirectory, reader: log.LogReader
 ) -> Generator[list[log.LogRecord], None, None]:
-    """The backlog, then each batch of new messages, until the timeout or the device's end."""
-    deadline = None if timeout is None else time.monotonic() + timeout
+    """Yield the backlog, and then each batch of new messages until the device ends."""
     with control.watching_init(directory) as device_ended:
-        over = False
-        while not over:
+        yield reader.read()
+        while not reader.wait(None, device_ended):
             yield reader.read()
-            left = None if deadline is None else deadline - time.monotonic()
-            over = (left is not None and left <= 0) or bool(reader.wait(left, device_ended))
         yield reader.read()

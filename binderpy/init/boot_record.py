@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import msgpack
 
-import binderpy
 from binderpy.base.files import replace_file
 
 if TYPE_CHECKING:
@@ -25,7 +24,6 @@ def write(directory: DeviceDirectory, failure: str = "") -> None:
         "format": _FORMAT,
         "python": sys.executable,
         "prefix": os.path.realpath(sys.prefix),
-        "version": binderpy.__version__,
         "code": _code_stamp(),
         "failure": failure,
     }
@@ -35,7 +33,7 @@ def write(directory: DeviceDirectory, failure: str = "") -> None:
 
 
 def read(directory: DeviceDirectory) -> dict[str, Any]:
-    """Empty where there is no record that this release can read."""
+    """The record of the last boot. It is empty if this release cannot read one."""
     with suppress(OSError, ValueError), open(directory.run_path("boot"), "rb") as file:
         record = msgpack.unpackb(file.read(), unicode_errors="surrogatepass")
         if isinstance(record, dict) and record.get("format") == _FORMAT:
@@ -61,7 +59,7 @@ def mismatch(directory: DeviceDirectory) -> str | None:
 
 def _code_stamp() -> int:
     """A checksum of the sizes and times of our source files."""
-    root = os.path.dirname(os.path.dirname(binderpy.__file__))
+    root = os.path.normpath(os.path.join(__file__, "..", "..", ".."))
     folders, stamp = [os.path.join(root, package) for package in _PACKAGES], 0
     while folders:
         with suppress(OSError), os.scandir(folders.pop()) as entries:

@@ -34,12 +34,12 @@ def holding(directory: DeviceDirectory) -> Iterator[None]:
 def _release(init: socket.socket) -> None:
     with suppress(OSError):
         init.shutdown(socket.SHUT_WR)
-        while requests.receive(init) is not None:  # init hangs up once it has let the clock go.
+        while requests.receive(init) is not None:  # init hangs up once it has released the clock.
             pass
 
 
 class ClockHolds:
-    """init's side."""
+    """Counts, in init, the connections that hold the clock."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock

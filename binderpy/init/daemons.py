@@ -1,4 +1,4 @@
-"""init's care of users' daemons: each runs in its own process, and comes back when it dies."""
+"""How init runs users' daemons: each has its own process, and is restarted when it dies."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from binderpy.base import current, starting
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.processes import group_dies_with
 from binderpy.base.records import events, log
+from binderpy.supervise.child import SYSTEM_PROCESSES
 
 if TYPE_CHECKING:
     from binderpy.base.clock import Clock
@@ -22,7 +23,6 @@ MAX_DAEMONS = 256
 MAX_NAME_LENGTH = 127
 FIRST_DELAY, LONGEST_DELAY = 1.0, 64.0
 HEALTHY_SECONDS = 60.0  # A run this long starts the back-off afresh.
-_TAKEN_NAMES = ("init", "binder", "servicemanager", "zygote", "system_server")
 
 
 def execute(command: list[str], environment: dict[str, str], name: str, uid: int) -> NoReturn:
@@ -64,8 +64,8 @@ class Daemon:
         self.cause = 0
         self.last_exit = ""
 
-    def run(self, lifeline: int) -> None:
-        group_dies_with(lifeline)  # After a SIGKILL of init, nobody else would see to it.
+    def run(self, group_pipe: int) -> None:
+        group_dies_with(group_pipe)  # Nobody else would kill its helpers after a SIGKILL of init.
         if os.path.isdir(self.folder):
             os.chdir(self.folder)
         execute(self.command, self.environment, self.name, self.uid)
@@ -93,7 +93,7 @@ class Daemons:
                     self._ended(daemon, str(error))
 
     def all_were_killed(self) -> None:
-        """The device is restarting. They come back as soon as it is up."""
+        """Note that a restart of the device killed the daemons. They start again once it is up."""
         for daemon in self._daemons.values():
             self._forget_child(daemon)
             daemon.due = 0.0 if daemon.restart else None
@@ -101,17 +101,17 @@ class Daemons:
     def _start(self, daemon: Daemon) -> Child:
         daemon.started_at, daemon.due = self._clock.now(), None
         try:
-            its_end, our_end = os.pipe()
+            read_end, write_end = os.pipe()
         except OSError as error:
             raise DeviceError(f"init cannot start {daemon.name}: {error.strerror}") from None
         try:
-            child = self._supervisor.fork(daemon.name, daemon.uid, lambda: daemon.run(its_end))
+            child = self._supervisor.fork(daemon.name, daemon.uid, lambda: daemon.run(read_end))
         except DeviceError:
-            os.close(our_end)
+            os.close(write_end)
             raise
         finally:
-            os.close(its_end)
-        daemon.child, child.lifeline = child, our_end
+            os.close(read_end)
+        daemon.child, child.group_pipe = child, write_end
         child.on_exit = lambda child: self._ended(daemon, child.ending())
         daemon.starts += 1
         starting.began(current.directory(), child.pid)
@@ -141,7 +141,7 @@ class Daemons:
             raise DeviceError(f"a daemon's name is 1 to {MAX_NAME_LENGTH} printable characters")
         if not 0 <= daemon.uid < 2**31:
             raise DeviceError(f"a uid is a number from 0 to 2147483647, not {daemon.uid}")
-        if name in _TAKEN_NAMES:
+        if name in ("init", *SYSTEM_PROCESSES):
             raise DeviceError(f"{name} is one of the device's own processes; choose another name")
         if old and old.child:
             raise DeviceError(f"the daemon {name} is already running (pid {old.child.pid})")

@@ -15,6 +15,7 @@ import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from binderpy import __version__
 from binderpy.base import current, ready
 from binderpy.base.clock import Clock
 from binderpy.base.directory import DeviceDirectory
@@ -22,7 +23,7 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree
 from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import leave_terminal, open_process, set_short_name
-from binderpy.base.records import events, log, unreported_failures
+from binderpy.base.records import events, log, steps, unreported_failures
 from binderpy.base.sleeper import Sleeper
 from binderpy.init import boot_record
 from binderpy.init.clock_holds import ClockHolds
@@ -67,7 +68,7 @@ class Init:
             self._system.start()
             boot_record.write(self.directory)
             while not self.supervisor.stopping and not self.failure:
-                # A boot is work in flight: outside the sleeper, the clock waits for us.
+                # During a boot init stays out of the sleeper, so that an advance waits for it.
                 if self._system.is_up:
                     sleeper.wait(self.daemons.next_deadline(), self.supervisor.loop.fileno())
                 self.supervisor.loop.run_once(self._system.seconds_left_to_boot())
@@ -95,7 +96,7 @@ class Init:
             )
         else:
             log.write(log.ERROR, "init", f"Restarting the device: {death.how}", "system")
-            with events.caused_by(death.cause), events.step("restartDevice", died=name):
+            with events.caused_by(death.cause), events.step(steps.RESTART_DEVICE, died=name):
                 self._system.stop()
                 self.daemons.all_were_killed()
                 self._system = SystemProcesses(
@@ -108,7 +109,7 @@ class Init:
             self._boots += 1
             log.write(log.INFO, "init", "The device is ready", "system")
             self.daemons.start_those_due()
-            _tell_booter(ready.READY.decode())
+            _report_to_starter(ready.READY.decode())
             waiting, self._awaiting_ready = self._awaiting_ready, []
             for waiter in waiting:
                 if answer := self._await_ready(waiter):
@@ -126,6 +127,7 @@ class Init:
     def _status(self, request: Request) -> Message:
         return {
             "pid": os.getpid(),
+            "version": __version__,
             "ready": self._system.is_up,
             "boots": self._boots,
             "real_uptime": time.monotonic() - self._started,
@@ -137,8 +139,8 @@ class Init:
         return {}
 
 
-def _tell_booter(text: str) -> None:
-    """Write to whoever started us, and let go of their pipe."""
+def _report_to_starter(text: str) -> None:
+    """Write to the process that started init, and close its pipe."""
     with suppress(OSError):
         os.write(1, text.encode(errors="backslashreplace"))
     os.dup2(0, 1)  # /dev/null
@@ -211,7 +213,7 @@ def main(path: str, owner: str, lifetime: str, *system_server_args: str) -> int:
     if lifetime == "private" and (not failure or os.getppid() != int(owner)):
         with suppress(OSError):
             delete_tree(path)
-    _tell_booter(failure or "the device was shut down while it booted")
+    _report_to_starter(failure or "the device was shut down while it booted")
     return 1 if failure else 0
 
 

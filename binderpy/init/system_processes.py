@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 BOOT_SECONDS = 60  # Real seconds.
 # One death brings on others. Of those noticed together, the first in this order is the cause.
-_BLAME = ("binder", "zygote", "servicemanager", "system_server")
+_CAUSE_ORDER = ("binder", "zygote", "servicemanager", "system_server")
 
 
 class Death(NamedTuple):
@@ -38,9 +38,10 @@ class SystemProcesses:
         self._supervisor, self._directory = supervisor, directory
         self._system_server_args = system_server_args
         self._deadline = time.monotonic() + BOOT_SECONDS
-        self._not_ready = {*_BLAME}
+        self._not_ready = {*_CAUSE_ORDER}
         self._ready_pipes: dict[str, int] = {}
-        self._gate: int | None = None  # servicemanager opens the driver once this pipe closes.
+        # servicemanager opens the driver only once this pipe is closed.
+        self._start_pipe: int | None = None
         self._zygote: Child | None = None
         self._system_server_link: socket.socket | None = None
         self._deaths: dict[str, Death] = {}
@@ -56,12 +57,12 @@ class SystemProcesses:
         # On SIGTERM the zygote takes along whatever its children have started.
         self._zygote = self._spawn("zygote", "zygote", ROOT_UID, death_signal=signal.SIGTERM)
         self._spawn("binder", "binderpy.driver", ROOT_UID)
-        gate, self._gate = os.pipe()
-        self._spawn("servicemanager", "servicemanager", SYSTEM_UID, stdin=gate)
-        os.close(gate)
+        read_end, self._start_pipe = os.pipe()
+        self._spawn("servicemanager", "servicemanager", SYSTEM_UID, stdin=read_end)
+        os.close(read_end)
 
     def complete_boot(self) -> bool:
-        """system_server says that it is ready. False if that is no news, or too late."""
+        """Note that system_server is ready. Returns False if that was known, or comes too late."""
         if self._not_ready != {"system_server"}:
             return False
         self._not_ready.clear()
@@ -73,9 +74,9 @@ class SystemProcesses:
     def find_death(self) -> Death | None:
         if self._deaths:
             self._supervisor.reap()
-            return self._deaths[min(self._deaths, key=_BLAME.index)]
+            return self._deaths[min(self._deaths, key=_CAUSE_ORDER.index)]
         if self._not_ready and not self.seconds_left_to_boot():
-            late = min(self._not_ready, key=_BLAME.index)
+            late = min(self._not_ready, key=_CAUSE_ORDER.index)
             return Death(late, f"{late} was not ready within {BOOT_SECONDS} s", 0)
         return None
 
@@ -88,27 +89,27 @@ class SystemProcesses:
         self._supervisor.kill_all()
         for name in list(self._ready_pipes):
             self._close_ready_pipe(name)
-        self._open_gate()
+        self._release_servicemanager()
         self._close_system_server_link()
 
     def _spawn(
         self, name: str, module: str, uid: int, stdin: int = 0, death_signal: int = signal.SIGKILL
     ) -> Child:
-        hears, announces = os.pipe()
+        read_end, write_end = os.pipe()
 
         def run() -> None:
             os.dup2(stdin, 0)
-            os.set_inheritable(announces, True)
-            environment = {**os.environ, ready.READY_FD: str(announces)}
+            os.set_inheritable(write_end, True)
+            environment = {**os.environ, ready.READY_FD: str(write_end)}
             command = [sys.executable, "-P", "-m", "binderpy.init.launch", module]
             execute(command, environment, name, uid)
 
         child = self._supervisor.fork(name, uid, run, death_signal)
-        child.on_exit = lambda child: self._died(name, child.obituary(), events.cause())
-        os.close(announces)
-        os.set_blocking(hears, False)
-        self._ready_pipes[name] = hears
-        self._supervisor.loop.watch(hears, lambda: self._announced(name))
+        child.on_exit = lambda child: self._died(name, child.exit_report(), events.cause())
+        os.close(write_end)
+        os.set_blocking(read_end, False)
+        self._ready_pipes[name] = read_end
+        self._supervisor.loop.watch(read_end, lambda: self._announced(name))
         return child
 
     def _announced(self, name: str) -> None:
@@ -117,12 +118,12 @@ class SystemProcesses:
         if announcement:  # Otherwise it has died, and its exit will say how.
             self._not_ready.remove(name)
             if name == "binder":
-                self._open_gate()
+                self._release_servicemanager()
             if self._not_ready == {"system_server"}:
                 self._start_system_server()
 
     def _start_system_server(self) -> None:
-        """The zygote answers this request only when system_server has died."""
+        """Ask the zygote to fork system_server. It answers only when system_server has died."""
         request = {
             "op": "fork",
             "entry": "system_server.main:main",
@@ -140,7 +141,7 @@ class SystemProcesses:
 
     def _system_server_died(self, link: socket.socket) -> None:
         if answer := requests.receive(link):
-            how = answer.get("obituary") or answer["error"]
+            how = answer.get("exit_report") or answer["error"]
             self._died("system_server", how, answer.get("cause", 0))
         self._close_system_server_link()
 
@@ -152,10 +153,10 @@ class SystemProcesses:
         self._supervisor.loop.forget(pipe)
         os.close(pipe)
 
-    def _open_gate(self) -> None:
-        if self._gate is not None:
-            os.close(self._gate)
-            self._gate = None
+    def _release_servicemanager(self) -> None:
+        if self._start_pipe is not None:
+            os.close(self._start_pipe)
+            self._start_pipe = None
 
     def _close_system_server_link(self) -> None:
         if self._system_server_link is not None:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 READ_BYTES = 4096  # Little at a time, so that a flood does not keep the parent from its work.
 MAX_LINE_BYTES = 4096
 _CRASH_SIGNALS = (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGILL, signal.SIGFPE)
-_CRITICAL = ("binder", "servicemanager", "zygote", "system_server")
+SYSTEM_PROCESSES = ("binder", "servicemanager", "zygote", "system_server")
 _LAST_LINES = 60
 _LAST_CHARACTERS = 12_000
 
@@ -25,12 +25,12 @@ _LAST_CHARACTERS = 12_000
 class Child:
     def __init__(self, pid: int, name: str, uid: int, pipe: int) -> None:
         self.pid, self.name, self.uid = pid, name, uid
-        self.critical = name in _CRITICAL  # Its death restarts the device.
+        self.critical = name in SYSTEM_PROCESSES  # Its death restarts the device.
         self.pipe: int | None = pipe  # Its descriptors 1 and 2.
-        self.lifeline: int | None = None  # While this is open, its process group may live.
+        self.group_pipe: int | None = None  # Closing this kills its process group.
         self.exit_code = 0  # Once it has ended; negative for a signal.
         self.killed_by = 0  # The `kill` step, if there was one.
-        self.doomed = False  # It has been sent SIGKILL.
+        self.got_sigkill = False
         self.on_exit: Callable[[Child], object] | None = None
         self.awaiting_exit: list[Request] = []
         self.awaiting_stacks: list[Request] = []
@@ -38,7 +38,7 @@ class Child:
         self._partial_line = b""
 
     def read_output(self) -> bool:
-        """Log the next lines that it wrote. False at the end of its output."""
+        """Log the next lines that the child wrote. Returns False at the end of its output."""
         assert self.pipe is not None
         data = os.read(self.pipe, READ_BYTES)
         if data and any(request.open for request in self.awaiting_stacks):
@@ -57,13 +57,13 @@ class Child:
             self._log(self._partial_line)
             self._partial_line = b""
 
-    def obituary(self) -> str:
-        """How it ended, and the last that it wrote: for a Python program, its traceback."""
-        last_words = "\n".join(self._last_lines)[-_LAST_CHARACTERS:]
-        return self.ending() + (f":\n{last_words}" if last_words else "")
+    def exit_report(self) -> str:
+        """Say how the child ended, with its last output, such as a traceback."""
+        output = "\n".join(self._last_lines)[-_LAST_CHARACTERS:]
+        return self.ending() + (f":\n{output}" if output else "")
 
     def report_if_crashed(self) -> None:
-        """It has ended. A process reports an exception itself, but cannot report these."""
+        """Report an end that the child could not report itself, such as a SIGSEGV."""
         if self.killed_by:
             return
         # The other three exit with 0 when they are told to stop, or when the driver has gone.
@@ -71,7 +71,7 @@ class Child:
         if -self.exit_code in _CRASH_SIGNALS:
             how = signal_name(-self.exit_code)
         elif self.critical and gave_up and not unreported_failures.is_going_down():
-            how = self.obituary()
+            how = self.exit_report()
         else:
             return
         unreported_failures.report(
@@ -79,15 +79,17 @@ class Child:
         )
 
     def ending(self) -> str:
-        who = f"{self.name} (pid {self.pid})"
-        if self.exit_code >= 0:
-            return f"{who} exited with status {self.exit_code}"
-        return f"{who} was killed by {signal_name(-self.exit_code)}"
+        verb = "" if self.exit_code >= 0 else "was "
+        return f"{self.name} (pid {self.pid}) {verb}{describe_exit(self.exit_code)}"
 
     def _log(self, line: bytes) -> None:
         text = line.removesuffix(b"\r").decode(errors="backslashreplace")
         self._last_lines.append(text)
         log.write(log.INFO, self.name, text, pid=self.pid)
+
+
+def describe_exit(code: int) -> str:
+    return f"exited with status {code}" if code >= 0 else f"killed by {signal_name(-code)}"
 
 
 def signal_name(signum: int) -> str:

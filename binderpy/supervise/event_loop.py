@@ -47,7 +47,7 @@ class Request:
     def send(self, message: requests.Message) -> None:
         try:
             requests.send(self.connection, message)
-        except OSError:  # It has gone, or does not read. Either way we do not wait for it.
+        except OSError:  # The client has gone, or does not read. The loop must not wait for it.
             self.close()
 
     def answer(self, message: requests.Message) -> None:
@@ -55,6 +55,7 @@ class Request:
         self.close()
 
     def wait_in(self, waiting: list[Request]) -> None:
+        """Join a list of waiting requests, and drop the closed ones from it."""
         waiting[:] = [*(other for other in waiting if other.open), self]
 
     def close(self) -> None:
@@ -96,7 +97,7 @@ class RequestServer:
         self._requests[request] = None
         self._loop.watch(connection.fileno(), lambda: self._read(request))
         if len(self._requests) > MAX_CONNECTIONS:
-            # The one that has been silent longest pays; the newcomer only if none is silent.
+            # Drop the oldest connection that has sent nothing. That may be the new one.
             silent = next(other for other in self._requests if not other.message)
             silent.answer({"error": f"{self._name} has {MAX_CONNECTIONS} connections open"})
 

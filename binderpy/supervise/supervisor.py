@@ -23,7 +23,7 @@ from binderpy.base.platform.processes import (
     marked_by,
     raise_descriptor_limit,
 )
-from binderpy.base.records import events, unreported_failures
+from binderpy.base.records import events, steps, unreported_failures
 from binderpy.supervise import leftovers
 from binderpy.supervise.child import Child, signal_name
 from binderpy.supervise.event_loop import RequestServer
@@ -40,7 +40,7 @@ _SIGNALS = (signal.SIGCHLD, *_STOP_SIGNALS)
 _FATAL_SIGNALS = (signal.SIGKILL, signal.SIGABRT, *_STOP_SIGNALS)
 # The driver has our limit on open files, and needs about five for a process and its threads. A fork
 # that we refuse fails at once and with the cause; a process that the driver refuses is waited for.
-_SPARE_DESCRIPTORS, _DESCRIPTORS_A_CHILD, _FEWEST_CHILDREN = 256, 5, 8
+_SPARE_DESCRIPTORS, _DESCRIPTORS_PER_CHILD, _MIN_CHILDREN = 256, 5, 8
 _READS_AFTER_EXIT = 32  # More than a pipe holds. A grandchild could go on writing for good.
 
 
@@ -50,17 +50,17 @@ class Supervisor:
         self.children: dict[int, Child] = {}
         self.stopping = False
         self._directory = directory
-        self._ended: list[int] = []  # Those whose temporary folders may still be there.
-        self._lifelines: dict[int, int] = {}  # Of children that have ended, by pid.
+        self._ended: list[int] = []  # Pids whose temporary folders may still be there.
+        self._group_pipes: dict[int, int] = {}  # Of children that have ended, by pid.
         self.loop = EventLoop()
         self.server = RequestServer(self.loop, directory, name)
         self.server.handlers.update(list=self._list, signal=self._signal, wait=self._wait)
         room = raise_descriptor_limit() - _SPARE_DESCRIPTORS
-        self._max_children = max(room // _DESCRIPTORS_A_CHILD, _FEWEST_CHILDREN)
+        self._max_children = max(room // _DESCRIPTORS_PER_CHILD, _MIN_CHILDREN)
 
         adopt_orphans()
         self._wakeup = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
-        self.loop.watch(self._wakeup[0], self._signals_came)
+        self.loop.watch(self._wakeup[0], self._on_wakeup)
         signal.set_wakeup_fd(self._wakeup[1], warn_on_full_buffer=False)
         for signum in _SIGNALS:
             signal.signal(signum, self._on_signal)
@@ -92,13 +92,13 @@ class Supervisor:
                 os.close(fd)
             raise DeviceError(f"{self.name} cannot fork {name}: {error.strerror}") from None
         if pid == 0:
-            self._be_the_child(parent, death_signal, pipes, run)
+            self._run_child(parent, death_signal, pipes, run)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
 
         output, childs_output, childs_cause, cause = pipes
         with suppress(OSError):
-            os.setpgid(pid, pid)  # What it leaves behind can then be told from the others' work.
-        forked = events.mark("fork", child=pid, process=name, uid=uid)
+            os.setpgid(pid, pid)  # The group tells its helpers from those of other children.
+        forked = events.mark(steps.FORK, child=pid, process=name, uid=uid)
         os.write(cause, forked.to_bytes(8))
         for fd in (childs_output, childs_cause, cause):
             os.close(fd)
@@ -107,7 +107,7 @@ class Supervisor:
         self.loop.watch(output, lambda: self._read_output(child))
         return child
 
-    def _be_the_child(
+    def _run_child(
         self, parent: int, death_signal: int, pipes: list[int], run: Callable[[], object]
     ) -> NoReturn:
         status = 1
@@ -138,14 +138,14 @@ class Supervisor:
         details = {"process": child.name, "signal": signal_name(signum), "reason": reason}
         if signum in _FATAL_SIGNALS:
             # Recorded first, so that it stands ahead of all that the death causes.
-            kill = events.mark("kill", victim=child.pid, **details)
+            kill = events.mark(steps.KILL, victim=child.pid, **details)
             child.killed_by = child.killed_by or kill
             if child.critical and signum == signal.SIGKILL:
                 unreported_failures.set_going_down(True)
         else:
-            events.mark("signal", target=child.pid, **details)
+            events.mark(steps.SIGNAL, target=child.pid, **details)
         os.kill(child.pid, signum)
-        child.doomed |= signum == signal.SIGKILL
+        child.got_sigkill = child.got_sigkill or signum == signal.SIGKILL
 
     def kill_and_reap(self, child: Child, reason: str) -> None:
         if child.pid in self.children:
@@ -154,7 +154,7 @@ class Supervisor:
             self._kill_orphans()
 
     def kill_all(self) -> None:
-        """Leave no descendant. Each death hands us the next generation, so go on to the last."""
+        """Kill every descendant. This process adopts each dead child's children, so it repeats."""
         for child in self.children.values():
             child.on_exit = None
         while pids := child_pids():
@@ -167,7 +167,7 @@ class Supervisor:
             for pid in pids:
                 self._exited(*os.waitpid(pid, 0))
         self._delete_temporary_folders()
-        self._close_lifelines(keep=set())
+        self._close_group_pipes(keep=set())
 
     def reap(self) -> None:
         reaped = False
@@ -179,7 +179,7 @@ class Supervisor:
             self._kill_orphans()
 
     def _kill_orphans(self) -> None:
-        """What a process started dies with it, as on Android, where they share a cgroup."""
+        """Kill what a dead child had started. On Android they share a cgroup, and die together."""
         killed, tracked = False, set()
         for pid in child_pids():
             with suppress(PermissionError):  # It ran a setuid program.
@@ -190,17 +190,17 @@ class Supervisor:
                 else:
                     os.kill(pid, signal.SIGKILL)
                     killed = True
-        if not killed:  # Otherwise they are still at work, and their deaths bring us back.
+        if not killed:  # Otherwise this runs again when the killed orphans are reaped.
             self._delete_temporary_folders()
-            self._close_lifelines(keep=tracked)
+            self._close_group_pipes(keep=tracked)
 
-    def _close_lifelines(self, keep: set[int]) -> None:
-        """Each kills a process group as it closes, and so waits for that group's tracker."""
-        for pid in self._lifelines.keys() - keep:
-            os.close(self._lifelines.pop(pid))
+    def _close_group_pipes(self, keep: set[int]) -> None:
+        """Kill the process groups of ended children, but not those whose tracker still works."""
+        for pid in self._group_pipes.keys() - keep:
+            os.close(self._group_pipes.pop(pid))
 
     def _has_lost_its_owner(self, pid: int) -> bool:
-        """We also adopt the helpers of living children, when a helper's own parent exits."""
+        """Whether the child that started `pid` has died. A living child's helper is spared."""
         if pid in self.children:
             return False
         return os.getpgid(pid) not in self.children and marked_by(pid) not in self.children
@@ -224,17 +224,17 @@ class Supervisor:
                 if child.pipe is None or not child.read_output():
                     break
         self._close_output(child)
-        if child.lifeline is not None:
-            self._lifelines[pid] = child.lifeline
+        if child.group_pipe is not None:
+            self._group_pipes[pid] = child.group_pipe
         with events.caused_by(child.killed_by):
-            exited = events.mark("exit", child=pid, process=child.name, status=child.exit_code)
+            exited = events.mark(steps.EXIT, child=pid, process=child.name, status=child.exit_code)
         child.report_if_crashed()
         if child.on_exit:
             with events.caused_by(exited):
                 child.on_exit(child)
         for request in child.awaiting_exit:
             request.answer(
-                {"obituary": child.obituary(), "exit_code": child.exit_code, "cause": exited}
+                {"exit_report": child.exit_report(), "exit_code": child.exit_code, "cause": exited}
             )
 
     def _read_output(self, child: Child) -> None:
@@ -253,13 +253,13 @@ class Supervisor:
     def _on_signal(self, signum: int, frame: object) -> None:
         self.stopping = self.stopping or signum in _STOP_SIGNALS
 
-    def _signals_came(self) -> None:
+    def _on_wakeup(self) -> None:
         os.read(self._wakeup[0], 4096)
         self.reap()
 
     def _list(self, request: Request) -> Message:
-        # A killed process closes its sockets, and so is mourned, a moment before it can be reaped.
-        for child in [child for child in self.children.values() if child.doomed]:
+        # A killed process closes its sockets, so others see its death before it can be reaped.
+        for child in [child for child in self.children.values() if child.got_sigkill]:
             os.waitid(os.P_PID, child.pid, os.WEXITED | os.WNOWAIT)
         self.reap()
         children = [[child.pid, child.uid, child.name] for child in self.children.values()]
@@ -276,7 +276,7 @@ class Supervisor:
         return {"signalled": True}
 
     def _wait(self, request: Request) -> Message | None:
-        """Answered once the child has been reaped."""
+        """Answer once the child has been reaped."""
         if child := self.children.get(request.get("pid", int)):
             request.wait_in(child.awaiting_exit)
             return None

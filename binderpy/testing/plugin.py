@@ -61,7 +61,7 @@ def device(request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFact
     request.addfinalizer(private.close)
     run = item.stash[_RUN] = Run(item, private.boot(), tmp_path_factory)
     request.addfinalizer(lambda: item.stash.__delitem__(_RUN))
-    request.addfinalizer(run.judge_teardown)
+    request.addfinalizer(run.check_teardown)
     run.install_apps()
     if item.stash.get(_IN_BODY, False):  # The test has asked for its device only now.
         run.begin()
@@ -79,7 +79,7 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
     finally:
         del item.stash[_IN_BODY]
     if run := item.stash.get(_RUN, None):
-        run.judge()
+        run.check()
 
 
 @pytest.hookimpl(wrapper=True)
@@ -108,7 +108,7 @@ def pytest_runtest_protocol(item: pytest.Item, nextitem: pytest.Item | None) -> 
 
 @pytest.hookimpl(tryfirst=True, optionalhook=True)
 def pytest_timeout_set_timer(item: pytest.Item, settings: Any) -> None:
-    """Noted so that each run of a sweep gets the whole of pytest-timeout's time."""
+    """Keep pytest-timeout's settings, so that each run of a sweep gets the whole time."""
     item.stash[_TIMEOUT] = settings
 
 

@@ -14,14 +14,23 @@ import pytest
 from binderpy.base.errors import DeviceError
 from binderpy.base.records import ring
 from binderpy.base.safe_text import spelled_out
+from binderpy.content.install_failure import InstallCode, InstallError
 from binderpy.device import control, killing
 from binderpy.testing import report as reporting
-from binderpy.testing import sweep, troubles
+from binderpy.testing import sweep
 
 if TYPE_CHECKING:
     from binderpy.device.device import Device
 
 _OPTIONS_HINT = '\nHere an option goes in the marker: device_apps("app", package="com.example.app")'
+# The failures whose texts may advise an option of `amctl install`.
+_FIXED_BY_OPTIONS = {
+    InstallCode.INSTALL_FAILED_DUPLICATE_PERMISSION,
+    InstallCode.INSTALL_FAILED_SHARED_USER_INCOMPATIBLE,
+    InstallCode.INSTALL_FAILED_UPDATE_INCOMPATIBLE,
+    InstallCode.INSTALL_PARSE_FAILED_BAD_PACKAGE_NAME,
+    InstallCode.INSTALL_PARSE_FAILED_MANIFEST_MALFORMED,
+}
 
 
 class Run:
@@ -31,10 +40,10 @@ class Run:
         self._passed_at: int | None = None  # Where the driver's ring stood after the body.
         markers = item.iter_markers("device_expects")
         self._expected = [kind for marker in markers for kind in marker.args]
-        if unknown := [kind for kind in self._expected if kind not in troubles.EXPECTABLE]:
-            kinds = ", ".join(map(repr, troubles.EXPECTABLE))
+        if unknown := [kind for kind in self._expected if kind not in reporting.EXPECTABLE]:
+            kinds = ", ".join(map(repr, reporting.EXPECTABLE))
             pytest.fail(f"device_expects takes {kinds}, not {unknown[0]!r}", pytrace=False)
-        device._before_close = self._settle  # A test that closes its device is judged alike.
+        device.before_close = self._await_idle  # A test that closes its device is checked too.
 
     def install_apps(self) -> None:
         item = self._item
@@ -51,39 +60,40 @@ class Run:
             for folder, options in apps:
                 self._device.install(folder, **options)
         except DeviceError as error:
-            hint = _OPTIONS_HINT if re.search(r"\s--\w", str(error)) else ""
+            option_may_help = isinstance(error, InstallError) and error.code in _FIXED_BY_OPTIONS
+            hint = _OPTIONS_HINT if option_may_help else ""
             raise pytest.fail.Exception(f"device_apps: {error}{hint}", pytrace=False) from None
 
     def begin(self) -> None:
         if self._sweep:
             self._sweep.begin(self._device)
 
-    def judge(self) -> None:
-        """The test's body has passed. Fail it for what went wrong out of its sight."""
-        if self._settle() and self._sweep:
+    def check(self) -> None:
+        """After the test's body has passed, fail it for what went wrong on the device."""
+        if self._await_idle() and self._sweep:
             self._sweep.end(self._device)
-        self._fail_for_complaints()
+        self._fail_for_problems()
         self._passed_at = ring.events_written(self._device.directory)
 
-    def judge_teardown(self) -> None:
-        """The other fixtures have ended, and a service may crash when one of them unbinds."""
-        self._device._before_close = None
+    def check_teardown(self) -> None:
+        """Check again after the other fixtures: a service may crash when one of them unbinds."""
+        self._device.before_close = None
         if self._passed_at is not None:
             if self._passed_at != ring.events_written(self._device.directory):
-                self._settle()
-            self._fail_for_complaints()
+                self._await_idle()
+            self._fail_for_problems()
 
-    def _fail_for_complaints(self) -> None:
-        complaints = troubles.unexpected(self._device, self._expected)
+    def _fail_for_problems(self) -> None:
+        problems = reporting.unexpected_failures(self._device, self._expected)
         try:
             self._device.faults.check()
         except DeviceError as error:
-            complaints.append(str(error))
-        if complaints:
-            pytest.fail(spelled_out("\n".join(complaints)), pytrace=False)
+            problems.append(str(error))
+        if problems:
+            pytest.fail(spelled_out("\n".join(problems)), pytrace=False)
 
-    def _settle(self) -> bool:
-        """Let the device finish what was begun. False if the test has shut it down."""
+    def _await_idle(self) -> bool:
+        """Let the device finish its work. Returns False if the test has shut it down."""
         if not control.is_running(self._device.directory):
             return False
         with suppress(DeviceError):
@@ -114,6 +124,6 @@ class Run:
 
 
 def _file_name(title: str) -> str:
-    """Titles that differ only in what a file's name cannot hold still get a file each."""
+    """Make a file name. A checksum keeps titles apart that differ only in punctuation."""
     plain = re.sub(r"[^A-Za-z0-9_.]+", "-", title).strip("-.")[-150:]
     return f"{plain}-{crc32(title.encode(errors='replace')):08x}.html"

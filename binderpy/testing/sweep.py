@@ -31,17 +31,17 @@ class Sweep:
         self.point: KillPoint | None = None  # None in the clean run.
         self.replaying = False
         self.points: list[KillPoint] = []
-        self.survived: list[KillPoint] = []  # Where the kill struck, and the body ran to its end.
+        self.survived: list[KillPoint] = []  # Where the kill fired, and the body ran to its end.
         self.failures: dict[KillPoint | None, str] = {}
         self._since = 0
         self._fault: Fault | None = None
 
     def begin(self, device: Device) -> None:
-        """The test's body is about to run. What its fixtures began is no part of the sweep."""
+        """Arm the kill just before the test's body. Calls of its fixtures are not swept."""
         device.clock.advance(0)
         self._since = time.monotonic_ns()
         # Apart from `device.faults`, which the test may clear or check.
-        self._faults = DeviceFaults(device.directory, device._attach, device._fault_outcomes)
+        self._faults = DeviceFaults(device.directory, device.attach, device.fault_outcomes)
         self._fault = self.point and self.point.arm(self._faults, self._process)
 
     def end(self, device: Device) -> None:
@@ -51,7 +51,7 @@ class Sweep:
             elif self.replaying:
                 self._faults.check()
             elif self._fault:
-                self._fault.cancel()  # Or it could strike in a fixture's teardown.
+                self._fault.cancel()  # Or it could fire in a fixture's teardown.
                 if self._fault.fired:
                     self.survived.append(self.point)
         except DeviceError as error:
@@ -62,7 +62,7 @@ SWEEP: pytest.StashKey[Sweep] = pytest.StashKey()
 
 
 class ReplayCheck:
-    """A replay that ran no sweep would look like a bug that is fixed."""
+    """Fails a `--kill-at` run that had no sweep, which would look as if a bug were fixed."""
 
     def __init__(self) -> None:
         self._tests = self._sweeps = 0
@@ -96,7 +96,7 @@ def run_sweep(item: pytest.Item, nextitem: pytest.Item | None, timeout: Any) -> 
 
 
 def _reports(item: pytest.Item, nextitem: Any, timeout: Any) -> list[pytest.TestReport]:
-    sweep = _asked_for(item)
+    sweep = _from_marker(item)
     if isinstance(sweep, str):
         return _with_verdict(item, _run(item, nextitem, None), sweep)
     item.stash[SWEEP] = sweep
@@ -111,7 +111,7 @@ def _reports(item: pytest.Item, nextitem: Any, timeout: Any) -> list[pytest.Test
     return _rerun(item, nextitem, timeout, sweep, clean)
 
 
-def _asked_for(item: pytest.Item) -> Sweep | str:
+def _from_marker(item: pytest.Item) -> Sweep | str:
     """The sweep of the closest marker, or what is wrong with it."""
     (closest, marker), *others = item.iter_markers_with_node("kill_sweep")
     if any(node is closest for node, _ in others):
@@ -153,6 +153,11 @@ def _rerun(
 
 
 def _run(item: Any, nextitem: Any, timeout: Any) -> list[pytest.TestReport]:
+    """Run the test once more, and return its reports unpublished.
+
+    No public hook of pytest resets an item for a second run. So this function, and no other, uses
+    pytest's private names, and pyproject.toml limits pytest to the releases that have them.
+    """
     if timeout is not None and not timeout.func_only:
         item.config.hook.pytest_timeout_cancel_timer(item=item)
         item.config.hook.pytest_timeout_set_timer(item=item, settings=timeout)

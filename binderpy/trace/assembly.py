@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-import signal
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base.records import events, ring
+from binderpy.base.records import events, ring, steps
 from binderpy.binder.failures import exception_for
+from binderpy.supervise.child import describe_exit
 from binderpy.trace.event import (
     BEGUN,
     CALL,
@@ -31,12 +31,15 @@ if TYPE_CHECKING:
 
 CUT_SHORT = "its process died before it returned"
 DRIVER = "binder"
-REMEMBERED = 2000  # Dead processes, and threads, that an endless reader can still name.
+REMEMBERED = 2000  # Dead processes, and threads, whose names a following reader keeps.
 
 
 class Assembly:
-    """Takes records a batch at a time. The driver's must be read before the steps of their batch,
-    so that a death never arrives ahead of what the process wrote while it lived."""
+    """Joins records, a batch at a time.
+
+    The driver's records must be read before the steps of the same batch. Otherwise a death could
+    arrive ahead of what the process wrote while it lived.
+    """
 
     def __init__(self) -> None:
         self.events: dict[int, TraceEvent] = {}
@@ -44,15 +47,15 @@ class Assembly:
         self.processes: dict[int, TracedProcess] = {}
         self._effects: dict[int, list[TraceEvent]] = defaultdict(list)
         self._threads: dict[int, str] = {}
-        self._blows: dict[int, TraceEvent] = {}  # By victim: the kill or crash that ends it.
+        self._death_causes: dict[int, TraceEvent] = {}  # By victim: the kill or crash that ends it.
         self._deaths: dict[int, TraceEvent] = {}
         self._handlers: dict[int, events.StepRecord] = {}  # By call: the function that serves it.
 
     def add(
-        self, from_driver: Iterable[ring.DriverEvent], steps: Iterable[events.StepRecord]
+        self, from_driver: Iterable[ring.DriverEvent], from_processes: Iterable[events.StepRecord]
     ) -> list[TraceEvent]:
-        """Returns the events that have begun in this batch, in order."""
-        records: list[Any] = [*from_driver, *steps]
+        """Add a batch of records. Returns the events that began in it, in order."""
+        records: list[Any] = [*from_driver, *from_processes]
         begun = []
         for record in sorted(records, key=lambda record: record.time):
             is_step = isinstance(record, events.StepRecord)
@@ -63,11 +66,11 @@ class Assembly:
                     self.unfinished[event.id] = event
                 begun.append(event)
         for event in (*begun, *self.unfinished.values()):
-            self._name(event)
+            self._add_names(event)
         return begun
 
     def add_parcel(self, kind: str, call_id: int, part: str, content: Any, *_: object) -> bool:
-        """Take a captured Parcel, or the translation of its binders. False: no such call."""
+        """Add a captured Parcel or its binders to a call. Returns False if there is no call."""
         if call := self.events.get(call_id):
             parcel = getattr(call, part) or CapturedParcel()
             if kind == "parcel":
@@ -103,13 +106,13 @@ class Assembly:
         for event in self.events.values():
             self._effects[event.cause].append(event)
 
-    def forget_the_long_dead(self) -> None:
-        """For a reader that has no more use for the events that are over."""
+    def forget_old_processes(self) -> None:
+        """Forget the oldest dead processes and threads. Their events must be out of use."""
         busy = {pid for event in self.unfinished.values() for pid in (event.pid, event.to_pid)}
         gone = [each for each in self.processes.values() if each.died or not each.name]
         for process in sorted(gone, key=lambda each: each.died or 0)[:-REMEMBERED]:
             if process.pid not in busy:
-                for table in (self.processes, self._blows, self._deaths):
+                for table in (self.processes, self._death_causes, self._deaths):
                     table.pop(process.pid, None)
         for by_age in (self._threads, self._handlers):
             for key in list(by_age)[:-REMEMBERED]:
@@ -143,19 +146,19 @@ class Assembly:
 
     def _note_mark(self, mark: TraceEvent, record: events.StepRecord) -> None:
         details = mark.details
-        if mark.name == "execTransact":
+        if mark.name == steps.EXEC_TRANSACT:
             self._handlers[mark.cause] = record
-            self._place(mark.cause)
-        elif mark.name == "fork":
+            self._add_handler(mark.cause)
+        elif mark.name == steps.FORK:
             pid = details["child"]
             self.processes[pid] = TracedProcess(pid, details["process"], mark.start)
-            self._blows.pop(pid, None)  # The pid may have been another's.
+            self._death_causes.pop(pid, None)  # The pid may have been another's.
             self._deaths.pop(pid, None)
-        elif mark.name in ("kill", "crash"):
-            self._blows.setdefault(details["victim"], mark)
-        elif mark.name == "deadProxy":
+        elif mark.name in (steps.KILL, steps.CRASH):
+            self._death_causes.setdefault(details["victim"], mark)
+        elif mark.name == steps.DEAD_PROXY:
             mark.error = self._why_dead(details.pop("why"))
-        elif mark.name == "exit":
+        elif mark.name == steps.EXIT:
             self._reaped(mark)
         if mark.target:
             self.process(mark.target).name = details["process"]
@@ -167,7 +170,7 @@ class Assembly:
         why = f"{owner.name} was dead already ({owner.fate})" if owner and owner.fate else ""
         return f"DeadObjectException: the method had not run; {why or known_to_the_proxy}"
 
-    def _place(self, call_id: int) -> None:
+    def _add_handler(self, call_id: int) -> None:
         if call_id in self.events and (handler := self._handlers.pop(call_id, None)):
             call = self.events[call_id]
             call.file, call.function = handler.file, handler.function
@@ -177,7 +180,7 @@ class Assembly:
         process = self.process(mark.details["child"])
         process.name = mark.details["process"]
         self._end_process(process, mark.start)
-        process.fate = process.fate or _fate_of_status(mark.details["status"])
+        process.fate = process.fate or describe_exit(mark.details["status"])
         if death := self._deaths.get(process.pid):
             mark.cause = mark.cause or death.id
         if process.name == DRIVER:
@@ -188,9 +191,9 @@ class Assembly:
 
     def _end_process(self, process: TracedProcess, time: int) -> None:
         process.died = process.died or time
-        if blow := self._blows.get(process.pid):
-            how = "crashed" if blow.name == "crash" else f"killed by {blow.details['signal']}"
-            process.fate = f"{how}: {blow.details['reason']}".removesuffix(": ")
+        if cause := self._death_causes.get(process.pid):
+            how = "crashed" if cause.name == steps.CRASH else f"killed by {cause.details['signal']}"
+            process.fate = f"{how}: {cause.details['reason']}".removesuffix(": ")
         for step in [each for each in self.unfinished.values() if each.pid == process.pid]:
             if step.kind == STEP:
                 del self.unfinished[step.id]
@@ -205,22 +208,25 @@ class Assembly:
             if call := self.unfinished.get(record.id):
                 self._advance(call, record)
             return None
-        event = TraceEvent(record.id, record.cause, MARK, "", record.time, record.time, record.pid)
+        name = ring.NAMES[record.kind]
+        event = TraceEvent(
+            record.id, record.cause, MARK, name, record.time, record.time, record.pid
+        )
         if record.kind == ring.OPENED:
-            event.name, event.details = "binder_open", {"uid": record.value}
+            event.details = {"uid": record.value}
             process = self.process(record.pid)
             process.name = process.name if process.forked else record.name
             process.died = None  # A process from outside may come back.
         elif record.kind == ring.DIED:
             self._died(event, record.name)
         elif record.kind == ring.NOTIFIED:
-            event.kind, event.name, event.pid = NOTICE, "BR_DEAD_BINDER", record.peer or record.pid
+            event.kind, event.pid = NOTICE, record.peer or record.pid
             event.to_pid, event.to_tid, event.delivered = record.pid, record.tid, record.time
         elif record.kind == ring.RELEASED:
-            event.name, event.details = "BR_RELEASE", {"node": record.node}
+            event.details = {"node": record.node}
         else:
             action, _, when = record.name.partition(" ")
-            event.name, event.details = "fault", {"action": action, "when": when}
+            event.details = {"action": action, "when": when}
         return event
 
     def _sent(self, record: ring.DriverEvent) -> TraceEvent:
@@ -234,8 +240,8 @@ class Assembly:
     def _advance(self, call: TraceEvent, record: ring.DriverEvent) -> None:
         if record.kind == ring.DELIVERED:
             call.delivered, call.to_tid, call.progress = record.time, record.tid, BEGUN
-            self._place(call.id)
-            self._name(call)
+            self._add_handler(call.id)
+            self._add_names(call)
         elif record.kind == ring.RETURNED:
             call.progress = RAN
         else:
@@ -250,17 +256,17 @@ class Assembly:
 
     def _died(self, event: TraceEvent, name: str) -> None:
         process = self.process(event.pid)
-        event.kind, event.name, process.name = DEATH, "died", process.name or name
-        if blow := self._blows.get(event.pid):
-            event.cause = blow.id
+        event.kind, process.name = DEATH, process.name or name
+        if cause := self._death_causes.get(event.pid):
+            event.cause = cause.id
         self._deaths[event.pid] = event
         # A process from outside may only have let go of the driver, and its steps go on.
-        if process.forked is not None or blow:
+        if process.forked is not None or cause:
             self._end_process(process, event.start)
         else:
             process.died = event.start
 
-    def _name(self, event: TraceEvent) -> None:
+    def _add_names(self, event: TraceEvent) -> None:
         event.process = self.process(event.pid).name or f"pid {event.pid}"
         event.thread = self._thread_name(event.pid, event.tid)
         if event.to_pid:
@@ -269,10 +275,3 @@ class Assembly:
 
     def _thread_name(self, pid: int, tid: int) -> str:
         return "main" if tid == pid else self._threads.get(tid) or str(tid or "")
-
-
-def _fate_of_status(status: int) -> str:
-    if status >= 0:
-        return f"exited with status {status}"
-    names = {each.value: each.name for each in signal.Signals}
-    return f"killed by {names.get(-status, f'signal {-status}')}"

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from binderpy.base.records import steps
+
 CALL = "call"  # A transaction.
 STEP = "step"  # Work inside one process, with a start and an end.
 MARK = "mark"  # An instant.
@@ -14,7 +16,7 @@ DEATH = "death"
 # How far a call came.
 NOT_BEGUN, BEGUN, RAN = "not begun", "begun", "ran"
 
-_TARGET_DETAIL = {"fork": "child", "kill": "victim", "signal": "target"}
+_TARGET_DETAIL = {steps.FORK: "child", steps.KILL: "victim", steps.SIGNAL: "target"}
 
 
 @dataclass(slots=True)
@@ -95,7 +97,7 @@ class TraceEvent:
         return self.to_pid
 
     def is_named(self, name: str) -> bool:
-        """A call also answers to its method's name alone, and to its name with a package."""
+        """Match a name. A call also matches its method's name, and its name with a package."""
         if self.kind == CALL and name.endswith(f".{self.name}"):
             return True
         return name == self.name or (self.kind == CALL and name == self.name.partition(".")[2])

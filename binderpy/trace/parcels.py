@@ -9,7 +9,7 @@ from binderpy.aidl import decode, reflect
 from binderpy.aidl.errors import AidlError
 from binderpy.base.safe_text import one_line
 from binderpy.trace.event import ParcelField
-from binderpy.trace.layouts import parts_of
+from binderpy.trace.parts import parts_of
 from binderpy.trace.views import wording
 from binderpy.wire.exceptions import JavaException
 from binderpy.wire.parcel.parcel import Parcel
@@ -54,7 +54,7 @@ class ParcelDecoder:
         return method
 
     def _find(self, descriptor: str, method: str) -> Any:
-        """One app at a time: two may declare the same interface, in different versions."""
+        """Find the interface, in one app at a time: two apps may have different versions of it."""
         for roots in [*([root] for root in self._roots()), []]:
             with suppress(AidlError, OSError):
                 interface = reflect.find_interface(descriptor, roots)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class TraceReader:
-    """Begins with the recent past. It sees Parcels too, once it is given a capture's journal."""
+    """Reads the recent past, and then what is new. After `use_capture` it reads Parcels too."""
 
     def __init__(self, directory: DeviceDirectory) -> None:
         self.assembly = Assembly()
@@ -28,7 +28,7 @@ class TraceReader:
         self._early_names: dict[tuple[int, int], str] = {}
 
     def skip_the_past(self) -> None:
-        """Keep only what it tells of processes and threads."""
+        """Drop the events so far, and keep the names of their processes and threads."""
         self.read()
         self.assembly.keep_only(())
         self.dropped = False
@@ -70,7 +70,7 @@ class TraceReader:
 def _with_whole_name(
     record: ring.DriverEvent, whole: dict[tuple[int, int], str]
 ) -> ring.DriverEvent:
-    """The ring cuts a long text, such as an exception's. A capture does not."""
+    """Restore a long text, such as an exception's, that the ring cut and the capture kept."""
     if len(record.name.encode()) < ring.NAME_BYTES:
         return record
     return record._replace(name=whole.get((record.kind, record.id), f"{record.name}..."))

@@ -32,7 +32,7 @@ def dumps(trace: SavedTrace) -> str:
 
 
 def _plain(value: Any) -> Any:
-    """Fields that have their default are left out."""
+    """Convert a value for JSON, without the fields that have their default."""
     if isinstance(value, bytes):
         return value.hex()
     fields = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
+from binderpy.base.records import ring, steps
 from binderpy.trace.event import CALL, DEATH
 
 if TYPE_CHECKING:
@@ -13,10 +14,10 @@ if TYPE_CHECKING:
 
 _PLUMBING = frozenset(
     {
-        "binder_open",
-        "BR_RELEASE",
-        "execTransact",  # Its call shows the thread and the function.
-        "exit",  # The death shows the status.
+        ring.NAMES[ring.OPENED],
+        ring.NAMES[ring.RELEASED],
+        steps.EXEC_TRANSACT,  # Its call shows the thread and the function.
+        steps.EXIT,  # The death shows the status.
         "IServiceManager.getService",
         "IServiceManager.checkService",
         "IBinder.getInterfaceDescriptor",
@@ -67,6 +68,6 @@ class Selection(NamedTuple):
         )
 
     def shows(self, event: TraceEvent, processes: Mapping[int, TracedProcess]) -> bool:
-        """Plumbing shows on request, and asking for it by name is one."""
+        """Plumbing is shown only with `plumbing`, or where a filter names it."""
         asked = self.plumbing or self.interfaces or self.methods
         return self.matches(event) and bool(asked or not is_plumbing(event, processes))

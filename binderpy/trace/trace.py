@@ -11,6 +11,7 @@ from binderpy.trace import saved
 from binderpy.trace.event import CALL
 from binderpy.trace.selection import Selection
 from binderpy.trace.views import text
+from binderpy.trace.views.layout import Layout
 from binderpy.trace.views.outline import Outline, Row
 
 if TYPE_CHECKING:
@@ -43,8 +44,8 @@ class Trace:
         self.title = "The recent past"
         self.dropped = False
         self.processes: dict[int, TracedProcess] = {}
-        self._events: list[TraceEvent] = []
-        self._notes: list[str] = []
+        self.recorded: list[TraceEvent] = []  # Every event, whatever the filters show.
+        self.notes: list[str] = []
         self._selection = Selection()
         self._last: int | None = None
         self._keeps_failures = False
@@ -60,11 +61,11 @@ class Trace:
 
     @property
     def events(self) -> list[TraceEvent]:
-        """Those that the views show."""
+        """The events that the views show."""
         return [row.event for row in self._rows()]
 
     def find(self, name: str, *, process: str | int | None = None) -> list[TraceEvent]:
-        named = (e for e in self._events if e.is_named(name) and self._selection.matches(e))
+        named = (e for e in self.recorded if e.is_named(name) and self._selection.matches(e))
         return [event for event in named if process is None or event.involves(process)]
 
     def assert_order(self, *names: str, process: str | int | None = None) -> None:
@@ -105,7 +106,8 @@ class Trace:
         return trace
 
     def text(self, width: int | None = None) -> str:
-        return "\n".join("".join(part for part, _ in line) for line in text.lines(self, width))
+        lines = text.lines(self.layout(), width)
+        return "\n".join("".join(part for part, _ in line) for line in lines)
 
     def render(self, format: str) -> str:
         """The whole of a file in one of the formats: text, html, perfetto, mermaid or json."""
@@ -118,7 +120,7 @@ class Trace:
         from binderpy.trace.views import html, mermaid, perfetto
 
         views = {"html": html.render, "mermaid": mermaid.render, "perfetto": perfetto.render}
-        return views[format](self)
+        return views[format](self.layout())
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """With no `format`, the name's ending picks it: .html, .json, .perfetto.json or .mmd."""
@@ -131,28 +133,32 @@ class Trace:
         with open(path, "rb") as file:
             content = saved.loads(file.read(), os.fspath(path))
         trace = cls()
-        trace.title, trace.dropped, trace._notes = content.title, content.dropped, content.notes
+        trace.title, trace.dropped, trace.notes = content.title, content.dropped, content.notes
         trace.processes = {process.pid: process for process in content.processes}
-        trace._events = content.events
+        trace.recorded = content.events
         return trace
 
-    # For the views
+    # For binderpy's own tools
 
-    def _take(self, reader: TraceReader, events: Iterable[TraceEvent] | None = None) -> Trace:
+    def fill(self, reader: TraceReader, events: Iterable[TraceEvent] | None = None) -> Trace:
+        """Take these events of the reader, or else all that it has."""
         events = reader.assembly.events.values() if events is None else events
-        self._events = sorted(events, key=lambda event: event.start)
+        self.recorded = sorted(events, key=lambda event: event.start)
         self.processes, self.dropped = reader.assembly.processes, reader.dropped
         return self
 
-    def _ending(self, count: int) -> Trace:
-        """Its tail, after the last calls that failed: one restart is enough to push those out."""
+    def tail_with_failures(self, count: int) -> Trace:
+        """Like `tail`, but keep the last failed calls too: one restart would push them out."""
         trace = self.tail(count)
         trace._keeps_failures = True
         return trace
 
+    def layout(self) -> Layout:
+        return Layout(self.title, self._rows(), self.processes, self._all_notes())
+
     def _every_row(self) -> list[Row]:
         outline, shows = Outline(), self._selection.shows
-        rows = (outline.add(event, shows(event, self.processes)) for event in self._events)
+        rows = (outline.add(event, shows(event, self.processes)) for event in self.recorded)
         return [row for row in rows if row]
 
     def _rows(self) -> list[Row]:
@@ -162,41 +168,25 @@ class Trace:
         failed = [row for row in earlier if row.event.kind == CALL and row.event.error]
         return failed[-_EARLIER_FAILURES:] + rows[cut:]
 
-    def _lanes(self) -> list[TracedProcess]:
-        """The processes that are shown, as they come up; but a client app ahead of the system."""
-        pids = (pid for event in self.events for pid in (event.pid, event.target) if pid)
-        lanes = [self.processes[pid] for pid in dict.fromkeys(pids)]
-        names = [lane.name for lane in lanes]
-        apps = [
-            index
-            for index, lane in enumerate(lanes)
-            if lane.forked is not None and "." in lane.name
-        ]
-        if len({names[index] for index in apps}) > 1 and "system_server" in names[: apps[0]]:
-            forks = {event.target for event in self.events if event.name == "fork"}
-            if lanes[apps[0]].pid not in forks:
-                lanes.insert(names.index("system_server"), lanes.pop(apps[0]))
-        return lanes
-
     def _all_notes(self) -> list[str]:
         count = len(self._every_row())
         notes = [DROPPED] if self.dropped else []
         if self._last is not None and count > self._last:
-            more = ", after earlier calls that failed" * (len(self._rows()) > self._last)
+            more = ", after earlier calls that failed" if len(self._rows()) > self._last else ""
             notes.append(f"These are the last {self._last} of {count} events{more}.")
         if count <= 1 and len(self.filter(plumbing=True)._every_row()) > count:
             notes.append("Plumbing, such as look-ups by name, is hidden: --all shows it.")
         elif not count:
-            notes.append("No event matches." if self._events else "Nothing happened.")
-        return notes + self._notes
+            notes.append("No event matches." if self.recorded else "Nothing happened.")
+        return notes + self.notes
 
     def _saved(self) -> saved.SavedTrace:
         rows = self._rows()
         first = rows[0].event.start if rows and self._last is not None else 0
-        events = [e for e in self._events if e.start >= first and self._selection.matches(e)]
+        events = [e for e in self.recorded if e.start >= first and self._selection.matches(e)]
         pids = {pid for event in events for pid in (event.pid, event.to_pid, event.target)}
         processes = [process for process in self.processes.values() if process.pid in pids]
-        return saved.SavedTrace(self.title, events, processes, self.dropped, self._notes)
+        return saved.SavedTrace(self.title, events, processes, self.dropped, self.notes)
 
 
 def format_of(path: str | os.PathLike[str]) -> str:

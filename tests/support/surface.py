@@ -17,7 +17,7 @@ import binderpy
 from binderpy.amctl import intent_arguments, main
 from binderpy.amctl.commands import pm, service
 from binderpy.ipc import aidl_runtime
-from binderpy.testing import plugin, troubles
+from binderpy.testing import plugin, report
 
 PROMISED = Path(__file__).resolve().parents[1] / "surface" / "promised.txt"
 _HEADING = "# What every later release keeps: see docs/api.md and tests/support/surface.py.\n"
@@ -31,7 +31,7 @@ INTERNAL = {
     "ApplicationInfo": "class_name_of foreign_roots namespace persistent stand_ins",
     "Binder": "exec_transact",
     "BinderProxy": "() cookie number received",
-    "Device": "directory",
+    "Device": "attach before_close directory fault_outcomes is_booted unreported_failures",
     "DeviceClock": "()",
     "DeviceFaults": "()",
     "DeviceTrace": "()",
@@ -66,7 +66,7 @@ INTERNAL = {
     "SharedMemory": "()",
     "SharedPreferences": "()",
     "SharedPreferences.Editor": "()",
-    "Trace": "() processes",
+    "Trace": "() fill layout notes processes recorded tail_with_failures",
     "TraceEvent": """
         () code delivered involves is_named node reply reply_size request status target tid to_tid
     """,
@@ -220,7 +220,7 @@ def _pytest():
     for call in config.addinivalue_line.mock_calls:
         name, arguments = re.match(r"(\w+)(.*?):", call.args[1]).groups()
         yield f"pytest marker {name}", arguments or "()"
-    for kind in troubles.EXPECTABLE:
+    for kind in report.EXPECTABLE:
         yield f"pytest trouble {kind}", "for device_expects"
     for name, value in vars(plugin).items():  # pytest 8.4 changed how it marks a fixture.
         if {"_pytestfixturefunction", "_fixture_function_marker"} & set(dir(value)):

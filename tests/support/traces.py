@@ -54,7 +54,7 @@ class Records:
         return assembly
 
     def trace(self, dropped=False):
-        return Trace()._take(SimpleNamespace(assembly=self.assembly(), dropped=dropped))
+        return Trace().fill(SimpleNamespace(assembly=self.assembly(), dropped=dropped))
 
 
 def hostile_trace():

@@ -56,7 +56,7 @@ def status(argv: list[str]) -> None:
     options = parser.parse_args(argv)
     directory = current.directory()
     init, record = control.ask_init(directory, {"op": "status"}), boot_record.read(directory)
-    facts = {
+    summary = {
         "device": directory.path,
         "state": "running" if init["ready"] else "restarting" if init["boots"] else "booting",
         "init_pid": init["pid"],
@@ -64,10 +64,10 @@ def status(argv: list[str]) -> None:
         "restarts": max(init["boots"] - init["ready"], 0),
         "processes": len(control.processes(directory)),
         "python": record.get("python"),
-        "version": record.get("version"),
+        "version": init.get("version"),
     }
     if options.json:
-        return print_json(facts)
-    for name, value in facts.items():
+        return print_json(summary)
+    for name, value in summary.items():
         print(f"{name.replace('_', ' ') + ':':16}{value}")
     return None

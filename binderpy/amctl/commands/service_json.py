@@ -45,7 +45,7 @@ def call_by_name(binder: IBinder, name: str, arguments: list[str], roots: list[s
         data.call_name = f"{interface.__name__}.{method.name}"
         data.write_interface_token(interface.DESCRIPTOR)
         _write_arguments(data, method, arguments)
-        flags = interface._aidl_flags | IBinder.FLAG_ONEWAY * method.oneway
+        flags = interface._aidl_flags | (IBinder.FLAG_ONEWAY if method.oneway else 0)
         if not binder.transact(method.code, data, reply, flags):
             raise DeviceError(f"{data.call_name} failed: {reply.failure or 'it is unimplemented'}")
         if not method.oneway:
@@ -94,7 +94,7 @@ def _write_arguments(data: Parcel, method: Method, arguments: list[str]) -> None
 
 
 def _parse(text: str, type_name: str) -> Any:
-    """JSON; but a shell takes the quotes off a string, so what is not JSON is one."""
+    """Read an argument as JSON, or else as a string whose quotes the shell removed."""
     is_text = type_name in _TEXT_TYPES or (type_name.startswith("byte[") and text[:1] != "[")
     try:
         value = json.loads(text)

@@ -16,5 +16,5 @@ def find_service(name: str) -> IBinder:
     binder = ServiceManager.check_service(name)
     if binder is None:
         hint = did_you_mean(name, ServiceManager.list_services())
-        raise DeviceError(f"Service {name} does not exist{'.' * bool(hint)}{hint}")
+        raise DeviceError(f"Service {name} does not exist{hint and '.'}{hint}")
     return binder

@@ -43,12 +43,10 @@ def trace(argv: list[str]) -> int:
         options.output = None
     form = options.format or format_of(options.output or "")
     _check(parser, options, words, form)
-    selection = Selection(
-        tuple(options.process), tuple(options.interface), tuple(options.method), options.all
-    )
     width = None if options.wide else _terminal_width()
     if options.follow:
-        _follow(selection, width)
+        filters = tuple(options.process), tuple(options.interface), tuple(options.method)
+        _follow(Selection(*filters, options.all), width)
         return 0
 
     status = 0
@@ -63,15 +61,20 @@ def trace(argv: list[str]) -> int:
     else:
         found = _recent()
         options.last = options.last or (RECENT_LINES if form == "text" else None)
-    _warn_of_unknown_processes(found, selection)
-    found._selection = selection
+    _warn_of_unknown_processes(found, options.process)
+    found = found.filter(
+        process=options.process,
+        interface=options.interface,
+        method=options.method,
+        plumbing=options.all,
+    )
     found = found.tail(options.last) if options.last else found
 
     if options.output:
         found.save(options.output, form)
         print(f"amctl: the trace is in {options.output}", file=sys.stderr)
     elif form == "text":
-        _print(text.lines(found, width))
+        _print(text.lines(found.layout(), width))
     else:
         SafeStream.over(sys.stdout).use_utf8()
         sys.stdout.write(found.render(form))
@@ -81,7 +84,7 @@ def trace(argv: list[str]) -> int:
 def show(words: list[str], html: str) -> int:
     """Run an amctl command, print its whole effect, and save that as HTML. Returns its status."""
     found, status = capture(words)
-    _print(text.lines(found, _terminal_width() or 120))
+    _print(text.lines(found.layout(), _terminal_width() or 120))
     found.save(html, "html")
     return status
 
@@ -106,7 +109,7 @@ def capture(words: list[str], timeout: float = TIMEOUT, advance: float = 0) -> t
             if advance and status != 2:
                 with running.reading():
                     DeviceClock(directory).advance(advance)
-            running.await_the_end(0 if everything else timeout, _say_what_is_awaited)
+            running.await_effects(0 if everything else timeout, _say_what_is_awaited)
     return running.trace, status
 
 
@@ -122,7 +125,7 @@ def _recent() -> Trace:
     if not control.is_running(directory):
         if not found.events:
             raise control.not_running(directory)
-        found._notes.append("The device is not running: this is how its last boot ended.")
+        found.notes.append("The device is not running: this is how its last boot ended.")
     return found
 
 
@@ -157,10 +160,10 @@ def _terminal_width() -> int | None:
     return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
 
 
-def _warn_of_unknown_processes(found: Trace, selection: Selection) -> None:
+def _warn_of_unknown_processes(found: Trace, processes: list[str | int]) -> None:
     names = [process.name for process in found.processes.values()]
-    for wanted in selection.processes:
-        if not any(event.involves(wanted) for event in found._events):
+    for wanted in processes:
+        if not any(event.involves(wanted) for event in found.recorded):
             hint = "" if wanted in names else did_you_mean(str(wanted), names)
             print(f"amctl: the trace has no event of the process {wanted}.{hint}", file=sys.stderr)
 

@@ -1,6 +1,6 @@
 """A recording, scripted service for any AIDL interface.
 
-Its clients hold a binder of a process of its own (`fake_relay`), which can die. The record and the
+Its clients hold a binder of a process of its own (`relay`), which can die. The record and the
 script stay in the test's process, so arguments are real objects and a reply may be any function.
 """
 
@@ -20,7 +20,7 @@ from binderpy.base.records.unreported_failures import Kind, report
 from binderpy.binder import identity
 from binderpy.binder.binder import Binder
 from binderpy.binder.call_limit import call_timeout
-from binderpy.device import troubles
+from binderpy.device import daemon_control, troubles
 from binderpy.device.fakes import relay
 from binderpy.init.daemons import MAX_NAME_LENGTH
 from binderpy.ipc import driver_control
@@ -32,9 +32,11 @@ from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import UNKNOWN_TRANSACTION, Failure, Reason
 
 if TYPE_CHECKING:
-    from binderpy.device.device import Device
+    from collections.abc import Callable
 
-_FUNCTION_PATIENCE = 0.5  # A function that takes longer may be waiting for the test itself.
+    from binderpy.base.directory import DeviceDirectory
+
+_FUNCTION_TIMEOUT = 0.5  # A function that takes longer may be waiting for the test itself.
 _numbers = itertools.count(1)
 
 
@@ -50,15 +52,18 @@ class FakeCall(NamedTuple):
 class Fake:
     """What `Device.fake` returns. A method is named as in AIDL, or as in Python."""
 
-    def __init__(self, device: Device, name: str, interface: Any) -> None:
+    def __init__(
+        self, directory: DeviceDirectory, attach: Callable[[], None], name: str, interface: Any
+    ) -> None:
         if not (isinstance(interface, type) and issubclass(interface, IInterface)):
             raise TypeError(f"a fake needs an AIDL interface, as from aidl.load, not {interface!r}")
         self.name = name
         self.process = f"{relay.FAKE_PREFIX}{name}"[:MAX_NAME_LENGTH]
-        self._device, self._methods = device, methods_of(interface)
+        self._directory, self._attach = directory, attach
+        self._methods = methods_of(interface)
         self._scripts: dict[str, list[Any]] = {}
         self._calls: dict[int, FakeCall] = {}  # By the driver's id, oldest first.
-        self._news = threading.Condition()
+        self._changed = threading.Condition()
         self._pid: int | None = None
         self._in_functions: set[int] = set()  # The ids of the calls whose function is running.
         self._backend_name = f"binderpy.fake/{next(_numbers)}"
@@ -78,13 +83,13 @@ class Fake:
         answers = [each() if _is_exception_class(each) else each for each in replies]
         for answer in answers:
             _check_reply(found, answer)
-        with self._news:
+        with self._changed:
             self._scripts[found.name] = answers
 
     def calls(self, method: str | None = None) -> list[FakeCall]:
         """What it has received since it last started, oldest first."""
         name = method and self._method(method).name
-        with self._news:
+        with self._changed:
             return [call for call in self._calls.values() if name in (None, call.method)]
 
     def wait_for(self, method: str, count: int = 1, timeout: float = 10.0) -> FakeCall:
@@ -95,19 +100,19 @@ class Fake:
         if count < 1:
             raise ValueError(f"a count is 1 or more, not {count}")
         deadline = time.monotonic() + timeout
-        with self._news:
-            if not self._news.wait_for(lambda: len(self.calls(method)) >= count, timeout):
-                heard = ", ".join(call.method for call in self.calls()[-20:]) or "none"
+        with self._changed:
+            if not self._changed.wait_for(lambda: len(self.calls(method)) >= count, timeout):
+                received = ", ".join(call.method for call in self.calls()[-20:]) or "none"
                 raise TimeoutError(
                     f"the fake {self.name!r} got {len(self.calls(method))} of {count} calls of"
-                    f" {method} within {timeout:g} s. Its last calls: {heard}"
-                    + troubles.for_a_timeout(self._device.directory)
+                    f" {method} within {timeout:g} s. Its last calls: {received}"
+                    + troubles.for_a_timeout(self._directory)
                 )
             found = self.calls(method)[count - 1]
             number = next(number for number, call in self._calls.items() if call is found)
             left = max(deadline - time.monotonic(), 0)
             if number in self._in_functions:
-                left = min(left, _FUNCTION_PATIENCE)
+                left = min(left, _FUNCTION_TIMEOUT)
         # A call is recorded two hops before its reply arrives. A kill in between would fail it.
         with suppress(DeviceError, RemoteException), call_timeout(left):
             driver_control.await_return(number)
@@ -117,18 +122,25 @@ class Fake:
         """SIGKILL its process, and return once servicemanager knows. It stays down."""
         if self._pid:
             self._pid = None
-            self._device.stop_daemon(self.process)
+            self._attach()
+            daemon_control.stop(self._directory, self.process)
 
     def restart(self) -> None:
         """Kill it if it runs, and start a new process, which has the script but no calls yet."""
+        self._attach()
         self.kill()
-        with self._news:
+        with self._changed:
             self._calls.clear()
         ServiceManager.add_service(self._backend_name, _Backend(self.name, self._stub))
         vintf = ["vintf"] if self._stub._aidl_vintf else []
         args = [self.name, self._backend_name, self._stub.DESCRIPTOR, *vintf]
-        self._pid = self._device.start_daemon(
-            relay.__file__, self.process, args, provides=self.name, restart=False
+        self._pid = daemon_control.start(
+            self._directory,
+            relay.__file__,
+            name=self.process,
+            args=args,
+            provides=self.name,
+            restart=False,
         )
 
     def _method(self, name: str) -> Method:
@@ -143,9 +155,9 @@ class Fake:
     def _answer(self, method: Method, *args: Any) -> Any:
         call = FakeCall(method.name, args, Binder.get_calling_pid(), Binder.get_calling_uid())
         number = events.cause()
-        with self._news:
+        with self._changed:
             self._calls[number] = call
-            self._news.notify_all()
+            self._changed.notify_all()
             script = self._scripts.get(method.name) or [_unscripted(method)]
             reply = script.pop(0) if len(script) > 1 else script[0]
             if callable(reply):
@@ -157,7 +169,7 @@ class Fake:
         try:
             return reply(*args)
         finally:
-            with self._news:
+            with self._changed:
                 self._in_functions.discard(number)
 
 

@@ -1,6 +1,6 @@
 """A fake's own process. It passes every call on to the test, which records and answers it.
 
-python fake_relay.py NAME BACKEND DESCRIPTOR [vintf]
+python relay.py NAME BACKEND DESCRIPTOR [vintf]
 """
 
 from __future__ import annotations

@@ -41,11 +41,11 @@ def recent(directory: DeviceDirectory) -> Trace:
     """What the ring and the journal of steps still hold. They can be read after a shutdown too."""
     with closing(open_reader(directory)) as reader:
         reader.read()
-        return Trace()._take(reader)
+        return Trace().fill(reader)
 
 
 def open_reader(directory: DeviceDirectory) -> TraceReader:
-    """It is told who is running, since their forks may have been dropped long ago."""
+    """Make a reader that knows the running processes, whose forks may no longer be recorded."""
     reader = TraceReader(directory)
     with suppress(DeviceError):
         for each in control.processes(directory):
@@ -76,7 +76,7 @@ class Capture:
         self._directory, self._everything = directory, everything
         self._root = events.step(title)
         self._began = time.monotonic_ns()
-        self._tidy_at = 20_000
+        self._prune_at = 20_000
 
     def __enter__(self) -> Capture:
         with ExitStack() as stack:
@@ -91,12 +91,12 @@ class Capture:
     def __exit__(self, *exception: object) -> None:
         with self._stack:
             self._read()
-            self.trace._take(self._reader, self._effects())
+            self.trace.fill(self._reader, self._effects())
         roots = aidl_roots()
         decoder = ParcelDecoder(lambda: roots)
-        for event in self.trace._events:
+        for event in self.trace.recorded:
             decoder.decode(event)
-        self.trace._notes += self._what_is_missing()
+        self.trace.notes += self._what_is_missing()
 
     @contextmanager
     def causing(self) -> Iterator[None]:
@@ -105,7 +105,7 @@ class Capture:
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """Keep up on another thread while this one is busy, or a neighbour could fill the ring."""
+        """Read on another thread during the block, so that other traffic cannot fill the ring."""
 
         def read() -> None:
             while not self._reader.wait(None, done.fileno()):
@@ -122,7 +122,7 @@ class Capture:
                 done.wake()
                 thread.join()
 
-    def await_the_end(self, timeout: float, tell: Callable[[str], object] | None = None) -> None:
+    def await_effects(self, timeout: float, tell: Callable[[str], object] | None = None) -> None:
         """Return when nothing that was caused is running, queued or about to be restarted."""
         deadline, quiet, known = time.monotonic() + timeout, 0, 0
         tell_at, busy = time.monotonic() + _TELL_AFTER, set[int]()
@@ -147,10 +147,10 @@ class Capture:
                 if self._reader.wait(min(due, tell_at if tell else due) - now, self._ended):
                     return
         if quiet <= _QUIET_ROUNDS and timeout:
-            self.trace._notes.append(f"It was still going on after {timeout:g} s.")
+            self.trace.notes.append(f"It was still going on after {timeout:g} s.")
         elif busy:
             names = sorted(one_line(self._reader.assembly.process(p).name) for p in busy)
-            self.trace._notes.append(f"More may follow: a thread of {names[0]} was still busy.")
+            self.trace.notes.append(f"More may follow: a thread of {names[0]} was still busy.")
 
     def _awaited(
         self, effects: list[TraceEvent], deadline: float
@@ -180,18 +180,18 @@ class Capture:
     def _read(self) -> None:
         reader = self._reader
         begun = reader.read()
-        if len(reader.assembly.events) > self._tidy_at:
+        if len(reader.assembly.events) > self._prune_at:
             effects = self._effects()
             reader.dropped |= len(effects) > MAX_EVENTS
             # The cause of an event in the last batch may come in the next.
             kept = effects[-MAX_EVENTS:] if self._everything else effects[:MAX_EVENTS]
             reader.assembly.keep_only([*kept, *begun])
-            self._tidy_at = len(reader.assembly.events) + 20_000
+            self._prune_at = len(reader.assembly.events) + 20_000
 
     def _what_is_missing(self) -> list[str]:
         return [
             f"Still to come when the trace ended: {_describe(event)}."
-            for event in _timers(self.trace._events)
+            for event in _timers(self.trace.recorded)
             if event.start + event.details["delay_ms"] * 1e6 > time.monotonic_ns()
         ]
 

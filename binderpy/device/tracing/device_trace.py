@@ -40,9 +40,9 @@ class DeviceTrace:
 
     def snapshot(self) -> Trace:
         """The recent past. Its calls have no arguments: only `capture` keeps Parcels."""
-        from binderpy.device.tracing import capture as trace_capture
+        from binderpy.device.tracing import capture
 
-        return trace_capture.recent(self._directory)
+        return capture.recent(self._directory)
 
     def events(
         self, name: str | None = None, *, process: str | int | None = None
@@ -69,4 +69,4 @@ class DeviceTrace:
         with Capture(self._directory, "capture", everything) as capture:
             with capture.reading() if everything else capture.causing():
                 yield capture.trace
-            capture.await_the_end(timeout)
+            capture.await_effects(timeout)

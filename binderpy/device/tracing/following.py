@@ -6,6 +6,7 @@ import os
 from contextlib import closing
 from typing import TYPE_CHECKING
 
+from binderpy.base.records import steps
 from binderpy.device import control
 from binderpy.device.tracing.capture import aidl_roots, open_reader
 from binderpy.ipc import driver_control
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def follow(directory: DeviceDirectory) -> Generator[Batch, None, None]:
-    """Each batch of new events, until the device ends. The first is empty: we are listening."""
+    """Yield batches of new events until the device ends. An empty batch marks the start."""
     with control.watching_init(directory) as ended, closing(open_reader(directory)) as reader:
         reader.skip_the_past()
         while control.is_running(directory):
@@ -48,8 +49,8 @@ def _until_a_restart(reader: TraceReader, device_ended: int) -> Iterator[Batch]:
         running = list(reader.assembly.unfinished.values())
         reader.assembly.keep_only(())
         yield reader, begun
-        reader.assembly.forget_the_long_dead()
-        if any(event.name == "restartDevice" for event in begun):
+        reader.assembly.forget_old_processes()
+        if any(event.name == steps.RESTART_DEVICE for event in begun):
             return
         if reader.wait(None, device_ended):
             yield reader, reader.read()

@@ -49,7 +49,7 @@ class TraceWaiter:
             calls = stack.enter_context(closing(_CallWatch(name)))
             stopped = False
             while True:
-                calls.news.clear()
+                calls.changed.clear()
                 if (finished := self._count(name, count, process)) >= count:
                     return
                 left = deadline - time.monotonic()
@@ -62,7 +62,7 @@ class TraceWaiter:
         text = f"{awaited} finished {finished} of {count} times {when}."
         text += troubles.for_a_timeout(self._directory)
         with closing(TraceReader(self._directory)) as reader:
-            text += _instead(reader, name, process)
+            text += _what_happened_instead(reader, name, process)
         raise (DeviceError if stopped else TimeoutError)(text)
 
     def _count(self, name: str, enough: int, process: str | int | None) -> int:
@@ -71,7 +71,7 @@ class TraceWaiter:
             return calls if calls >= enough else calls + self._steps.count(name, process)
 
 
-def _instead(reader: TraceReader, name: str, process: str | int | None) -> str:
+def _what_happened_instead(reader: TraceReader, name: str, process: str | int | None) -> str:
     from binderpy.trace.trace import Trace
 
     matches = [e for e in reader.read() if e.name == name and (not process or e.involves(process))]
@@ -85,7 +85,7 @@ def _instead(reader: TraceReader, name: str, process: str | int | None) -> str:
         methods = [each for each in names if each.endswith(f".{name}")]
         if name not in names and (near := min(methods, default=nearest(name, names, cutoff=0.8))):
             lines.append(f"Did you mean {near!r}?")
-    last = Trace()._take(reader)._ending(LAST_EVENTS).text()
+    last = Trace().fill(reader).tail_with_failures(LAST_EVENTS).text()
     return "\n".join(["", *lines, "The trace ends with:", last])
 
 
@@ -93,14 +93,14 @@ class _CallWatch:
     """Turns readable each time that the driver has finished more calls of this name."""
 
     def __init__(self, name: str) -> None:
-        self.news = WakeupFd()
-        self.fileno = self.news.fileno
+        self.changed = WakeupFd()
+        self.fileno = self.changed.fileno
         self._name = name
         self._cancel = WakeupFd()
         self._thread: threading.Thread | None = None
 
     def start(self) -> None:
-        """Also after a restart of the device, which ends the thread."""
+        """Start the thread unless it is running. A restart of the device ends it."""
         may_be_a_call = "." in self._name
         if may_be_a_call and not (self._thread and self._thread.is_alive()):
             self._thread = threading.Thread(target=self._run, name="wait_for", daemon=True)
@@ -111,11 +111,11 @@ class _CallWatch:
         if self._thread:
             self._thread.join()
         self._cancel.close()
-        self.news.close()
+        self.changed.close()
 
     def _run(self) -> None:
         with suppress(RemoteException, DeviceError), call_limit.limited(math.inf, self._cancel):
             while call_limit.remaining() is None:
                 count = driver_control.finished_calls().get(self._name, 0)
-                self.news.wake()
+                self.changed.wake()
                 driver_control.await_finished(self._name, count + 1)

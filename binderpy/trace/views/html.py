@@ -10,6 +10,7 @@ from pathlib import Path
 from string import Template
 from typing import TYPE_CHECKING, Any
 
+from binderpy.base.records import steps
 from binderpy.base.safe_text import one_line
 from binderpy.trace import saved
 from binderpy.trace.event import CALL, DEATH, NOTICE
@@ -19,25 +20,26 @@ from binderpy.wire.parcel.dialect import BINDER_TYPE_HANDLE, FLAT_BINDER_OBJECT
 
 if TYPE_CHECKING:
     from binderpy.trace.event import CapturedParcel, TraceEvent, Translation
-    from binderpy.trace.trace import Trace
+    from binderpy.trace.views.layout import Layout
     from binderpy.trace.views.outline import Row
 
 MAX_BYTES = 4096  # Of each Parcel.
 MAX_VALUE = 2000
 
+_SHAPES = {steps.FORK: "fork", steps.KILL: "signal", steps.SIGNAL: "signal"}
 _VIEWER = Path(__file__).with_name("viewer")
 _SCRIPTS = ("layout.js", "diagram.js", "inspector.js", "main.js")
 _SOURCE_ROOT = f"{Path(__file__).parents[3]}{os.sep}"
 
 
-def render(trace: Trace) -> str:
+def render(layout: Layout) -> str:
     def read(name: str) -> str:
         return (_VIEWER / name).read_text(encoding="utf-8")
 
     # All ASCII, so that it survives a pipe under any locale: the hash allows no change.
     script = "\n".join(map(read, _SCRIPTS)).encode("ascii", "backslashreplace").decode()
     # With no "<" in it, no text of an app's can end the element that holds it.
-    data = json.dumps(_Page(trace).data(), separators=(",", ":")).replace("<", "\\u003c")
+    data = json.dumps(_Page(layout).data(), separators=(",", ":")).replace("<", "\\u003c")
     return Template(read("page.html")).substitute(
         format=saved.FORMAT,
         style=read("style.css"),
@@ -48,14 +50,14 @@ def render(trace: Trace) -> str:
 
 
 class _Page:
-    """Everything is worded here, so the viewer only places text. Times are milliseconds."""
+    """Makes the page's data. All text is written here, and the viewer only places it."""
 
-    def __init__(self, trace: Trace) -> None:
-        self._trace, self._rows = trace, trace._rows()
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._rows = layout, layout.rows
         self._origin = self._rows[0].event.start if self._rows else 0
-        self._lanes = trace._lanes()
+        self._lanes = layout.lanes()
         self._lane_of = {process.pid: index for index, process in enumerate(self._lanes)}
-        self._short = wording.short_names(trace.processes.values())
+        self._short = wording.short_names(layout.processes.values())
         self._packages = {
             lane.name.partition(":")[0]: self._short[lane.pid].partition(":")[0]
             for lane in self._lanes
@@ -74,24 +76,25 @@ class _Page:
             for process in self._lanes
         ]
         return {
-            "title": one_line(self._trace.title),
-            "notes": self._trace._all_notes(),
+            "title": one_line(self._layout.title),
+            "notes": self._layout.notes,
             "lanes": lanes,
             "rows": [self._row(row) for row in self._rows],
             "sequence": [[row.number, int(reply)] for _, row, reply in with_replies(self._rows)],
         }
 
     def _brief(self, text: str) -> str:
-        """In the diagram a package is as short as its lane's name. The inspector has it whole."""
+        """Shorten package names as the lanes' titles do. The inspector shows them whole."""
         for package, short in self._packages.items():
             text = text.replace(package, f"…{short}")
         return text
 
     def _time(self, time: int | None) -> float | None:
+        """Milliseconds since the first row."""
         return None if time is None else round((time - self._origin) / 1e6, 6)
 
     def _row(self, row: Row) -> dict[str, Any]:
-        event, processes = row.event, self._trace.processes
+        event, processes = row.event, self._layout.processes
         gist = wording.gist(event) if event.kind == CALL else row.particulars
         plain = {
             "number": row.number,
@@ -158,7 +161,7 @@ def _shape(event: TraceEvent) -> str:
         return "oneway" if event.oneway else "call"
     if event.kind == NOTICE or not event.target:
         return event.kind
-    return {"fork": "fork", "kill": "signal", "signal": "signal"}.get(event.name, "socket")
+    return _SHAPES.get(event.name, "socket")
 
 
 def _pairs(values: dict[str, Any]) -> list[list[str]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
+from binderpy.base.records import steps
 from binderpy.base.safe_text import one_line
 from binderpy.trace import saved
 from binderpy.trace.event import CALL, DEATH, NOTICE
@@ -12,21 +13,21 @@ from binderpy.trace.views import wording
 from binderpy.trace.views.outline import with_replies
 
 if TYPE_CHECKING:
-    from binderpy.trace.trace import Trace
+    from binderpy.trace.views.layout import Layout
     from binderpy.trace.views.outline import Row
 
 MAX_TEXT = 45_000  # Mermaid refuses a diagram of over 50,000 characters.
 _MAX_PARTICULARS = 48
 
 
-def render(trace: Trace) -> str:
-    lanes, notes = trace._lanes(), trace._all_notes()
+def render(layout: Layout) -> str:
+    lanes, notes = layout.lanes(), [*layout.notes]
     names = wording.short_names(lanes)
     lines = ["sequenceDiagram", f"%% binderpy trace, format {saved.FORMAT}"]
     lines += (f"participant P{pid} as {_text(f'{name} ({pid})')}" for pid, name in names.items())
     size = _size([*lines, *map(_text, notes)])
-    for _, row, is_reply in with_replies(trace._rows()):
-        added = [_reply(trace, row)] if is_reply else _event(trace, row)
+    for _, row, is_reply in with_replies(layout.rows):
+        added = [_reply(layout, row)] if is_reply else _event(layout, row)
         size += _size(added)
         if size > MAX_TEXT:
             notes.append(f"Mermaid draws no more: the trace goes on from line {row.number}.")
@@ -40,36 +41,36 @@ def render(trace: Trace) -> str:
 
 
 def _size(lines: list[str]) -> int:
-    """With their indents, in UTF-16 units, as JavaScript counts."""
+    """The length of these lines with their indents, in UTF-16 units as JavaScript counts."""
     return sum(len(line.encode("utf-16-le")) // 2 + 5 for line in lines)
 
 
-def _event(trace: Trace, row: Row) -> list[str]:
+def _event(layout: Layout, row: Row) -> list[str]:
     event = row.event
     more = wording.clipped(row.particulars, _MAX_PARTICULARS)
     if event.kind == DEATH:
-        more = wording.fate(event, trace.processes)
+        more = wording.fate(event, layout.processes)
     said = f"{row.number}. {event.name}" + (f"({more})" if event.kind == CALL else f" {more}")
     if event.target:
         arrow = "->>" if event.kind == CALL and not event.oneway else "-)"
         if "socket" in event.details:
             arrow, said = "->>", f"{said} (socket)"
-        elif event.name == "kill":
+        elif event.name == steps.KILL:
             arrow = "-x"
         lines = [f"P{event.pid}{arrow}P{event.target}: {_text(said)}"]
     else:
         lines = [f"Note over P{event.pid}: {_text(said)}"]
     has_reply = event.target and event.end is not None and not event.oneway and event.kind != NOTICE
     if event.error and not has_reply:
-        failure = wording.failure(event, trace.processes)
+        failure = wording.failure(event, layout.processes)
         lines.append(f"Note over P{event.target or event.pid}: {_text(failure)}")
     return lines
 
 
-def _reply(trace: Trace, row: Row) -> str:
+def _reply(layout: Layout, row: Row) -> str:
     event = row.event
     answer = wording.clipped(wording.result(event), _MAX_PARTICULARS) or "return"
-    said = wording.failure(event, trace.processes) or answer
+    said = wording.failure(event, layout.processes) or answer
     return f"P{event.target}{'--x' if event.error else '-->>'}P{event.pid}: {_text(said)}"
 
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from binderpy.trace.event import TraceEvent
 
-_REMEMBERED = 100_000  # Events whose numbers an endless outline keeps.
+_REMEMBERED = 100_000  # Events whose numbers are kept while a trace is followed.
 
 
 class Row(NamedTuple):
@@ -25,18 +25,18 @@ class Row(NamedTuple):
     particulars: str
 
 
-class _Open(NamedTuple):
+class _OpenStep(NamedTuple):
     row: Row
-    said: frozenset[object]
+    said: frozenset[object]  # The details that this step and those around it already show.
 
 
 class Outline:
-    """Give it every event in order, those that are hidden too: causes lead through them."""
+    """Turns events into rows. It needs the hidden events too, since causes lead through them."""
 
     def __init__(self) -> None:
         self._count = 0
         self._numbers: dict[int, int] = {}
-        self._stacks: dict[int, list[_Open]] = defaultdict(list)  # By thread.
+        self._stacks: dict[int, list[_OpenStep]] = defaultdict(list)  # By thread.
         self._serving: dict[int, Row] = {}  # Requests that another thread is working on.
 
     def add(self, event: TraceEvent, shown: bool) -> Row | None:
@@ -59,7 +59,7 @@ class Outline:
         row = Row(self._count, event, depth, cause, inside, wording.particulars(event, said))
 
         if event.kind == STEP:
-            stack.append(_Open(row, said.union(event.details.items())))
+            stack.append(_OpenStep(row, said.union(event.details.items())))
         if event.to_pid and event.kind != NOTICE:
             self._serving[event.id] = row
         return row

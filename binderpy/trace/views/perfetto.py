@@ -13,7 +13,7 @@ from binderpy.trace.views import wording
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from binderpy.trace.trace import Trace
+    from binderpy.trace.views.layout import Layout
     from binderpy.trace.views.outline import Row
 
 Record = dict[str, Any]
@@ -22,36 +22,36 @@ Record = dict[str, Any]
 _SURROGATE = re.compile(r"(?<!\\)((?:\\\\)*)(\\ud[89a-f])")
 
 
-def render(trace: Trace) -> str:
-    rows = trace._rows()
-    records = list(_names(trace))
-    if rows:
-        records += _Timeline(trace, rows).records()
-    about = {"binderpyFormat": saved.FORMAT, "title": trace.title, "notes": trace._all_notes()}
+def render(layout: Layout) -> str:
+    records = list(_names(layout))
+    if layout.rows:
+        records += _Timeline(layout).records()
+    about = {"binderpyFormat": saved.FORMAT, "title": layout.title, "notes": layout.notes}
     text = json_text({"traceEvents": records, "displayTimeUnit": "ms", "otherData": about})
     return _SURROGATE.sub(r"\1\\\2", text) + "\n"
 
 
-def _names(trace: Trace) -> Iterator[Record]:
-    for process in trace._lanes():
+def _names(layout: Layout) -> Iterator[Record]:
+    for process in layout.lanes():
         yield {
             "ph": "M",
             "name": "process_name",
             "pid": process.pid,
             "args": {"name": process.name},
         }
-    threads = {(e.pid, e.tid): e.thread for e in trace.events}
-    threads |= {(e.to_pid, e.to_tid): e.to_thread for e in trace.events}
+    events = [row.event for row in layout.rows]
+    threads = {(e.pid, e.tid): e.thread for e in events}
+    threads |= {(e.to_pid, e.to_tid): e.to_thread for e in events}
     for (pid, tid), name in threads.items():
         if tid:
             yield {"ph": "M", "name": "thread_name", "pid": pid, "tid": tid, "args": {"name": name}}
 
 
 class _Timeline:
-    def __init__(self, trace: Trace, rows: list[Row]) -> None:
-        self._trace, self._rows = trace, rows
-        self._origin = rows[0].event.start
-        self._last = max(row.event.end or row.event.start for row in rows)
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._rows = layout, layout.rows
+        self._origin = layout.rows[0].event.start
+        self._last = max(row.event.end or row.event.start for row in layout.rows)
         self._flows = 0
 
     def records(self) -> Iterator[Record]:
@@ -71,15 +71,15 @@ class _Timeline:
                 yield served
                 yield from self._flow("binder", first, served)
                 places[row.number] = served
-        for note in self._trace._all_notes():
+        for note in self._layout.notes:
             where = {"pid": self._rows[0].event.pid, "tid": self._rows[0].event.pid}
             yield {"ph": "i", "s": "g", "name": note, "ts": 0, **where}
 
     def _end(self, pid: int, end: int | None) -> int:
-        return end or self._trace.processes[pid].died or self._last
+        return end or self._layout.processes[pid].died or self._last
 
     def _details(self, row: Row) -> Record:
-        event, processes = row.event, self._trace.processes
+        event, processes = row.event, self._layout.processes
         about = {
             "line": row.number,
             "error": wording.failure(event, processes),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import textwrap
 from typing import TYPE_CHECKING
 
+from binderpy.base.records import steps
 from binderpy.base.safe_text import one_line
 from binderpy.trace.event import CALL, DEATH, NOT_BEGUN, NOTICE
 from binderpy.trace.views import wording
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator, Mapping
 
     from binderpy.trace.event import TracedProcess, TraceEvent
-    from binderpy.trace.trace import Trace
+    from binderpy.trace.views.layout import Layout
     from binderpy.trace.views.outline import Row
 
 Line = list[tuple[str, str]]  # Pieces of text, each with its style or "".
@@ -21,15 +22,15 @@ Line = list[tuple[str, str]]  # Pieces of text, each with its style or "".
 KEY = "-> call   ~> oneway   => socket or signal   [n] caused by line n"
 _COLOURS = ("cyan", "green", "yellow", "blue")
 _MAX_INDENT = 16
-_ALARMING = ("crash", "anr", "kill", "fault", "onewayException")
+_ALARMING = (steps.CRASH, steps.ANR, steps.KILL, steps.FAULT, steps.ONEWAY_EXCEPTION)
 
 
-def lines(trace: Trace, width: int | None = None) -> Iterator[Line]:
-    rows, lanes = trace._rows(), trace._lanes()
+def lines(layout: Layout, width: int | None = None) -> Iterator[Line]:
+    rows, lanes = layout.rows, layout.lanes()
     if rows:
         names = wording.short_names(lanes)
         threads = max(len(_thread(row.event)) for row in rows)
-        table = Table(trace.processes, rows[0].event.start, width, names, threads)
+        table = Table(layout.processes, rows[0].event.start, width, names, threads)
         yield table.heading()
         for row in rows:
             yield from table.event(row)
@@ -37,7 +38,7 @@ def lines(trace: Trace, width: int | None = None) -> Iterator[Line]:
         if spelled := [f"{short} is {name}" for short, name in long.items() if short != name]:
             yield [("; ".join(spelled), "dim")]
         yield [(KEY, "dim")]
-    for note in trace._all_notes():
+    for note in layout.notes:
         yield [(one_line(note), "yellow")]
 
 
@@ -47,7 +48,7 @@ def _thread(event: TraceEvent) -> str:
 
 
 class Table:
-    """With a `width`, long lines are cut. Failures never are."""
+    """Formats rows as lines. With a `width`, long lines are cut, but failures never are."""
 
     def __init__(
         self,
@@ -71,7 +72,7 @@ class Table:
         ]
 
     def event(self, row: Row, live: bool = False) -> Iterator[Line]:
-        """A `live` line is printed before its event is over, so it does not remark on that."""
+        """The lines of one row. A `live` row is printed early, so it gets no "still running"."""
         event = row.event
         line = [*self._columns(row, event.start), *self._what(row)]
         if event.kind == CALL:
@@ -90,7 +91,7 @@ class Table:
         yield from self._failure(row)
 
     def ending(self, row: Row) -> Iterator[Line]:
-        """For an event whose line was printed while it ran."""
+        """The result or failure of an event whose row was printed while it ran."""
         event = row.event
         if event.result:
             said = f"{one_line(event.name)} = {wording.result(event)}"
@@ -132,7 +133,7 @@ class Table:
         return self._names.get(pid) or wording.short_names([self._processes[pid]])[pid]
 
     def _fitted(self, line: Line) -> Line:
-        """Cuts only what follows the event's name."""
+        """Cut a line to the width. Only the text after the event's name is cut."""
         if self._width is None:
             return line
         fitted: Line = []

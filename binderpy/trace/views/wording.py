@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 MAX_VALUE = 200  # Characters of one value in a line.
 
 _BINDER = re.compile(r"<(local binder 0x[0-9a-f]+|handle \d+)>")
-_SPEAK_FOR_THEMSELVES = ("call", "component", "intent", "process", "reason")
+_SHOWN_WITHOUT_A_NAME = ("call", "component", "intent", "process", "reason")
 _SHOWN_BY_THE_ARROW = ("socket", "victim", "target")
 _PROGRESS = {
     NOT_BEGUN: "the method had not run",
@@ -31,7 +31,7 @@ def clipped(text: str, width: int) -> str:
 
 
 def value_text(value: Any) -> str:
-    """As Java would print it. An object that was decoded to its own text is left unquoted."""
+    """Print a value as Java would. The text of a decoded object is left unquoted."""
     match value:
         case None:
             return "null"
@@ -62,7 +62,7 @@ def particulars(event: TraceEvent, said: Collection[object] = ()) -> str:
     for name, value in event.details.items():
         if name not in _SHOWN_BY_THE_ARROW and (name, value) not in said:
             text = one_line(clipped(value, MAX_VALUE)) if isinstance(value, str) else brief(value)
-            words.append(text if name in _SPEAK_FOR_THEMSELVES else f"{one_line(name)}={text}")
+            words.append(text if name in _SHOWN_WITHOUT_A_NAME else f"{one_line(name)}={text}")
     return " ".join(words)
 
 

@@ -43,11 +43,12 @@ from binderpy.base import requests
 from binderpy.base.clock import SLEEPERS
 from binderpy.device import control
 from binderpy.ipc import driver_control
+from binderpy.supervise.child import SYSTEM_PROCESSES
 
 HERE = Path(__file__).parent
 PACKAGE = "com.example.soak"
 SERVICES = [f"{PACKAGE}/.Parts${name}" for name in "ABC"]
-DAEMONS = ("init", *control.SYSTEM_PROCESSES)
+DAEMONS = ("init", *SYSTEM_PROCESSES)
 ISoak = aidl.load("com.example.soak.ISoak", include=[HERE / "app" / "aidl"])
 
 SEED = int(os.environ.get("SOAK_SEED", "1"))
@@ -306,7 +307,7 @@ def test_busy_clients_find_the_device_again_after_each_system_process_dies(wrong
         clients = [Client(device, f"{SEED} {number}") for number in range(CLIENTS)]
         workers = [pool.submit(work, client) for client in clients]
         try:
-            for name in control.SYSTEM_PROCESSES * (1 if KILLS < 100 else 4):
+            for name in SYSTEM_PROCESSES * (1 if KILLS < 100 else 4):
                 all_are_served_again()
                 device.kill(name)
             all_are_served_again()

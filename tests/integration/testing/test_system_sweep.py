@@ -25,7 +25,8 @@ from binderpy import (
 )
 from binderpy.base.records.log import ERROR, LogReader
 from binderpy.ipc import driver_control
-from binderpy.testing import kill_points, troubles
+from binderpy.testing import kill_points
+from binderpy.testing.report import unexpected_failures
 
 LONGER_THAN_ANY_TIMEOUT = 120
 ATTACH = ("IActivityManager.attachApplication", 1, "before_dispatch")
@@ -174,4 +175,4 @@ def test_the_app_may_die_at_any_step(kind, delivery):
             if device.pid_of(app.PACKAGE):
                 device.kill(app.PACKAGE)
         assert leftovers(device) == before
-        assert troubles.unexpected(device, ()) == []
+        assert unexpected_failures(device, ()) == []

@@ -14,7 +14,7 @@ from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records import unreported_failures
 from binderpy.base.records.unreported_failures import FailureReader, Kind
 from binderpy.device import control
-from binderpy.testing.troubles import unexpected
+from binderpy.testing.report import unexpected_failures
 
 RAISER = """
 import sys, threading
@@ -99,7 +99,7 @@ def call(name, code, binder=None):
 
 def complaints(device):
     device.clock.advance(0)
-    return [text.partition("\n")[0] for text in unexpected(device, ())]
+    return [text.partition("\n")[0] for text in unexpected_failures(device, ())]
 
 
 @pytest.mark.device_expects("crash", "exception")

@@ -38,5 +38,5 @@ def test_an_endless_reader_forgets_the_long_dead_but_not_the_living(tmp_path, mo
         for pid in range(10, 30):
             writer.event(ring.DIED, pid, 0, pid)
             reader.read()
-            reader.assembly.forget_the_long_dead()
+            reader.assembly.forget_old_processes()
         assert list(reader.assembly.processes) == [1, 27, 28, 29]

@@ -129,7 +129,7 @@ def _is_identifier(name: str) -> bool:
 
 
 def _serves(app: App, interfaces: list[Interface]) -> dict[str, Interface]:
-    """A manifest does not say which interface a service has, so this goes by their names."""
+    """Guess each service's interface from their names, since a manifest does not say."""
     if app.serves:
         return app.serves
     services = [name for name, base in app.classes.items() if base == "Service"]
@@ -203,11 +203,12 @@ def _method(method: Method) -> str:
 
 def _test(app: App, descriptors: dict[str, str | None], stand_ins: bool) -> str:
     rows = "".join(f"    {_literal(k)}: {_literal(v)},\n" for k, v in descriptors.items())
+    package = ", package=PACKAGE" if app.needs_package else ""
     text = _TEST.format(
         imports="ComponentName, PackageManager" if rows else "PackageManager",
         package=_literal(app.package),
         services=rows and f"\n{rows}",
-        options=", package=PACKAGE" * app.needs_package + ", stand_ins=True" * stand_ins,
+        options=package + (", stand_ins=True" if stand_ins else ""),
     )
     return text + _SERVICES_TEST if rows else text
 

@@ -50,5 +50,5 @@ def _name(coverage: Any, file: str) -> str:
 
 
 def _is_measured(coverage: Any, file: str) -> bool:
-    """Put the question that coverage.py's own tracer asks of each file. It has no public name."""
+    """Ask coverage.py whether its settings include this file. It has no public call for that."""
     return os.path.isfile(file) and bool(coverage._should_trace(file, None).trace)
