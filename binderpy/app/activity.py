@@ -109,7 +109,7 @@ class Activity(ContextWrapper):
             each.on_activity_save_instance_state(self, out_state)
 
     def on_restore_instance_state(self, saved_instance_state: Bundle) -> None:
-        """After `on_start`, and only if there is saved state."""
+        """Read the saved state. Runs after `on_start`, and only if there is saved state."""
 
     def on_new_intent(self, intent: Intent) -> None:
         """A start has reached this instance. `get_intent` still gives the first Intent."""
@@ -118,11 +118,11 @@ class Activity(ContextWrapper):
         """The answer to `start_activity_for_result`. `on_resume` follows."""
 
     def on_click(self, name: str) -> bool | None:
-        """`amctl tap NAME`. Return False to say that there is no such button."""
+        """Handle `amctl tap NAME`. Return False to say that there is no such button."""
         return False
 
     def on_back_pressed(self) -> None:
-        """`amctl back`."""
+        """Handle the back key, which `amctl back` presses."""
         self.finish()
 
     # Starting and finishing
@@ -144,7 +144,7 @@ class Activity(ContextWrapper):
         self.__result = result_code, data
 
     def finish(self) -> None:
-        """Returns at once; `on_pause`, `on_stop` and `on_destroy` come later."""
+        """Close the activity. `on_pause`, `on_stop` and `on_destroy` come later."""
         self.__finish(IActivityTaskManager.DONT_FINISH_TASK)
 
     def finish_affinity(self) -> None:

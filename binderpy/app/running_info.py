@@ -68,6 +68,3 @@ class ProcessMemoryInfo(ParcelableFields):
     total_rss: int = 0
     total_pss: int = 0
     total_uss: int = 0
-
-    def get_total_pss(self) -> int:
-        return self.total_pss

@@ -43,20 +43,20 @@ class Service(ContextWrapper):
         self.__token = None
 
     def on_create(self) -> None:
-        """Once for each instance, before any start or bind."""
+        """Set up the service. Runs once for each instance, before any start or bind."""
 
     def on_start_command(self, intent: Intent | None, flags: int, start_id: int) -> int:
-        """Once for each start. Returns one of the START_ modes."""
+        """Handle one start. Returns one of the START_ modes."""
         self.on_start(intent, start_id)
         if self.get_application_info().target_sdk_version < version_codes.ECLAIR:
             return Service.START_STICKY_COMPATIBILITY
         return Service.START_STICKY
 
     def on_start(self, intent: Intent | None, start_id: int) -> None:
-        """What old apps override. The default `on_start_command` calls it."""
+        """Handle one start, as old apps do. The default `on_start_command` calls this."""
 
     def on_bind(self, intent: Intent) -> IBinder | None:
-        """Once for each distinct intent, however many clients bind with it."""
+        """Return the binder for clients. Runs once for each distinct intent, not each client."""
         return None
 
     def on_unbind(self, intent: Intent) -> bool:
@@ -92,14 +92,14 @@ class Service(ContextWrapper):
     def start_foreground(
         self, id: int, notification: Notification, foreground_service_type: int = -1
     ) -> None:
-        """Keep the process from being killed, for as long as the user can see why."""
+        """Show a notification, which keeps the process from being killed for memory."""
         if token := self.__token:
             ActivityManager.get_service().set_service_foreground(
                 token, id, notification, 0, foreground_service_type
             )
 
     def stop_foreground(self, notification_behavior: int) -> None:
-        """Takes a STOP_FOREGROUND_ constant, or a bool for "remove". The service runs on."""
+        """Leave the foreground. Takes a STOP_FOREGROUND_ constant, or a bool for "remove"."""
         if token := self.__token:
             flags = int(notification_behavior)
             ActivityManager.get_service().set_service_foreground(token, 0, None, flags, 0)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NoReturn
 from binderpy.app.activity_manager import ActivityManager
 from binderpy.base import current
 from binderpy.base.errors import summary
-from binderpy.base.records import events, log, unreported_failures
+from binderpy.base.records import events, log, steps, unreported_failures
 from binderpy.os.log import Log
 from binderpy.os.looper import Looper
 from binderpy.wire.exceptions import AndroidRuntimeException
@@ -55,7 +55,7 @@ def crash(error: BaseException, thread_name: str, app: IApplicationThread) -> No
         log.write_exception(log.ERROR, "AndroidRuntime", heading, error, buffer="crash")
         description = summary(error)[: events.MAX_DETAIL]
         with events.caused_by(events.thread.failed):  # The step that raised has ended by now.
-            crashed = events.mark("crash", victim=pid, reason=description)
+            crashed = events.mark(steps.CRASH, victim=pid, reason=description)
         with events.caused_by(crashed):
             for stream in (sys.stdout, sys.stderr):
                 with suppress(Exception):
