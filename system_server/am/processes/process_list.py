@@ -36,7 +36,7 @@ PROC_START_TIMEOUT = 10.0
 
 
 class ProcessHost(Host, Protocol):
-    """What the rules do to real processes. Each is done later, after the lock is released."""
+    """What the rules ask of the OS. `SystemHost` does each after the lock is released."""
 
     def after_unlock(self, effect: Callable[[], None]) -> None: ...
 

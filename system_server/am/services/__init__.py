@@ -1,1 +1,1 @@
-"""Services: how they are started, bound, timed, restarted and stopped."""
+"""Services: how they are started, bound, timed, restarted and stopped. Begin at active_services."""
