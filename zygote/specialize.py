@@ -14,7 +14,6 @@ from setproctitle import setproctitle
 from binderpy.base import current, executed_lines
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.sockets import folder_for_sockets
-from binderpy.os.process import Process
 from binderpy.supervise.leftovers import temporary_folder
 from zygote.log_stream import redirect_log_streams
 
@@ -55,7 +54,7 @@ def specialize_app_process(arguments: ZygoteArguments) -> None:
     sys.argv = [arguments.nice_name]
     current.set_process_name(arguments.nice_name)
     current.select(current.directory(), arguments.uid)
-    Process._gids = tuple(arguments.gids)
+    current.gids = tuple(arguments.gids)
     # A program that this process runs is the same app.
     os.environ["BINDERPY_UID"] = str(arguments.uid)
     os.environ.pop("BINDERPY_PROCESS_NAME", None)

@@ -1,4 +1,8 @@
-"""Which device this process uses, and who it is there."""
+"""Which device this process uses, and who it is there.
+
+This module alone decides the device: the one given to `select`, or else `$BINDERPY_DEVICE`. Clock
+and ProcessState only cache what they opened, and compare it with `directory()` before they use it.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +15,7 @@ from binderpy.base.errors import DeviceError
 _directory: DeviceDirectory | None = None
 _uid: int | None = None
 _name: str | None = None
+gids: tuple[int, ...] = ()  # The zygote sets an app's groups when it forks the app.
 
 
 def select(chosen: DeviceDirectory | None, uid: int | None = None) -> None:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class ReceiverCallNotAllowedException(AndroidRuntimeException):
-    """A manifest receiver ends with `on_receive`, so it may not bind or register."""
+    """A manifest's receiver lives only during `on_receive`, so it may not bind or register."""
 
 
 class _ResultAccess:
@@ -62,7 +62,7 @@ class _ResultAccess:
         result.code, result.data, result.extras = code, data, extras
 
     def abort_broadcast(self) -> None:
-        """Keep an ordered broadcast from the receivers after this one."""
+        """Stop an ordered broadcast, so that the later receivers do not get it."""
         self._result_to_change().aborted = True
 
     def get_abort_broadcast(self) -> bool:
@@ -119,6 +119,10 @@ class BroadcastReceiver(_ResultAccess):
         """Keep the broadcast open after `on_receive`, until `finish()` is called on the result."""
         result, self._pending_result = self._pending_result, None
         return result
+
+    def set_pending_result(self, result: PendingResult | None) -> None:
+        """The framework calls this before `on_receive`."""
+        self._pending_result = result
 
     def is_ordered_broadcast(self) -> bool:
         return self._pending_result is not None and self._pending_result.ordered

@@ -12,6 +12,9 @@ from binderpy.os.message import Message
 from binderpy.os.message_queue import FRONT, MessageQueue
 from binderpy.os.system_clock import SystemClock
 from binderpy.wire.exceptions import RuntimeException
+from binderpy.wire.ibinder import IBinder
+
+_messenger_lock = threading.Lock()
 
 
 class _HasRun(Protocol):
@@ -28,7 +31,7 @@ class Handler:
     first, and keeps it from the Handler's own `handle_message` by returning true.
     """
 
-    _messenger: Any = None  # The Binder of its Messengers.
+    __messenger: IBinder | None = None
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -64,24 +67,24 @@ class Handler:
         return Message.obtain(self, *args, **fields)
 
     def post(self, r: Runnable) -> bool:
-        return self.send_message(_posted(r))
+        return self.send_message(_message_for(r))
 
     def post_delayed(
         self, r: Runnable, *token_and_delay: Any, delay_millis: int | None = None
     ) -> bool:
         """`post_delayed(r, delay_millis)`, or `post_delayed(r, token, delay_millis)`."""
         *token, delay = token_and_delay + (() if delay_millis is None else (delay_millis,))
-        return self.send_message_delayed(_posted(r, *token), delay)
+        return self.send_message_delayed(_message_for(r, *token), delay)
 
     def post_at_time(
         self, r: Runnable, *token_and_time: Any, uptime_millis: int | None = None
     ) -> bool:
         """`post_at_time(r, uptime_millis)`, or `post_at_time(r, token, uptime_millis)`."""
         *token, when = token_and_time + (() if uptime_millis is None else (uptime_millis,))
-        return self.send_message_at_time(_posted(r, *token), when)
+        return self.send_message_at_time(_message_for(r, *token), when)
 
     def post_at_front_of_queue(self, r: Runnable) -> bool:
-        return self.send_message_at_front_of_queue(_posted(r))
+        return self.send_message_at_front_of_queue(_message_for(r))
 
     def send_message(self, msg: Message) -> bool:
         return self.send_message_delayed(msg, 0)
@@ -91,10 +94,10 @@ class Handler:
         return self.send_message_at_time(msg, when)
 
     def send_message_at_time(self, msg: Message, uptime_millis: int) -> bool:
-        """False means that the Looper has quit."""
-        if not msg._in_use:
+        """Queue the message. Returns False if the Looper has quit."""
+        if not msg.in_use:
             msg.target = self
-        return self.__queue._enqueue_message(msg, uptime_millis)
+        return self.__queue.enqueue_message(msg, uptime_millis)
 
     def send_message_at_front_of_queue(self, msg: Message) -> bool:
         return self.send_message_at_time(msg, FRONT)
@@ -109,21 +112,27 @@ class Handler:
         return self.send_message_at_time(self.obtain_message(what), uptime_millis)
 
     def has_messages(self, what: int, object: Any = None) -> bool:
-        return self.__queue._has(lambda m: self.__owns(m, object) and m.what == what)
+        return self.__queue.has_matching(lambda m: self.__owns(m, object) and m.what == what)
 
     def has_callbacks(self, r: Runnable) -> bool:
-        return self.__queue._has(lambda m: self.__owns(m, None) and m.callback == r)
+        return self.__queue.has_matching(lambda m: self.__owns(m, None) and m.callback == r)
 
     def remove_messages(self, what: int, object: Any = None) -> None:
-        self.__queue._remove(lambda m: self.__owns(m, object) and m.what == what)
+        self.__queue.remove_matching(lambda m: self.__owns(m, object) and m.what == what)
 
     def remove_callbacks(self, r: Runnable | None, token: Any = None) -> None:
         # By equality, since each `self.method` is a new object in Python.
         if r is not None:
-            self.__queue._remove(lambda m: self.__owns(m, token) and m.callback == r)
+            self.__queue.remove_matching(lambda m: self.__owns(m, token) and m.callback == r)
 
     def remove_callbacks_and_messages(self, token: Any = None) -> None:
-        self.__queue._remove(lambda m: self.__owns(m, token))
+        self.__queue.remove_matching(lambda m: self.__owns(m, token))
+
+    def get_i_messenger(self, create: Callable[[Handler], IBinder]) -> IBinder:
+        """The one Binder that this Handler's Messengers share. `create` makes it at first need."""
+        with _messenger_lock:
+            self.__messenger = self.__messenger or create(self)
+            return self.__messenger
 
     def __owns(self, message: Message, token: Any) -> bool:
         return message.target is self and (token is None or message.obj is token)
@@ -143,7 +152,7 @@ class HandlerExecutor:
             raise RuntimeException(f"{self._handler} is shutting down")
 
 
-def _posted(r: Runnable, token: Any = None) -> Message:
+def _message_for(r: Runnable, token: Any = None) -> Message:
     if not callable(r) and not hasattr(r, "run"):
         raise TypeError(f"a Handler posts a function, or an object with run(), not {r!r}")
     message = Message()

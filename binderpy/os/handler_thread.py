@@ -33,7 +33,7 @@ class HandlerThread(threading.Thread):
             self.on_looper_prepared()
             Looper.loop()
         finally:
-            Looper.my_queue()._dispose()
+            Looper.my_queue().dispose()
 
     def get_looper(self) -> Looper | None:
         """Waits for the Looper to be made. None if the thread has not started, or has ended."""

@@ -1,4 +1,8 @@
-"""Looper: runs a thread's messages, one at a time."""
+"""Looper: runs a thread's messages, one at a time.
+
+A Handler puts a Message in the Looper's MessageQueue, from any thread. `Looper.loop` takes each
+Message when it is due, and gives it to that Handler's `dispatch_message` on the Looper's thread.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,7 @@ class Looper:
     """Made by `prepare()`, run by `loop()`, and given work through a Handler."""
 
     _main: Looper | None = None
-    _exceptions_crash = False  # True in an app.
+    exceptions_crash = False  # Whether an exception that ends a loop is reported as a crash.
 
     def __init__(self, quit_allowed: bool) -> None:
         self._queue = MessageQueue(quit_allowed)
@@ -62,19 +66,19 @@ class Looper:
             while _loop_once(queue):
                 pass
         except BaseException as error:
-            if Looper._exceptions_crash:  # Or the device would look idle until the crash is known.
-                vars(error)["_binderpy_busy"] = Busy(queue._clock)
+            if Looper.exceptions_crash:  # The device must stay busy until the crash is reported.
+                vars(error)["_binderpy_busy"] = Busy(queue.clock)
             raise
         finally:
-            queue._dispose()
+            queue.dispose()
 
     def quit(self) -> None:
         """End the loop after the current message, and drop the rest."""
-        self._queue._quit(safely=False)
+        self._queue.quit(safely=False)
 
     def quit_safely(self) -> None:
         """End the loop after the messages that are due already."""
-        self._queue._quit(safely=True)
+        self._queue.quit(safely=True)
 
     def get_queue(self) -> MessageQueue:
         return self._queue
@@ -91,13 +95,13 @@ class Looper:
 
 def _loop_once(queue: MessageQueue) -> bool:
     # A function of its own, so that an idle Looper keeps no message, nor the binders in it, alive.
-    message = queue._next()
+    message = queue.next()
     if message is None:
         return False
     assert message.target is not None
     try:
-        with events.caused_by(message._cause):
+        with events.caused_by(message.cause):
             message.target.dispatch_message(message)
     finally:
-        message._in_use = False
+        message.in_use = False
     return True

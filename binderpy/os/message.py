@@ -28,8 +28,8 @@ class Message:
         self.callback: Runnable | None = None
         self.when = 0
         self._data: Bundle | None = None
-        self._in_use = False
-        self._cause = 0  # The traced event that sent it.
+        self.in_use = False
+        self.cause = 0  # The traced event that sent it.
 
     @staticmethod
     def obtain(h: Handler | Message | None = None, *args: Any, **fields: Any) -> Message:
@@ -93,7 +93,7 @@ class Message:
 
     def recycle(self) -> None:
         """There is no pool to return to, but a queued Message is refused as on Android."""
-        if self._in_use:
+        if self.in_use:
             raise IllegalStateException(
                 "This message cannot be recycled because it is still in use."
             )

@@ -32,8 +32,8 @@ class MessageQueue:
         self._heap: list[tuple[int, int, Message]] = []
         self._sequence = itertools.count(1)
         self._idle_handlers: list[Any] = []
-        self._clock = Clock.current()
-        self._sleeper: Sleeper | None = Sleeper(self._clock)
+        self.clock = Clock.current()
+        self._sleeper: Sleeper | None = Sleeper(self.clock)
         self._blocked = False
 
     def add_idle_handler(self, handler: Any) -> None:
@@ -54,12 +54,13 @@ class MessageQueue:
         with self._lock:
             return not self._heap or self._heap[0][0] > SystemClock.uptime_millis()
 
-    def _enqueue_message(self, message: Message, when: int) -> bool:
+    def enqueue_message(self, message: Message, when: int) -> bool:
+        """Add a message that is due at `when`. Returns False if the Looper has quit."""
         with self._lock:
-            if message._in_use:
+            if message.in_use:
                 raise IllegalStateException(f"{message} This message is already in use.")
             if not self._quitting:
-                message._in_use, message.when, message._cause = True, when, events.cause()
+                message.in_use, message.when, message.cause = True, when, events.cause()
                 order = next(self._sequence)
                 heapq.heappush(self._heap, (when, -order if when == FRONT else order, message))
                 if self._heap[0][2] is message:
@@ -68,18 +69,18 @@ class MessageQueue:
         Log.w("MessageQueue", f"{message.target} sending message to a Handler on a dead thread")
         return False
 
-    def _has(self, matches: Callable[[Message], bool]) -> bool:
+    def has_matching(self, matches: Callable[[Message], bool]) -> bool:
         with self._lock:
             return any(matches(message) for _, _, message in self._heap)
 
-    def _remove(self, matches: Callable[[Message], bool]) -> None:
+    def remove_matching(self, matches: Callable[[Message], bool]) -> None:
         with self._lock:
             for _, _, message in self._heap:
-                message._in_use = not matches(message)
-            self._heap = [entry for entry in self._heap if entry[2]._in_use]
+                message.in_use = not matches(message)
+            self._heap = [entry for entry in self._heap if entry[2].in_use]
             heapq.heapify(self._heap)
 
-    def _next(self) -> Message | None:
+    def next(self) -> Message | None:
         """Block until a message is due. None means that the Looper has quit."""
         idle_handlers_ran = False
         while True:
@@ -88,7 +89,7 @@ class MessageQueue:
                 if not self.is_idle():
                     return heapq.heappop(self._heap)[2]
                 if self._quitting:
-                    self._dispose()
+                    self.dispose()
                     return None
                 idle_handlers = [] if idle_handlers_ran else self._idle_handlers.copy()
                 deadline = self._heap[0][0] / 1000 if self._heap else None
@@ -112,10 +113,10 @@ class MessageQueue:
 
     def _current_sleeper(self) -> Sleeper:
         # An outside process's Looper may outlive one device and go on to serve the next.
-        if self._sleeper is None or self._clock is not Clock.current():
-            self._dispose()
-            self._clock = Clock.current()
-            self._sleeper = Sleeper(self._clock)
+        if self._sleeper is None or self.clock is not Clock.current():
+            self.dispose()
+            self.clock = Clock.current()
+            self._sleeper = Sleeper(self.clock)
         return self._sleeper
 
     def _wake(self) -> None:
@@ -123,17 +124,18 @@ class MessageQueue:
             self._blocked = False
             self._sleeper.wake()
 
-    def _quit(self, safely: bool) -> None:
+    def quit(self, safely: bool) -> None:
         if not self._quit_allowed:
             raise IllegalStateException("Main thread not allowed to quit.")
         with self._lock:
             if not self._quitting:
                 self._quitting = True
                 now = SystemClock.uptime_millis()
-                self._remove(lambda message: not safely or message.when > now)
+                self.remove_matching(lambda message: not safely or message.when > now)
                 self._wake()
 
-    def _dispose(self) -> None:
+    def dispose(self) -> None:
+        """Close the sleeper, so that the device's clock no longer waits for this thread."""
         with self._lock:
             if self._sleeper is not None:
                 self._sleeper.close()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from typing import TYPE_CHECKING
 
 from binderpy.binder.binder import Binder
@@ -15,8 +14,6 @@ from binderpy.wire.parcel.registry import parcelable
 if TYPE_CHECKING:
     from binderpy.os.message import Message
     from binderpy.wire.parcel.parcel import Parcel
-
-_lock = threading.Lock()
 
 
 class _MessengerImpl(IMessenger.Stub):
@@ -35,16 +32,14 @@ class Messenger:
 
     def __init__(self, target: Handler | IBinder) -> None:
         if isinstance(target, Handler):
-            with _lock:  # A Handler has one Binder, so all of its Messengers are equal.
-                target._messenger = target._messenger or _MessengerImpl(target)
-            target = target._messenger
+            target = target.get_i_messenger(_MessengerImpl)
         if not isinstance(target, IBinder):
             raise TypeError(f"a Messenger is made of a Handler or a binder, not of {target!r}")
         self._binder = target
         self._target = IMessenger.Stub.as_interface(target)
 
     def send(self, message: Message) -> None:
-        """One-way. Raises RemoteException if the Handler's process has died."""
+        """Send without waiting. Raises RemoteException if the Handler's process has died."""
         self._target.send(message)
 
     def get_binder(self) -> IBinder:

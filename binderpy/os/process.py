@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import signal
 import threading
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 from binderpy.base import current, requests, uids
 from binderpy.base.records import events
@@ -36,8 +36,6 @@ class Process:
     SIGNAL_KILL = 9
     SIGNAL_USR1 = 10
 
-    _gids: ClassVar[tuple[int, ...]] = ()
-
     @staticmethod
     def start(
         entry: str, nice_name: str, uid: int, gids: Sequence[int] = (), args: Sequence[str] = ()
@@ -67,7 +65,7 @@ class Process:
     @staticmethod
     def my_gids() -> tuple[int, ...]:
         """The groups that the app's permissions gave it when it was forked."""
-        return Process._gids
+        return current.gids
 
     @staticmethod
     def my_process_name() -> str:

@@ -29,7 +29,7 @@ def report_uncaught_exceptions() -> None:
         thread_hook(failure)
 
     sys.excepthook, threading.excepthook = on_main, on_thread
-    Looper._exceptions_crash = True
+    Looper.exceptions_crash = True
 
 
 def _report(error: BaseException, thread: str | None) -> None:

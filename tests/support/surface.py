@@ -18,6 +18,7 @@ from binderpy.amctl import intent_arguments, main
 from binderpy.amctl.commands import pm, service
 from binderpy.ipc import aidl_runtime
 from binderpy.testing import plugin, report
+from binderpy.wire.parcel.fields import ParcelableFields
 
 PROMISED = Path(__file__).resolve().parents[1] / "surface" / "promised.txt"
 _HEADING = "# What every later release keeps: see docs/api.md and tests/support/surface.py.\n"
@@ -31,12 +32,14 @@ INTERNAL = {
     "ApplicationInfo": "class_name_of foreign_roots namespace persistent stand_ins",
     "Binder": "exec_transact",
     "BinderProxy": "() cookie number received",
+    "BroadcastReceiver": "set_pending_result",
     "Device": "attach before_close directory fault_outcomes is_booted unreported_failures",
     "DeviceClock": "()",
     "DeviceFaults": "()",
     "DeviceTrace": "()",
     "Fake": "()",
     "Fault": "()",
+    "Handler": "get_i_messenger",
     "HelloWorldManager": "()",
     "IntentFilter": """
         actions authorities categories from_dict match_intent paths priority scheme_specific_parts
@@ -44,9 +47,9 @@ INTERNAL = {
     """,
     "IInterface": "as_interface get_default_impl set_default_impl",
     "Intent": "filter_key",
-    "Looper": "()",
-    "Message": "callback target when",
-    "MessageQueue": "()",
+    "Looper": "() exceptions_crash",
+    "Message": "callback cause in_use target when",
+    "MessageQueue": "() clock dispose enqueue_message has_matching next quit remove_matching",
     "Parcel": """
         (dialect) adopt begin_sized call_name data dialect end_sized failure lease objects pack
         past_end position read_count read_each read_sized skip unpack write_each write_raw
@@ -157,9 +160,11 @@ def _members(cls):
 def _constructor(cls):
     if issubclass(cls, tuple):
         return cls.__new__
+    if issubclass(cls, ParcelableFields):  # Only the system makes these.
+        return None
     for base in _ours(cls):
         function = vars(base).get("__init__")
-        if function and base.__name__ != "Facts" and function.__module__ != "typing":
+        if function and function.__module__ != "typing":
             return function
     return None
 

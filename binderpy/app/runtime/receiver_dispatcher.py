@@ -26,7 +26,7 @@ def deliver(
     receiver: BroadcastReceiver, context: Context, intent: Intent, result: PendingResult
 ) -> None:
     """Call `on_receive`, then finish the broadcast, unless the receiver went async."""
-    receiver._pending_result = result
+    receiver.set_pending_result(result)
     with callback_step(receiver, "onReceive", action=intent.get_action()):
         receiver.on_receive(context, intent)
     if unfinished := receiver.go_async():

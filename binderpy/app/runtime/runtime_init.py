@@ -38,7 +38,7 @@ def install(app: IApplicationThread) -> None:
 
     threading.current_thread().name = "main"
     threading.excepthook = on_thread_exception
-    Looper._exceptions_crash = True
+    Looper.exceptions_crash = True
     # A forked worker is no process of the activity manager's, so Python's own rule holds there.
     os.register_at_fork(
         after_in_child=lambda: setattr(threading, "excepthook", threading.__excepthook__)
