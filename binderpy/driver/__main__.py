@@ -10,15 +10,15 @@ from binderpy.base.platform.processes import set_short_name
 from binderpy.driver.loop import Loop
 
 
-def _die_with_thread(failure: threading.ExceptHookArgs) -> None:
-    # With no watcher nobody would hear of a death again. init restarts a driver that exits.
+def _exit_when_a_thread_fails(failure: threading.ExceptHookArgs) -> None:
+    # Without the watcher, no death would be noticed again. init restarts a driver that exits.
     threading.__excepthook__(failure)
     os._exit(1)
 
 
 def main() -> None:
     current.set_process_name("binder")
-    threading.excepthook = _die_with_thread
+    threading.excepthook = _exit_when_a_thread_fails
     try:
         loop = Loop(current.directory())
     except OSError as error:  # Such as a full disk.

@@ -1,4 +1,4 @@
-"""When the driver tells whoever moves the clock that it has nothing in flight."""
+"""Decides when the driver is idle, so that `clock.advance` may move the clock."""
 
 from __future__ import annotations
 
@@ -13,26 +13,27 @@ if TYPE_CHECKING:
 
 
 class Idleness:
-    """Open work holds the clock for one Patience. Work that a fault keeps does not hold it."""
+    """Unfinished work stops the clock for one Patience, unless a fault is blocking that work."""
 
     def __init__(self, driver: Driver, cpu_seconds: Callable[[], float]) -> None:
         self._open_work, self._faults = driver.open_work, driver.faults
         self._cpu_seconds = cpu_seconds
         self._faults_ended = 0
-        self._excused = 0  # Ids rise, so one id excuses all the work before it.
+        self._ignored_up_to = 0  # Work with this id, or an older one, is taken to have hung.
         self._newest = 0
         self._patience = Patience(cpu_seconds, 0.0)
 
     def seconds_to_wait(self, now: float) -> float:
-        """0 if the driver is idle; else how soon to ask again."""
-        if self._faults_ended != self._faults.ended:  # What seemed hung may have waited for it.
-            self._faults_ended, self._excused, self._newest = self._faults.ended, 0, 0
+        """Return how soon to ask again, or 0 if the driver is idle."""
+        if self._faults_ended != self._faults.ended:
+            # Work that seemed to hang may only have waited for the fault that has now ended.
+            self._faults_ended, self._ignored_up_to, self._newest = self._faults.ended, 0, 0
         works = reversed(self._open_work.values())
-        newest = next((work.id for work in works if not self._faults.keeps(work)), 0)
+        newest = next((work.id for work in works if not self._faults.is_blocking(work)), 0)
         if newest != self._newest:
             self._newest, self._patience = newest, Patience(self._cpu_seconds, now)
-        if newest <= self._excused:
+        if newest <= self._ignored_up_to:
             return 0.0
         if not (wait := self._patience.seconds_to_wait(now)):
-            self._excused = newest
+            self._ignored_up_to = newest
         return wait

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 from binderpy.base.records import events, journal, ring
 from binderpy.base.records.call_counts import CallCounters
 from binderpy.base.records.ring import RingWriter
+from binderpy.driver.rules.records import Refusal
+from binderpy.wire.status import NO_MEMORY
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -17,12 +19,12 @@ if TYPE_CHECKING:
 CAPTURE_FILE_BYTES = 32 << 20
 MAX_CAPTURED_PARCEL = 64 * 1024
 MAX_CAPTURES = 16
-REMEMBERED_DEAD = 64  # Their names are kept for the notices of their deaths.
+REMEMBERED_DEAD = 64  # Dead processes whose names are kept, to count their death notices.
 
 
 class Recording(RingWriter):
-    """A capture's records: ["event", *DriverEvent], ["parcel", id, part, bytes, offsets] and
-    ["translation", id, part, objects]."""
+    """The rules' Recorder. A capture's journal has the records ["event", *DriverEvent],
+    ["parcel", id, part, bytes, offsets] and ["translation", id, part, objects]."""
 
     def __init__(self, directory: DeviceDirectory) -> None:
         super().__init__(directory)
@@ -35,6 +37,8 @@ class Recording(RingWriter):
         self._dead: deque[int] = deque()
 
     def start_capture(self, owner: object) -> str:
+        if len(self.captures) >= MAX_CAPTURES:
+            raise Refusal(NO_MEMORY, f"{MAX_CAPTURES} traces are running already")
         if owner not in self.captures:
             self.captures[owner] = self._directory.run_path(f"capture-{self.new_id():x}")
             self.capturing = True
@@ -64,7 +68,7 @@ class Recording(RingWriter):
         elif kind in ring.NAMES:
             if kind == ring.OPENED:
                 names[pid] = name
-                if pid in self._dead:  # A process from outside may come back.
+                if pid in self._dead:  # A process from outside may open the driver again.
                     self._dead.remove(pid)
             key = (ring.NAMES[kind], pid, peer, names.get(pid, ""), names.get(peer, ""))
             counters.counts[counters.index_of(key)] += 1

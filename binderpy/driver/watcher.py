@@ -1,7 +1,7 @@
 """The driver's second thread. It watches what ZeroMQ cannot: connections, pidfds and clock probes.
 
-It decides nothing. Each thing that happens is queued for the main thread, which is woken through
-the ROUTER's own socket so that a process's death is heard after its last reply.
+It decides nothing. It queues each event for the main thread, and wakes that thread through the
+ROUTER's own socket, so that a process's death is handled after the process's last reply.
 """
 
 from __future__ import annotations
@@ -26,11 +26,11 @@ if TYPE_CHECKING:
 
 PACKET, GONE, PROBES = range(3)
 MAX_DESCRIPTORS_AHEAD = 4 * envelope.MAX_DESCRIPTORS  # Sent, with no envelope for them yet.
-_PACKETS_A_TURN = 64
+_PACKETS_PER_TURN = 64
 
 
-class Peer:
-    """A process that has connected."""
+class Client:
+    """The connection of one process, which stands for its open /dev/binder."""
 
     def __init__(self, connection: socket.socket) -> None:
         self.pid = peer_pid(connection)
@@ -42,76 +42,76 @@ class Peer:
 
 class Watcher:
     def __init__(self, directory: DeviceDirectory, clock: Clock) -> None:
-        self.news: deque[tuple[int, Any, bytes]] = deque()
-        self.knock = b"\xc1" + os.urandom(15)  # Sent to the ROUTER once for each piece of news.
+        self.events: deque[tuple[int, Any, bytes]] = deque()
+        self.wake_token = b"\xc1" + os.urandom(15)  # Sent to the ROUTER once for each event.
         self._loop = EventLoop()
         self._router = directory.connect(envelope.DRIVER_SOCKET)
         self._router.sendall(zmtp.HANDSHAKE)
         # libzmq hangs up on a message that it reads before it has begun to send its own READY.
         self._router.recv(zmtp.GREETING_SIZE + 1, socket.MSG_WAITALL)
-        self._door = directory.listen(envelope.OPEN_SOCKET, socket.SOCK_SEQPACKET)
-        self._loop.watch(self._door.fileno(), self._accept)
-        self._presence = Busy(clock)
-        if self._presence.listener is not None:
-            self._loop.watch(self._presence.listener.fileno(), self._probed)
+        self._listener = directory.listen(envelope.OPEN_SOCKET, socket.SOCK_SEQPACKET)
+        self._loop.watch(self._listener.fileno(), self._accept)
+        self._clock_probes = Busy(clock)
+        if self._clock_probes.listener is not None:
+            self._loop.watch(self._clock_probes.listener.fileno(), self._probed)
 
     def run(self) -> None:
         while True:
             self._turn(None)
 
     def _post(self, kind: int, subject: Any, packet: bytes = b"") -> None:
-        self.news.append((kind, subject, packet))
-        self._router.sendall(zmtp.header(len(self.knock)) + self.knock)
+        self.events.append((kind, subject, packet))
+        self._router.sendall(zmtp.header(len(self.wake_token)) + self.wake_token)
 
-    def _turn(self, timeout: float | None, but: int = -1) -> None:
+    def _turn(self, timeout: float | None, skip: int = -1) -> None:
         # Look them all up first: one handler may close a descriptor whose number the next reuses.
-        ready = [handler for fd, handler in self._loop.poll(timeout).items() if fd != but]
-        # A probe goes last: it takes a turn of its own, after which the others would be stale.
+        ready = [handler for fd, handler in self._loop.poll(timeout).items() if fd != skip]
+        # A probe goes last: it polls again, after which the other handlers would be stale.
         for handler in sorted(ready, key=lambda handler: handler == self._probed):
             handler()
 
     def _accept(self) -> None:
         try:
-            peer = Peer(self._door.accept()[0])
+            client = Client(self._listener.accept()[0])
         except OSError:
             return
-        peer.channel.socket.setblocking(False)
-        self._loop.watch(peer.channel.socket.fileno(), lambda: self._read(peer))
+        client.channel.socket.setblocking(False)
+        self._loop.watch(client.channel.socket.fileno(), lambda: self._read(client))
         try:
             # A child forked in C keeps the connection open, and exec leaves the pid alive.
-            peer.pidfd = open_process(peer.pid)
+            client.pidfd = open_process(client.pid)
         except ProcessLookupError:
-            self._gone(peer)
+            self._gone(client)
         except OSError:
-            pass  # An old kernel, or another pid namespace: the connection alone must do.
+            pass  # An old kernel, or another pid namespace: only the connection shows the death.
         else:
-            self._loop.watch(peer.pidfd, lambda: self._gone(peer))
+            self._loop.watch(client.pidfd, lambda: self._gone(client))
 
-    def _read(self, peer: Peer) -> None:
-        for packet in peer.channel.drain(_PACKETS_A_TURN):
-            self._post(PACKET, peer, packet)
-        if peer.channel.closed or peer.channel.descriptors_kept > MAX_DESCRIPTORS_AHEAD:
-            self._gone(peer)
+    def _read(self, client: Client) -> None:
+        for packet in client.channel.drain(_PACKETS_PER_TURN):
+            self._post(PACKET, client, packet)
+        if client.channel.closed or client.channel.descriptors_kept > MAX_DESCRIPTORS_AHEAD:
+            self._gone(client)
 
-    def _gone(self, peer: Peer) -> None:
-        """The main thread closes the connection, since it may be using it now."""
-        for fd in (peer.channel.socket.fileno(), peer.pidfd):
+    def _gone(self, client: Client) -> None:
+        """Report a death. The main thread closes the connection, since it may be using it now."""
+        for fd in (client.channel.socket.fileno(), client.pidfd):
             if fd is not None and fd in self._loop:
                 self._loop.forget(fd)
-        if peer.pidfd is not None:
-            os.close(peer.pidfd)
-            peer.pidfd = None
-        self._post(GONE, peer)
+        if client.pidfd is not None:
+            os.close(client.pidfd)
+            client.pidfd = None
+        self._post(GONE, client)
 
     def _probed(self) -> None:
-        probes = self._presence.accept_probes()
-        assert self._presence.listener is not None
-        # A death that came before the probe must not be heard after it.
-        self._turn(0, but=self._presence.listener.fileno())
+        probes = self._clock_probes.accept_probes()
+        assert self._clock_probes.listener is not None
+        # A death that came before the probe must be reported before it.
+        self._turn(0, skip=self._clock_probes.listener.fileno())
         self._post(PROBES, probes)
 
 
-def hang_up(peer: Peer) -> None:
+def hang_up(client: Client) -> None:
     """End a process's connection. The watcher then reports it gone, as if it had closed it."""
     with suppress(OSError):
-        peer.channel.socket.shutdown(socket.SHUT_RDWR)
+        client.channel.socket.shutdown(socket.SHUT_RDWR)

@@ -109,7 +109,7 @@ class ProxyTable:
         if self._linked.pop(handle.cookie, None) is not None and not self._state.ended:
             text = "A BinderProxy was collected with a death link, which will now never fire."
             log.write(log.WARN, "JavaBinder", f"{text} Keep the proxy, or call unlink_to_death.")
-        self._state.post(envelope.BC_RELEASE, handle.number, handle.received, handle.cookie)
+        self._state.post(envelope.bc_release(handle.number, handle.received, handle.cookie))
 
     def link(self, handle: Handle) -> None:
         handle.cookie = next(self._cookies)
@@ -119,7 +119,7 @@ class ProxyTable:
     def unlink(self, handle: Handle) -> None:
         cookie, handle.cookie = handle.cookie, 0
         self._linked.pop(cookie, None)
-        self._state.post(envelope.BC_RELEASE, handle.number, 0, cookie)
+        self._state.post(envelope.bc_release(handle.number, 0, cookie))
 
     def take_linked(self, cookie: int) -> BinderProxy | None:
         """Remove a death link. Returns its proxy, unless the link or the proxy is gone already."""

@@ -7,14 +7,10 @@ import socket
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from msgpack import Packer, unpackb
-
 from binderpy.binder import call_limit
 from binderpy.wire import envelope, zmtp
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
     from binderpy.base.directory import DeviceDirectory
 
 _CHUNK = 64 * 1024
@@ -35,7 +31,7 @@ class Dealer:
         # True from the first byte of an exchange to its last, except while users' code runs.
         self.engaged = False
         self.unread = b""
-        self._pack = Packer(unicode_errors="backslashreplace").pack
+        self._pack = envelope.new_packer()
 
     def shake_hands(self) -> None:
         with call_limit.bounded(self.socket):
@@ -47,7 +43,7 @@ class Dealer:
             self.unread = self.unread[zmtp.GREETING_SIZE :]
             self.receive_frame()  # The ROUTER's READY.
 
-    def send(self, message: Sequence[Any], frame: Any = None) -> None:
+    def send(self, message: envelope.Envelope, frame: Any = None) -> None:
         packed = self._pack(message)
         if frame is None:
             self._write(zmtp.header(len(packed)) + packed)
@@ -56,9 +52,12 @@ class Dealer:
             with call_limit.bounded(self.socket):
                 self._write(frame)
 
-    def receive(self) -> list[Any]:
-        message: list[Any] = unpackb(self.receive_frame())
-        return message
+    def receive(self) -> tuple[int, list[Any]]:
+        """Wait for the driver's next command. Returns its number and its fields."""
+        kind, fields = envelope.decode_return(self.receive_frame())
+        if kind == envelope.BR_DISCONNECTED:
+            raise Disconnected(*fields)
+        return kind, fields
 
     def receive_frame(self) -> bytes | bytearray:
         received = self.unread or self._read()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import threading
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from binderpy.base import assertions
 from binderpy.base.platform.polling import wait_readable
@@ -16,7 +16,7 @@ from binderpy.ipc.binder_proxy import send_obituaries
 from binderpy.ipc.dealer import Dealer, Disconnected
 from binderpy.wire import envelope
 from binderpy.wire.channel import close_all
-from binderpy.wire.envelope import BC_DONE, BC_REPLY, BC_TRANSACTION, BR_REPLY, BR_TRANSACTION
+from binderpy.wire.envelope import BR_REPLY, BR_RESULT, BR_TRANSACTION
 from binderpy.wire.exceptions import RemoteException
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.descriptor import Descriptor
@@ -25,6 +25,8 @@ from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import FAILED_TRANSACTION, OK, Failure
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from binderpy.ipc.process_state import ProcessState
 
 _SPARE_FRAMES = 200  # To serve one more nested call, and to log its exception.
@@ -60,7 +62,7 @@ class ReplyBuffer:
     def release(self) -> None:
         number, self._number = self._number, 0
         if number:
-            self._state.post(envelope.BC_FREE_BUFFER, number)
+            self._state.post(envelope.bc_free_buffer(number))
 
     __del__ = release
 
@@ -79,7 +81,7 @@ class IPCThreadState:
 
     def introduce(self, token: bytes) -> None:
         self.dealer.shake_hands()
-        self.dealer.send((envelope.BC_HELLO, token, self._number, threading.get_native_id()))
+        self.dealer.send(envelope.bc_hello(token, self._number, threading.get_native_id()))
         self._await_answer()
 
     def close(self) -> None:
@@ -94,9 +96,9 @@ class IPCThreadState:
     __del__ = close
 
     def _say_goodbye(self) -> None:
-        message = (envelope.BC_THREAD_EXIT, self._number, self._last_buffer)
+        message = envelope.bc_thread_exit(self._number, self._last_buffer)
         if self.dealer.engaged:  # Its own socket may be in the middle of a frame.
-            self._state.channel.send(*message)
+            self._state.channel.send(message)
             close_all(self._state.channel.take_descriptors(self._number)[0])
         else:  # Behind its last releases and death links, which the driver would otherwise drop.
             with suppress(Disconnected):
@@ -105,7 +107,7 @@ class IPCThreadState:
     def close_late_descriptors(self) -> None:
         """After an interrupt: the driver may send this thread some until it hears of the close."""
         with suppress(RemoteException):
-            self._state.ioctl("await_thread_exit", number=self._number)
+            self._state.ioctl(envelope.Ioctl.AWAIT_THREAD_EXIT, number=self._number)
             close_all(self._state.channel.take_descriptors(self._number)[0])
 
     # As a caller
@@ -117,20 +119,23 @@ class IPCThreadState:
         if self._awaited and not _make_room_to_nest(self._awaited):
             text = "calls are nested too deep for Python's recursion limit"
             return Failure(FAILED_TRANSACTION, text=text)
-        head = (BC_TRANSACTION, handle, code, flags, data.call_name, events.thread.cause)
         try:
-            self._send_parcel(head, data)
+            offsets, fds = self._flatten(data) if data.objects else ((), 0)
         except Unsendable as why:
             return Failure(FAILED_TRANSACTION, text=f"the request was not sent: {why}")
-        _, failure, buffer, received, offsets, descriptors = self._await_answer()
+        message, frame = envelope.bc_transaction(
+            handle, code, flags, data.call_name, events.thread.cause, data.data, offsets, fds
+        )
+        self.dealer.send(message, frame)
+        failure, buffer, received, offsets, fds = self._await_answer()
         if failure or flags & IBinder.FLAG_ONEWAY:
-            return envelope.read_failure(failure)
+            return cast("Failure | None", failure)
         if received is None:
             received = self.dealer.receive_frame()
         lease = ReplyBuffer(self._state, buffer) if buffer else None
         self._last_buffer = buffer
         try:
-            received, objects = self._receive_parcel(received, offsets, descriptors)
+            received, objects = self._receive_parcel(received, offsets, fds)
         except Unsendable as why:
             return Failure(
                 FAILED_TRANSACTION, text=f"the method ran, but its reply was lost: {why}"
@@ -140,9 +145,9 @@ class IPCThreadState:
             reply.adopt(received, objects, lease)
         return None
 
-    def ioctl(self, name: str, arguments: dict[str, Any]) -> tuple[int, Any]:
-        self.dealer.send((envelope.BC_IOCTL, name, arguments))
-        _, status, result = self._await_answer()
+    def ioctl(self, name: envelope.Ioctl, arguments: dict[str, Any]) -> tuple[int, Any]:
+        self.dealer.send(envelope.bc_ioctl(name, arguments))
+        status, result = self._await_answer()
         return status, result
 
     def _await_answer(self) -> list[Any]:
@@ -153,37 +158,36 @@ class IPCThreadState:
             if limited and not (self.dealer.unread or call_limit.wait_readable(self.dealer.socket)):
                 limited = False
                 self._give_up()
-            message = self.dealer.receive()
-            if message[0] == BR_REPLY or message[0] == envelope.BR_RESULT:
+            kind, fields = self.dealer.receive()
+            if kind in (BR_REPLY, BR_RESULT):
                 self._awaited -= 1
-                return message
-            self._execute(message)
+                return fields
+            self._execute(kind, *fields)
 
     def _give_up(self) -> None:
         """The driver decides the race with the reply, so there is still exactly one answer."""
-        self.dealer.send((envelope.BC_GIVE_UP, self._awaited))
+        self.dealer.send(envelope.bc_give_up(self._awaited))
         if not wait_readable([self.dealer.socket.fileno()], call_limit.DRIVER_GRACE):
             raise call_limit.CallTimeoutException(call_limit.DRIVER_STALLED)
 
     # As a server
 
     def join_thread_pool(self, requested: bool) -> None:
-        self.dealer.send((envelope.BC_ENTER_LOOPER, requested))
+        self.dealer.send(envelope.bc_enter_looper(requested))
         while True:
-            self._execute(self.dealer.receive())
+            kind, fields = self.dealer.receive()
+            self._execute(kind, *fields)
 
-    def _execute(self, message: list[Any]) -> None:
-        if message[0] == envelope.BR_DISCONNECTED:
-            raise Disconnected(message[1])
-        if message[1]:
+    def _execute(self, kind: int, spawn: bool, cause: int, *fields: Any) -> None:
+        if spawn:
             self._state.spawn_pool_thread(requested=True)
-        outer_cause, events.thread.cause = events.thread.cause, message[2]
+        outer_cause, events.thread.cause = events.thread.cause, cause
         outer_caller = identity.thread.caller
         try:
-            if message[0] == BR_TRANSACTION:
-                self._serve(*message[3:])
+            if kind == BR_TRANSACTION:
+                self._serve(*fields)
             else:
-                self._handle_notice(message[0], *message[3:])
+                self._handle_notice(kind, *fields)
         except BaseException as error:
             assertions.mark_if_failed(error)
             raise
@@ -209,9 +213,9 @@ class IPCThreadState:
         if flags & IBinder.FLAG_ONEWAY:
             if status != OK:
                 log.write(log.WARN, "Binder", f"A oneway call was dropped: {failure}")
-            self.dealer.send((BC_DONE, failure and failure._replace(status=OK)))
+            self.dealer.send(envelope.bc_done(failure and failure._replace(status=OK)))
         elif status != OK:
-            self.dealer.send((BC_REPLY, failure, b"", (), 0))
+            self.dealer.send(*envelope.bc_reply(failure, b"", (), 0))
         else:
             self._send_reply(failure, reply)
         reply.recycle()
@@ -233,14 +237,16 @@ class IPCThreadState:
 
     def _send_reply(self, failure: Failure | None, reply: Parcel) -> None:
         try:
-            has_objects = self._send_parcel((BC_REPLY, failure), reply)
+            offsets, fds = self._flatten(reply) if reply.objects else ((), 0)
         except Unsendable as why:
             text = f"the method ran, but its reply was not sent: {why}"
-            self.dealer.send((BC_REPLY, Failure(FAILED_TRANSACTION, text=text), b"", (), 0))
+            self.dealer.send(*envelope.bc_reply(Failure(FAILED_TRANSACTION, text=text), b"", (), 0))
             return
+        message, frame = envelope.bc_reply(failure, reply.data, offsets, fds)
+        self.dealer.send(message, frame)
         # Until the driver has the objects, a release from another thread could overtake them.
-        if has_objects and (message := self.dealer.receive())[0] != BR_REPLY:
-            raise Disconnected(message[1])
+        if offsets:
+            self.dealer.receive()
 
     def _handle_notice(self, kind: int, key: int, detail: Any) -> None:
         self.dealer.engaged = False
@@ -251,27 +257,12 @@ class IPCThreadState:
                 send_obituaries([proxy], f"{detail} has died")
             del proxy
         self.dealer.engaged = True
-        self.dealer.send((BC_DONE, None))
+        self.dealer.send(envelope.bc_done(None))
 
     # Parcels
 
-    def _send_parcel(self, head: tuple[Any, ...], parcel: Parcel) -> bool:
-        """Returns whether it had objects."""
-        data = parcel.data
-        if len(data) > envelope.BUFFER_SIZE:
-            self.dealer.send((*head, min(len(data), 2**32 - 1), (), 0))
-            return False
-        offsets, fds = self._flatten(parcel) if parcel.objects else ((), ())
-        if fds:
-            self._state.channel.send_descriptors(self._number, fds)
-        if len(data) > envelope.MAX_INLINE:
-            self.dealer.send((*head, None, offsets, len(fds)), data)
-        else:
-            self.dealer.send((*head, data, offsets, len(fds)))
-        return bool(offsets)
-
     def _receive_parcel(
-        self, data: Any, offsets: list[int], descriptors: int
+        self, data: Any, offsets: Sequence[int], descriptors: int
     ) -> tuple[Any, dict[int, Any]]:
         if data is None:
             data = self.dealer.receive_frame()
@@ -281,8 +272,13 @@ class IPCThreadState:
         fds = self._state.channel.take_descriptors(self._number)[0] if descriptors else []
         return data, self._unflatten(data, offsets, fds)
 
-    def _flatten(self, parcel: Parcel) -> tuple[list[int], list[int]]:
-        """Count the Parcel's local binders as sent. Returns its offsets and its descriptors."""
+    def _flatten(self, parcel: Parcel) -> tuple[list[int], int]:
+        """Count the Parcel's local binders as sent, and send its descriptors ahead of it.
+
+        Returns its objects' offsets, and the number of descriptors.
+        """
+        if len(parcel.data) > envelope.BUFFER_SIZE:  # Only its size will be sent.
+            return [], 0
         offsets, fds = sorted(parcel.objects), []
         local: list[Any] = []
         for offset in offsets:
@@ -301,9 +297,11 @@ class IPCThreadState:
             self._state.serve_when_needed()
         for binder in local:
             self._state.exported.add(binder)
-        return offsets, fds
+        if fds:
+            self._state.channel.send_descriptors(self._number, fds)
+        return offsets, len(fds)
 
-    def _unflatten(self, data: bytearray, offsets: list[int], fds: list[int]) -> dict[int, Any]:
+    def _unflatten(self, data: bytearray, offsets: Sequence[int], fds: list[int]) -> dict[int, Any]:
         """Make the objects of a received Parcel, by offset. They become the owners of `fds`."""
         objects: dict[int, Any] = {}
         slots = []

@@ -15,8 +15,6 @@ import threading
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
-import msgpack
-
 from binderpy.base import current, requests, starting
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
@@ -127,7 +125,7 @@ class ProcessState:
     def become_context_manager(self, manager: Binder) -> None:
         address = self.exported.add(manager)
         try:
-            self.ioctl("become_context_manager", address=address)
+            self.ioctl(envelope.Ioctl.BECOME_CONTEXT_MANAGER, address=address)
         except BaseException:
             self.exported.release(address, 1)
             raise
@@ -141,7 +139,7 @@ class ProcessState:
             raise ValueError(f"a thread count is 0 or more, not {count}")
         if self._pool_started and count < self._max_threads:
             raise IllegalStateException("Binder threadpool cannot be shrunk after starting")
-        self.ioctl("set_max_threads", count=count)
+        self.ioctl(envelope.Ioctl.SET_MAX_THREADS, count=count)
         self._max_threads = count
 
     def get_thread_pool_max_total_thread_count(self) -> int:
@@ -202,8 +200,8 @@ class ProcessState:
                 return Failure(DEAD_OBJECT, text=self.ended)
             raise DeviceError(str(why) or "an interrupt closed this thread's connection") from None
 
-    def ioctl(self, name: str, /, **arguments: Any) -> Any:
-        """Ask the driver something. See `driver.control` for the requests."""
+    def ioctl(self, name: envelope.Ioctl, /, **arguments: Any) -> Any:
+        """Ask the driver something."""
         try:
             status, result = self._exchange(IPCThreadState.ioctl, name, arguments)
         except Disconnected as why:
@@ -216,18 +214,18 @@ class ProcessState:
 
     def request_death(self, handle: int, cookie: int) -> None:
         self.serve_when_needed()
-        message = (envelope.BC_REQUEST_DEATH, handle, cookie)
+        message = envelope.bc_request_death(handle, cookie)
         try:
             self._exchange(lambda thread: thread.dealer.send(message))
         except Disconnected as why:
             raise DeadObjectException(self.ended or str(why)) from None
 
-    def post(self, *message: int) -> None:
+    def post(self, message: envelope.Envelope) -> None:
         """Send what needs no answer. Safe in a finalizer, which may interrupt an exchange."""
         if self.is_live():
             thread = self._local.state
             if thread is None or thread.closed or thread.dealer.engaged:
-                self.channel.send(*message)
+                self.channel.send(message)
             else:  # In order with this thread's next call.
                 with suppress(Disconnected):
                     self._exchange(lambda thread: thread.dealer.send(message))
@@ -343,9 +341,9 @@ def _open_driver(directory: DeviceDirectory, uid: int) -> tuple[Channel, bytes]:
     channel = Channel(connection)
     try:
         name = current.process_name().encode(errors="replace")[:256].decode(errors="ignore")
-        channel.send(envelope.BC_OPEN, envelope.PROTOCOL, uid, name)
+        channel.send(envelope.bc_open(envelope.PROTOCOL, uid, name))
         try:
-            _, status, result = msgpack.unpackb(connection.recv(MAX_PACKET))
+            _, (status, result) = envelope.decode_return(connection.recv(MAX_PACKET))
         except TimeoutError:
             raise DeviceError(f"the driver in {directory.path} does not answer") from None
         except (ConnectionError, ValueError):

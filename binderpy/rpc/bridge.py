@@ -20,6 +20,7 @@ from binderpy.rpc.failures import CallRefused
 from binderpy.rpc.proxy import RpcProxy
 from binderpy.rpc.rewriter import Rewriter
 from binderpy.wire import status
+from binderpy.wire.envelope import Ioctl
 from binderpy.wire.exceptions import DeadObjectException, JavaException, RemoteException, can_cross
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.dialect import KERNEL, Dialect
@@ -88,7 +89,7 @@ class Bridge:
             with suppress(DeadObjectException):
                 if not target.is_binder_alive():
                     who = target.session.peer.name
-                    self._attachment.ioctl("declare_dead", address=id(binder), who=who)
+                    self._attachment.ioctl(Ioctl.DECLARE_DEAD, address=id(binder), who=who)
 
 
 class Forwarder(Binder):

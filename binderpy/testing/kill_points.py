@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 
 from binderpy.base.errors import DeviceError
 from binderpy.device.fakes.relay import FAKE_PREFIX
-from binderpy.device.faults.faults import MOMENTS, When
 from binderpy.trace.event import CALL, NOT_BEGUN, RAN
+from binderpy.wire.fault_spec import MOMENTS, When
 
 if TYPE_CHECKING:
     from binderpy.device.device import Device

@@ -10,16 +10,14 @@ import os
 import socket
 import threading
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
-
-import msgpack
+from typing import TYPE_CHECKING
 
 from binderpy.base.platform.sockets import (
     MAX_DESCRIPTORS_PER_MESSAGE,
     receive_with_descriptors,
     send_with_descriptors,
 )
-from binderpy.wire.envelope import DESCRIPTORS
+from binderpy.wire import envelope
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -39,14 +37,14 @@ class Channel:
         self._lock = threading.RLock()
         self._descriptors: dict[int, list[int]] = {}  # By the number of the thread concerned.
 
-    def send(self, *envelope: Any) -> None:
+    def send(self, message: envelope.Envelope) -> None:
         """A peer that has gone is noticed elsewhere, so this never raises."""
         with suppress(OSError):
-            self.socket.send(msgpack.packb(envelope), socket.MSG_NOSIGNAL)
+            self.socket.send(envelope.pack(message), socket.MSG_NOSIGNAL)
 
     def send_descriptors(self, thread: int, fds: Sequence[int]) -> None:
         """Those that cannot be sent are found missing by the receiver, who fails the call."""
-        packet, most = msgpack.packb((DESCRIPTORS, thread)), MAX_DESCRIPTORS_PER_MESSAGE
+        packet, most = envelope.pack(envelope.descriptors(thread)), MAX_DESCRIPTORS_PER_MESSAGE
         with suppress(OSError):
             for start in range(0, len(fds), most):
                 send_with_descriptors(self.socket, packet, fds[start : start + most])
@@ -73,7 +71,7 @@ class Channel:
                 if not packet:
                     self.closed = True
                     break
-                if packet[1:2] == bytes((DESCRIPTORS,)):
+                if envelope.is_descriptors(packet):
                     self._keep(packet, fds)
                 else:
                     close_all(fds)
@@ -100,6 +98,7 @@ class Channel:
         if not fds:  # The limit on what is kept counts descriptors, so it would miss these.
             return
         try:
-            self._descriptors.setdefault(msgpack.unpackb(packet)[1], []).extend(fds)
-        except (ValueError, TypeError, LookupError):
+            _, (thread,) = envelope.decode_command(packet)
+            self._descriptors.setdefault(thread, []).extend(fds)
+        except envelope.MalformedEnvelope:
             close_all(fds)

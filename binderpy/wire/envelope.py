@@ -1,14 +1,23 @@
 """What a process and the driver say to each other (binder.h's BC_ and BR_ commands).
 
-An envelope is a msgpack array that starts with one of these numbers. A *parcel* in it is three
-fields: the bytes, the offsets of the objects in them, and how many descriptors came on the
-process's connection. Large bytes follow as a second frame and leave nil in their place; bytes that
-no buffer could hold are not sent, and leave their size. A *failure* is nil, or an array of the
-three fields of a Failure.
+Only this module builds envelopes and takes them apart. An envelope is a msgpack array that starts
+with a command's number. Each command has a function here that builds it, and the decoders return
+the fields in the order of that function's parameters.
+
+A Parcel is three fields: its bytes, the offsets of the objects in them, and how many descriptors
+were sent on the process's connection. Large bytes follow as a second frame, with nil in their
+place. Bytes that no buffer could hold are not sent, and their size takes their place.
 """
 
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from enum import StrEnum, auto
 from typing import Any
 
+from msgpack import Packer, packb, unpackb
+
+from binderpy.wire.fault_spec import FaultSpec, FaultStatus
 from binderpy.wire.status import Failure, Reason
 
 PROTOCOL = 2
@@ -22,40 +31,279 @@ MAX_INLINE = 16 * 1024  # Past this, a frame of its own saves copying the Parcel
 MAX_FRAME = 2 * 1024 * 1024
 MAX_DESCRIPTORS = 1024  # In one Parcel.
 MAX_NOTE = 2000  # Characters that say why a call failed.
+MAX_NAME = 256  # Characters in the name of a call or a process.
 
 # From a thread
-BC_TRANSACTION = 0  # handle, code, flags, name, cause, parcel
-BC_REPLY = 1  # failure, parcel. Acknowledged only if the parcel has objects.
-BC_DONE = 2  # failure. A oneway call or a notice has been handled.
-BC_HELLO = 3  # token, thread number, tid. Acknowledged.
-BC_ENTER_LOOPER = 4  # whether the driver asked for this thread
-BC_GIVE_UP = 5  # how many answers the thread is waiting for
-BC_REQUEST_DEATH = 6  # handle, cookie
-BC_IOCTL = 7  # name, arguments. Answered with BR_RESULT.
+BC_TRANSACTION = 0
+BC_REPLY = 1  # Acknowledged only if the Parcel has objects.
+BC_DONE = 2  # A oneway call or a notice has been handled.
+BC_HELLO = 3  # Acknowledged.
+BC_ENTER_LOOPER = 4
+BC_GIVE_UP = 5
+BC_IOCTL = 7  # Answered with BR_RESULT.
 
 # From a thread, or on the process's connection
-BC_FREE_BUFFER = 8  # buffer
-BC_RELEASE = 9  # handle, how often it was received, the cookie of its death link or 0
-BC_THREAD_EXIT = 11  # thread number, the buffer of the last reply that it took
+BC_REQUEST_DEATH = 6
+BC_FREE_BUFFER = 8
+BC_RELEASE = 9
+BC_THREAD_EXIT = 11
 
 # On the process's connection
-BC_OPEN = 10  # protocol, uid, name. Answered with BR_RESULT: the token.
-DESCRIPTORS = 12  # thread number; the descriptors ride on it. Goes both ways.
+BC_OPEN = 10  # Answered with BR_RESULT, which has the token for BC_HELLO.
+DESCRIPTORS = 12  # Descriptors are attached to it. It goes both ways.
 
-# To a thread
-BR_TRANSACTION = 20  # spawn, id, address, code, flags, pid, uid, traced, parcel
-BR_REPLY = 21  # failure, buffer or 0, parcel. An empty one is an acknowledgement.
-BR_DEAD_BINDER = 22  # spawn, cause, cookie, who died
-BR_RELEASE = 23  # spawn, cause, address, how often it was sent
-BR_RESULT = 24  # status, the value or why it failed
-BR_DISCONNECTED = 25  # why
+# To a thread. `spawn` asks the process for another pool thread.
+BR_TRANSACTION = 20
+BR_REPLY = 21  # An empty one is an acknowledgement.
+BR_DEAD_BINDER = 22
+BR_RELEASE = 23
+BR_RESULT = 24
+BR_DISCONNECTED = 25
 
 
-def read_failure(fields: Any) -> Failure | None:
-    """Decode an envelope's failure. Raises TypeError or ValueError if it is malformed."""
-    if fields is None:
-        return None
+class Ioctl(StrEnum):
+    """The requests of BC_IOCTL. `driver.ioctls` and `driver.inspection` have their arguments."""
+
+    BECOME_CONTEXT_MANAGER = auto()
+    SET_MAX_THREADS = auto()
+    ACT_AS = auto()
+    DECLARE_DEAD = auto()
+    AWAIT_THREAD_EXIT = auto()
+    HOLDERS = auto()
+    FREEZE = auto()
+    THAW = auto()
+    FROZEN_INFO = auto()
+
+    STATE = auto()
+    AWAIT_DEATH = auto()
+    AWAIT_RETURN = auto()
+    FINISHED = auto()
+    AWAIT_FINISHED = auto()
+    START_CAPTURE = auto()
+    STOP_CAPTURE = auto()
+    ADD_FAULT = auto()
+    FAULTS = auto()
+    AWAIT_FAULT = auto()
+    AWAIT_KILL = auto()
+    RELEASE_FAULT = auto()
+
+
+# Encoding
+
+Envelope = tuple[Any, ...]
+Framed = tuple[Envelope, Any]  # With its second frame, or None.
+pack: Callable[[Envelope], bytes] = packb  # Safe on any thread, and in a finalizer.
+
+
+def new_packer() -> Callable[[Envelope], bytes]:
+    """Make a quicker `pack`, for one thread's use."""
+    packer: Callable[[Envelope], bytes] = Packer(unicode_errors="backslashreplace").pack
+    return packer
+
+
+def bc_transaction(
+    handle: int, code: int, flags: int, name: str, cause: int,
+    data: Any, offsets: Sequence[int], fds: int,
+) -> Framed:  # fmt: skip
+    data, frame = (data, None) if len(data) <= MAX_INLINE else _split(data)
+    return (BC_TRANSACTION, handle, code, flags, name, cause, data, offsets, fds), frame
+
+
+def bc_reply(failure: Failure | None, data: Any, offsets: Sequence[int], fds: int) -> Framed:
+    data, frame = (data, None) if len(data) <= MAX_INLINE else _split(data)
+    return (BC_REPLY, failure, data, offsets, fds), frame
+
+
+def bc_done(failure: Failure | None) -> Envelope:
+    return BC_DONE, failure
+
+
+def bc_hello(token: bytes, thread: int, tid: int) -> Envelope:
+    return BC_HELLO, token, thread, tid
+
+
+def bc_enter_looper(requested_by_driver: bool) -> Envelope:
+    return BC_ENTER_LOOPER, requested_by_driver
+
+
+def bc_give_up(answers_awaited: int) -> Envelope:
+    return BC_GIVE_UP, answers_awaited
+
+
+def bc_request_death(handle: int, cookie: int) -> Envelope:
+    return BC_REQUEST_DEATH, handle, cookie
+
+
+def bc_ioctl(request: Ioctl, arguments: dict[str, Any]) -> Envelope:
+    return BC_IOCTL, request, arguments
+
+
+def bc_free_buffer(buffer: int) -> Envelope:
+    return BC_FREE_BUFFER, buffer
+
+
+def bc_release(handle: int, times_received: int, death_cookie: int) -> Envelope:
+    return BC_RELEASE, handle, times_received, death_cookie
+
+
+def bc_thread_exit(thread: int, last_buffer_taken: int) -> Envelope:
+    return BC_THREAD_EXIT, thread, last_buffer_taken
+
+
+def bc_open(protocol: int, uid: int, name: str) -> Envelope:
+    return BC_OPEN, protocol, uid, name
+
+
+def descriptors(thread: int) -> Envelope:
+    return DESCRIPTORS, thread
+
+
+def br_transaction(
+    spawn: bool, call: int, address: int, code: int, flags: int, pid: int, uid: int, traced: bool,
+    data: Any, offsets: Sequence[int], fds: int,
+) -> Framed:  # fmt: skip
+    data, frame = (data, None) if len(data) <= MAX_INLINE else _split(data)
+    return (
+        BR_TRANSACTION, spawn, call, address, code, flags, pid, uid, traced, data, offsets, fds
+    ), frame  # fmt: skip
+
+
+def br_reply(
+    failure: Failure | None, buffer: int, data: Any, offsets: Sequence[int], fds: int
+) -> Framed:
+    data, frame = (data, None) if len(data) <= MAX_INLINE else _split(data)
+    return (BR_REPLY, failure, buffer, data, offsets, fds), frame
+
+
+def br_dead_binder(spawn: bool, cause: int, cookie: int, who_died: str) -> Envelope:
+    return BR_DEAD_BINDER, spawn, cause, cookie, who_died
+
+
+def br_release(spawn: bool, cause: int, address: int, times_sent: int) -> Envelope:
+    return BR_RELEASE, spawn, cause, address, times_sent
+
+
+def br_result(status: int, value_or_why: Any) -> Envelope:
+    return BR_RESULT, status, value_or_why
+
+
+def br_disconnected(why: str) -> Envelope:
+    return BR_DISCONNECTED, why
+
+
+def _split(data: Any) -> tuple[int | None, Any]:
+    """Return what stands for large bytes in the envelope, and the second frame."""
+    return (min(len(data), 2**32 - 1), None) if len(data) > BUFFER_SIZE else (None, data)
+
+
+# Decoding
+
+FieldType = type | range
+U31, U32, U64 = range(2**31), range(2**32), range(2**64)
+
+_FIELD_TYPES: dict[int, tuple[FieldType, ...]] = {
+    BC_DONE: (Failure,),
+    BC_HELLO: (bytes, U32, U32),
+    BC_ENTER_LOOPER: (bool,),
+    BC_GIVE_UP: (int,),
+    BC_REQUEST_DEATH: (int, int),
+    BC_IOCTL: (Ioctl, dict),
+    BC_FREE_BUFFER: (int,),
+    BC_RELEASE: (int, int, int),
+    BC_THREAD_EXIT: (int, int),
+    BC_OPEN: (int, U31, str),
+    DESCRIPTORS: (int,),
+}
+# RecursionError comes from the repr of a deeply nested value.
+_BAD_INPUT = (ValueError, TypeError, RecursionError)
+
+
+class MalformedEnvelope(Exception):
+    """A process sent bytes that are not a command."""
+
+
+def decode_command(packed: bytes, frame: Any = None) -> tuple[int, Sequence[Any]]:
+    """Decode and check what a process sent. Returns the command's number and its fields.
+
+    A Parcel becomes four fields: bytes (None if they were too large to send), size, offsets, and
+    whether it has descriptors. The driver trusts all that this returns.
+    """
+    try:
+        kind, *fields = unpackb(packed)
+        # Every call sends these two commands, so they are checked without the table.
+        if kind == BC_TRANSACTION:
+            handle, code, flags, name, cause, data, offsets, fds = fields
+            # The shifts also refuse whatever is not an integer.
+            if (handle | code | flags) >> 32 or cause >> 64 or type(name) is not str:
+                raise ValueError("a transaction has a field out of range")
+            fields = [handle, code, flags, name[:MAX_NAME], cause]
+        elif kind == BC_REPLY:
+            failure, data, offsets, fds = fields
+            fields = [None if failure is None else _failure(failure)]
+        elif kind in _FIELD_TYPES and len(fields) == len(_FIELD_TYPES[kind]):
+            return kind, list(map(_field, fields, _FIELD_TYPES[kind]))
+        else:
+            raise ValueError(f"there is no command {kind!r:.40} with {len(fields)} fields")
+        if type(data) is not bytes:
+            if type(data) is int and BUFFER_SIZE < data < 2**32:
+                return kind, (*fields, None, data, (), False)
+            if data is not None or frame is None:
+                raise ValueError("a Parcel is not bytes")
+            data = frame
+        if not offsets and not fds:
+            return kind, (*fields, data, len(data), (), False)
+        if type(offsets) is not list or any(type(offset) is not int for offset in offsets):
+            raise ValueError("a Parcel's offsets are not integers")
+        return kind, (*fields, data, len(data), offsets, bool(fds))
+    except _BAD_INPUT as error:
+        raise MalformedEnvelope(error) from None
+
+
+def decode_arguments(arguments: dict[str, Any], types: dict[str, FieldType]) -> dict[str, Any]:
+    """Check the arguments of a BC_IOCTL."""
+    try:
+        if arguments.keys() != types.keys():
+            raise ValueError(f"its arguments are {list(types)}")
+        return {name: _field(value, types[name]) for name, value in arguments.items()}
+    except _BAD_INPUT as error:
+        raise MalformedEnvelope(error) from None
+
+
+def decode_return(packed: bytes | bytearray) -> tuple[int, list[Any]]:
+    """Decode what the driver sent. Returns the command's number and its fields."""
+    kind, *fields = unpackb(packed)
+    if kind == BR_REPLY and fields[0] is not None:
+        fields[0] = _failure(fields[0])
+    return kind, fields
+
+
+def decode_faults(result: Any) -> list[FaultStatus]:
+    """Decode the result of Ioctl.FAULTS."""
+    return [FaultStatus(number, _field(spec, FaultSpec), *rest) for number, spec, *rest in result]
+
+
+def is_descriptors(packet: bytes) -> bool:
+    return packet[:2] == bytes((0x92, DESCRIPTORS))  # 0x92 starts an array of two.
+
+
+def _field(value: Any, expected: FieldType) -> Any:
+    if isinstance(expected, range):
+        if not (isinstance(value, int) and value in expected):
+            raise ValueError(f"{value!r:.40} is not a number from 0 to {expected[-1]}")
+    elif expected is Failure:
+        return None if value is None else _failure(value)
+    elif expected is Ioctl:
+        return Ioctl(_field(value, str))
+    elif expected is FaultSpec:
+        spec = FaultSpec(*value)
+        return spec._replace(failure=_field(spec.failure, Failure)).checked()
+    elif not isinstance(value, expected):
+        raise TypeError(f"{value!r:.40} is not of the type {expected.__name__}")
+    return value
+
+
+def _failure(fields: Any) -> Failure:
     status, reason, text = fields
     if type(status) is not int or not -(2**31) <= status < 2**31 or type(text) is not str:
         raise ValueError("a failure has a field out of range")
-    return Failure(status, Reason(reason), text[:MAX_NOTE])
+    return Failure(status, Reason(_field(reason, int)), text[:MAX_NOTE])

@@ -3,7 +3,7 @@
 import itertools
 from collections import deque
 
-from binderpy.driver.control import Control
+from binderpy.driver import inspection, ioctls
 from binderpy.driver.rules import lifetime
 from binderpy.driver.rules.records import Payload, Process
 from binderpy.driver.rules.transactions import Driver
@@ -43,7 +43,7 @@ class World:
     def __init__(self):
         self.new_id = itertools.count(1).__next__
         self.driver = Driver(self, self)
-        self.control = Control(self.driver)
+        self.ioctls = ioctls.Ioctls(self.driver, ioctls.HANDLERS | inspection.HANDLERS)
         self.time = 0.0
         self.inboxes, self.closed, self.killed, self.warnings, self.events = {}, [], [], [], []
         self._numbers = itertools.count(100)
@@ -82,8 +82,8 @@ class World:
         lifetime.process_gone(self.driver, process)
 
     def ask(self, thread, request, **arguments):
-        self.control.request(thread, request, arguments)
-        self.control.answer_those_due()
+        self.ioctls.request(thread, request, arguments)
+        self.ioctls.answer_those_due()
 
     def take(self, thread, kind=envelope.BR_REPLY):
         message = self.inboxes[thread].popleft()
@@ -99,12 +99,27 @@ class World:
 
     # Effects
 
-    def send(self, thread, envelope):
-        self.inboxes[thread].append(tuple(envelope))
+    def deliver(self, thread, call, spawn, pid, traced):
+        head = (spawn, call.id, call.node.address, call.code, call.flags, pid, call.uid, traced)
+        self._note_parcel(thread, (envelope.BR_TRANSACTION, *head), call.request)
 
-    def send_parcel(self, thread, head, data, offsets, fds):
-        self.send(thread, (*head, data, offsets, len(fds)))
-        self.close_descriptors(fds)
+    def answer(self, thread, failure, reply, buffer):
+        self._note_parcel(thread, (envelope.BR_REPLY, failure, buffer), reply or parcel())
+
+    def _note_parcel(self, thread, head, payload):
+        self.inboxes[thread].append((*head, payload.data, payload.offsets, len(payload.fds)))
+        self.close_descriptors(payload.fds)
+
+    def notify_death(self, thread, notice, spawn):
+        message = envelope.br_dead_binder(spawn, notice.id, notice.cookie, notice.who)
+        self.inboxes[thread].append(message)
+
+    def release(self, thread, notice, spawn):
+        message = envelope.br_release(spawn, notice.cause, notice.address, notice.times_sent)
+        self.inboxes[thread].append(message)
+
+    def answer_ioctl(self, thread, status, result):
+        self.inboxes[thread].append(envelope.br_result(status, result))
 
     def close_descriptors(self, fds):
         self.closed += fds

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import sys
-from typing import Any
 
 from binderpy.amctl.commands.clock import duration
 from binderpy.amctl.usage import Parser, UsageError, count
@@ -14,6 +13,7 @@ from binderpy.binder import failures
 from binderpy.device.faults import faults, wording
 from binderpy.ipc import driver_control
 from binderpy.wire.exceptions import EXCEPTION_OF_CODE, ServiceSpecificException
+from binderpy.wire.fault_spec import BEFORE_DISPATCH, MOMENTS, FaultSpec, FaultStatus
 
 _KINDS: list[type[Exception]] = [*failures.INJECTABLE.values(), *EXCEPTION_OF_CODE.values()]
 _EXCEPTIONS = {kind.__name__: kind for kind in _KINDS}
@@ -32,23 +32,23 @@ def fault(argv: list[str]) -> None:
     if options.action in _FAULTS:
         _set(options)
     elif options.action == "wait":
-        faults.await_fault(_find(options.number)["id"], options.timeout)
+        faults.await_fault(_find(options.number).number, options.timeout)
     elif options.action == "release":
         state = _find(options.number)
-        driver_control.release_fault(state["id"])
+        driver_control.release_fault(state.number)
         _check([state])
     elif options.action == "thaw":
         for state in driver_control.faults():
-            if state["action"] == "freeze" and state["fired"]:
-                driver_control.release_fault(state["id"])
+            if state.spec.action == "freeze" and state.fired:
+                driver_control.release_fault(state.number)
     elif options.action == "clear":
         states = driver_control.faults()
         for state in states:
-            driver_control.release_fault(state["id"], remove=True)
+            driver_control.release_fault(state.number, remove=True)
         _check(states)
     else:
         for state in driver_control.faults():
-            print(f"{state['id']}: {wording.describe(state)}: {_progress(state)}")
+            print(f"{state.number}: {wording.describe(state.spec)}: {_progress(state)}")
 
 
 def _parser() -> Parser:
@@ -67,9 +67,9 @@ def _parser() -> Parser:
         each.add_argument("call", metavar="CALL", help="IFoo.method")
         each.add_argument("--nth", type=count, default=1, help="which call from now (default: 1)")
         each.add_argument("--process", metavar="NAME", help="count only calls to or from it")
-        each.set_defaults(when=faults.MOMENTS[0])
+        each.set_defaults(when=BEFORE_DISPATCH)
         if name not in ("fill", "freeze"):
-            each.add_argument("--when", choices=faults.MOMENTS, default=faults.MOMENTS[0])
+            each.add_argument("--when", choices=MOMENTS, default=BEFORE_DISPATCH)
     adding["kill"].add_argument("--who", default="callee", help="callee, caller, or a process")
     adding["fail"].add_argument("exception", metavar="EXCEPTION", help="such as SecurityException")
     adding["fail"].add_argument("message", metavar="MESSAGE", nargs="?")
@@ -86,23 +86,22 @@ def _parser() -> Parser:
 
 
 def _set(options: argparse.Namespace) -> None:
-    extra: dict[str, Any] = {}
+    spec = FaultSpec(options.action, options.call, options.when, options.nth, options.process)
     if options.action == "kill":
-        extra["who"] = options.who
+        spec = spec._replace(who=options.who)
     elif options.action == "delay":
-        extra["seconds"] = options.duration
+        spec = spec._replace(seconds=options.duration)
     elif options.action == "fail":
-        extra = faults.failure(_exception(options.exception, options.message, options.code))
+        error = _exception(options.exception, options.message, options.code)
+        spec = faults.failing_with(error, spec)
     try:
-        number = faults.add_fault(
-            options.action, options.call, options.when, options.nth, options.process, **extra
-        )
-    except ValueError as error:
-        raise UsageError(str(error)) from None
+        number = driver_control.add_fault(spec)
+    except ValueError as problem:
+        raise UsageError(str(problem)) from None
     state = _find(number)
-    print(f"{number}: {wording.describe(state)}")
-    if hint := wording.suggestion(state["call"]):
-        print(f"amctl: warning: no call {state['call']} is known.{hint}", file=sys.stderr)
+    print(f"{number}: {wording.describe(state.spec)}")
+    if hint := wording.suggestion(state.spec.call):
+        print(f"amctl: warning: no call {state.spec.call} is known.{hint}", file=sys.stderr)
 
 
 def _exception(name: str, message: str | None, code: int | None) -> Exception:
@@ -116,20 +115,20 @@ def _exception(name: str, message: str | None, code: int | None) -> Exception:
     return ServiceSpecificException(code, message)
 
 
-def _find(number: int) -> dict[str, Any]:
+def _find(number: int) -> FaultStatus:
     for state in driver_control.faults():
-        if state["id"] == number:
+        if state.number == number:
             return state
     raise DeviceError(f"there is no fault {number}; see `amctl fault list`")
 
 
-def _progress(state: dict[str, Any]) -> str:
-    if not state["fired"]:
-        return "released unfired" if state["released"] else f"waiting, {state['seen']} seen"
-    lasts = state["action"] not in ("kill", "fail") and not state["released"]
+def _progress(state: FaultStatus) -> str:
+    if not state.fired:
+        return "released unfired" if state.released else f"waiting, {state.seen} seen"
+    lasts = state.spec.action not in ("kill", "fail") and not state.released
     return "in effect" if lasts else "fired"
 
 
-def _check(states: list[dict[str, Any]]) -> None:
-    if lines := [wording.never_fired(state) for state in states if not state["fired"]]:
+def _check(states: list[FaultStatus]) -> None:
+    if lines := [wording.never_fired(state) for state in states if not state.fired]:
         raise DeviceError("\n".join(lines))

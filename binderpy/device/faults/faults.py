@@ -1,11 +1,10 @@
-"""`device.faults`: making a chosen call go wrong. The driver does it; see `driver.faults`."""
+"""`device.faults`: making a chosen call go wrong. `driver.rules.faults` carries the faults out."""
 
 from __future__ import annotations
 
 import os
-import re
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Literal, Self, SupportsFloat
+from typing import TYPE_CHECKING, Self
 
 from binderpy.base import current, idle, requests
 from binderpy.base.clock import Clock
@@ -15,31 +14,26 @@ from binderpy.binder.call_limit import CallTimeoutException, call_timeout
 from binderpy.device import control
 from binderpy.ipc import driver_control
 from binderpy.wire.exceptions import DeadObjectException, can_cross
+from binderpy.wire.fault_spec import FaultSpec
 from binderpy.wire.parcel.parcel import Parcel
-from binderpy.wire.status import OK
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from binderpy.base.directory import DeviceDirectory
     from binderpy.base.records.fault_outcomes import FaultOutcomes
-
-When = Literal["before_dispatch", "before_reply"]
-MOMENTS: tuple[When, When] = ("before_dispatch", "before_reply")
+    from binderpy.wire.fault_spec import FaultStatus, When
 
 
 class Fault:
     """One fault that has been set. As a context manager, it is released after the block."""
 
-    def __init__(
-        self, faults: DeviceFaults, setting: dict[str, Any], number: int, boot: object
-    ) -> None:
-        self._faults, self._setting, self._number, self._boot = faults, setting, number, boot
-        self._action = setting["action"]
+    def __init__(self, faults: DeviceFaults, spec: FaultSpec, number: int, boot: object) -> None:
+        self._faults, self._spec, self._number, self._boot = faults, spec, number, boot
         self._cancelled = False
 
     def __repr__(self) -> str:
-        return f"<Fault {self._number}: {self._action}>"
+        return f"<Fault {self._number}: {self._spec.action}>"
 
     def __enter__(self) -> Self:
         return self
@@ -49,36 +43,36 @@ class Fault:
 
     @property
     def fired(self) -> bool:
-        """Whether its call has come."""
+        """Whether the fault has acted on its call."""
         return self._outcome() is True
 
     def wait(self, timeout: float = 10.0) -> None:
         """Return once it has fired; after a kill, once the system knows of the death."""
-        with suppress(DeadObjectException, DeviceError):  # It may take the driver with it.
-            if self._state() is not None:
+        with suppress(DeadObjectException, DeviceError):  # A kill may restart the driver.
+            if self._status() is not None:
                 await_fault(self._number, timeout)
         if not self.fired:
             raise DeviceError("the fault is gone: it was cancelled, or the device has restarted")
 
     def release(self) -> None:
         """Let a held or delayed call go on, empty a filled buffer, or thaw a frozen process."""
-        if self._state() is not None:
+        if self._status() is not None:
             driver_control.release_fault(self._number)
 
     def cancel(self) -> None:
         """Release it and forget it, so that it is no error if it has not fired."""
         self._cancelled = True
-        if self._state() is not None:
+        if self._status() is not None:
             driver_control.release_fault(self._number, remove=True)
 
     def _outcome(self) -> bool | None:
-        return self._faults._outcomes.of(self._setting["token"])
+        return self._faults._outcomes.of(self._spec.token)
 
-    def _is_owed(self) -> bool:
+    def _is_pending(self) -> bool:
         return not self._cancelled and self._outcome() is None
 
-    def _state(self) -> dict[str, Any] | None:
-        return self._faults._states(self._boot).get(self._number)
+    def _status(self) -> FaultStatus | None:
+        return self._faults._statuses(self._boot).get(self._number)
 
 
 class DeviceFaults:
@@ -104,7 +98,7 @@ class DeviceFaults:
         process: str | int | None = None,
     ) -> Fault:
         """SIGKILL the "callee", the "caller", or the process with the name or pid `who`."""
-        return self._add("kill", call, when, nth, process, who=who)
+        return self._add(FaultSpec("kill", call, when, nth, process, who=who))
 
     def fail(
         self,
@@ -116,7 +110,7 @@ class DeviceFaults:
         process: str | int | None = None,
     ) -> Fault:
         """The caller gets `exception`: a RemoteException, or one that a service could raise."""
-        return self._add("fail", call, when, nth, process, **failure(exception))
+        return self._add(failing_with(exception, FaultSpec("fail", call, when, nth, process)))
 
     def delay(
         self,
@@ -128,11 +122,7 @@ class DeviceFaults:
         process: str | int | None = None,
     ) -> Fault:
         """Keep the call, or its reply, for `seconds` of the device clock."""
-        if not isinstance(seconds, SupportsFloat):
-            raise TypeError(f"a delay is a number of seconds, not {seconds!r}")
-        if not 0 <= seconds < 1e9:
-            raise ValueError(f"a delay is 0 to 1e9 seconds, not {seconds!r}")
-        return self._add("delay", call, when, nth, process, seconds=seconds)
+        return self._add(FaultSpec("delay", call, when, nth, process, seconds=seconds))
 
     def hold(
         self,
@@ -143,20 +133,20 @@ class DeviceFaults:
         process: str | int | None = None,
     ) -> Fault:
         """Keep the call, or its reply, until the fault is released."""
-        return self._add("hold", call, when, nth, process)
+        return self._add(FaultSpec("hold", call, when, nth, process))
 
     def fill(self, call: str, nth: int = 1, *, process: str | int | None = None) -> Fault:
         """From this call until the fault is released, the callee's buffer has room for nothing."""
-        return self._add("fill", call, "before_dispatch", nth, process)
+        return self._add(FaultSpec("fill", call, nth=nth, involving=process))
 
     def freeze(self, call: str, nth: int = 1, *, process: str | int | None = None) -> Fault:
         """From this call until `thaw`, two-way calls to the callee fail and oneway ones wait."""
-        return self._add("freeze", call, "before_dispatch", nth, process)
+        return self._add(FaultSpec("freeze", call, nth=nth, involving=process))
 
     def thaw(self) -> None:
         """Release every freeze that has fired."""
         for fault in self._all:
-            if fault._action == "freeze" and fault.fired:
+            if fault._spec.action == "freeze" and fault.fired:
                 fault.release()
 
     def clear(self) -> None:
@@ -165,8 +155,8 @@ class DeviceFaults:
             self._all.pop().cancel()
 
     def check(self) -> None:
-        """DeviceError if a fault has not fired. The end of a test, or of `with`, calls this."""
-        if any(fault._is_owed() for fault in self._unchecked):
+        """Raise DeviceError if a fault has not fired. The end of a test or `with` calls this."""
+        if any(fault._is_pending() for fault in self._unchecked):
             with suppress(DeviceError):  # The device may have been shut down.
                 control.await_ready(self._directory)
                 idle.wait_until_idle(Clock.open(self._directory))  # Its call may be on its way.
@@ -177,28 +167,18 @@ class DeviceFaults:
     def _never_fired(self) -> list[str]:
         from binderpy.device.faults.wording import lost, never_fired
 
-        owed = [(fault, fault._state()) for fault in self._unchecked if fault._is_owed()]
+        pending = [(fault, fault._status()) for fault in self._unchecked if fault._is_pending()]
         return [
-            never_fired(state) if state else lost(fault._setting)
-            for fault, state in owed
-            if fault._is_owed()  # It may have fired just now.
+            never_fired(status) if status else lost(fault._spec)
+            for fault, status in pending
+            if fault._is_pending()  # It may have fired just now.
         ]
 
-    def _add(
-        self,
-        action: str,
-        call: str,
-        when: When,
-        nth: int,
-        process: str | int | None,
-        **options: Any,
-    ) -> Fault:
+    def _add(self, spec: FaultSpec) -> Fault:
         self._attach()
-        boot, token = self._boot(), os.urandom(8).hex()
-        self._outcomes.follow()  # Each time, so that the journal never gets far ahead of us.
-        number = add_fault(action, call, when, nth, process, token=token, **options)
-        setting = {"action": action, "call": call, "when": when, "nth": nth, "involving": process}
-        fault = Fault(self, {**setting, **options, "token": token}, number, boot)
+        boot, spec = self._boot(), spec._replace(token=os.urandom(8).hex())
+        self._outcomes.follow()  # Each time, so that the journal drops no outcome unread.
+        fault = Fault(self, spec, driver_control.add_fault(spec), boot)
         self._all.append(fault)
         self._unchecked.append(fault)
         return fault
@@ -207,59 +187,43 @@ class DeviceFaults:
         status = control.await_ready(self._directory)
         return status["pid"], status["boots"]
 
-    def _states(self, boot: object) -> dict[int, dict[str, Any]]:
-        """Faults end with their driver, and the next one counts from 1 again."""
+    def _statuses(self, boot: object) -> dict[int, FaultStatus]:
+        """The driver's faults by number, or none after a restart, which reuses the numbers."""
         with suppress(DeadObjectException, DeviceError), call_timeout(requests.TIMEOUT):
             self._attach()
             if self._boot() == boot:
-                return {state["id"]: state for state in driver_control.faults()}
+                return {status.number: status for status in driver_control.faults()}
         return {}
 
 
-def add_fault(
-    action: str, call: str, when: str, nth: int, process: str | int | None, **options: Any
-) -> int:
-    # An interface may come with its package. A call made without AIDL is named by its code.
-    named = isinstance(call, str) and re.fullmatch(r"(?:\w+\.)*(\w+\.\w+)|(transaction \d+)", call)
-    if not named:
-        raise ValueError(f"a call is named as in AIDL, such as 'IFoo.method', not {call!r}")
-    if when not in MOMENTS:
-        raise ValueError(f"`when` is 'before_dispatch' or 'before_reply', not {when!r}")
-    if not (isinstance(nth, int) and 1 <= nth < 2**63):
-        raise ValueError(f"`nth` counts from 1, not {nth!r}")
-    return driver_control.add_fault(
-        action, named[1] or named[2], when=when, nth=nth, involving=process or "", **options
-    )
-
-
 def await_fault(number: int, timeout: float) -> None:
-    """As `Fault.wait`. TimeoutError says why it has not fired."""
+    """Wait for a fault as `Fault.wait` does. A TimeoutError says why it has not fired."""
     from binderpy.device import troubles
     from binderpy.device.faults.wording import never_fired
 
     with suppress(CallTimeoutException), call_timeout(timeout):
         driver_control.await_fault(number)
-    state = next((state for state in driver_control.faults() if state["id"] == number), None)
-    if state is None:
+    status = next((each for each in driver_control.faults() if each.number == number), None)
+    if status is None:
         raise DeviceError(f"the fault {number} was cleared while this waited for it")
-    if not state["fired"]:
-        verdict = "never fired" if state["released"] else f"did not fire within {timeout:g} s"
-        text = never_fired(state, verdict)
+    if not status.fired:
+        verdict = "never fired" if status.released else f"did not fire within {timeout:g} s"
+        text = never_fired(status, verdict)
         raise TimeoutError(text + troubles.for_a_timeout(current.directory()))
-    if state["action"] == "kill":
+    if status.spec.action == "kill":
         with call_timeout(requests.TIMEOUT), suppress(DeadObjectException):
             driver_control.await_kill(number)
 
 
-def failure(exception: Exception | type[Exception]) -> dict[str, Any]:
-    """The options of a fault that gives the caller this exception."""
+def failing_with(exception: Exception | type[Exception], spec: FaultSpec) -> FaultSpec:
+    """Complete a "fail" spec, so that it gives the caller this exception."""
     error = exception() if isinstance(exception, type) else exception
     if can_cross(error):
         with Parcel() as reply:
             reply.write_exception(error)
-            return {"status": OK, "reply": reply.marshall()}
+            return spec._replace(reply=reply.marshall())
     if injected := failures.injected(error):
-        return {"status": injected.status, "reason": injected.reason, "message": injected.text}
+        return spec._replace(failure=injected)
     raise TypeError(
         f"no call can fail with {error!r}: give a RemoteException, or an exception that can cross"
         " processes, such as SecurityException or ServiceSpecificException"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from binderpy.aidl import reflect, system
 from binderpy.aidl.errors import AidlError
@@ -14,38 +14,42 @@ from binderpy.ipc import driver_control
 from binderpy.marshalling.interface import methods_of
 from binderpy.marshalling.stub import Stub
 
-
-def describe(fault: dict[str, Any]) -> str:
-    """Such as `kill callee before_reply of ISync.upload #2`."""
-    who = f" {fault['who']}" if fault["action"] == "kill" else ""
-    involving = f" to or from {fault['involving']}" if fault["involving"] else ""
-    return f"{fault['action']}{who} {fault['when']} of {fault['call']} #{fault['nth']}{involving}"
+if TYPE_CHECKING:
+    from binderpy.wire.fault_spec import FaultSpec, FaultStatus
 
 
-def never_fired(fault: dict[str, Any], verdict: str = "never fired") -> str:
-    return f"the fault `{describe(fault)}` {verdict}: {_why(fault)}"
+def describe(spec: FaultSpec) -> str:
+    """Put a fault in words, such as `kill callee before_reply of ISync.upload #2`."""
+    who = f" {spec.who}" if spec.action == "kill" else ""
+    involving = f" to or from {spec.involving}" if spec.involving else ""
+    return f"{spec.action}{who} {spec.when} of {spec.call} #{spec.nth}{involving}"
 
 
-def lost(fault: dict[str, Any]) -> str:
-    return f"the fault `{describe(fault)}` never fired: the device restarted or stopped first."
+def never_fired(fault: FaultStatus, verdict: str = "never fired") -> str:
+    return f"the fault `{describe(fault.spec)}` {verdict}: {_why(fault)}"
 
 
-def _why(fault: dict[str, Any]) -> str:
-    seen, call = fault["seen"], fault["call"]
-    if seen >= fault["nth"]:
-        named = fault["action"] == "kill" and fault["who"] not in ("callee", "caller")
-        other = f"no process {fault['who']} was running, or " if named else ""
+def lost(spec: FaultSpec) -> str:
+    return f"the fault `{describe(spec)}` never fired: the device restarted or stopped first."
+
+
+def _why(fault: FaultStatus) -> str:
+    spec = fault.spec
+    if fault.seen >= spec.nth:
+        named = spec.action == "kill" and spec.who not in ("callee", "caller")
+        other = f"no process {spec.who} was running, or " if named else ""
         return f"the call was made, but {other}it did not get that far."
-    since = "before it was released" if fault["released"] else "since it was set"
-    if seen:
-        return f"the call was made only {seen} time{'s' * (seen > 1)} {since}."
-    if callee := fault.get("other_callee"):
-        return f"the call was made, but to {callee}."
-    return f"no such call was made {since}.{suggestion(call)}"
+    since = "before it was released" if fault.released else "since it was set"
+    if fault.seen:
+        times = "1 time" if fault.seen == 1 else f"{fault.seen} times"
+        return f"the call was made only {times} {since}."
+    if fault.other_callee:
+        return f"the call was made, but to {fault.other_callee}."
+    return f"no such call was made {since}.{suggestion(spec.call)}"
 
 
 def suggestion(call: str) -> str:
-    """A sentence that names the call that was probably meant, with a space before it; or ""."""
+    """Return " Did you mean …?" with the nearest known call, or "" if there is none."""
     known = {*driver_control.finished_calls(), *_declared(call.partition(".")[0])}
     by_letters = {_letters(name): name for name in sorted(known)}
     near = [] if call in known else get_close_matches(_letters(call), by_letters, 1, 0.75)

@@ -1,4 +1,4 @@
-"""A process's receive buffer (binder_alloc.c). Only the accounts are kept, not the bytes."""
+"""A process's receive buffer (binder_alloc.c). It tracks space, and stores no bytes."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ ONEWAY_SIZE = BUFFER_SIZE // 2
 
 
 def cost_of(size: int, objects: int) -> int:
-    return (size + 7 & ~7) + 8 * objects or 8
+    """The bytes that a Parcel takes: its data rounded up to 8, and 8 for each object's offset."""
+    return ((size + 7) & ~7) + 8 * objects or 8
 
 
 class Block:
@@ -32,8 +33,8 @@ class ReceiveBuffer:
         self._end_of_gap = {0: BUFFER_SIZE}  # By its start.
         self._start_of_gap = {BUFFER_SIZE: 0}  # By its end.
         self._spam_reported = False
-        self._fills = 0  # The faults that keep it full.
-        self._ballast: list[Block] = []
+        self._fills = 0  # How many `fill` faults are in effect.
+        self._fillers: list[Block] = []
 
     @property
     def used(self) -> int:
@@ -43,7 +44,7 @@ class ReceiveBuffer:
         return [end - start for start, end in self._end_of_gap.items()]
 
     def allocate(self, block: Block) -> bool:
-        """Place the block in the smallest gap that holds it. False: there is none."""
+        """Place the block in the smallest gap that holds it. Returns False if there is none."""
         cost = block.cost
         if block.oneway and cost > self.oneway_free:
             return False
@@ -75,25 +76,25 @@ class ReceiveBuffer:
         self._end_of_gap[start] = end
         self._start_of_gap[end] = start
         if self._fills:
-            self._close_gaps()
+            self._fill_gaps()
 
     def fill(self) -> None:
         """Take all the room that there is, and all that is freed, until `unfill`."""
         self._fills += 1
-        self._close_gaps()
+        self._fill_gaps()
 
     def unfill(self) -> None:
         self._fills -= 1
-        while self._ballast and not self._fills:
-            self.free(self._ballast.pop())
+        while self._fillers and not self._fills:
+            self.free(self._fillers.pop())
 
-    def _close_gaps(self) -> None:
+    def _fill_gaps(self) -> None:
         for gap in self.gaps():
-            self._ballast.append(Block(gap, False, "a fault", "ballast"))
-            self.allocate(self._ballast[-1])
+            self._fillers.append(Block(gap, False, "a fault", "filler"))
+            self.allocate(self._fillers[-1])
 
     def is_spammed_by(self, sender: str) -> bool:
-        """True once for each time that oneway space runs low with `sender` holding much of it."""
+        """Whether oneway space is low and `sender` holds much of it. True once a shortage."""
         if self.oneway_free >= BUFFER_SIZE // 10:
             self._spam_reported = False
         elif not self._spam_reported:

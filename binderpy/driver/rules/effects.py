@@ -1,4 +1,4 @@
-"""All that the driver's rules can do to the world. The loop does it for real; tests take notes."""
+"""All that the rules can do outside their tables. `router` and `recording` implement it."""
 
 from __future__ import annotations
 
@@ -7,21 +7,38 @@ from typing import TYPE_CHECKING, Any, Protocol
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from binderpy.driver.rules.records import Process, Thread
+    from binderpy.driver.rules.records import (
+        DeathNotice,
+        Payload,
+        Process,
+        ReleaseNotice,
+        Thread,
+        Transaction,
+    )
+    from binderpy.wire.status import Failure
 
 
 class Effects(Protocol):
-    def send(self, thread: Thread, envelope: Sequence[Any]) -> None: ...
-
-    def send_parcel(
-        self, thread: Thread, head: Sequence[Any], data: Any, offsets: Sequence[int], fds: Any
+    def deliver(
+        self, thread: Thread, call: Transaction, spawn: bool, calling_pid: int, traced: bool
     ) -> None:
-        """Send an envelope that ends in a parcel, and close the driver's copies of `fds`."""
+        """Give the thread a call to serve, and close the driver's copies of its descriptors."""
+
+    def answer(
+        self, thread: Thread, failure: Failure | None, reply: Payload | None, buffer: int
+    ) -> None:
+        """End the thread's wait. If `buffer` is not 0, the process frees the reply with it."""
+
+    def notify_death(self, thread: Thread, notice: DeathNotice, spawn: bool) -> None: ...
+
+    def release(self, thread: Thread, notice: ReleaseNotice, spawn: bool) -> None: ...
+
+    def answer_ioctl(self, thread: Thread, status: int, result: Any) -> None: ...
 
     def close_descriptors(self, fds: Sequence[int]) -> None: ...
 
     def kill(self, process: Process, reason: str, cause: int) -> None:
-        """See to it that the process dies. The rules hear of the death in the usual way."""
+        """Have the process killed. Its death then reaches the rules like any other."""
 
     def note_fault(self, token: str, fired: bool) -> None:
         """Record, where a restart cannot lose it, that a fault has fired or was withdrawn."""
@@ -37,6 +54,11 @@ class Recorder(Protocol):
 
     def new_id(self) -> int: ...
 
+    def start_capture(self, owner: Process) -> str:
+        """Copy events and Parcels to a journal for this process. Returns the journal's path."""
+
+    def stop_capture(self, owner: Process) -> None: ...
+
     def event(
         self,
         kind: int,
@@ -51,10 +73,10 @@ class Recorder(Protocol):
         flags: int = 0,
         name: str = "",
     ) -> None:
-        """See `base.ring` for what the fields mean in each kind."""
+        """See `base.records.ring` for what the fields mean in each kind."""
 
     def parcel(self, event: int, part: str, data: Any, offsets: Sequence[int]) -> None:
-        """The request or reply of a call, as its sender wrote it."""
+        """Record the request or reply of a call, as its sender wrote it."""
 
     def translation(self, event: int, part: str, objects: list[dict[str, Any]]) -> None:
-        """What the receiver got in place of each binder."""
+        """Record what the receiver got in place of each binder."""

@@ -1,69 +1,29 @@
-"""Faults that a test sets on a chosen call. They act here, so the code under test is unchanged."""
+"""Faults that a test sets on a chosen call. They act here, so the code under test is unchanged.
+
+A fault is `armed` while it counts calls. `on_send` attaches it to the call that it was waiting for.
+It fires there, or in `intercept` at its moment, and is then `acting` until it is released.
+"""
 
 from __future__ import annotations
 
 import itertools
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from binderpy.base.records import ring
-from binderpy.driver.rules.records import Notice, Payload, Process, Refusal, Transaction
-from binderpy.wire.status import BAD_VALUE, FAILED_TRANSACTION, NAME_NOT_FOUND, OK, Failure, Reason
+from binderpy.driver.rules.records import FaultRecord, Payload, Refusal, Transaction
+from binderpy.wire.fault_spec import BEFORE_DISPATCH
+from binderpy.wire.status import BAD_VALUE, NAME_NOT_FOUND
 
 if TYPE_CHECKING:
-    from binderpy.driver.rules.transactions import Driver
+    from collections.abc import Callable, Iterable
 
-BEFORE_DISPATCH, BEFORE_REPLY = "before_dispatch", "before_reply"
-ACTIONS = ("kill", "fail", "delay", "hold", "fill", "freeze")
+    from binderpy.driver.rules.effects import Effects, Recorder
+    from binderpy.driver.rules.pool import Pools
+    from binderpy.driver.rules.records import Process, Work
+    from binderpy.wire.fault_spec import FaultSpec, When
+    from binderpy.wire.status import Failure
+
 MAX_FAULTS = 1000
-MAX_TOKEN = 32
-
-
-class Fault:
-    """Acts once, on the `nth` call named `call` (to or from the process `involving`, if given).
-
-    kill: `who` is "callee", "caller" or a process. fail: with `status` and `message`, or with OK
-    and the bytes of `reply`. delay: by `seconds` of the device clock. hold, fill (the callee's
-    buffer) and freeze (the callee) last until the fault is released. A process is a name or a pid.
-    """
-
-    def __init__(
-        self,
-        action: str,
-        call: str,
-        when: str = BEFORE_DISPATCH,
-        nth: int = 1,
-        involving: str = "",
-        who: str = "callee",
-        seconds: float = 0.0,
-        status: int = FAILED_TRANSACTION,
-        reason: int = Reason.OTHER,
-        message: str = "",
-        reply: bytes = b"",
-        token: str = "",
-    ) -> None:
-        if action not in ACTIONS or when not in (BEFORE_DISPATCH, BEFORE_REPLY):
-            raise Refusal(BAD_VALUE, f"there is no fault {action!r} {when!r}")
-        if action in ("fill", "freeze") and when != BEFORE_DISPATCH:
-            raise Refusal(BAD_VALUE, f"{action} acts only {BEFORE_DISPATCH}")
-        if not (nth >= 1 and 0 <= seconds < 1e9 and -(2**31) <= status <= 0):
-            raise Refusal(BAD_VALUE, "nth counts from 1, a delay from 0, and a status down from 0")
-        self.action, self.call, self.when, self.nth = action, str(call), when, int(nth)
-        self.involving, self.who, self.seconds = str(involving), str(who), float(seconds)
-        self.failure, self.reply = Failure(int(status), Reason(reason), str(message)), bytes(reply)
-        self.id = 0
-        self.token = str(token)[:MAX_TOKEN]  # Its owner's name for it, which outlives this driver.
-        self.seen = 0
-        self.other_callee = ""  # Of the last call that had the name, but not the process.
-        self.fired = False
-        self.released = False
-        self.parked: Transaction | None = None  # The call that waits for this fault to end.
-        self.deadline: float | None = None
-        self.process: Process | None = None  # Whom it kills, fills or freezes.
-
-    def describe(self) -> dict[str, Any]:
-        setting = ("id", "action", "call", "when", "nth", "who", "involving")
-        progress = ("seen", "other_callee", "fired", "released")
-        return {name: getattr(self, name) for name in (*setting, *progress)}
 
 
 def _names(process: Process) -> tuple[str, str]:
@@ -71,147 +31,153 @@ def _names(process: Process) -> tuple[str, str]:
 
 
 class Faults:
-    def __init__(self, driver: Driver) -> None:
-        self.all: dict[int, Fault] = {}
-        self.armed: list[Fault] = []  # Those that are still counting calls.
-        self.acting: list[Fault] = []  # Those that have fired, and are not over.
-        self.delays: list[Fault] = []
+    def __init__(
+        self,
+        effects: Effects,
+        recorder: Recorder,
+        pools: Pools,
+        processes: Iterable[Process],
+        resume: Callable[[Transaction], None],
+        finish: Callable[[Transaction, Failure | None, Payload], None],
+    ) -> None:
+        self.all: dict[int, FaultRecord] = {}
+        self.armed: list[FaultRecord] = []
+        self.acting: list[FaultRecord] = []
+        self.delays: list[FaultRecord] = []  # The acting faults that have a deadline.
         self.ended = 0  # How many have acted and are over.
-        self._driver = driver
-        self._ids = itertools.count(1)
+        self._effects, self._recorder, self._pools = effects, recorder, pools
+        self._processes, self._resume, self._finish = processes, resume, finish
+        self._numbers = itertools.count(1)
 
-    def add(self, fault: Fault) -> int:
+    def add(self, spec: FaultSpec) -> FaultRecord:
+        """Arm a fault. The spec has been checked."""
         if len(self.all) >= MAX_FAULTS:
             raise Refusal(BAD_VALUE, f"the device has {MAX_FAULTS} faults; clear some first")
-        fault.id = next(self._ids)
-        self.all[fault.id] = fault
+        fault = FaultRecord(next(self._numbers), spec)
+        self.all[fault.number] = fault
         self.armed.append(fault)
-        return fault.id
+        return fault
 
-    def get(self, number: int) -> Fault:
+    def get(self, number: int) -> FaultRecord:
         if number not in self.all:
             raise Refusal(NAME_NOT_FOUND, f"there is no fault {number}")
         return self.all[number]
 
     def on_send(self, call: Transaction) -> None:
-        """Count the call, and do what must happen before the driver accepts it."""
-        ends = ("", *_names(call.caller.process), *_names(call.node.owner))
+        """Count the call, and fire the faults that must act before the driver accepts it."""
+        callee = call.node.owner
+        ends = ("", *_names(call.caller.process), *_names(callee))
         name = call.name or f"transaction {call.code}"  # As a trace has it.
-        for fault in [f for f in self.armed if f.call == name]:
-            if fault.involving not in ends:
-                fault.other_callee = call.node.owner.name
+        for fault in [f for f in self.armed if f.spec.call == name]:
+            if fault.spec.involving not in ends:
+                fault.other_callee = callee.name
                 continue
             fault.seen += 1
-            if fault.seen == fault.nth:
+            if fault.seen == fault.spec.nth:
                 self.armed.remove(fault)
                 call.faults = [*(call.faults or ()), fault]
         for fault in list(call.faults or ()):
-            refuses = fault.action == "fail" and fault.failure.status != OK
-            if fault.action in ("fill", "freeze") or (refuses and fault.when == BEFORE_DISPATCH):
+            spec = fault.spec
+            if spec.action == "fail" and spec.failure and spec.when == BEFORE_DISPATCH:
                 self._fire(fault, call)
-                self._obstruct(fault, call.node.owner)
+                raise Refusal(spec.failure.status, spec.failure.text, spec.failure.reason)
+            if spec.action in ("fill", "freeze"):
+                self._fire(fault, call)
+                fault.process = callee
+                self.acting.append(fault)
+                if spec.action == "freeze":
+                    callee.frozen = True
+                else:
+                    callee.buffer.fill()
 
-    def intercept(self, call: Transaction, when: str) -> bool:
-        """True if a fault has taken the call, and will end it or let it go on later."""
-        for fault in [f for f in call.faults or () if f.when == when and not f.released]:
-            if fault.action == "kill":
-                fault.process = self._victim(fault, call)
+    def intercept(self, call: Transaction, when: When) -> bool:
+        """Fire the call's next fault. Returns True if the fault has ended the call or keeps it."""
+        for fault in [f for f in call.faults or () if f.spec.when == when and not f.released]:
+            spec = fault.spec
+            if spec.action == "kill":
+                fault.process = self._victim(str(spec.who), call)
                 if fault.process is None:
                     continue
             event = self._fire(fault, call)
-            if fault.action == "fail":
-                reply = Payload(fault.reply, len(fault.reply), (), ())
-                self._driver.finish(call, fault.failure, reply)
+            if spec.action == "fail":
+                self._finish(call, spec.failure, Payload(spec.reply, len(spec.reply), (), ()))
                 return True
             fault.parked = call
             self.acting.append(fault)
-            if fault.action == "delay":
-                fault.deadline = self._driver.effects.now() + fault.seconds
+            if spec.action == "delay":
+                fault.deadline = self._effects.now() + spec.seconds
                 self.delays.append(fault)
             elif fault.process is not None:
-                reason = f"a fault {when.replace('_', ' ')} of {fault.call}"
-                self._driver.effects.kill(fault.process, reason, event)
+                reason = f"a fault {when.replace('_', ' ')} of {spec.call}"
+                self._effects.kill(fault.process, reason, event)
             return True
         return False
 
-    def release(self, fault: Fault) -> None:
-        """End what the fault is doing. One that has not fired never will."""
-        victim = fault.process if fault.action == "kill" else None
-        if fault.released or (victim and not victim.death):
-            return  # A kill keeps its call until the signal has struck.
+    def release(self, fault: FaultRecord) -> None:
+        """End what the fault is doing. A fault that has not fired never will."""
+        action, process = fault.spec.action, fault.process
+        if fault.released or (action == "kill" and process and not process.death):
+            return  # A kill keeps its call until the victim has died.
         fault.released = True
-        self.ended += fault in self.acting
+        if fault in self.acting:
+            self.ended += 1
         for active in (self.armed, self.acting, self.delays):
             if fault in active:
                 active.remove(fault)
-        if (callee := fault.process) and fault.action == "fill":
-            callee.buffer.unfill()
-        elif callee and fault.action == "freeze":
-            callee.frozen = any(f.action == "freeze" and f.process is callee for f in self.acting)
-            self._driver.pools.hand_out(callee)
+        if process and action == "fill":
+            process.buffer.unfill()
+        elif process and action == "freeze":
+            process.frozen = process in (f.process for f in self.acting if f.spec.action == action)
+            self._pools.hand_out(process)
         call, fault.parked = fault.parked, None
-        if call is not None and call.id in self._driver.open_work:
-            if fault.when == BEFORE_DISPATCH:
-                self._driver.dispatch(call)
-            else:
-                self._driver.pass_reply(call)
+        if call is not None:
+            self._resume(call)
 
-    def remove(self, fault: Fault) -> None:
+    def remove(self, fault: FaultRecord) -> None:
         self.release(fault)
-        del self.all[fault.id]
+        del self.all[fault.number]
         if not fault.fired:
             self._note_outcome(fault)
 
-    def keeps(self, work: Transaction | Notice) -> bool:
-        """Whether only a release, a thaw or the clock will move this work on."""
-        if isinstance(work, Notice):
+    def is_blocking(self, work: Work) -> bool:
+        """Whether this work can continue only after a release, a thaw or a move of the clock."""
+        if not isinstance(work, Transaction):
             return work.receiver.frozen and work in work.receiver.todo
         if work.server is None and work.node.owner.frozen:
             return True
         first = work.node.oneways[0] if work.oneway else work
-        return any(f.parked is first and f.action != "kill" for f in self.acting)
+        return any(f.parked is first and f.spec.action != "kill" for f in self.acting)
 
     def next_deadline(self) -> float | None:
-        return min((f.deadline for f in self.delays if f.deadline is not None), default=None)
+        return min((fault.deadline for fault in self.delays), default=None)
 
     def on_tick(self, now: float) -> None:
-        for fault in [f for f in self.delays if f.deadline is not None and f.deadline <= now]:
+        for fault in [f for f in self.delays if f.deadline <= now]:
             self.release(fault)
 
     def on_death(self, process: Process) -> None:
         for fault in [f for f in self.acting if f.process is process]:
             self.release(fault)
 
-    def _fire(self, fault: Fault, call: Transaction) -> int:
+    def _fire(self, fault: FaultRecord, call: Transaction) -> int:
+        """Record that the fault has fired. Returns the id of that event."""
         assert call.faults is not None
         call.faults.remove(fault)
         fault.fired = True
         self._note_outcome(fault)
-        recorder, pid = self._driver.recorder, call.node.owner.pid
+        recorder, pid = self._recorder, call.node.owner.pid
         if call.reply is not None and call.server is not None:
             recorder.event(ring.RETURNED, call.id, 0, pid, call.server.tid)
-        event, name = recorder.new_id(), f"{fault.action} {fault.when}"
+        event, name = recorder.new_id(), f"{fault.spec.action} {fault.spec.when}"
         peer = fault.process.pid if fault.process else 0
-        recorder.event(ring.FAULT, event, call.id, pid, peer=peer, value=fault.id, name=name)
+        recorder.event(ring.FAULT, event, call.id, pid, peer=peer, value=fault.number, name=name)
         return event
 
-    def _note_outcome(self, fault: Fault) -> None:
-        if fault.token:
-            self._driver.effects.note_fault(fault.token, fault.fired)
+    def _note_outcome(self, fault: FaultRecord) -> None:
+        if fault.spec.token:
+            self._effects.note_fault(fault.spec.token, fault.fired)
 
-    def _obstruct(self, fault: Fault, callee: Process) -> None:
-        if fault.action == "fail":
-            status, reason, text = fault.failure
-            raise Refusal(status, text or "a fault was set on this call", reason)
-        fault.process = callee
-        self.acting.append(fault)
-        if fault.action == "freeze":
-            callee.frozen = True
-        else:
-            callee.buffer.fill()
-
-    def _victim(self, fault: Fault, call: Transaction) -> Process | None:
+    def _victim(self, who: str, call: Transaction) -> Process | None:
         ends = {"callee": call.node.owner, "caller": call.caller.process}
-        named = (process for process in self._driver.processes if fault.who in _names(process))
-        victim = ends.get(fault.who) or next(named, None)
+        victim = ends.get(who) or next((p for p in self._processes if who in _names(p)), None)
         return None if victim is None or victim.death else victim

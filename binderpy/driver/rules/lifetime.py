@@ -5,7 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from binderpy.base.records import ring
-from binderpy.driver.rules.records import Notice, Process, ProtocolError, Thread, Transaction
+from binderpy.driver.rules.records import (
+    Notice,
+    Process,
+    ProtocolViolation,
+    Thread,
+    Transaction,
+    Work,
+)
 from binderpy.wire.status import DEAD_OBJECT, TIMED_OUT, Failure
 
 if TYPE_CHECKING:
@@ -20,19 +27,19 @@ def process_opened(driver: Driver, process: Process) -> None:
 
 def thread_began(process: Process, number: int, tid: int, route: bytes) -> Thread:
     if number in process.threads:
-        raise ProtocolError(f"it has two threads with the number {number}")
+        raise ProtocolViolation(f"it has two threads with the number {number}")
     thread = process.threads[number] = Thread(process, number, tid, route)
     return thread
 
 
 def thread_gone(driver: Driver, thread: Thread, last_taken: int = 0) -> None:
-    """`last_taken` is the buffer of the last reply that the thread got as far as reading."""
+    """End the calls of a thread. `last_taken` is the buffer of the last reply that it read."""
     process = thread.process
     del process.threads[thread.number]
     if thread in process.idle:
         process.idle.remove(thread)
     if thread.last_reply != last_taken:
-        _take_back(driver, process, thread.last_reply)
+        _free_unread_reply(driver, process, thread.last_reply)
     call = thread.stack[-1] if thread.stack else None
     served = _abandon_own_calls(driver, thread)
     if isinstance(call, Transaction) and call in call.node.owner.todo:
@@ -47,7 +54,7 @@ def thread_gone(driver: Driver, thread: Thread, last_taken: int = 0) -> None:
 
 
 def process_gone(driver: Driver, process: Process) -> None:
-    """Fail the calls to it, drop what it held, and send the death notices. Safe to run twice."""
+    """Fail the calls to the process, drop what it held, and send death notices. Safe to repeat."""
     if process.death:
         return
     process.death = driver.recorder.new_id()
@@ -72,8 +79,8 @@ def process_gone(driver: Driver, process: Process) -> None:
     driver.faults.on_death(process)
 
 
-def _take_back(driver: Driver, process: Process, buffer: int) -> None:
-    """A reply was sent and never read, so nobody will release its handles or its room."""
+def _free_unread_reply(driver: Driver, process: Process, buffer: int) -> None:
+    """Release the handles and the buffer space of a reply that no thread will ever read."""
     reply = process.replies.get(buffer)
     for _, node in reply.nodes if reply else ():
         if ref := node.refs.get(process):
@@ -87,15 +94,16 @@ def _when(call: Transaction) -> str:
     return "before the method began" if call.server is None else "while the method was running"
 
 
-def _abandon_own_calls(driver: Driver, thread: Thread) -> list[Transaction | Notice]:
-    """Its calls run on, with nobody to answer. Returns the work that it was serving."""
-    served: list[Transaction | Notice] = []
+def _abandon_own_calls(driver: Driver, thread: Thread) -> list[Work]:
+    """Let the thread's calls continue with no caller. Returns the work that it was serving."""
+    served: list[Work] = []
     stack, thread.stack = thread.stack, []
     for work in stack:
         if isinstance(work, Notice) or work.caller is not thread:
             served.append(work)
             continue
         work.waiting, work.parent = False, None
-        if work.answer is not None and work.answer[1] is not None:
-            driver.drop(work.answer[1], thread.process, work.id)
+        _, reply = work.answer or (None, None)
+        if reply is not None:
+            driver.drop(reply, thread.process, work.id)
     return served

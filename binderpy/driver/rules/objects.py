@@ -12,8 +12,16 @@ import itertools
 from typing import TYPE_CHECKING, Any
 
 from binderpy.base.records import ring
-from binderpy.driver.rules.records import Node, Payload, Process, ProtocolError, Ref, Refusal
-from binderpy.wire import envelope
+from binderpy.driver.rules.records import (
+    DeathNotice,
+    Node,
+    Payload,
+    Process,
+    ProtocolViolation,
+    Ref,
+    Refusal,
+    ReleaseNotice,
+)
 from binderpy.wire.parcel.dialect import (
     BINDER_TYPE_BINDER,
     BINDER_TYPE_FD,
@@ -32,7 +40,7 @@ MAX_OBJECTS = 100_000  # For one process: its nodes, its handles, and its death 
 
 class Objects:
     def __init__(
-        self, recorder: Recorder, notify: Callable[[Process, int, list[Any]], None]
+        self, recorder: Recorder, notify: Callable[[DeathNotice | ReleaseNotice], None]
     ) -> None:
         self.manager: Node | None = None  # What handle 0 means.
         self._recorder = recorder
@@ -56,13 +64,13 @@ class Objects:
     def take(self, sender: Process, payload: Payload) -> str:
         """Find and pin the node of each binder. Returns what is wrong with the Parcel, if anything.
 
-        It goes on past a bad object, because the sender has counted every one of its own as sent.
+        It continues after a bad object, because the sender has counted all its binders as sent.
         """
-        nodes, fault, descriptors, free_from = [], "", 0, 0
+        nodes, defect, descriptors, free_from = [], "", 0, 0
         data = memoryview(payload.data)
         for offset in payload.offsets:
             if offset % 4 or not free_from <= offset <= payload.size - FLAT_BINDER_OBJECT.size:
-                fault = f"it lists an object at {offset}, where none can be"
+                defect = f"it lists an object at {offset}, where none can be"
                 continue
             free_from = offset + FLAT_BINDER_OBJECT.size
             kind, _, value, _ = FLAT_BINDER_OBJECT.unpack_from(data, offset)
@@ -73,7 +81,7 @@ class Objects:
             elif kind == BINDER_TYPE_HANDLE and (node := self.node_at(sender, value)):
                 nodes.append((offset, node))
             else:
-                fault = f"the object at {offset} is no binder that {sender.label} holds"
+                defect = f"the object at {offset} is no binder that {sender.label} holds"
         for _, node in nodes:
             node.pins += 1
         payload.nodes = nodes
@@ -81,7 +89,7 @@ class Objects:
             return "a file descriptor in it is closed, or the driver has no room for more"
         if nodes and len(sender.nodes) > MAX_OBJECTS:
             return f"{sender.label} has handed out over {MAX_OBJECTS} live binders"
-        return fault
+        return defect
 
     def check_room(self, receiver: Process, payload: Payload) -> None:
         new = {n for _, n in payload.nodes if n.owner is not receiver and receiver not in n.refs}
@@ -89,7 +97,7 @@ class Objects:
             raise Refusal(FAILED_TRANSACTION, f"{receiver.label} holds {MAX_OBJECTS} proxies")
 
     def give(self, receiver: Process, payload: Payload, event: int, part: str) -> Any:
-        """The Parcel's bytes as the receiver must see them: its own objects, or its own handles."""
+        """Return the Parcel's bytes, with each binder as the receiver's own object or handle."""
         data, translated = bytearray(payload.data), []
         for offset, node in payload.nodes:
             flags = FLAT_BINDER_OBJECT.unpack_from(data, offset)[1]
@@ -127,18 +135,18 @@ class Objects:
 
     def link(self, process: Process, handle: int, cookie: int) -> None:
         if cookie in process.links or len(process.links) + len(process.todo) > 2 * MAX_OBJECTS:
-            raise ProtocolError("it linked twice with one cookie, or far too often")
+            raise ProtocolViolation("it linked twice with one cookie, or far too often")
         node = self.node_at(process, handle)
-        if node is not None and not (node.owner.death or node.deceased):
+        if node is not None and not (node.owner.death or node.declared_dead):
             process.links[cookie] = node
             node.links[process, cookie] = None
         elif node is not None:
-            self._tell_of_death(process, cookie, node)
+            self._send_obituary(process, cookie, node)
         elif handle == 0:
-            self._notify(process, 0, [envelope.BR_DEAD_BINDER, 0, cookie, "servicemanager"])
+            self._notify(DeathNotice(process, 0, cookie, 0, "servicemanager"))
 
     def forget(self, process: Process) -> None:
-        """The process has died: drop what it held, and tell those who linked to its objects."""
+        """Drop what a dead process held, and tell those who linked to its objects."""
         if self.manager is not None and self.manager.owner is process:
             self.manager.pins -= 1
             self.manager = None
@@ -153,20 +161,20 @@ class Objects:
             table.clear()
 
     def declare_dead(self, owner: Process, address: int, who: str) -> None:
-        """One object dies alone. The kernel has no such thing, but the RPC bridge needs it."""
+        """Make one object dead while its process lives. Only the RPC bridge needs this."""
         if node := owner.nodes.get(address):
-            node.deceased = who
+            node.declared_dead = who
             self._send_obituaries(node)
 
     def _send_obituaries(self, node: Node) -> None:
         for holder, cookie in node.links:
             del holder.links[cookie]
-            self._tell_of_death(holder, cookie, node)
+            self._send_obituary(holder, cookie, node)
         node.links.clear()
 
-    def _tell_of_death(self, holder: Process, cookie: int, node: Node) -> None:
-        dead, who = node.owner, node.deceased or node.owner.label
-        self._notify(holder, dead.pid, [envelope.BR_DEAD_BINDER, dead.death, cookie, who])
+    def _send_obituary(self, holder: Process, cookie: int, node: Node) -> None:
+        dead, who = node.owner, node.declared_dead or node.owner.label
+        self._notify(DeathNotice(holder, dead.death, cookie, dead.pid, who))
 
     def _node_of(self, owner: Process, address: int) -> Node:
         node = owner.nodes.get(address)
@@ -193,7 +201,7 @@ class Objects:
         del owner.nodes[node.address]
         for holder, cookie in node.links:  # Only a client that released without unlinking.
             del holder.links[cookie]
-        self._notify(owner, 0, [envelope.BR_RELEASE, cause, node.address, node.received])
+        self._notify(ReleaseNotice(node, cause))
         self._recorder.event(
             ring.RELEASED, self._recorder.new_id(), cause, owner.pid, node=node.number
         )

@@ -1,28 +1,28 @@
-"""Who gets the work: a process's queue, its idle threads, and the asking for more."""
+"""Gives a process's queued work to its idle threads, and asks it for more threads."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from binderpy.driver.rules.records import ProtocolError
+from binderpy.driver.rules.records import ProtocolViolation
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from binderpy.driver.rules.records import Notice, Process, Thread, Transaction
+    from binderpy.driver.rules.records import Process, Thread, Work
 
 
 class Pools:
-    def __init__(self, deliver: Callable[[Thread, Transaction | Notice, bool], None]) -> None:
+    def __init__(self, deliver: Callable[[Thread, Work, bool], None]) -> None:
         self._deliver = deliver
 
-    def enqueue(self, process: Process, work: Transaction | Notice) -> None:
+    def enqueue(self, process: Process, work: Work) -> None:
         process.todo.append(work)
         self.hand_out(process)
 
     def join(self, thread: Thread, requested: bool) -> None:
         if thread.in_pool or thread.stack:
-            raise ProtocolError("a thread joined the pool twice, or in the middle of a call")
+            raise ProtocolViolation("a thread joined the pool twice, or in the middle of a call")
         thread.in_pool = True
         if requested:
             thread.process.spawn_requested = False

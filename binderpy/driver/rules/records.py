@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 from binderpy.driver.rules.buffer import Block, ReceiveBuffer
 from binderpy.wire.envelope import DEFAULT_MAX_THREADS
+from binderpy.wire.fault_spec import FaultSpec, FaultStatus
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.status import Failure, Reason
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from binderpy.driver.rules.faults import Fault
 
-
-class ProtocolError(Exception):
-    """A process said something that no correct client says. It costs that process alone."""
+class ProtocolViolation(Exception):
+    """A well-formed command came at a time when no correct client sends it."""
 
 
 class Refusal(Exception):
@@ -41,9 +40,9 @@ class Process:
 
         self.buffer = ReceiveBuffer()
         self.incoming: dict[int, Transaction] = {}  # The calls to it that are not finished.
-        self.replies: dict[int, Payload] = {}  # Those that it has not freed, by call.
+        self.replies: dict[int, Payload] = {}  # The replies that it has not freed, by call.
 
-        self.todo: deque[Transaction | Notice] = deque()
+        self.todo: deque[Work] = deque()
         self.idle: list[Thread] = []
         self.max_threads = DEFAULT_MAX_THREADS
         self.spawned = 0
@@ -61,8 +60,8 @@ class Thread:
         self.uid = process.uid
         self.in_pool = False
         # Innermost last: the calls that it serves, and between them those that it waits for.
-        self.stack: list[Transaction | Notice] = []
-        self.last_reply = 0  # The buffer of the last answer sent to it, in case it never reads it.
+        self.stack: list[Work] = []
+        self.last_reply = 0  # The buffer of its last reply, freed if the thread never reads it.
 
 
 class Node:
@@ -70,12 +69,12 @@ class Node:
 
     def __init__(self, number: int, owner: Process, address: int) -> None:
         self.number, self.owner, self.address = number, owner, address
-        self.received = 0  # How often the owner sent it. The release says so: see `objects`.
+        self.received = 0  # How often the owner has sent it: see `objects`.
         self.refs: dict[Process, Ref] = {}
-        self.pins = 0  # Messages that are to it, or hold it.
+        self.pins = 0  # How many messages are addressed to it, or contain it.
         self.links: dict[tuple[Process, int], None] = {}
         self.oneways: deque[Transaction] = deque()  # The first is running, or next in line.
-        self.deceased = ""  # Who it stood for, once its owner has declared it dead.
+        self.declared_dead = ""  # The name of what died, once its owner declares it dead.
         self.interface = ""  # As its callers name it; for people only.
 
 
@@ -119,7 +118,7 @@ class Transaction:
         "uid",
         "waiting",
     )
-    node: Node  # From its admission on.
+    node: Node  # Set when the call is admitted.
 
     def __init__(
         self, event: int, caller: Thread, code: int, flags: int, name: str, request: Payload
@@ -132,7 +131,7 @@ class Transaction:
         self.server: Thread | None = None
         self.reply: Outcome | None = None  # Once the method has run.
         self.answer: Outcome | None = None  # Until the caller can take it.
-        self.faults: list[Fault] | None = None
+        self.faults: list[FaultRecord] | None = None
 
     @property
     def label(self) -> str:
@@ -140,10 +139,45 @@ class Transaction:
 
 
 class Notice:
-    """Work for a pool thread that is no call: a death, or the release of an object."""
+    """Work for a pool thread that is not a call."""
 
-    __slots__ = ("about", "envelope", "id", "receiver")
+    id = 0  # Set when the notice is queued.
 
-    def __init__(self, event: int, receiver: Process, about: int, envelope: list[Any]) -> None:
-        self.id, self.receiver, self.envelope = event, receiver, envelope
-        self.about = about  # The pid that died; 0 for a release.
+    def __init__(self, receiver: Process, cause: int) -> None:
+        self.receiver, self.cause = receiver, cause
+
+
+class DeathNotice(Notice):
+    """An object that the receiver linked to has died."""
+
+    def __init__(self, receiver: Process, cause: int, cookie: int, dead_pid: int, who: str) -> None:
+        super().__init__(receiver, cause)
+        self.cookie, self.dead_pid, self.who = cookie, dead_pid, who
+
+
+class ReleaseNotice(Notice):
+    """No other process holds this object of the receiver any more."""
+
+    def __init__(self, node: Node, cause: int) -> None:
+        super().__init__(node.owner, cause)
+        self.address, self.times_sent = node.address, node.received
+
+
+Work = Transaction | DeathNotice | ReleaseNotice
+
+
+class FaultRecord:
+    """A fault that a test has set, and how far it has got."""
+
+    def __init__(self, number: int, spec: FaultSpec) -> None:
+        self.number, self.spec = number, spec
+        self.seen, self.other_callee = 0, ""
+        self.fired = self.released = False
+        self.parked: Transaction | None = None  # The call that waits for this fault to end.
+        self.deadline = 0.0  # Of a delay that has fired.
+        self.process: Process | None = None  # The process that it kills, fills or freezes.
+
+    def status(self) -> FaultStatus:
+        return FaultStatus(
+            self.number, self.spec, self.seen, self.other_callee, self.fired, self.released
+        )

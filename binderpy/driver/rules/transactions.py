@@ -1,28 +1,33 @@
-"""The life of a transaction: admitted, dispatched, delivered, replied to, finished.
+"""The life of a transaction (binder_transaction).
 
-Every admitted call ends in `finish`, and every caller is answered by `_answer`, once.
+`transact` checks a call and reserves its space in the receiver's buffer. `dispatch` chooses a
+thread or queues the call, and `_deliver` sends it. `reply` takes the server's reply. Every admitted
+call ends in `finish`, and every caller is answered exactly once, by `_answer`.
 """
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from binderpy.base.records import ring
 from binderpy.driver.rules.buffer import Block, cost_of
-from binderpy.driver.rules.faults import BEFORE_DISPATCH, BEFORE_REPLY, Faults
+from binderpy.driver.rules.faults import Faults
 from binderpy.driver.rules.objects import Objects
 from binderpy.driver.rules.pool import Pools
 from binderpy.driver.rules.records import (
+    DeathNotice,
     Node,
     Notice,
     Payload,
     Process,
-    ProtocolError,
+    ProtocolViolation,
     Refusal,
+    ReleaseNotice,
     Thread,
     Transaction,
+    Work,
 )
-from binderpy.wire.envelope import BR_DEAD_BINDER, BR_REPLY, BR_TRANSACTION
+from binderpy.wire.fault_spec import BEFORE_DISPATCH, BEFORE_REPLY
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.status import DEAD_OBJECT, FAILED_TRANSACTION, OK, TIMED_OUT, Failure, Reason
 
@@ -31,13 +36,13 @@ if TYPE_CHECKING:
 
 MAX_NESTING = 100  # Calls that one thread serves, one inside the other.
 MAX_UNHELD_REPLY = 1024  # A reply this small, with no objects, needs no message to free it.
-MAX_CALL_NAMES = 10_000  # Those that are counted.
+MAX_CALL_NAMES = 10_000  # Different names that `finished` counts.
 
-ACKNOWLEDGEMENT = (BR_REPLY, None, 0, b"", (), 0)
 _NO_FAILURE = Failure(OK)
 
 
 def _is_held(reply: Payload) -> bool:
+    """Whether the reply keeps its buffer space until its receiver frees it."""
     return bool(reply.offsets) or reply.size > MAX_UNHELD_REPLY
 
 
@@ -45,12 +50,14 @@ class Driver:
     def __init__(self, effects: Effects, recorder: Recorder) -> None:
         self.effects, self.recorder = effects, recorder
         self.processes: dict[Process, None] = {}
-        self.open_work: dict[int, Transaction | Notice] = {}  # Oldest first.
+        self.open_work: dict[int, Work] = {}  # Oldest first.
         self.work_begun = 0
         self.finished: dict[str, int] = {}  # How many calls, by name.
         self.objects = Objects(recorder, self._notify)
         self.pools = Pools(self._deliver)
-        self.faults = Faults(self)
+        self.faults = Faults(
+            effects, recorder, self.pools, self.processes.keys(), self._resume, self.finish
+        )
 
     # A call
 
@@ -94,7 +101,7 @@ class Driver:
 
     def _admit(self, call: Transaction, node: Node | None, handle: int) -> Node:
         sender, request = call.caller.process, call.request
-        fault = self.objects.take(sender, request) if request.offsets or request.fds else ""
+        defect = self.objects.take(sender, request) if request.offsets or request.fds else ""
         if node is None and handle == 0:
             raise Refusal(DEAD_OBJECT, "servicemanager is not running")
         if node is None or node.owner is sender:
@@ -102,10 +109,10 @@ class Driver:
         target = node.owner
         if target.death:
             raise Refusal(DEAD_OBJECT, f"{target.label} has died")
-        if node.deceased:
-            raise Refusal(DEAD_OBJECT, f"{node.deceased} has died")
-        if fault:
-            raise Refusal(FAILED_TRANSACTION, f"the request was refused: {fault}")
+        if node.declared_dead:
+            raise Refusal(DEAD_OBJECT, f"{node.declared_dead} has died")
+        if defect:
+            raise Refusal(FAILED_TRANSACTION, f"the request was refused: {defect}")
         if len(call.caller.stack) > 2 * MAX_NESTING:
             raise Refusal(FAILED_TRANSACTION, f"calls are nested over {MAX_NESTING} deep")
         call.node = node
@@ -148,46 +155,34 @@ class Driver:
             earlier = earlier.parent
         self.pools.enqueue(target, call)
 
-    def _deliver(self, thread: Thread, work: Transaction | Notice, spawn: bool) -> None:
+    def _deliver(self, thread: Thread, work: Work, spawn: bool) -> None:
         thread.stack.append(work)
         pid = thread.process.pid
-        if isinstance(work, Notice):
-            kind, cause, *rest = work.envelope
-            if kind == BR_DEAD_BINDER:
-                self.recorder.event(ring.NOTIFIED, work.id, cause, pid, thread.tid, work.about)
-                cause = work.id
-            self.effects.send(thread, (kind, spawn, cause, *rest))
-            return
-        work.server = thread
-        self.recorder.event(ring.DELIVERED, work.id, 0, pid, thread.tid)
-        caller = work.caller.process
-        calling_pid = 0 if work.oneway or not work.waiting else caller.pid
-        head = (
-            BR_TRANSACTION, spawn, work.id, work.node.address, work.code, work.flags,
-            calling_pid, work.uid, self.recorder.capturing,
-        )  # fmt: skip
-        self._send_parcel(thread, head, work.request, work.id, "request")
+        if isinstance(work, Transaction):
+            work.server, request = thread, work.request
+            self.recorder.event(ring.DELIVERED, work.id, 0, pid, thread.tid)
+            if request.nodes:
+                request.data = self.objects.give(thread.process, request, work.id, "request")
+            calling_pid = 0 if work.oneway or not work.waiting else work.caller.process.pid
+            self.effects.deliver(thread, work, spawn, calling_pid, self.recorder.capturing)
+            request.data, request.fds = None, ()
+        elif isinstance(work, DeathNotice):
+            self.recorder.event(ring.NOTIFIED, work.id, work.cause, pid, thread.tid, work.dead_pid)
+            self.effects.notify_death(thread, work, spawn)
+        else:
+            self.effects.release(thread, work, spawn)
 
-    def _send_parcel(
-        self, thread: Thread, head: tuple[Any, ...], payload: Payload, event: int, part: str
-    ) -> None:
-        data, fds = payload.data, payload.fds
-        if payload.nodes:
-            data = self.objects.give(thread.process, payload, event, part)
-        payload.data, payload.fds = None, ()
-        self.effects.send_parcel(thread, head, data, payload.offsets, fds)
-
-    # Its end
+    # The end of a call
 
     def reply(self, thread: Thread, failure: Failure | None, data: Payload | None) -> None:
-        """The thread has done its innermost work. Only a two-way call has `data`."""
+        """End the work that the thread is serving. Only a two-way call has `data`."""
         work = self._innermost_served(thread)
         if (data is None) != (isinstance(work, Notice) or work.oneway):
-            raise ProtocolError("a two-way call needs a reply, and nothing else takes one")
+            raise ProtocolViolation("a two-way call needs a reply, and nothing else takes one")
         if data is not None and (data.offsets or data.fds):
-            if fault := self.objects.take(thread.process, data):
-                failure = Failure(FAILED_TRANSACTION, text=f"the reply was refused: {fault}")
-            self.effects.send(thread, ACKNOWLEDGEMENT)
+            if defect := self.objects.take(thread.process, data):
+                failure = Failure(FAILED_TRANSACTION, text=f"the reply was refused: {defect}")
+            self.effects.answer(thread, None, None, 0)  # The sender may now release its objects.
         thread.stack.pop()
         if not thread.stack and thread.in_pool:
             thread.process.idle.append(thread)
@@ -197,16 +192,21 @@ class Driver:
             if data is not None and self.recorder.capturing:
                 self.recorder.parcel(work.id, "reply", data.data, data.offsets)
             work.reply = failure, data
-            self.pass_reply(work)
+            self._pass_reply(work)
         if thread.stack:
             self._unwind(thread)
         elif thread.process.todo:
             self.pools.hand_out(thread.process)
 
-    def pass_reply(self, call: Transaction) -> None:
+    def _pass_reply(self, call: Transaction) -> None:
         assert call.reply is not None
         if not (call.faults and self.faults.intercept(call, BEFORE_REPLY)):
             self.finish(call, *call.reply)
+
+    def _resume(self, call: Transaction) -> None:
+        """Continue a call that a fault has kept, unless the call has ended meanwhile."""
+        if call.id in self.open_work:
+            (self.dispatch if call.reply is None else self._pass_reply)(call)
 
     def finish(
         self, call: Transaction, failure: Failure | None, data: Payload | None = None
@@ -215,8 +215,9 @@ class Driver:
         node = call.node
         del node.owner.incoming[call.id], self.open_work[call.id]
         self.drop(call.request, node.owner, call.id)
-        if call.reply and call.reply[1] and call.reply[1] is not data:
-            self.drop(call.reply[1], node.owner, call.id)
+        _, own_reply = call.reply or (None, None)
+        if own_reply and own_reply is not data:  # A fault or a death has replaced the reply.
+            self.drop(own_reply, node.owner, call.id)
         self._conclude(call, failure, data)
         self.objects.unpin(node, call.id)
         if call.oneway and not node.owner.death:
@@ -229,7 +230,7 @@ class Driver:
         if call.reply is not None:
             flags = ring.RAN | (ring.THREW if call.reply[0] else 0)
         status, _, text = failure or _NO_FAILURE
-        # A small reply is out of the buffer as soon as it is in, so an empty one needs no accounts.
+        # A small reply is freed at once, so it needs no block when the buffer is empty.
         if data and call.waiting and status == OK and (receiver.buffer.blocks or _is_held(data)):
             try:
                 block = Block(0, False, call.node.owner.label, f"the reply to {call.label}")
@@ -261,17 +262,20 @@ class Driver:
         thread.stack.pop()
         (failure, data), call.answer = call.answer, None
         if data is None:
-            self.effects.send(thread, (BR_REPLY, failure, 0, b"", (), 0))
-        elif _is_held(data):
+            self.effects.answer(thread, failure, None, 0)
+            return
+        held = _is_held(data)
+        if held:
             thread.process.replies[call.id], thread.last_reply = data, call.id
-            self._send_parcel(thread, (BR_REPLY, None, call.id), data, call.id, "reply")
-        else:
-            self._send_parcel(thread, (BR_REPLY, None, 0), data, call.id, "reply")
-            if data.block is not None:
-                self.drop(data, thread.process, call.id)
+        if data.nodes:
+            data.data = self.objects.give(thread.process, data, call.id, "reply")
+        self.effects.answer(thread, None, data, call.id if held else 0)
+        data.data, data.fds = None, ()
+        if data.block is not None and not held:
+            self.drop(data, thread.process, call.id)
 
     def give_up(self, thread: Thread, depth: int) -> None:
-        """The thread wants its answer now. If one is on its way already, that is the answer."""
+        """Time out the thread's innermost call, unless its answer has already been sent."""
         calls = [c for c in thread.stack if isinstance(c, Transaction) and c.caller is thread]
         if not calls or len(calls) != depth or not calls[-1].waiting:
             return
@@ -290,7 +294,7 @@ class Driver:
             self.drop(reply, process, buffer)
 
     def drop(self, payload: Payload, receiver: Process, cause: int) -> None:
-        """Let go of a message's space, binders and descriptors. Safe to do twice."""
+        """Free a message's space, binders and descriptors. Safe to repeat."""
         if payload.block is not None:
             receiver.buffer.free(payload.block)
         if payload.fds:
@@ -300,15 +304,15 @@ class Driver:
         for _, node in nodes:
             self.objects.unpin(node, cause)
 
-    def _innermost_served(self, thread: Thread) -> Transaction | Notice:
+    def _innermost_served(self, thread: Thread) -> Work:
         work = thread.stack[-1] if thread.stack else None
         if work is None or (isinstance(work, Transaction) and work.caller is thread):
-            raise ProtocolError("a thread spoke while it should have been waiting")
+            raise ProtocolViolation("a thread sent a command while it should have been waiting")
         return work
 
-    def _notify(self, receiver: Process, about: int, envelope: list[Any]) -> None:
-        if not receiver.death:
-            notice = Notice(self.recorder.new_id(), receiver, about, envelope)
+    def _notify(self, notice: DeathNotice | ReleaseNotice) -> None:
+        if not notice.receiver.death:
+            notice.id = self.recorder.new_id()
             self.open_work[notice.id] = notice
             self.work_begun += 1
-            self.pools.enqueue(receiver, notice)
+            self.pools.enqueue(notice.receiver, notice)

@@ -13,7 +13,6 @@ from support.remote import PATIENCE, call
 
 from binderpy import IBinder, Parcel
 from binderpy.base.platform.sockets import send_with_descriptors
-from binderpy.driver.rules.transactions import ACKNOWLEDGEMENT
 from binderpy.ipc import driver_control
 from binderpy.wire import envelope as e
 from binderpy.wire import zmtp
@@ -24,6 +23,7 @@ from binderpy.wire.parcel.dialect import (
     FLAT_BINDER_OBJECT,
 )
 
+ACKNOWLEDGEMENT = [e.BR_REPLY, None, 0, b"", [], 0]
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "150"))
 
 
@@ -114,7 +114,7 @@ class Rogue:
         b"\xdd\xff\xff\xff\xff",
         msgpack.packb([99]),
         msgpack.packb([e.BC_TRANSACTION, 0]),
-        msgpack.packb([e.BC_REPLY, None, b"", [], 0]),
+        msgpack.packb([e.BC_REPLY, 0, b"", [], 0]),
         msgpack.packb([e.BC_IOCTL, "no such request", {}]),
     ],
     ids=range(8),
@@ -124,6 +124,15 @@ def test_a_malformed_envelope_disconnects_its_sender_with_the_reason(server, boo
         rogue = Rogue(booted, stack)
         rogue.send(0, message)
         rogue.read_until(0, [b"for a malformed envelope"])
+        assert rogue.channel.recv(1) == b""
+    assert server.root.ping_binder()
+
+
+def test_a_reply_to_no_call_disconnects_its_sender_with_the_reason(server, booted):
+    with ExitStack() as stack:
+        rogue = Rogue(booted, stack)
+        rogue.send(0, msgpack.packb([e.BC_REPLY, None, b"", [], 0]))
+        rogue.read_until(0, [b"for a wrong command"])
         assert rogue.channel.recv(1) == b""
     assert server.root.ping_binder()
 

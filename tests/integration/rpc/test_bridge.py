@@ -26,6 +26,10 @@ from binderpy.amctl.main import run
 from binderpy.base import current
 from binderpy.ipc import driver_control
 from binderpy.rpc.bridge import Bridge
+from binderpy.wire.fault_spec import FaultSpec
+from binderpy.wire.status import FAILED_TRANSACTION, Failure
+
+REFUSED = Failure(FAILED_TRANSACTION, text="no room")
 
 
 @pytest.fixture
@@ -128,7 +132,7 @@ def test_a_fault_reaches_a_client_over_tcp_and_the_service_can_come_back(bridge,
     device.faults.fail("IEcho.echo", SecurityException("injected"))
     with pytest.raises(SecurityException, match="injected"):
         echoer.echo("a")
-    driver_control.add_fault("fail", "IEcho.echo", message="no room")
+    driver_control.add_fault(FaultSpec("fail", "IEcho.echo", failure=REFUSED))
     with pytest.raises(RemoteException, match="no room") as raised:
         echoer.echo("a")
     assert str(raised.value).count("IEcho.echo failed") == 1
@@ -150,7 +154,7 @@ def test_a_fault_reaches_a_client_over_tcp_and_the_service_can_come_back(bridge,
 def test_a_burst_of_oneway_calls_outlasts_a_full_buffer(bridge, spawn, tmp_path):
     start_service(spawn)
     echoer = IEcho.Stub.as_interface(rpc.connect(bridge("export", "echo", tmp_path / "s").address))
-    full = driver_control.add_fault("fill", "IEcho.post")
+    full = driver_control.add_fault(FaultSpec("fill", "IEcho.post"))
     for number in range(20):
         echoer.post(number)
     driver_control.await_finished("IEcho.post", 2)  # Refused twice.
@@ -169,7 +173,7 @@ def test_a_oneway_call_that_finds_no_room_ends_the_session(device, spawn, tmp_pa
         far.as_binder().link_to_death(died.set)
         far.post(0)
         assert far.take_posted(1) == [0]
-        full = driver_control.add_fault("fill", "IEcho.post")
+        full = driver_control.add_fault(FaultSpec("fill", "IEcho.post"))
         with suppress(DeadObjectException):
             far.post(1)
             far.post(2)
@@ -209,7 +213,7 @@ def test_import_registers_a_servers_root_until_it_dies(bridge, spawn, tmp_path, 
     check_everything_crosses(echoer)
     assert run(["service", "call", "echo", "1", "s16", "hi"]) == 0
     assert "00690068" in capsys.readouterr().out
-    driver_control.add_fault("fail", "IEcho.echo", message="no room")
+    driver_control.add_fault(FaultSpec("fail", "IEcho.echo", failure=REFUSED))
     with pytest.raises(RemoteException, match="no room"):
         echoer.echo("a")
 

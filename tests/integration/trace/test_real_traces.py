@@ -16,6 +16,7 @@ from support.traces import HOSTILE, SAMPLE, SERVICE, sample_interface
 from binderpy import DeadObjectException, Device, IllegalArgumentException, ServiceManager, Trace
 from binderpy.amctl import main
 from binderpy.ipc import driver_control
+from binderpy.wire.fault_spec import FaultSpec
 
 APIS, APP = "com.example.android.apis", "com.example.sample"
 REMOTE = f"{APIS}:remote"
@@ -139,7 +140,7 @@ def test_a_failed_call_says_whether_the_method_had_run(device, when, verdict):
     sample = device.bind(SERVICE, sample_interface())
     device.clock.pause()  # Or the trace would wait for the restart.
     if when:
-        driver_control.add_fault("kill", "ISample.echo", when=when)
+        driver_control.add_fault(FaultSpec("kill", "ISample.echo", when=when))
     with device.trace.capture() as trace, pytest.raises(DeadObjectException):
         sample.echo("a") if when else sample.die()
     assert f"! DeadObjectException: the method {verdict}" in trace.text().replace(

@@ -19,7 +19,7 @@ opener = directory.connect(envelope.OPEN_SOCKET, {int(socket.SOCK_SEQPACKET)})
 watching._turn(0)
 opener.send(b"open")
 watching._turn(0)
-assert sorted(kind for kind, _, _ in watching.news) == [watcher.PACKET, watcher.PROBES]
+assert sorted(kind for kind, _, _ in watching.events) == [watcher.PACKET, watcher.PROBES]
 os._exit(0)
 """
 

@@ -8,6 +8,7 @@ from support.paths import APPS
 from binderpy import AlarmManager, Intent, PendingIntent, SystemClock
 from binderpy.amctl import main
 from binderpy.ipc import driver_control
+from binderpy.wire.fault_spec import FaultSpec
 
 pytestmark = pytest.mark.device_apps(APPS / "scripted")
 
@@ -49,7 +50,7 @@ def test_nothing_is_left_hanging(device, run, capsys, scenario, calls):
     device.clock.pause()
     for call in calls:
         for when in "before_dispatch", "before_reply":
-            fault = driver_control.add_fault("kill", call, when=when, who="com.scripted")
+            fault = driver_control.add_fault(FaultSpec("kill", call, when=when, who="com.scripted"))
             scenario(device)
             driver_control.await_fault(fault)
             device.clock.advance(1)

@@ -8,9 +8,9 @@ import pytest
 from support.driver_rules import World, objects_in
 
 from binderpy.driver.rules import lifetime
-from binderpy.driver.rules.faults import ACTIONS, Fault
 from binderpy.wire import envelope
-from binderpy.wire.status import FAILED_TRANSACTION, OK
+from binderpy.wire.fault_spec import ACTIONS, FaultSpec
+from binderpy.wire.status import FAILED_TRANSACTION, Failure
 
 SIZES = [0, 100, 5000, 200_000, 600_000]
 
@@ -51,7 +51,7 @@ class Run:
         while self.world.killed:
             victim = self.world.killed.pop()
             for client in [client for client in self.clients if client.process is victim]:
-                self.bury(client)
+                self.end_process(client)
         if not self.clients:
             self.open(None)
 
@@ -169,18 +169,19 @@ class Run:
         action, choice = self.random.choice(ACTIONS), self.random.choice
         late = action not in ("fill", "freeze") and choice([True, False])
         when = "before_reply" if late else "before_dispatch"
-        options = {"who": choice(["caller", "callee"]), "status": choice([OK, FAILED_TRANSACTION])}
-        self.world.driver.faults.add(Fault(action, "IFoo.bar", when, choice([1, 2]), **options))
+        who, failure = choice(["caller", "callee"]), choice([None, Failure(FAILED_TRANSACTION)])
+        spec = FaultSpec(action, "IFoo.bar", when, choice([1, 2]), who=who, failure=failure)
+        self.world.driver.faults.add(spec.checked())
 
     def unfault(self, _):
         for fault in list(self.world.driver.faults.all.values()):
             self.world.driver.faults.release(fault)
 
     def die(self, client):
-        self.bury(client)
+        self.end_process(client)
         self.open(None)
 
-    def bury(self, client):
+    def end_process(self, client):
         self.clients.remove(client)
         self.world.die(client.process)
 

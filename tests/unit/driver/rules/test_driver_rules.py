@@ -8,8 +8,7 @@ from support.driver_rules import World, objects_in, parcel
 from binderpy.base.patience import MAX_PATIENCE, PATIENCE
 from binderpy.driver.idleness import Idleness
 from binderpy.driver.rules import lifetime, objects, transactions
-from binderpy.driver.rules.faults import Fault
-from binderpy.driver.rules.records import ProtocolError, Refusal
+from binderpy.driver.rules.records import ProtocolViolation, Refusal
 from binderpy.wire.envelope import (
     BR_DEAD_BINDER,
     BR_RELEASE,
@@ -17,6 +16,7 @@ from binderpy.wire.envelope import (
     BR_TRANSACTION,
     BUFFER_SIZE,
 )
+from binderpy.wire.fault_spec import FaultSpec
 from binderpy.wire.status import DEAD_OBJECT, FAILED_TRANSACTION, OK, TIMED_OUT, Reason
 
 
@@ -36,9 +36,7 @@ class Pair(World):
         return self.take(self.worker, BR_TRANSACTION)
 
     def fault(self, action, **options):
-        fault = Fault(action, "IFoo.bar", **options)
-        self.driver.faults.add(fault)
-        return fault
+        return self.driver.faults.add(FaultSpec(action, "IFoo.bar", **options).checked())
 
 
 @pytest.fixture
@@ -216,10 +214,10 @@ def test_giving_up_after_the_reply_left_changes_nothing(w):
 
 
 def test_only_the_innermost_call_can_be_answered(w):
-    with pytest.raises(ProtocolError):
+    with pytest.raises(ProtocolViolation):
         w.reply(w.worker)
     w.request()
-    with pytest.raises(ProtocolError):
+    with pytest.raises(ProtocolViolation):
         w.request()
 
 
@@ -243,7 +241,7 @@ def test_a_freeze_waits_for_open_calls_and_is_undone_when_given_up(w):
     w.request()
     w.ask(asker, "freeze", pid=w.server.pid)
     assert w.quiet(asker)
-    w.control.give_up(asker)
+    w.ioctls.give_up(asker)
     assert (w.take(asker, BR_RESULT)[1], w.server.frozen) == (TIMED_OUT, False)
 
 
@@ -286,7 +284,7 @@ def test_a_call_goes_on_once_its_killed_caller_is_dead(w):
 def test_a_release_does_not_save_the_victim_of_a_kill(w):
     kill = w.fault("kill", who=w.client.pid)
     w.request(oneway=True)
-    w.ask(w.thread(w.server), "release_fault", number=kill.id, remove=True)
+    w.ask(w.thread(w.server), "release_fault", number=kill.number, remove=True)
     assert (w.killed, w.quiet(w.worker)) == ([w.client], True)
     w.die(w.client)
     w.served()
@@ -316,9 +314,9 @@ def test_a_process_thaws_with_the_last_of_its_freezes(w):
 
 def test_a_wait_for_a_fault_ends_when_it_can_no_longer_fire(w):
     hold = w.fault("hold")
-    w.ask(w.caller, "await_fault", number=hold.id)
+    w.ask(w.caller, "await_fault", number=hold.number)
     assert w.quiet(w.caller)
-    w.ask(w.thread(w.client), "release_fault", number=hold.id, remove=True)
+    w.ask(w.thread(w.client), "release_fault", number=hold.number, remove=True)
     assert w.take(w.caller, BR_RESULT)[1] == OK
 
 
