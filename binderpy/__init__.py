@@ -111,7 +111,7 @@ if TYPE_CHECKING:
     )
     from binderpy.wire.ibinder import IBinder as IBinder
     from binderpy.wire.parcel.parcel import Parcel as Parcel
-    from binderpy.wire.parcel.registry import Parcelable as Parcelable
+    from binderpy.wire.parcel.parcel import Parcelable as Parcelable
     from binderpy.wire.parcel.registry import parcelable as parcelable
     from binderpy.wire.parcel.value_types import BooleanArray as BooleanArray
     from binderpy.wire.parcel.value_types import Byte as Byte
@@ -202,8 +202,8 @@ _HOMES = {
     "trace.event": "TraceEvent",
     "trace.trace": "Trace",
     "wire.ibinder": "IBinder",
-    "wire.parcel.parcel": "Parcel",
-    "wire.parcel.registry": "Parcelable parcelable",
+    "wire.parcel.parcel": "Parcel Parcelable",
+    "wire.parcel.registry": "parcelable",
     "wire.parcel.value_types": (
         "BooleanArray Byte Char CharArray CharSequence CharSequenceArray DoubleArray Float"
         " FloatArray IntArray Long LongArray ObjectArray ParcelableArray Serializable Short"

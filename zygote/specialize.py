@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from setproctitle import setproctitle
 
-from binderpy.base import current, executed_lines
+from binderpy.base import current
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.sockets import folder_for_sockets
+from binderpy.supervise import line_coverage
 from binderpy.supervise.leftovers import temporary_folder
 from zygote.log_stream import redirect_log_streams
 
@@ -61,7 +62,7 @@ def specialize_app_process(arguments: ZygoteArguments) -> None:
     redirect_log_streams()
     _make_temporary_folder()
     sys.modules["__main__"].__spec__ = ModuleSpec("zygote.worker_main", None)
-    executed_lines.record_if_wanted()
+    line_coverage.record_if_wanted()
 
     module, _, function = arguments.entry.partition(":")
     try:

@@ -5,7 +5,7 @@ module in it. In a child of the zygote, this module stands for the main module.
 """
 
 from binderpy.app.runtime import user_code
-from binderpy.base import executed_lines
+from binderpy.supervise import line_coverage
 
 user_code.install()
-executed_lines.record_if_wanted()
+line_coverage.record_if_wanted()

@@ -13,6 +13,7 @@ from contextlib import ExitStack, suppress
 from typing import Any, TextIO
 
 from binderpy.base import assertions, current
+from binderpy.base.errors import summary
 from binderpy.base.records import events, log, unreported_failures
 from binderpy.base.spelling import refuse_async, refuse_java_spellings
 from binderpy.base.uids import ROOT_UID, SHELL_UID
@@ -115,13 +116,13 @@ class Binder(IBinder):
             return OK if self._binder_dispatch(code, data, reply, flags) else UNKNOWN_TRANSACTION
         except Exception as error:
             reply.recycle()  # A partly written reply is discarded.
-            summary = _summary(error)
-            reply.failure = Failure(OK, Reason.RAISED, summary)
+            description = _summary(error)
+            reply.failure = Failure(OK, Reason.RAISED, description)
             where = events.place_of(self._binder_handler(code)).get("function", type(self).__name__)
             if flags & IBinder.FLAG_ONEWAY:
                 text = f"Caught an exception from the oneway method {where}; no caller hears of it."
                 log.write_exception(log.WARN, "Binder", text, error)
-                events.mark("onewayException", method=where, error=summary)
+                events.mark("onewayException", method=where, error=description)
                 _report(
                     unreported_failures.Kind.ONEWAY_EXCEPTION, f"the oneway method {where}", error
                 )
@@ -135,7 +136,7 @@ class Binder(IBinder):
             log.write_exception(log.ERROR, "JavaBinder", text, error)
             if not (caller and unreported_failures.is_test(caller[0])):
                 _report(unreported_failures.Kind.EXCEPTION, f"the method {where}", error)
-            text = f"{where} raised {summary.removesuffix(_SEE_LOG)}{_SEE_LOG}"
+            text = f"{where} raised {description.removesuffix(_SEE_LOG)}{_SEE_LOG}"
             reply.failure = Failure(UNKNOWN_TRANSACTION, Reason.RAISED, text)
             return UNKNOWN_TRANSACTION
 
@@ -222,7 +223,7 @@ def _report(kind: unreported_failures.Kind, method: str, error: Exception) -> No
 
 
 def _summary(error: Exception) -> str:
-    text = unreported_failures.summary(error)
+    text = summary(error)
     # Keep both ends: in a chain of calls, the original cause is at the end of the text.
     return text if len(text) <= 1500 else f"{text[:750]} ... {text[-750:]}"
 

@@ -27,7 +27,7 @@ class CallTimeoutException(RemoteException, TimeoutError):
 
 class Limit(NamedTuple):
     deadline: float  # Real monotonic seconds.
-    cancel: polling.Doorbell | None
+    cancel: polling.WakeupFd | None
 
 
 _limit: ContextVar[Limit | None] = ContextVar("binderpy call limit", default=None)
@@ -47,7 +47,7 @@ def call_timeout(seconds: float | None) -> Iterator[None]:
 
 
 @contextmanager
-def limited(deadline: float, cancel: polling.Doorbell | None) -> Iterator[None]:
+def limited(deadline: float, cancel: polling.WakeupFd | None) -> Iterator[None]:
     """Make calls in the block give up at `deadline`, or when `cancel` is signalled."""
     outer = current() or Limit(math.inf, None)
     limit = Limit(min(deadline, outer.deadline), cancel or outer.cancel)

@@ -8,8 +8,8 @@ import warnings
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base.executed_lines import JOURNAL
 from binderpy.base.records.journal import JournalReader
+from binderpy.supervise.line_coverage import JOURNAL
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory

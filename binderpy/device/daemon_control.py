@@ -9,7 +9,7 @@ import sys
 from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING
 
-from binderpy.base import executed_lines, requests
+from binderpy.base import requests
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import WakeupFd, wait_readable
 from binderpy.base.records import unreported_failures
@@ -17,6 +17,7 @@ from binderpy.base.uids import SYSTEM_UID
 from binderpy.device import control, killing
 from binderpy.init.daemon_site import with_site
 from binderpy.os.service_manager import ServiceManager
+from binderpy.supervise import line_coverage
 from binderpy.wire.exceptions import RemoteException
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def start(
     request = {
         "op": "start_daemon",
         "name": name,
-        "command": _command(python, script, args, executed_lines.wanted(directory)),
+        "command": _command(python, script, args, line_coverage.wanted(directory)),
         "environment": with_site({**os.environ, **variables}),
         "folder": os.getcwd(),
         "uid": uid,
@@ -110,7 +111,7 @@ def _command(
     interpreter = shutil.which(python or sys.executable)
     if interpreter is None:
         raise DeviceError(f"there is no interpreter {python}")
-    runner = ["-P", "-m", executed_lines.__name__] if measured else []
+    runner = ["-P", "-m", line_coverage.__name__] if measured else []
     return [os.path.abspath(interpreter), *runner, os.path.abspath(script), *map(str, args)]
 
 

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 from binderpy.marshalling.codecs import Codec
 from binderpy.wire.exceptions import BadParcelableException, IllegalArgumentException
-from binderpy.wire.parcel.parcel import Parcel
-from binderpy.wire.parcel.registry import Parcelable, java_name_of, lookup
+from binderpy.wire.parcel.parcel import Parcel, Parcelable
+from binderpy.wire.parcel.registry import java_name_of, lookup
 from binderpy.wire.parcel.write_errors import wrong_type
 
 _T = TypeVar("_T")

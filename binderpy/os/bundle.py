@@ -14,7 +14,8 @@ from binderpy.os.base_bundle import BaseBundle, Key, java_hash
 from binderpy.wire.exceptions import IllegalArgumentException
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.arrays import Array, elements
-from binderpy.wire.parcel.registry import Parcelable, parcelable
+from binderpy.wire.parcel.parcel import Parcelable
+from binderpy.wire.parcel.registry import parcelable
 from binderpy.wire.parcel.value_types import ParcelableArray, Size, SizeF, SparseArray
 from binderpy.wire.parcel.values import Tag, tag_of
 from binderpy.wire.parcel.write_errors import shown, wrong_type

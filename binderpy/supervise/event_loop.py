@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from binderpy.base import requests
-from binderpy.base.errors import DeviceError
+from binderpy.base.errors import DeviceError, summary
 from binderpy.base.platform.sockets import peer_pid
 from binderpy.base.records import events, log
 
@@ -119,7 +119,7 @@ class RequestServer:
         except DeviceError as error:
             request.answer({"error": str(error)})
         except Exception as error:  # Whatever one request does, the device must outlive it.
-            cause = f"{type(error).__name__}: {error}"[:500]
+            cause = summary(error)[:500]
             if request.open:
                 sender = peer_pid(request.connection)
                 log.write(log.WARN, self._name, f"Refused a request from pid {sender}: {cause}")

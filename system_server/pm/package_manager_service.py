@@ -9,11 +9,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from binderpy.base.directory import DeviceDirectory
+from binderpy.base.suggestions import did_you_mean_dotted
 from binderpy.binder.binder import Binder
 from binderpy.content.component_name import ComponentName
 from binderpy.content.install_failure import InstallCode
 from binderpy.content.interfaces.i_package_manager import IPackageManager
-from binderpy.content.package_manager_constants import PackageManagerConstants as PM
+from binderpy.content.package_manager import PackageManager as PM
 from binderpy.os.log import Log
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
@@ -39,7 +40,6 @@ from system_server.pm.package import Package
 from system_server.pm.package_queries import PackageQueries
 from system_server.pm.package_store import PackageStore
 from system_server.pm.package_table import PackageTable
-from system_server.pm.suggestions import did_you_mean
 
 TAG = "PackageManager"
 MAX_WARNINGS = 100
@@ -223,7 +223,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
         if name not in classes:
             raise IllegalArgumentException(
                 f"Component class {name} does not exist in {package.name}."
-                + did_you_mean(name, classes)
+                + did_you_mean_dotted(name, classes)
             )
         self._set_enabled(package.name, name, state, flags)
 

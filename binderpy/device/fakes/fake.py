@@ -10,13 +10,13 @@ import itertools
 import threading
 import time
 from contextlib import suppress
-from difflib import get_close_matches
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from binderpy.base.errors import DeviceError
+from binderpy.base.errors import DeviceError, summary
 from binderpy.base.records import events, log
 from binderpy.base.records.unreported_failures import Kind, report
+from binderpy.base.suggestions import did_you_mean
 from binderpy.binder import identity
 from binderpy.binder.binder import Binder
 from binderpy.binder.call_limit import call_timeout
@@ -147,8 +147,7 @@ class Fake:
         names = {each.python_name: each for each in self._methods}
         names |= {each.name: each for each in self._methods}
         if name not in names:
-            near = get_close_matches(name, names, 1)
-            hint = f" Did you mean {near[0]!r}?" if near else ""
+            hint = did_you_mean(name, names)
             raise ValueError(f"{self._stub.DESCRIPTOR} has no method {name!r}.{hint}")
         return names[name]
 
@@ -192,7 +191,7 @@ class _Backend(Binder):
                 raise
             log.write_exception(log.ERROR, "Fake", f"The script of {self._name} failed", error)
             reply.recycle()
-            what = f"{type(error).__name__}: {error}".removesuffix(": ")
+            what = summary(error).removesuffix(": ")
             text = f"the script of the fake {self._name!r} raised {what}"
             reply.failure = Failure(UNKNOWN_TRANSACTION, Reason.RAISED, text)
             events.mark("fakeError", reason=text)

@@ -43,7 +43,7 @@ from binderpy.wire.parcel.buffer import (
 )
 from binderpy.wire.parcel.descriptor import Descriptor
 from binderpy.wire.parcel.dialect import KERNEL, Dialect
-from binderpy.wire.parcel.registry import Parcelable, java_name_of, lookup
+from binderpy.wire.parcel.registry import java_name_of, lookup
 from binderpy.wire.parcel.scalars import INT64, STRING_END, boolean_word, char_word
 from binderpy.wire.parcel.values import CLASS_OF_TAG, LENGTH_PREFIXED, Tag, tag_of
 from binderpy.wire.parcel.write_errors import (
@@ -65,6 +65,12 @@ _T_co = TypeVar("_T_co", covariant=True)
 _ZERO, _ONE = INT32.pack(0), INT32.pack(1)
 _pack_int, _unpack_int = INT32.pack, INT32.unpack_from
 _pack_long, _unpack_long = INT64.pack, INT64.unpack_from
+
+
+class Parcelable(Protocol):
+    """An object that writes itself. Its class method `create_from_parcel(parcel)` reads it back."""
+
+    def write_to_parcel(self, parcel: Parcel, flags: int, /) -> None: ...
 
 
 class Creator(Protocol[_T_co]):

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from binderpy.wire.exceptions import BadParcelableException
 
 if TYPE_CHECKING:
     from collections.abc import Callable
-
-    from binderpy.wire.parcel.parcel import Parcel
 
 PARCELABLE_WRITE_RETURN_VALUE = 1  # A flag for write_to_parcel: the writer is done with the object.
 CONTENTS_FILE_DESCRIPTOR = 1  # A bit in the result of describe_contents.
@@ -35,12 +33,6 @@ FRAMEWORK_MODULES = {
 }
 
 _classes: dict[str, Any] = {}
-
-
-class Parcelable(Protocol):
-    """An object that writes itself. Its class method `create_from_parcel(parcel)` reads it back."""
-
-    def write_to_parcel(self, parcel: Parcel, flags: int, /) -> None: ...
 
 
 def parcelable(java_name: str, *other_names: str) -> Callable[[_Class], _Class]:

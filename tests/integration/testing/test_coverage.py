@@ -11,7 +11,7 @@ FILES = ("app/main.py", "app/helper.py", "app/sub/helper.py", "lib/tool.py")
 SCRIPT = f"""
 import os, runpy, sys
 import coverage
-from binderpy.base import executed_lines
+from binderpy.supervise import line_coverage
 from binderpy.base.records import journal
 from binderpy.base.directory import DeviceDirectory
 from binderpy.device import measuring
@@ -23,7 +23,7 @@ for in_app in (False, True):
     measurer.start()
     for file in map(os.path.abspath, {FILES}):
         if in_app:
-            journal.append(directory.run_path(executed_lines.JOURNAL), (file, -1, 1), 1 << 20)
+            journal.append(directory.run_path(line_coverage.JOURNAL), (file, -1, 1), 1 << 20)
         else:
             runpy.run_path(file)
     if in_app:

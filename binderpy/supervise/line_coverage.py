@@ -1,9 +1,9 @@
-"""Notes each step from line to line that a user's code takes, for coverage.py.
+"""Records each step from line to line that a user's code takes, for coverage.py.
 
 coverage.py saves as a process exits, but apps end by SIGKILL. So each step goes to a journal the
 first time that it is taken, and the process that booted the device hands them to coverage.py.
 
-    python -P -m binderpy.base.executed_lines SCRIPT [ARGUMENT…]    runs a daemon that way
+    python -P -m binderpy.supervise.line_coverage SCRIPT [ARGUMENT…]    runs a daemon that way
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     from binderpy.base.directory import DeviceDirectory
 
-JOURNAL = "executed-lines"  # It exists only while somebody is measuring.
+JOURNAL = "executed-lines"  # It exists only while coverage is being measured.
 _FILE_BYTES = 256 << 20
 
 
@@ -44,7 +44,7 @@ class _Tracer:
         import sysconfig
 
         self._path = path
-        self._seen: dict[str, set[tuple[int, int]] | None] = {}  # None: it is no user's file.
+        self._seen: dict[str, set[tuple[int, int]] | None] = {}  # None for a library's file.
         # At a yield, 3.13 is on the next instruction already.
         self._yields = (opcode.opmap["YIELD_VALUE"], opcode.opmap["RESUME"])
         package = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
