@@ -30,6 +30,7 @@ class InstallRequest(NamedTuple):
     grant: bool = False
     signer: str | None = None
     placeholders: dict[str, str] | None = None
+    encoding: str | None = None  # Known only for our own example apps.
 
 
 def prepare_install(
@@ -37,7 +38,7 @@ def prepare_install(
 ) -> tuple[Package, list[str]]:
     """Return the package as it would be installed, and warnings. Raises PackageFailure."""
     path = _find_manifest(request.path)
-    source = read_xml(path)
+    source = read_xml(path, encoding=request.encoding)
     name, namespace = _names(source, path, request)
     values = {"applicationId": name, "packageName": name, **(request.placeholders or {})}
     build = ManifestBuild(path, values)

@@ -119,8 +119,9 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
         with self._changing:
             table, packages = self._table, []
             for folder in folders:
+                request = InstallRequest(folder, encoding="utf-8")
                 try:
-                    new, _ = prepare_install(table, InstallRequest(folder), self._store.data_root)
+                    new, _ = prepare_install(table, request, self._store.data_root)
                 except PackageFailure as failure:
                     Log.w(TAG, f"{folder} was not installed: {failure}")
                     continue

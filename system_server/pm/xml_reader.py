@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import codecs
 import os
 import re
-from contextlib import suppress
 from xml.parsers import expat
 
 from binderpy.content.install_failure import InstallCode
@@ -28,7 +26,7 @@ _SEPARATOR = "\x1f"
 _COMPILED_XML = b"\x03\x00\x08\x00"
 
 
-def read_xml(path: str, with_text: bool = False) -> Element:
+def read_xml(path: str, with_text: bool = False, encoding: str | None = None) -> Element:
     try:
         if os.path.exists(path) and not os.path.isfile(path):  # Opening a pipe would block.
             raise OSError(0, "not a regular file")
@@ -38,35 +36,27 @@ def read_xml(path: str, with_text: bool = False) -> Element:
         raise PackageFailure(
             InstallCode.INSTALL_FAILED_INVALID_URI, f"{path}: {error.strerror}"
         ) from None
-    return parse_xml(data, path, with_text)
-
-
-def parse_xml(data: bytes, path: str, with_text: bool = False) -> Element:
     if data.startswith((_COMPILED_XML, b"PK\x03\x04")):
         raise _bad(path, "this is an APK or its compiled XML; binderpy reads source manifests")
     if not data.strip():
         raise _bad(path, "the file is empty")
     if len(data) > MAX_FILE_SIZE:
         raise _bad(path, f"the file is larger than the limit of {MAX_FILE_SIZE >> 20} MiB")
-    return _TreeBuilder(path, with_text).build(_decode(data))
+    text = data.decode(encoding or _encoding_of(data), "replace")
+    return _TreeBuilder(path, with_text).build(text)
 
 
 def _bad(place: str, problem: str) -> PackageFailure:
     return PackageFailure(InstallCode.INSTALL_PARSE_FAILED_BAD_MANIFEST, f"{place}: {problem}")
 
 
-def _decode(data: bytes) -> str:
-    """The bytes outrank the declaration, which editors leave as it was when they re-encode."""
-    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
-        if data.startswith(tuple(first.encode(encoding) for first in "\ufeff< \t\r\n")):
-            return data.decode(encoding, "replace")
-    data = data.removeprefix(codecs.BOM_UTF8)
-    with suppress(UnicodeError):
-        return data.decode("utf-8")
-    if declared := re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)""", data[:1000]):
-        with suppress(LookupError, UnicodeError):
-            return data.decode(declared[1].decode())
-    return data.decode("cp1252", "replace")
+def _encoding_of(data: bytes) -> str:
+    """Detect the encoding. The declaration may be stale: editors re-encode and leave it."""
+    import chardet  # Its first use is slow, and a boot does not need it.
+
+    # These two spell other letters in ASCII, so a key such as "+AGE-" could be taken for them.
+    found = chardet.detect(data, max_bytes=MAX_FILE_SIZE, exclude_encodings=["utf-7", "hz"])
+    return found["encoding"] or "utf-8"  # None means binary data, which the parser refuses.
 
 
 class _TreeBuilder:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from contextlib import suppress
 
 import pytest
@@ -10,8 +11,11 @@ from hypothesis import strategies as st
 from support.packages import Packages, defines, intent_filter, manifest, uses, write_app
 
 from binderpy import Parcel
+from binderpy.base.directory import DeviceDirectory
+from binderpy.device.control import example_apps
 from system_server.pm import package_dump
 from system_server.pm.failures import PackageFailure
+from system_server.pm.package_manager_service import PackageManagerService
 from system_server.pm.package_queries import PackageQueries
 
 DATA = (
@@ -48,6 +52,8 @@ SAVED = {
     "UTF-32": CLEAN.encode("utf-32"),
     "Windows-1252": CLEAN.encode("cp1252"),
     "a declared encoding": CLEAN.replace("utf-8", "macroman").encode("macroman"),
+    "UTF-8 under a stale declaration": CLEAN.replace("utf-8", "iso-8859-1").encode(),
+    "a long ASCII licence first": f"<!-- {'Licence. ' * 30_000} -->{BODY}".encode(),
     "blank lines first": f"\n\n {CLEAN}".encode(),
     "a licence first": f"<!-- Licence -->\n{CLEAN}".encode(),
     "a DOS end mark": f"{CLEAN}\x1a".encode(),
@@ -143,3 +149,10 @@ def test_damaged_bytes_are_installed_or_refused(tmp_path_factory, at, junk, cut)
     with suppress(PackageFailure):
         data = CLEAN.encode()[:at] + junk + CLEAN.encode()[at + cut :]
         assert "Package [" in install(tmp_path_factory.getbasetemp(), data)
+
+
+def test_a_boot_installs_the_examples_without_the_slow_detector(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "chardet", None)  # Importing it now fails.
+    service = PackageManagerService(DeviceDirectory(tmp_path))
+    service.install_bundled(example_apps())
+    assert service.get_package_uid("com.example.android.apis") >= 10000
