@@ -115,7 +115,7 @@ def main() -> int:
 
 
 def _open_closed_streams() -> None:
-    """After `amctl ... >&-` a socket would become descriptor 1, and be printed to."""
+    """Open closed streams on /dev/null. After `>&-` a socket would become descriptor 1."""
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:
             setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115

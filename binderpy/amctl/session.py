@@ -45,7 +45,7 @@ def session(device: str | None, who: str | None, warn: bool, wait: bool = False)
 
 
 def _switch(directory: DeviceDirectory | None, uid: int | None) -> None:
-    # The driver learns a process's uid when it is opened. If that is not loaded, it is not open.
+    # The driver learns a process's uid only when it is opened, so it must be opened again.
     if process_state := sys.modules.get("binderpy.ipc.process_state"):
         process_state.ProcessState.detach()
     current.select(directory, uid)

@@ -58,5 +58,18 @@ def natural(text: str, least: int = 0) -> int:
     return int(text)
 
 
+def name_and_value(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals):
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
+    return name, value
+
+
+def split_at_dashes(argv: list[str]) -> tuple[list[str], list[str]]:
+    """The words before `--`, and those after it."""
+    index = argv.index("--") if "--" in argv else len(argv)
+    return argv[:index], argv[index + 1 :]
+
+
 def positive(text: str) -> int:
     return natural(text, 1)

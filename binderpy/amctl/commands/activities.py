@@ -65,7 +65,7 @@ def start(argv: list[str]) -> None:
 
 
 def _for_the_launcher(intent: Intent) -> Intent:
-    """A package alone means its launcher activity, which seldom has the category DEFAULT."""
+    """Resolve a bare package to its launcher activity, which seldom has the category DEFAULT."""
     if (
         intent.get_package()
         and not intent.get_component()

@@ -35,7 +35,7 @@ def aidl(argv: list[str]) -> int:
     add("--version", type=int, metavar="N", help="what getInterfaceVersion answers")
     add("--hash", help="what getInterfaceHash answers")
     options = parser.parse_intermixed_args(argv)
-    if (options.out is not None) + options.check + options.compat != 1:
+    if [options.out is not None, options.check, options.compat].count(True) != 1:
         parser.error("give one of -o DIR, --check and --compat")
     if not options.files or (options.compat and len(options.files) != 2):
         parser.error("--compat takes OLD and NEW" if options.compat else "name a file or a folder")
@@ -50,11 +50,15 @@ def aidl(argv: list[str]) -> int:
         else:
             chosen = Options(options.strict, options.version, options.hash)
             written = write_files(options.files, options.include, options.out, chosen)
-            print(f"Wrote {len(written)} module{'s' * (len(written) != 1)} under {options.out}")
+            print(f"Wrote {len(written)} module{_plural(len(written))} under {options.out}")
     except AidlError as error:
         print(error, file=sys.stderr)  # With no prefix, so that editors can follow it.
         return 1
     return 0
+
+
+def _plural(count: int) -> str:
+    return "" if count == 1 else "s"
 
 
 def _warn_of_guesses(program: Program) -> None:
@@ -67,11 +71,12 @@ def _compare(old: Program, new: Program, strict: bool) -> int:
     breaks = 0
     for place, message, only_strict in compat.changes(old, new):
         tolerated = only_strict and not strict
-        breaks += not tolerated
+        if not tolerated:
+            breaks += 1
         note = "warning: " if tolerated else ""
         print(f"{place.source.place(place.offset)}: {note}{message}", file=sys.stderr)
     if breaks:
-        print(f"Not compatible: {breaks} breaking change{'s' * (breaks != 1)}", file=sys.stderr)
+        print(f"Not compatible: {breaks} breaking change{_plural(breaks)}", file=sys.stderr)
     else:
         print("Compatible")
     return 1 if breaks else 0

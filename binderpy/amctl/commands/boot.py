@@ -61,7 +61,7 @@ def status(argv: list[str]) -> None:
         "state": "running" if init["ready"] else "restarting" if init["boots"] else "booting",
         "init_pid": init["pid"],
         "uptime_seconds": round(init["real_uptime"], 1),
-        "restarts": max(init["boots"] - init["ready"], 0),
+        "restarts": init["boots"] - 1 if init["ready"] else init["boots"],
         "processes": len(control.processes(directory)),
         "python": record.get("python"),
         "version": init.get("version"),

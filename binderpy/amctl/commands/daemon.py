@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import argparse
-
 from binderpy.amctl.terminal import print_json, print_table
-from binderpy.amctl.usage import Parser
+from binderpy.amctl.usage import Parser, name_and_value, split_at_dashes
 from binderpy.base import current
 from binderpy.device import control, daemon_control
 from binderpy.os.process import Process
@@ -14,7 +12,7 @@ _WATCH_SECONDS = 1.0  # With no --provides, nothing else tells a start from a fa
 
 
 def daemon(argv: list[str]) -> None:
-    ours, scripts = (argv, []) if "--" not in argv else _split_at(argv.index("--"), argv)
+    ours, script_args = split_at_dashes(argv)
     parser = _parser()
     options = parser.parse_args(ours)
     directory = current.directory()
@@ -24,7 +22,7 @@ def daemon(argv: list[str]) -> None:
             directory,
             options.script,
             name=name,
-            args=[*options.args, *scripts],
+            args=[*options.args, *script_args],
             env=dict(options.env),
             python=options.python,
             uid=options.uid,
@@ -34,17 +32,13 @@ def daemon(argv: list[str]) -> None:
             watch=_WATCH_SECONDS,
         )
         print(f"Started daemon {name} (pid {pid})")
-    elif scripts:
+    elif script_args:
         parser.error("only `start` takes arguments after --")
     elif options.action == "stop":
         daemon_control.stop(directory, options.name)
         print(f"Stopped daemon {options.name}")
     else:
         _list(control.ask_init(directory, {"op": "daemons"})["daemons"], options.json)
-
-
-def _split_at(index: int, words: list[str]) -> tuple[list[str], list[str]]:
-    return words[:index], words[index + 1 :]
 
 
 def _list(daemons: list[dict[str, object]], as_json: bool) -> None:
@@ -79,7 +73,7 @@ def _parser() -> Parser:
     add("--name", help="in ps and the log (default: the script's name)")
     add("--provides", metavar="SERVICE", help="return once this service is registered")
     add("--timeout", type=float, default=30.0, metavar="SECONDS", help="for --provides")
-    add("--env", type=_variable, action="append", default=[], metavar="NAME=VALUE")
+    add("--env", type=name_and_value, action="append", default=[], metavar="NAME=VALUE")
     add("--python", metavar="PATH", help="an interpreter that has binderpy (default: this one)")
     add("--uid", type=int, default=Process.SYSTEM_UID, help="its Android uid (default: 1000)")
     add("--no-restart", dest="restart", action="store_false", help="leave it dead when it dies")
@@ -88,10 +82,3 @@ def _parser() -> Parser:
         "--json", action="store_true"
     )
     return parser
-
-
-def _variable(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not (name and equals):
-        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
-    return name, value

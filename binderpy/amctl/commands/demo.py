@@ -71,7 +71,7 @@ def _heading(text: str) -> None:
 
 
 def _start_afresh() -> None:
-    """On a device that has been in use, the tap and the first next command must still fork."""
+    """Install and stop the example apps, so that the demo forks on a used device too."""
     for folder in control.example_apps():
         if package := _APPS.get(os.path.basename(folder)):
             if package_service().get_package_uid(package) < 0:
@@ -80,7 +80,7 @@ def _start_afresh() -> None:
 
 
 def _print_next_commands(directory: DeviceDirectory, from_make: bool) -> None:
-    """One block with no comment in it, since an interactive zsh would run a comment."""
+    """Print commands to paste. They have no comments, which an interactive zsh would run."""
     lines, amctl = _how_to_run_amctl(from_make)
     if os.environ.get("BINDERPY_DEVICE") or directory.path != DeviceDirectory.default().path:
         lines.append(f"export BINDERPY_DEVICE={shlex.quote(directory.path)}")

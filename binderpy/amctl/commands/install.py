@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from binderpy.amctl.usage import Parser, UsageError
+from binderpy.amctl.usage import Parser, name_and_value
 from binderpy.content import package_installer
 
 
@@ -26,6 +26,7 @@ def install(argv: list[str]) -> None:
     add("--signer", metavar="NAME", help="apps of one signer share signature permissions")
     add(
         "--placeholder",
+        type=name_and_value,
         action="append",
         default=[],
         metavar="NAME=VALUE",
@@ -42,18 +43,11 @@ def install(argv: list[str]) -> None:
         stand_ins=args.stand_ins,
         grant=args.grant,
         signer=args.signer,
-        placeholders=dict(map(_name_and_value, args.placeholder)),
+        placeholders=dict(args.placeholder),
     )
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     print("Success")
-
-
-def _name_and_value(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not (name and equals):
-        raise UsageError(f"--placeholder takes NAME=VALUE, not {text}")
-    return name, value
 
 
 def uninstall(argv: list[str]) -> None:

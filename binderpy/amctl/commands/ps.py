@@ -14,6 +14,7 @@ from binderpy.amctl.usage import Parser
 from binderpy.base import current
 from binderpy.base.errors import DeviceError
 from binderpy.device import control
+from binderpy.device.callers import UIDS
 from binderpy.os.process import Process
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ _TREE = "USER,PID,PPID,THREADS,RSS,USS,NAME"
 _ANDROID = "USER,PID,PPID,VSZ,RSS,WCHAN,ADDR,S,NAME"
 _ANDROID_THREADS = "USER,PID,TID,PPID,VSZ,RSS,WCHAN,ADDR,S,CMD"
 _JSON = ("pid", "ppid", "uid", "name", "user", "threads", "vsz", "rss", "uss")
-_USERS = {Process.ROOT_UID: "root", Process.SYSTEM_UID: "system", Process.SHELL_UID: "shell"}
+_USERS = {uid: name for name, uid in UIDS.items()}
 _ASCII_TREE = str.maketrans("└├│─", "`||-")
 _STATES = {"running": "R", "disk-sleep": "D", "stopped": "T", "tracing-stop": "t", "zombie": "Z"}
 
@@ -89,15 +90,15 @@ def _rows() -> list[Row]:
     rows = []
     for process in control.processes(current.directory()):
         with suppress(psutil.NoSuchProcess):
-            facts = psutil.Process(process.pid)
-            memory, uss = facts.memory_info(), 0
+            info = psutil.Process(process.pid)
+            memory, uss = info.memory_info(), 0
             with suppress(psutil.AccessDenied):  # It has made itself undumpable.
-                uss = facts.memory_full_info().uss
+                uss = info.memory_full_info().uss
             rows.append(
                 process._asdict()
-                | {"user": user_name(process.uid), "tid": process.pid, "cmd": facts.name()}
+                | {"user": user_name(process.uid), "tid": process.pid, "cmd": info.name()}
                 | {"vsz": memory.vms >> 10, "rss": memory.rss >> 10, "uss": uss >> 10}
-                | {"threads": facts.num_threads(), "s": _STATES.get(facts.status(), "S")}
+                | {"threads": info.num_threads(), "s": _STATES.get(info.status(), "S")}
                 | {"wchan": 0, "addr": 0}  # What Android's shell user sees, too.
             )
     return rows
@@ -107,9 +108,9 @@ def _threads(row: Row) -> Iterator[Row]:
     with suppress(psutil.NoSuchProcess):
         for thread in psutil.Process(row["pid"]).threads():
             with suppress(psutil.NoSuchProcess):
-                facts = psutil.Process(thread.id)
-                state = _STATES.get(facts.status(), "S")
-                yield row | {"tid": thread.id, "cmd": facts.name(), "s": state}
+                info = psutil.Process(thread.id)
+                state = _STATES.get(info.status(), "S")
+                yield row | {"tid": thread.id, "cmd": info.name(), "s": state}
 
 
 def user_name(uid: int) -> str:

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from binderpy.rpc.proxy import RpcProxy
     from binderpy.wire.ibinder import IBinder
 
-_REMEMBERED_NAMES = 1024  # A peer chooses them.
+_REMEMBERED_NAMES = 1024  # Limited, because a peer chooses the names.
 _LONGEST_NAME = 1000
 
 
@@ -47,21 +47,21 @@ def rpc(argv: list[str]) -> None:
     uid = options.uid if options.uid is not None else current.selected()[1]
     raise_descriptor_limit()
     current.set_process_name(f"rpc-{options.action}:{options.name}")
-    # All that the bridge does on the device, it does for a stranger.
+    # The bridge calls the device for an unknown peer, so by default it has nobody's uid.
     with session(None, str(NOBODY_UID if uid is None else uid), warn=False), _ending_on_sigterm():
-        (_export if options.action == "export" else _import)(options, _Catalogue(options.include))
+        (_export if options.action == "export" else _import)(options, _AidlFinder(options.include))
 
 
-def _export(options: argparse.Namespace, catalogue: _Catalogue) -> None:
+def _export(options: argparse.Namespace, finder: _AidlFinder) -> None:
     name, where = options.name, options.address
-    bridge, attachment = Bridge(catalogue), ProcessState.self()
+    bridge, attachment = Bridge(finder), ProcessState.self()
     service = ServiceManager.check_service(name)
     if service is None:
         hint = did_you_mean(name, ServiceManager.list_services())
         raise DeviceError(f"Can't find service: {name}.{hint}")
     while service is not None:
         with suppress(DeadObjectException):
-            root, died = _root(bridge, catalogue, service, name), threading.Event()
+            root, died = _root(bridge, finder, service, name), threading.Event()
             service.link_to_death(died.set)
             with _listen(where, root, options) as server:
                 where = server.address
@@ -86,8 +86,8 @@ def _listen(where: address.Address, root: Forwarder, options: argparse.Namespace
         raise UsageError(str(error)) from None
 
 
-def _import(options: argparse.Namespace, catalogue: _Catalogue) -> None:
-    bridge, attachment, ended = Bridge(catalogue), ProcessState.self(), threading.Event()
+def _import(options: argparse.Namespace, finder: _AidlFinder) -> None:
+    bridge, attachment, ended = Bridge(finder), ProcessState.self(), threading.Event()
     attachment.on_detach(ended.set)
     where = address.to_text(options.address)
     remote = connect(
@@ -97,7 +97,7 @@ def _import(options: argparse.Namespace, catalogue: _Catalogue) -> None:
     )
     try:
         remote.link_to_death(ended.set)
-        root = _root(bridge, catalogue, remote, f"the server at {where}")
+        root = _root(bridge, finder, remote, f"the server at {where}")
         ServiceManager.add_service(options.name, root)
         print(f"Imported {options.name} from {where}", flush=True)
         ended.wait()
@@ -108,18 +108,18 @@ def _import(options: argparse.Namespace, catalogue: _Catalogue) -> None:
     raise DeviceError("the device has stopped" if attachment.ended else cause)
 
 
-def _root(bridge: Bridge, catalogue: _Catalogue, binder: IBinder, label: str) -> Forwarder:
+def _root(bridge: Bridge, finder: _AidlFinder, binder: IBinder, label: str) -> Forwarder:
     descriptor = binder.get_interface_descriptor()
     if not descriptor:
         raise DeviceError(f"{label} names no interface, so its calls cannot be rewritten")
     try:
-        catalogue.interface(descriptor)
+        finder.interface(descriptor)
     except LookupError as error:
         raise DeviceError(f"cannot bridge {label}: {error}") from None
     return bridge.wrap(binder, descriptor)
 
 
-class _Catalogue:
+class _AidlFinder:
     def __init__(self, roots: list[str]) -> None:
         self._roots = roots
         self._find = lru_cache(_REMEMBERED_NAMES)(lambda name: find_interface(name, roots))
@@ -155,7 +155,7 @@ class _Catalogue:
 
 @contextmanager
 def _ending_on_sigterm() -> Iterator[None]:
-    """So that the socket's file is removed."""
+    """Turn SIGTERM into a normal exit, so that the socket's file is removed."""
 
     def leave(*_: object) -> None:
         raise SystemExit

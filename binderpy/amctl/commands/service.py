@@ -94,7 +94,7 @@ def service(argv: list[str]) -> None:
 
 
 def _take_roots(argv: list[str]) -> tuple[list[str], list[str]]:
-    """By hand, because argparse would take the arguments `-1e3` and `-x` for options."""
+    """Take out the -I options. argparse would mistake arguments such as `-1e3` for options."""
     roots: list[str] = []
     words: list[str] = []
     rest = iter(argv)
@@ -161,7 +161,7 @@ def _write_words(data: Parcel, words: list[str]) -> None:
 
 
 def _exception_in(reply: Parcel) -> Exception | None:
-    """A service without AIDL may start its reply with -1, so the whole of it has to fit."""
+    """The reply's exception, if that is all of it: a reply without AIDL may start with -1."""
     with suppress(JavaException):
         code = reply.read_int()
         error = read_exception_body(reply, code) if code in EXCEPTION_OF_CODE else None

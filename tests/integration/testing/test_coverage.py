@@ -14,7 +14,7 @@ import coverage
 from binderpy.supervise import line_coverage
 from binderpy.base.records import journal
 from binderpy.base.directory import DeviceDirectory
-from binderpy.device import measuring
+from binderpy.device import coverage as device_coverage
 
 directory = DeviceDirectory(".")
 directory.reset_run()
@@ -27,7 +27,7 @@ for in_app in (False, True):
         else:
             runpy.run_path(file)
     if in_app:
-        measuring.collect(directory)
+        device_coverage.collect(directory)
     measurer.stop()
     data = measurer.get_data()
     print(*(file for file in {FILES} if data.lines(os.path.abspath(file))))

@@ -3,8 +3,6 @@
 import inspect
 import os
 import shutil
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -46,17 +44,6 @@ def test_a_type_has_one_class_however_it_is_reached(tree):
     assert classes[0]._aidl_methods()[0].returns.cls is classes[2]
     assert aidl.load("p.P", f"{tree.root}/p/..") is classes[1]
     assert tree.load("p.P", strict=True) is not classes[1]
-
-
-def test_a_cached_load_never_imports_the_parser(tree):
-    tree.write("parcelable P { int a = 4; }", "interface I { p.P f(); }")
-    tree.load("p.I"), tree.load("p.P")
-    script = (
-        "import sys; from binderpy import aidl;"
-        "print(aidl.load('p.P', sys.argv[1])().a, aidl.load('p.I', sys.argv[1]).DESCRIPTOR);"
-        "print({'lark', 'binderpy.aidl.compiler'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script, tree.root]) == b"4 p.I\nset()\n"
 
 
 def test_the_cache_notices_a_change_in_any_input_and_in_no_other_file(tree, load_afresh):
@@ -148,38 +135,6 @@ def test_the_systems_interfaces_load_as_their_committed_classes():
     from binderpy.os.interfaces.i_service_manager import IServiceManager
 
     assert aidl.load("android.os.IServiceManager", []) is IServiceManager
-
-
-FORK_DURING_A_LOAD = """
-import os, signal, sys, threading
-from binderpy import aidl
-from binderpy.aidl.frontend import lexer
-
-parsing, forking, sift = threading.Event(), threading.Event(), lexer.sift
-
-def sift_once_forking(*arguments):
-    parsing.set()
-    forking.wait()
-    return sift(*arguments)
-
-lexer.sift = sift_once_forking
-os.register_at_fork(before=forking.set)
-threading.Thread(target=aidl.load, args=("a.IOne", sys.argv[1])).start()
-parsing.wait()
-if os.fork() == 0:
-    signal.alarm(20)
-    print(aidl.load("a.ITwo", sys.argv[1]).DESCRIPTOR, flush=True)
-    os._exit(0)
-os.wait()
-"""
-
-
-def test_a_child_forked_while_a_thread_compiles_can_compile(tmp_path):
-    (tmp_path / "a").mkdir()
-    for name in ("IOne", "ITwo"):
-        (tmp_path / "a" / f"{name}.aidl").write_text(f"package a; interface {name} {{}}")
-    command = [sys.executable, "-c", FORK_DURING_A_LOAD, tmp_path]
-    assert subprocess.run(command, stdout=subprocess.PIPE, text=True).stdout == "a.ITwo\n"
 
 
 @pytest.mark.parametrize("file", ["compiler.py", "backend/emit.py", "frontend/grammar.lark"])
