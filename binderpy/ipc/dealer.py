@@ -5,13 +5,11 @@ from __future__ import annotations
 import errno
 import socket
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from binderpy.base.directory import DeviceDirectory
 from binderpy.binder import call_limit
 from binderpy.wire import envelope, zmtp
-
-if TYPE_CHECKING:
-    from binderpy.base.directory import DeviceDirectory
 
 _CHUNK = 64 * 1024
 _NO_SIGNAL = int(socket.MSG_NOSIGNAL)
@@ -19,7 +17,7 @@ _BROKEN = (errno.EPIPE, errno.ECONNRESET, errno.ENOTCONN, errno.EBADF)
 
 
 class Disconnected(Exception):
-    """The driver has gone, or has sent this thread away."""
+    """The driver has gone, or has refused this thread's connection."""
 
 
 class Dealer:
@@ -29,8 +27,8 @@ class Dealer:
         except (ConnectionError, FileNotFoundError):
             raise Disconnected from None
         # True from the first byte of an exchange to its last, except while users' code runs.
-        self.engaged = False
-        self.unread = b""
+        self.in_exchange = False
+        self.unread = b""  # Bytes that arrived after the end of the last frame.
         self._pack = envelope.new_packer()
 
     def shake_hands(self) -> None:
@@ -75,22 +73,22 @@ class Dealer:
         return frame
 
     def interrupt(self) -> None:
-        """From another thread: make this socket's own thread see the end of it."""
+        """Shut the socket down from another thread, which wakes the thread that owns it."""
         with suppress(OSError):
             self.socket.shutdown(socket.SHUT_RDWR)
-        if not self.engaged:
+        if not self.in_exchange:
             self.socket.close()
 
     def _write(self, data: Any) -> None:
         try:
             self.socket.sendall(data, _NO_SIGNAL)
         except OSError as error:
-            if error.errno not in _BROKEN:  # A signal handler's, such as an alarm's TimeoutError.
+            if error.errno not in _BROKEN:  # A signal handler may raise TimeoutError, for example.
                 raise
             raise Disconnected from None
 
     def _read(self, into: memoryview | None = None) -> Any:
-        """Some bytes, or how many were put `into` a buffer."""
+        """Read once. Returns the bytes, or their count if they went `into` a buffer."""
         try:
             got = self.socket.recv(_CHUNK) if into is None else self.socket.recv_into(into)
         except OSError as error:

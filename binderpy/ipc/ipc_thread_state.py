@@ -1,9 +1,15 @@
-"""IPCThreadState: one thread's conversation with the driver, as caller and as server."""
+"""IPCThreadState: one thread's conversation with the driver, as caller and as server.
+
+`transact` sends a call and reads commands until the answer comes. A pool thread reads commands
+for ever, in `join_thread_pool`. Both pass every other command to `_execute`, so a thread that
+waits for a reply also serves the calls that come back to it, as in Android.
+"""
 
 from __future__ import annotations
 
 import sys
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, cast
 
@@ -25,25 +31,23 @@ from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import FAILED_TRANSACTION, OK, Failure
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
     from binderpy.ipc.process_state import ProcessState
 
 _SPARE_FRAMES = 200  # To serve one more nested call, and to log its exception.
-_FRAMES_A_LEVEL = 30  # Ours and a generated stub's, with some over for the method's own.
+_FRAMES_PER_CALL = 30  # For our code, a generated stub and the method itself.
 
 
 def _make_room_to_nest(depth: int) -> bool:
-    """Python's default recursion limit comes before the driver's limit on nesting, so lift it.
+    """Raise Python's recursion limit if one more nested call needs it. False if there is no room.
 
-    A RecursionError in the middle of an exchange would cost this thread its connection.
+    The default limit is below the driver's, and a RecursionError would break the connection.
     """
     limit = sys.getrecursionlimit()
     try:
         sys._getframe(max(limit - _SPARE_FRAMES, 0))
     except ValueError:
         return True
-    wanted = 1000 + depth * _FRAMES_A_LEVEL
+    wanted = 1000 + depth * _FRAMES_PER_CALL
     if wanted > limit:
         sys.setrecursionlimit(max(wanted, limit + _SPARE_FRAMES))
     return wanted > limit
@@ -68,18 +72,18 @@ class ReplyBuffer:
 
 
 class IPCThreadState:
-    """If anything interrupts an exchange, its owner closes it: a late reply then reaches nobody."""
+    """If an exchange is interrupted, ProcessState closes this, so no call gets a late reply."""
 
-    closed = True
+    closed = True  # For `__del__`, if the constructor fails.
 
     def __init__(self, state: ProcessState, number: int) -> None:
         self.dealer = state.dealers[number] = Dealer(state.directory)
         self.closed = False
         self._state, self._number = state, number
         self._awaited = 0  # Answers that this thread waits for, one inside the other.
-        self._last_buffer = 0  # Of the last reply whose binders it took.
+        self._last_buffer = 0  # The buffer of the last reply that this thread received.
 
-    def introduce(self, token: bytes) -> None:
+    def register(self, token: bytes) -> None:
         self.dealer.shake_hands()
         self.dealer.send(envelope.bc_hello(token, self._number, threading.get_native_id()))
         self._await_answer()
@@ -91,21 +95,21 @@ class IPCThreadState:
             self._state.dealers.pop(self._number, None)
             with self.dealer.socket:
                 if self._state.is_live():
-                    self._say_goodbye()
+                    self._send_thread_exit()
 
     __del__ = close
 
-    def _say_goodbye(self) -> None:
+    def _send_thread_exit(self) -> None:
         message = envelope.bc_thread_exit(self._number, self._last_buffer)
-        if self.dealer.engaged:  # Its own socket may be in the middle of a frame.
+        if self.dealer.in_exchange:  # Its own socket may be in the middle of a frame.
             self._state.channel.send(message)
             close_all(self._state.channel.take_descriptors(self._number)[0])
-        else:  # Behind its last releases and death links, which the driver would otherwise drop.
+        else:  # The driver drops what a thread sent after its exit, so keep the order.
             with suppress(Disconnected):
                 self.dealer.send(message)
 
     def close_late_descriptors(self) -> None:
-        """After an interrupt: the driver may send this thread some until it hears of the close."""
+        """Close the descriptors that the driver sent before it heard that this thread had gone."""
         with suppress(RemoteException):
             self._state.ioctl(envelope.Ioctl.AWAIT_THREAD_EXIT, number=self._number)
             close_all(self._state.channel.take_descriptors(self._number)[0])
@@ -137,10 +141,9 @@ class IPCThreadState:
         try:
             received, objects = self._receive_parcel(received, offsets, fds)
         except Unsendable as why:
-            return Failure(
-                FAILED_TRANSACTION, text=f"the method ran, but its reply was lost: {why}"
-            )
-        self.dealer.engaged = False
+            text = f"the method ran, but its reply was lost: {why}"
+            return Failure(FAILED_TRANSACTION, text=text)
+        self.dealer.in_exchange = False
         if reply is not None:
             reply.adopt(received, objects, lease)
         return None
@@ -151,7 +154,7 @@ class IPCThreadState:
         return status, result
 
     def _await_answer(self) -> list[Any]:
-        """Calls that come back to this thread while it waits are served here, inside its own."""
+        """Wait for the driver's answer, and serve the calls that come to this thread meanwhile."""
         self._awaited += 1
         limited = call_limit.current() is not None
         while True:
@@ -165,7 +168,7 @@ class IPCThreadState:
             self._execute(kind, *fields)
 
     def _give_up(self) -> None:
-        """The driver decides the race with the reply, so there is still exactly one answer."""
+        """Ask the driver to end the call. It sends one answer: the reply, or else a timeout."""
         self.dealer.send(envelope.bc_give_up(self._awaited))
         if not wait_readable([self.dealer.socket.fileno()], call_limit.DRIVER_GRACE):
             raise call_limit.CallTimeoutException(call_limit.DRIVER_STALLED)
@@ -226,14 +229,14 @@ class IPCThreadState:
         binder = self._state.exported.by_address.get(address)
         if binder is None:  # Only while this process detaches.
             raise Disconnected
-        self.dealer.engaged = False
+        self.dealer.in_exchange = False
         try:
             if traced:
                 events.mark("execTransact", **events.place_of(binder._binder_handler(code)))
             return binder.exec_transact(code, data, reply, flags)
         finally:
             data.recycle()
-            self.dealer.engaged = True
+            self.dealer.in_exchange = True
 
     def _send_reply(self, failure: Failure | None, reply: Parcel) -> None:
         try:
@@ -249,14 +252,14 @@ class IPCThreadState:
             self.dealer.receive()
 
     def _handle_notice(self, kind: int, key: int, detail: Any) -> None:
-        self.dealer.engaged = False
+        self.dealer.in_exchange = False
         if kind == envelope.BR_RELEASE:
             self._state.exported.release(key, detail)
         elif proxy := self._state.proxies.take_linked(key):
             with events.step("binderDied"):
                 send_obituaries([proxy], f"{detail} has died")
             del proxy
-        self.dealer.engaged = True
+        self.dealer.in_exchange = True
         self.dealer.send(envelope.bc_done(None))
 
     # Parcels

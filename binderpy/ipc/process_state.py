@@ -1,7 +1,8 @@
 """ProcessState: this process's attachment to the driver, and its pool of binder threads.
 
-An attachment ends with `detach`, a fork or the driver's death. Its proxies die with it, and the
-next use of Binder opens the driver afresh.
+An attachment is one opening of the driver. Each thread gets its own IPCThreadState at its first
+call, and every use of that goes through `_exchange`. An attachment ends with `detach`, a fork or
+the driver's death. Its proxies die with it, and the next use of Binder opens the driver again.
 """
 
 from __future__ import annotations
@@ -12,15 +13,18 @@ import itertools
 import os
 import socket
 import threading
+from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from binderpy.base import current, requests, starting
 from binderpy.base.clock import Clock
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.memory import settle_malloc
 from binderpy.base.records import log
 from binderpy.binder import call_limit
+from binderpy.binder.binder import Binder
 from binderpy.binder.failures import exception_for
 from binderpy.ipc.binder_proxy import ProxyTable, send_obituaries
 from binderpy.ipc.dealer import Dealer, Disconnected
@@ -29,15 +33,9 @@ from binderpy.ipc.ipc_thread_state import IPCThreadState
 from binderpy.wire import envelope
 from binderpy.wire.channel import MAX_PACKET, Channel
 from binderpy.wire.exceptions import DeadObjectException, IllegalStateException
+from binderpy.wire.ibinder import IBinder
+from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import ALREADY_EXISTS, DEAD_OBJECT, OK, TIMED_OUT, Failure
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.base.directory import DeviceDirectory
-    from binderpy.binder.binder import Binder
-    from binderpy.wire.ibinder import IBinder
-    from binderpy.wire.parcel.parcel import Parcel
 
 _T = TypeVar("_T")
 
@@ -60,7 +58,7 @@ class ProcessState:
     def __init__(self, directory: DeviceDirectory, uid: int) -> None:
         self.directory, self.uid, self.pid = directory, uid, os.getpid()
         self.channel, self._token = _open_driver(directory, uid)
-        self.ended = ""  # Why, once it has.
+        self.ended = ""  # Why the attachment has ended. Empty while it lasts.
         self.exported = ExportedBinders()
         self.proxies = ProxyTable(self)
         self.dealers: dict[int, Dealer] = {}  # By thread number.
@@ -78,7 +76,7 @@ class ProcessState:
 
     @classmethod
     def self(cls) -> ProcessState:
-        """The attachment to the current device, which is opened if there is none."""
+        """Get the attachment to the current device, and open the driver if there is none."""
         directory, uid = current.directory(), current.uid()
         if (stale := cls._instance) is not None:
             if (stale.directory.path, stale.uid) != (directory.path, uid):
@@ -86,7 +84,7 @@ class ProcessState:
             elif stale._driver_has_hung_up():
                 stale._end(DRIVER_GONE, died=True)
         with cls._opening:
-            # `last` keeps the old one whole until it has been replaced; see `base.clock._current`.
+            # `last` keeps the old instance alive until it is replaced; `base.clock` says why.
             if (last := cls._instance) is not None and not last.ended:
                 return last
             Clock.forget()
@@ -134,7 +132,7 @@ class ProcessState:
     # The thread pool
 
     def set_thread_pool_max_thread_count(self, count: int) -> None:
-        """How many threads the driver may ask for, beyond the first. 0: none starts unasked."""
+        """Set how many threads the driver may add to the first. With 0, none starts by itself."""
         if count < 0:
             raise ValueError(f"a thread count is 0 or more, not {count}")
         if self._pool_started and count < self._max_threads:
@@ -155,6 +153,7 @@ class ProcessState:
             self.spawn_pool_thread(requested=False)
 
     def serve_when_needed(self) -> None:
+        """Start the pool, because a call or a death notice can now arrive."""
         if not self._pool_started and self._max_threads:
             self.start_thread_pool()
 
@@ -179,7 +178,7 @@ class ProcessState:
                 log.write(log.ERROR, "ProcessState", f"A binder thread could not start: {why}")
         finally:
             if self.is_live() and self._pool.pop(threading.current_thread()) is not None:
-                self.spawn_pool_thread(requested=False)  # A method ended it, as sys.exit() does.
+                self.spawn_pool_thread(requested=False)  # Replace it, as after a sys.exit().
 
     def join_thread_pool(self) -> None:
         starting.now_serving()
@@ -201,7 +200,7 @@ class ProcessState:
             raise DeviceError(str(why) or "an interrupt closed this thread's connection") from None
 
     def ioctl(self, name: envelope.Ioctl, /, **arguments: Any) -> Any:
-        """Ask the driver something."""
+        """Send the driver a request that is not a transaction, and return its result."""
         try:
             status, result = self._exchange(IPCThreadState.ioctl, name, arguments)
         except Disconnected as why:
@@ -221,40 +220,40 @@ class ProcessState:
             raise DeadObjectException(self.ended or str(why)) from None
 
     def post(self, message: envelope.Envelope) -> None:
-        """Send what needs no answer. Safe in a finalizer, which may interrupt an exchange."""
+        """Send a message that has no answer. A finalizer may call this, even inside an exchange."""
         if self.is_live():
             thread = self._local.state
-            if thread is None or thread.closed or thread.dealer.engaged:
+            if thread is None or thread.closed or thread.dealer.in_exchange:
                 self.channel.send(message)
             else:  # In order with this thread's next call.
                 with suppress(Disconnected):
                     self._exchange(lambda thread: thread.dealer.send(message))
 
-    def _exchange(self, talk: Callable[..., _T], *arguments: Any) -> _T:
-        """Run `talk` with this thread's connection, which is dropped if anything goes wrong."""
-        thread, borrowed = self._local.state, False
+    def _exchange(self, action: Callable[..., _T], *arguments: Any) -> _T:
+        """Call `action` with this thread's connection, and close that if anything goes wrong."""
+        thread, discard = self._local.state, False
         try:
-            if thread is None or thread.closed or thread.dealer.engaged:
-                # Engaged: a finalizer or a signal handler is calling from inside an exchange.
-                borrowed, thread = thread is not None and not thread.closed, None
+            if thread is None or thread.closed or thread.dealer.in_exchange:
+                # A finalizer or a signal handler that interrupts an exchange gets a temporary one.
+                discard, thread = thread is not None and not thread.closed, None
                 thread = self._connect()
-                if not borrowed:
+                if not discard:
                     self._local.state = thread
-                thread.introduce(self._token)
-            thread.dealer.engaged = True
-            result = talk(thread, *arguments)
-            thread.dealer.engaged = False
+                thread.register(self._token)
+            thread.dealer.in_exchange = True
+            result = action(thread, *arguments)
+            thread.dealer.in_exchange = False
         except BaseException as error:
-            borrowed = True
+            discard = True
             if isinstance(error, Disconnected) and (not error.args or self._driver_has_hung_up()):
-                self._check_driver(thread, str(error))
+                self._on_disconnected(thread, str(error))
             elif thread and not (thread.closed or isinstance(error, Disconnected)):
                 thread.close()
                 if self.is_live():
-                    _start_thread("binder:sweep", thread.close_late_descriptors)
+                    _start_thread("binder:cleanup", thread.close_late_descriptors)
             raise
         finally:
-            if thread is not None and (borrowed or self.ended):
+            if thread is not None and (discard or self.ended):
                 thread.close()
         return result
 
@@ -262,14 +261,14 @@ class ProcessState:
         if self.ended:
             raise Disconnected
         thread = IPCThreadState(self, next(self._thread_numbers))
-        thread.dealer.engaged = True
-        if self.ended:  # Too late to be among the sockets that the end interrupts.
+        thread.dealer.in_exchange = True
+        if self.ended:  # `_end` ran meanwhile, and may have missed this socket.
             thread.close()
             raise Disconnected
         return thread
 
-    def _check_driver(self, thread: IPCThreadState | None, why: str) -> None:
-        # A socket that this thread closed itself, deeper in its stack, says nothing of the driver.
+    def _on_disconnected(self, thread: IPCThreadState | None, why: str) -> None:
+        # If a nested call on this thread closed the socket, the driver may still be alive.
         if thread is None or not thread.closed:
             self._end(why or DRIVER_GONE, died=True)
 
@@ -288,7 +287,7 @@ class ProcessState:
             if self.ended:
                 return
             self.ended = why
-        idle = [t for t, dealer in list(self._pool.items()) if dealer is None or dealer.engaged]
+        idle = [t for t, dealer in list(self._pool.items()) if dealer is None or dealer.in_exchange]
         self.channel.close()
         for dealer in list(self.dealers.values()):
             dealer.interrupt()
@@ -305,7 +304,7 @@ class ProcessState:
 
     @classmethod
     def _after_fork_in_child(cls) -> None:
-        """Close the child's copies of the sockets, and say nothing: they are the parent's."""
+        """Close the child's copies of the sockets, and send nothing: the parent still uses them."""
         state, cls._instance, cls._opening = cls._instance, None, threading.RLock()
         if state is not None and not state.ended:
             state.ended = FORKED

@@ -1,7 +1,8 @@
-"""A process's one connection to the driver, from either end. It carries descriptors and last words.
+"""The one connection between a process and the driver, beside each thread's own socket.
 
-Packets keep their bounds, so any thread, even in a finalizer, can send without a lock. Descriptors
-are sent just before the envelope that counts them, so they have always arrived when it is read.
+It carries descriptors, which ZeroMQ cannot, and the messages of a thread whose socket is busy or
+closed. Each packet arrives whole, so any thread can send without a lock, even in a finalizer.
+Descriptors are sent before the envelope that counts them, so they are there when it is read.
 """
 
 from __future__ import annotations
@@ -9,8 +10,8 @@ from __future__ import annotations
 import os
 import socket
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from binderpy.base.platform.sockets import (
     MAX_DESCRIPTORS_PER_MESSAGE,
@@ -18,9 +19,6 @@ from binderpy.base.platform.sockets import (
     send_with_descriptors,
 )
 from binderpy.wire import envelope
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
 
 MAX_PACKET = 4096
 
@@ -38,19 +36,19 @@ class Channel:
         self._descriptors: dict[int, list[int]] = {}  # By the number of the thread concerned.
 
     def send(self, message: envelope.Envelope) -> None:
-        """A peer that has gone is noticed elsewhere, so this never raises."""
+        """Send an envelope. This never raises, because a dead peer is noticed elsewhere."""
         with suppress(OSError):
             self.socket.send(envelope.pack(message), socket.MSG_NOSIGNAL)
 
     def send_descriptors(self, thread: int, fds: Sequence[int]) -> None:
-        """Those that cannot be sent are found missing by the receiver, who fails the call."""
+        """Send descriptors. If some cannot be sent, the receiver sees that and fails the call."""
         packet, most = envelope.pack(envelope.descriptors(thread)), MAX_DESCRIPTORS_PER_MESSAGE
         with suppress(OSError):
             for start in range(0, len(fds), most):
                 send_with_descriptors(self.socket, packet, fds[start : start + most])
 
     def take_descriptors(self, thread: int) -> tuple[list[int], list[bytes]]:
-        """That thread's descriptors, and the other packets that had to be read to reach them."""
+        """Take a thread's descriptors. Also returns the other packets that were read meanwhile."""
         with self._lock:
             packets = self.drain()
             return self._descriptors.pop(thread, []), packets
@@ -83,7 +81,7 @@ class Channel:
             self.close_unlocked()
 
     def close_unlocked(self) -> None:
-        """For a forked child, where the lock may be held by a thread that is not there."""
+        """Close without the lock. In a forked child, a thread of the parent may still hold it."""
         self.closed = True
         self.socket.close()
         while self._descriptors:
@@ -95,7 +93,7 @@ class Channel:
             return sum(map(len, self._descriptors.values()))
 
     def _keep(self, packet: bytes, fds: list[int]) -> None:
-        if not fds:  # The limit on what is kept counts descriptors, so it would miss these.
+        if not fds:  # A peer could fill the table with empty lists, which no limit counts.
             return
         try:
             _, (thread,) = envelope.decode_command(packet)
