@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import binderpy
 from binderpy.amctl.terminal import SafeStream, discard, paint
 from binderpy.amctl.usage import UsageError
-from binderpy.base.errors import DeviceError
+from binderpy.base.errors import DeviceError, summary
 from binderpy.base.suggestions import did_you_mean
 from binderpy.wire.exceptions import JavaException
 
@@ -135,7 +135,7 @@ def run(argv: Sequence[str]) -> int:
         except (DeviceError, OSError) as error:
             return _fail(str(error), 1)
         except JavaException as error:
-            return _fail(f"{type(error).__name__}: {error}", 1)
+            return _fail(summary(error), 1)
 
 
 def _fail(message: str, status: int) -> int:

@@ -12,12 +12,12 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import Any, TextIO
 
-from binderpy.base import assertions, current
+from binderpy.base import current
 from binderpy.base.errors import summary
 from binderpy.base.records import events, log, unreported_failures
 from binderpy.base.spelling import refuse_async, refuse_java_spellings
 from binderpy.base.uids import ROOT_UID, SHELL_UID
-from binderpy.binder import identity
+from binderpy.binder import failed_assertions, identity
 from binderpy.wire.exceptions import IllegalArgumentException, SecurityException, can_cross
 from binderpy.wire.ibinder import STABILITY_VINTF, DeathRecipient, IBinder
 from binderpy.wire.parcel.parcel import Parcel
@@ -216,7 +216,7 @@ class Binder(IBinder):
 
 
 def _report(kind: unreported_failures.Kind, method: str, error: Exception) -> None:
-    if not assertions.mark_if_failed(error):
+    if not failed_assertions.mark_if_failed(error):
         unreported_failures.report(
             kind, f"{method} in {current.process_name()} raised {_summary(error)}"
         )

@@ -8,9 +8,9 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeVar
 
-from binderpy.base import assertions
 from binderpy.base.records import log
 from binderpy.base.spelling import refuse_async
+from binderpy.binder import failed_assertions
 from binderpy.binder.call_limit import CallTimeoutException
 from binderpy.binder.failures import exception_for
 from binderpy.wire.exceptions import DeadObjectException, NoSuchElementException, RemoteException
@@ -179,4 +179,4 @@ class RemoteBinder(IBinder):
             except Exception as error:
                 text = "*** Uncaught exception returned from death notification!"
                 log.write_exception(log.ERROR, "JavaBinder", text, error)
-                assertions.mark_if_failed(error)
+                failed_assertions.mark_if_failed(error)

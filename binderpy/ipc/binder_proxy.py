@@ -11,7 +11,7 @@ import threading
 import weakref
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base.records import events, log
+from binderpy.base.records import events, log, steps
 from binderpy.binder.remote_binder import RemoteBinder
 from binderpy.wire import envelope
 from binderpy.wire.exceptions import DeadObjectException
@@ -53,7 +53,7 @@ class BinderProxy(RemoteBinder):
         if why := self._state.ended or self._death:
             failure: Failure | None = Failure(DEAD_OBJECT, text=why)
             if not self._state.ended:  # The driver never sees this call, so it is recorded here.
-                events.mark("deadProxy", call=data.call_name or f"transaction {code}", why=why)
+                events.mark(steps.DEAD_PROXY, call=data.call_name or f"transaction {code}", why=why)
         elif data.dialect is not KERNEL:
             failure = Failure(BAD_TYPE, text="the Parcel was obtained for an RPC binder")
         else:

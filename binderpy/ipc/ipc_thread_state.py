@@ -13,10 +13,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, cast
 
-from binderpy.base import assertions
 from binderpy.base.platform.polling import wait_readable
-from binderpy.base.records import events, log
-from binderpy.binder import call_limit, identity
+from binderpy.base.records import events, log, steps
+from binderpy.binder import call_limit, failed_assertions, identity
 from binderpy.binder.remote_binder import RemoteBinder
 from binderpy.ipc.binder_proxy import send_obituaries
 from binderpy.ipc.dealer import Dealer, Disconnected
@@ -192,7 +191,7 @@ class IPCThreadState:
             else:
                 self._handle_notice(kind, *fields)
         except BaseException as error:
-            assertions.mark_if_failed(error)
+            failed_assertions.mark_if_failed(error)
             raise
         finally:
             events.thread.cause, identity.thread.caller = outer_cause, outer_caller
@@ -232,7 +231,7 @@ class IPCThreadState:
         self.dealer.in_exchange = False
         try:
             if traced:
-                events.mark("execTransact", **events.place_of(binder._binder_handler(code)))
+                events.mark(steps.EXEC_TRANSACT, **events.place_of(binder._binder_handler(code)))
             return binder.exec_transact(code, data, reply, flags)
         finally:
             data.recycle()

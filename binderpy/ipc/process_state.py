@@ -21,7 +21,7 @@ from binderpy.base import current, requests, starting
 from binderpy.base.clock import Clock
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
-from binderpy.base.platform.memory import settle_malloc
+from binderpy.base.platform.memory import warm_up_malloc
 from binderpy.base.records import log
 from binderpy.binder import call_limit
 from binderpy.binder.binder import Binder
@@ -72,7 +72,7 @@ class ProcessState:
         self._pool_started = False
         self._max_threads = envelope.DEFAULT_MAX_THREADS
         self._lock = threading.RLock()
-        settle_malloc()
+        warm_up_malloc()
 
     @classmethod
     def self(cls) -> ProcessState:

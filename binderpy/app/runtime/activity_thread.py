@@ -28,8 +28,9 @@ from binderpy.app.runtime.loaded_apk import LoadedApk
 from binderpy.app.runtime.receiver_dispatcher import ReceiverRestrictedContext, deliver
 from binderpy.app.runtime.stand_ins import StandInActivity, StandInReceiver, StandInService
 from binderpy.app.service import Service
-from binderpy.base import assertions, current
+from binderpy.base import current
 from binderpy.base.records import events
+from binderpy.binder import failed_assertions
 from binderpy.binder.binder import Binder
 from binderpy.content.broadcast_receiver import BroadcastReceiver
 from binderpy.content.package_info import ApplicationInfo
@@ -134,7 +135,7 @@ class _OutsideH(H):
         try:
             super().dispatch_message(msg)
         except BaseException as error:  # pytest.fail raises no Exception.
-            assertions.mark_if_failed(error)
+            failed_assertions.mark_if_failed(error)
             failure = type(error), error, error.__traceback__, threading.current_thread()
             threading.excepthook(threading.ExceptHookArgs(failure))
 

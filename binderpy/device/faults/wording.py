@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from binderpy.aidl import reflect, system
 from binderpy.aidl.errors import AidlError
+from binderpy.base.suggestions import nearest
 from binderpy.content.package_manager import PackageManager
 from binderpy.ipc import driver_control
 from binderpy.marshalling.interface import methods_of
@@ -52,8 +52,8 @@ def suggestion(call: str) -> str:
     """Return " Did you mean …?" with the nearest known call, or "" if there is none."""
     known = {*driver_control.finished_calls(), *_declared(call.partition(".")[0])}
     by_letters = {_letters(name): name for name in sorted(known)}
-    near = [] if call in known else get_close_matches(_letters(call), by_letters, 1, 0.75)
-    return f" Did you mean {by_letters[near[0]]!r}?" if near else ""
+    near = None if call in known else nearest(_letters(call), by_letters, cutoff=0.75)
+    return f" Did you mean {by_letters[near]!r}?" if near else ""
 
 
 def _letters(name: str) -> str:
@@ -67,7 +67,7 @@ def _declared(interface: str) -> list[str]:
     roots = [Path(app.source_dir, "aidl") for app in apps if app.source_dir]
     for root in (*roots, *map(Path, system.roots())):
         files = {path.stem: path for path in root.rglob("*.aidl")}
-        for name in get_close_matches(interface, files, 1):
+        if name := nearest(interface, files):
             descriptor = ".".join(files[name].relative_to(root).with_suffix("").parts)
             with suppress(AidlError):
                 found.append(reflect.find_interface(descriptor, [root] if root in roots else []))

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import os
+import sys
 import threading
 
-from binderpy.base.records import events, unreported_failures
+from binderpy.base.records import events, steps, unreported_failures
 
 
 def mark_if_failed(error: BaseException) -> bool:
-    """Fail the test if this is from `assert` or `pytest.fail` in its process. True if it is."""
+    """Report an `assert` or `pytest.fail` in a test's process. Returns whether it was one."""
+    failures: tuple[type[BaseException], ...] = (AssertionError,)
+    if pytest := sys.modules.get("pytest"):  # Only a process that has loaded it can raise this.
+        failures += (pytest.fail.Exception,)
     for each in (error, error.__cause__):  # A receiver's exception comes wrapped.
-        if isinstance(each, AssertionError) or type(each).__name__ == "Failed":
-            events.mark("failedAssertion", error=each)
+        if isinstance(each, failures):
+            events.mark(steps.FAILED_ASSERTION, error=each)
             if unreported_failures.is_test(os.getpid()):
                 thread = threading.current_thread().name
                 text = f"an assertion failed in a callback, on {thread}: {each}"
