@@ -19,7 +19,7 @@ from binderpy.supervise.leftovers import temporary_folder
 from zygote.log_stream import redirect_log_streams
 
 if TYPE_CHECKING:
-    from binderpy.supervise.event_loop import Request
+    from binderpy.supervise.request_server import Request
 
 MAX_NAME_LENGTH = 255
 _LONGEST_SOCKET_NAME = 40  # multiprocessing binds to `pymp-XXXXXXXX/listener-XXXXXXXX`.

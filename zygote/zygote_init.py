@@ -26,7 +26,7 @@ from zygote.specialize import ZygoteArguments, specialize_app_process
 if TYPE_CHECKING:
     from binderpy.base.requests import Message
     from binderpy.supervise.child import Child
-    from binderpy.supervise.event_loop import Request
+    from binderpy.supervise.request_server import Request
 
 # This signal dumps the stack of the thread that receives it. The kernel tries the main one first.
 _MAIN_STACK_SIGNAL = signal.SIGRTMAX - 1

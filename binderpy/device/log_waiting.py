@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from binderpy.base.errors import DeviceError
 from binderpy.base.records import journal, log
 from binderpy.base.safe_text import spelled_out
-from binderpy.device import control, logcat, troubles
+from binderpy.device import control, logcat, unreported_failures
 
 if TYPE_CHECKING:
     from datetime import tzinfo
@@ -94,7 +94,7 @@ class LogWaiter:
         lines.sort(key=lambda line: line[0])
         last = [spelled_out(text) for _, text in lines[-LAST_LINES:]]
         missed = f"no log line matched {pattern.pattern!r}"
-        before = troubles.for_a_timeout(self._directory)
+        before = unreported_failures.for_a_timeout(self._directory)
         ending = "\n".join([f".{before}", "The log ends with:", *last])
         if control.is_running(self._directory):
             return TimeoutError(f"{missed} within {timeout:g} s{ending}")

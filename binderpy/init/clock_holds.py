@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from binderpy.base.clock import Clock
     from binderpy.base.directory import DeviceDirectory
-    from binderpy.supervise.event_loop import Request
+    from binderpy.supervise.request_server import Request
 
 
 @contextmanager

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from binderpy.base.clock import Clock
     from binderpy.base.requests import Message
     from binderpy.supervise.child import Child
-    from binderpy.supervise.event_loop import Request
+    from binderpy.supervise.request_server import Request
     from binderpy.supervise.supervisor import Supervisor
 
 MAX_DAEMONS = 256

@@ -34,7 +34,7 @@ from binderpy.supervise.supervisor import Supervisor
 
 if TYPE_CHECKING:
     from binderpy.base.requests import Message
-    from binderpy.supervise.event_loop import Request
+    from binderpy.supervise.request_server import Request
 
 QUIET_SECONDS = 0.2  # With no deletion for this long, the user has finished deleting.
 # Android's rule for a critical service: more than four deaths in four minutes.

@@ -12,7 +12,7 @@ from binderpy.base.records import log, unreported_failures
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from binderpy.supervise.event_loop import Request
+    from binderpy.supervise.request_server import Request
 
 READ_BYTES = 4096  # Little at a time, so that a flood does not keep the parent from its work.
 MAX_LINE_BYTES = 4096

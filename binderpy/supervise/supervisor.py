@@ -26,14 +26,14 @@ from binderpy.base.platform.processes import (
 from binderpy.base.records import events, steps, unreported_failures
 from binderpy.supervise import leftovers
 from binderpy.supervise.child import Child, signal_name
-from binderpy.supervise.event_loop import RequestServer
+from binderpy.supervise.request_server import RequestServer
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from binderpy.base.directory import DeviceDirectory
     from binderpy.base.requests import Message
-    from binderpy.supervise.event_loop import Request
+    from binderpy.supervise.request_server import Request
 
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 _SIGNALS = (signal.SIGCHLD, *_STOP_SIGNALS)

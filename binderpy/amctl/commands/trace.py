@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from binderpy.amctl import main
 from binderpy.amctl.session import session
 from binderpy.amctl.terminal import SafeStream, paint, still_read
-from binderpy.amctl.usage import Parser, UsageError, count
+from binderpy.amctl.usage import Parser, UsageError, count, split_at_dashes
 from binderpy.base import current
 from binderpy.base.errors import DeviceError
 from binderpy.base.suggestions import did_you_mean
@@ -37,8 +37,8 @@ _UNTRACEABLE = ("boot", "demo", "trace")
 
 def trace(argv: list[str]) -> int:
     parser = _parser()
-    split = argv.index("--") if "--" in argv else len(argv)
-    options, words = parser.parse_args(argv[:split]), argv[split + 1 :]
+    ours, words = split_at_dashes(argv)
+    options = parser.parse_args(ours)
     if options.output == "-":
         options.output = None
     form = options.format or format_of(options.output or "")

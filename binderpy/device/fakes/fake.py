@@ -20,7 +20,7 @@ from binderpy.base.suggestions import did_you_mean
 from binderpy.binder import identity
 from binderpy.binder.binder import Binder
 from binderpy.binder.call_limit import call_timeout
-from binderpy.device import daemon_control, troubles
+from binderpy.device import daemon_control, unreported_failures
 from binderpy.device.fakes import relay
 from binderpy.init.daemons import MAX_NAME_LENGTH
 from binderpy.ipc import driver_control
@@ -106,7 +106,7 @@ class Fake:
                 raise TimeoutError(
                     f"the fake {self.name!r} got {len(self.calls(method))} of {count} calls of"
                     f" {method} within {timeout:g} s. Its last calls: {received}"
-                    + troubles.for_a_timeout(self._directory)
+                    + unreported_failures.for_a_timeout(self._directory)
                 )
             found = self.calls(method)[count - 1]
             number = next(number for number, call in self._calls.items() if call is found)

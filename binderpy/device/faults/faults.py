@@ -198,7 +198,7 @@ class DeviceFaults:
 
 def await_fault(number: int, timeout: float) -> None:
     """Wait for a fault as `Fault.wait` does. A TimeoutError says why it has not fired."""
-    from binderpy.device import troubles
+    from binderpy.device import unreported_failures
     from binderpy.device.faults.wording import never_fired
 
     with suppress(CallTimeoutException), call_timeout(timeout):
@@ -209,7 +209,7 @@ def await_fault(number: int, timeout: float) -> None:
     if not status.fired:
         verdict = "never fired" if status.released else f"did not fire within {timeout:g} s"
         text = never_fired(status, verdict)
-        raise TimeoutError(text + troubles.for_a_timeout(current.directory()))
+        raise TimeoutError(text + unreported_failures.for_a_timeout(current.directory()))
     if status.spec.action == "kill":
         with call_timeout(requests.TIMEOUT), suppress(DeadObjectException):
             driver_control.await_kill(number)

@@ -16,7 +16,7 @@ from binderpy.base.records.call_counts import CallCounts
 from binderpy.base.records.step_counts import StepCounts
 from binderpy.base.suggestions import nearest
 from binderpy.binder import call_limit
-from binderpy.device import control, troubles
+from binderpy.device import control, unreported_failures
 from binderpy.ipc import driver_control
 from binderpy.trace.reader import TraceReader
 from binderpy.wire.exceptions import RemoteException
@@ -60,7 +60,7 @@ class TraceWaiter:
         awaited = f"{name} in {process}" if process else name
         when = "before the device stopped" if stopped else f"within {timeout:g} s"
         text = f"{awaited} finished {finished} of {count} times {when}."
-        text += troubles.for_a_timeout(self._directory)
+        text += unreported_failures.for_a_timeout(self._directory)
         with closing(TraceReader(self._directory)) as reader:
             text += _what_happened_instead(reader, name, process)
         raise (DeviceError if stopped else TimeoutError)(text)

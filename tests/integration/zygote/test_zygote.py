@@ -15,7 +15,7 @@ from binderpy import Device, DeviceError, Process
 from binderpy.base import requests
 from binderpy.base.records import events, log
 from binderpy.os.stack_dump import dump_stacks
-from binderpy.supervise.event_loop import MAX_CONNECTIONS
+from binderpy.supervise.request_server import MAX_CONNECTIONS
 
 
 @pytest.fixture(scope="module")

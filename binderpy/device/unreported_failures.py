@@ -1,4 +1,4 @@
-"""What a timeout's message says of a device's troubles."""
+"""What a timeout's message says of the crashes, ANRs and lost exceptions before it."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _MAX_SHOWN = 3
 
 
 def for_a_timeout(directory: DeviceDirectory) -> str:
-    """Lines to add to its message, since a crash is often why a wait was in vain."""
+    """Lines to add to a timeout's message, since a crash is often its cause."""
     with closing(FailureReader(directory)) as reader, suppress(OSError):  # The device may be gone.
         reader.follow()
     return "".join(f"\nBefore that: {one_line(text)}" for _, text in reader.read()[-_MAX_SHOWN:])
