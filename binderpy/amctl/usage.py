@@ -6,8 +6,6 @@ import argparse
 import sys
 from typing import NoReturn, cast
 
-from binderpy.base.suggestions import did_you_mean as did_you_mean
-
 
 class UsageError(Exception):
     """The command line is wrong: amctl prints this and exits with 2."""

@@ -6,7 +6,7 @@ _ASYNC_CODE = 0x80 | 0x200  # CO_COROUTINE and CO_ASYNC_GENERATOR, without impor
 
 
 def refuse_java_spellings(cls: type) -> None:
-    """Call from `__init_subclass__`: such a method would silently never be called."""
+    """Raise TypeError for an override with a Java name. Call this from `__init_subclass__`."""
     suspects = [name for name in vars(cls) if name[0].islower() and not name.islower()]
     if not suspects:
         return

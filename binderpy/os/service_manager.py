@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _I = TypeVar("_I")
 
 GET_SERVICE_SECONDS = 5.0  # Real seconds.
-_QUIET_WAIT_SECONDS = 1.0
+_WARN_AFTER_SECONDS = 1.0
 _TAG = "ServiceManager"
 
 
@@ -96,7 +96,9 @@ class ServiceManager:
         `callback` is an IServiceCallback, or a function of the name and the binder. Returns what
         `unregister_for_notifications` takes.
         """
-        listener = callback if isinstance(callback, IServiceCallback) else _Function(callback)
+        listener = (
+            callback if isinstance(callback, IServiceCallback) else _FunctionCallback(callback)
+        )
         _manager().register_for_notifications(name, listener)
         return listener
 
@@ -121,7 +123,7 @@ def system_interface(name: str, interface: type[_I]) -> _I:
     return proxy
 
 
-class _Function(IServiceCallback.Stub):
+class _FunctionCallback(IServiceCallback.Stub):
     def __init__(self, function: Callable[[str, IBinder], object]) -> None:
         super().__init__()
         self._function = function
@@ -145,12 +147,12 @@ class _Waiter(IServiceCallback.Stub):
     def wait(self, name: str, timeout: float | None) -> None:
         left = call_limit.remaining()
         limit = min(math.inf if each is None else each for each in (timeout, left))
-        if self.done.wait(min(limit, _QUIET_WAIT_SECONDS)):
+        if self.done.wait(min(limit, _WARN_AFTER_SECONDS)):
             return
-        if limit > _QUIET_WAIT_SECONDS:
+        if limit > _WARN_AFTER_SECONDS:
             # libbinder repeats this every second. Here an idle device never wakes.
             log.write(log.WARN, _TAG, f"Waited one second for {name} (is service started?)")
-            if self.done.wait(None if limit == math.inf else limit - _QUIET_WAIT_SECONDS):
+            if self.done.wait(None if limit == math.inf else limit - _WARN_AFTER_SECONDS):
                 return
         if limit != timeout:
             raise call_limit.CallTimeoutException(f"the time was up before {name!r} was added")

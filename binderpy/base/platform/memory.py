@@ -57,6 +57,3 @@ def write_protect(fd: int) -> bool:
 def warm_up_malloc() -> None:
     """Free one large block. Until then glibc maps each anew, and large calls take 3x as long."""
     bytes(4 << 20)
-
-
-settle_malloc = warm_up_malloc

@@ -88,8 +88,6 @@ class WakeupFd:
         """Make the descriptor unreadable again. Returns whether it had been woken."""
         return self._file.read(8) is not None
 
-    ring, rang = wake, clear
-
     def close(self) -> None:
         """Close it, or leave that to a `wake` in progress, which could write to a reused number."""
         self._closing = True
@@ -124,6 +122,3 @@ class FolderWatch:
 
     def close(self) -> None:
         self._file.close()
-
-
-Doorbell = WakeupFd

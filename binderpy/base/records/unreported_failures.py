@@ -15,7 +15,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING, NamedTuple
 
 from binderpy.base import current
-from binderpy.base.errors import summary as summary
+from binderpy.base.errors import summary
 from binderpy.base.records import journal
 from binderpy.base.records.kept_records import KeptRecords
 
@@ -127,6 +127,3 @@ def _append(path: str, kind: str, pid: int, text: str) -> None:
         if size + len(text) * 4 + 64 >= KIND_BYTES:
             pid = 0  # Later reports will be lost, so this last one must never be excused.
         journal.append(path, (str(kind), pid, text), sys.maxsize)
-
-
-TroubleReader = FailureReader

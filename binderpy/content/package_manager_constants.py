@@ -1,3 +1,0 @@
-from binderpy.content.package_manager import PackageManager as PackageManagerConstants
-
-__all__ = ["PackageManagerConstants"]
