@@ -1,19 +1,12 @@
 """Which apps are idle. An idle app that targets SDK 26 or later may not have started services."""
 
-from __future__ import annotations
+from collections.abc import Callable
 
-from typing import TYPE_CHECKING
-
+from binderpy.content.package_info import ApplicationInfo
 from binderpy.os import version_codes
-from system_server.core.timers import cancel
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.content.package_info import ApplicationInfo
-    from system_server.am.processes.priority import Priority
-    from system_server.am.processes.process_record import ProcessRecord
-    from system_server.core.timers import Timer, Timers
+from system_server.am.processes.priority import Priority
+from system_server.am.processes.process_record import ProcessRecord
+from system_server.core.timers import Timer, Timers, cancel
 
 BACKGROUND_SETTLE_TIME = 60.0
 

@@ -1,13 +1,9 @@
 """How the managers of activities, services and broadcasts hear of what processes do."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from system_server.am.processes.priority import Priority
-    from system_server.am.processes.process_record import ProcessRecord
+from system_server.am.processes.priority import Priority
+from system_server.am.processes.process_record import ProcessRecord
 
 
 class ComponentManager:

@@ -1,14 +1,8 @@
 """`dumpsys activity processes`, in Android's layout."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from binderpy.base.safe_text import one_line
+from system_server.am.processes.process_list import ProcessList
 from system_server.core.dumps import Dump
-
-if TYPE_CHECKING:
-    from system_server.am.processes.process_list import ProcessList
 
 
 def dump_processes(processes: ProcessList, args: list[str]) -> Dump:

@@ -3,11 +3,10 @@
 Nothing is stored: a priority is worked out when it is asked for, so it is never stale.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
 
 from binderpy.content.context import Context
+from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.priority import (
     CACHED_APP_MAX_ADJ,
     CACHED_APP_MIN_ADJ,
@@ -22,12 +21,7 @@ from system_server.am.processes.priority import (
     Priority,
     ProcessState,
 )
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator, Sequence
-
-    from system_server.am.processes.component_manager import ComponentManager
-    from system_server.am.processes.process_record import ProcessRecord
+from system_server.am.processes.process_record import ProcessRecord
 
 EMPTY = Priority(CACHED_APP_MIN_ADJ, ProcessState.CACHED_EMPTY, "cch-empty")
 STARTING = Priority(FOREGROUND_APP_ADJ, ProcessState.CACHED_EMPTY, "starting")

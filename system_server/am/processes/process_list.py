@@ -5,32 +5,27 @@ reports in through `am/attach.py`. Every end of a process leads to `app_died_loc
 The managers of activities, services and broadcasts are told of each step, as ComponentManagers.
 """
 
-from __future__ import annotations
-
 import itertools
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
+from binderpy.app.interfaces.i_application_thread import IApplicationThread
 from binderpy.base.records import steps
 from binderpy.base.uids import ISOLATED_UIDS
+from binderpy.content.component_name import ComponentName
+from binderpy.content.package_info import ApplicationInfo
 from binderpy.wire.exceptions import RemoteException, SecurityException
+from binderpy.wire.ibinder import IBinder
 from system_server.am.processes.app_errors import AppErrors
 from system_server.am.processes.background_limits import BackgroundLimits
+from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.oom_adjuster import compute_priority, rank
 from system_server.am.processes.priority import FOREGROUND_APP_ADJ, Priority, ProcessState
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.host import ERROR, INFO, WARN, Host
 from system_server.core.timers import Timers, cancel
-
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-
-    from binderpy.app.interfaces.i_application_thread import IApplicationThread
-    from binderpy.content.component_name import ComponentName
-    from binderpy.content.package_info import ApplicationInfo
-    from binderpy.wire.ibinder import IBinder
-    from system_server.am.processes.component_manager import ComponentManager
-    from system_server.pm.package_manager_service import PackageManagerService
+from system_server.pm.package_manager_service import PackageManagerService
 
 PROC_START_TIMEOUT = 10.0
 

@@ -7,20 +7,25 @@ and `send_service_args_locked` sends the Intent. Every call into an app is onewa
 reports back when the callback has returned. `service_states.py` has the life cycle as a table.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 from binderpy.app.activity_manager import NO_PERMISSION, NOT_ALLOWED, TOO_MANY_STARTS, UNABLE
+from binderpy.app.interfaces.i_service_connection import IServiceConnection
 from binderpy.app.oneway_size import why_too_large
+from binderpy.app.outcome import Report
 from binderpy.content.component_name import ComponentName
 from binderpy.content.context import Context
 from binderpy.content.intent import Intent
 from binderpy.os import version_codes
 from binderpy.wire.exceptions import DeadObjectException, RemoteException, SecurityException
+from binderpy.wire.ibinder import IBinder
+from system_server.am.app_caller import AppCaller
 from system_server.am.processes.background_limits import is_limited
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.oom_adjuster import service_priorities
+from system_server.am.processes.priority import Priority
+from system_server.am.processes.process_list import ProcessList
+from system_server.am.processes.process_record import ProcessRecord
 from system_server.am.services.foreground_services import ForegroundServices
 from system_server.am.services.service_bindings import ServiceBindings
 from system_server.am.services.service_lookup import Denial, check_access, note_visibility, resolve
@@ -28,20 +33,9 @@ from system_server.am.services.service_record import ConnectionRecord, ServiceRe
 from system_server.am.services.service_restarts import ServiceRestarts
 from system_server.am.services.service_states import NEXT_STATE, Event, State
 from system_server.am.services.service_timeouts import ServiceTimeouts
+from system_server.am.services.started_state import StartItem, StartWaiter
 from system_server.core.dumps import format_uid
 from system_server.core.host import INFO, WARN
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from binderpy.app.interfaces.i_service_connection import IServiceConnection
-    from binderpy.app.outcome import Report
-    from binderpy.wire.ibinder import IBinder
-    from system_server.am.app_caller import AppCaller
-    from system_server.am.processes.priority import Priority
-    from system_server.am.processes.process_list import ProcessList
-    from system_server.am.processes.process_record import ProcessRecord
-    from system_server.am.services.started_state import StartItem, StartWaiter
 
 
 class ActiveServices(ComponentManager):

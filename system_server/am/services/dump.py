@@ -1,19 +1,14 @@
 """`dumpsys activity services`, in Android's layout."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import Any
 
 from binderpy.base.safe_text import one_line
 from binderpy.content.component_name import ComponentName
+from system_server.am.services.active_services import ActiveServices
+from system_server.am.services.service_record import ServiceRecord
+from system_server.am.services.started_state import StartItem
 from system_server.core.dumps import Dump
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from system_server.am.services.active_services import ActiveServices
-    from system_server.am.services.service_record import ServiceRecord
-    from system_server.am.services.started_state import StartItem
 
 
 def matching(services: ActiveServices, names: list[str]) -> list[ServiceRecord]:

@@ -1,23 +1,20 @@
 """Foreground services: their notifications, and the deadline that startForegroundService sets."""
 
-from __future__ import annotations
+from collections.abc import Callable, Collection
 
-from typing import TYPE_CHECKING
-
+from binderpy.aidl.names import snake_case
+from binderpy.app.notification import Notification
 from binderpy.app.service import Service
+from binderpy.content.package_info import ServiceInfo
 from binderpy.os import version_codes
 from binderpy.wire.exceptions import IllegalArgumentException, SecurityException
-from system_server.am.services.foreground_types import refusal_on_android
+from system_server.am.processes.process_list import ProcessList
+from system_server.am.services.service_record import ServiceRecord
 from system_server.core.host import WARN
 from system_server.core.permissions import FOREGROUND_SERVICE, holds
 from system_server.core.timers import cancel
-
-if TYPE_CHECKING:
-    from collections.abc import Callable, Collection
-
-    from binderpy.app.notification import Notification
-    from system_server.am.processes.process_list import ProcessList
-    from system_server.am.services.service_record import ServiceRecord
+from system_server.pm.package_manager_service import PackageManagerService
+from system_server.pm.platform import FOREGROUND_SERVICE_TYPES
 
 START_FOREGROUND_TIMEOUT = 30.0
 START_FOREGROUND_ANR_DELAY = 10.0
@@ -138,8 +135,40 @@ class ForegroundServices:
             )
 
     def _warn_about_type(self, service: ServiceRecord, service_type: int) -> None:
-        refusal = refusal_on_android(self._processes.packages, service.info, service_type)
+        refusal = _type_refusal(self._processes.packages, service.info, service_type)
         if refusal and refusal != service.type_refusal:  # Warn once, not at each notification.
             service.type_refusal = refusal
             text = f"Android would refuse startForeground in {service.short_name} with {refusal}"
             self._host.log(WARN, text)
+
+
+def _type_refusal(packages: PackageManagerService, info: ServiceInfo, asked: int) -> str | None:
+    """Return what Android's startForeground would throw, or None. Here it is only a warning."""
+    declared, app = info.foreground_service_type, info.application_info
+    types = declared if asked == ServiceInfo.FOREGROUND_SERVICE_TYPE_MANIFEST else asked
+    if types & ~declared:
+        words = "|".join(_type_names(types | declared))
+        return f'IllegalArgumentException. Give it android:foregroundServiceType="{words}".'
+    if app.target_sdk_version < version_codes.UPSIDE_DOWN_CAKE:
+        return None
+    if not types and asked:
+        return "MissingForegroundServiceTypeException. Give it an android:foregroundServiceType."
+    if not types:
+        return "InvalidForegroundServiceTypeException. Pass a type other than NONE."
+    needed = (
+        f"android.permission.FOREGROUND_SERVICE_{snake_case(name).upper()}"
+        for name in _type_names(types & ~ServiceInfo.FOREGROUND_SERVICE_TYPE_SHORT_SERVICE)
+    )
+    # Types that came after Android 14 have permissions that are not defined here.
+    missing = [
+        name
+        for name in needed
+        if packages.get_permission_info(name) and not holds(packages, app.uid, name)
+    ]
+    if missing:
+        return f"SecurityException. Add a <uses-permission> for {' and '.join(missing)}."
+    return None
+
+
+def _type_names(types: int) -> list[str]:
+    return [name for name, bit in FOREGROUND_SERVICE_TYPES.items() if types & bit]

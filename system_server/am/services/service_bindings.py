@@ -1,23 +1,17 @@
 """Which clients are bound to a service, and when its onBind, onUnbind and onRebind run."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+from binderpy.content.intent import Intent
 from binderpy.wire.exceptions import RemoteException
+from binderpy.wire.ibinder import IBinder
+from system_server.am.processes.process_list import ProcessList
+from system_server.am.processes.process_record import ProcessRecord
+from system_server.am.services.service_record import (
+    ConnectionRecord,
+    IntentBindRecord,
+    ServiceRecord,
+)
+from system_server.am.services.service_timeouts import ServiceTimeouts
 from system_server.core.host import WARN
-
-if TYPE_CHECKING:
-    from binderpy.content.intent import Intent
-    from binderpy.wire.ibinder import IBinder
-    from system_server.am.processes.process_list import ProcessList
-    from system_server.am.processes.process_record import ProcessRecord
-    from system_server.am.services.service_record import (
-        ConnectionRecord,
-        IntentBindRecord,
-        ServiceRecord,
-    )
-    from system_server.am.services.service_timeouts import ServiceTimeouts
 
 MAX_CONNECTIONS_PER_PROCESS = 3000
 MAX_INTENTS_PER_SERVICE = 3000  # A service keeps a binder for each Intent until it is destroyed.

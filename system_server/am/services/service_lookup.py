@@ -1,15 +1,11 @@
 """Who may reach a service, and what to tell a caller who may not."""
 
-from __future__ import annotations
+from typing import NamedTuple
 
-from typing import TYPE_CHECKING, NamedTuple
-
+from binderpy.content.intent import Intent
+from binderpy.content.package_info import ServiceInfo
 from binderpy.content.package_manager import PackageManager
-
-if TYPE_CHECKING:
-    from binderpy.content.intent import Intent
-    from binderpy.content.package_info import ServiceInfo
-    from system_server.pm.package_manager_service import PackageManagerService
+from system_server.pm.package_manager_service import PackageManagerService
 
 
 class Denial(NamedTuple):

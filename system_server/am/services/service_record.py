@@ -3,26 +3,22 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING
+from collections.abc import Hashable
 
+from binderpy.app.interfaces.i_service_connection import IServiceConnection
+from binderpy.app.notification import Notification
 from binderpy.app.outcome import Outcome, Report
 from binderpy.binder.binder import Binder
+from binderpy.content.component_name import ComponentName
 from binderpy.content.context import Context
+from binderpy.content.intent import Intent
+from binderpy.content.package_info import ServiceInfo
+from binderpy.wire.ibinder import IBinder
+from system_server.am.processes.process_record import ProcessRecord
 from system_server.am.services.service_states import State
 from system_server.am.services.started_state import StartedState
 from system_server.core.dumps import identity_hash
-
-if TYPE_CHECKING:
-    from collections.abc import Hashable
-
-    from binderpy.app.interfaces.i_service_connection import IServiceConnection
-    from binderpy.app.notification import Notification
-    from binderpy.content.component_name import ComponentName
-    from binderpy.content.intent import Intent
-    from binderpy.content.package_info import ServiceInfo
-    from binderpy.wire.ibinder import IBinder
-    from system_server.am.processes.process_record import ProcessRecord
-    from system_server.core.timers import Timer
+from system_server.core.timers import Timer
 
 
 class ServiceRecord(Binder):

@@ -1,18 +1,12 @@
 """Whether a service comes back after its process has died, and how soon."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from system_server.am.processes.app_errors import MIN_CRASH_INTERVAL
+from system_server.am.processes.process_record import ProcessRecord
+from system_server.am.services.service_record import ServiceRecord
 from system_server.core.host import WARN, Host
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from system_server.am.processes.process_record import ProcessRecord
-    from system_server.am.services.service_record import ServiceRecord
-    from system_server.core.timers import Timer, Timers
+from system_server.core.timers import Timer, Timers
 
 SERVICE_RESTART_DURATION = 1.0
 SERVICE_RESTART_DURATION_FACTOR = 4

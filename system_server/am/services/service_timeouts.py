@@ -1,16 +1,10 @@
 """Times the callbacks that have been sent to services, and reports an ANR when one is late."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+from system_server.am.processes.process_list import ProcessList
+from system_server.am.processes.process_record import ProcessRecord
+from system_server.am.services.service_record import ServiceRecord
 from system_server.core.host import WARN
 from system_server.core.timers import cancel
-
-if TYPE_CHECKING:
-    from system_server.am.processes.process_list import ProcessList
-    from system_server.am.processes.process_record import ProcessRecord
-    from system_server.am.services.service_record import ServiceRecord
 
 SERVICE_TIMEOUT = 20.0
 SERVICE_BACKGROUND_TIMEOUT = 200.0

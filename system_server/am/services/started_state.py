@@ -1,15 +1,11 @@
 """The starts of one service: their ids, which are still to be sent, and which are unfinished."""
 
-from __future__ import annotations
-
 from collections import OrderedDict
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from binderpy.app.service import Service
+from binderpy.content.intent import Intent
 from binderpy.wire.exceptions import IllegalArgumentException
-
-if TYPE_CHECKING:
-    from binderpy.content.intent import Intent
 
 MAX_DELIVERY_COUNT = 3  # Deliveries in a row from which onStartCommand never returned.
 MAX_DONE_EXECUTING_COUNT = 6  # Deliveries that returned START_REDELIVER_INTENT.
