@@ -21,7 +21,7 @@ from binderpy import (
     ServiceSpecificException,
     rpc,
 )
-from binderpy.amctl.commands.rpc import _Catalogue
+from binderpy.amctl.commands.rpc import _AidlFinder
 from binderpy.amctl.main import run
 from binderpy.base import current
 from binderpy.ipc import driver_control
@@ -167,7 +167,7 @@ def test_a_oneway_call_that_finds_no_room_ends_the_session(device, spawn, tmp_pa
     start_service(spawn)
     monkeypatch.setattr("binderpy.rpc.bridge.WAIT_FOR_ROOM", 0)
     near = ServiceManager.check_service("echo")
-    root = Bridge(_Catalogue([str(AIDL)])).wrap(near, "echo.IEcho")
+    root = Bridge(_AidlFinder([str(AIDL)])).wrap(near, "echo.IEcho")
     with rpc.RpcServer(tmp_path / "s", root) as server:
         far, died = IEcho.Stub.as_interface(rpc.connect(server.address)), threading.Event()
         far.as_binder().link_to_death(died.set)
