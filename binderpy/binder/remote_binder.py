@@ -31,6 +31,7 @@ class RemoteBinder(IBinder):
 
     def __init__(self) -> None:
         self._death: str | None = None  # Why it is dead, once this process knows.
+        self._dead_pid = 0  # Its owner, if that was a process of the device.
         self._obituary_sent = False
         self._recipients: list[Any] = []
         self._descriptor: str | None = None
@@ -68,7 +69,7 @@ class RemoteBinder(IBinder):
                 reply.failure = failure
             return False
         if failure.status == DEAD_OBJECT and self._death is None and self._stays_dead:
-            self._death = failure.text
+            self._death, self._dead_pid = failure.text, failure.dead_pid
         raise exception_for(failure, data.call_name or f"transaction {code}", len(data.data))
 
     def query_local_interface(self, descriptor: str) -> Any:
@@ -169,9 +170,9 @@ class RemoteBinder(IBinder):
                 self._watch_death(False)
         return True
 
-    def _send_obituary(self, why: str) -> None:
+    def _send_obituary(self, why: str, dead_pid: int = 0) -> None:
         with self._links_lock:
-            self._death, self._obituary_sent = why, True
+            self._death, self._dead_pid, self._obituary_sent = why, dead_pid, True
             recipients, self._recipients = self._recipients, []
         for recipient in recipients:
             try:

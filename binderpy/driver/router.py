@@ -86,7 +86,9 @@ class Router:
         self.send(thread.route, message, frame)
 
     def notify_death(self, thread: Thread, notice: DeathNotice, spawn: bool) -> None:
-        message = envelope.br_dead_binder(spawn, notice.id, notice.cookie, notice.who)
+        message = envelope.br_dead_binder(
+            spawn, notice.id, notice.cookie, notice.who, notice.dead_pid
+        )
         self.send(thread.route, message)
 
     def release(self, thread: Thread, notice: ReleaseNotice, spawn: bool) -> None:

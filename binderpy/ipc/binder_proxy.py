@@ -53,7 +53,12 @@ class BinderProxy(RemoteBinder):
         if why := self._state.ended or self._death:
             failure: Failure | None = Failure(DEAD_OBJECT, text=why)
             if not self._state.ended:  # The driver never sees this call, so it is recorded here.
-                events.mark(steps.DEAD_PROXY, call=data.call_name or f"transaction {code}", why=why)
+                events.mark(
+                    steps.DEAD_PROXY,
+                    call=data.call_name or f"transaction {code}",
+                    why=why,
+                    dead_pid=self._dead_pid,
+                )
         elif data.dialect is not KERNEL:
             failure = Failure(BAD_TYPE, text="the Parcel was obtained for an RPC binder")
         else:
@@ -133,7 +138,7 @@ class ProxyTable:
         return [proxy for proxy in linked if proxy is not None]
 
 
-def send_obituaries(proxies: list[BinderProxy], why: str) -> None:
+def send_obituaries(proxies: list[BinderProxy], why: str, dead_pid: int = 0) -> None:
     """Mark the proxies as dead, and call their death recipients."""
     for proxy in proxies:
-        proxy._send_obituary(why)
+        proxy._send_obituary(why, dead_pid)

@@ -210,7 +210,7 @@ class IPCThreadState:
             status = self._exec_transact(address, code, data, reply, flags, traced)
         failure = reply.failure
         if failure or status != OK:
-            _, reason, text = failure or Failure(status)
+            _, reason, text, _ = failure or Failure(status)
             failure = Failure(status, reason, text[: envelope.MAX_NOTE])
         if flags & IBinder.FLAG_ONEWAY:
             if status != OK:
@@ -250,13 +250,13 @@ class IPCThreadState:
         if offsets:
             self.dealer.receive()
 
-    def _handle_notice(self, kind: int, key: int, detail: Any) -> None:
+    def _handle_notice(self, kind: int, key: int, detail: Any, dead_pid: int = 0) -> None:
         self.dealer.in_exchange = False
         if kind == envelope.BR_RELEASE:
             self._state.exported.release(key, detail)
         elif proxy := self._state.proxies.take_linked(key):
             with events.step("binderDied"):
-                send_obituaries([proxy], f"{detail} has died")
+                send_obituaries([proxy], f"{detail} has died", dead_pid)
             del proxy
         self.dealer.in_exchange = True
         self.dealer.send(envelope.bc_done(None))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
@@ -157,16 +156,15 @@ class Assembly:
         elif mark.name in (steps.KILL, steps.CRASH):
             self._death_causes.setdefault(details["victim"], mark)
         elif mark.name == steps.DEAD_PROXY:
-            mark.error = self._why_dead(details.pop("why"))
+            mark.error = self._why_dead(details.pop("dead_pid"), details.pop("why"))
         elif mark.name == steps.EXIT:
             self._reaped(mark)
         if mark.target:
             self.process(mark.target).name = details["process"]
 
-    def _why_dead(self, known_to_the_proxy: str) -> str:
-        """The proxy has only the driver's words for the death, which name the process."""
-        named = re.search(r"\(pid (\d+)\)", known_to_the_proxy)
-        owner = self.processes.get(int(named[1])) if named else None
+    def _why_dead(self, pid: int, known_to_the_proxy: str) -> str:
+        """Say why a call on a dead proxy failed. The trace may know more than the proxy did."""
+        owner = self.processes.get(pid)
         why = f"{owner.name} was dead already ({owner.fate})" if owner and owner.fate else ""
         return f"DeadObjectException: the method had not run; {why or known_to_the_proxy}"
 

@@ -175,8 +175,8 @@ def br_reply(
     return (BR_REPLY, failure, buffer, data, offsets, fds), frame
 
 
-def br_dead_binder(spawn: bool, cause: int, cookie: int, who_died: str) -> Envelope:
-    return BR_DEAD_BINDER, spawn, cause, cookie, who_died
+def br_dead_binder(spawn: bool, cause: int, cookie: int, who_died: str, pid: int) -> Envelope:
+    return BR_DEAD_BINDER, spawn, cause, cookie, who_died, pid
 
 
 def br_release(spawn: bool, cause: int, address: int, times_sent: int) -> Envelope:
@@ -303,7 +303,7 @@ def _field(value: Any, expected: FieldType) -> Any:
 
 
 def _failure(fields: Any) -> Failure:
-    status, reason, text = fields
+    status, reason, text, dead_pid = fields
     if type(status) is not int or not -(2**31) <= status < 2**31 or type(text) is not str:
         raise ValueError("a failure has a field out of range")
-    return Failure(status, Reason(_field(reason, int)), text[:MAX_NOTE])
+    return Failure(status, Reason(_field(reason, int)), text[:MAX_NOTE], _field(dead_pid, int))

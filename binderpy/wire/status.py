@@ -60,6 +60,7 @@ class Failure(NamedTuple):
     status: int
     reason: Reason = Reason.OTHER
     text: str = ""
+    dead_pid: int = 0  # With DEAD_OBJECT: the process that died, where the driver knows it.
 
     def __str__(self) -> str:
         return self.text or status_name(self.status)

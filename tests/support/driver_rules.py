@@ -111,7 +111,9 @@ class World:
         self.close_descriptors(payload.fds)
 
     def notify_death(self, thread, notice, spawn):
-        message = envelope.br_dead_binder(spawn, notice.id, notice.cookie, notice.who)
+        message = envelope.br_dead_binder(
+            spawn, notice.id, notice.cookie, notice.who, notice.dead_pid
+        )
         self.inboxes[thread].append(message)
 
     def release(self, thread, notice, spawn):

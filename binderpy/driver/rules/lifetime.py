@@ -72,7 +72,8 @@ def process_gone(driver: Driver, process: Process) -> None:
     for node in process.nodes.values():
         node.oneways.clear()
     for call in list(process.incoming.values()):
-        driver.finish(call, Failure(DEAD_OBJECT, text=f"{process.label} died {_when(call)}"))
+        text = f"{process.label} died {_when(call)}"
+        driver.finish(call, Failure(DEAD_OBJECT, text=text, dead_pid=process.pid))
     for buffer in list(process.replies):
         driver.free_buffer(process, buffer)
     driver.objects.forget(process)

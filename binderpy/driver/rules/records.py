@@ -22,8 +22,10 @@ class ProtocolViolation(Exception):
 class Refusal(Exception):
     """A transaction or request cannot be carried out."""
 
-    def __init__(self, status: int, why: str, reason: Reason = Reason.OTHER) -> None:
-        self.failure = Failure(status, reason, why)
+    def __init__(
+        self, status: int, why: str, reason: Reason = Reason.OTHER, dead_pid: int = 0
+    ) -> None:
+        self.failure = Failure(status, reason, why, dead_pid)
 
 
 class Process:

@@ -108,7 +108,7 @@ class Driver:
             raise Refusal(FAILED_TRANSACTION, f"{sender.label} holds no handle {handle}")
         target = node.owner
         if target.death:
-            raise Refusal(DEAD_OBJECT, f"{target.label} has died")
+            raise Refusal(DEAD_OBJECT, f"{target.label} has died", dead_pid=target.pid)
         if node.declared_dead:
             raise Refusal(DEAD_OBJECT, f"{node.declared_dead} has died")
         if defect:
@@ -229,7 +229,7 @@ class Driver:
         receiver, size, flags = call.caller.process, data.size if data else 0, 0
         if call.reply is not None:
             flags = ring.RAN | (ring.THREW if call.reply[0] else 0)
-        status, _, text = failure or _NO_FAILURE
+        status, _, text, _ = failure or _NO_FAILURE
         # A small reply is freed at once, so it needs no block when the buffer is empty.
         if data and call.waiting and status == OK and (receiver.buffer.blocks or _is_held(data)):
             try:

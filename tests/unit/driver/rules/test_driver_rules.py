@@ -123,7 +123,7 @@ def test_a_message_needs_one_gap(w):
     w.call(callers[1], w.handle, size=200_000)
     w.reply(w.worker)
     w.call(callers[2], w.handle, size=500_000)
-    status, reason, why = w.take(callers[2])[1]
+    status, reason, why, _ = w.take(callers[2])[1]
     assert reason is Reason.NO_ROOM
     assert (status, w.server.buffer.used) == (FAILED_TRANSACTION, 200_000)
     assert "1 x IFoo.bar from client" in why
