@@ -6,13 +6,10 @@ import mmap
 import os
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from binderpy.base import current
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.files import replace_file
-
-if TYPE_CHECKING:
-    from binderpy.base.directory import DeviceDirectory
 
 SLEEPERS = "sleepers"  # The folder with a socket for each thread that sleeps on this clock.
 

@@ -5,14 +5,10 @@ from __future__ import annotations
 import os
 import socket
 import stat
-from contextlib import suppress
-from typing import TYPE_CHECKING
+from contextlib import AbstractContextManager, suppress
 
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.sockets import BACKLOG, connect_unix, short_socket_path
-
-if TYPE_CHECKING:
-    from contextlib import AbstractContextManager
 
 
 class DeviceDirectory:

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
+from collections.abc import Callable
 
 PATIENCE = 2.0  # Real seconds.
 MAX_PATIENCE = 10.0  # The wait is renewed up to this while the device is using the processor.

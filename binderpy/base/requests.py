@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import socket
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import msgpack
 
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.records import events
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from binderpy.base.directory import DeviceDirectory
 
 MAX_MESSAGE = 128 * 1024
 TIMEOUT = 30.0

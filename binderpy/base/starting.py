@@ -8,12 +8,9 @@ from __future__ import annotations
 
 import os
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from binderpy.base import current
-
-if TYPE_CHECKING:
-    from binderpy.base.directory import DeviceDirectory
+from binderpy.base.directory import DeviceDirectory
 
 DAEMON_PID = "BINDERPY_DAEMON_PID"  # In a daemon's environment, which a wrapper script passes on.
 _FOLDER = "starting"

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from binderpy.wire.exceptions import NullPointerException
+from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import parcelable
-
-if TYPE_CHECKING:
-    from binderpy.wire.parcel.parcel import Parcel
 
 
 def dotted_path_of(cls: type) -> str:

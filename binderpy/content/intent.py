@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from binderpy.content.component_name import ComponentName
 from binderpy.content.uri import Uri
 from binderpy.os.base_bundle import java_hash
 from binderpy.os.bundle import Bundle
 from binderpy.wire.exceptions import BadParcelableException, IllegalArgumentException
+from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import parcelable
-
-if TYPE_CHECKING:
-    from binderpy.wire.parcel.parcel import Parcel
 
 _USER_CURRENT = -2
 _MAX_NESTING = 16  # How deep a peer may nest selectors in a Parcel.

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from binderpy.base.errors import DeviceError
 from binderpy.content.install_failure import InstallError
 from binderpy.content.interfaces.i_package_manager import IPackageManager
 from binderpy.content.package_manager import package_service
 from binderpy.wire.exceptions import ServiceSpecificException
-
-if TYPE_CHECKING:
-    from collections.abc import Mapping
 
 MAX_TARGET_SDK = 10_000  # Android's number for a release in development.
 

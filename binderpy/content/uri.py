@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING
 
 from binderpy.wire.exceptions import BadParcelableException, UnsupportedOperationException
+from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import parcelable
-
-if TYPE_CHECKING:
-    from binderpy.wire.parcel.parcel import Parcel
 
 _MASKED_SCHEMES = ("tel", "sip", "sms", "smsto", "mailto", "nfc")
 

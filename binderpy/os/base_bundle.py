@@ -5,6 +5,8 @@ value that may name a class until that value is asked for. So system_server can 
 whose classes only the apps have.
 """
 
+# mypy: disable-error-code="no-any-return"
+
 from __future__ import annotations
 
 from collections.abc import Iterator, KeysView, Mapping
@@ -12,10 +14,11 @@ from struct import Struct, unpack
 from typing import Any, Self
 
 from binderpy.wire.exceptions import BadParcelableException
-from binderpy.wire.parcel.buffer import INT32
+from binderpy.wire.parcel.arrays import Array
 from binderpy.wire.parcel.dialect import KERNEL, NULL_BINDER
 from binderpy.wire.parcel.parcel import Parcel, read_end, write_tagged
 from binderpy.wire.parcel.registry import CONTENTS_FILE_DESCRIPTOR
+from binderpy.wire.parcel.scalars import INT32
 from binderpy.wire.parcel.values import LENGTH_PREFIXED, Tag, tag_of
 from binderpy.wire.parcel.write_errors import wrong_type
 
@@ -282,7 +285,67 @@ class BaseBundle:
         parcel.position = end
         return bundle
 
-    # For the typed methods
+    # The typed methods that both kinds of bundle have
+
+    def put_boolean(self, key: Key, value: bool) -> None:
+        self._put_as(Tag.BOOLEAN, key, value)
+
+    def get_boolean(self, key: Key, default: bool = False) -> bool:
+        return self._get_as(key, default, Tag.BOOLEAN)
+
+    def put_int(self, key: Key, value: int) -> None:
+        self._put_as(Tag.INTEGER, key, value)
+
+    def get_int(self, key: Key, default: int = 0) -> int:
+        return self._get_as(key, default, Tag.INTEGER)
+
+    def put_long(self, key: Key, value: int) -> None:
+        self._put_as(Tag.LONG, key, value)
+
+    def get_long(self, key: Key, default: int = 0) -> int:
+        return self._get_as(key, default, Tag.LONG)
+
+    def put_double(self, key: Key, value: float) -> None:
+        self._put_as(Tag.DOUBLE, key, value)
+
+    def get_double(self, key: Key, default: float = 0.0) -> float:
+        return self._get_as(key, default, Tag.DOUBLE)
+
+    def put_string(self, key: Key, value: str | None) -> None:
+        self._put_as(Tag.STRING, key, value)
+
+    def get_string(self, key: Key, default: str | None = None) -> str | None:
+        return self._get_as(key, default, Tag.STRING)
+
+    def put_boolean_array(self, key: Key, values: Array) -> None:
+        self._put_as(Tag.BOOLEAN_ARRAY, key, values)
+
+    def get_boolean_array(self, key: Key) -> list[bool] | None:
+        return self._get_as(key, None, Tag.BOOLEAN_ARRAY)
+
+    def put_int_array(self, key: Key, values: Array) -> None:
+        self._put_as(Tag.INT_ARRAY, key, values)
+
+    def get_int_array(self, key: Key) -> list[int] | None:
+        return self._get_as(key, None, Tag.INT_ARRAY)
+
+    def put_long_array(self, key: Key, values: Array) -> None:
+        self._put_as(Tag.LONG_ARRAY, key, values)
+
+    def get_long_array(self, key: Key) -> list[int] | None:
+        return self._get_as(key, None, Tag.LONG_ARRAY)
+
+    def put_double_array(self, key: Key, values: Array) -> None:
+        self._put_as(Tag.DOUBLE_ARRAY, key, values)
+
+    def get_double_array(self, key: Key) -> list[float] | None:
+        return self._get_as(key, None, Tag.DOUBLE_ARRAY)
+
+    def put_string_array(self, key: Key, values: Array) -> None:
+        self._put_as(Tag.STRING_ARRAY, key, values)
+
+    def get_string_array(self, key: Key) -> list[str | None] | None:
+        return self._get_as(key, None, Tag.STRING_ARRAY)
 
     def _put_as(self, tag: Tag, key: Key, value: Any) -> None:
         """Store what a receiver would read: checked, rounded, and in the class of its tag."""

@@ -48,74 +48,8 @@ def _list_of(tags: tuple[Tag, ...], values: Array, kind: type = list) -> Any:
     return kind(_one_of(tags, value) for value in elements(values, "a list"))
 
 
-class _TypedBundle(BaseBundle):
-    """The types that both kinds of bundle hold."""
-
-    __slots__ = ()
-
-    def put_boolean(self, key: Key, value: bool) -> None:
-        self._put_as(Tag.BOOLEAN, key, value)
-
-    def get_boolean(self, key: Key, default: bool = False) -> bool:
-        return self._get_as(key, default, Tag.BOOLEAN)
-
-    def put_int(self, key: Key, value: int) -> None:
-        self._put_as(Tag.INTEGER, key, value)
-
-    def get_int(self, key: Key, default: int = 0) -> int:
-        return self._get_as(key, default, Tag.INTEGER)
-
-    def put_long(self, key: Key, value: int) -> None:
-        self._put_as(Tag.LONG, key, value)
-
-    def get_long(self, key: Key, default: int = 0) -> int:
-        return self._get_as(key, default, Tag.LONG)
-
-    def put_double(self, key: Key, value: float) -> None:
-        self._put_as(Tag.DOUBLE, key, value)
-
-    def get_double(self, key: Key, default: float = 0.0) -> float:
-        return self._get_as(key, default, Tag.DOUBLE)
-
-    def put_string(self, key: Key, value: str | None) -> None:
-        self._put_as(Tag.STRING, key, value)
-
-    def get_string(self, key: Key, default: str | None = None) -> str | None:
-        return self._get_as(key, default, Tag.STRING)
-
-    def put_boolean_array(self, key: Key, values: Array) -> None:
-        self._put_as(Tag.BOOLEAN_ARRAY, key, values)
-
-    def get_boolean_array(self, key: Key) -> list[bool] | None:
-        return self._get_as(key, None, Tag.BOOLEAN_ARRAY)
-
-    def put_int_array(self, key: Key, values: Array) -> None:
-        self._put_as(Tag.INT_ARRAY, key, values)
-
-    def get_int_array(self, key: Key) -> list[int] | None:
-        return self._get_as(key, None, Tag.INT_ARRAY)
-
-    def put_long_array(self, key: Key, values: Array) -> None:
-        self._put_as(Tag.LONG_ARRAY, key, values)
-
-    def get_long_array(self, key: Key) -> list[int] | None:
-        return self._get_as(key, None, Tag.LONG_ARRAY)
-
-    def put_double_array(self, key: Key, values: Array) -> None:
-        self._put_as(Tag.DOUBLE_ARRAY, key, values)
-
-    def get_double_array(self, key: Key) -> list[float] | None:
-        return self._get_as(key, None, Tag.DOUBLE_ARRAY)
-
-    def put_string_array(self, key: Key, values: Array) -> None:
-        self._put_as(Tag.STRING_ARRAY, key, values)
-
-    def get_string_array(self, key: Key) -> list[str | None] | None:
-        return self._get_as(key, None, Tag.STRING_ARRAY)
-
-
 @parcelable("android.os.PersistableBundle")
-class PersistableBundle(_TypedBundle):
+class PersistableBundle(BaseBundle):
     """A bundle of only those types that could be saved to a file."""
 
     __slots__ = ()
@@ -135,7 +69,7 @@ class PersistableBundle(_TypedBundle):
 
 
 @parcelable("android.os.Bundle")
-class Bundle(_TypedBundle):
+class Bundle(BaseBundle):
     """Strings to anything that a Parcel takes. `Bundle(other)` copies a bundle or a dict."""
 
     __slots__ = ()

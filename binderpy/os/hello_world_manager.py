@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from binderpy.os.interfaces.i_hello_world import IHelloWorld
-
-if TYPE_CHECKING:
-    from binderpy.wire.ibinder import IBinder
+from binderpy.wire.ibinder import IBinder
 
 
 class HelloWorldManager:

@@ -5,13 +5,10 @@ from __future__ import annotations
 import os
 import signal
 import threading
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 from binderpy.base import current, requests, uids
 from binderpy.base.records import events
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
 
 
 class Process:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import threading
+from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from binderpy.base.errors import DeviceError
 from binderpy.base.records import log
@@ -14,11 +15,7 @@ from binderpy.ipc.process_state import ProcessState
 from binderpy.os.interfaces.i_service_callback import IServiceCallback
 from binderpy.os.interfaces.i_service_manager import IServiceManager
 from binderpy.wire.exceptions import DeadObjectException, RemoteException
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.wire.ibinder import IBinder
+from binderpy.wire.ibinder import IBinder
 
 _I = TypeVar("_I")
 

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import sys
 import threading
-from typing import TYPE_CHECKING
+from types import TracebackType
 
 from binderpy.base.records import unreported_failures
 from binderpy.os.looper import Looper
-
-if TYPE_CHECKING:
-    from types import TracebackType
 
 
 def report_uncaught_exceptions() -> None:

@@ -5,13 +5,10 @@ from __future__ import annotations
 import os
 import select
 import struct
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from binderpy.base.platform import libc
-
-if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
 
 _IN_MODIFY, _IN_MOVED_FROM, _IN_MOVED_TO, _IN_CREATE, _IN_DELETE = 0x2, 0x40, 0x80, 0x100, 0x200
 _IN_MOVE_SELF = 0x800

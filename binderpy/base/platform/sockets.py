@@ -7,11 +7,8 @@ import os
 import socket
 import struct
 import time
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator, Sequence
 
 MAX_SOCKET_PATH = 107
 MAX_DESCRIPTORS_PER_MESSAGE = 253  # SCM_MAX_FD

@@ -12,12 +12,9 @@ import sys
 import time
 from collections import defaultdict
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records import journal
-
-if TYPE_CHECKING:
-    from binderpy.base.directory import DeviceDirectory
 
 COUNTERS = 65_536
 _WITH_PIDS = COUNTERS * 3 // 4  # The rest count by the names of processes alone.

@@ -11,17 +11,14 @@ import os
 import sys
 import threading
 import time
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterator
+from types import FrameType, TracebackType
+from typing import Any, NamedTuple
 
 from binderpy.base import current
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import summary
 from binderpy.base.records import journal, step_counts
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-    from types import FrameType, TracebackType
-
-    from binderpy.base.directory import DeviceDirectory
 
 STEPS = "steps"
 FILE_BYTES = 4 << 20  # The journal keeps between one and two files of this size.

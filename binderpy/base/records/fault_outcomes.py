@@ -2,13 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records import journal
-from binderpy.base.records.kept_records import KeptRecords
-
-if TYPE_CHECKING:
-    from binderpy.base.directory import DeviceDirectory
 
 _JOURNAL = "fault-outcomes"
 _FILE_BYTES = 1 << 20  # Many times what the faults that a device can hold at once need.
@@ -20,7 +15,7 @@ def write(directory: DeviceDirectory, token: str, fired: bool) -> None:
 
 class FaultOutcomes:
     def __init__(self, directory: DeviceDirectory) -> None:
-        self._journal = KeptRecords(directory.run_path(_JOURNAL))
+        self._journal = journal.KeptRecords(directory.run_path(_JOURNAL))
         self.follow, self.close = self._journal.follow, self._journal.close
         self._fired: dict[str, bool] = {}
 

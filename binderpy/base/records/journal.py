@@ -9,15 +9,14 @@ from __future__ import annotations
 import fcntl
 import os
 import struct
+import threading
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any, BinaryIO
 
 import msgpack
 
 from binderpy.base.platform.polling import FolderWatch, wait_readable
-
-if TYPE_CHECKING:
-    from collections.abc import Callable, Sequence
 
 _MARK = b"\xc1BJ\x01"  # A byte that msgpack never uses, a name, and the format's version.
 _HEADER = struct.Struct("<4sI")
@@ -185,3 +184,34 @@ class JournalReader:
             else:
                 segments.append(segment)
         return segments
+
+
+class KeptRecords:
+    """Holds the journals open between `follow` and `close`, so their deletion loses nothing."""
+
+    def __init__(self, *paths: str) -> None:
+        self._paths = paths
+        self._reader: JournalReader | None = None
+        self._records: list[Any] = []
+        self._lock = threading.RLock()
+
+    def follow(self) -> None:
+        with self._lock:
+            for path in self._paths:
+                os.close(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600))
+            self._reader = self._reader or JournalReader(*self._paths)
+            self.read()
+
+    def read(self, start: int = 0) -> list[Any]:
+        """The records so far, from number `start` on."""
+        with self._lock:
+            if self._reader:
+                self._records += self._reader.read()
+            return self._records[start:]
+
+    def close(self) -> None:
+        with self._lock:
+            if reader := self._reader:
+                self.read()
+                self._reader = None
+                reader.close()

@@ -7,15 +7,13 @@ import sys
 import threading
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from binderpy.base import current
 from binderpy.base.clock import Clock
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records import journal
 from binderpy.base.safe_text import one_line, spelled_out
-
-if TYPE_CHECKING:
-    from binderpy.base.directory import DeviceDirectory
 
 VERBOSE, DEBUG, INFO, WARN, ERROR, FATAL = range(2, 8)
 LETTERS = dict(zip(range(VERBOSE, FATAL + 1), "VDIWEF", strict=True))

@@ -9,10 +9,9 @@ import mmap
 import os
 import struct
 from time import monotonic_ns
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from binderpy.base.directory import DeviceDirectory
+from binderpy.base.directory import DeviceDirectory
 
 RING = "ring"
 SLOTS = 32768

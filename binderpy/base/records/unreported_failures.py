@@ -12,15 +12,12 @@ import sys
 from collections import Counter
 from contextlib import suppress
 from enum import StrEnum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from binderpy.base import current
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import summary
 from binderpy.base.records import journal
-from binderpy.base.records.kept_records import KeptRecords
-
-if TYPE_CHECKING:
-    from binderpy.base.directory import DeviceDirectory
 
 KIND_BYTES = 1 << 20  # The room for the reports of one kind. Later ones are not kept.
 MAX_TEXT = 4000
@@ -84,7 +81,7 @@ class FailureReader:
 
     def __init__(self, directory: DeviceDirectory) -> None:
         paths = (directory.run_path(_EXCUSED), *(_path(directory, kind) for kind in Kind))
-        self._journals = KeptRecords(*paths)
+        self._journals = journal.KeptRecords(*paths)
         self.follow, self.close = self._journals.follow, self._journals.close
 
     def read(self) -> list[UnreportedFailure]:

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from itertools import repeat
 from typing import Any
 
-from binderpy.wire.parcel.buffer import Bytes
+from binderpy.wire.parcel.scalars import Bytes
 from binderpy.wire.parcel.write_errors import PACK_ERRORS, first_bad_number, wrong_type
 
 Array = Any  # A list or tuple, anything with the buffer protocol (numpy, array.array), or None.

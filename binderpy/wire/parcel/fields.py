@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
-if TYPE_CHECKING:
-    from binderpy.wire.parcel.parcel import Parcel
+from binderpy.wire.parcel.parcel import Parcel
 
 
 @dataclass(eq=False, repr=False)

@@ -18,7 +18,7 @@ from collections.abc import Callable, Mapping
 from itertools import repeat
 from operator import index
 from struct import Struct
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self, TypeVar
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 from binderpy.wire import exceptions
 from binderpy.wire.exceptions import (
@@ -31,20 +31,10 @@ from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel import arrays, scalars
 from binderpy.wire.parcel import value_types as java
 from binderpy.wire.parcel.arrays import Array, elements
-from binderpy.wire.parcel.buffer import (
-    INT32,
-    NULL,
-    PADDING,
-    Bytes,
-    Lease,
-    check_range,
-    checked_size,
-    frozen,
-)
 from binderpy.wire.parcel.descriptor import Descriptor
 from binderpy.wire.parcel.dialect import KERNEL, Dialect
 from binderpy.wire.parcel.registry import java_name_of, lookup
-from binderpy.wire.parcel.scalars import INT64, STRING_END, boolean_word, char_word
+from binderpy.wire.parcel.scalars import INT32, NULL, PADDING, STRING_END, Bytes
 from binderpy.wire.parcel.values import CLASS_OF_TAG, LENGTH_PREFIXED, Tag, tag_of
 from binderpy.wire.parcel.write_errors import (
     PACK_ERRORS,
@@ -55,16 +45,20 @@ from binderpy.wire.parcel.write_errors import (
     shown,
     wrong_type,
 )
-
-if TYPE_CHECKING:
-    from binderpy.wire.status import Failure
+from binderpy.wire.status import Failure
 
 _T = TypeVar("_T")
 _T_co = TypeVar("_T_co", covariant=True)
 
 _ZERO, _ONE = INT32.pack(0), INT32.pack(1)
 _pack_int, _unpack_int = INT32.pack, INT32.unpack_from
-_pack_long, _unpack_long = INT64.pack, INT64.unpack_from
+_pack_long, _unpack_long = scalars.INT64.pack, scalars.INT64.unpack_from
+
+
+class Lease(Protocol):
+    """A received Parcel's share of its process's receive buffer."""
+
+    def release(self) -> None: ...
 
 
 class Parcelable(Protocol):
@@ -108,7 +102,7 @@ class Parcel:
 
     def __init__(self, data: Bytes = b"", dialect: Dialect = KERNEL) -> None:
         # What was received is read where it lies. The first write turns it into a bytearray.
-        self.data: Bytes = (data if type(data) is bytes else frozen(data)) or bytearray()
+        self.data: Bytes = (data if type(data) is bytes else _frozen(data)) or bytearray()
         self.position = 0
         self.dialect = dialect
         self.objects: dict[int, IBinder | Descriptor] = {}  # By offset: binder.h's offsets table.
@@ -162,9 +156,9 @@ class Parcel:
 
     def unmarshall(self, data: Bytes, offset: int = 0, length: int | None = None) -> None:
         """Replace the contents. As in Android, the position is left at the end."""
-        whole = frozen(data)
+        whole = _frozen(data)
         length = len(whole) - offset if length is None else length
-        check_range(offset, length, len(whole))
+        _check_range(offset, length, len(whole))
         self.adopt(whole[offset : offset + length], {}, None)
         self.position = length
 
@@ -180,11 +174,11 @@ class Parcel:
         return max(len(self.data) - self.position, 0)
 
     def set_data_position(self, position: int) -> None:
-        self.position = checked_size(position, "position")
+        self.position = _checked_size(position, "position")
 
     def set_data_size(self, size: int) -> None:
         """Cut the data short, with the objects in what is cut off, or fill it out with zeros."""
-        checked_size(size, "size")
+        _checked_size(size, "size")
         self.data = bytearray(self.data[:size]).ljust(size, b"\0")
         self.position = min(self.position, size)
         for offset, item in list(self.objects.items()):
@@ -219,7 +213,7 @@ class Parcel:
 
     def append_from(self, source: Parcel, offset: int, length: int) -> None:
         """Write a part of `source`, with its binders and with copies of its descriptors."""
-        check_range(offset, length, len(source.data))
+        _check_range(offset, length, len(source.data))
         inside = source._objects_within(offset, length)
         if inside and source.dialect is not self.dialect:
             raise BadParcelableException(
@@ -369,7 +363,7 @@ class Parcel:
         return value
 
     def write_boolean(self, value: bool) -> None:
-        self.write_raw(_pack_int(value if type(value) is bool else boolean_word(value)))
+        self.write_raw(_pack_int(value if type(value) is bool else scalars.boolean_word(value)))
 
     def read_boolean(self) -> bool:
         return self.read_int() != 0
@@ -399,7 +393,7 @@ class Parcel:
         self.write_raw(_pack_int(value))
 
     def write_char(self, value: str) -> None:
-        self.write_raw(_pack_int(char_word(value)))
+        self.write_raw(_pack_int(scalars.char_word(value)))
 
     def read_char(self) -> str:
         return chr(self.unpack(scalars.LOW_CHAR)[0])
@@ -582,7 +576,7 @@ class Parcel:
     def write_boolean_array(self, values: Array) -> None:
         if values is not None:
             items = elements(values, "a boolean array")
-            values = [item if type(item) is bool else boolean_word(item) for item in items]
+            values = [item if type(item) is bool else scalars.boolean_word(item) for item in items]
         self._write_numbers(values, "i")
 
     def read_boolean_array(self) -> list[bool] | None:
@@ -593,7 +587,7 @@ class Parcel:
         """Takes a str too."""
         if values is not None:
             items = values if isinstance(values, str) else elements(values, "a char array")
-            values = list(map(char_word, items))
+            values = list(map(scalars.char_word, items))
         self._write_numbers(values, "i")
 
     def read_char_array(self) -> list[str] | None:
@@ -849,6 +843,23 @@ def _skip_sized(parcel: Parcel) -> None:
     if parcel.read_int() != 0:
         parcel.position -= 4
         parcel.position = parcel.read_sized()
+
+
+def _frozen(data: Bytes) -> bytes:
+    return data if type(data) is bytes else memoryview(data).tobytes()
+
+
+def _checked_size(size: int, what: str) -> int:
+    if not isinstance(size, int):
+        raise TypeError(f"a Parcel's {what} is an int, not {shown(size)}")
+    if not 0 <= size <= scalars.INT32_MAX:
+        raise ValueError(f"{shown(size)} is out of range for a Parcel's {what}")
+    return size
+
+
+def _check_range(offset: int, length: int, size: int) -> None:
+    if not 0 <= offset <= offset + length <= size:
+        raise ValueError(f"{length} bytes at offset {offset} do not lie within {size} bytes")
 
 
 def _as_key(value: object) -> object:

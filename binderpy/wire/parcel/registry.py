@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from binderpy.wire.exceptions import BadParcelableException
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
 
 PARCELABLE_WRITE_RETURN_VALUE = 1  # A flag for write_to_parcel: the writer is done with the object.
 CONTENTS_FILE_DESCRIPTOR = 1  # A bit in the result of describe_contents.

@@ -1,10 +1,17 @@
-"""The layouts of a Parcel's numbers and strings: little-endian, each padded to four bytes."""
+"""The layouts of a Parcel's scalars: little-endian, each padded to four bytes."""
 
 from __future__ import annotations
 
 from struct import Struct
 
 from binderpy.wire.parcel.write_errors import shown, wrong_type
+
+Bytes = bytes | bytearray | memoryview
+
+INT32 = Struct("<i")
+INT32_MAX = 0x7FFFFFFF
+NULL = INT32.pack(-1)
+PADDING = (b"", b"\0\0\0", b"\0\0", b"\0")  # By the length's remainder of 4.
 
 INT64 = Struct("<q")
 FLOAT = Struct("<f")

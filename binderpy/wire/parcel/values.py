@@ -8,7 +8,7 @@ from typing import Any
 
 from binderpy.wire.parcel import value_types as java
 from binderpy.wire.parcel.arrays import buffer_of
-from binderpy.wire.parcel.buffer import INT32_MAX
+from binderpy.wire.parcel.scalars import INT32_MAX
 from binderpy.wire.parcel.write_errors import wrong_type
 
 
