@@ -6,16 +6,11 @@ import os
 from typing import TYPE_CHECKING
 
 from binderpy.app import running_info
+from binderpy.app.activity_service import activity_service
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
-from binderpy.os.service_manager import system_interface
 
 if TYPE_CHECKING:
     from binderpy.content.context import Context
-
-# As on Android, a refused start answers with one of these in place of a package name.
-NO_PERMISSION, UNABLE, NOT_ALLOWED = "!", "!!", "?"
-TOO_MANY_STARTS = "??"  # Android has no such limit.
-REFUSALS = NO_PERMISSION, UNABLE, NOT_ALLOWED, TOO_MANY_STARTS
 
 
 class ActivityManager:
@@ -31,7 +26,7 @@ class ActivityManager:
     @staticmethod
     def get_service() -> IActivityManager:
         """This process's proxy; in older books, ActivityManagerNative.getDefault."""
-        return system_interface("activity", IActivityManager)
+        return activity_service()
 
     def get_running_services(
         self, max_num: int = 2**31 - 1

@@ -7,19 +7,19 @@ side of this is binderpy/device/pending_outcome.py.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from binderpy.wire.parcel.fields import ParcelableFields
 from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
     from binderpy.os.bundle import Bundle
+    from binderpy.wire.parcel.parcel import Parcel
 
 
 @parcelable("android.app.Outcome")
-@dataclass(kw_only=True)
-class Outcome(ParcelableFields):
+class Outcome(NamedTuple):
+    """Not a dataclass, since importing that module would slow each amctl command."""
+
     error: str | None = None  # Why it failed, for a person to read. None if it succeeded.
 
     # Of a service's start
@@ -37,6 +37,14 @@ class Outcome(ParcelableFields):
     result_data: str | None = None
     result_extras: Bundle | None = None
     missed: Sequence[str] = ()  # Each receiver that matched but did not get it, with the reason.
+
+    def write_to_parcel(self, parcel: Parcel, flags: int = 0) -> None:
+        for value in self:
+            parcel.write_value(value)
+
+    @classmethod
+    def create_from_parcel(cls, parcel: Parcel) -> Outcome:
+        return cls._make(parcel.read_value() for _ in cls._fields)
 
 
 Report = Callable[[Outcome], None]

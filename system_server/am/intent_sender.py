@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from binderpy.app.activity_manager import REFUSALS
+from binderpy.app.activity_service import REFUSALS
 from binderpy.app.pending_intent import (
     INTENT_SENDER_ACTIVITY,
     INTENT_SENDER_BROADCAST,

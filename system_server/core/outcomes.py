@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from binderpy.os.log import Log
@@ -24,6 +23,6 @@ def reporting_to(observer: IOutcomeObserver) -> Report:
             ):  # It was too large, and the tool still waits.
                 Log.w("ActivityManager", f"Dropping the result's data: {error}")
                 with suppress(RemoteException):
-                    observer.finished(replace(outcome, result_data=None, result_extras=None))
+                    observer.finished(outcome._replace(result_data=None, result_extras=None))
 
     return report

@@ -8,7 +8,7 @@ import time
 from binderpy.amctl.intent_arguments import INTENT_HELP, parse_intent, wants_help
 from binderpy.amctl.usage import Parser, UsageError
 from binderpy.app import result_info
-from binderpy.app.activity_manager import ActivityManager
+from binderpy.app.activity_service import activity_service
 from binderpy.app.activity_task_manager import get_service
 from binderpy.base.errors import DeviceError
 from binderpy.content.intent import Intent
@@ -82,7 +82,7 @@ def _force_stop(intent: Intent) -> None:
     if found is None or found.activity_info is None:
         raise _not_found(intent)
     print(f"Stopping: {found.activity_info.package_name}")
-    ActivityManager.get_service().force_stop_package(found.activity_info.package_name)
+    activity_service().force_stop_package(found.activity_info.package_name)
 
 
 def _not_found(intent: Intent) -> DeviceError:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 
 from binderpy.amctl.intent_arguments import INTENT_HELP, parse_intent, wants_help
-from binderpy.app.activity_manager import ActivityManager
+from binderpy.app.activity_service import activity_service
 from binderpy.base.errors import DeviceError
 from binderpy.base.safe_text import one_line
 from binderpy.content.intent import Intent
@@ -30,7 +30,7 @@ def broadcast(argv: list[str]) -> None:
     if wants_help(argv):
         return print(_HELP)
     intent, options = parse_intent(argv, {"--receiver-permission": 1, "--async": 0})
-    manager = ActivityManager.get_service()
+    manager = activity_service()
     print(f"Broadcasting: {intent.add_flags(Intent.FLAG_RECEIVER_FROM_SHELL)}", flush=True)
     if intent.get_component() and not PackageManager().query_broadcast_receivers(intent):
         raise DeviceError(PackageManager().explain_unresolved("receiver", intent))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 
 from binderpy.amctl.usage import Parser, natural
-from binderpy.app.activity_manager import ActivityManager
+from binderpy.app.activity_service import activity_service
 from binderpy.base.errors import DeviceError
 from binderpy.base.suggestions import did_you_mean
 from binderpy.content.package_manager import PackageManager
@@ -17,13 +17,13 @@ _CRASH_MILLIS = 5000
 def force_stop(argv: list[str]) -> None:
     about = "Kill a package's processes, and drop its services, activities and alarms for good."
     package = _installed(_target("force-stop", about, "PACKAGE", argv))
-    ActivityManager.get_service().force_stop_package(package)
+    activity_service().force_stop_package(package)
 
 
 def kill(argv: list[str]) -> None:
     about = "Kill a package's background processes. Their services restart as usual."
     package = _installed(_target("kill", about, "PACKAGE", argv))
-    manager = ActivityManager.get_service()
+    manager = activity_service()
     before = {process.pid for process in manager.get_running_app_processes()}
     manager.kill_background_processes(package)
     for process in manager.get_running_app_processes():
@@ -37,13 +37,13 @@ def kill(argv: list[str]) -> None:
 
 def kill_all(argv: list[str]) -> None:
     Parser("kill-all", "Kill every cached process.", "amctl kill-all").parse_args(argv)
-    ActivityManager.get_service().kill_background_processes(None)
+    activity_service().kill_background_processes(None)
 
 
 def crash(argv: list[str]) -> None:
     about = "Raise an exception on the main thread of one process. Its services restart as usual."
     target = _target("crash", about, "PACKAGE|PID", argv)
-    manager = ActivityManager.get_service()
+    manager = activity_service()
     if target.isdecimal():
         pid = manager.crash_application(min(int(target), 2**31 - 1), None, "shell-induced crash")
     else:
@@ -63,7 +63,7 @@ def low_memory(argv: list[str]) -> None:
     parser.add_argument("count", nargs="?", type=natural, default=1, help="how many (default: 1)")
     parser.add_argument("--min-adj", type=natural, default=0, help="spare those below this oom adj")
     options = parser.parse_args(argv)
-    killed = ActivityManager.get_service().kill_for_low_memory(options.count, options.min_adj)
+    killed = activity_service().kill_for_low_memory(options.count, options.min_adj)
     for process in killed:
         print(f"Killed {process.process_name} (pid {process.pid}), oom adj {process.oom_adj}")
     if not killed:

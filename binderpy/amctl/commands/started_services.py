@@ -6,7 +6,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from binderpy.amctl.intent_arguments import INTENT_HELP, parse_intent, wants_help
-from binderpy.app.activity_manager import NO_PERMISSION, REFUSALS, ActivityManager
+from binderpy.app.activity_service import NO_PERMISSION, REFUSALS, activity_service
 from binderpy.base.errors import DeviceError
 from binderpy.device.pending_outcome import PendingOutcome
 from binderpy.wire.exceptions import SecurityException
@@ -56,7 +56,7 @@ def stop_service(argv: list[str]) -> None:
     if wants_help(argv):
         return print(_STOP_HELP)
     intent, _ = parse_intent(argv)
-    manager = ActivityManager.get_service()
+    manager = activity_service()
     print(f"Stopping service: {intent}", flush=True)
     try:
         stopped = manager.stop_service(None, intent, intent.get_type())
@@ -69,7 +69,7 @@ def stop_service(argv: list[str]) -> None:
 
 def _start(argv: list[str], require_foreground: bool) -> None:
     intent, options = parse_intent(argv, {"-W": 0})
-    manager = ActivityManager.get_service()
+    manager = activity_service()
     print(f"Starting service: {intent}", flush=True)
     request = intent, intent.get_type(), require_foreground
     if "-W" not in options:

@@ -10,13 +10,8 @@ from __future__ import annotations
 import threading
 from typing import TYPE_CHECKING, Any
 
-from binderpy.app.activity_manager import (
-    NO_PERMISSION,
-    NOT_ALLOWED,
-    TOO_MANY_STARTS,
-    UNABLE,
-    ActivityManager,
-)
+from binderpy.app.activity_manager import ActivityManager
+from binderpy.app.activity_service import NO_PERMISSION, NOT_ALLOWED, TOO_MANY_STARTS, UNABLE
 from binderpy.app.activity_task_manager import exec_start_activity
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.result_info import RESULT_OK

@@ -9,7 +9,7 @@ reports back when the callback has returned. `service_states.py` has the life cy
 
 from collections.abc import Iterator
 
-from binderpy.app.activity_manager import NO_PERMISSION, NOT_ALLOWED, TOO_MANY_STARTS, UNABLE
+from binderpy.app.activity_service import NO_PERMISSION, NOT_ALLOWED, TOO_MANY_STARTS, UNABLE
 from binderpy.app.interfaces.i_service_connection import IServiceConnection
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.outcome import Report

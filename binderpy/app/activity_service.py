@@ -1,0 +1,13 @@
+"""The proxy of the `activity` service. Apart from ActivityManager, which is slow to import."""
+
+from binderpy.app.interfaces.i_activity_manager import IActivityManager
+from binderpy.os.service_manager import system_interface
+
+# As on Android, a refused start answers with one of these in place of a package name.
+NO_PERMISSION, UNABLE, NOT_ALLOWED = "!", "!!", "?"
+TOO_MANY_STARTS = "??"  # Android has no such limit.
+REFUSALS = NO_PERMISSION, UNABLE, NOT_ALLOWED, TOO_MANY_STARTS
+
+
+def activity_service() -> IActivityManager:
+    return system_interface("activity", IActivityManager)
