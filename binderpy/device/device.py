@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
 import tempfile
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
@@ -13,7 +12,7 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree
 from binderpy.base.records.fault_outcomes import FaultOutcomes
 from binderpy.base.records.unreported_failures import FailureReader, declare_test
-from binderpy.device import control, daemon_control, killing
+from binderpy.device import control, coverage, daemon_control, killing
 from binderpy.device.attachment import Attachment
 from binderpy.device.device_clock import DeviceClock
 from binderpy.device.faults.faults import DeviceFaults
@@ -85,9 +84,7 @@ class Device:
                 )
                 declare_test(self.directory, True)
                 self.unreported_failures.follow()
-                if self._may_have_coverage():
-                    from binderpy.device import coverage
-
+                if self._init_pid is not None:
                     coverage.begin(self.directory)
             except BaseException:
                 self.close()
@@ -104,9 +101,7 @@ class Device:
                 self.before_close()
             if self._init_pid is None:  # The device runs on, and nobody else would clear these.
                 self.faults.clear()
-            if self._may_have_coverage():
-                from binderpy.device import coverage
-
+            else:
                 coverage.collect(self.directory)
         finally:
             self._release()
@@ -125,9 +120,6 @@ class Device:
             if self._private:
                 with suppress(OSError):
                     delete_tree(self.path)
-
-    def _may_have_coverage(self) -> bool:
-        return self._init_pid is not None and "coverage" in sys.modules
 
     def install(
         self,

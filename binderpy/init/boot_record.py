@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory
 
 _FORMAT = 1
+_ROOT = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))  # It holds the packages.
 _PACKAGES = ("binderpy", "servicemanager", "system_server", "zygote")
 
 
@@ -59,8 +60,7 @@ def mismatch(directory: DeviceDirectory) -> str | None:
 
 def _code_stamp() -> int:
     """A checksum of the sizes and times of our source files."""
-    root = os.path.normpath(os.path.join(__file__, "..", "..", ".."))
-    folders, stamp = [os.path.join(root, package) for package in _PACKAGES], 0
+    folders, stamp = [os.path.join(_ROOT, package) for package in _PACKAGES], 0
     while folders:
         with suppress(OSError), os.scandir(folders.pop()) as entries:
             for entry in entries:

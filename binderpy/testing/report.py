@@ -47,7 +47,7 @@ def sections(
         "device trace": lambda: device.trace.snapshot().tail_with_failures(TRACE_EVENTS).text(),
         "blocked calls": lambda: _blocked_calls(device),
         "device troubles": lambda: "\n".join(unexpected_failures(device, expected)),
-        "faults that never fired": lambda: "\n".join(device.faults._never_fired()),
+        "faults that never fired": lambda: "\n".join(device.faults.never_fired()),
         "saved trace": save_trace,
     }
     made = []

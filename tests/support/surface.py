@@ -35,7 +35,7 @@ INTERNAL = {
     "BroadcastReceiver": "set_pending_result",
     "Device": "attach before_close directory fault_outcomes is_booted unreported_failures",
     "DeviceClock": "()",
-    "DeviceFaults": "()",
+    "DeviceFaults": "() never_fired",
     "DeviceTrace": "()",
     "Fake": "()",
     "Fault": "()",

@@ -160,11 +160,11 @@ class DeviceFaults:
             with suppress(DeviceError):  # The device may have been shut down.
                 control.await_ready(self._directory)
                 idle.wait_until_idle(Clock.open(self._directory))  # Its call may be on its way.
-        lines, self._unchecked = self._never_fired(), []
+        lines, self._unchecked = self.never_fired(), []
         if lines:
             raise DeviceError("\n".join(lines))
 
-    def _never_fired(self) -> list[str]:
+    def never_fired(self) -> list[str]:
         from binderpy.device.faults.wording import lost, never_fired
 
         pending = [(fault, fault._status()) for fault in self._unchecked if fault._is_pending()]

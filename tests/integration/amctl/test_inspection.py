@@ -265,7 +265,7 @@ def test_the_stamp_of_the_code_changes_with_any_source_file(tmp_path, monkeypatc
     source = tmp_path / "system_server" / "am" / "rules.py"
     source.parent.mkdir(parents=True)
     source.write_text("old")
-    monkeypatch.setattr("binderpy.__file__", str(tmp_path / "binderpy" / "__init__.py"))
+    monkeypatch.setattr(boot_record, "_ROOT", str(tmp_path))
     before = boot_record._code_stamp()
     (source.parent / "notes.txt").touch()
     assert boot_record._code_stamp() == before

@@ -154,6 +154,18 @@ def test_a_failed_call_says_whether_the_method_had_run(device, when, verdict):
     device.unbind(sample)
 
 
+def test_a_call_after_a_death_notice_says_how_the_process_died(device):
+    sample, died = device.bind(SERVICE, sample_interface()), threading.Event()
+    device.clock.pause()  # Or the trace would wait for the restart.
+    sample.as_binder().link_to_death(died.set)
+    device.kill(APP)
+    assert died.wait(30)
+    with device.trace.capture() as trace, pytest.raises(DeadObjectException):
+        sample.echo("a")
+    assert f"{APP} was dead already (killed by SIGKILL: Device.kill)" in trace.text()
+    device.unbind(sample)
+
+
 def test_parcels_are_kept_only_while_a_trace_asks(device):
     sample = device.bind(SERVICE, sample_interface())
     with device.trace.capture() as trace:
