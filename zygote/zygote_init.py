@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import faulthandler
 import gc
+import importlib
 import os
 import signal
 from typing import TYPE_CHECKING
@@ -20,7 +21,6 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.platform.processes import thread_count
 from binderpy.base.records import log
 from binderpy.supervise.supervisor import Supervisor
-from zygote.preload import preload
 from zygote.specialize import ZygoteArguments, specialize_app_process
 
 if TYPE_CHECKING:
@@ -28,6 +28,15 @@ if TYPE_CHECKING:
     from binderpy.supervise.child import Child
     from binderpy.supervise.request_server import Request
 
+# The zygote imports these once, so that no app has to (Android's `preloaded-classes`).
+PRELOADED_MODULES = (
+    "binderpy.aidl.loader",
+    "binderpy.app.runtime.activity_thread",
+    "binderpy.app.intent_service",
+    "binderpy.ipc.aidl_runtime",
+    "binderpy.os.service_manager",
+    "pathlib",  # An app's files are Paths.
+)
 # This signal dumps the stack of the thread that receives it. The kernel tries the main one first.
 _MAIN_STACK_SIGNAL = signal.SIGRTMAX - 1
 
@@ -81,7 +90,8 @@ def main() -> None:
     faulthandler.register(_MAIN_STACK_SIGNAL, all_threads=False)
 
     gc.disable()
-    preload()
+    for name in PRELOADED_MODULES:
+        importlib.import_module(name)
     gc.freeze()  # A child's collections then leave these pages alone, and they stay shared.
     gc.enable()
     if thread_count() > 1:

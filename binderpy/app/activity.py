@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from binderpy.app import activity_task_manager, result_info
+from binderpy.app import result_info
+from binderpy.app.activity_task_manager import exec_start_activity, get_service
 from binderpy.app.application import lifecycle_callbacks
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
 from binderpy.base.records import events
@@ -39,7 +40,7 @@ class ActivityState:
     intent: Intent
     application: Application
     caller: IApplicationThread
-    schedule_relaunch: Callable[[IBinder, Activity], None]
+    schedule_relaunch: Callable[[Activity], None]
     super_called: bool = False
     recreating: bool = False
     finished: bool = False
@@ -52,60 +53,57 @@ class Activity(ContextWrapper):
     RESULT_CANCELED = result_info.RESULT_CANCELED
     RESULT_FIRST_USER = 1
 
+    _binderpy_state: ActivityState  # The prefix keeps it apart from a subclass's attributes.
     __destroyed = False
     __result: tuple[int, Intent | None] = (RESULT_CANCELED, None)
-
-    def _attach(self, context: Context, state: ActivityState) -> None:
-        self.__state = state
-        self.attach_base_context(context)
 
     # The lifecycle. An override of any of these must call super().
 
     def on_create(self, saved_instance_state: Bundle | None) -> None:
         """Set up the activity. It gets the saved state of an earlier instance, if any."""
-        self.__state.super_called = True
-        for each in lifecycle_callbacks(self.__state.application):
+        self._binderpy_state.super_called = True
+        for each in lifecycle_callbacks(self._binderpy_state.application):
             each.on_activity_created(self, saved_instance_state)
 
     def on_restart(self) -> None:
-        self.__state.super_called = True
+        self._binderpy_state.super_called = True
 
     def on_start(self) -> None:
-        self.__state.super_called = True
-        for each in lifecycle_callbacks(self.__state.application):
+        self._binderpy_state.super_called = True
+        for each in lifecycle_callbacks(self._binderpy_state.application):
             each.on_activity_started(self)
 
     def on_post_create(self, saved_instance_state: Bundle | None) -> None:
-        self.__state.super_called = True
+        self._binderpy_state.super_called = True
 
     def on_resume(self) -> None:
-        self.__state.super_called = True
-        for each in lifecycle_callbacks(self.__state.application):
+        self._binderpy_state.super_called = True
+        for each in lifecycle_callbacks(self._binderpy_state.application):
             each.on_activity_resumed(self)
 
     def on_post_resume(self) -> None:
-        self.__state.super_called = True
+        self._binderpy_state.super_called = True
 
     def on_pause(self) -> None:
-        self.__state.super_called = True
-        for each in lifecycle_callbacks(self.__state.application):
+        self._binderpy_state.super_called = True
+        for each in lifecycle_callbacks(self._binderpy_state.application):
             each.on_activity_paused(self)
 
     def on_stop(self) -> None:
-        self.__state.super_called = True
-        for each in lifecycle_callbacks(self.__state.application):
+        self._binderpy_state.super_called = True
+        for each in lifecycle_callbacks(self._binderpy_state.application):
             each.on_activity_stopped(self)
 
     def on_destroy(self) -> None:
-        self.__state.super_called = self.__destroyed = True
-        for each in lifecycle_callbacks(self.__state.application):
+        self._binderpy_state.super_called = self.__destroyed = True
+        for each in lifecycle_callbacks(self._binderpy_state.application):
             each.on_activity_destroyed(self)
 
     # Other callbacks
 
     def on_save_instance_state(self, out_state: Bundle) -> None:
         """Put here what the next instance needs, should the process be killed while stopped."""
-        for each in lifecycle_callbacks(self.__state.application):
+        for each in lifecycle_callbacks(self._binderpy_state.application):
             each.on_activity_save_instance_state(self, out_state)
 
     def on_restore_instance_state(self, saved_instance_state: Bundle) -> None:
@@ -131,14 +129,8 @@ class Activity(ContextWrapper):
         self.start_activity_for_result(intent, -1)
 
     def start_activity_for_result(self, intent: Intent, request_code: int) -> None:
-        activity_task_manager.exec_start_activity(
-            activity_task_manager.get_service(),
-            self,
-            self.__state.caller,
-            intent,
-            self.__state.token,
-            request_code,
-        )
+        state = self._binderpy_state
+        exec_start_activity(get_service(), self, state.caller, intent, state.token, request_code)
 
     def set_result(self, result_code: int, data: Intent | None = None) -> None:
         self.__result = result_code, data
@@ -156,21 +148,19 @@ class Activity(ContextWrapper):
 
     def __finish(self, how: int) -> None:
         with events.step("finish", component=type(self).__name__):
-            if activity_task_manager.get_service().finish_activity(
-                self.__state.token, *self.__result, how
-            ):
-                self.__state.finished = True
+            if get_service().finish_activity(self._binderpy_state.token, *self.__result, how):
+                self._binderpy_state.finished = True
 
     def recreate(self) -> None:
         """Have a new instance take this one's place and saved state, as a rotation would."""
-        self.__state.schedule_relaunch(self.__state.token, self)
+        self._binderpy_state.schedule_relaunch(self)
 
     def is_changing_configurations(self) -> bool:
         """True while `recreate` is taking this instance down."""
-        return self.__state.recreating
+        return self._binderpy_state.recreating
 
     def is_finishing(self) -> bool:
-        return self.__state.finished
+        return self._binderpy_state.finished
 
     def is_destroyed(self) -> bool:
         return self.__destroyed
@@ -178,37 +168,33 @@ class Activity(ContextWrapper):
     # Its intent, its caller and its task
 
     def get_intent(self) -> Intent:
-        return self.__state.intent
+        return self._binderpy_state.intent
 
     def set_intent(self, new_intent: Intent) -> None:
-        self.__state.intent = new_intent
+        self._binderpy_state.intent = new_intent
 
     def get_component_name(self) -> ComponentName:
-        return self.__state.name
+        return self._binderpy_state.name
 
     def get_application(self) -> Application:
-        return self.__state.application
+        return self._binderpy_state.application
 
     def get_calling_activity(self) -> ComponentName | None:
         """The activity that waits for this one's result."""
-        return activity_task_manager.get_service().get_calling_activity(self.__state.token)
+        return get_service().get_calling_activity(self._binderpy_state.token)
 
     def get_calling_package(self) -> str | None:
         caller = self.get_calling_activity()
         return caller.get_package_name() if caller else None
 
     def get_task_id(self) -> int:
-        return activity_task_manager.get_service().get_task_for_activity(self.__state.token, False)
+        return get_service().get_task_for_activity(self._binderpy_state.token, False)
 
     def is_task_root(self) -> bool:
-        return (
-            activity_task_manager.get_service().get_task_for_activity(self.__state.token, True) >= 0
-        )
+        return get_service().get_task_for_activity(self._binderpy_state.token, True) >= 0
 
     def move_task_to_back(self, non_root: bool) -> bool:
-        return activity_task_manager.get_service().move_activity_task_to_back(
-            self.__state.token, non_root
-        )
+        return get_service().move_activity_task_to_back(self._binderpy_state.token, non_root)
 
     def run_on_ui_thread(self, action: Runnable) -> None:
         handler = Handler(self.get_main_looper())
@@ -216,3 +202,8 @@ class Activity(ContextWrapper):
             handler.dispatch_message(handler.obtain_message(action))
         else:
             handler.post(action)
+
+
+def attach_activity(activity: Activity, context: Context, state: ActivityState) -> None:
+    activity._binderpy_state = state
+    activity.attach_base_context(context)

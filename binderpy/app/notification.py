@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from binderpy.wire.parcel.registry import parcelable
@@ -12,32 +13,28 @@ if TYPE_CHECKING:
 
 
 @parcelable("android.app.Notification")
+@dataclass(eq=False)
 class Notification:
-    def __init__(
-        self, title: str | None = None, text: str | None = None, channel_id: str | None = None
-    ) -> None:
-        self.title = title
-        self.text = text
-        self.channel_id = channel_id
+    title: str | None = None
+    text: str | None = None
+    channel_id: str | None = None
 
     class Builder:
         """Android's way to make one."""
 
         def __init__(self, context: Context, channel_id: str | None = None) -> None:
-            self._title: str | None = None
-            self._text: str | None = None
-            self._channel_id = channel_id
+            self._draft = Notification(channel_id=channel_id)
 
         def set_content_title(self, title: str | None) -> Notification.Builder:
-            self._title = title
+            self._draft.title = title
             return self
 
         def set_content_text(self, text: str | None) -> Notification.Builder:
-            self._text = text
+            self._draft.text = text
             return self
 
         def build(self) -> Notification:
-            return Notification(self._title, self._text, self._channel_id)
+            return replace(self._draft)
 
     def write_to_parcel(self, parcel: Parcel, flags: int = 0) -> None:
         for field in (self.title, self.text, self.channel_id):

@@ -33,14 +33,9 @@ class Service(ContextWrapper):
     STOP_FOREGROUND_REMOVE = 1
     STOP_FOREGROUND_DETACH = 2
 
-    __token: IBinder | None = None
-
-    def _attach(self, context: Context, token: IBinder, application: Application) -> None:
-        self.__token, self.__application = token, application
-        self.attach_base_context(context)
-
-    def _detach(self) -> None:
-        self.__token = None
+    # The prefix keeps these apart from the attributes of an app's subclass.
+    _binderpy_token: IBinder | None = None
+    _binderpy_application: Application
 
     def on_create(self) -> None:
         """Set up the service. Runs once for each instance, before any start or bind."""
@@ -77,14 +72,14 @@ class Service(ContextWrapper):
         writer.write("nothing to dump\n")
 
     def get_application(self) -> Application:
-        return self.__application
+        return self._binderpy_application
 
     def stop_self(self, start_id: int = -1) -> None:
         self.stop_self_result(start_id)
 
     def stop_self_result(self, start_id: int) -> bool:
         """Stop, unless a start later than `start_id` has been asked for. Says whether it did."""
-        token = self.__token
+        token = self._binderpy_token
         return token is not None and ActivityManager.get_service().stop_service_token(
             token, start_id
         )
@@ -93,13 +88,22 @@ class Service(ContextWrapper):
         self, id: int, notification: Notification, foreground_service_type: int = -1
     ) -> None:
         """Show a notification, which keeps the process from being killed for memory."""
-        if token := self.__token:
+        if token := self._binderpy_token:
             ActivityManager.get_service().set_service_foreground(
                 token, id, notification, 0, foreground_service_type
             )
 
     def stop_foreground(self, notification_behavior: int) -> None:
         """Leave the foreground. Takes a STOP_FOREGROUND_ constant, or a bool for "remove"."""
-        if token := self.__token:
+        if token := self._binderpy_token:
             flags = int(notification_behavior)
             ActivityManager.get_service().set_service_foreground(token, 0, None, flags, 0)
+
+
+def attach_service(service: Service, context: Context, token: IBinder, app: Application) -> None:
+    service._binderpy_token, service._binderpy_application = token, app
+    service.attach_base_context(context)
+
+
+def detach_service(service: Service) -> None:
+    service._binderpy_token = None

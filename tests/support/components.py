@@ -5,7 +5,7 @@ from functools import partial
 
 from binderpy import Activity, AlarmManager, Bundle, Intent, IntentFilter, PendingResult
 from binderpy.aidl.names import snake_case
-from binderpy.app.activity import ActivityState
+from binderpy.app.activity import ActivityState, attach_activity
 from binderpy.app.pending_intent import INTENT_SENDER_BROADCAST
 from binderpy.app.runtime.activity_client_record import ActivityClientRecord
 from support.am import FakeBinder, FakeProcess, World
@@ -78,7 +78,7 @@ class AppProcess(FakeProcess):
     def _instance(self, token):
         instance, name = Activity(), short(token.name)
         state = ActivityState(token, token.name, None, None, self, None)
-        instance._attach(None, state)
+        attach_activity(instance, None, state)
         history = []
         self.world.histories.append(history)
 

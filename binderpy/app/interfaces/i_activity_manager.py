@@ -37,7 +37,11 @@ else:
 
 
 class IActivityManager(aidl.IInterface):
-    """What apps and the shell ask of the activity manager. It is registered as "activity"."""
+    """What apps and the shell ask of the activity manager. It is registered as "activity".
+
+    A call runs the proxy's method of the same name, and arrives in ActivityManagerService, in
+    system_server/am/activity_manager_service.py.
+    """
 
     DESCRIPTOR = "android.app.IActivityManager"
     SERVICE_DONE_EXECUTING_ANON: ClassVar[int] = 0
@@ -50,6 +54,7 @@ class IActivityManager(aidl.IInterface):
     _java_name = "android.app.IActivityManager"
 
     def attach_application(self, app: IApplicationThread, start_seq: int) -> None:
+        """Served by ActivityManagerService.attach_application, in system_server."""
         raise self._aidl_missing("IActivityManager.attachApplication", "attach_application")
 
     def attach_outside_process(self, app: IApplicationThread, process_name: str) -> None:
@@ -71,7 +76,9 @@ class IActivityManager(aidl.IInterface):
         require_foreground: bool,
         calling_package: str,
     ) -> ComponentName | None:
-        """A refusal comes back as a name in the package "!", "!!", "?" or "??"."""
+        """Sent by the proxy's start_service, and served by ActivityManagerService.start_service.
+        A refusal comes back as a name in the package "!", "!!", "?" or "??".
+        """
         raise self._aidl_missing("IActivityManager.startService", "start_service")
 
     def stop_service(

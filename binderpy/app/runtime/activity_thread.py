@@ -12,10 +12,11 @@ from __future__ import annotations
 
 import io
 import threading
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, ClassVar
 
 from binderpy.app import activity_task_manager
-from binderpy.app.activity import Activity, ActivityState
+from binderpy.app.activity import Activity, ActivityState, attach_activity
 from binderpy.app.activity_manager import ActivityManager
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
 from binderpy.app.oneway_size import why_too_large
@@ -23,11 +24,11 @@ from binderpy.app.runtime import runtime_init
 from binderpy.app.runtime.activity_client_record import ActivityClientRecord, Stage
 from binderpy.app.runtime.application_thread import ApplicationThread, What
 from binderpy.app.runtime.context_impl import ContextImpl
-from binderpy.app.runtime.instrumentation import Instrumentation, callback_step, unable_to
+from binderpy.app.runtime.instrumentation import callback_step, unable_to
 from binderpy.app.runtime.loaded_apk import LoadedApk
 from binderpy.app.runtime.receiver_dispatcher import ReceiverRestrictedContext, deliver
 from binderpy.app.runtime.stand_ins import StandInActivity, StandInReceiver, StandInService
-from binderpy.app.service import Service
+from binderpy.app.service import Service, attach_service, detach_service
 from binderpy.base import current
 from binderpy.base.records import events
 from binderpy.binder import failed_assertions
@@ -86,46 +87,30 @@ class H(Handler):
 
     def __init__(self, thread: ActivityThread, looper: Looper | None) -> None:
         super().__init__(looper)
-        self._thread = thread
+        self._methods: dict[What, Callable[..., None]] = {
+            What.BIND_APPLICATION: thread.handle_bind_application,
+            What.SCHEDULE_CRASH: runtime_init.throw_remote_crash,
+            What.CREATE_SERVICE: thread.handle_create_service,
+            What.SERVICE_ARGS: thread.handle_service_args,
+            What.BIND_SERVICE: thread.handle_bind_service,
+            What.UNBIND_SERVICE: thread.handle_unbind_service,
+            What.STOP_SERVICE: thread.handle_stop_service,
+            What.DUMP_SERVICE: thread.handle_dump_service,
+            What.LAUNCH_ACTIVITY: thread.handle_launch_activity,
+            What.START_ACTIVITY: thread.handle_start_activity,
+            What.RESUME_ACTIVITY: thread.handle_resume_activity,
+            What.PAUSE_ACTIVITY: thread.handle_pause_activity,
+            What.STOP_ACTIVITY: thread.handle_stop_activity,
+            What.DESTROY_ACTIVITY: thread.handle_destroy_activity,
+            What.RELAUNCH_ACTIVITY: thread.handle_relaunch_activity,
+            What.DISPATCH_INPUT_EVENT: thread.handle_input_event,
+            What.RECEIVER: thread.handle_receiver,
+        }
 
-    def handle_message(self, msg: Message) -> None:  # noqa: C901 - one case for each message
-        thread, what, args = self._thread, What(msg.what), msg.obj
+    def handle_message(self, msg: Message) -> None:
+        what = What(msg.what)
         with events.step(what.name):
-            match what:
-                case What.BIND_APPLICATION:
-                    thread.handle_bind_application(*args)
-                case What.SCHEDULE_CRASH:
-                    runtime_init.throw_remote_crash(*args)
-                case What.CREATE_SERVICE:
-                    thread.handle_create_service(*args)
-                case What.SERVICE_ARGS:
-                    thread.handle_service_args(*args)
-                case What.BIND_SERVICE:
-                    thread.handle_bind_service(*args)
-                case What.UNBIND_SERVICE:
-                    thread.handle_unbind_service(*args)
-                case What.STOP_SERVICE:
-                    thread.handle_stop_service(*args)
-                case What.DUMP_SERVICE:
-                    thread.handle_dump_service(*args)
-                case What.LAUNCH_ACTIVITY:
-                    thread.handle_launch_activity(*args)
-                case What.START_ACTIVITY:
-                    thread.handle_start_activity(*args)
-                case What.RESUME_ACTIVITY:
-                    thread.handle_resume_activity(*args)
-                case What.PAUSE_ACTIVITY:
-                    thread.handle_pause_activity(*args)
-                case What.STOP_ACTIVITY:
-                    thread.handle_stop_activity(*args)
-                case What.DESTROY_ACTIVITY:
-                    thread.handle_destroy_activity(*args)
-                case What.RELAUNCH_ACTIVITY:
-                    thread.handle_relaunch_activity(*args)
-                case What.DISPATCH_INPUT_EVENT:
-                    thread.handle_input_event(*args)
-                case What.RECEIVER:
-                    thread.handle_receiver(*args)
+            self._methods[what](*msg.obj)
 
 
 class _OutsideH(H):
@@ -138,11 +123,6 @@ class _OutsideH(H):
             failed_assertions.mark_if_failed(error)
             failure = type(error), error, error.__traceback__, threading.current_thread()
             threading.excepthook(threading.ExceptHookArgs(failure))
-
-
-class _RunningService(NamedTuple):
-    service: Service
-    name: str
 
 
 class ActivityThread:
@@ -158,12 +138,10 @@ class ActivityThread:
         self.handler = _OutsideH(self, outside_looper) if outside_looper else H(self, None)
         self.looper = self.handler.get_looper()
         self.application_thread = ApplicationThread(self.handler, manager)
-        self.instrumentation = Instrumentation()
         self._packages: dict[str, LoadedApk] = {}
-        self._services: dict[IBinder, _RunningService] = {}  # These three are keyed by token.
+        self._services: dict[IBinder, tuple[Service, str]] = {}  # By token; with the class name.
         self._activities: dict[IBinder, ActivityClientRecord] = {}
         self._contexts: dict[IBinder, ContextImpl] = {}
-        self._system_context: ContextImpl | None = None
 
     # The process
 
@@ -210,20 +188,18 @@ class ActivityThread:
         return thread
 
     def handle_bind_application(self, info: ApplicationInfo) -> None:
-        self.get_package_info(info).make_application(self.instrumentation)
+        self.get_package_info(info).make_application()
 
     def get_package_info(self, info: ApplicationInfo) -> LoadedApk:
         if info.package_name not in self._packages:
             self._packages[info.package_name] = LoadedApk(self, info)
         return self._packages[info.package_name]
 
-    @property
+    @cached_property
     def system_context(self) -> ContextImpl:
         """The Context of the package `android`, which is what an outside process counts as."""
-        if self._system_context is None:
-            info = ApplicationInfo(package_name="android", uid=current.uid())
-            self._system_context = ContextImpl(self, self.get_package_info(info))
-        return self._system_context
+        info = ApplicationInfo(package_name="android", uid=current.uid())
+        return ContextImpl(self, self.get_package_info(info))
 
     @property
     def task_manager(self) -> IActivityTaskManager:
@@ -239,14 +215,14 @@ class ActivityThread:
         with events.step("handleCreateService"), unable_to("create service", info.name):
             apk = self.get_package_info(info.application_info)
             service = apk.load_class(info.name, Service, StandInService)()
-            application = apk.make_application(self.instrumentation)
+            application = apk.make_application()
 
-            context = self._contexts[token] = ContextImpl(self, apk, outer_context=service)
+            context = self._contexts[token] = ContextImpl(self, apk, outer=service)
             with events.step("attach", component=type(service).__name__):
-                service._attach(context, token, application)
+                attach_service(service, context, token, application)
             with callback_step(service, "onCreate"):
                 service.on_create()
-            self._services[token] = _RunningService(service, info.name)
+            self._services[token] = service, info.name
         self._service_done_executing(token)
 
     def handle_service_args(
@@ -304,7 +280,7 @@ class ActivityThread:
         with unable_to("stop service", name):
             with callback_step(service, "onDestroy"):
                 service.on_destroy()
-            service._detach()
+            detach_service(service)
             self._contexts.pop(token).schedule_final_cleanup(name, "Service")
         self._service_done_executing(token, IActivityManager.SERVICE_DONE_EXECUTING_STOP)
 
@@ -313,8 +289,8 @@ class ActivityThread:
     ) -> None:
         writer = io.StringIO()
         try:
-            if running := self._services.get(token):
-                running.service.dump(None, writer, args)
+            if token in self._services:
+                self._services[token][0].dump(None, writer, args)
         except Exception as error:  # A dump must not crash the app.
             writer.write(Log.get_stack_trace_string(error))
         answer(writer.getvalue())
@@ -341,11 +317,12 @@ class ActivityThread:
             cls = apk.load_class(info.target_activity or info.name, Activity, StandInActivity)
             activity = cls()
         with _activity_unable_to("start", name.to_short_string()):
-            application = apk.make_application(self.instrumentation)
-            context = self._contexts[token] = ContextImpl(self, apk, outer_context=activity)
+            application = apk.make_application()
+            context = self._contexts[token] = ContextImpl(self, apk, outer=activity)
             caller = self.application_thread
-            state = ActivityState(token, name, intent, application, caller, self._schedule_relaunch)
-            activity._attach(context, state)
+            relaunch = partial(caller.send_message, What.RELAUNCH_ACTIVITY, token)
+            state = ActivityState(token, name, intent, application, caller, relaunch)
+            attach_activity(activity, context, state)
             record = self._activities[token] = ActivityClientRecord(activity, state, info)
             record.create(saved_state)
             record.start()
@@ -398,9 +375,6 @@ class ActivityThread:
         self._contexts.pop(token).schedule_final_cleanup(record.info.name, "Activity")
         self.task_manager.activity_destroyed(token)
 
-    def _schedule_relaunch(self, token: IBinder, activity: Activity) -> None:
-        self.application_thread.send_message(What.RELAUNCH_ACTIVITY, token, activity)
-
     def handle_relaunch_activity(self, token: IBinder, activity: Activity) -> None:
         """Replace the instance by a new one in the same stage. The manager is not told."""
         old = self._activities.get(token)
@@ -432,7 +406,7 @@ class ActivityThread:
     def handle_receiver(self, intent: Intent, info: ActivityInfo, result: PendingResult) -> None:
         with unable_to("instantiate receiver", info.name):
             apk = self.get_package_info(info.application_info)
-            context = ReceiverRestrictedContext(apk.make_application(self.instrumentation))
+            context = ReceiverRestrictedContext(apk.make_application())
             receiver = apk.load_class(info.name, BroadcastReceiver, StandInReceiver)()
         with unable_to("start receiver", info.name):
             deliver(receiver, context, intent, result)

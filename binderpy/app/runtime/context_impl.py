@@ -52,15 +52,14 @@ class BackgroundServiceStartNotAllowedException(IllegalStateException):
 
 class ContextImpl(Context):
     def __init__(
-        self,
-        main_thread: ActivityThread,
-        package_info: LoadedApk,
-        outer_context: Context | None = None,
+        self, main_thread: ActivityThread, package_info: LoadedApk, outer: Context | None = None
     ) -> None:
         self.main_thread = main_thread
         self.package_info = package_info
+        self._manager = main_thread.manager  # A proxy: each call goes to ActivityManagerService.
+        self._caller = main_thread.application_thread  # Tells the manager which process calls.
         # The Service, Activity or Application that wraps this Context.
-        self.outer_context = self if outer_context is None else outer_context
+        self.outer_context = self if outer is None else outer
         self._managers: dict[str, object] = {}
         self._lock = threading.Lock()
         self._connections: dict[int, ServiceDispatcher] = {}  # By the connection's identity.
@@ -80,15 +79,12 @@ class ContextImpl(Context):
         self, service: Intent, require_foreground: bool
     ) -> ComponentName | None:
         self._validate_service_intent(service)
-        name = self.main_thread.manager.start_service(
-            self.main_thread.application_thread,
-            service,
-            service.get_type(),
-            require_foreground,
-            self.get_package_name(),
+        name = self._manager.start_service(
+            self._caller, service, service.get_type(), require_foreground, self.get_package_name()
         )
         if name is None:
             return None
+        # As on Android, a refusal comes back as a name: a mark for the package, and the reason.
         refusal, why = name.get_package_name(), name.get_class_name()
         if refusal == NO_PERMISSION:
             raise SecurityException(
@@ -122,8 +118,7 @@ class ContextImpl(Context):
     def stop_service(self, service: Intent) -> bool:
         with events.step("stopService", intent=service):
             self._validate_service_intent(service)
-            caller = self.main_thread.application_thread
-            return bool(self.main_thread.manager.stop_service(caller, service, service.get_type()))
+            return bool(self._manager.stop_service(self._caller, service, service.get_type()))
 
     # Binding
 
@@ -148,14 +143,10 @@ class ContextImpl(Context):
                     f"{conn!r} is no ServiceConnection object with on_service_connected"
                 )
             self._validate_service_intent(service)
-            result = self.main_thread.manager.bind_service(
-                self.main_thread.application_thread,
-                service,
-                service.get_type(),
-                self._get_service_dispatcher(conn, executor),
-                flags,
-                self.get_package_name(),
-                observer,
+            dispatcher = self._get_service_dispatcher(conn, executor)
+            package = self.get_package_name()
+            result = self._manager.bind_service(
+                self._caller, service, service.get_type(), dispatcher, flags, package, observer
             )
             return bool(result)
 
@@ -183,8 +174,7 @@ class ContextImpl(Context):
     # Activities and broadcasts
 
     def start_activity(self, intent: Intent) -> None:
-        thread = self.main_thread
-        exec_start_activity(thread.task_manager, self, thread.application_thread, intent)
+        exec_start_activity(self.main_thread.task_manager, self, self._caller, intent)
 
     def send_broadcast(self, intent: Intent, receiver_permission: str | None = None) -> None:
         self._broadcast(intent, receiver_permission)
@@ -221,8 +211,8 @@ class ContextImpl(Context):
         if not isinstance(intent, Intent):
             raise TypeError(f"a broadcast is an Intent, not {intent!r}")
         with events.step("sendBroadcast", intent=intent):
-            self.main_thread.manager.broadcast_intent(
-                self.main_thread.application_thread,
+            self._manager.broadcast_intent(
+                self._caller,
                 self.get_package_name(),
                 intent,
                 intent.get_type(),
@@ -257,13 +247,9 @@ class ContextImpl(Context):
             fresh = self.new_receiver_dispatcher(receiver, scheduler)
             dispatcher = self._receivers.setdefault(id(receiver), fresh)
         with events.step("registerReceiver"):
-            return self.main_thread.manager.register_receiver(
-                self.main_thread.application_thread,
-                self.get_package_name(),
-                dispatcher,
-                intent_filter,
-                broadcast_permission,
-                flags,
+            package = self.get_package_name()
+            return self._manager.register_receiver(
+                self._caller, package, dispatcher, intent_filter, broadcast_permission, flags
             )
 
     def unregister_receiver(self, receiver: BroadcastReceiver) -> None:

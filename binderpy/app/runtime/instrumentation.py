@@ -1,4 +1,4 @@
-"""Instrumentation, and what surrounds each call from the framework into an app's code."""
+"""Instrumentation: what surrounds each call from the framework into an app's code."""
 
 from __future__ import annotations
 
@@ -14,18 +14,11 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from binderpy.app.application import Application
-    from binderpy.content.context import Context
 
 
-class Instrumentation:
-    def new_application(self, cls: type[Application], context: Context) -> Application:
-        application = cls()
-        application.attach_base_context(context)
-        return application
-
-    def call_application_on_create(self, application: Application) -> None:
-        with events.step("callApplicationOnCreate", **events.place_of(application.on_create)):
-            application.on_create()
+def call_application_on_create(application: Application) -> None:
+    with events.step("callApplicationOnCreate", **events.place_of(application.on_create)):
+        application.on_create()
 
 
 def callback_step(component: object, callback: str, **details: object) -> events.step:

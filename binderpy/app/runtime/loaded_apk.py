@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from binderpy.aidl.names import snake_case
 from binderpy.app.application import Application
 from binderpy.app.runtime.context_impl import ContextImpl
-from binderpy.app.runtime.instrumentation import Instrumentation, unable_to
+from binderpy.app.runtime.instrumentation import call_application_on_create, unable_to
 from binderpy.app.runtime.stand_ins import StandInApplication
 from binderpy.app.runtime.user_code import import_app
 from binderpy.base.records import events
@@ -34,25 +34,25 @@ class LoadedApk:
         self.info = info
         self.application: Application | None = None
 
-    def make_application(self, instrumentation: Instrumentation) -> Application:
+    def make_application(self) -> Application:
         """Get the process's one Application. The first call makes it."""
         with events.step("makeApplication", exists=self.application is not None):
             if self.application is not None:
                 return self.application
             name = self.info.class_name
             with unable_to("instantiate application", str(name)):
-                cls = (
-                    self.load_class(name, Application, StandInApplication) if name else Application
-                )
-                context = ContextImpl(self.main_thread, self)
-                self.application = instrumentation.new_application(cls, context)
-                context.outer_context = self.application
+                cls = Application
+                if name:
+                    cls = self.load_class(name, Application, StandInApplication)
+                application, context = cls(), ContextImpl(self.main_thread, self)
+                application.attach_base_context(context)
+                self.application = context.outer_context = application
             with unable_to("create application", str(name)):
-                instrumentation.call_application_on_create(self.application)
-            return self.application
+                call_application_on_create(application)
+            return application
 
     def load_class(
-        self, name: str, base: type[_Component], stand_in: type[_Component] | None = None
+        self, name: str, base: type[_Component], stand_in: type[_Component]
     ) -> type[_Component]:
         """Import a class: `<package>.app.RemoteService` is in app/remote_service.py."""
         inside = name.removeprefix(f"{self.info.namespace or self.info.package_name}.")
@@ -65,7 +65,7 @@ class LoadedApk:
                 " install the app from its new place"
             )
         if not os.path.isfile(path):
-            if stand_in is not None and self.info.stand_ins:
+            if self.info.stand_ins:
                 return type(name, (stand_in,), {})
             if name == f"android.app.{base.__name__}":
                 return base
@@ -85,7 +85,7 @@ class LoadedApk:
         for part in classes.split("$"):
             found = getattr(found, part, None)
         if found is None:
-            if stand_in is not None and self.info.stand_ins:
+            if self.info.stand_ins:
                 return type(name, (stand_in,), {})
             raise ClassNotFoundException(f"{name}: {path} has no class {classes.replace('$', '.')}")
         if not (isinstance(found, type) and issubclass(found, base)):

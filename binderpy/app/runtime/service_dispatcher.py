@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from typing import TYPE_CHECKING, Any
 
+from binderpy.aidl.names import snake_case
 from binderpy.app.interfaces.i_service_connection import IServiceConnection
 from binderpy.app.runtime.instrumentation import callback_step
 from binderpy.wire.exceptions import RemoteException
@@ -46,16 +47,11 @@ class ServiceDispatcher(IServiceConnection.Stub):
             was_connected = self._drop(name)
             alive = service is not None and self._watch(name, service)
         if was_connected:
-            _disconnected(connection, name)
-        # A connection need not be a ServiceConnection: only on_service_connected is required.
+            _call_if_defined(connection, "onServiceDisconnected", name)
         if dead:
-            if hasattr(connection, "on_binding_died"):
-                with callback_step(connection, "onBindingDied"):
-                    connection.on_binding_died(name)
+            _call_if_defined(connection, "onBindingDied", name)
         elif service is None:
-            if hasattr(connection, "on_null_binding"):
-                with callback_step(connection, "onNullBinding"):
-                    connection.on_null_binding(name)
+            _call_if_defined(connection, "onNullBinding", name)
         elif alive:  # If the service has died already, its restart brings another binder.
             with callback_step(connection, "onServiceConnected"):
                 connection.on_service_connected(name, service)
@@ -65,7 +61,7 @@ class ServiceDispatcher(IServiceConnection.Stub):
             connection = self.connection
             was_connected = self._has(name, service) and self._drop(name)
         if was_connected:
-            _disconnected(connection, name)
+            _call_if_defined(connection, "onServiceDisconnected", name)
 
     def _has(self, name: ComponentName, service: IBinder) -> bool:
         return name in self._active and self._active[name][0] is service
@@ -89,7 +85,8 @@ class ServiceDispatcher(IServiceConnection.Stub):
         return True
 
 
-def _disconnected(connection: Any, name: ComponentName) -> None:
-    if hasattr(connection, "on_service_disconnected"):
-        with callback_step(connection, "onServiceDisconnected"):
-            connection.on_service_disconnected(name)
+def _call_if_defined(connection: Any, callback: str, name: ComponentName) -> None:
+    """Call an optional method. A connection is any object that has `on_service_connected`."""
+    if hasattr(connection, method := snake_case(callback)):
+        with callback_step(connection, callback):
+            getattr(connection, method)(name)

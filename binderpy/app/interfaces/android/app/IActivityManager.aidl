@@ -12,10 +12,16 @@ import android.content.Intent;
 import android.content.IntentFilter;
 import android.os.Bundle;
 
-/** What apps and the shell ask of the activity manager. It is registered as "activity". */
+/**
+ * What apps and the shell ask of the activity manager. It is registered as "activity".
+ *
+ * A call runs the proxy's method of the same name, and arrives in ActivityManagerService, in
+ * system_server/am/activity_manager_service.py.
+ */
 interface IActivityManager {
     // Processes
 
+    /** Served by ActivityManagerService.attach_application, in system_server. */
     void attachApplication(IApplicationThread app, long startSeq);
     /** For a client that the zygote did not fork, such as a test. Android has none. */
     void attachOutsideProcess(IApplicationThread app, String processName);
@@ -23,7 +29,10 @@ interface IActivityManager {
 
     // A service's clients
 
-    /** A refusal comes back as a name in the package "!", "!!", "?" or "??". */
+    /**
+     * Sent by the proxy's start_service, and served by ActivityManagerService.start_service.
+     * A refusal comes back as a name in the package "!", "!!", "?" or "??".
+     */
     @nullable ComponentName startService(@nullable IApplicationThread caller, in Intent service,
             @nullable String resolvedType, boolean requireForeground, String callingPackage);
     int stopService(@nullable IApplicationThread caller, in Intent service,
