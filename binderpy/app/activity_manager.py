@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING
 
 from binderpy.app import running_info
 from binderpy.app.activity_service import activity_service
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
-
-if TYPE_CHECKING:
-    from binderpy.content.context import Context
 
 
 class ActivityManager:
@@ -19,9 +15,6 @@ class ActivityManager:
     RunningServiceInfo = running_info.RunningServiceInfo
     RunningAppProcessInfo = running_info.RunningAppProcessInfo
     MemoryInfo = running_info.MemoryInfo
-
-    def __init__(self, context: Context | None = None) -> None:
-        self._context = context
 
     @staticmethod
     def get_service() -> IActivityManager:

@@ -13,13 +13,10 @@ MAX_ONEWAY_BYTES = BUFFER_SIZE // 2 - _REST_OF_CALL
 
 def why_too_large(*parcelables: Any) -> str | None:
     """Explain why no oneway call can carry all of these, even to an idle process, or give None."""
-    parcel = Parcel()
-    try:
+    with Parcel() as parcel:
         for each in parcelables:
             parcel.write_typed_object(each)
         size = parcel.data_size()
-    finally:
-        parcel.recycle()
     if size <= MAX_ONEWAY_BYTES:
         return None
     return (

@@ -39,6 +39,7 @@ class IApplicationThread(aidl.IInterface):
         raise self._aidl_missing("IApplicationThread.scheduleCrash", "schedule_crash")
 
     def schedule_create_service(self, token: aidl.IBinder, info: ServiceInfo) -> None:
+        """Served by ApplicationThread, in binderpy/app/runtime/application_thread.py."""
         raise self._aidl_missing(
             "IApplicationThread.scheduleCreateService", "schedule_create_service"
         )
@@ -51,6 +52,7 @@ class IApplicationThread(aidl.IInterface):
         flags: int,
         args: Intent | None,
     ) -> None:
+        """Served by ApplicationThread too. It ends in the service's on_start_command."""
         raise self._aidl_missing("IApplicationThread.scheduleServiceArgs", "schedule_service_args")
 
     def schedule_bind_service(self, token: aidl.IBinder, intent: Intent, rebind: bool) -> None:

@@ -1,7 +1,7 @@
 """ApplicationThread: the Binder through which the activity manager drives a process.
 
 Its methods run on binder threads, so each only sends a message to the main thread. There,
-`H.handle_message` in activity_thread.py picks the method of ActivityThread that does the work.
+the table of `H`, in activity_thread.py, names the method of ActivityThread that does the work.
 """
 
 from __future__ import annotations

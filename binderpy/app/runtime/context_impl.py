@@ -228,20 +228,15 @@ class ContextImpl(Context):
         ActivityManager.get_service().unbroadcast_intent(intent)
 
     def register_receiver(
-        self, receiver: BroadcastReceiver | None, filter: IntentFilter, *more: Any, **named: Any
-    ) -> Intent | None:
-        if len(more) == 1 and isinstance(more[0], int):  # Java's overload with only the flags.
-            return self._register_receiver(receiver, filter, flags=more[0], **named)
-        return self._register_receiver(receiver, filter, *more, **named)
-
-    def _register_receiver(
         self,
         receiver: BroadcastReceiver | None,
-        intent_filter: IntentFilter,
-        broadcast_permission: str | None = None,
+        filter: IntentFilter,
+        broadcast_permission: Any = None,
         scheduler: Handler | None = None,
         flags: int = 0,
     ) -> Intent | None:
+        if isinstance(broadcast_permission, int):  # Java's overload with only the flags.
+            broadcast_permission, flags = None, broadcast_permission
         dispatcher = None
         if receiver is not None:
             fresh = self.new_receiver_dispatcher(receiver, scheduler)
@@ -249,7 +244,7 @@ class ContextImpl(Context):
         with events.step("registerReceiver"):
             package = self.get_package_name()
             return self._manager.register_receiver(
-                self._caller, package, dispatcher, intent_filter, broadcast_permission, flags
+                self._caller, package, dispatcher, filter, broadcast_permission, flags
             )
 
     def unregister_receiver(self, receiver: BroadcastReceiver) -> None:

@@ -49,7 +49,7 @@ def get_system_service(context: Context, cache: dict[str, object], name: str | t
 
 def _create(context: Context, name: str) -> object:
     if name == Context.ACTIVITY_SERVICE:
-        return ActivityManager(context)
+        return ActivityManager()
     home = _MANAGERS.get(name) or _users_managers().get(name)
     if home is None or (binder := ServiceManager.check_service(name)) is None:
         return None

@@ -39,5 +39,5 @@ def test_a_deep_copy_has_its_own_bytes():
 
 
 def test_memory_is_reported_for_an_iterator_of_pids():
-    ours, nobodys = ActivityManager(None).get_process_memory_info(iter([os.getpid(), -1]))
+    ours, nobodys = ActivityManager().get_process_memory_info(iter([os.getpid(), -1]))
     assert (ours.total_rss > 0, nobodys.total_rss) == (True, 0)

@@ -13,7 +13,9 @@ interface IApplicationThread {
     oneway void bindApplication(String processName, in ApplicationInfo info);
     oneway void scheduleCrash(String msg, String exceptionName);
 
+    /** Served by ApplicationThread, in binderpy/app/runtime/application_thread.py. */
     oneway void scheduleCreateService(IBinder token, in ServiceInfo info);
+    /** Served by ApplicationThread too. It ends in the service's on_start_command. */
     oneway void scheduleServiceArgs(IBinder token, boolean taskRemoved, int startId, int flags,
             in @nullable Intent args);
     oneway void scheduleBindService(IBinder token, in Intent intent, boolean rebind);
