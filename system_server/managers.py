@@ -10,7 +10,6 @@ from collections.abc import Callable
 from functools import partial
 
 from system_server.alarm.alarms import Alarms
-from system_server.am.activities.activity_processes import ActivityProcesses
 from system_server.am.activities.activity_starter import ActivityStarter
 from system_server.am.activities.activity_supervisor import ActivitySupervisor
 from system_server.am.activities.activity_task_manager_service import Activities
@@ -68,7 +67,7 @@ class Managers:
         # These hear of each process's start, crash and death, in this order.
         processes.managers = [
             activities.watchers,  # It reports a failed launch before the activity is removed.
-            ActivityProcesses(supervisor),  # As on Android: activities, services, broadcasts.
+            supervisor,  # As on Android: activities, services, broadcasts.
             services,
             broadcasts,
             host_hooks,

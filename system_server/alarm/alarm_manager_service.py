@@ -80,8 +80,7 @@ class AlarmManagerService(IAlarmManager.Stub):
     def remove(self, operation: PendingIntent | None) -> None:
         with self._calls.serving():
             if operation is not None:
-                record = record_of(operation.get_target())
-                self._alarms.remove_locked(record)
+                self._alarms.remove_locked(record_of(operation.get_target()))
 
     def can_schedule_exact_alarms(self, calling_package: str) -> bool:
         with self._calls.serving(calling_package) as who:

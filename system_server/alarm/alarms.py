@@ -20,7 +20,7 @@ from system_server.core.dumps import format_uid
 from system_server.core.host import WARN, Host
 from system_server.core.package_change import PackageMonitor
 from system_server.core.pending_intents import PendingIntentController, PendingIntentRecord
-from system_server.core.permissions import SCHEDULE_EXACT_ALARM, USE_EXACT_ALARM, holds
+from system_server.core.permissions import SCHEDULE_EXACT_ALARM, USE_EXACT_ALARM
 from system_server.core.timers import Timer, Timers, cancel
 from system_server.pm.package_queries import PackageQueries
 
@@ -42,8 +42,7 @@ class Alarm:
     window: int  # How late Android may be. Here it fires as the window opens.
     interval: int  # 0: once.
     operation: PendingIntentRecord
-    uid: int
-    package: str
+    caller: Caller
     cause: int
     timer: Timer | None = None
 
@@ -111,17 +110,8 @@ class Alarms(PackageMonitor):
             return
         not_before = self.now() + (MIN_FUTURITY if uid >= FIRST_APPLICATION_UID else 0)
         cause = self._host.mark("setAlarm", type=TYPE_NAMES[type], when=when, interval=interval)
-        alarm = Alarm(
-            type,
-            max(when, 0),
-            not_before,
-            min(window, AlarmManager.INTERVAL_DAY),
-            interval,
-            operation,
-            uid,
-            package,
-            cause,
-        )
+        window = min(window, AlarmManager.INTERVAL_DAY)
+        alarm = Alarm(type, max(when, 0), not_before, window, interval, operation, caller, cause)
         alarm.when_elapsed = max(self._requested(alarm), not_before)
         if window < 0:
             alarm.window = _heuristic_window(int(alarm.when_elapsed) - self.now(), interval)
@@ -134,10 +124,10 @@ class Alarms(PackageMonitor):
         return (
             caller.uid < FIRST_APPLICATION_UID
             or target < version_codes.S
-            or holds(self._packages, caller.uid, SCHEDULE_EXACT_ALARM)
+            or self._packages.holds(caller.uid, SCHEDULE_EXACT_ALARM)
             or (
                 target >= version_codes.TIRAMISU
-                and holds(self._packages, caller.uid, USE_EXACT_ALARM)
+                and self._packages.holds(caller.uid, USE_EXACT_ALARM)
             )
         )
 
@@ -147,7 +137,7 @@ class Alarms(PackageMonitor):
 
     def remove_locked(self, operation: PendingIntentRecord) -> None:
         if alarm := self.by_operation.pop(operation, None):
-            self._count_of_uid[alarm.uid] -= 1
+            self._count_of_uid[alarm.caller.uid] -= 1
             cancel(alarm.timer)
 
     def time_changed_locked(self) -> None:
@@ -183,7 +173,7 @@ class Alarms(PackageMonitor):
             self._schedule(alarm)
         else:
             self.remove_locked(alarm.operation)
-        with self._host.step("deliverAlarmLocked", package=alarm.package, count=count):
+        with self._host.step("deliverAlarmLocked", package=alarm.caller.package, count=count):
             fill_in = Intent().add_flags(Intent.FLAG_FROM_BACKGROUND)
             fill_in.put_extra(Intent.EXTRA_ALARM_COUNT, min(count, 2**31 - 1))
             if not self._pending_intents.send_locked(alarm.operation, fill_in=fill_in):

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from binderpy.base.safe_text import one_line
 from system_server.alarm.alarms import TYPE_NAMES, Alarm, Alarms
-from system_server.core.dumps import Dump
+from system_server.core.dumps import Dump, dump_of
 from system_server.core.pending_intents import KIND_NAMES
 
 
@@ -15,7 +14,7 @@ def dump_alarms(alarms: Alarms, time_zone: str | None, packages: list[str]) -> D
     pending = [
         _facts(alarm)
         for alarm in sorted(alarms.by_operation.values(), key=lambda alarm: alarm.when_elapsed)
-        if not packages or alarm.package in packages
+        if not packages or alarm.caller.package in packages
     ]
     now_rtc = alarms.now_rtc()
     lines = [
@@ -31,14 +30,14 @@ def dump_alarms(alarms: Alarms, time_zone: str | None, packages: list[str]) -> D
             f"      operation={facts['operation']} {facts['intent']}",
         ]
     data = {"nowRTC": now_rtc, "nowELAPSED": now, "timeZone": time_zone, "alarms": pending}
-    return Dump("\n".join(map(one_line, lines)) + "\n", data)
+    return dump_of(lines, data)
 
 
 def _facts(alarm: Alarm) -> dict[str, Any]:
     return {
         "type": TYPE_NAMES[alarm.type],
-        "package": alarm.package,
-        "uid": alarm.uid,
+        "package": alarm.caller.package,
+        "uid": alarm.caller.uid,
         "when": alarm.when,
         "whenElapsed": int(alarm.when_elapsed),
         "window": alarm.window,

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
 from binderpy.app.outcome import Outcome
 from binderpy.base.records import events
-from binderpy.binder.binder import Binder
 from binderpy.os.bundle import Bundle
 from binderpy.os.process import Process
 from binderpy.wire.exceptions import (
@@ -45,38 +44,23 @@ if TYPE_CHECKING:
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
     from binderpy.wire.ibinder import IBinder
     from system_server.am.app_calls import AppCalls
-    from system_server.am.attach import Attacher
-    from system_server.am.broadcasts.broadcast_controller import BroadcastController
-    from system_server.am.processes.process_list import ProcessList
     from system_server.am.processes.process_record import ProcessRecord
-    from system_server.am.services.active_services import ActiveServices
     from system_server.am.system_host import SystemHost
-    from system_server.core.dumps import Section
-    from system_server.core.pending_intents import PendingIntentController
+    from system_server.managers import Managers
 
 
 class ActivityManagerService(IActivityManager.Stub):
-    def __init__(
-        self,
-        calls: AppCalls,
-        host: SystemHost,
-        processes: ProcessList,
-        attacher: Attacher,
-        services: ActiveServices,
-        broadcasts: BroadcastController,
-        pending_intents: PendingIntentController,
-        dump_sections: dict[str, Section],
-    ) -> None:
+    def __init__(self, calls: AppCalls, host: SystemHost, managers: Managers) -> None:
         super().__init__()
         self.calls = calls
         self.host = host
-        self.packages = processes.packages
-        self.processes = processes
-        self.attacher = attacher
-        self.services = services
-        self.broadcasts = broadcasts
-        self.pending_intents = pending_intents
-        self._dump_sections = dump_sections
+        self.packages = managers.processes.packages
+        self.processes = managers.processes
+        self.attacher = managers.attacher
+        self.services = managers.services
+        self.broadcasts = managers.broadcasts
+        self.pending_intents = managers.pending_intents
+        self._dump_sections = managers.dump_sections
 
     # Starting and stopping a service
 
@@ -203,8 +187,7 @@ class ActivityManagerService(IActivityManager.Stub):
     ) -> None:
         with self._serving_service(token) as service:
             if service is not None and not service.brought_down:
-                foreground = self.services.foreground
-                foreground.set_service_foreground_locked(
+                self.services.foreground.set_service_foreground_locked(
                     service, id, notification, flags, foreground_service_type
                 )
 
@@ -277,8 +260,7 @@ class ActivityManagerService(IActivityManager.Stub):
         with self.calls.serving():
             if app := self.processes.by_thread.get(who.as_binder()):
                 result = result_code, result_data, result_extras
-                queue = self.broadcasts.queue
-                queue.finish_receiver_locked(app, delivery_id, result, abort)
+                self.broadcasts.queue.finish_receiver_locked(app, delivery_id, result, abort)
 
     # PendingIntents
 
@@ -318,43 +300,38 @@ class ActivityManagerService(IActivityManager.Stub):
     # Listing and ending processes
 
     def get_services(self, max_num: int) -> list[RunningServiceInfo]:
-        uid, sees_all = Binder.get_calling_uid(), self._caller_has(permissions.REAL_GET_TASKS)
-        with self.host.locked():
+        with self.calls.serving() as who:
+            sees_all = self.packages.holds(who.uid, permissions.REAL_GET_TASKS)
             records = self.services.by_name.values()
-            seen = [each for each in records if sees_all or each.app_info.uid == uid]
+            seen = [each for each in records if sees_all or each.app_info.uid == who.uid]
             return [service_info(self.services, service) for service in seen[: max(max_num, 0)]]
 
     def get_running_app_processes(self) -> list[RunningAppProcessInfo]:
-        uid, sees_all = Binder.get_calling_uid(), self._caller_has(permissions.REAL_GET_TASKS)
-        with self.host.locked():
+        with self.calls.serving() as who:
+            sees_all = self.packages.holds(who.uid, permissions.REAL_GET_TASKS)
             return [
                 process_info(app, priority)
                 for app, priority in self.processes.ranking()
-                if app.thread is not None and (sees_all or app.uid == uid)
+                if app.thread is not None and (sees_all or app.uid == who.uid)
             ]
 
     def force_stop_package(self, package_name: str) -> None:
-        self._enforce(permissions.FORCE_STOP_PACKAGES, "forceStopPackage()")
-        uid = self.packages.get_package_uid(package_name)
-        if uid < Process.FIRST_APPLICATION_UID and not self.processes.of_package(package_name):
-            return
-        with self.host.locked():
-            self.processes.set_stopped_locked(package_name, True)
-            reason = f"from pid {Binder.get_calling_pid()}"
-            self.processes.force_stop_package_locked(package_name, uid, reason)
+        with self.calls.requiring(permissions.FORCE_STOP_PACKAGES, "forceStopPackage()") as who:
+            uid = self.packages.get_package_uid(package_name)
+            if uid >= Process.FIRST_APPLICATION_UID or self.processes.of_package(package_name):
+                self.processes.set_stopped_locked(package_name, True)
+                self.processes.force_stop_package_locked(package_name, uid, f"from pid {who.pid}")
 
     def kill_background_processes(self, package_name: str | None) -> None:
-        self._enforce(permissions.KILL_BACKGROUND_PROCESSES, "killBackgroundProcesses()")
-        own = self.packages.get_packages_for_uid(Binder.get_calling_uid()) or ()
-        # An app may kill only its own.
-        if package_name in own or self._caller_has(permissions.FORCE_STOP_PACKAGES):
-            with self.host.locked():
+        permission = permissions.KILL_BACKGROUND_PROCESSES
+        with self.calls.requiring(permission, "killBackgroundProcesses()") as who:
+            own = self.packages.get_packages_for_uid(who.uid)  # An app may kill only its own.
+            if package_name in own or self.packages.holds(who.uid, permissions.FORCE_STOP_PACKAGES):
                 min_adj = CACHED_APP_MIN_ADJ if package_name is None else SERVICE_ADJ
                 self.processes.kill_background_locked(package_name, min_adj)
 
     def crash_application(self, pid: int, package_name: str | None, message: str) -> int:
-        self._enforce(permissions.FORCE_STOP_PACKAGES, "crashApplication()")
-        with self.host.locked():
+        with self.calls.requiring(permissions.FORCE_STOP_PACKAGES, "crashApplication()"):
             apps = [
                 app
                 for app in self.processes
@@ -368,13 +345,13 @@ class ActivityManagerService(IActivityManager.Stub):
             return victim.pid
 
     def kill_for_low_memory(self, count: int, min_adj: int) -> list[RunningAppProcessInfo]:
-        self._enforce(permissions.FORCE_STOP_PACKAGES, "killForLowMemory()")
-        with self.host.locked():
+        with self.calls.requiring(permissions.FORCE_STOP_PACKAGES, "killForLowMemory()"):
             killed = self.processes.kill_for_memory_locked(count, min_adj)
             return [process_info(app, priority) for app, priority in killed]
 
     def wait_for_process_death(self, pid: int, timeout_millis: int) -> bool:
-        self._enforce(permissions.FORCE_STOP_PACKAGES, "waitForProcessDeath()")
+        permission = permissions.FORCE_STOP_PACKAGES
+        permissions.enforce(self.packages, binder_caller(), permission, "waitForProcessDeath()")
         return self.host.wait_for_death(pid, timeout_millis / 1000)
 
     def dump(self, fd: Any, writer: Any, args: list[str]) -> None:
@@ -382,12 +359,6 @@ class ActivityManagerService(IActivityManager.Stub):
             writer.write(dump_activity(self.host, self.services, self._dump_sections, args))
 
     # Helpers
-
-    def _caller_has(self, permission: str) -> bool:
-        return permissions.holds(self.packages, Binder.get_calling_uid(), permission)
-
-    def _enforce(self, permission: str, call: str) -> None:
-        permissions.enforce(self.packages, binder_caller(), permission, call)
 
     @contextmanager
     def _serving_service(self, token: IBinder) -> Iterator[ServiceRecord | None]:

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from binderpy.app.interfaces.i_application_thread import IApplicationThread
 from binderpy.wire.exceptions import SecurityException
-from system_server.am.app_caller import AppCaller
 from system_server.am.processes.process_list import ProcessList
+from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.caller import Caller, verified
 from system_server.core.calls import Calls
+
+
+@dataclass
+class AppCaller(Caller):
+    app: ProcessRecord | None = None  # None if the call brought no IApplicationThread, as amctl's.
 
 
 class AppCalls:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from typing import NamedTuple
 
 from binderpy.app.activity_service import REFUSALS
 from binderpy.app.pending_intent import (
@@ -13,7 +14,7 @@ from binderpy.app.pending_intent import (
 from binderpy.content.intent import Intent
 from binderpy.wire.exceptions import IllegalStateException, RemoteException, SecurityException
 from system_server.am.activities.activity_starter import ActivityStarter
-from system_server.am.app_caller import AppCaller
+from system_server.am.app_calls import AppCaller
 from system_server.am.broadcasts.broadcast_controller import BroadcastController
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
 from system_server.am.services.active_services import ActiveServices
@@ -21,18 +22,11 @@ from system_server.core.host import WARN, Host
 from system_server.core.pending_intents import KIND_NAMES, Sending
 
 
-class IntentSender:
-    def __init__(
-        self,
-        host: Host,
-        starter: ActivityStarter,
-        services: ActiveServices,
-        broadcasts: BroadcastController,
-    ) -> None:
-        self._host = host
-        self._starter = starter
-        self._services = services
-        self._broadcasts = broadcasts
+class IntentSender(NamedTuple):
+    host: Host
+    starter: ActivityStarter
+    services: ActiveServices
+    broadcasts: BroadcastController
 
     def deliver_locked(self, sending: Sending) -> None:
         """Act as the PendingIntent's creator. As on Android, a failure is only logged."""
@@ -49,13 +43,13 @@ class IntentSender:
                     result_to=finished,
                     result=(code, None, None),
                 )
-                self._broadcasts.broadcast_intent_locked(record)
+                self.broadcasts.broadcast_intent_locked(record)
                 return
             failure = self._start(creator, key.kind, intent)
         except (SecurityException, IllegalStateException) as error:
             failure = str(error)
         if failure:
-            self._host.log(WARN, f"Unable to send {KIND_NAMES[key.kind]} {intent}: {failure}")
+            self.host.log(WARN, f"Unable to send {KIND_NAMES[key.kind]} {intent}: {failure}")
         if finished is not None:
             with suppress(RemoteException):
                 finished.perform_receive(intent, 0, None, None)
@@ -63,10 +57,10 @@ class IntentSender:
     def _start(self, creator: AppCaller, kind: int, intent: Intent) -> str | None:
         """Start the activity or the service. Returns the reason if that fails."""
         if kind == INTENT_SENDER_ACTIVITY:
-            result = self._starter.start_activity_locked(creator, intent, intent.get_type())
+            result = self.starter.start_activity_locked(creator, intent, intent.get_type())
             return "not found" if result < 0 else None
         foreground = kind == INTENT_SENDER_FOREGROUND_SERVICE
-        name = self._services.start_service_locked(creator, intent, intent.get_type(), foreground)
+        name = self.services.start_service_locked(creator, intent, intent.get_type(), foreground)
         if name is None:
             return "not found"
         refused = name.get_package_name() in REFUSALS

@@ -2,41 +2,41 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.services.active_services import ActiveServices
 from system_server.core.package_change import PackageChange, PackageMonitor
 
 
+@dataclass
 class PackageEvents(ComponentManager):
-    def __init__(
-        self, processes: ProcessList, services: ActiveServices, monitors: list[PackageMonitor]
-    ) -> None:
-        self._processes = processes
-        self._services = services
-        self._monitors = monitors
+    processes: ProcessList
+    services: ActiveServices
+    monitors: list[PackageMonitor]
 
     def stop_affected_locked(self, change: PackageChange) -> None:
         if change.kind == "revoked":
-            for app in self._processes.of_package(change.package):
-                self._processes.kill_locked(app, "permissions revoked")
+            for app in self.processes.of_package(change.package):
+                self.processes.kill_locked(app, "permissions revoked")
         elif change.kill:
             if change.kind in ("replaced", "removed"):
-                self._processes.errors.forgive_uid(change.uid)
-            self._processes.force_stop_package_locked(
+                self.processes.errors.forgive_uid(change.uid)
+            self.processes.force_stop_package_locked(
                 change.package, change.uid, f"package {change.kind}", announce=False
             )
         else:  # The process is spared, but not a service that has been disabled.
-            for service in self._services.of_package(change.package):
-                if self._processes.packages.get_service_info(service.name) is None:
-                    self._services.force_stop_service_locked(service)
+            for service in self.services.of_package(change.package):
+                if self.processes.packages.get_service_info(service.name) is None:
+                    self.services.force_stop_service_locked(service)
 
     def announce_locked(self, change: PackageChange) -> None:
         if change.kind == "cleared":  # Clearing an app's data counts as a force-stop.
             self.package_restarted_locked(change.package, change.uid)
-        for monitor in self._monitors:
+        for monitor in self.monitors:
             monitor.package_changed_locked(change)
 
     def package_restarted_locked(self, package: str, uid: int) -> None:
-        for monitor in self._monitors:
+        for monitor in self.monitors:
             monitor.package_restarted_locked(package, uid)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Protocol
 
 from binderpy.base.uids import ROOT_UID, SYSTEM_UID
@@ -14,12 +15,14 @@ class Packages(Protocol):
 
     def get_packages_for_uid(self, uid: int) -> list[str]: ...
 
-    def check_uid_permission(self, permission: str, uid: int) -> int: ...
+    def holds(self, uid: int, permission: str) -> bool: ...
 
 
+@dataclass
 class Caller:
-    def __init__(self, pid: int, uid: int, package: str) -> None:
-        self.pid, self.uid, self.package = pid, uid, package
+    pid: int
+    uid: int
+    package: str
 
 
 def binder_caller(package: str = "android") -> Caller:

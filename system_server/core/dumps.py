@@ -6,6 +6,7 @@ import json
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from binderpy.base.safe_text import one_line
 from binderpy.base.uids import FIRST_APPLICATION_UID, ISOLATED_UIDS
 
 
@@ -21,6 +22,19 @@ class Dump(NamedTuple):
 
 
 Section = Callable[[list[str]], Dump]  # Takes the packages to show. An empty list shows all.
+
+
+def dump_of(lines: list[str], data: Any) -> Dump:
+    """Join the lines. An app's text in one of them cannot begin another."""
+    return Dump("\n".join(map(one_line, lines)), data)
+
+
+def format_fields(**fields: object) -> str:
+    """Write `name=value` pairs, with booleans as Java spells them."""
+    return " ".join(
+        f"{name}={str(value).lower() if isinstance(value, bool) else value}"
+        for name, value in fields.items()
+    )
 
 
 def without_options(args: list[str]) -> list[str]:

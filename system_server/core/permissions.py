@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TextIO
 
-from binderpy.content.package_manager import PackageManager
 from binderpy.wire.exceptions import SecurityException
 from system_server.core.caller import Caller, Packages, binder_caller
 
@@ -28,12 +27,8 @@ SET_TIME_ZONE = "android.permission.SET_TIME_ZONE"
 USE_EXACT_ALARM = "android.permission.USE_EXACT_ALARM"
 
 
-def holds(packages: Packages, uid: int, permission: str) -> bool:
-    return packages.check_uid_permission(permission, uid) == PackageManager.PERMISSION_GRANTED
-
-
 def enforce(packages: Packages, caller: Caller, permission: str, call: str) -> None:
-    if not holds(packages, caller.uid, permission):
+    if not packages.holds(caller.uid, permission):
         raise SecurityException(
             f"Permission Denial: {call} from pid={caller.pid}, uid={caller.uid} "
             f"requires {permission}"
@@ -43,7 +38,7 @@ def enforce(packages: Packages, caller: Caller, permission: str, call: str) -> N
 def check_dump_permission(packages: Packages, service: str, writer: TextIO) -> bool:
     """Return whether the caller may dump. As on Android, a refusal is written as the dump."""
     caller = binder_caller()
-    allowed = holds(packages, caller.uid, DUMP)
+    allowed = packages.holds(caller.uid, DUMP)
     if not allowed:
         writer.write(
             f"Permission Denial: can't dump {service} from pid={caller.pid}, uid={caller.uid} "

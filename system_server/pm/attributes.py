@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 
 from binderpy.content.install_failure import InstallCode
-from system_server.pm.element import Element
 from system_server.pm.failures import PackageFailure
+from system_server.pm.xml_reader import Element
 
 _CLASS_NAME = r"(?!\d)[\w$]+(\.(?!\d)[\w$]+)*"
 _SEGMENTS = r"([A-Za-z]\w*)?(\.([A-Za-z]\w*)?)*"

@@ -13,9 +13,9 @@ from binderpy.os.bundle import Bundle
 from binderpy.wire.exceptions import IllegalArgumentException
 from binderpy.wire.parcel.value_types import Float
 from system_server.pm.attributes import Attributes, parse_integer
-from system_server.pm.element import Element
 from system_server.pm.package import KINDS, Component
 from system_server.pm.platform import FOREGROUND_SERVICE_TYPES
+from system_server.pm.xml_reader import Element
 
 MAX_FILTER_SIZE = 4000  # Adding to a filter takes time in proportion to its size.
 

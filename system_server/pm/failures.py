@@ -1,11 +1,12 @@
 """Why an install or an uninstall did not happen."""
 
 from binderpy.content.install_failure import InstallCode
+from binderpy.wire.exceptions import ServiceSpecificException
 
 
-class PackageFailure(Exception):
+class PackageFailure(ServiceSpecificException):
     """Its text is what Android's pm prints: `Failure [CODE: detail]`."""
 
     def __init__(self, code: InstallCode, detail: str) -> None:
-        super().__init__(f"Failure [{code.name}: {detail}]")
-        self.code, self.detail = code, detail
+        super().__init__(code, f"Failure [{code.name}: {detail}]")
+        self.detail = detail

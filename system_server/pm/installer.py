@@ -10,13 +10,12 @@ from binderpy.base.uids import APP_UIDS
 from binderpy.content.install_failure import InstallCode
 from system_server.pm import permissions, platform
 from system_server.pm.attributes import Attributes, is_unresolved
-from system_server.pm.element import Element
 from system_server.pm.failures import PackageFailure
 from system_server.pm.manifest_build import ManifestBuild
 from system_server.pm.package import Package, PackageSetting, is_package_name
 from system_server.pm.package_parser import parse_package
 from system_server.pm.package_table import PackageTable
-from system_server.pm.xml_reader import read_xml
+from system_server.pm.xml_reader import Element, read_xml
 
 MANIFEST = "AndroidManifest.xml"
 MAX_PACKAGES = 1000
@@ -64,9 +63,8 @@ def prepare_install(
     )
     package, warnings = parse_package(setting, os.path.join(data_root, name))
     warnings += _check_definitions(table, package)
-    return _with_user_settings(
-        table, package, request.grant
-    ), build.warnings + read.warnings + warnings
+    package = _with_user_settings(table, package, request.grant)
+    return package, build.warnings + read.warnings + warnings
 
 
 def _find_manifest(path: str) -> str:

@@ -9,15 +9,14 @@ from __future__ import annotations
 import os
 import re
 
-from binderpy.content.install_failure import InstallCode
-from system_server.pm.element import Element
 from system_server.pm.failures import PackageFailure
 from system_server.pm.platform import SDK_VERSION
-from system_server.pm.xml_reader import MAX_FILE_SIZE, TEXT, read_xml
+from system_server.pm.xml_reader import MAX_FILE_SIZE, TEXT, Element, bad_manifest, read_xml
 
 MAX_VALUE_LENGTH = 32_767
 MAX_TOTAL_LENGTH = 2 * MAX_FILE_SIZE  # One long resource, named many times, could fill the memory.
 _MAX_REFERENCE_CHAIN = 20
+_GONE = ("remove", "removeAll")  # The values of tools:node that drop an element.
 _RESOURCE_TYPES = ("bool", "integer", "string")
 
 
@@ -37,9 +36,8 @@ class ManifestBuild:
             for name, value in element.attributes.items()
             if name.startswith("android:")
         }
-        return element._replace(
-            attributes=attributes, children=[self.apply(child) for child in _kept(element)]
-        )
+        kept = [each for each in element.children if each.attributes.get("tools:node") not in _GONE]
+        return element._replace(attributes=attributes, children=[self.apply(each) for each in kept])
 
     def resolve(self, value: str, line: int) -> str:
         def counted(text: str) -> str:
@@ -50,10 +48,7 @@ class ManifestBuild:
                 problem = f"the values, filled in, come to more than {MAX_TOTAL_LENGTH >> 20} MiB"
             else:
                 return text
-            place = f"{self._path}:{line}"
-            raise PackageFailure(
-                InstallCode.INSTALL_PARSE_FAILED_BAD_MANIFEST, f"{place}: {problem}"
-            )
+            raise bad_manifest(f"{self._path}:{line}", problem)
 
         value = re.sub(r"\$\{([^${}]*)\}", lambda m: counted(self._values.get(m[1], m[0])), value)
         value = value.strip()
@@ -71,13 +66,6 @@ class ManifestBuild:
                 except PackageFailure as failure:
                     self.warnings.append(f"{failure.detail}; its resources are not used")
         return self._resources.get(reference, reference)
-
-
-def _kept(parent: Element) -> list[Element]:
-    def marker(element: Element) -> str | None:
-        return element.attributes.get("tools:node")
-
-    return [child for child in parent.children if marker(child) not in ("remove", "removeAll")]
 
 
 def _unescape(escape: re.Match[str]) -> str:

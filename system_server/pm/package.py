@@ -11,8 +11,8 @@ from binderpy.content.intent_filter import IntentFilter
 from binderpy.content.package_info import ApplicationInfo, ComponentInfo, PermissionInfo
 from binderpy.content.package_manager import PackageManager as PM
 from binderpy.os.bundle import Bundle
-from system_server.pm.element import Element
 from system_server.pm.platform import PLATFORM_SIGNER
+from system_server.pm.xml_reader import Element
 
 KINDS = ("activity", "receiver", "service", "provider")
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import json
 import os
+import re
 from collections.abc import Container, Iterator
 from typing import Any
 
-from binderpy.base.safe_text import one_line
 from binderpy.base.suggestions import did_you_mean_dotted
 from binderpy.content.intent_filter import IntentFilter
 from binderpy.content.package_info import ActivityInfo, ProviderInfo, ServiceInfo
 from binderpy.wire.exceptions import IllegalArgumentException
+from system_server.core.dumps import dump_of, format_fields
 from system_server.pm import permissions
 from system_server.pm.package import KINDS, Component, Package
 from system_server.pm.package_table import PackageTable
@@ -26,15 +26,12 @@ def dump(table: PackageTable, stopped: Container[str], args: list[str]) -> str:
             hint = did_you_mean_dotted(name, table.packages)
             raise IllegalArgumentException(f"Unable to find package: {name}{hint and '.'}{hint}")
     packages = [table.packages[name] for name in names or sorted(table.packages)]
-    if "--json" in args:
-        described = [_describe(table, package, stopped) for package in packages]
-        return json.dumps({"packages": described}, indent=2) + "\n"
+    described = [_describe(table, package, stopped) for package in packages]
     lines = ["Packages:"]
-    for package in packages:
+    for package, facts in zip(packages, described, strict=True):
         # The built-in packages' permissions would hide the apps in a long list.
-        in_full = bool(names) or not package.setting.is_builtin
-        lines += _package_lines(package, _describe(table, package, stopped), in_full)
-    return "\n".join(map(one_line, lines)) + "\n"
+        lines += _package_lines(package, facts, bool(names) or not package.setting.is_builtin)
+    return dump_of(lines, {"packages": described}).render(args)
 
 
 def problem_of(package: Package) -> str | None:
@@ -108,13 +105,8 @@ def _component(package: Package, component: Component) -> dict[str, Any]:
 
 def _pairs(facts: dict[str, Any], *keys: str) -> str:
     """`target_sdk` as `targetSdk=25`, in Android's spelling; absent values are left out."""
-    pairs = []
-    for key in keys:
-        first, *rest = key.split("_")
-        if (value := facts[key]) is not None:
-            shown = str(value).lower() if isinstance(value, bool) else value
-            pairs.append(f"{first}{''.join(map(str.title, rest))}={shown}")
-    return " ".join(pairs)
+    names = {key: re.sub("_(.)", lambda letter: letter[1].upper(), key) for key in keys}
+    return format_fields(**{names[key]: facts[key] for key in keys if facts[key] is not None})
 
 
 def _package_lines(package: Package, facts: dict[str, Any], in_full: bool) -> Iterator[str]:

@@ -19,27 +19,18 @@ from binderpy.os.log import Log
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
     IllegalStateException,
-    ServiceSpecificException,
 )
+from system_server.core import permissions
 from system_server.core.caller import binder_caller
 from system_server.core.package_change import PackageChange
-from system_server.core.permissions import (
-    CHANGE_COMPONENT_ENABLED_STATE,
-    CLEAR_APP_USER_DATA,
-    DELETE_PACKAGES,
-    GRANT_RUNTIME_PERMISSIONS,
-    INSTALL_PACKAGES,
-    REVOKE_RUNTIME_PERMISSIONS,
-    check_dump_permission,
-    enforce,
-)
-from system_server.pm import package_dump, permissions
+from system_server.pm import package_dump
 from system_server.pm.failures import PackageFailure
 from system_server.pm.installer import InstallRequest, prepare_install
 from system_server.pm.package import Package
 from system_server.pm.package_queries import PackageQueries
 from system_server.pm.package_store import PackageStore
 from system_server.pm.package_table import PackageTable
+from system_server.pm.permissions import uid_holds, with_grant
 
 TAG = "PackageManager"
 MAX_WARNINGS = 100
@@ -91,7 +82,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
         placeholders: dict[str, str],
         warnings: list[str],
     ) -> str:
-        self._enforce(INSTALL_PACKAGES, "installPackage()")
+        self._enforce(permissions.INSTALL_PACKAGES, "installPackage()")
         request = InstallRequest(
             path=os.path.abspath(path),
             package=package_name,
@@ -101,12 +92,9 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
             grant=bool(flags & IPackageManager.INSTALL_GRANT_PERMISSIONS),
             placeholders=placeholders,
         )
-        try:
-            with self._changing:
-                package, found = prepare_install(self._table, request, self._store.data_root)
-                self._install([package], self._table.with_package(package))
-        except PackageFailure as failure:
-            raise ServiceSpecificException(failure.code, str(failure)) from None
+        with self._changing:
+            package, found = prepare_install(self._table, request, self._store.data_root)
+            self._install([package], self._table.with_package(package))
         warnings[:] = [warning[:1000] for warning in found[:MAX_WARNINGS]]
         if len(found) > MAX_WARNINGS:
             warnings.append(f"and {len(found) - MAX_WARNINGS} more warnings")
@@ -158,12 +146,13 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
         for package in packages:
             Log.i(TAG, f"Installed {package.name} as uid {package.uid}")
             self.visibility.forget(package.uid)
-            replaced = package.name in before
-            kind: Any = "replaced" if replaced else "added"
-            self._notify(PackageChange(kind, package.name, package.uid, kill=replaced))
+            if package.name in before:
+                self._notify(PackageChange("replaced", package.name, package.uid))
+            else:
+                self._notify(PackageChange("added", package.name, package.uid, kill=False))
 
     def delete_package(self, package_name: str, flags: int) -> None:
-        self._enforce(DELETE_PACKAGES, "deletePackage()")
+        self._enforce(permissions.DELETE_PACKAGES, "deletePackage()")
         keep_data = bool(flags & IPackageManager.DELETE_KEEP_DATA)
         with self._changing:
             try:
@@ -173,7 +162,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
                     (marks.discard if keep_data else marks.add)(package_name)
                 self._commit(self._table.without(package_name, keep_uid=keep_data))
             except (IllegalArgumentException, IllegalStateException) as error:
-                raise _delete_failed(str(error)) from None
+                raise PackageFailure(InstallCode.DELETE_FAILED_INTERNAL_ERROR, str(error)) from None
             Log.i(TAG, f"Uninstalled {package_name}")
             self._notify(
                 PackageChange("removed", package_name, package.uid, data_removed=not keep_data)
@@ -184,10 +173,14 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
                 self._store.finish_uninstall(package_name)
             except OSError as error:
                 problem = f"the app was uninstalled, but {_data_is_left(package_name, error)}"
-                raise _delete_failed(problem) from None
+                raise PackageFailure(InstallCode.DELETE_FAILED_INTERNAL_ERROR, problem) from None
 
     def clear_application_user_data(self, package_name: str) -> None:
-        self._enforce(CLEAR_APP_USER_DATA, "clearApplicationUserData()", unless_uid_of=package_name)
+        self._enforce(
+            permissions.CLEAR_APP_USER_DATA,
+            "clearApplicationUserData()",
+            unless_uid_of=package_name,
+        )
         with self._changing:
             package = self._installed(package_name)
             self._commit(self._table.with_package(package.with_setting(grants={})))
@@ -199,17 +192,17 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
                 raise IllegalStateException(_data_is_left(package_name, error)) from None
 
     def grant_runtime_permission(self, package_name: str, permission: str) -> None:
-        self._enforce(GRANT_RUNTIME_PERMISSIONS, "grantRuntimePermission()")
+        self._enforce(permissions.GRANT_RUNTIME_PERMISSIONS, "grantRuntimePermission()")
         with self._changing:
             package = self._installed(package_name)
-            self._commit(permissions.with_grant(self._table, package, permission, True))
+            self._commit(with_grant(self._table, package, permission, True))
 
     def revoke_runtime_permission(self, package_name: str, permission: str) -> None:
-        self._enforce(REVOKE_RUNTIME_PERMISSIONS, "revokeRuntimePermission()")
+        self._enforce(permissions.REVOKE_RUNTIME_PERMISSIONS, "revokeRuntimePermission()")
         with self._changing:
             package, before = self._installed(package_name), self._table
-            self._commit(permissions.with_grant(before, package, permission, False))
-            if permissions.uid_holds(before, package.uid, permission):
+            self._commit(with_grant(before, package, permission, False))
+            if uid_holds(before, package.uid, permission):
                 for loser in before.by_uid[package.uid]:
                     self._notify(PackageChange("revoked", loser.name, loser.uid))
 
@@ -230,7 +223,9 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
 
     def _set_enabled(self, package_name: str, class_name: str, state: int, flags: int) -> None:
         self._enforce(
-            CHANGE_COMPONENT_ENABLED_STATE, "setEnabledSetting()", unless_uid_of=package_name
+            permissions.CHANGE_COMPONENT_ENABLED_STATE,
+            "setEnabledSetting()",
+            unless_uid_of=package_name,
         )
         if not 0 <= state <= PM.COMPONENT_ENABLED_STATE_DISABLED_USER:
             raise IllegalArgumentException(f"Invalid new component state: {state}")
@@ -260,7 +255,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
             self._store.save_stopped(package_name, package_name in self._stopped)
 
     def dump(self, fd: Any, writer: Any, args: list[str]) -> None:
-        if check_dump_permission(self, "PackageManager", writer):
+        if permissions.check_dump_permission(self, "PackageManager", writer):
             writer.write(package_dump.dump(self._table, self._stopped, args))
 
     def _installed(self, package_name: str) -> Package:
@@ -272,7 +267,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
     def _enforce(self, permission: str, call: str, unless_uid_of: str = "") -> None:
         caller = binder_caller()
         if caller.uid != self.get_package_uid(unless_uid_of):
-            enforce(self, caller, permission, call)
+            permissions.enforce(self, caller, permission, call)
 
     def _commit(self, table: PackageTable) -> None:
         with _writing():
@@ -299,11 +294,6 @@ def _writing() -> Iterator[None]:
 
 def _data_is_left(package: str, error: OSError) -> str:
     return f"the old data of {package} cannot be deleted ({error.filename}: {error.strerror})"
-
-
-def _delete_failed(problem: str) -> ServiceSpecificException:
-    failure = PackageFailure(InstallCode.DELETE_FAILED_INTERNAL_ERROR, problem)
-    return ServiceSpecificException(failure.code, str(failure))
 
 
 def _is_outdated(old: Package, new: Package) -> bool:

@@ -7,9 +7,9 @@ import os
 from binderpy.content.package_info import ApplicationInfo, PermissionInfo, root_of
 from system_server.pm.attributes import Attributes
 from system_server.pm.component_parser import ComponentParser, parse_meta_data
-from system_server.pm.element import Element
 from system_server.pm.package import Package, PackageSetting
 from system_server.pm.platform import SDK_VERSION
+from system_server.pm.xml_reader import Element
 
 PROTECTION_LEVELS = {
     "normal": PermissionInfo.PROTECTION_NORMAL,

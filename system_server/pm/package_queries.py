@@ -6,14 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 from binderpy.base.suggestions import did_you_mean_dotted
-from binderpy.base.uids import ROOT_UID
+from binderpy.base.uids import ROOT_UID, SYSTEM_UID
 from binderpy.binder.binder import Binder
 from binderpy.content.component_name import ComponentName
 from binderpy.content.intent import Intent
 from binderpy.content.package_info import ApplicationInfo, PackageInfo, PermissionInfo, ResolveInfo
 from binderpy.content.package_manager import PackageManager as PM
+from binderpy.os import version_codes
 from binderpy.os.log import Log
 from binderpy.wire.exceptions import IllegalArgumentException
+from system_server.core.caller import Caller
 from system_server.pm import permissions, resolver
 from system_server.pm.package import KINDS, Package
 from system_server.pm.package_table import PackageTable
@@ -21,10 +23,6 @@ from system_server.pm.platform import PLATFORM_PACKAGE
 from system_server.pm.visibility import Visibility
 
 PAGE_SIZE = 32
-
-
-def _permission_result(granted: bool) -> int:
-    return PM.PERMISSION_GRANTED if granted else PM.PERMISSION_DENIED
 
 
 class PackageQueries:
@@ -199,14 +197,20 @@ class PackageQueries:
         return self.check_uid_permission(permission, self.get_package_uid(package_name))
 
     def check_uid_permission(self, permission: str, uid: int) -> int:
-        return _permission_result(permissions.uid_holds(self._table, uid, permission))
+        return PM.PERMISSION_GRANTED if self.holds(uid, permission) else PM.PERMISSION_DENIED
 
-    def check_component_permission(
-        self, permission: str | None, uid: int, owning_uid: int, exported: bool
-    ) -> int:
-        return _permission_result(
-            permissions.may_access(self._table, uid, permission, owning_uid, exported)
-        )
+    def holds(self, uid: int, permission: str) -> bool:
+        return permissions.uid_holds(self._table, uid, permission)
+
+    def may_access(self, uid: int, permission: str | None, owning_uid: int, exported: bool) -> bool:
+        return permissions.may_access(self._table, uid, permission, owning_uid, exported)
+
+    def reaches_only_exported(self, caller: Caller, intent: Intent) -> bool:
+        """From target SDK 34, an implicit Intent misses even its sender's private components."""
+        if intent.get_component() or intent.get_package() or caller.uid in (ROOT_UID, SYSTEM_UID):
+            return False
+        info = self.get_application_info(caller.package)
+        return info is not None and info.target_sdk_version >= version_codes.UPSIDE_DOWN_CAKE
 
     def is_protected_broadcast(self, action: str | None) -> bool:
         return action in self._table.protected_broadcasts

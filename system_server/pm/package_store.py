@@ -16,12 +16,12 @@ from typing import Any
 
 from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree, replace_file
-from system_server.pm.builtin_packages import builtin_packages
-from system_server.pm.element import Element
+from system_server.pm import platform
 from system_server.pm.failures import PackageFailure
-from system_server.pm.package import PackageSetting, is_package_name
+from system_server.pm.package import Package, PackageSetting, is_package_name
 from system_server.pm.package_parser import parse_package
 from system_server.pm.package_table import PackageTable
+from system_server.pm.xml_reader import Element
 
 FORMAT = 1
 
@@ -163,3 +163,40 @@ def _setting_from(entry: Any) -> PackageSetting:
     if not is_package_name(setting.name) or setting.is_builtin:
         raise ValueError(f"{setting.name!r:.40} is not an installed package")
     return setting
+
+
+def builtin_packages() -> list[Package]:
+    """Make the platform's package and the shell's. Every device has them, and none stores them."""
+    definitions = [
+        _element("permission", name=name, protectionLevel=level)
+        for level, names in platform.PERMISSIONS_BY_LEVEL.items()
+        for name in names
+    ]
+    definitions += [_element("protected-broadcast", name=n) for n in platform.PROTECTED_BROADCASTS]
+    requests = [_element("uses-permission", name=name) for name in platform.SHELL_PERMISSIONS]
+    return [
+        _package(platform.PLATFORM_PACKAGE, "android.uid.system", definitions),
+        _package(platform.SHELL_PACKAGE, "android.uid.shell", requests).with_setting(
+            grants=dict.fromkeys(platform.SHELL_PERMISSIONS, True)
+        ),
+    ]
+
+
+def _element(tag: str, **attributes: str) -> Element:
+    return Element(tag, 0, {f"android:{name}": value for name, value in attributes.items()}, [])
+
+
+def _package(name: str, shared_user_id: str, children: list[Element]) -> Package:
+    setting = PackageSetting(
+        name=name,
+        uid=platform.SYSTEM_SHARED_UIDS[shared_user_id],
+        manifest_path="",
+        namespace=name,
+        target_sdk=platform.DEFAULT_TARGET_SDK,
+        signer=platform.PLATFORM_SIGNER,
+        stand_ins=False,
+        manifest=_element("manifest", sharedUserId=shared_user_id)._replace(children=children),
+        grants={},
+        enabled_states={},
+    )
+    return parse_package(setting, data_dir="")[0]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from binderpy.content.package_manager import PackageManager as PM
 from binderpy.os.interfaces.i_permission_controller import IPermissionController
 from system_server.pm.package_queries import PackageQueries
 from system_server.pm.permissions import is_runtime
@@ -14,7 +13,7 @@ class PermissionController(IPermissionController.Stub):
         self._packages = packages
 
     def check_permission(self, permission: str, pid: int, uid: int) -> bool:
-        return self._packages.check_uid_permission(permission, uid) == PM.PERMISSION_GRANTED
+        return self._packages.holds(uid, permission)
 
     def get_packages_for_uid(self, uid: int) -> list[str]:
         return self._packages.get_packages_for_uid(uid)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from binderpy.base.uids import APP_UIDS
 from binderpy.os import version_codes
-from system_server.pm.element import Element
 from system_server.pm.package import Package
 from system_server.pm.package_table import PackageTable
+from system_server.pm.xml_reader import Element
 
 QUERY_ALL_PACKAGES = "android.permission.QUERY_ALL_PACKAGES"
 
@@ -28,12 +28,7 @@ class Visibility:
     def warning(self, table: PackageTable, uid: int, name: str, outcome: str) -> str | None:
         """Return a warning, once for each pair, if Android would hide that package."""
         callers, target = table.by_uid.get(uid), table.packages.get(name)
-        if (
-            uid not in APP_UIDS
-            or not callers
-            or not target
-            or (uid, target.uid) in self._known_pairs
-        ):
+        if not (uid in APP_UIDS and callers and target) or (uid, target.uid) in self._known_pairs:
             return None
         if any(_sees(caller, each) for caller in callers for each in table.by_uid[target.uid]):
             return None

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 import re
+from typing import NamedTuple
 from xml.parsers import expat
 
 from binderpy.content.install_failure import InstallCode
-from system_server.pm.element import Element
 from system_server.pm.failures import PackageFailure
 
 MAX_FILE_SIZE = 2 * 1024 * 1024
@@ -26,6 +26,18 @@ _SEPARATOR = "\x1f"
 _COMPILED_XML = b"\x03\x00\x08\x00"
 
 
+class Element(NamedTuple):
+    """`attributes` has `android:name`, `tools:node` and `package`, whatever the file's prefixes."""
+
+    tag: str
+    line: int
+    attributes: dict[str, str]
+    children: list[Element]
+
+    def find_all(self, *tags: str) -> list[Element]:
+        return [child for child in self.children if child.tag in tags]
+
+
 def read_xml(path: str, with_text: bool = False, encoding: str | None = None) -> Element:
     try:
         if os.path.exists(path) and not os.path.isfile(path):  # Opening a pipe would block.
@@ -37,16 +49,18 @@ def read_xml(path: str, with_text: bool = False, encoding: str | None = None) ->
             InstallCode.INSTALL_FAILED_INVALID_URI, f"{path}: {error.strerror}"
         ) from None
     if data.startswith((_COMPILED_XML, b"PK\x03\x04")):
-        raise _bad(path, "this is an APK or its compiled XML; binderpy reads source manifests")
+        raise bad_manifest(
+            path, "this is an APK or its compiled XML; binderpy reads source manifests"
+        )
     if not data.strip():
-        raise _bad(path, "the file is empty")
+        raise bad_manifest(path, "the file is empty")
     if len(data) > MAX_FILE_SIZE:
-        raise _bad(path, f"the file is larger than the limit of {MAX_FILE_SIZE >> 20} MiB")
+        raise bad_manifest(path, f"the file is larger than the limit of {MAX_FILE_SIZE >> 20} MiB")
     text = data.decode(encoding or _encoding_of(data), "replace")
     return _TreeBuilder(path, with_text).build(text)
 
 
-def _bad(place: str, problem: str) -> PackageFailure:
+def bad_manifest(place: str, problem: str) -> PackageFailure:
     return PackageFailure(InstallCode.INSTALL_PARSE_FAILED_BAD_MANIFEST, f"{place}: {problem}")
 
 
@@ -78,7 +92,7 @@ class _TreeBuilder:
         try:
             self.parser.Parse(body.strip("\ufeff\x1a").encode("utf-8", "replace"), True)
         except expat.ExpatError as error:
-            raise _bad(self._place(error.lineno), self._explain(error)) from None
+            raise bad_manifest(self._place(error.lineno), self._explain(error)) from None
         return self.open[0].children[0]
 
     def _explain(self, error: expat.ExpatError) -> str:
@@ -95,20 +109,20 @@ class _TreeBuilder:
         return f"{self.path}:{line or self.parser.CurrentLineNumber}"
 
     def _refuse_doctype(self, *declaration: object) -> None:
-        raise _bad(self._place(), "a DOCTYPE is not allowed")
+        raise bad_manifest(self._place(), "a DOCTYPE is not allowed")
 
     def _start(self, tag: str, raw: dict[str, str]) -> None:
         self.count += 1
         if self.count > MAX_ELEMENTS:
-            raise _bad(self._place(), f"there are more than {MAX_ELEMENTS} elements")
+            raise bad_manifest(self._place(), f"there are more than {MAX_ELEMENTS} elements")
         if len(self.open) > MAX_DEPTH:
-            raise _bad(self._place(), f"elements are nested more than {MAX_DEPTH} deep")
+            raise bad_manifest(self._place(), f"elements are nested more than {MAX_DEPTH} deep")
         tag, attributes = tag.replace(_SEPARATOR, " "), {}
         for qualified, value in raw.items():
             namespace, _, name = qualified.rpartition(_SEPARATOR)
             if namespace != _ANDROID and namespace.strip() == _ANDROID:
                 problem = f'the namespace "{namespace}" has a space, so Android would ignore {name}'
-                raise _bad(self._place(), problem)
+                raise bad_manifest(self._place(), problem)
             if namespace in _PREFIXES:
                 attributes[_PREFIXES[namespace] + name] = value
         element = Element(tag, self.parser.CurrentLineNumber, attributes, [])

@@ -8,7 +8,7 @@ from contextlib import contextmanager, nullcontext
 from binderpy import ComponentName, Context, DeadObjectException, Intent, Service
 from binderpy.app.runtime.service_dispatcher import ServiceDispatcher
 from support.packages import Packages
-from system_server.am.app_caller import AppCaller
+from system_server.am.app_calls import AppCaller
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.managers import Managers
 from system_server.pm.package_queries import PackageQueries

@@ -9,7 +9,7 @@ from binderpy.app.activity import ActivityState, attach_activity
 from binderpy.app.pending_intent import INTENT_SENDER_BROADCAST
 from binderpy.app.runtime.activity_client_record import ActivityClientRecord
 from support.am import FakeBinder, FakeProcess, World
-from system_server.am.app_caller import AppCaller
+from system_server.am.app_calls import AppCaller
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
 
 _QUIET = ("onPostCreate", "onPostResume")

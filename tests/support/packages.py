@@ -1,7 +1,7 @@
 """Small apps for the package manager's tests."""
 
-from system_server.pm.builtin_packages import builtin_packages
 from system_server.pm.installer import InstallRequest, prepare_install
+from system_server.pm.package_store import builtin_packages
 from system_server.pm.package_table import PackageTable
 
 NAMESPACES = (

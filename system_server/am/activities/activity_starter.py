@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
+
 from binderpy.app.result_info import (
     RESULT_CANCELED,
     START_CLASS_NOT_FOUND,
@@ -19,8 +21,7 @@ from binderpy.wire.exceptions import IllegalStateException, SecurityException
 from system_server.am.activities.activity_record import TAG, ActivityRecord
 from system_server.am.activities.activity_supervisor import ActivitySupervisor
 from system_server.am.activities.tasks import Task
-from system_server.am.app_caller import AppCaller
-from system_server.am.implicit_intents import reaches_only_exported
+from system_server.am.app_calls import AppCaller
 from system_server.core.host import INFO, WARN
 
 MAX_ACTIVITIES = 500  # Of one package. It also limits the results or Intents that wait for one.
@@ -42,50 +43,42 @@ class ActivityStarter:
         request_code: int = -1,
     ) -> int:
         """Start an activity, and return a START_ code. `source` is the activity that asks."""
-        with self._host.step("startActivityLocked", intent=str(intent)):
-            try:
-                return self._execute(caller, Intent(intent), resolved_type, source, request_code)
-            finally:
-                self._supervisor.resume_top_activity_locked()
+        with self._host.step("startActivityLocked", intent=str(intent)), ExitStack() as stack:
+            stack.callback(self._supervisor.resume_top_activity_locked)  # However the start ends.
+            intent = Intent(intent)
+            info = self._resolve(caller, intent, resolved_type)
+            self._check_limits(info, source)
+            result_to = source if source and request_code >= 0 and not source.finishing else None
+            if source and intent.get_flags() & Intent.FLAG_ACTIVITY_FORWARD_RESULT:
+                if request_code >= 0:
+                    return START_FORWARD_AND_REQUEST_CONFLICT
+                result_to, request_code = source.result_to, source.request_code
+                source.result_to = None
 
-    def _execute(
-        self,
-        caller: AppCaller,
-        intent: Intent,
-        resolved_type: str | None,
-        source: ActivityRecord | None,
-        request_code: int,
-    ) -> int:
-        info = self._resolve(caller, intent, resolved_type)
-        self._check_limits(info, source)
-        result_to = source if source and request_code >= 0 and not source.finishing else None
-        if source and intent.get_flags() & Intent.FLAG_ACTIVITY_FORWARD_RESULT:
-            if request_code >= 0:
-                return START_FORWARD_AND_REQUEST_CONFLICT
-            result_to, request_code, source.result_to = source.result_to, source.request_code, None
+            denial = info and self._denial(caller, intent, info)
+            in_own_task = intent.get_flags() & Intent.FLAG_ACTIVITY_NEW_TASK
+            if result_to and (info is None or denial or in_own_task):
+                result_to.results.append(ResultInfo(request_code, RESULT_CANCELED, None))
+                result_to = None
+            if denial:
+                self._host.log(WARN, denial, TAG)
+                raise SecurityException(denial)
+            if info is None:
+                named = intent.get_component() is not None
+                return START_CLASS_NOT_FOUND if named else START_INTENT_NOT_RESOLVED
 
-        denial = info and self._denial(caller, intent, info)
-        in_own_task = intent.get_flags() & Intent.FLAG_ACTIVITY_NEW_TASK
-        if result_to and (info is None or denial or in_own_task):
-            result_to.results.append(ResultInfo(request_code, RESULT_CANCELED, None))
-            result_to = None
-        if denial:
-            self._host.log(WARN, denial, TAG)
-            raise SecurityException(denial)
-        if info is None:
-            return START_CLASS_NOT_FOUND if intent.get_component() else START_INTENT_NOT_RESOLVED
-
-        record = ActivityRecord(info, intent.set_component(info.get_component_name()))
-        record.result_to, record.request_code = result_to, request_code
-        if result_to:
-            self._packages.visibility.reveal(caller.uid, to=info.application_info.uid)
-        self._host.log(INFO, f"START u0 {{{intent.to_short_string()}}} from uid {caller.uid}", TAG)
-        return self._place(record, source)
+            record = ActivityRecord(info, intent.set_component(info.get_component_name()))
+            record.result_to, record.request_code = result_to, request_code
+            if result_to:
+                self._packages.visibility.reveal(caller.uid, to=info.application_info.uid)
+            text = f"START u0 {{{intent.to_short_string()}}} from uid {caller.uid}"
+            self._host.log(INFO, text, TAG)
+            return self._place(record, source)
 
     def _resolve(
         self, caller: AppCaller, intent: Intent, resolved_type: str | None
     ) -> ActivityInfo | None:
-        only_exported = reaches_only_exported(self._packages, caller, intent)
+        only_exported = self._packages.reaches_only_exported(caller, intent)
         flags = PackageManager.MATCH_DEFAULT_ONLY
         for found in self._packages.query_intent_activities(intent, resolved_type, flags):
             info = found.activity_info
@@ -107,10 +100,7 @@ class ActivityStarter:
 
     def _denial(self, caller: AppCaller, intent: Intent, info: ActivityInfo) -> str | None:
         owner = info.application_info.uid
-        verdict = self._packages.check_component_permission(
-            info.permission, caller.uid, owner, info.exported
-        )
-        if verdict == PackageManager.PERMISSION_GRANTED:
+        if self._packages.may_access(caller.uid, info.permission, owner, info.exported):
             return None
         why = f"requires {info.permission}" if info.exported else f"not exported from uid {owner}"
         who = f"{caller.app or 'null'} (pid={caller.pid}, uid={caller.uid})"

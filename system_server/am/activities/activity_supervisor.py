@@ -6,7 +6,7 @@ gone idle, what it hides is stopped, or destroyed if it is finishing. `lifecycle
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.result_info import RESULT_CANCELED, ResultInfo
@@ -15,6 +15,9 @@ from binderpy.os.bundle import Bundle
 from system_server.am.activities.activity_record import TAG, ActivityRecord
 from system_server.am.activities.lifecycle import Event, State
 from system_server.am.activities.tasks import TaskList
+from system_server.am.processes import priority
+from system_server.am.processes.component_manager import ComponentManager
+from system_server.am.processes.priority import Priority, ProcessState
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.host import ERROR, WARN
@@ -25,8 +28,16 @@ IDLE_TIMEOUT = 10.0
 STOP_TIMEOUT = 11.0
 DESTROY_TIMEOUT = 10.0
 
+TOP = Priority(priority.FOREGROUND_APP_ADJ, ProcessState.TOP, "top-activity", foreground=True)
+VISIBLE = Priority(priority.VISIBLE_APP_ADJ, ProcessState.TOP, "vis-activity", foreground=True)
+PAUSED = Priority(priority.PERCEPTIBLE_APP_ADJ, ProcessState.TOP, "pause-activity", foreground=True)
+STOPPING = Priority(priority.PERCEPTIBLE_APP_ADJ, ProcessState.LAST_ACTIVITY, "stop-activity")
+PREVIOUS = Priority(priority.PREVIOUS_APP_ADJ, ProcessState.LAST_ACTIVITY, "previous")
+CACHED = Priority(priority.CACHED_APP_MIN_ADJ, ProcessState.CACHED_ACTIVITY, "cch-act")
+_HIDDEN = {State.PAUSING: PAUSED, State.PAUSED: PAUSED, State.STOPPING: STOPPING}
 
-class ActivitySupervisor:
+
+class ActivitySupervisor(ComponentManager):
     def __init__(self, processes: ProcessList) -> None:
         self.processes = processes
         self.host = processes.host
@@ -133,6 +144,59 @@ class ActivitySupervisor:
             record.apply(Event.DESTROYED)
             self.remove_from_history_locked(record)
             self.resume_top_activity_locked()
+
+    # What processes do
+
+    def process_start_failed_locked(self, app: ProcessRecord) -> None:
+        for record in self.tasks.activities():
+            if record.app is app:
+                self.remove_from_history_locked(record)
+
+    def process_crashed_locked(self, app: ProcessRecord) -> None:
+        """Finish the process's top activities, so that they do not return and crash again."""
+        is_bad = app.key in self.processes.errors.bad_processes
+        for task in self.tasks:
+            for record in task.running if is_bad else task.running[-1:]:
+                if record.app is app:
+                    self.host.log(WARN, f"  Force finishing activity {record.short_name}", TAG)
+                    record.have_state = False  # Its death, which comes next, removes it.
+
+    def process_died_locked(self, app: ProcessRecord) -> None:
+        if self.previous_process is app:
+            self.previous_process = None
+        for record in self.tasks.activities():
+            if record.app is not app:
+                continue
+            if record.outlives_its_process:
+                record.apply(Event.DISCARD)
+                record.app = None
+            else:
+                self.remove_from_history_locked(record)
+        self.resume_top_activity_locked()
+
+    def force_stop_package_locked(self, package: str) -> None:
+        for record in self.tasks.activities():
+            if record.info.package_name == package:
+                self.remove_from_history_locked(record)
+        for task in self.tasks:
+            if task.info.package_name == package and task.running:
+                task.set_root(task.running[0])  # What is left of it is another app's.
+            elif task.info.package_name == package:
+                self.tasks.discard(task)
+        self.resume_top_activity_locked()
+
+    def priorities_locked(self, app: ProcessRecord) -> Iterator[Priority]:
+        own = [record for record in self.tasks.activities() if record.app is app]
+        if not own:
+            return
+        visible = self.tasks.visible()
+        for record in own:
+            if record in visible:
+                yield TOP if record is visible[0] else VISIBLE
+            else:
+                yield _HIDDEN.get(record.state, CACHED)
+        if app is self.previous_process:
+            yield PREVIOUS
 
     # The steps
 

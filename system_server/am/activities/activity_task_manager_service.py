@@ -127,34 +127,29 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
     # What a user does with a screen
 
     def inject_input_event(self, button: str | None, handled: IOutcomeObserver) -> None:
-        with self._serving_user(permissions.INJECT_EVENTS, "injectInputEvent()") as activities:
-            activities.input.inject_locked(button, reporting_to(handled))
+        with self._calls.requiring(permissions.INJECT_EVENTS, "injectInputEvent()"):
+            self._activities.input.inject_locked(button, reporting_to(handled))
 
     def go_home(self) -> None:
-        with self._serving_user(permissions.INJECT_EVENTS, "goHome()") as activities:
-            activities.supervisor.go_home_locked()
+        with self._calls.requiring(permissions.INJECT_EVENTS, "goHome()"):
+            self._activities.supervisor.go_home_locked()
 
     def get_task_ids(self, package_name: str | None) -> list[int]:
-        with self._serving_user(permissions.REAL_GET_TASKS, "getTaskIds()") as activities:
-            tasks = activities.tasks
+        with self._calls.requiring(permissions.REAL_GET_TASKS, "getTaskIds()"):
+            tasks = self._activities.tasks
             return [task.id for task in tasks if package_name in (None, task.info.package_name)]
 
     def remove_task(self, task_id: int) -> bool:
-        with self._serving_user(permissions.REMOVE_TASKS, "removeTask()") as activities:
-            for task in activities.tasks:
+        with self._calls.requiring(permissions.REMOVE_TASKS, "removeTask()"):
+            for task in self._activities.tasks:
                 if task.id == task_id and not task.removed:
-                    activities.removal.remove_task_locked(task)
+                    self._activities.removal.remove_task_locked(task)
                     return True
             return False
 
     def notify_at_rest(self, at_rest: IOutcomeObserver) -> None:
-        with self._serving_user(permissions.REAL_GET_TASKS, "notifyAtRest()") as activities:
-            activities.watchers.watch_rest_locked(reporting_to(at_rest))
-
-    @contextmanager
-    def _serving_user(self, permission: str, call: str) -> Iterator[Activities]:
-        with self._calls.requiring(permission, call):
-            yield self._activities
+        with self._calls.requiring(permissions.REAL_GET_TASKS, "notifyAtRest()"):
+            self._activities.watchers.watch_rest_locked(reporting_to(at_rest))
 
     @contextmanager
     def _serving_activity(self, token: IBinder) -> Iterator[ActivityRecord | None]:

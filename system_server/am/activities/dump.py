@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from binderpy.base.safe_text import one_line
 from system_server.am.activities.activity_record import ActivityRecord
 from system_server.am.activities.lifecycle import State
 from system_server.am.activities.tasks import TaskList
-from system_server.core.dumps import Dump
+from system_server.core.dumps import Dump, dump_of, format_fields
 
 
 def dump_activities(tasks: TaskList, packages: list[str]) -> Dump:
@@ -24,12 +23,13 @@ def dump_activities(tasks: TaskList, packages: list[str]) -> Dump:
             continue
         lines.append(f"  * {task} sz={len(task.activities)}")
         for index, record in reversed(list(enumerate(task.activities))):
+            shown, saved = record in visible, record.have_state
+            flags = format_fields(visible=shown, finishing=record.finishing, haveState=saved)
             lines += [
                 f"    * Hist #{index}: {record}",
                 f"      {record.intent}",
                 f"      app={record.app or 'null'}",
-                f"      state={record.state.name} visible={_java(record in visible)}"
-                f" finishing={_java(record.finishing)} haveState={_java(record.have_state)}",
+                f"      state={record.state.name} {flags}",
             ]
         activities = [_facts(record, record in visible) for record in reversed(task.activities)]
         data.append(
@@ -44,10 +44,7 @@ def dump_activities(tasks: TaskList, packages: list[str]) -> Dump:
         lines.append("  (nothing)")
     resumed = visible[0] if visible and visible[0].state is State.RESUMED else None
     lines += ["", f"  ResumedActivity: {resumed or 'null'}"]
-    return Dump(
-        "\n".join(map(one_line, lines)) + "\n",
-        {"resumed": resumed and resumed.short_name, "tasks": data},
-    )
+    return dump_of(lines, {"resumed": resumed and resumed.short_name, "tasks": data})
 
 
 def _facts(record: ActivityRecord, visible: bool) -> dict[str, Any]:
@@ -60,7 +57,3 @@ def _facts(record: ActivityRecord, visible: bool) -> dict[str, Any]:
         "process": record.info.process_name,
         "pid": (record.app.pid or None) if record.app else None,
     }
-
-
-def _java(value: bool) -> str:
-    return str(value).lower()

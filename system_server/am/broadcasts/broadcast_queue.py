@@ -31,6 +31,7 @@ from system_server.am.broadcasts.broadcast_record import (
     BroadcastRecord,
     Delivery,
     Result,
+    queue_key,
 )
 from system_server.am.broadcasts.skip_policy import should_skip_message
 from system_server.am.processes.process_list import ProcessList
@@ -94,15 +95,11 @@ class BroadcastQueue:
         self._process_next_broadcasts()
 
     def active_in(self, app: ProcessRecord) -> Delivery | None:
-        queue = self._queues.get(app.pid if app.outside else app.key)
+        queue = self._queues.get(queue_key(app))
         return queue.active if queue and queue.active and queue.active.app is app else None
 
     def finish_receiver_locked(
-        self,
-        app: ProcessRecord,
-        delivery_id: int,
-        result: Result,
-        abort: bool,
+        self, app: ProcessRecord, delivery_id: int, result: Result, abort: bool
     ) -> None:
         delivery = self.active_in(app)
         if delivery is None or delivery.id != delivery_id:  # It has timed out.

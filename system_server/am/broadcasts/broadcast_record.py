@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
 from typing import Any
 
 from binderpy.app.outcome import Report
@@ -10,7 +11,7 @@ from binderpy.content.intent_filter import IntentFilter
 from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
 from binderpy.content.package_info import ActivityInfo
 from binderpy.os.bundle import Bundle
-from system_server.am.app_caller import AppCaller
+from system_server.am.app_calls import AppCaller
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.dumps import identity_hash
 from system_server.core.timers import Timer
@@ -21,51 +22,37 @@ DELIVERED, SKIPPED, TIMEOUT, FAILURE = "delivered", "skipped", "timeout", "failu
 Result = tuple[int, "str | None", "Bundle | None"]  # The code, the data and the extras.
 
 
+@dataclass(eq=False)
 class BroadcastFilter:
     """One call of registerReceiver."""
 
-    def __init__(
-        self,
-        receiver: IIntentReceiver,
-        app: ProcessRecord,
-        package: str,
-        intent_filter: IntentFilter,
-        permission: str | None,
-        exported: bool,
-    ) -> None:
-        self.receiver, self.app, self.package = receiver, app, package
-        self.intent_filter = intent_filter
-        self.permission = permission  # What it demands of senders.
-        self.exported = exported
-        self.registered = True
+    receiver: IIntentReceiver
+    app: ProcessRecord
+    package: str
+    intent_filter: IntentFilter
+    permission: str | None  # What it demands of senders.
+    exported: bool
+    registered: bool = True
 
     def __repr__(self) -> str:
         return f"BroadcastFilter{{{identity_hash(self)} {self.app.short_string()}}}"
 
 
+@dataclass(eq=False)
 class BroadcastRecord:
-    def __init__(
-        self,
-        caller: AppCaller,
-        intent: Intent,
-        resolved_type: str | None = None,
-        required_permission: str | None = None,
-        *,
-        ordered: bool = False,
-        sticky: bool = False,
-        result_to: IIntentReceiver | None = None,
-        report: Report | None = None,
-        result: Result = (0, None, None),
-    ) -> None:
-        self.caller, self.intent, self.resolved_type = caller, intent, resolved_type
-        self.required_permission = required_permission  # What it demands of receivers.
-        self.ordered, self.sticky = ordered, sticky
-        self.result_to, self.result = result_to, result
-        self.report = report  # For the shell, which also learns who missed the broadcast.
-        self.initial_sticky = False  # A stored sticky intent, on its way to a new receiver.
-        self.deliveries: list[Delivery] = []  # Highest priority first.
-        self.unfinished: dict[Delivery, None] = {}  # In the same order.
-        self.cause = 0
+    caller: AppCaller
+    intent: Intent
+    resolved_type: str | None = None
+    required_permission: str | None = None  # What it demands of receivers.
+    ordered: bool = False
+    sticky: bool = False
+    result_to: IIntentReceiver | None = None
+    report: Report | None = None  # For the shell, which also learns who missed the broadcast.
+    result: Result = (0, None, None)
+    initial_sticky: bool = False  # A stored sticky intent, on its way to a new receiver.
+    deliveries: list[Delivery] = field(default_factory=list)  # Highest priority first.
+    unfinished: dict[Delivery, None] = field(default_factory=dict)  # In the same order.
+    cause: int = 0
 
     def has_flag(self, flag: int) -> bool:
         return bool(self.intent.get_flags() & flag)
@@ -105,6 +92,13 @@ class Delivery:
         self, record: BroadcastRecord, receiver: BroadcastFilter | ActivityInfo, priority: int
     ) -> None:
         self.record, self.receiver, self.priority = record, receiver, priority
+        if isinstance(receiver, BroadcastFilter):
+            self.package, self.uid, self.target = receiver.package, receiver.app.uid, str(receiver)
+            self.process_key = queue_key(receiver.app)
+        else:
+            self.package, self.uid = receiver.package_name, receiver.application_info.uid
+            self.target = receiver.get_component_name().flatten_to_short_string()
+            self.process_key = receiver.process_name, self.uid
         self.state = PENDING
         self.reason = ""  # Why it was not delivered.
         self.aborted = False  # An earlier receiver of an ordered broadcast has aborted it.
@@ -120,26 +114,7 @@ class Delivery:
         first = next(iter(self.record.unfinished))
         return first is not self if self.record.ordered else first.priority > self.priority
 
-    @property
-    def package(self) -> str:
-        receiver = self.receiver
-        return receiver.package if isinstance(receiver, BroadcastFilter) else receiver.package_name
 
-    @property
-    def uid(self) -> int:
-        if isinstance(self.receiver, BroadcastFilter):
-            return self.receiver.app.uid
-        return self.receiver.application_info.uid
-
-    @property
-    def process_key(self) -> object:
-        if not isinstance(self.receiver, BroadcastFilter):
-            return self.receiver.process_name, self.uid
-        app = self.receiver.app
-        return app.pid if app.outside else app.key  # Outside clients may share a name.
-
-    @property
-    def target(self) -> str:
-        if isinstance(self.receiver, BroadcastFilter):
-            return str(self.receiver)
-        return self.receiver.get_component_name().flatten_to_short_string()
+def queue_key(app: ProcessRecord) -> object:
+    """Return the key of the process's queue. Outside clients may share a name, but not a pid."""
+    return app.pid if app.outside else app.key

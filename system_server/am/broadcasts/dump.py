@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from binderpy.base.safe_text import one_line
 from system_server.am.broadcasts.broadcast_controller import BroadcastController
-from system_server.core.dumps import Dump
+from system_server.core.dumps import Dump, dump_of
 
 
 def dump_broadcasts(controller: BroadcastController, packages: list[str]) -> Dump:
@@ -41,7 +40,7 @@ def dump_broadcasts(controller: BroadcastController, packages: list[str]) -> Dum
     lines += _section("Registered Receivers", map(_receiver_lines, receivers))
     for kind, facts in records.items():
         lines += _section(f"{kind.capitalize()} broadcasts", map(_record_lines, facts))
-    return Dump("\n".join(map(one_line, lines)) + "\n", {"receivers": receivers, **records})
+    return dump_of(lines, {"receivers": receivers, **records})
 
 
 def _section(title: str, entries: Iterable[Iterator[str]]) -> list[str]:

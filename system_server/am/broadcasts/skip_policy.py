@@ -4,14 +4,10 @@ from __future__ import annotations
 
 from binderpy.content.intent import Intent
 from binderpy.content.package_info import PermissionInfo
-from binderpy.content.package_manager import PackageManager
 from binderpy.os import version_codes
 from system_server.am.broadcasts.broadcast_record import BroadcastFilter, BroadcastRecord, Delivery
-from system_server.am.implicit_intents import reaches_only_exported
-from system_server.core.permissions import holds
 from system_server.pm.package_manager_service import PackageManagerService
 
-_GRANTED = PackageManager.PERMISSION_GRANTED
 # Every Android device lets these reach a manifest receiver, whoever sends them.
 _ALLOWED_IMPLICIT = (
     Intent.ACTION_PACKAGE_CHANGED,
@@ -28,19 +24,17 @@ def should_skip_message(packages: PackageManagerService, delivery: Delivery) -> 
         f"{record.intent} from {caller.package} (pid={caller.pid}, uid={caller.uid}) "
         f"to {delivery.target}"
     )
-    access = packages.check_component_permission(
-        receiver.permission, caller.uid, delivery.uid, receiver.exported
-    )
-    if access != _GRANTED and not receiver.exported:
+    allowed = packages.may_access(caller.uid, receiver.permission, delivery.uid, receiver.exported)
+    if not allowed and not receiver.exported:
         return f"Permission Denial: broadcasting {what} is not exported from uid {delivery.uid}"
-    if not receiver.exported and reaches_only_exported(packages, caller, record.intent):
+    if not receiver.exported and packages.reaches_only_exported(caller, record.intent):
         return (
             f"Not delivering {what}: it is not exported, and the sender targets SDK 34 or later.\n"
             "Give the Intent a package with set_package."
         )
     registered = isinstance(receiver, BroadcastFilter)
     # Unlike a manifest's, a registered receiver's permission is asked of its own uid too.
-    if access != _GRANTED or (registered and not _holds(packages, receiver.permission, caller.uid)):
+    if not allowed or (registered and not _holds(packages, receiver.permission, caller.uid)):
         return f"Permission Denial: broadcasting {what} requires {receiver.permission}"
     if not _holds(packages, record.required_permission, delivery.uid):
         return f"Permission Denial: receiving {what} requires {record.required_permission}"
@@ -60,7 +54,7 @@ def should_skip_message(packages: PackageManagerService, delivery: Delivery) -> 
 
 
 def _holds(packages: PackageManagerService, permission: str | None, uid: int) -> bool:
-    return permission is None or holds(packages, uid, permission)
+    return permission is None or packages.holds(uid, permission)
 
 
 def _is_implicit(packages: PackageManagerService, record: BroadcastRecord) -> bool:

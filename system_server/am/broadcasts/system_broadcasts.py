@@ -6,7 +6,7 @@ from binderpy.base.uids import SYSTEM_UID
 from binderpy.content.intent import Intent
 from binderpy.content.uri import Uri
 from binderpy.wire.parcel.value_types import StringArray
-from system_server.am.app_caller import AppCaller
+from system_server.am.app_calls import AppCaller
 from system_server.am.broadcasts.broadcast_controller import BroadcastController
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
 from system_server.core.package_change import PackageChange, PackageMonitor

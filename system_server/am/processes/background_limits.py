@@ -1,6 +1,7 @@
 """Which apps are idle. An idle app that targets SDK 26 or later may not have started services."""
 
 from collections.abc import Callable
+from functools import partial
 
 from binderpy.content.package_info import ApplicationInfo
 from binderpy.os import version_codes
@@ -55,11 +56,9 @@ class BackgroundLimits:
             if not all(priority(app).in_background for app in record.apps):
                 self.activate(uid)
             elif not record.idle and record.going_idle is None:
-                self._start_going_idle(uid, record)
+                go_idle = partial(self._go_idle, uid, record)
+                record.going_idle = self._timers.after(BACKGROUND_SETTLE_TIME, go_idle)
 
-    def _start_going_idle(self, uid: int, record: UidRecord) -> None:
-        def go_idle() -> None:
-            record.idle, record.going_idle = True, None
-            self._on_idle(uid)
-
-        record.going_idle = self._timers.after(BACKGROUND_SETTLE_TIME, go_idle)
+    def _go_idle(self, uid: int, record: UidRecord) -> None:
+        record.idle, record.going_idle = True, None
+        self._on_idle(uid)

@@ -1,8 +1,7 @@
 """`dumpsys activity processes`, in Android's layout."""
 
-from binderpy.base.safe_text import one_line
 from system_server.am.processes.process_list import ProcessList
-from system_server.core.dumps import Dump
+from system_server.core.dumps import Dump, dump_of
 
 
 def dump_processes(processes: ProcessList, args: list[str]) -> Dump:
@@ -41,4 +40,4 @@ def dump_processes(processes: ProcessList, args: list[str]) -> Dump:
         }
         for app, priority in ranked
     ]
-    return Dump("\n".join(map(one_line, lines)), data)
+    return dump_of(lines, data)

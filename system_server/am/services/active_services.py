@@ -8,6 +8,7 @@ reports back when the callback has returned. `service_states.py` has the life cy
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from binderpy.app.activity_service import NO_PERMISSION, NOT_ALLOWED, TOO_MANY_STARTS, UNABLE
 from binderpy.app.interfaces.i_service_connection import IServiceConnection
@@ -16,10 +17,11 @@ from binderpy.app.outcome import Report
 from binderpy.content.component_name import ComponentName
 from binderpy.content.context import Context
 from binderpy.content.intent import Intent
+from binderpy.content.package_info import ServiceInfo
 from binderpy.os import version_codes
 from binderpy.wire.exceptions import DeadObjectException, RemoteException, SecurityException
 from binderpy.wire.ibinder import IBinder
-from system_server.am.app_caller import AppCaller
+from system_server.am.app_calls import AppCaller
 from system_server.am.processes.background_limits import is_limited
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.oom_adjuster import service_priorities
@@ -28,7 +30,6 @@ from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.am.services.foreground_services import ForegroundServices
 from system_server.am.services.service_bindings import ServiceBindings
-from system_server.am.services.service_lookup import Denial, check_access, note_visibility, resolve
 from system_server.am.services.service_record import ConnectionRecord, ServiceRecord
 from system_server.am.services.service_restarts import ServiceRestarts
 from system_server.am.services.service_states import NEXT_STATE, Event, State
@@ -36,12 +37,21 @@ from system_server.am.services.service_timeouts import ServiceTimeouts
 from system_server.am.services.started_state import StartItem, StartWaiter
 from system_server.core.dumps import format_uid
 from system_server.core.host import INFO, WARN
+from system_server.pm.package_manager_service import PackageManagerService
+
+
+class Denial(NamedTuple):
+    """Why a caller may not use a service: Android's text, and our advice on how to fix it."""
+
+    permission: str
+    advice: str
 
 
 class ActiveServices(ComponentManager):
     def __init__(self, processes: ProcessList) -> None:
         self.processes = processes
         self.host = processes.host
+        self.packages = processes.packages
         self.by_name: dict[ComponentName, ServiceRecord] = {}
         self.pending: dict[ServiceRecord, None] = {}  # In the order in which they will be created.
         self.timeouts = ServiceTimeouts(processes)
@@ -105,19 +115,21 @@ class ActiveServices(ComponentManager):
     ) -> ServiceRecord | Denial | None:
         """Resolve the intent, check the caller's right to it, and find or make the record."""
         with self.host.step("retrieveServiceLocked"):
-            info = resolve(self.processes.packages, intent, resolved_type)
+            info = self._resolve(intent, resolved_type)
             if info is None:
                 self.host.log(WARN, f"Unable to start service {intent} U=0: not found")
                 return None
             name = info.get_component_name()
-            if denial := check_access(self.processes.packages, info, caller.uid):
+            if denial := _check_access(self.packages, info, caller.uid):
                 self.host.log(
                     WARN,
                     f"Permission Denial: Accessing service {name.flatten_to_short_string()} from "
                     f"pid={caller.pid}, uid={caller.uid} requires {denial.permission}",
                 )
                 return denial
-            note_visibility(self.processes.packages, info, caller.uid)
+            outcome = "startService would return null, and bindService false"
+            self.packages.warn_if_hidden(caller.uid, info.package_name, outcome)
+            self.packages.visibility.reveal(caller.uid, to=info.application_info.uid)
             if name not in self.by_name:
                 first_intent = intent.clone_filter()
                 self.by_name[name] = ServiceRecord(name, info, first_intent, from_foreground)
@@ -340,9 +352,11 @@ class ActiveServices(ComponentManager):
         app, foreground = service.app, service.execute_foreground
         if app is None or not service.execute_nesting:
             return
-        self.timeouts.callback_returned_locked(service)
-        if service.state is State.DESTROYING and not service.execute_nesting:
-            self.change_state_locked(service, Event.INSTANCE_GONE)
+        service.execute_nesting -= 1
+        if not service.execute_nesting:
+            self.timeouts.forget_callbacks(service)
+            if service.state is State.DESTROYING:
+                self.change_state_locked(service, Event.INSTANCE_GONE)
         for delayed in [each for each in app.services if each.starts.pending]:
             self.send_service_args_locked(delayed, foreground)
         self.processes.kill_if_isolated_and_unused_locked(app)
@@ -353,11 +367,11 @@ class ActiveServices(ComponentManager):
         self, caller: AppCaller, intent: Intent, resolved_type: str | None
     ) -> bool:
         """Undo every start of the service. Returns whether the service had a record."""
-        info = resolve(self.processes.packages, intent, resolved_type)
+        info = self._resolve(intent, resolved_type)
         service = None if info is None else self.by_name.get(info.get_component_name())
         if service is None:
             return False
-        if denial := check_access(self.processes.packages, service.info, caller.uid):
+        if denial := _check_access(self.packages, service.info, caller.uid):
             raise SecurityException(f"Not allowed to stop service {intent}\n{denial.advice}")
         self.stop_locked(service)
         return True
@@ -495,8 +509,28 @@ class ActiveServices(ComponentManager):
     def priorities_locked(self, app: ProcessRecord) -> Iterator[Priority]:
         return service_priorities(app, self.host.now())
 
+    def _resolve(self, intent: Intent, resolved_type: str | None) -> ServiceInfo | None:
+        found = self.packages.resolve_service(intent, resolved_type)
+        return None if found is None else found.service_info
+
     def _pending_in(self, app: ProcessRecord) -> list[ServiceRecord]:
         return [each for each in self.pending if each.process_key == app.key and not app.outside]
 
     def of_package(self, package: str) -> list[ServiceRecord]:
         return [each for each in self.by_name.values() if each.app_info.package_name == package]
+
+
+def _check_access(packages: PackageManagerService, info: ServiceInfo, uid: int) -> Denial | None:
+    owner = info.application_info.uid
+    if packages.may_access(uid, info.permission, owner, info.exported):
+        return None
+    if not info.exported:
+        return Denial(
+            f"not exported from uid {owner}",
+            'Give the <service> android:exported="true", or call it from its own package.',
+        )
+    return Denial(
+        str(info.permission),
+        f"Uid {uid} needs {info.permission}: ask for it with <uses-permission>, "
+        "and if it is dangerous, grant it with `amctl pm grant`.",
+    )

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from binderpy.base.safe_text import one_line
 from binderpy.content.component_name import ComponentName
 from system_server.am.services.active_services import ActiveServices
 from system_server.am.services.service_record import ServiceRecord
 from system_server.am.services.started_state import StartItem
-from system_server.core.dumps import Dump
+from system_server.core.dumps import Dump, dump_of, format_fields
 
 
 def matching(services: ActiveServices, names: list[str]) -> list[ServiceRecord]:
@@ -39,14 +38,7 @@ def dump_services(services: ActiveServices, args: list[str]) -> Dump:
     if shown := services.foreground.notifications:
         lines.append("  Notifications:")
         lines += [f"  * {package} id={key} {each}" for (package, key), each in shown.items()]
-    return Dump("\n".join(map(one_line, lines)), [_facts(services, service) for service in chosen])
-
-
-def _fields(**fields: object) -> str:
-    return " ".join(
-        f"{name}={str(value).lower() if isinstance(value, bool) else value}"
-        for name, value in fields.items()
-    )
+    return dump_of(lines, [_facts(services, service) for service in chosen])
 
 
 def _lines(services: ActiveServices, service: ServiceRecord) -> Iterator[str]:
@@ -58,13 +50,13 @@ def _lines(services: ActiveServices, service: ServiceRecord) -> Iterator[str]:
         yield f"permission={service.info.permission}"
     yield f"app={service.app or 'null'}"
     if service.is_foreground or service.foreground_id:
-        yield _fields(
+        yield format_fields(
             isForeground=service.is_foreground,
             foregroundId=service.foreground_id,
             foregroundNoti=service.notification,
         )
     if starts.requested or starts.last_id:
-        yield _fields(
+        yield format_fields(
             startRequested=starts.requested,
             delayedStop=False,
             stopIfKilled=starts.stop_if_killed,
@@ -72,10 +64,12 @@ def _lines(services: ActiveServices, service: ServiceRecord) -> Iterator[str]:
             lastStartId=starts.last_id,
         )
     if service.execute_nesting:
-        yield _fields(executeNesting=service.execute_nesting, executeFg=service.execute_foreground)
+        yield format_fields(
+            executeNesting=service.execute_nesting, executeFg=service.execute_foreground
+        )
     if service.crash_count or service.restart_count or service.restart_delay:
         left = _restart_in_ms(services, service)
-        yield _fields(
+        yield format_fields(
             restartCount=service.restart_count,
             restartDelay=f"{round(service.restart_delay * 1000)}ms",
             nextRestartTime="--" if left is None else f"+{left}ms",
@@ -90,7 +84,7 @@ def _start_lines(title: str, items: list[StartItem]) -> Iterator[str]:
     if items:
         yield title
     for index, item in enumerate(items):
-        counts = _fields(id=item.id, dc=item.delivery_count, dxc=item.done_executing_count)
+        counts = format_fields(id=item.id, dc=item.delivery_count, dxc=item.done_executing_count)
         yield f"#{index} {counts}"
         yield f"  intent={item.intent or 'null'}"
 
@@ -101,7 +95,7 @@ def _binding_lines(service: ServiceRecord) -> Iterator[str]:
     for binding in service.bindings.values():
         yield f"* IntentBindRecord intent={{{binding.intent.to_short_string()}}}"
         yield f"  binder={binding.binder or 'null'}"
-        yield "  " + _fields(
+        yield "  " + format_fields(
             requested=binding.requested,
             received=binding.received,
             hasBound=binding.has_bound,

@@ -11,7 +11,7 @@ from binderpy.wire.exceptions import IllegalArgumentException, SecurityException
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.services.service_record import ServiceRecord
 from system_server.core.host import WARN
-from system_server.core.permissions import FOREGROUND_SERVICE, holds
+from system_server.core.permissions import FOREGROUND_SERVICE
 from system_server.core.timers import cancel
 from system_server.pm.package_manager_service import PackageManagerService
 from system_server.pm.platform import FOREGROUND_SERVICE_TYPES
@@ -126,7 +126,7 @@ class ForegroundServices:
 
     def _enforce_permission(self, service: ServiceRecord) -> None:
         info = service.app_info
-        granted = holds(self._processes.packages, info.uid, FOREGROUND_SERVICE)
+        granted = self._processes.packages.holds(info.uid, FOREGROUND_SERVICE)
         if info.target_sdk_version >= version_codes.PIE and not granted:
             pid = service.app.pid if service.app else 0
             raise SecurityException(
@@ -163,7 +163,7 @@ def _type_refusal(packages: PackageManagerService, info: ServiceInfo, asked: int
     missing = [
         name
         for name in needed
-        if packages.get_permission_info(name) and not holds(packages, app.uid, name)
+        if packages.get_permission_info(name) and not packages.holds(app.uid, name)
     ]
     if missing:
         return f"SecurityException. Add a <uses-permission> for {' and '.join(missing)}."

@@ -42,7 +42,8 @@ class ServiceBindings:
         return False
 
     def add_connection(self, record: ConnectionRecord) -> None:
-        record.service.add_connection(record)
+        record.service.connections[record] = None
+        record.service.clients[record.client, record.flags] += 1
         record.binding.connections[record] = record.client.connections[record] = None
         self.by_binder.setdefault(record.conn.as_binder(), {})[record] = None
 
@@ -74,13 +75,17 @@ class ServiceBindings:
     def remove_connection_locked(self, record: ConnectionRecord) -> None:
         """Forget one connection, and send onUnbind if it was the last for its Intent."""
         binder = record.conn.as_binder()
-        record.service.remove_connection(record)
+        service, client = record.service, (record.client, record.flags)
+        service.clients[client] -= 1
+        if not service.clients[client]:
+            del service.clients[client]
+        del service.connections[record]
         del record.binding.connections[record], record.client.connections[record]
         del self.by_binder[binder][record]
         if not self.by_binder[binder]:
             del self.by_binder[binder]
-        if not (record.binding.connections or record.service.brought_down):
-            self._unbind_locked(record.service, record.binding)
+        if not (record.binding.connections or service.brought_down):
+            self._unbind_locked(service, record.binding)
 
     def request_rebind_locked(self, service: ServiceRecord, intent: Intent) -> None:
         """Send onRebind when the next client binds, or now if one bound while onUnbind ran."""
@@ -106,10 +111,9 @@ class ServiceBindings:
 
     def bring_down_locked(self, service: ServiceRecord, reason: str = "") -> None:
         """Tell the remaining clients that their binding has died, and send onUnbind."""
+        why = f"it was brought down before it connected: {reason}".removesuffix(": ")
         for connection in service.connections:
-            connection.answer(
-                f"it was brought down before it connected: {reason}".removesuffix(": ")
-            )
+            connection.answer(why)
             self._send_connected(connection, None, dead=True)
         for binding in service.bindings.values():
             self._unbind_locked(service, binding)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable
+from dataclasses import dataclass, field
 
 from binderpy.app.interfaces.i_service_connection import IServiceConnection
 from binderpy.app.notification import Notification
@@ -97,53 +98,34 @@ class ServiceRecord(Binder):
             binding.binder = None
             binding.requested = binding.received = binding.has_bound = binding.do_rebind = False
 
-    def add_connection(self, connection: ConnectionRecord) -> None:
-        self.connections[connection] = None
-        self.clients[connection.client, connection.flags] += 1
-
-    def remove_connection(self, connection: ConnectionRecord) -> None:
-        del self.connections[connection]
-        key = connection.client, connection.flags
-        self.clients[key] -= 1
-        if not self.clients[key]:
-            del self.clients[key]
-
     def __repr__(self) -> str:
         return f"ServiceRecord{{{identity_hash(self)} u0 {self.short_name}}}"
 
 
+@dataclass(eq=False)
 class IntentBindRecord:
     """The binder that a service gave for one intent, which all clients of that intent share."""
 
-    def __init__(self, intent: Intent) -> None:
-        self.intent = intent
-        self.connections: dict[ConnectionRecord, None] = {}
-        self.binder: IBinder | None = None
-        self.requested = False  # onBind has been sent.
-        self.received = False  # onBind has returned.
-        self.has_bound = False  # onUnbind must be sent when the last client leaves.
-        self.do_rebind = False  # onUnbind asked for onRebind.
+    intent: Intent
+    connections: dict[ConnectionRecord, None] = field(default_factory=dict)
+    binder: IBinder | None = None
+    requested: bool = False  # onBind has been sent.
+    received: bool = False  # onBind has returned.
+    has_bound: bool = False  # onUnbind must be sent when the last client leaves.
+    do_rebind: bool = False  # onUnbind asked for onRebind.
 
 
+@dataclass(eq=False)
 class ConnectionRecord:
     """One call of bindService."""
 
-    def __init__(
-        self,
-        service: ServiceRecord,
-        binding: IntentBindRecord,
-        client: ProcessRecord,
-        conn: IServiceConnection,
-        flags: int,
-        report: Report | None = None,
-    ) -> None:
-        self.service = service
-        self.binding = binding
-        self.client = client
-        self.conn = conn
-        self.flags = flags
-        self.report = report  # Set while a tool waits for the end of this bind.
-        self.process_deaths = 0
+    service: ServiceRecord
+    binding: IntentBindRecord
+    client: ProcessRecord
+    conn: IServiceConnection
+    flags: int
+    report: Report | None = None  # Set while a tool waits for the end of this bind.
+    process_deaths: int = 0
 
     def answer(self, error: str | None = None) -> None:
         """Tell the tool that waits, if there is one, how the bind has ended."""

@@ -24,11 +24,6 @@ class ServiceTimeouts:
         service.app.executing_services[service] = self._processes.host.real_now()
         self._schedule(service.app)
 
-    def callback_returned_locked(self, service: ServiceRecord) -> None:
-        service.execute_nesting -= 1
-        if service.execute_nesting == 0:
-            self.forget_callbacks(service)
-
     def forget_callbacks(self, service: ServiceRecord) -> None:
         assert service.app is not None
         service.execute_nesting, service.execute_foreground = 0, False

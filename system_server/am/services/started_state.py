@@ -1,7 +1,8 @@
 """The starts of one service: their ids, which are still to be sent, and which are unfinished."""
 
 from collections import OrderedDict
-from typing import Protocol
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from binderpy.app.service import Service
 from binderpy.content.intent import Intent
@@ -11,25 +12,24 @@ MAX_DELIVERY_COUNT = 3  # Deliveries in a row from which onStartCommand never re
 MAX_DONE_EXECUTING_COUNT = 6  # Deliveries that returned START_REDELIVER_INTENT.
 MAX_PENDING_STARTS = 1000
 MAX_DELIVERED_STARTS = 10_000
+_STICKY = Service.START_STICKY, Service.START_STICKY_COMPATIBILITY
+_NOT_STICKY = Service.START_NOT_STICKY, Service.START_REDELIVER_INTENT
+
+# Called once when a start has ended, with the pid and, if it failed, the reason.
+StartWaiter = Callable[[int, str | None], None]
 
 
-class StartWaiter(Protocol):
-    """Is called once when a start has ended, with the pid and, if it failed, the reason."""
-
-    def __call__(self, pid: int, error: str | None) -> None: ...
-
-
+@dataclass(eq=False)
 class StartItem:
     """One call of startService, or one notice that a task was removed."""
 
-    def __init__(self, start_id: int, intent: Intent | None) -> None:
-        self.id = start_id
-        self.intent = intent
-        self.cause = 0  # The caller's trace event, if the start is sent during another event.
-        self.task_removed = False
-        self.delivered_time = 0.0
-        self.delivery_count = 0
-        self.done_executing_count = 0
+    id: int
+    intent: Intent | None
+    task_removed: bool = False
+    cause: int = 0  # The caller's trace event, if the start is sent during another event.
+    delivered_time: float = 0.0
+    delivery_count: int = 0
+    done_executing_count: int = 0
 
     @property
     def key(self) -> object:
@@ -67,9 +67,7 @@ class StartedState:
         self.requested = self.call_start = False
 
     def task_removed(self, root_intent: Intent) -> None:
-        item = StartItem(self.last_id, root_intent)
-        item.task_removed = True
-        self.pending.append(item)
+        self.pending.append(StartItem(self.last_id, root_intent, task_removed=True))
 
     def add_null_start_if_sticky(self) -> None:
         """A sticky service that comes back with no start waiting gets one with a null intent."""
@@ -85,7 +83,7 @@ class StartedState:
 
     def finished(self, start_id: int, result: int) -> None:
         """Record onStartCommand's result, which says what to do if the process dies."""
-        if result not in _RESULTS:
+        if result not in (*_STICKY, *_NOT_STICKY, Service.START_TASK_REMOVED_COMPLETE):
             raise IllegalArgumentException(f"Unknown service start result: {result}")
         item = self._find(start_id, task_removed=result == Service.START_TASK_REMOVED_COMPLETE)
         self.call_start = result != Service.START_STICKY_COMPATIBILITY
@@ -97,7 +95,7 @@ class StartedState:
             return
         if item is not None:
             del self.delivered[item.key]
-        if result in (Service.START_STICKY, Service.START_STICKY_COMPATIBILITY):
+        if result in _STICKY:
             self.stop_if_killed = False
         elif result == Service.START_NOT_STICKY and start_id == self.last_id:
             self.stop_if_killed = True
@@ -146,12 +144,3 @@ class StartedState:
         return next(
             (i for i in self.delivered.values() if i.task_removed and i.id == start_id), None
         )
-
-
-_RESULTS = (
-    Service.START_STICKY_COMPATIBILITY,
-    Service.START_STICKY,
-    Service.START_NOT_STICKY,
-    Service.START_REDELIVER_INTENT,
-    Service.START_TASK_REMOVED_COMPLETE,
-)
