@@ -31,7 +31,7 @@ class PendingHandshake:
         link.setblocking(False)
         self.socket = link
         self.pid = peer_pid(link) if link.family == socket.AF_UNIX else 0
-        # The host or the pid is all that tells one peer from another.
+        # Peers can be told apart only by their host or their pid.
         self.origin = source[0] if isinstance(source, tuple) else f"pid {self.pid}"
         self.deadline = time.monotonic() + STALL_SECONDS
         self._received = b""
@@ -122,7 +122,7 @@ class Acceptor:
             handshake = PendingHandshake(*self._listener.socket.accept())
         except BlockingIOError:
             return False
-        except OSError as error:  # Probably out of descriptors. No event says when that ends.
+        except OSError as error:  # Probably out of descriptors. So wait, and try again.
             log.write(log.WARN, TAG, f"Cannot accept a connection: {error.strerror}")
             wait_readable([self._wakeup.fileno()], _ACCEPT_RETRY_SECONDS)
             return False

@@ -60,9 +60,7 @@ class Bridge:
         self.catalogue = catalogue
         self._attachment = ProcessState.self()
         # The key is the id of the Forwarder's target, which the Forwarder keeps alive.
-        self._forwarders: weakref.WeakValueDictionary[int, Forwarder] = (
-            weakref.WeakValueDictionary()
-        )
+        self._forwarders = weakref.WeakValueDictionary[int, Forwarder]()
         self._lock = threading.Lock()
 
     def wrap(self, target: IBinder, descriptor: str | None = None) -> Forwarder:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import socket
 import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from binderpy.base.platform.sockets import peer_pid
@@ -85,7 +87,7 @@ class _HungUpAfterHandshake(Disconnected):
 
 class _ClientSession(RpcSession):
     def __init__(self, address: Address, terms: Terms, peer: Peer, on_demand: bool) -> None:
-        super().__init__(terms, peer, is_server=False)
+        super().__init__(terms, peer)
         self._address = address
         self._id = b""
         self._serves_on_demand = on_demand
@@ -95,18 +97,14 @@ class _ClientSession(RpcSession):
     def open(
         cls, address: Address, terms: Terms, uid: int, most: int, incoming: int | None
     ) -> IBinder:
-        link = dial(address, STALL_SECONDS)
-        try:
-            hello = Hello(terms.version, descriptors=terms.descriptors)
-            (version,) = frames.VERSION_RESPONSE.unpack(_send_hello(link, hello))
+        hello = Hello(terms.version, descriptors=terms.descriptors)
+        with _opened(address, hello) as (link, answer):
+            (version,) = frames.VERSION_RESPONSE.unpack(answer)
             if version > terms.version:
                 raise ProtocolError(f"it answered version {terms.version} with {version}")
             pid = peer_pid(link) if isinstance(address, str) else 0
             peer = Peer(f"the server at {to_text(address)}", pid, uid)
             session = cls(address, terms._replace(version=version), peer, incoming is None)
-        except BaseException:
-            link.close()
-            raise
         try:
             session.add_connection(link, outgoing=True)
             return session._set_up(most, incoming or 0)
@@ -145,19 +143,11 @@ class _ClientSession(RpcSession):
         return Parcel(parcel, self.dialect)
 
     def _open_connection(self, incoming: bool) -> None:
-        link = dial(self._address, STALL_SECONDS)
-        try:
-            answer = _send_hello(
-                link, Hello(self.terms.version, incoming, self.terms.descriptors, self._id)
-            )
+        hello = Hello(self.terms.version, incoming, self.terms.descriptors, self._id)
+        with _opened(self._address, hello) as (link, answer):
             if incoming:
                 frames.check_init(answer)
-        except BaseException:
-            link.close()
-            raise
-        connection = self.add_connection(link, outgoing=not incoming)
-        if incoming:
-            self.dispatcher.start_serving(connection, expect_init=False)
+        self.add_connection(link, outgoing=not incoming)
 
     def prepare_to_serve(self) -> None:
         with self._opening:
@@ -169,10 +159,14 @@ class _ClientSession(RpcSession):
                 log.write(log.WARN, TAG, f"No incoming connection from {self.peer.name}: {error}")
 
 
-def _send_hello(link: socket.socket, hello: Hello) -> bytes:
-    """Send a connection's header, and read the server's answer where one is due."""
-    try:
-        link.sendall(hello.encode(), socket.MSG_NOSIGNAL)
-    except ConnectionError:
-        raise Disconnected("it closed the connection") from None
-    return receive_exactly(link, 8) if hello.incoming or not hello.session_id else b""
+@contextmanager
+def _opened(address: Address, hello: Hello) -> Iterator[tuple[socket.socket, bytes]]:
+    """Connect and send a header. Gives the socket and any answer. An error closes the socket."""
+    with ExitStack() as on_error:
+        link = on_error.enter_context(dial(address, STALL_SECONDS))
+        try:
+            link.sendall(hello.encode(), socket.MSG_NOSIGNAL)
+        except ConnectionError:
+            raise Disconnected("it closed the connection") from None
+        yield link, receive_exactly(link, 8) if hello.incoming or not hello.session_id else b""
+        on_error.pop_all()

@@ -18,6 +18,8 @@ from binderpy.wire.parcel.descriptor import Descriptor
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
+    from binderpy.rpc.terms import Terms
+
 TAG = "RpcBinder"
 STALL_SECONDS = 5.0  # For a handshake, and for silence in the middle of a frame.
 
@@ -59,21 +61,21 @@ def receive_exactly(link: socket.socket, size: int) -> bytes:
 
 
 class Connection:
-    def __init__(self, link: socket.socket, reader: FrameReader, descriptors: bool) -> None:
+    def __init__(self, link: socket.socket, terms: Terms, is_outgoing: bool) -> None:
         link.setblocking(True)
         if link.family != socket.AF_UNIX:
             link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         self.socket = link
-        self.reader = reader
-        self.is_outgoing = False  # Whether this side starts the calls.
+        self.reader = FrameReader(terms.version, terms.max_message_size)
+        self.is_outgoing = is_outgoing  # Whether this side starts the calls.
         self.unsent = b""  # Bytes that must be written before any others.
         self.replies_to_come = 0  # Between calls, these are for calls that were given up.
         self.depth = 0  # Calls being served on it, one inside the other.
         # Set when an interruption, such as Ctrl-C, came during a wait and so lost no bytes.
         self.resumable = False
         # If a read has no room for descriptors, the kernel closes any that come.
-        room = DESCRIPTOR_SPACE if descriptors else 0
+        room = DESCRIPTOR_SPACE if terms.descriptors else 0
         receive = partial(link.recvmsg, _READ_SIZE, room)
         self._reads = map(receive, repeat(_READ_FLAGS))
         self._reads_without_waiting = map(receive, repeat(_READ_FLAGS | int(socket.MSG_DONTWAIT)))

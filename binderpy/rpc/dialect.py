@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from binderpy.rpc.pool import ConnectionPool
     from binderpy.rpc.references import References
     from binderpy.rpc.state import RpcState
-    from binderpy.rpc.terms import Peer, Terms
+    from binderpy.rpc.terms import Terms
     from binderpy.wire.ibinder import IBinder
     from binderpy.wire.parcel.parcel import Parcel
 
@@ -41,14 +41,12 @@ class RpcDialect(Dialect):
     def __init__(
         self,
         terms: Terms,
-        peer: Peer,
         state: RpcState,
         pool: ConnectionPool,
         references: References,
         prepare_to_serve: Callable[[], None],
     ) -> None:
-        self.pool = pool
-        self._terms, self._peer, self._state = terms, peer, state
+        self.pool, self._terms, self._state = pool, terms, state
         self._references, self._prepare_to_serve = references, prepare_to_serve
 
     def read_token(self, parcel: Parcel) -> str | None:
@@ -94,7 +92,7 @@ class RpcDialect(Dialect):
             if self.pool.cause_of_end is not None:
                 raise DeadObjectException(self.pool.obituary()) from None
             self.pool.end(error)
-            raise BadParcelableException(f"{self._peer.name} sent {error}") from None
+            raise BadParcelableException(f"{self.pool.peer.name} sent {error}") from None
 
     def write_descriptor(self, parcel: Parcel, descriptor: Descriptor) -> None:
         offset = parcel.position

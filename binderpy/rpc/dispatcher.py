@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import select
 import threading
+from collections.abc import Callable
+from functools import partial
 from threading import get_ident
 from typing import TYPE_CHECKING
 
@@ -32,16 +34,16 @@ from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import Failure, Reason
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from binderpy.rpc.dialect import RpcDialect
     from binderpy.rpc.pool import ConnectionPool
     from binderpy.rpc.references import References
     from binderpy.rpc.state import Node, RpcState
-    from binderpy.rpc.terms import Peer, Terms
+    from binderpy.rpc.terms import Terms
 
 MAX_NESTING = 32  # Calls served one inside the other, well short of Python's recursion limit.
 ONEWAY_GAP_SECONDS = 2.0  # How long a full queue waits for the call that is missing from it.
+
+BuiltIn = Callable[[int, Parcel], int]  # Takes a code and the reply, and returns a status.
 
 _CALL_SIZE = frames.TRANSACT_HEAD.size
 _unpack_call, _pack_answer = frames.TRANSACT_HEAD.unpack_from, frames.PLAIN_ANSWER.pack
@@ -51,25 +53,22 @@ class Dispatcher:
     def __init__(
         self,
         terms: Terms,
-        peer: Peer,
         state: RpcState,
         pool: ConnectionPool,
         references: References,
         dialect: RpcDialect,
-        answer_built_in: Callable[[int, Parcel], int],
+        answer_built_in: BuiltIn | None,
     ) -> None:
-        self._terms, self._peer, self._state, self._pool = terms, peer, state, pool
+        self._terms, self._peer, self._state, self._pool = terms, pool.peer, state, pool
         self._references, self._dialect = references, dialect
         self._answer_built_in = answer_built_in
-        self._caller = peer.pid, peer.uid, True, False
+        self._caller = pool.peer.pid, pool.peer.uid, True, False
         self._oneway_ended = threading.Condition(pool.lock)
 
     def start_serving(self, connection: Connection, expect_init: bool) -> None:
-        arguments = connection, expect_init
-        thread = threading.Thread(target=self._serve, args=arguments, name="rpc-binder")
-        thread.daemon = True
+        serve = partial(self._serve, connection, expect_init)
         try:
-            thread.start()
+            threading.Thread(target=serve, name="rpc-binder", daemon=True).start()
         except RuntimeError as error:  # The process may have no more threads.
             self._pool.end(str(error))
             with self._pool.lock:
@@ -227,7 +226,8 @@ class Dispatcher:
         reply: Parcel,
     ) -> int:
         if binder is None:
-            return self._answer_built_in(call.code, reply)
+            answer = self._answer_built_in
+            return answer(call.code, reply) if answer else status.UNKNOWN_TRANSACTION
         if connection.depth >= MAX_NESTING:
             text = f"calls are nested more than {MAX_NESTING} deep"
             reply.failure = Failure(status.FAILED_TRANSACTION, text=text)

@@ -103,29 +103,19 @@ def check_init(data: bytes) -> None:
 
 
 def encode_transact(
-    address: int,
-    code: int,
-    flags: int,
-    async_number: int,
-    parcel: bytes,
-    offsets: Sequence[int] = (),
+    address: int, code: int, flags: int, number: int, parcel: bytes, offsets: Sequence[int] = ()
 ) -> bytes:
-    size = len(parcel)
-    if offsets:
-        parcel = parcel + pack(f"<{len(offsets)}I", *offsets)
-    body_size = TRANSACT_FIELDS_SIZE + len(parcel)
-    head = TRANSACT_HEAD.pack(TRANSACT, body_size, address, code, flags, async_number, size)
-    return head + parcel
+    """A call's frame. `number` is its async number, which orders the oneway calls to an object."""
+    body = parcel + pack(f"<{len(offsets)}I", *offsets) if offsets else parcel
+    size = TRANSACT_FIELDS_SIZE + len(body)
+    return TRANSACT_HEAD.pack(TRANSACT, size, address, code, flags, number, len(parcel)) + body
 
 
 def encode_reply(version: int, status: int, parcel: bytes, offsets: Sequence[int] = ()) -> bytes:
-    size = len(parcel)
     if version == 0:
-        return _REPLY_HEAD_V0.pack(REPLY, 4 + size, status) + parcel
-    if offsets:
-        parcel = parcel + pack(f"<{len(offsets)}I", *offsets)
-    body_size = REPLY_FIELDS_SIZE + len(parcel)
-    return _REPLY_HEAD.pack(REPLY, body_size, status, size) + parcel
+        return _REPLY_HEAD_V0.pack(REPLY, 4 + len(parcel), status) + parcel
+    body = parcel + pack(f"<{len(offsets)}I", *offsets) if offsets else parcel
+    return _REPLY_HEAD.pack(REPLY, REPLY_FIELDS_SIZE + len(body), status, len(parcel)) + body
 
 
 def encode_dec_strong(address: int, amount: int) -> bytes:
@@ -175,9 +165,7 @@ class FrameReader:
             start = head.size
             table = start + fields[-1] if self._version else end
             parcel = data[start:table]
-            descriptors = (
-                {} if table == end else self._take_descriptors(parcel, data[table:end], end - table)
-            )
+            descriptors = {} if table == end else self._take_descriptors(parcel, table, end)
             if command == REPLY:
                 frame = Reply(fields[2], parcel, descriptors)
             else:
@@ -202,19 +190,19 @@ class FrameReader:
             raise ProtocolError(f"a {name} of {size} bytes is over the limit of {self._max_size}")
         return head
 
-    def _take_descriptors(self, parcel: bytes, table: bytes, table_size: int) -> dict[int, Any]:
-        if table_size < 0:
+    def _take_descriptors(self, parcel: bytes, table: int, end: int) -> dict[int, Any]:
+        if table > end:
             raise ProtocolError("a parcel that is larger than its message")
-        count, odd = divmod(table_size, 4)
+        count, odd = divmod(end - table, 4)
         if odd:
-            raise ProtocolError(f"an object table of {table_size} bytes")
+            raise ProtocolError(f"an object table of {end - table} bytes")
         if count > len(self._descriptors):
             raise ProtocolError(
                 f"an object table of {count} file descriptors, but {len(self._descriptors)} arrived"
             )
         arrived = [self._descriptors.popleft() for _ in range(count)]
         descriptors = {}
-        for offset in unpack_from(f"<{count}I", table):
+        for offset in unpack_from(f"<{count}I", self.pending, table):
             index = unpack_from("<I", parcel, offset + 4)[0] if offset + 8 <= len(parcel) else count
             if index >= count:
                 raise ProtocolError(f"no file descriptor at offset {offset} of the parcel")

@@ -6,13 +6,14 @@ import threading
 from collections import deque
 from typing import TYPE_CHECKING
 
+from binderpy.base.platform.polling import WakeupFd
 from binderpy.base.records import log
 from binderpy.binder import call_limit
 from binderpy.rpc.connection import TAG, Connection, Disconnected, GaveUp
 from binderpy.rpc.frames import ProtocolError
 
 if TYPE_CHECKING:
-    from binderpy.base.platform.polling import WakeupFd
+    from binderpy.rpc.terms import Peer
 
 _CANCEL_SECONDS = 0.05
 
@@ -23,7 +24,9 @@ class ConnectionPool:
     Only the thread that uses a connection closes it, so no thread is left with a reused descriptor.
     """
 
-    def __init__(self, peer_name: str, monitor_wakeup: WakeupFd) -> None:
+    def __init__(self, peer: Peer) -> None:
+        self.peer = peer
+        self.monitor_wakeup = WakeupFd()
         self.lock = threading.Lock()  # Guards the pool and RpcState. Never held while blocking.
         self.open: list[Connection] = []
         self.idle: deque[Connection] = deque()  # Outgoing, and carrying no call.
@@ -32,8 +35,6 @@ class ConnectionPool:
         self.serving: dict[int, Connection | None] = {}
         self.cause_of_end: str | None = None
         self.stopped = False  # This side ended the session, so no more calls are served.
-        self._peer_name = peer_name
-        self._monitor_wakeup = monitor_wakeup
         self._changed = threading.Condition(self.lock)
         self._waiting = 0
 
@@ -98,12 +99,12 @@ class ConnectionPool:
                 while self.idle:
                     self.close_locked(self.idle.pop())
                 self._changed.notify_all()
-        self._monitor_wakeup.wake()
+        self.monitor_wakeup.wake()
         if isinstance(cause, ProtocolError) and not was_stopped:
-            log.write(log.WARN, TAG, f"Ended the session with {self._peer_name}: {cause}")
+            log.write(log.WARN, TAG, f"Ended the session with {self.peer.name}: {cause}")
 
     def obituary(self) -> str:
-        return f"the RPC session with {self._peer_name} has ended: {self.cause_of_end}"
+        return f"the RPC session with {self.peer.name} has ended: {self.cause_of_end}"
 
     def wait_until_closed(self) -> None:
         with self.lock:
@@ -117,3 +118,4 @@ class ConnectionPool:
             connection.socket.close()
         self.open.clear()
         self.idle.clear()
+        self.monitor_wakeup.close()

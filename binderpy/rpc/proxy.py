@@ -68,9 +68,8 @@ class RpcProxy(RemoteBinder):
     def _watch_death(self, wanted: bool) -> None:
         """Nothing is sent: the session's monitor watches its sockets anyway."""
         if wanted and self.session.pool.cause_of_end is not None:
-            raise DeadObjectException(
-                f"cannot link to a dead binder: {self.session.pool.obituary()}"
-            )
+            why = self.session.pool.obituary()
+            raise DeadObjectException(f"cannot link to a dead binder: {why}")
 
     def _binder_flatten(self) -> tuple[bool, int]:
         raise IllegalArgumentException(

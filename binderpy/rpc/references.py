@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from binderpy.base.platform.polling import WakeupFd
     from binderpy.rpc.connection import Connection
     from binderpy.rpc.frames import DecStrong
     from binderpy.rpc.pool import ConnectionPool
@@ -22,14 +21,9 @@ class References:
     """Applies the rules of RpcState. Methods that end in `_locked` need the pool's lock."""
 
     def __init__(
-        self,
-        state: RpcState,
-        pool: ConnectionPool,
-        monitor_wakeup: WakeupFd,
-        make_proxy: Callable[[Node], IBinder],
+        self, state: RpcState, pool: ConnectionPool, make_proxy: Callable[[Node], IBinder]
     ) -> None:
-        self._state, self._pool = state, pool
-        self._monitor_wakeup, self._make_proxy = monitor_wakeup, make_proxy
+        self._state, self._pool, self._make_proxy = state, pool, make_proxy
         self._nodes: weakref.WeakKeyDictionary[IBinder, Node] = weakref.WeakKeyDictionary()
         self.dropped: deque[Node] = deque()  # Nodes whose proxies have been collected.
         # Objects that the peer has let go. Their finalizers may make calls, so a thread clears this
@@ -46,7 +40,7 @@ class References:
             node = self._state.receive_own(address)
             self._state.hand_back(node)
             if get_ident() not in self._pool.serving:  # Otherwise the count goes with the reply.
-                self._monitor_wakeup.wake()
+                self._pool.monitor_wakeup.wake()
             binder: IBinder = node.binder
             return binder
         node = self._state.receive_theirs(address)
@@ -60,7 +54,7 @@ class References:
     def _on_proxy_dropped(self, node: Node) -> None:
         # A finalizer can run anywhere, even under the lock, so it only queues the node.
         self.dropped.append(node)
-        self._monitor_wakeup.wake()
+        self._pool.monitor_wakeup.wake()
 
     def collect_dropped_locked(self) -> None:
         while self.dropped:
@@ -77,7 +71,7 @@ class References:
         if freed is not None:
             self.freed.append(freed)
         if self._state.due:
-            self._monitor_wakeup.wake()
+            self._pool.monitor_wakeup.wake()
 
     def take_due_locked(self) -> bytes:
         """The DEC_STRONG frames that are due. The caller must send them."""
@@ -92,4 +86,4 @@ class References:
         if connection is not None and not connection.unsent:
             connection.post(self.take_due_locked())
             if connection.unsent and connection is not serving:
-                self._monitor_wakeup.wake()
+                self._pool.monitor_wakeup.wake()

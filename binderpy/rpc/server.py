@@ -9,6 +9,7 @@ import time
 import weakref
 from collections import Counter
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 from binderpy.base.uids import NOBODY_UID
@@ -24,8 +25,6 @@ from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.write_errors import binder_advice
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from binderpy.marshalling.interface import IInterface
     from binderpy.wire.parcel.parcel import Parcel
 
@@ -75,7 +74,7 @@ class RpcServer:
         self._max_threads = max_threads
         self._max_connections = min(max_connections, _connection_limit())
         self._terms = Terms(version, file_descriptors and isinstance(where, str), max_message_size)
-        self._sessions: dict[bytes, _ServerSession] = {}  # The oldest first.
+        self._sessions: dict[bytes, RpcSession] = {}  # The oldest first.
         self._listener = Listener(where, allow_remote)
         self._acceptor = Acceptor(self._listener, self._admit)
         self._thread: threading.Thread | None = None
@@ -154,10 +153,8 @@ class RpcServer:
         except ProtocolError as error:
             session.pool.end(str(error))
             raise
-        if hello.incoming:
-            session.add_connection(handshake.socket, outgoing=True, first=frames.INIT)
-        else:
-            session.serve(handshake, b"")
+        first = frames.INIT if hello.incoming else b""
+        session.add_connection(handshake.socket, outgoing=hello.incoming, first=first)
 
     def _begin_session(self, handshake: PendingHandshake, hello: Hello) -> None:
         version = min(hello.version, self._terms.version)
@@ -167,12 +164,13 @@ class RpcServer:
             raise ProtocolError("it asks for file descriptors, which are off here")
         self._make_room(handshake, None)
         terms = self._terms._replace(version=version, descriptors=hello.descriptors)
-        peer = Peer(f"the client at {handshake.origin}", handshake.pid, self._uid)
-        session = _ServerSession(terms, peer, handshake.origin, self._answer_built_in)
-        self._sessions[session.id] = session
-        session.serve(handshake, response)
+        peer = Peer(f"the client at {handshake.origin}", handshake.pid, self._uid, handshake.origin)
+        session_id = os.urandom(frames.SESSION_ID_SIZE)
+        answer = partial(self._answer_built_in, session_id)
+        session = self._sessions[session_id] = RpcSession(terms, peer, answer_built_in=answer)
+        session.add_connection(handshake.socket, outgoing=False, first=response)
 
-    def _make_room(self, handshake: PendingHandshake, joining: _ServerSession | None) -> None:
+    def _make_room(self, handshake: PendingHandshake, joining: RpcSession | None) -> None:
         """If the server is full, end a session of the peer that has the most connections.
 
         So one peer's flood keeps nobody else out. Raises ProtocolError to refuse the connection.
@@ -180,14 +178,14 @@ class RpcServer:
         self._sessions = {key: s for key, s in self._sessions.items() if s.pool.open}
         held: Counter[str] = Counter()
         for session in self._sessions.values():  # An ended one counts until its threads are done.
-            held[session.origin] += len(session.pool.open)
+            held[session.peer.origin] += len(session.pool.open)
         if held.total() < self._max_connections:
             return
         full = f"the server has its {self._max_connections} connections"
         held[handshake.origin] += 1
         heaviest = max(held, key=lambda origin: (held[origin], origin == handshake.origin))
         live = (s for s in self._sessions.values() if s.pool.cause_of_end is None)
-        theirs = [s for s in live if s.origin == heaviest and s is not joining]
+        theirs = [s for s in live if s.peer.origin == heaviest and s is not joining]
         # Over loopback all peers look alike, but most floods have not even asked for the root.
         unused = [s for s in theirs if not s.state.nodes]
         excess = held.total() - self._max_connections
@@ -201,14 +199,16 @@ class RpcServer:
             ProtocolError(f"{full}, most of them this peer's")
         )
 
-    def _answer_built_in(self, code: int, reply: Parcel) -> int:
+    def _answer_built_in(self, session_id: bytes, code: int, reply: Parcel) -> int:
         if code == frames.GET_ROOT:
-            # The client does not wait to hear that its other connections have joined. Were it to
-            # send oneway calls on them and exit, they would find their session gone.
+            # The client does not wait to hear that its other connections have joined. If it sent
+            # oneway calls on them and then exited, those calls would find their session gone.
             self._acceptor.catch_up()
             reply.write_strong_binder(self._root)
         elif code == frames.GET_MAX_THREADS:
             reply.write_int(self._max_threads)
+        elif code == frames.GET_SESSION_ID:
+            reply.write_byte_array(session_id)
         else:
             return status.UNKNOWN_TRANSACTION
         return status.OK
@@ -217,26 +217,6 @@ class RpcServer:
         self._lock, self._stopping, self._stopped = threading.RLock(), True, threading.Event()
         self._stopped.set()
         self._acceptor.close_after_fork()
-
-
-class _ServerSession(RpcSession):
-    def __init__(
-        self, terms: Terms, peer: Peer, origin: str, ask_server: Callable[[int, Parcel], int]
-    ) -> None:
-        super().__init__(terms, peer, is_server=True)
-        self.id = os.urandom(frames.SESSION_ID_SIZE)
-        self.origin = origin
-        self._ask_server = ask_server
-
-    def serve(self, handshake: PendingHandshake, first: bytes) -> None:
-        connection = self.add_connection(handshake.socket, outgoing=False, first=first)
-        self.dispatcher.start_serving(connection, expect_init=True)
-
-    def answer_built_in(self, code: int, reply: Parcel) -> int:
-        if code != frames.GET_SESSION_ID:
-            return self._ask_server(code, reply)
-        reply.write_byte_array(self.id)
-        return status.OK
 
 
 def _connection_limit() -> int:

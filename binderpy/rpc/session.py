@@ -14,14 +14,13 @@ from functools import partial
 from threading import get_ident
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base.platform.polling import WakeupFd
 from binderpy.binder import call_limit
 from binderpy.rpc import frames
 from binderpy.rpc.connection import Connection, Disconnected, GaveUp
 from binderpy.rpc.dialect import RpcDialect
-from binderpy.rpc.dispatcher import Dispatcher
+from binderpy.rpc.dispatcher import BuiltIn, Dispatcher
 from binderpy.rpc.failures import CallRefused
-from binderpy.rpc.frames import DEC_STRONG, REPLY, TRANSACT, FrameReader, ProtocolError, Reply
+from binderpy.rpc.frames import DEC_STRONG, REPLY, TRANSACT, ProtocolError, Reply
 from binderpy.rpc.pool import ConnectionPool
 from binderpy.rpc.proxy import RpcProxy
 from binderpy.rpc.references import References
@@ -45,58 +44,39 @@ _sessions: weakref.WeakSet[RpcSession] = weakref.WeakSet()
 
 
 class RpcSession:
-    def __init__(self, terms: Terms, peer: Peer, is_server: bool) -> None:
-        self.terms, self.peer = terms, peer
+    """Only a server's session has `answer_built_in`, which serves the calls to address zero."""
+
+    def __init__(self, terms: Terms, peer: Peer, answer_built_in: BuiltIn | None = None) -> None:
+        self.terms, self.peer, self._is_server = terms, peer, answer_built_in is not None
         self._max_size = terms.max_request_size
-        self._monitor_wakeup = wakeup = WakeupFd()
-        self.state = state = RpcState(is_server)
-        self.pool = pool = ConnectionPool(peer.name, wakeup)
-        self._references = references = References(state, pool, wakeup, partial(RpcProxy, self))
-        self.dialect = RpcDialect(terms, peer, state, pool, references, self.prepare_to_serve)
-        self.dispatcher = Dispatcher(
-            terms, peer, state, pool, references, self.dialect, self.answer_built_in
-        )
-        self._monitor = SessionMonitor(state, pool, references, wakeup, self._send_obituaries)
+        self.state = state = RpcState(self._is_server)
+        self.pool = pool = ConnectionPool(peer)
+        self._references = references = References(state, pool, partial(RpcProxy, self))
+        self.dialect = dialect = RpcDialect(terms, state, pool, references, self.prepare_to_serve)
+        self._dispatcher = Dispatcher(terms, state, pool, references, dialect, answer_built_in)
+        self._monitor = SessionMonitor(state, pool, references)
         _sessions.add(self)
-
-    # What a client and a server do differently
-
-    def answer_built_in(self, code: int, reply: Parcel) -> int:
-        """Serve a call to address zero."""
-        return status.UNKNOWN_TRANSACTION
 
     def prepare_to_serve(self) -> None:
         """Get ready for calls from the peer, which is about to be sent one of our objects."""
 
     # Beginning and end
 
-    def add_connection(self, link: socket.socket, outgoing: bool, first: bytes = b"") -> Connection:
-        """Take over a socket. `first` is sent before any call can use it."""
-        reader = FrameReader(self.terms.version, self.terms.max_message_size)
-        connection = Connection(link, reader, self.terms.descriptors)
-        connection.is_outgoing = outgoing
+    def add_connection(self, link: socket.socket, outgoing: bool, first: bytes = b"") -> None:
+        """Take over a socket, and serve it unless it is outgoing. `first` is sent at once."""
+        connection = Connection(link, self.terms, outgoing)
         with self.pool.lock:
             if self._monitor.ident is None:
                 self._monitor.start()
             self.pool.add_locked(connection)
             connection.post(first)
-        self._monitor_wakeup.wake()
-        return connection
+        self.pool.monitor_wakeup.wake()
+        if not outgoing:
+            self._dispatcher.start_serving(connection, expect_init=self._is_server)
 
     def wait_until_closed(self, seconds: float) -> None:
         if self._monitor.ident not in (None, get_ident()):
             self._monitor.join(seconds)
-
-    def _send_obituaries(self) -> None:
-        with self.pool.lock:
-            proxies = [node.proxy() for node in self.state.nodes.values() if node.proxy]
-        for proxy in filter(None, proxies):
-            proxy.on_session_ended()
-
-    def close_after_fork(self) -> None:
-        """Close the session's descriptors in a process that does not have its threads."""
-        self.pool.close_after_fork()
-        self._monitor_wakeup.close()
 
     # Calls to the peer
 
@@ -118,7 +98,7 @@ class RpcSession:
         nested = served is not None and (served.is_outgoing or not oneway)
         connection = served if served and nested else self._take()
         try:
-            self.dispatcher.finish_abandoned_calls(connection)
+            self._dispatcher.finish_abandoned_calls(connection)
             return self._exchange(connection, node, code, data, flags)
         except BaseException as error:
             raise self._error_to_raise(connection, error) from None
@@ -152,8 +132,8 @@ class RpcSession:
                         pool.give_back_locked(connection, False)
                         return status.OK, received[_ANSWER_SIZE:], {}
             connection.reader.feed(received)
-            self.dispatcher.send(connection, b"", [])
-            reply = self.dispatcher.wait_for_reply(connection)
+            self._dispatcher.send(connection, b"", [])
+            reply = self._dispatcher.wait_for_reply(connection)
         except BaseException as error:
             to_raise = self._error_to_raise(connection, error)
             self._release(connection, last=False)
@@ -189,8 +169,8 @@ class RpcSession:
         )
         if not oneway:
             connection.replies_to_come += 1
-        self.dispatcher.send(connection, message, fds)
-        return None if oneway else self.dispatcher.wait_for_reply(connection)
+        self._dispatcher.send(connection, message, fds)
+        return None if oneway else self._dispatcher.wait_for_reply(connection)
 
     def _error_to_raise(self, connection: Connection, error: BaseException) -> BaseException:
         """Translate an error that interrupted a call. End the session if it cannot go on."""
@@ -214,12 +194,12 @@ class RpcSession:
         with self.pool.lock:
             self.pool.give_back_locked(connection, last)
         if self.state.lingering or self.state.due:
-            self._monitor_wakeup.wake()
+            self.pool.monitor_wakeup.wake()
         self._references.freed.clear()
 
     def _finish_and_release(self, connection: Connection) -> None:
         try:
-            self.dispatcher.finish_abandoned_calls(connection)
+            self._dispatcher.finish_abandoned_calls(connection)
         except (Disconnected, ProtocolError) as error:
             self.pool.end(error)
         finally:
@@ -228,7 +208,7 @@ class RpcSession:
 
 def _close_all_after_fork() -> None:
     for session in list(_sessions):
-        session.close_after_fork()
+        session.pool.close_after_fork()
 
 
 os.register_at_fork(after_in_child=_close_all_after_fork)

@@ -10,9 +10,6 @@ from binderpy.rpc.connection import Disconnected
 from binderpy.rpc.frames import ProtocolError
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.base.platform.polling import WakeupFd
     from binderpy.rpc.pool import ConnectionPool
     from binderpy.rpc.references import References
     from binderpy.rpc.state import RpcState
@@ -23,17 +20,9 @@ _HUNG_UP = select.POLLHUP | select.POLLERR | select.POLLRDHUP
 class SessionMonitor(threading.Thread):
     """Notices the peer's death, hands back the counts of dropped proxies, and ends the session."""
 
-    def __init__(
-        self,
-        state: RpcState,
-        pool: ConnectionPool,
-        references: References,
-        wakeup: WakeupFd,
-        on_ended: Callable[[], None],
-    ) -> None:
+    def __init__(self, state: RpcState, pool: ConnectionPool, references: References) -> None:
         super().__init__(name="rpc-monitor", daemon=True)
         self._state, self._pool, self._references = state, pool, references
-        self._wakeup, self._on_ended = wakeup, on_ended
 
     def run(self) -> None:
         try:
@@ -43,16 +32,22 @@ class SessionMonitor(threading.Thread):
         except (Disconnected, ProtocolError) as error:
             self._pool.end(error)
         finally:
-            self._wakeup.close()
-        self._on_ended()
+            self._pool.monitor_wakeup.close()
+        self._send_obituaries()
         self._pool.wait_until_closed()
         with self._pool.lock:
             self._references.freed += self._state.clear()
         self._references.freed.clear()
 
+    def _send_obituaries(self) -> None:
+        with self._pool.lock:
+            proxies = [node.proxy() for node in self._state.nodes.values() if node.proxy]
+        for proxy in filter(None, proxies):
+            proxy.on_session_ended()
+
     def _wait(self) -> None:
         pool, poller = self._pool, select.poll()
-        poller.register(self._wakeup, select.POLLIN)
+        poller.register(self._pool.monitor_wakeup, select.POLLIN)
         with pool.lock:
             for connection in pool.open:
                 # A serving thread finds the end of its own input, after answering what came first.
@@ -63,7 +58,7 @@ class SessionMonitor(threading.Thread):
                 poller.register(connection.socket, events)
         if any(events & _HUNG_UP for _, events in poller.poll()):
             raise Disconnected("it closed the connection")
-        self._wakeup.clear()
+        self._pool.monitor_wakeup.clear()
 
     def _exchange_counts(self) -> None:
         references = self._references

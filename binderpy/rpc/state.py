@@ -170,11 +170,8 @@ class RpcState:
         return freed
 
     def _forget(self, node: Node) -> None:
-        if (
-            self.nodes.pop(node.address, None)
-            and node.async_number
-            and not self.is_own(node.address)
-        ):
+        was_known = self.nodes.pop(node.address, None)
+        if was_known and node.async_number and not self.is_own(node.address):
             # If the owner is sending the address again just now, it goes on counting from here.
             self._async_numbers[node.address] = node.async_number
             if len(self._async_numbers) > _REMEMBERED_ASYNC_NUMBERS:

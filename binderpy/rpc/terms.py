@@ -22,6 +22,7 @@ class Peer(NamedTuple):
     name: str
     pid: int  # 0 over TCP.
     uid: int  # The uid that the peer's calls are given, since the protocol carries none.
+    origin: str = ""  # A client's host or pid, by which a server counts its connections.
 
 
 def check_options(version: int, max_message_size: int, **counts: int) -> None:

@@ -16,9 +16,9 @@ KNOWN = {"echo.Holder": Holder}.get
 
 @pytest.fixture
 def rpc_dialect():
-    session = RpcSession(Terms(1, True, 100_000), Peer("a test", 0, 0), is_server=True)
+    session = RpcSession(Terms(1, True, 100_000), Peer("a test", 0, 0), lambda code, reply: 0)
     yield session.dialect
-    session.close_after_fork()
+    session.pool.close_after_fork()
 
 
 def request(dialect, holder):
