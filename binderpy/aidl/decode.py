@@ -103,14 +103,12 @@ class _Decoder(Walk):
         try:
             self.parcel.read_exception()
         except JavaException as error:
-            thrown = summary(error)
-            item = Item("exception", "exception", 0, self.parcel.position, thrown)
-            if item.end < 12:  # Too short for an exception, so the read itself has failed.
+            if (end := self.parcel.position) < 12:  # Too short for an exception: the read failed.
                 raise
-        else:
-            item = Item("(status)", "int", 0, self.parcel.position, 0)
-        self.decoded.items.append(item)
-        return item.name != "exception"
+            self.decoded.items.append(Item("exception", "exception", 0, end, summary(error)))
+            return False
+        self.decoded.items.append(Item("(status)", "int", 0, self.parcel.position, 0))
+        return True
 
     def value(self, name: str, type_: Codec) -> Any:
         return self.framing(name, type_.name, partial(super().value, name, type_))
@@ -136,15 +134,14 @@ class _Decoder(Walk):
             self.framing("(newer fields)", "bytes", lambda: parcel.set_data_position(end))
 
 
+@dataclass(eq=False)
 class _CapturedBinder(Binder):
     """Stands for a binder that the bytes name."""
 
-    def __init__(self, text: str) -> None:
-        super().__init__()
-        self._text = text
+    text: str
 
     def __repr__(self) -> str:
-        return self._text
+        return self.text
 
 
 class _Captured(dialect.Dialect):

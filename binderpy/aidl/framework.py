@@ -20,12 +20,8 @@ def generate() -> dict[Path, str]:
     """What every generated file should hold."""
     roots = [root for root in system.roots() if any(Path(root).rglob("*.aidl"))]
     layout = Layout(Program.of_files(roots, roots), Options(), _homes())
-    files = {
-        Path(
-            root, "__init__.py"
-        ): f'{GENERATED}\n"""This layer\'s AIDL, and the code made from it."""\n'
-        for root in roots
-    }
+    opening = f'{GENERATED}\n"""This layer\'s AIDL, and the code made from it."""\n'
+    files = {Path(root, "__init__.py"): opening for root in roots}
     for module, source in emit_all(layout, system_files=True).items():
         files[_PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")] = source
     return files

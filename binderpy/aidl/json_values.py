@@ -57,7 +57,7 @@ def from_json(type_: Codec, value: Any, make: Maker) -> Any:
         return [from_json(type_.element, item, make) for item in _as(list, value, type_)]
     if isinstance(type_, MapOf):
         return {k: from_json(type_.value, v, make) for k, v in _as(dict, value, type_).items()}
-    if isinstance(type_, ParcelableOf) and not isinstance(type_, Declared):
+    if type(type_) is ParcelableOf:
         return _structure(type_, _as(dict, value, type_), make)
     if type_.name in _BUNDLES and isinstance(type_, Declared):
         return type_.cls(_as(dict, value, type_))
@@ -85,10 +85,7 @@ def _enumerator(type_: EnumOf, value: Any) -> Any:
 
 def _structure(type_: ParcelableOf, given: dict[str, Any], make: Maker) -> Any:
     fields = fields_of(type_.cls)
-    by_name = {
-        **{each.python_name: each for each in fields},
-        **{each.name: each for each in fields},
-    }
+    by_name = {each.python_name: each for each in fields} | {each.name: each for each in fields}
     if unknown := given.keys() - by_name.keys():
         known = ", ".join(each.name for each in fields) or "none"
         raise ValueError(f"{type_.name} has no field {min(unknown)!r}; it has {known}")

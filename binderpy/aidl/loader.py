@@ -66,7 +66,8 @@ def load(
             inputs, compiled = _compiled(qualified_name, key)
             if package is None or not package.accepts(compiled):
                 package = _packages[key] = _Package()
-            known = package.add(qualified_name, inputs, compiled)
+            package.modules.update(compiled.modules)
+            known = package.loaded[qualified_name] = inputs, compiled
         return package.class_of(qualified_name, known[1])
 
 
@@ -114,7 +115,7 @@ class _Package:
     def __init__(self) -> None:
         self.name = f"_aidl{len(self.by_name)}"
         self.loaded: dict[str, tuple[cache.Inputs, Compiled]] = {}
-        self._modules: dict[str, tuple[str, bytes]] = {}
+        self.modules: dict[str, tuple[str, bytes]] = {}
         if not self.by_name:
             sys.meta_path.insert(0, _Package)
         self.by_name[self.name] = self
@@ -122,15 +123,8 @@ class _Package:
     def accepts(self, compiled: Compiled) -> bool:
         """Whether these modules agree with those already here, which cannot be replaced."""
         return all(
-            self._modules.get(name, new)[0] == new[0] for name, new in compiled.modules.items()
+            self.modules.get(name, new)[0] == new[0] for name, new in compiled.modules.items()
         )
-
-    def add(
-        self, name: str, inputs: cache.Inputs, compiled: Compiled
-    ) -> tuple[cache.Inputs, Compiled]:
-        self._modules.update(compiled.modules)
-        self.loaded[name] = inputs, compiled
-        return self.loaded[name]
 
     def class_of(self, name: str, compiled: Compiled) -> Any:
         if not compiled.module:
@@ -147,19 +141,19 @@ class _Package:
         package = cls.by_name.get(top)
         if package is None:
             return None
-        return ModuleSpec(name, package, is_package=inner not in package._modules)  # type: ignore[arg-type]
+        return ModuleSpec(name, package, is_package=inner not in package.modules)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        if entry := self._modules.get(module.__name__.partition(".")[2]):
+        if entry := self.modules.get(module.__name__.partition(".")[2]):
             code = marshal.loads(entry[1])
             module.__file__ = code.co_filename  # For `inspect.getsource` and debuggers.
             exec(code, vars(module))
 
     def get_source(self, name: str) -> str:
-        return self._modules[name.partition(".")[2]][0]
+        return self.modules[name.partition(".")[2]][0]
 
 
 _stand_ins: dict[str, type] = {}

@@ -21,9 +21,7 @@ INTERFACE_NAMES = words(
     " set_extension transact unlink_to_death get_calling_uid_or_throw handle_shell_command"
     " is_directly_handling_transaction mark_vintf_stability"
 )
-PARCELABLE_NAMES = frozenset(
-    {"create_from_parcel", "describe_contents", "read_from_parcel", "write_to_parcel"}
-)
+PARCELABLE_NAMES = words("create_from_parcel describe_contents read_from_parcel write_to_parcel")
 UNION_NAMES = PARCELABLE_NAMES | {"get_tag"}
 ENUM_NAMES = words(
     "as_integer_ratio bit_count bit_length conjugate denominator from_bytes imag is_integer mro"

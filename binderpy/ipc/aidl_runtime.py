@@ -19,7 +19,6 @@ from binderpy.marshalling.codecs import (
     NonNull,
 )
 from binderpy.marshalling.containers import LIST, MAP, ArrayOf, ListOf, MapOf
-from binderpy.marshalling.imported import Imported
 from binderpy.marshalling.interface import IInterface, Method, Parameter
 from binderpy.marshalling.parcelable_holder import HOLDER, VINTF_HOLDER, ParcelableHolder
 from binderpy.marshalling.proxy import Proxy
@@ -30,6 +29,7 @@ from binderpy.marshalling.typed import (
     Declared,
     DeclaredInterface,
     EnumOf,
+    Imported,
     InterfaceOf,
     ParcelableOf,
 )

@@ -201,10 +201,7 @@ class ProcessState:
 
     def ioctl(self, name: envelope.Ioctl, /, **arguments: Any) -> Any:
         """Send the driver a request that is not a transaction, and return its result."""
-        try:
-            status, result = self._exchange(IPCThreadState.ioctl, name, arguments)
-        except Disconnected as why:
-            raise DeadObjectException(self.ended or str(why)) from None
+        status, result = self._exchange_or_raise(IPCThreadState.ioctl, name, arguments)
         if status == ALREADY_EXISTS:
             raise IllegalStateException(f"EBUSY: {result}")
         if status != OK:
@@ -214,10 +211,7 @@ class ProcessState:
     def request_death(self, handle: int, cookie: int) -> None:
         self.serve_when_needed()
         message = envelope.bc_request_death(handle, cookie)
-        try:
-            self._exchange(lambda thread: thread.dealer.send(message))
-        except Disconnected as why:
-            raise DeadObjectException(self.ended or str(why)) from None
+        self._exchange_or_raise(lambda thread: thread.dealer.send(message))
 
     def post(self, message: envelope.Envelope) -> None:
         """Send a message that has no answer. A finalizer may call this, even inside an exchange."""
@@ -228,6 +222,12 @@ class ProcessState:
             else:  # In order with this thread's next call.
                 with suppress(Disconnected):
                     self._exchange(lambda thread: thread.dealer.send(message))
+
+    def _exchange_or_raise(self, action: Callable[..., _T], *arguments: Any) -> _T:
+        try:
+            return self._exchange(action, *arguments)
+        except Disconnected as why:
+            raise DeadObjectException(self.ended or str(why)) from None
 
     def _exchange(self, action: Callable[..., _T], *arguments: Any) -> _T:
         """Call `action` with this thread's connection, and close that if anything goes wrong."""
@@ -246,7 +246,9 @@ class ProcessState:
         except BaseException as error:
             discard = True
             if isinstance(error, Disconnected) and (not error.args or self._driver_has_hung_up()):
-                self._on_disconnected(thread, str(error))
+                # If a nested call on this thread closed the socket, the driver may still be alive.
+                if thread is None or not thread.closed:
+                    self._end(str(error) or DRIVER_GONE, died=True)
             elif thread and not (thread.closed or isinstance(error, Disconnected)):
                 thread.close()
                 if self.is_live():
@@ -266,11 +268,6 @@ class ProcessState:
             thread.close()
             raise Disconnected
         return thread
-
-    def _on_disconnected(self, thread: IPCThreadState | None, why: str) -> None:
-        # If a nested call on this thread closed the socket, the driver may still be alive.
-        if thread is None or not thread.closed:
-            self._end(why or DRIVER_GONE, died=True)
 
     def _driver_has_hung_up(self) -> bool:
         try:

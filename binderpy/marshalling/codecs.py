@@ -20,7 +20,6 @@ class Codec:
 
     name: str
     is_number = False  # A primitive or an enum, which is never null.
-    is_structured = False  # A parcelable or a union that has a body.
     has_empty = True  # Whether `empty` can make a value.
 
     def __repr__(self) -> str:

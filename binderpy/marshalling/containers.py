@@ -40,15 +40,12 @@ class _Collection(Codec):
             target[:] = value
 
 
-class _Untyped(BuiltIn, _Collection):
+class _Untyped(_Collection, BuiltIn):
     """A List or a Map whose items each carry a tag."""
 
     def __init__(self, name: str, python_type: Callable[[], Any]) -> None:
         super().__init__(name, name.lower())
         self.python_type = python_type
-
-    def empty(self) -> Any:
-        return self.python_type()
 
 
 LIST = _Untyped("List", list)
@@ -111,11 +108,9 @@ class ArrayOf(_Collection):
 
 
 def _mutable(value: Any) -> Any:
-    return (
-        None
-        if value is None
-        else (bytearray(value) if isinstance(value, bytes) else list(map(_mutable, value)))
-    )
+    if isinstance(value, bytes):
+        return bytearray(value)
+    return None if value is None else list(map(_mutable, value))
 
 
 class ListOf(ArrayOf):

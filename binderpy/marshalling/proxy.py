@@ -96,9 +96,8 @@ class Proxy(IInterface):
     def _aidl_send(self, code: int, data: Parcel) -> None:
         """Make a oneway call."""
         try:
-            if not self._aidl_remote.transact(
-                code, data, None, self._aidl_flags | IBinder.FLAG_ONEWAY
-            ):
+            flags = self._aidl_flags | IBinder.FLAG_ONEWAY
+            if not self._aidl_remote.transact(code, data, None, flags):
                 raise exception_for(_UNIMPLEMENTED, data.call_name)
         finally:
             if data.objects:

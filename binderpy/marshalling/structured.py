@@ -7,12 +7,12 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, dataclass_transform
 
 from binderpy.wire.exceptions import BadParcelableException, IllegalStateException
+from binderpy.wire.parcel.parcel import Parcel
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from binderpy.marshalling.codecs import Codec
-    from binderpy.wire.parcel.parcel import Parcel
 
 
 class Field(NamedTuple):
@@ -45,8 +45,6 @@ class _Generated:
 
     def describe_contents(self) -> int:
         """1 if it holds a file descriptor, else 0."""
-        from binderpy.wire.parcel.parcel import Parcel
-
         with Parcel() as parcel:
             self.write_to_parcel(parcel, 0)
             return int(parcel.has_file_descriptors())

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, overload
 
 from binderpy.base.spelling import refuse_async
 from binderpy.binder.binder import Binder
-from binderpy.marshalling.error_hints import explain_missing_return, explain_on_raw_binders
+from binderpy.binder.remote_binder import interfaces_by_method
 from binderpy.marshalling.interface import (
     GET_INTERFACE_HASH,
     GET_INTERFACE_VERSION,
     IInterface,
+    Method,
     methods_of,
 )
 from binderpy.wire.exceptions import IllegalStateException, NullPointerException
@@ -51,10 +52,7 @@ class Stub(Binder, Generic[_I]):
         if Stub in cls.__bases__:
             interface = cls._aidl_interface = cls.__bases__[-1]
             interface.Stub, interface.Default = cls, _Default()  # type: ignore[attr-defined]
-            methods = (
-                each.__name__.removeprefix("_serve_") for each in cls._aidl_handlers.values()
-            )
-            explain_on_raw_binders(interface, methods)
+            _note_method_names(cls)
             if interface._aidl_vintf:  # type: ignore[attr-defined]
                 cls._binder_stability = STABILITY_VINTF
         else:
@@ -105,7 +103,8 @@ class Stub(Binder, Generic[_I]):
 
     def get_transaction_name(self, code: int) -> str | None:
         """The AIDL name of the method that has this code."""
-        return next((m.name for m in methods_of(self._aidl_interface) if m.code == code), None)
+        method = self._aidl_method(code)
+        return method.name if method else None
 
     def on_transact(self, code: int, data: Parcel, reply: Parcel, flags: int) -> bool:
         handler = self._aidl_handlers.get(code) or self._aidl_meta_handler(code)
@@ -115,9 +114,8 @@ class Stub(Binder, Generic[_I]):
         try:
             handler(self, data, reply)
         except (TypeError, NullPointerException) as error:
-            for method in methods_of(self._aidl_interface):
-                if method.code == code:
-                    explain_missing_return(error, self, method, reply)
+            if method := self._aidl_method(code):
+                _explain_missing_return(error, self, method, reply)
             raise
         return True
 
@@ -127,11 +125,12 @@ class Stub(Binder, Generic[_I]):
             return _serve_version
         return _serve_hash if code == GET_INTERFACE_HASH and interface._aidl_hash else None
 
+    def _aidl_method(self, code: int) -> Method | None:
+        return next((each for each in methods_of(self._aidl_interface) if each.code == code), None)
+
     def _binder_handler(self, code: int) -> Any:
-        for method in methods_of(self._aidl_interface):
-            if method.code == code:
-                return getattr(self, method.python_name)
-        return super()._binder_handler(code)
+        method = self._aidl_method(code)
+        return getattr(self, method.python_name) if method else super()._binder_handler(code)
 
 
 def _serve_version(service: IInterface, data: Parcel, reply: Parcel) -> None:
@@ -160,3 +159,30 @@ def _check_implementation(cls: Any) -> None:
                 f"{cls.__qualname__}.{method.name} would never be called:"
                 f" Android's names are snake_case here, so rename it to {method.python_name}"
             )
+
+
+def _note_method_names(stub: Any) -> None:
+    """Note an interface's methods, so that a plain proxy's AttributeError can suggest it."""
+    interface = stub._aidl_interface
+    # The system's names would mislead: a local binder's get_service is not IServiceManager's.
+    if not interface._java_name.startswith(("android.os.", "android.app.", "android.content.")):
+        for handler in stub._aidl_handlers.values():
+            name = handler.__name__.removeprefix("_serve_")
+            interfaces_by_method.setdefault(name, {})[interface.__qualname__] = None
+
+
+def _explain_missing_return(
+    error: Exception, service: object, method: Method, reply: Parcel
+) -> None:
+    """Reword `error` if it is the refusal to write None as the result of `method`."""
+    if method.returns is None or not reply.data:  # The header is written once the method returns.
+        return
+    with Parcel() as scratch:
+        try:
+            method.returns.write(scratch, None)
+        except (TypeError, NullPointerException) as refusal:
+            if type(refusal) is type(error) and refusal.args == error.args:
+                raise type(error)(
+                    f"{error}. {type(service).__qualname__}.{method.python_name} returned None,"
+                    f" and its AIDL result is {method.returns.name}: did it forget its `return`?"
+                ) from None

@@ -7,22 +7,52 @@ from importlib import import_module
 from typing import Any
 
 from binderpy.marshalling.codecs import Codec, Primitive
-from binderpy.marshalling.imported import resolve
 from binderpy.wire.exceptions import BadParcelableException
 from binderpy.wire.parcel import registry
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.write_errors import wrong_type
 
 
+class Imported:
+    """A lazy `from module import name`. At first use, the class replaces it in `namespace`.
+
+    So AIDL files may import each other in a cycle, and a program pays only for the types in the
+    calls that it makes.
+    """
+
+    def __init__(self, namespace: dict[str, Any], module: str, name: str) -> None:
+        self.__place = namespace, module, name
+
+    def _aidl_resolve(self) -> Any:
+        namespace, module, name = self.__place
+        cls = getattr(import_module(module, namespace["__package__"]), name)
+        namespace.update({key: cls for key, value in list(namespace.items()) if value is self})
+        return cls
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):  # Introspection must not cause an import.
+            raise AttributeError(name)
+        return getattr(self._aidl_resolve(), name)
+
+    def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:
+        return self._aidl_resolve()(*arguments, **keywords)
+
+    def __or__(self, other: Any) -> Any:
+        """For `typing.get_type_hints`."""
+        return self._aidl_resolve() | other
+
+
 class _OfClass(Codec):
     """A generated type, whose module is imported at first use."""
 
     def __init__(self, reference: Any) -> None:
-        self._reference = reference
+        self._reference = reference  # The class, an Imported, or a function that returns it.
 
     @cached_property
     def cls(self) -> Any:
-        return resolve(self._reference)
+        if isinstance(self._reference, Imported):
+            return self._reference._aidl_resolve()
+        return self._reference if isinstance(self._reference, type) else self._reference()
 
     @cached_property
     def name(self) -> str:  # type: ignore[override]
@@ -83,8 +113,6 @@ class DeclaredInterface(Codec):
 class ParcelableOf(_OfClass):
     """A structured parcelable or a union."""
 
-    is_structured = True
-
     def write(self, parcel: Parcel, value: Any, flags: int = 0) -> None:
         if value is not None and type(value) is not self.cls:
             self._check(value)
@@ -124,7 +152,6 @@ class ParcelableOf(_OfClass):
 class Declared(ParcelableOf):
     """A parcelable written by hand, which `@parcelable` registers (in `module`, if known)."""
 
-    is_structured = False
     has_empty = False  # The class may need arguments, or not be there.
 
     def __init__(self, name: str, module: str = "") -> None:

@@ -14,7 +14,7 @@ from binderpy.marshalling.codecs import BYTE, NonNull, bare
 from binderpy.marshalling.containers import ArrayOf, MapOf
 from binderpy.marshalling.interface import methods_of
 from binderpy.marshalling.structured import Union, fields_of
-from binderpy.marshalling.typed import DeclaredInterface, EnumOf, InterfaceOf
+from binderpy.marshalling.typed import DeclaredInterface, EnumOf, InterfaceOf, ParcelableOf
 from binderpy.wire.parcel.descriptor import Descriptor
 from binderpy.wire.status import OK
 from support.paths import ROOT
@@ -129,7 +129,7 @@ class Values:
             return pick.choice(list(type_.cls))
         if isinstance(type_, InterfaceOf | DeclaredInterface):
             return type_.cls.Stub() if isinstance(type_, InterfaceOf) else Binder()
-        if type_.is_structured:
+        if type(type_) is ParcelableOf:
             return self.instance(type_.cls, depth + 1)
         return self._built_in(type_)
 
@@ -177,7 +177,7 @@ def plain(type_, value):
         return [plain(type_.element, item) for item in value]
     if isinstance(type_, MapOf):
         return {key: plain(type_.value, item) for key, item in value.items()}
-    if type_.is_structured:
+    if type(type_) is ParcelableOf:
         return plain_fields(value)
     return value.to_uri(0) if hasattr(value, "to_uri") else to_json(value)
 

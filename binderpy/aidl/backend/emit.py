@@ -44,11 +44,8 @@ def emit(layout: Layout, main: Declaration) -> str:
             emit_interface.proxy(module, declaration)
     module.blank(2)
     for expression, name in module.constants.items():
-        hint = (
-            ""
-            if expression.startswith(module.imports.get(("struct", "Struct"), "?") + "(")
-            else f": {module.aidl}.Codec"
-        )
+        is_codec = expression.startswith(f"{module.aidl}.")
+        hint = f": {module.aidl}.Codec" if is_codec else ""
         module.line(f"{name}{hint} = {expression}")
     return "\n".join([*_header(module), *module.lines]).rstrip() + "\n"
 

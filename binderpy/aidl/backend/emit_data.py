@@ -90,8 +90,9 @@ def _field_default(m: Module, field: Variable) -> str:
         # A nested enum may not exist yet: it is further down, or in a file that imports this one.
         if not (source.startswith("[") or (enum_ and enum_.parent)):
             return source
-        if type_.name == "String":
-            source = _widened(m, field, source)
+        if type_.name == "String" and field.annotation("nullable"):
+            # Without the cast, mypy would infer that the list cannot hold None.
+            source = f"{m.use('typing', 'cast')}({m.use('typing', 'Any')}, {source})"
     elif enum_:
         source = f"{m.class_name(enum_)}(0)"
     elif type_.is_value:
@@ -104,13 +105,6 @@ def _field_default(m: Module, field: Variable) -> str:
         return f"{m.aidl}.NULL"
     factory = m.builtin("list") if source == "[]" else f"lambda: {source}"
     return f"{m.use('dataclasses', 'field')}(default_factory={factory})"
-
-
-def _widened(m: Module, field: Variable, source: str) -> str:
-    """Cast a nullable list's default to Any, or mypy would infer that it cannot hold None."""
-    if not field.annotation("nullable"):
-        return source
-    return f"{m.use('typing', 'cast')}({m.use('typing', 'Any')}, {source})"
 
 
 def _write_to_parcel(m: Module, declaration: Declaration) -> None:
@@ -146,12 +140,9 @@ def _describe(m: Module, declaration: Declaration) -> None:
     m.blank()
     m.line(f"@{m.builtin('staticmethod')}")
     with m.block(f"def _aidl_fields() -> {m.builtin('tuple')}[{m.aidl}.Field, ...]"):
-        m.items(
-            "return (",
-            [
-                f"{m.aidl}.Field({literal(field.name)}, {literal(m.names[field])},"
-                f" {m.codec(field.type, is_vintf(declaration))})"
-                for field in declaration.fields
-            ],
-            ")",
-        )
+        fields = [
+            f"{m.aidl}.Field({literal(field.name)}, {literal(m.names[field])},"
+            f" {m.codec(field.type, is_vintf(declaration))})"
+            for field in declaration.fields
+        ]
+        m.items("return (", fields, ")")

@@ -8,7 +8,7 @@ from itertools import groupby
 from binderpy.aidl.backend.emit_data import constants, is_vintf
 from binderpy.aidl.backend.module import Module, Slot, runs
 from binderpy.aidl.backend.writer import literal
-from binderpy.aidl.frontend.syntax import Declaration, Method
+from binderpy.aidl.frontend.syntax import Annotation, Declaration, Method
 
 
 def interface(m: Module, declaration: Declaration, nested_types: Callable[[], None]) -> None:
@@ -49,8 +49,8 @@ def stub(m: Module, declaration: Declaration) -> None:
         for method in declaration.methods:
             m.line(f"TRANSACTION_{method.name} = {method.code}")
         for method in declaration.methods:
-            if method in m.layout.permission_checks:
-                _permission_check(m, declaration, method)
+            if check := m.layout.permission_checks.get(method):
+                _permission_check(m, *check)
             _serve(m, method)
         m.blank()
         handlers = [
@@ -61,10 +61,9 @@ def stub(m: Module, declaration: Declaration) -> None:
 
 
 def proxy(m: Module, declaration: Declaration) -> None:
+    name = m.class_name(declaration)
     m.blank(2)
-    with m.block(
-        f"class {m.side(declaration, 'Proxy')}({m.aidl}.Proxy, {m.class_name(declaration)})"
-    ):
+    with m.block(f"class {m.side(declaration, 'Proxy')}({m.aidl}.Proxy, {name})"):
         for method in declaration.methods:
             m.blank()
             with m.block(_signature(m, method)):
@@ -133,7 +132,7 @@ def _serve(m: Module, method: Method) -> None:
     parcels = f"{data}: {m.aidl}.Reader, {reply}: {m.aidl}.Parcel"
     with m.block(f"def _serve_{m.names[method]}(self, {parcels}) -> None"):
         if check := m.layout.permission_checks.get(method):
-            m.line(f"self.{check}()")
+            m.line(f"self.{check[0]}()")
         for direction, run in _request(m, method):
             if direction == "in":
                 m.read(data, run)
@@ -150,17 +149,11 @@ def _serve(m: Module, method: Method) -> None:
             m.write(reply, [slot], f"{m.aidl}.RETURN_VALUE")
 
 
-def _permission_check(m: Module, declaration: Declaration, method: Method) -> None:
-    annotation = method.annotation("EnforcePermission") or declaration.annotation(
-        "EnforcePermission"
-    )
-    assert annotation
+def _permission_check(m: Module, name: str, annotation: Annotation) -> None:
     ((key, value),) = annotation.values.items()
-    permissions = ", ".join(
-        literal(_permission(each)) for each in ([value] if key == "value" else value)
-    )
+    permissions = ", ".join(map(literal, map(_permission, [value] if key == "value" else value)))
     m.blank()
-    with m.block(f"def {m.layout.permission_checks[method]}(self) -> None"):
+    with m.block(f"def {name}(self) -> None"):
         keyword = "any_of" if key == "anyOf" else "all_of"
         m.line(f"{m.aidl}.enforce_permission({keyword}=[{permissions}])")
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from binderpy.aidl import names, system
 from binderpy.aidl.frontend.program import Program
-from binderpy.aidl.frontend.syntax import Declaration, Document, Method, Node
+from binderpy.aidl.frontend.syntax import Annotation, Declaration, Document, Method, Node
 from binderpy.aidl.names import Namespace, snake_case
 from binderpy.wire.parcel import registry
 
@@ -35,7 +35,7 @@ class Layout:
         self.program = program
         self.options = options
         self.names: dict[Node, str] = {}
-        self.permission_checks: dict[Method, str] = {}
+        self.permission_checks: dict[Method, tuple[str, Annotation]] = {}
         self._homes = homes or {}
         self._folders: dict[tuple[str, ...], dict[str, str]] = {}
         self.add(program.documents)
@@ -58,13 +58,14 @@ class Layout:
             self.names[kept] = space.claim(kept.name)
         for member in (*declaration.fields, *declaration.methods):
             self.names[member] = space.claim(snake_case(member.name))
+        on_every_method = declaration.annotation("EnforcePermission")
         for method in declaration.methods:
             parameters = Namespace({"self"})
             for argument in method.arguments:
                 self.names[argument] = parameters.claim(snake_case(argument.name))
-            if any(each.annotation("EnforcePermission") for each in (method, declaration)):
+            if wanted := method.annotation("EnforcePermission") or on_every_method:
                 helper = f"{snake_case(method.name)}_enforce_permission"
-                self.permission_checks[method] = space.claim(helper)
+                self.permission_checks[method] = space.claim(helper), wanted
 
     def path(self, declaration: Declaration) -> str:
         """Its dotted name inside its module."""

@@ -10,7 +10,7 @@ from typing import Any
 from binderpy.aidl import system
 from binderpy.aidl.backend.layout import Layout
 from binderpy.aidl.backend.writer import Writer, literal
-from binderpy.aidl.frontend.syntax import Declaration, Type, Variable
+from binderpy.aidl.frontend.syntax import PRIMITIVES, Declaration, Type, Variable
 from binderpy.aidl.names import Namespace, snake_case
 
 # A built-in's Python type, its codec, and the X of Parcel's write_X and read_X.
@@ -66,33 +66,30 @@ class Module(Writer):
 
     # Names
 
+    def _claim_once(self, key: Any, wanted: str, table: dict[Any, str] | None = None) -> str:
+        table = self._private if table is None else table
+        if key not in table:
+            table[key] = self.globals.claim(wanted)
+        return table[key]
+
     def use(self, module: str, name: str, table: dict[tuple[str, str], str] | None = None) -> str:
-        table = self.imports if table is None else table
-        if (module, name) not in table:
-            table[module, name] = self.globals.claim(name)
-        return table[module, name]
+        return self._claim_once((module, name), name, self.imports if table is None else table)
 
     def builtin(self, name: str) -> str:
         return self.use("builtins", name) if name in self._members else name
 
     def constant(self, wanted: str, expression: str) -> str:
         """The name of a private global that holds `expression`, at the module's end."""
-        if expression not in self.constants:
-            self.constants[expression] = self.globals.claim(f"_{wanted.strip('_')}")
-        return self.constants[expression]
+        return self._claim_once(expression, f"_{wanted.strip('_')}", self.constants)
 
     def side(self, interface: Declaration, side: str) -> str:
         """The name of an interface's Stub or Proxy class."""
-        if (interface, side) not in self._private:
-            wanted = self.layout.path(interface).replace(".", "").lstrip("_")
-            self._private[interface, side] = self.globals.claim(f"_{wanted}{side}")
-        return self._private[interface, side]
+        wanted = self.layout.path(interface).replace(".", "").lstrip("_")
+        return self._claim_once((interface, side), f"_{wanted}{side}")
 
     def local(self, name: str) -> str:
         """Another name for one of our local variables, where a parameter has taken it."""
-        if name not in self._private:
-            self._private[name] = self.globals.claim(f"the_{name}")
-        return self._private[name]
+        return self._claim_once(name, f"the_{name}")
 
     def class_name(self, declaration: Declaration) -> str:
         path = self.layout.path(declaration)
@@ -125,12 +122,11 @@ class Module(Writer):
             element = arguments[0] + optional if arguments else self.use("typing", "Any")
             text = f"{self.builtin('list')}[{element}]"
         elif type_.name == "Map":
-            text = (
-                f"{self.builtin('dict')}[{', '.join(arguments or [self.use('typing', 'Any')] * 2)}]"
-            )
+            arguments = arguments or [self.use("typing", "Any")] * 2
+            text = f"{self.builtin('dict')}[{', '.join(arguments)}]"
         else:
             text = self._element_hint(type_)
-            if depth and type_.kind != "enum" and not _is_primitive(type_):
+            if depth and type_.kind != "enum" and type_.name not in PRIMITIVES:
                 text += optional
         for _ in range(depth):
             text = f"{self.builtin('list')}[{text}]"
@@ -172,7 +168,7 @@ class Module(Writer):
         if type_.arguments and not type_.target:
             inner = self._codec(type_.arguments[-1], nullable)
             return required(f"{self.aidl}.{type_.name}Of({inner})")
-        has_null = not _is_primitive(type_) and type_.kind not in ("enum", "ParcelableHolder")
+        has_null = type_.name not in PRIMITIVES and type_.kind not in ("enum", "ParcelableHolder")
         codec = required(self._element_codec(type_), has_null)
         for size in reversed(type_.sizes):
             codec = required(f"{self.aidl}.ArrayOf({codec}{'' if size is None else f', {size}'})")
@@ -192,9 +188,8 @@ class Module(Writer):
             name = f"lambda: {name}"  # Its module may be waiting for this one to finish.
         if target.kind == "enum":
             return f"{self.aidl}.EnumOf({name}, {self.aidl}.{target.backing.upper()})"
-        return (
-            f"{self.aidl}.{'Interface' if target.kind == 'interface' else 'Parcelable'}Of({name})"
-        )
+        maker = "InterfaceOf" if target.kind == "interface" else "ParcelableOf"
+        return f"{self.aidl}.{maker}({name})"
 
     # Writing and reading
 
@@ -203,7 +198,7 @@ class Module(Writer):
         if self.layout.options.strict and not (type_.is_value or type_.annotation("nullable")):
             return ""
         if type_.sizes:
-            simple = type_.sizes == [None] and (_is_primitive(type_) or type_.name == "String")
+            simple = type_.sizes == [None] and type_.name in (*PRIMITIVES, "String")
             return f"{_BUILT_IN[type_.name][2]}_array" if simple else ""
         if type_.target:
             return type_.target.backing if type_.kind == "enum" else ""
@@ -258,16 +253,10 @@ class Module(Writer):
         return f"[{', '.join(self.value(type_, item, depth + 1) for item in value)}]"
 
 
-def _is_primitive(type_: Type) -> bool:
-    return type_.name in _STRUCT_CODES or type_.name in ("byte", "char")
-
-
 def struct_code(type_: Type) -> str:
     """The `struct` code of a type that `struct` can check and lay out. Else empty."""
     name = type_.target.backing if type_.target and type_.kind == "enum" else type_.name
-    return (
-        "" if type_.sizes or (type_.target and not type_.is_value) else _STRUCT_CODES.get(name, "")
-    )
+    return _STRUCT_CODES.get(name, "") if type_.is_value else ""
 
 
 def runs(slots: Sequence[Slot]) -> Iterator[list[Slot]]:

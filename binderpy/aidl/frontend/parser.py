@@ -213,11 +213,8 @@ class _Builder(Transformer[Token, Document]):
         if id_ and not id_.replace("_", "").isdigit():
             raise self.source.error(self._at(id_)[1], "a method's id is a plain decimal number")
         number = int(id_) if id_ else None
-        method = Method(
-            *self._at(name), str(name), returns.annotations, returns, arguments, False, number
-        )
-        method.doc = self._doc(returns.offset)
-        return method
+        at, doc = self._at(name), self._doc(returns.offset)
+        return Method(*at, str(name), returns.annotations, returns, arguments, False, number, doc)
 
     def oneway_method(self, word: Token, *parts: Any) -> Method:
         method = self.method(*parts)

@@ -12,13 +12,7 @@ from binderpy.aidl.errors import AidlError, Source
 from binderpy.aidl.frontend.check import Checker
 from binderpy.aidl.frontend.parser import parse
 from binderpy.aidl.frontend.resolve import Resolver
-from binderpy.aidl.frontend.syntax import (
-    Declaration,
-    Document,
-    Node,
-    Type,
-    Variable,
-)
+from binderpy.aidl.frontend.syntax import Declaration, Document, Node, Type, Variable
 
 
 class Program:
@@ -100,9 +94,7 @@ class Program:
         return list(documents), {path: self.inputs[path] for path in paths if path in self.inputs}
 
     def searched(self) -> str:
-        if not self.roots:
-            return "no include root was given"
-        return f"searched {', '.join(self.roots)}"
+        return f"searched {', '.join(self.roots)}" if self.roots else "no include root was given"
 
     def _read(self, path: str) -> bytes | None:
         if path not in self.inputs:
@@ -147,9 +139,8 @@ class Program:
                 self.outer_classes.add(outer)
             other = self.types.setdefault(declaration.qualified_name, declaration)
             if other is not declaration and (other.has_body or declaration.has_body):
-                if other.source is not document.source and (
-                    other.source.text == document.source.text
-                ):
+                source = document.source
+                if other.source is not source and other.source.text == source.text:
                     return  # The same file, by another path.
                 message = f"{declaration.qualified_name} is also declared in {other.source.path}"
                 raise declaration.error(message)

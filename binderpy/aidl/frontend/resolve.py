@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
 from binderpy.aidl import system
 from binderpy.aidl.errors import Source
@@ -28,40 +29,32 @@ _IGNORED_IMPORTS = {
 }
 
 
+@dataclass
 class Resolver:
-    """Resolves the names in one document.
+    """Resolves the names in one document."""
 
-    `find` gives the type with a qualified name, and may open another file for it. `types` and
-    `outer_classes` grow as it does so. `searched` says where `find` looks, for error messages.
-    """
-
-    def __init__(
-        self,
-        document: Document,
-        find: Callable[[str, Node], Declaration | None],
-        types: dict[str, Declaration],
-        outer_classes: set[str],
-        searched: str,
-    ) -> None:
-        self._find, self._types = find, types
-        self._outer_classes, self._searched = outer_classes, searched
-        self.document = document
-        own = (each.name.partition(".")[0] for each in document.declarations)
-        self.visible = {name: f"{document.package}.{name}".lstrip(".") for name in own}
+    document: Document
+    find: Callable[[str, Node], Declaration | None]  # By qualified name. It may open another file.
+    types: dict[str, Declaration]  # This and `outer_classes` grow as `find` opens files.
+    outer_classes: set[str]
+    searched: str  # Where `find` looks, for error messages.
 
     def run(self) -> None:
+        document = self.document
+        own = (each.name.partition(".")[0] for each in document.declarations)
+        self.visible = {name: f"{document.package}.{name}".lstrip(".") for name in own}
         imported: dict[str, str] = {}
-        for line in self.document.imports:
+        for line in document.imports:
             if line.name in _IGNORED_IMPORTS:
                 continue
-            if not (self._by_full_name(line.name, line) or line.name in self._outer_classes):
+            if not (self._by_full_name(line.name, line) or line.name in self.outer_classes):
                 place = line.name.replace(".", os.sep) + ".aidl"
-                raise line.error(f"cannot find {line.name} ({place}): {self._searched}")
+                raise line.error(f"cannot find {line.name} ({place}): {self.searched}")
             other = imported.setdefault(line.name.rpartition(".")[2], line.name)
             if other != line.name:
                 raise line.error(f"{line.name} conflicts with the import {other}")
         self.visible.update(imported)
-        for declaration in self.document.walk():
+        for declaration in document.walk():
             self._resolve_members(declaration)
 
     def _resolve_members(self, scope: Declaration) -> None:
@@ -96,27 +89,27 @@ class Resolver:
         neighbour = f"{self.document.package}.{first}"
         if first in scope.parameters:
             raise use.error(f"the type parameter '{first}' is only a label: nothing can have it")
-        if not start and self.document.package and self._find(neighbour, use):
+        if not start and self.document.package and self.find(neighbour, use):
             raise use.error(f"unknown type '{name}': add `import {neighbour};`")
         hint = _nearest(name, [*BUILT_IN, *self.visible, *scope.nested])
         raise use.error(f"unknown type '{name}'{hint}")
 
     def _by_full_name(self, name: str, use: Node) -> Declaration | None:
         self.document.uses.add(name)
-        found = self._find(name, use)
+        found = self.find(name, use)
         if found and not found.assumed:
             return found
         if not sdk.may_have(name, self.document):
             return None
         if found:
             return found
-        outer = self._types.get(name.rpartition(".")[0])
+        outer = self.types.get(name.rpartition(".")[0])
         if outer and outer.has_body and not system.module_of(outer.source.path):
             return None
         kind: Kind = "interface" if sdk.is_interface(name) else "parcelable"
         assumed = Declaration(Source("<android>", ""), 0, name.rpartition(".")[2], [], kind, False)
         assumed.qualified_name, assumed.assumed = name, True
-        self._types[name] = assumed
+        self.types[name] = assumed
         return assumed
 
 
