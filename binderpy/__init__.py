@@ -136,82 +136,20 @@ if TYPE_CHECKING:
     from binderpy.wire.parcel.value_types import SparseBooleanArray as SparseBooleanArray
     from binderpy.wire.parcel.value_types import StringArray as StringArray
 
-_HOMES = {
-    "app.activity_manager": "ActivityManager",
-    "app.application": "Application",
-    "app.intent_service": "IntentService",
-    "app.notification": "Notification",
-    "app.service": "Service",
-    "content.context": "Context",
-    "content.context_wrapper": "ContextWrapper",
-    "content.service_connection": "ServiceConnection",
-    "base.errors": "DeviceError",
-    "device.device": "Device",
-    "device.device_clock": "DeviceClock",
-    "device.tracing.device_trace": "DeviceTrace",
-    "device.fakes.fake": "Fake FakeCall",
-    "device.faults.faults": "DeviceFaults Fault",
-    "os.service_manager": "ServiceManager",
-    "content.component_name": "ComponentName",
-    "content.intent": "Intent",
-    "content.intent_filter": "IntentFilter",
-    "content.package_info": """
-        ActivityInfo ApplicationInfo ComponentInfo PackageInfo PackageItemInfo PermissionInfo
-        ProviderInfo ResolveInfo ServiceInfo
-    """,
-    "content.package_manager": "PackageManager",
-    "content.pattern_matcher": "PatternMatcher",
-    "content.uri": "Uri",
-    "ipc": "Binder",  # It is defined in binder.binder, and ipc gives it its thread pool.
-    "ipc.binder_proxy": "BinderProxy",
-    "binder.call_limit": "CallTimeoutException call_timeout",
-    "marshalling.interface": "IInterface",
-    "marshalling.parcelable_holder": "ParcelableHolder",
-    "ipc.process_state": "ProcessState",
-    "os.bundle": "Bundle PersistableBundle",
-    "os.handler": "Handler",
-    "os.handler_thread": "HandlerThread",
-    "os.log": "Log",
-    "os.looper": "Looper",
-    "os.message": "Message",
-    "os.message_queue": "MessageQueue",
-    "os.parcel_file_descriptor": "ParcelFileDescriptor",
-    "os.remote_callback_list": "RemoteCallbackList",
-    "os.shared_memory": "SharedMemory",
-    "os.process": "Process",
-    "os.system_clock": "SystemClock",
-    "wire.exceptions": (
-        "AndroidException AndroidRuntimeException BadParcelableException DeadObjectException"
-        " IllegalArgumentException IllegalStateException NetworkOnMainThreadException"
-        " NoSuchElementException NullPointerException ParcelableException RemoteException"
-        " RuntimeException SecurityException ServiceSpecificException TransactionTooLargeException"
-        " UnsupportedOperationException"
-    ),
-    "os.messenger": "Messenger",
-    "os.build": "Build",
-    "os.result_receiver": "ResultReceiver",
-    "app.runtime.context_impl": "BackgroundServiceStartNotAllowedException",
-    "content.shared_preferences": "SharedPreferences",
-    "app.activity": "Activity SuperNotCalledException",
-    "app.activity_task_manager": "ActivityNotFoundException",
-    "app.alarm_manager": "AlarmManager",
-    "app.pending_intent": "PendingIntent",
-    "app.system_service": "SystemService",
-    "content.broadcast_receiver": "BroadcastReceiver PendingResult ReceiverCallNotAllowedException",
-    "os.hello_world_manager": "HelloWorldManager",
-    "trace.event": "TraceEvent",
-    "trace.trace": "Trace",
-    "wire.ibinder": "IBinder",
-    "wire.parcel.parcel": "Parcel Parcelable",
-    "wire.parcel.registry": "parcelable",
-    "wire.parcel.value_types": (
-        "BooleanArray Byte Char CharArray CharSequence CharSequenceArray DoubleArray Float"
-        " FloatArray IntArray Long LongArray ObjectArray ParcelableArray Serializable Short"
-        " ShortArray Size SizeF SparseArray SparseBooleanArray StringArray"
-    ),
-}
+
+def _find_homes() -> dict[str, str]:
+    """Read each name's module from the imports above, so that the public names are listed once."""
+    with open(__file__, encoding="utf-8") as source:
+        imports = source.read().partition("\nif TYPE_CHECKING:\n")[2].partition("\ndef ")[0]
+    homes = {}
+    for statement in imports.split("from binderpy.")[1:]:
+        module, _, *words = statement.split()
+        homes[words[words.index("as") - 1]] = module
+    return homes
+
+
 _SUBMODULES = ("aidl", "aio", "rpc")
-_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+_HOME_OF = _find_homes() | {"Binder": "ipc"}  # Importing ipc gives Binder its thread pool.
 
 if not TYPE_CHECKING:
     __all__ = sorted(_HOME_OF)

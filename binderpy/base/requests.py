@@ -19,11 +19,6 @@ TIMEOUT = 30.0
 Message = dict[str, Any]
 
 
-def listen(directory: DeviceDirectory, name: str) -> socket.socket:
-    """Listen on a packet socket, so that the server reads each request whole and never waits."""
-    return directory.listen(name, socket.SOCK_SEQPACKET)
-
-
 def send(connection: socket.socket, message: Message) -> None:
     packed = msgpack.packb(message, unicode_errors="surrogatepass")
     if len(packed) > MAX_MESSAGE:

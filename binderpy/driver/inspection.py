@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from binderpy.driver.ioctls import Handlers
     from binderpy.driver.rules.records import Process, Thread
     from binderpy.driver.rules.transactions import Driver
-    from binderpy.wire.fault_spec import FaultStatus
 
 
 def state(driver: Driver, thread: Thread) -> dict[str, Any]:
@@ -110,10 +109,6 @@ def await_finished(driver: Driver, thread: Thread, name: str, count: int) -> Unt
     return Until(lambda: driver.finished.get(name, 0) >= count)
 
 
-def faults(driver: Driver, thread: Thread) -> list[FaultStatus]:
-    return [fault.status() for fault in driver.faults.all.values()]
-
-
 def await_fault(driver: Driver, thread: Thread, number: int) -> Until:
     fault = driver.faults.get(number)
     return Until(lambda: fault.fired or fault.released)
@@ -132,7 +127,7 @@ HANDLERS: Handlers = {
     Ioctl.START_CAPTURE: (lambda driver, thread: driver.recorder.start_capture(thread.process), {}),
     Ioctl.STOP_CAPTURE: (lambda driver, thread: driver.recorder.stop_capture(thread.process), {}),
     Ioctl.ADD_FAULT: (lambda driver, _, spec: driver.faults.add(spec).number, {"spec": FaultSpec}),
-    Ioctl.FAULTS: (faults, {}),
+    Ioctl.FAULTS: (lambda driver, _: [f.status() for f in driver.faults.all.values()], {}),
     Ioctl.AWAIT_FAULT: (await_fault, {"number": int}),
     Ioctl.AWAIT_KILL: (await_kill, {"number": int}),
     Ioctl.RELEASE_FAULT: (release_fault, {"number": int, "remove": bool}),

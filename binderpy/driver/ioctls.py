@@ -58,12 +58,12 @@ class Ioctls:
 
     def give_up(self, thread: Thread) -> bool:
         """End the thread's wait for a condition. Returns False if it was not waiting for one."""
-        until = self.waiting.pop(thread, None)
-        if until is not None:
-            if until.undo:
-                until.undo()
-            self._answer(thread, TIMED_OUT, "it did not happen in time")
-        return until is not None
+        if (until := self.waiting.pop(thread, None)) is None:
+            return False
+        if until.undo:
+            until.undo()
+        self._answer(thread, TIMED_OUT, "it did not happen in time")
+        return True
 
 
 def become_context_manager(driver: Driver, thread: Thread, address: int) -> None:

@@ -185,16 +185,13 @@ class Loop:
         self._router.send(route, envelope.br_disconnected("the driver does not know this process"))
 
     def _hello(self, route: bytes, token: bytes, number: int, tid: int) -> None:
-        client = self._clients.get(token)
-        if client is None or client.process is None:
+        if token not in self._clients or (process := self._clients[token].process) is None:
             raise ProtocolViolation("no process has this token")
         if self._descriptors_free() < 1:
-            client.process.spawn_requested = False
+            process.spawn_requested = False
             self._router.send(route, envelope.br_disconnected(self._out_of_descriptors("thread")))
         else:
-            thread = self._threads[route] = lifetime.thread_began(
-                client.process, number, tid, route
-            )
+            thread = self._threads[route] = lifetime.thread_began(process, number, tid, route)
             self._router.answer(thread, None, None, 0)
 
     def _on_event(self, kind: int, subject: Any, packet: bytes) -> None:

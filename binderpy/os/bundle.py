@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from binderpy.os.base_bundle import BaseBundle, Key, java_hash
+from binderpy.os.base_bundle import BaseBundle, Key
 from binderpy.wire.exceptions import IllegalArgumentException
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.arrays import Array, elements
@@ -20,19 +20,13 @@ from binderpy.wire.parcel.value_types import ParcelableArray, Size, SizeF, Spars
 from binderpy.wire.parcel.values import Tag, tag_of
 from binderpy.wire.parcel.write_errors import shown, wrong_type
 
-__all__ = ["Bundle", "PersistableBundle", "java_hash"]
-
 _TEXTS = (Tag.CHAR_SEQUENCE, Tag.STRING)
 _PARCELABLES = (Tag.PARCELABLE, Tag.BUNDLE, Tag.PERSISTABLE_BUNDLE)
-_PERSISTABLE_SCALARS = (Tag.BOOLEAN, Tag.INTEGER, Tag.LONG, Tag.DOUBLE, Tag.STRING)
-_PERSISTABLE_ARRAYS = (
-    Tag.BOOLEAN_ARRAY,
-    Tag.INT_ARRAY,
-    Tag.LONG_ARRAY,
-    Tag.DOUBLE_ARRAY,
-    Tag.STRING_ARRAY,
-)
-_PERSISTABLE = {Tag.NULL, Tag.PERSISTABLE_BUNDLE, *_PERSISTABLE_SCALARS, *_PERSISTABLE_ARRAYS}
+_PERSISTABLE = {
+    *(Tag.NULL, Tag.PERSISTABLE_BUNDLE),
+    *(Tag.BOOLEAN, Tag.INTEGER, Tag.LONG, Tag.DOUBLE, Tag.STRING),
+    *(Tag.BOOLEAN_ARRAY, Tag.INT_ARRAY, Tag.LONG_ARRAY, Tag.DOUBLE_ARRAY, Tag.STRING_ARRAY),
+}
 
 
 def _one_of(tags: tuple[Tag, ...], value: Any) -> Any:

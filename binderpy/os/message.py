@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from binderpy.wire.exceptions import IllegalStateException, RuntimeException
-from binderpy.wire.parcel.registry import parcelable
+from binderpy.wire.parcel.registry import lookup, parcelable
 
 if TYPE_CHECKING:
     from binderpy.os.bundle import Bundle
@@ -115,8 +115,6 @@ class Message:
 
     @classmethod
     def create_from_parcel(cls, parcel: Parcel) -> Message:
-        from binderpy.wire.parcel.registry import lookup
-
         message = cls()
         message.what, message.arg1, message.arg2 = (parcel.read_int() for _ in range(3))
         if parcel.read_int():

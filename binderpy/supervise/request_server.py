@@ -73,7 +73,8 @@ class RequestServer:
         self.handlers: dict[str, Callable[[Request], requests.Message | None]] = {}
         self._loop, self._name = loop, name
         self._requests: dict[Request, None] = {}  # Oldest first.
-        self._listener = requests.listen(directory, name)
+        # A packet socket, so that each request is read whole and the server never waits.
+        self._listener = directory.listen(name, socket.SOCK_SEQPACKET)
         self._listener.setblocking(False)
         loop.watch(self._listener.fileno(), self._accept)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import fcntl
+import mmap
 import os
 from contextlib import suppress
 
@@ -30,6 +31,13 @@ def create_fixed_memory(name: str, size: int) -> int:
         os.close(fd)
         raise
     return fd
+
+
+def map_file(path: str, size: int) -> memoryview:
+    """Map a file for writing. It is created if it is missing, and otherwise keeps its contents."""
+    with open(os.open(path, os.O_RDWR | os.O_CREAT, 0o600), "r+b") as file:
+        os.posix_fallocate(file.fileno(), 0, size)  # Else a full disk would be a SIGBUS later on.
+        return memoryview(mmap.mmap(file.fileno(), size))
 
 
 def _seals(fd: int) -> int:

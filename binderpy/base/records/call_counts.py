@@ -6,14 +6,13 @@ says what each one counts: a name, and the processes at both ends.
 
 from __future__ import annotations
 
-import mmap
-import os
 import sys
 import time
 from collections import defaultdict
 from contextlib import suppress
 
 from binderpy.base.directory import DeviceDirectory
+from binderpy.base.platform.memory import map_file
 from binderpy.base.records import journal
 
 COUNTERS = 65_536
@@ -28,12 +27,7 @@ class CallCounters:
     """Holds the counters for the driver. After a restart they go on from their last values."""
 
     def __init__(self, directory: DeviceDirectory) -> None:
-        fd = os.open(directory.run_path(_COUNTS), os.O_RDWR | os.O_CREAT, 0o600)
-        try:
-            os.posix_fallocate(fd, 0, COUNTERS * _WORD)  # Else a full disk would be a SIGBUS.
-            self.counts = memoryview(mmap.mmap(fd, COUNTERS * _WORD)).cast("Q")
-        finally:
-            os.close(fd)
+        self.counts = map_file(directory.run_path(_COUNTS), COUNTERS * _WORD).cast("Q")
         self._keys_path = directory.run_path(_KEYS)
         known = journal.Bookmark(self._keys_path).read().values()
         self._indexes: dict[_Key, int] = {tuple(key): i for file in known for _, i, *key in file}

@@ -5,13 +5,13 @@ The driver is the only writer, so a record costs one `pack_into` and no system c
 
 from __future__ import annotations
 
-import mmap
 import os
 import struct
 from time import monotonic_ns
 from typing import NamedTuple
 
 from binderpy.base.directory import DeviceDirectory
+from binderpy.base.platform.memory import map_file
 
 RING = "ring"
 SLOTS = 32768
@@ -67,16 +67,10 @@ class RingWriter:
 
     def __init__(self, directory: DeviceDirectory) -> None:
         self.capturing = False
-        size = _HEADER.size + SLOTS * SLOT.size
-        fd = os.open(directory.run_path(RING), os.O_RDWR | os.O_CREAT, 0o600)
-        try:
-            os.posix_fallocate(fd, 0, size)  # Else a full disk would be a SIGBUS later on.
-            page = mmap.mmap(fd, size)
-        finally:
-            os.close(fd)
+        page = map_file(directory.run_path(RING), _HEADER.size + SLOTS * SLOT.size)
         page[: len(_MARK)] = _MARK
-        self._written = memoryview(page)[len(_MARK) : _HEADER.size].cast("Q")
-        self._slots = memoryview(page)[_HEADER.size :]
+        self._written = page[len(_MARK) : _HEADER.size].cast("Q")
+        self._slots = page[_HEADER.size :]
 
     def event(
         self,

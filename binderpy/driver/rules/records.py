@@ -103,23 +103,6 @@ Outcome = tuple[Failure | None, Payload | None]
 
 
 class Transaction:
-    __slots__ = (
-        "answer",
-        "caller",
-        "code",
-        "faults",
-        "flags",
-        "id",
-        "name",
-        "node",
-        "oneway",
-        "parent",
-        "reply",
-        "request",
-        "server",
-        "uid",
-        "waiting",
-    )
     node: Node  # Set when the call is admitted.
 
     def __init__(

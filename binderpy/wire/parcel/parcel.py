@@ -879,13 +879,6 @@ class _Codec(NamedTuple):
     read: Callable[[Parcel], Any]
 
 
-def _array(element: _Codec) -> _Codec:
-    return _Codec(
-        lambda parcel, values: parcel.write_each(values, lambda item: element.write(parcel, item)),
-        lambda parcel: parcel.read_each(lambda: element.read(parcel)),
-    )
-
-
 def _sparse(element: _Codec) -> _Codec:
     def write_entries(parcel: Parcel, entries: Mapping[int, Any]) -> None:
         parcel.write_int(len(entries))
@@ -906,22 +899,27 @@ def _pair(first: _Codec, second: _Codec, cls: Any) -> _Codec:
     )
 
 
+_INT = _Codec(Parcel.write_int, Parcel.read_int)
+_FLOAT = _Codec(Parcel.write_float, Parcel.read_float)
+_STRING = _Codec(Parcel.write_string, Parcel.read_string)
+_BYTES = _Codec(Parcel.write_byte_array, Parcel.read_byte_array)
+
 _CODECS: dict[int, _Codec] = {
     Tag.NULL: _Codec(lambda parcel, value: None, lambda parcel: None),
-    Tag.STRING: _Codec(Parcel.write_string, Parcel.read_string),
-    Tag.INTEGER: _Codec(Parcel.write_int, Parcel.read_int),
+    Tag.STRING: _STRING,
+    Tag.INTEGER: _INT,
     Tag.MAP: _Codec(Parcel.write_map, Parcel.read_map),
     Tag.BUNDLE: _Codec(Parcel.write_bundle, Parcel.read_bundle),
     Tag.PARCELABLE: _Codec(Parcel.write_parcelable, Parcel.read_parcelable),
     Tag.SHORT: _Codec(Parcel.write_short, Parcel.read_short),
     Tag.LONG: _Codec(Parcel.write_long, Parcel.read_long),
-    Tag.FLOAT: _Codec(Parcel.write_float, Parcel.read_float),
+    Tag.FLOAT: _FLOAT,
     Tag.DOUBLE: _Codec(Parcel.write_double, Parcel.read_double),
     Tag.BOOLEAN: _Codec(Parcel.write_boolean, Parcel.read_boolean),
     Tag.CHAR_SEQUENCE: _Codec(Parcel.write_char_sequence, Parcel.read_char_sequence),
     Tag.LIST: _Codec(Parcel.write_list, Parcel.read_list),
     Tag.SPARSE_ARRAY: _sparse(_Codec(Parcel.write_value, Parcel.read_value)),
-    Tag.BYTE_ARRAY: _Codec(Parcel.write_byte_array, Parcel.read_byte_array),
+    Tag.BYTE_ARRAY: _BYTES,
     Tag.STRING_ARRAY: _Codec(Parcel.write_string_array, Parcel.read_string_array),
     Tag.IBINDER: _Codec(Parcel.write_strong_binder, Parcel.read_strong_binder),
     Tag.PARCELABLE_ARRAY: _Codec(Parcel.write_parcelable_array, Parcel.read_parcelable_array),
@@ -929,25 +927,16 @@ _CODECS: dict[int, _Codec] = {
     Tag.INT_ARRAY: _Codec(Parcel.write_int_array, Parcel.read_int_array),
     Tag.LONG_ARRAY: _Codec(Parcel.write_long_array, Parcel.read_long_array),
     Tag.BYTE: _Codec(Parcel.write_byte, Parcel.read_byte),
-    Tag.SERIALIZABLE: _pair(
-        _Codec(Parcel.write_string, Parcel.read_string),
-        _Codec(Parcel.write_byte_array, Parcel.read_byte_array),
-        java.Serializable,
-    ),
+    Tag.SERIALIZABLE: _pair(_STRING, _BYTES, java.Serializable),
     Tag.SPARSE_BOOLEAN_ARRAY: _sparse(_Codec(Parcel.write_boolean, Parcel.read_boolean)),
     Tag.BOOLEAN_ARRAY: _Codec(Parcel.write_boolean_array, Parcel.read_boolean_array),
-    Tag.CHAR_SEQUENCE_ARRAY: _array(_Codec(Parcel.write_char_sequence, Parcel.read_char_sequence)),
+    Tag.CHAR_SEQUENCE_ARRAY: _Codec(
+        lambda parcel, values: parcel.write_each(values, parcel.write_char_sequence),
+        lambda parcel: parcel.read_each(parcel.read_char_sequence),
+    ),
     Tag.PERSISTABLE_BUNDLE: _Codec(Parcel.write_persistable_bundle, Parcel.read_persistable_bundle),
-    Tag.SIZE: _pair(
-        _Codec(Parcel.write_int, Parcel.read_int),
-        _Codec(Parcel.write_int, Parcel.read_int),
-        java.Size,
-    ),
-    Tag.SIZE_F: _pair(
-        _Codec(Parcel.write_float, Parcel.read_float),
-        _Codec(Parcel.write_float, Parcel.read_float),
-        java.SizeF,
-    ),
+    Tag.SIZE: _pair(_INT, _INT, java.Size),
+    Tag.SIZE_F: _pair(_FLOAT, _FLOAT, java.SizeF),
     Tag.DOUBLE_ARRAY: _Codec(Parcel.write_double_array, Parcel.read_double_array),
     Tag.CHAR: _Codec(Parcel.write_char, Parcel.read_char),
     Tag.SHORT_ARRAY: _Codec(Parcel.write_short_array, Parcel.read_short_array),

@@ -59,12 +59,7 @@ def first_bad_number(values: Iterable[object], codes: Iterable[str], place: str 
 
 def field_codes(layout: struct.Struct) -> str:
     """One format character for each value that `layout` packs: "<2iq" gives "iiq"."""
-    codes = count = ""
-    for character in layout.format:
-        if character.isdigit():
-            count += character
-            continue
-        if character.isalpha() and character != "x":
-            codes += character * int(count or 1)
-        count = ""
-    return codes
+    import re
+
+    runs = re.findall(r"(\d*)([a-zA-Z])", layout.format)
+    return "".join(code * int(count or 1) for count, code in runs if code != "x")

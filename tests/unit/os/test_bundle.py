@@ -7,7 +7,7 @@ from support.parcels import Box, from_hex, written
 
 import binderpy as bp
 from binderpy import BadParcelableException, Bundle, Parcel, ParcelFileDescriptor, PersistableBundle
-from binderpy.os.bundle import java_hash
+from binderpy.os.base_bundle import java_hash
 from binderpy.wire.parcel import registry
 from binderpy.wire.parcel.dialect import Dialect
 
