@@ -5,6 +5,14 @@ from __future__ import annotations
 _ASYNC_CODE = 0x80 | 0x200  # CO_COROUTINE and CO_ASYNC_GENERATOR, without importing `inspect`.
 
 
+class SpellingChecked:
+    """A base for the classes that users extend. An override with a Java name is refused."""
+
+    def __init_subclass__(cls, **options: object) -> None:
+        super().__init_subclass__(**options)
+        refuse_java_spellings(cls)
+
+
 def refuse_java_spellings(cls: type) -> None:
     """Raise TypeError for an override with a Java name. Call this from `__init_subclass__`."""
     suspects = [name for name in vars(cls) if name[0].islower() and not name.islower()]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from typing import TYPE_CHECKING
 
-from binderpy.base.spelling import refuse_java_spellings
+from binderpy.base.spelling import SpellingChecked
 from binderpy.os.bundle import Bundle
 from binderpy.os.log import Log
 from binderpy.wire.exceptions import AndroidRuntimeException, IllegalStateException
@@ -102,14 +102,10 @@ class PendingResult(_ResultAccess):
             self._send_finished(self)
 
 
-class BroadcastReceiver(_ResultAccess):
+class BroadcastReceiver(_ResultAccess, SpellingChecked):
     """Named in a manifest, it gets a new instance for each broadcast. Or register an instance."""
 
     _pending_result: PendingResult | None = None
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        refuse_java_spellings(cls)
 
     def on_receive(self, context: Context, intent: Intent) -> None:
         """Runs on the main thread, or on the Handler that the receiver was registered with."""

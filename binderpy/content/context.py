@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from abc import ABC, abstractmethod
+from abc import ABCMeta, abstractmethod
 from typing import IO, TYPE_CHECKING, Any
 
-from binderpy.base.spelling import refuse_java_spellings
+from binderpy.base.spelling import SpellingChecked
 from binderpy.binder.binder import Binder
 from binderpy.content.package_manager import PackageManager
 from binderpy.os.process import Process
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from binderpy.os.looper import Looper
 
 
-class Context(ABC):
+class Context(SpellingChecked, metaclass=ABCMeta):
     """ContextImpl does the work. A Service, an Activity or an Application wraps one."""
 
     BIND_AUTO_CREATE = 0x1
@@ -45,10 +45,6 @@ class Context(ABC):
     ACTIVITY_SERVICE = "activity"
     ALARM_SERVICE = "alarm"
     HELLO_SERVICE = "hello"
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        refuse_java_spellings(cls)
 
     # Services
 

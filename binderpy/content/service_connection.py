@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from binderpy.base.spelling import refuse_java_spellings
+from binderpy.base.spelling import SpellingChecked
 
 if TYPE_CHECKING:
     from binderpy.content.component_name import ComponentName
     from binderpy.wire.ibinder import IBinder
 
 
-class ServiceConnection:
+class ServiceConnection(SpellingChecked):
     """Override what you need. Any object with these methods will do as well."""
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        refuse_java_spellings(cls)
 
     def on_service_connected(self, name: ComponentName, service: IBinder) -> None:
         """`service` is what `on_bind` returned: a proxy, or in its own process the object."""

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import deque
+from time import monotonic_ns
 from typing import TYPE_CHECKING, Any
 
 from binderpy.base.records import events, journal, ring
 from binderpy.base.records.call_counts import CallCounters
-from binderpy.base.records.ring import RingWriter
 from binderpy.driver.rules.records import Refusal
 from binderpy.wire.status import NO_MEMORY
 
@@ -22,12 +22,16 @@ MAX_CAPTURES = 16
 REMEMBERED_DEAD = 64  # Dead processes whose names are kept, to count their death notices.
 
 
-class Recording(RingWriter):
+_pack_slot, _SLOT_SIZE = ring.SLOT.pack_into, ring.SLOT.size
+
+
+class Recording:
     """The rules' Recorder. A capture's journal has the records ["event", *DriverEvent],
     ["parcel", id, part, bytes, offsets] and ["translation", id, part, objects]."""
 
     def __init__(self, directory: DeviceDirectory) -> None:
-        super().__init__(directory)
+        self._written, self._slots = ring.open_for_writing(directory)
+        self.capturing = False
         self.captures: dict[object, str] = {}  # The journal of each process that traces.
         self.new_id = events.id_sequence().__next__
         self._directory = directory
@@ -48,6 +52,32 @@ class Recording(RingWriter):
         if path := self.captures.pop(owner, None):
             journal.remove(path)
             self.capturing = bool(self.captures)
+
+    def event(
+        self,
+        kind: int,
+        event: int,
+        cause: int,
+        pid: int,
+        tid: int = 0,
+        peer: int = 0,
+        node: int = 0,
+        value: int = 0,
+        size: int = 0,
+        flags: int = 0,
+        name: str = "",
+    ) -> None:
+        now, written = monotonic_ns(), self._written[0]
+        if self.capturing:  # First, so that whoever sees it in the ring finds it there too.
+            fields = (kind, flags, now, event, cause, pid, tid, peer, node, value, size, name)
+            self._capture("event", *fields)
+        _pack_slot(
+            self._slots, written % ring.SLOTS * _SLOT_SIZE,
+            kind, flags, now, event, cause, pid, tid, peer, node, value, size, name.encode(),
+        )  # fmt: skip
+        self._written[0] = written + 1
+        if kind != ring.DELIVERED:
+            self._count(kind, event, pid, peer, value, name)
 
     def parcel(self, event: int, part: str, data: Any, offsets: Sequence[int]) -> None:
         if data is not None:

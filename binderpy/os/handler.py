@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from binderpy.base.spelling import refuse_java_spellings
+from binderpy.base.spelling import SpellingChecked
 from binderpy.os.looper import Looper
 from binderpy.os.message import Message
 from binderpy.os.message_queue import FRONT, MessageQueue
@@ -24,7 +24,7 @@ class _HasRun(Protocol):
 Runnable = Callable[[], object] | _HasRun
 
 
-class Handler:
+class Handler(SpellingChecked):
     """Times are milliseconds of `SystemClock.uptime_millis()`.
 
     `callback`, a function of the Message or an object with `handle_message`, sees each Message
@@ -32,10 +32,6 @@ class Handler:
     """
 
     __messenger: IBinder | None = None
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        refuse_java_spellings(cls)
 
     def __init__(self, looper: Any = None, callback: Any = None) -> None:
         if looper is not None and not isinstance(looper, Looper):

@@ -4,16 +4,12 @@ from __future__ import annotations
 
 import threading
 
-from binderpy.base.spelling import refuse_java_spellings
+from binderpy.base.spelling import SpellingChecked
 from binderpy.os.looper import Looper
 
 
-class HandlerThread(threading.Thread):
+class HandlerThread(threading.Thread, SpellingChecked):
     """Call `start()`, then make a Handler on `get_looper()`. `priority` has no effect."""
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        refuse_java_spellings(cls)
 
     def __init__(self, name: str, priority: int = 0) -> None:
         super().__init__(name=name, daemon=True)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from binderpy.base.records import log
-from binderpy.base.spelling import refuse_java_spellings
+from binderpy.base.spelling import SpellingChecked
 from binderpy.wire.exceptions import IllegalStateException, RemoteException
 from binderpy.wire.ibinder import IBinder
 
@@ -29,12 +29,8 @@ class _Entry(Generic[_E]):
         self.owner._drop_dead(self)
 
 
-class RemoteCallbackList(Generic[_E]):
+class RemoteCallbackList(SpellingChecked, Generic[_E]):
     """Holds listeners by their binder, since each call wraps a listener in a new proxy."""
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        refuse_java_spellings(cls)
 
     def __init__(self) -> None:
         self._lock = threading.RLock()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from binderpy.base.spelling import refuse_java_spellings
+from binderpy.base.spelling import SpellingChecked
 from binderpy.os.interfaces.i_result_receiver import IResultReceiver
 from binderpy.wire.exceptions import RemoteException
 from binderpy.wire.parcel.registry import parcelable
@@ -26,15 +26,11 @@ class _Stub(IResultReceiver.Stub):
 
 
 @parcelable("android.os.ResultReceiver")
-class ResultReceiver:
+class ResultReceiver(SpellingChecked):
     """Override `on_receive_result`. It runs on the Handler's thread, or with none on any thread."""
 
     _handler: Handler | None = None
     _remote: IResultReceiver | None = None  # In a copy that was read from a Parcel.
-
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        refuse_java_spellings(cls)
 
     def __init__(self, handler: Handler | None = None) -> None:
         self._handler = handler

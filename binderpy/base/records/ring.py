@@ -1,13 +1,12 @@
 """The driver's recent events, in a file-mapped ring that outlives a SIGKILL.
 
-The driver is the only writer, so a record costs one `pack_into` and no system call.
+Only `driver.recording` writes, so a record costs one `pack_into` and no system call.
 """
 
 from __future__ import annotations
 
 import os
 import struct
-from time import monotonic_ns
 from typing import NamedTuple
 
 from binderpy.base.directory import DeviceDirectory
@@ -41,7 +40,6 @@ NAMES = {
 
 NAME_BYTES = 92
 SLOT = struct.Struct(f"<BxxxIQQQIIIIqI{NAME_BYTES}s")
-_pack_slot, _SLOT_SIZE = SLOT.pack_into, SLOT.size
 # A mark that ends in the format's version; the events ever written.
 _HEADER = struct.Struct("<8sQ")
 _MARK = b"BPYRING1"
@@ -62,47 +60,11 @@ class DriverEvent(NamedTuple):
     name: str
 
 
-class RingWriter:
-    """Takes over a device's ring. After a restart it goes on where the last driver stopped."""
-
-    def __init__(self, directory: DeviceDirectory) -> None:
-        self.capturing = False
-        page = map_file(directory.run_path(RING), _HEADER.size + SLOTS * SLOT.size)
-        page[: len(_MARK)] = _MARK
-        self._written = page[len(_MARK) : _HEADER.size].cast("Q")
-        self._slots = page[_HEADER.size :]
-
-    def event(
-        self,
-        kind: int,
-        event: int,
-        cause: int,
-        pid: int,
-        tid: int = 0,
-        peer: int = 0,
-        node: int = 0,
-        value: int = 0,
-        size: int = 0,
-        flags: int = 0,
-        name: str = "",
-    ) -> None:
-        now, written = monotonic_ns(), self._written[0]
-        if self.capturing:  # First, so that whoever sees it in the ring finds it there too.
-            fields = (kind, flags, now, event, cause, pid, tid, peer, node, value, size, name)
-            self._capture("event", *fields)
-        _pack_slot(
-            self._slots, written % SLOTS * _SLOT_SIZE,
-            kind, flags, now, event, cause, pid, tid, peer, node, value, size, name.encode(),
-        )  # fmt: skip
-        self._written[0] = written + 1
-        if kind != DELIVERED:
-            self._count(kind, event, pid, peer, value, name)
-
-    def _count(self, kind: int, event: int, pid: int, peer: int, value: int, name: str) -> None:
-        """Gets each event that begins or ends something."""
-
-    def _capture(self, *record: object) -> None:
-        """Gets each event too while `capturing` is set, with its name whole."""
+def open_for_writing(directory: DeviceDirectory) -> tuple[memoryview, memoryview]:
+    """Map the ring, which outlasts a restart. Returns its count of events, and its slots."""
+    page = map_file(directory.run_path(RING), _HEADER.size + SLOTS * SLOT.size)
+    page[: len(_MARK)] = _MARK
+    return page[len(_MARK) : _HEADER.size].cast("Q"), page[_HEADER.size :]
 
 
 def events_written(directory: DeviceDirectory) -> int:

@@ -2,6 +2,7 @@ from contextlib import closing
 
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records import ring
+from binderpy.driver.recording import Recording
 from binderpy.trace import assembly
 from binderpy.trace.reader import TraceReader
 
@@ -12,7 +13,7 @@ def test_a_reader_follows_the_ring_round_its_end_and_notices_when_it_is_overtake
     monkeypatch.setattr(ring, "SLOTS", 8)
     directory = DeviceDirectory(tmp_path)
     directory.reset_run()
-    writer, ids = ring.RingWriter(directory), iter(range(1, 100))
+    writer, ids = Recording(directory), iter(range(1, 100))
 
     with closing(TraceReader(directory)) as reader:
 
@@ -32,7 +33,7 @@ def test_an_endless_reader_forgets_the_long_dead_but_not_the_living(tmp_path, mo
     monkeypatch.setattr(assembly, "REMEMBERED", 3)
     directory = DeviceDirectory(tmp_path)
     directory.reset_run()
-    writer = ring.RingWriter(directory)
+    writer = Recording(directory)
     with closing(TraceReader(directory)) as reader:
         reader.assembly.process(1).name = "init"
         for pid in range(10, 30):

@@ -5,6 +5,7 @@ from contextlib import closing
 import pytest
 
 from binderpy.base.records import events, journal, log, ring
+from binderpy.driver.recording import Recording
 
 
 def test_a_follower_misses_nothing_across_rotations(tmp_path):
@@ -75,7 +76,7 @@ def test_a_step_is_the_cause_of_what_happens_inside_it(directory):
 def test_the_ring_keeps_the_newest_events_across_a_restart(directory, monkeypatch):
     monkeypatch.setattr(ring, "SLOTS", 8)
     for first in (0, 10):
-        writer = ring.RingWriter(directory)
+        writer = Recording(directory)
         for number in range(first, first + 10):
             writer.event(ring.SENT, number, 0, 0, name="IFoo.bar")
     found, end = ring.read_ring(directory)
