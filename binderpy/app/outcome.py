@@ -1,7 +1,7 @@
 """Outcome: how a start, a bind, a launch, a broadcast or a tap has ended.
 
-A tool passes an IOutcomeObserver with its request, and system_server calls it once. The tool's
-side of this is binderpy/device/pending_outcome.py.
+A tool passes an IOutcomeObserver with its request, and system_server calls it once (for a bind,
+only on a failure). The tool's side of this is binderpy/device/pending_outcome.py.
 """
 
 from __future__ import annotations

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class _Connection(PendingOutcome):
-    """A ServiceConnection whose first callback can be waited for."""
+    """A ServiceConnection to wait for. As an observer, it hears why the service cannot connect."""
 
     service: IBinder | None = None
 
@@ -36,8 +35,12 @@ class _Connection(PendingOutcome):
     def on_null_binding(self, name: ComponentName) -> None:
         self.finished(Outcome(error="its on_bind returned None"))
 
-    def on_binding_died(self, name: ComponentName) -> None:
-        self.finished(Outcome(error="it was brought down before it connected"))
+    def wait_for_error(self, timeout: float) -> str | None:
+        """Wait for the connection. Returns why it failed, or None."""
+        try:
+            return self.wait("the bind", timeout).error
+        except TimeoutError:
+            return f"it did not connect within {timeout:g} s"
 
 
 def bind(target: str | ComponentName | Intent, interface: Any, timeout: float) -> Any:
@@ -46,19 +49,16 @@ def bind(target: str | ComponentName | Intent, interface: Any, timeout: float) -
     thread = ActivityThread.current()
     if thread.looper.is_current_thread():
         raise DeviceError("bind would wait for the thread that it is called on; use bind_service")
-    context, manager = thread.system_context, thread.manager.as_binder()
-    published, connection = PendingOutcome(manager), _Connection(manager)
+    context, connection = thread.system_context, _Connection(thread.manager.as_binder())
     try:
         flags = Context.BIND_AUTO_CREATE
-        if not context.bind_service_common(intent, connection, flags, observer=published):
+        if not context.bind_service_common(intent, connection, flags, observer=connection):
             why = context.get_package_manager().explain_unresolved("service", intent)
             raise DeviceError(f"cannot bind {intent}: {why}")
-        if error := _first_error([published, connection], timeout):
+        if error := connection.wait_for_error(timeout):
             raise DeviceError(f"cannot bind {intent}: {error}")
     except BaseException:
-        with suppress(
-            IllegalArgumentException, RemoteException
-        ):  # The bind may not have been made.
+        with suppress(IllegalArgumentException, RemoteException):  # It may not be bound.
             context.unbind_service(connection)
         raise
     service = connection.service
@@ -90,15 +90,3 @@ def _intent_for(target: str | ComponentName | Intent) -> Intent:
     if not isinstance(name, ComponentName):
         raise IllegalArgumentException(f"Bad component name: {target}; write package/.Class")
     return Intent().set_component(name)
-
-
-def _first_error(stages: list[PendingOutcome], timeout: float) -> str | None:
-    """Wait for each stage in turn. Returns why one of them failed, or None."""
-    deadline = time.monotonic() + timeout
-    try:
-        for stage in stages:
-            if error := stage.wait("the bind", max(0, deadline - time.monotonic())).error:
-                return error
-    except TimeoutError:
-        return f"it did not connect within {timeout:g} s"
-    return None

@@ -50,7 +50,10 @@ class IBinder(ABC):
 
     @abstractmethod
     def transact(self, code: int, data: Parcel, reply: Parcel | None, flags: int = 0) -> bool:
-        """Run one transaction. False means that the object did not handle it."""
+        """Run one transaction. False means that the object did not handle it.
+
+        A call to another process runs `BinderProxy.transact`, in ipc/binder_proxy.py.
+        """
 
     @abstractmethod
     def query_local_interface(self, descriptor: str) -> Any:

@@ -96,7 +96,7 @@ class IActivityManager(aidl.IInterface):
         calling_package: str,
         observer: IOutcomeObserver | None,
     ) -> int:
-        """`observer`, for Device.bind, hears whether the service got as far as its onBind."""
+        """`observer`, for Device.bind, hears if the service crashes or is brought down."""
         raise self._aidl_missing("IActivityManager.bindService", "bind_service")
 
     def unbind_service(self, connection: IServiceConnection) -> bool:

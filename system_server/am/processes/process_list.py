@@ -31,7 +31,7 @@ PROC_START_TIMEOUT = 10.0
 
 
 class ProcessHost(Host, Protocol):
-    """What the rules ask of the OS. `SystemHost` does each after the lock is released."""
+    """What the rules ask of the OS. `SystemHost`, in am/system_host.py, does it unlocked."""
 
     def after_unlock(self, effect: Callable[[], None]) -> None: ...
 

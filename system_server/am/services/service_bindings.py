@@ -103,9 +103,11 @@ class ServiceBindings:
         for connection in service.connections:
             connection.process_deaths += 1
             if app.crash is not None:
-                connection.answer(f"its process crashed\n{app.crash_stack_trace or app.crash}")
+                connection.report_failure(
+                    f"its process crashed\n{app.crash_stack_trace or app.crash}"
+                )
             elif connection.process_deaths > 1:
-                connection.answer(
+                connection.report_failure(
                     "its process died twice before it connected; see `amctl logcat -d`"
                 )
 
@@ -113,7 +115,7 @@ class ServiceBindings:
         """Tell the remaining clients that their binding has died, and send onUnbind."""
         why = f"it was brought down before it connected: {reason}".removesuffix(": ")
         for connection in service.connections:
-            connection.answer(why)
+            connection.report_failure(why)
             self._send_connected(connection, None, dead=True)
         for binding in service.bindings.values():
             self._unbind_locked(service, binding)
@@ -148,7 +150,6 @@ class ServiceBindings:
     ) -> None:
         if record.client.dead:
             return
-        record.answer()
         try:
             record.conn.connected(record.service.name, binder, dead)
         except RemoteException as error:

@@ -124,11 +124,11 @@ class ConnectionRecord:
     client: ProcessRecord
     conn: IServiceConnection
     flags: int
-    report: Report | None = None  # Set while a tool waits for the end of this bind.
+    report: Report | None = None  # Set if a tool wants to hear of a failure.
     process_deaths: int = 0
 
-    def answer(self, error: str | None = None) -> None:
-        """Tell the tool that waits, if there is one, how the bind has ended."""
+    def report_failure(self, error: str) -> None:
+        """Tell the tool, if one made this bind. Only the tool knows whether it has connected."""
         report, self.report = self.report, None
         if report is not None:
             report(Outcome(error=error))

@@ -76,6 +76,14 @@ def test_a_blocking_bind_says_why_it_failed(device):
         device.bind(f"{PACKAGE}/.ProbService")
 
 
+def test_a_blocking_bind_reports_a_crash_between_publishing_and_connecting(device):
+    device.clock.pause()
+    device.faults.hold("IServiceConnection.connected")
+    code = "import binderpy as b; b.Handler().post(lambda: 1 / 0); result = b.Binder()"
+    with pytest.raises(DeviceError, match=r"(?s)its process crashed.*ZeroDivisionError"):
+        device.bind(intent(run=code), timeout=10)
+
+
 def test_a_crash_on_any_thread_ends_the_process_and_the_second_costs_half_an_hour(device):
     device.clock.pause()
     crash = "import threading; threading.Thread(target=lambda: 1 / 0, name='helper').start()"

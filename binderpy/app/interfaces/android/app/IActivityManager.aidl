@@ -37,7 +37,7 @@ interface IActivityManager {
             @nullable String resolvedType, boolean requireForeground, String callingPackage);
     int stopService(@nullable IApplicationThread caller, in Intent service,
             @nullable String resolvedType);
-    /** `observer`, for Device.bind, hears whether the service got as far as its onBind. */
+    /** `observer`, for Device.bind, hears if the service crashes or is brought down. */
     int bindService(IApplicationThread caller, in Intent service, @nullable String resolvedType,
             IServiceConnection connection, long flags, String callingPackage,
             @nullable IOutcomeObserver observer);
