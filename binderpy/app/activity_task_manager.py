@@ -8,7 +8,7 @@ from binderpy.app import result_info
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
 from binderpy.base.records import events
 from binderpy.content.intent import Intent
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 from binderpy.os.service_manager import system_interface
 from binderpy.wire.exceptions import AndroidRuntimeException, RuntimeException
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from binderpy.wire.ibinder import IBinder
 
 # The check for NEW_TASK was broken in these releases.
-_UNCHECKED_TARGETS = range(version_codes.NOUGAT, version_codes.PIE)
+_UNCHECKED_TARGETS = range(Build.VERSION_CODES.N, Build.VERSION_CODES.P)
 
 
 class ActivityNotFoundException(RuntimeException):

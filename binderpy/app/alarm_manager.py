@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from binderpy.app.interfaces.i_alarm_manager import IAlarmManager
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 from binderpy.wire.exceptions import IllegalArgumentException, NullPointerException
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class AlarmManager:
         self._target = context.get_application_info().target_sdk_version
 
     def set(self, type: int, trigger_at_millis: int, operation: PendingIntent | None) -> None:
-        exact = self._target < version_codes.KITKAT
+        exact = self._target < Build.VERSION_CODES.KITKAT
         window = IAlarmManager.WINDOW_EXACT if exact else IAlarmManager.WINDOW_HEURISTIC
         self.set_window(type, trigger_at_millis, window, operation)
 
@@ -81,7 +81,7 @@ class AlarmManager:
 
     def cancel(self, operation: PendingIntent | None) -> None:
         """Remove the alarm, if there is one. The PendingIntent stays valid."""
-        if operation is None and self._target >= version_codes.NOUGAT:
+        if operation is None and self._target >= Build.VERSION_CODES.N:
             raise NullPointerException("cancel() called with a null PendingIntent")
         self._service.remove(operation)
 
@@ -93,7 +93,7 @@ class AlarmManager:
         self._service.set_time(millis)
 
     def set_time_zone(self, time_zone: str | None) -> None:
-        if time_zone and self._target >= version_codes.MARSHMALLOW and not is_time_zone(time_zone):
+        if time_zone and self._target >= Build.VERSION_CODES.M and not is_time_zone(time_zone):
             raise IllegalArgumentException(f"Timezone: {time_zone} is not an Olson ID")
         self._service.set_time_zone(time_zone)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from binderpy.app.activity_manager import ActivityManager
 from binderpy.content.broadcast_receiver import BroadcastReceiver
 from binderpy.content.intent import Intent
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 from binderpy.wire.exceptions import (
     AndroidException,
     BadParcelableException,
@@ -181,14 +181,18 @@ def _check_mutability(context: Context, intent: Intent, flags: int) -> None:
         raise IllegalArgumentException(
             "Cannot set both FLAG_IMMUTABLE and FLAG_MUTABLE for PendingIntent"
         )
-    if target >= version_codes.S and not (mutable or immutable):
+    if target >= Build.VERSION_CODES.S and not (mutable or immutable):
         raise IllegalArgumentException(
             f"{package}: Targeting S+ (version 31 and above) requires that one of FLAG_IMMUTABLE "
             "or FLAG_MUTABLE be specified when creating a PendingIntent."
         )
     allowed = PendingIntent.FLAG_NO_CREATE | PendingIntent.FLAG_ALLOW_UNSAFE_IMPLICIT_INTENT
     explicit = intent.get_component() or intent.get_package()
-    if target >= version_codes.UPSIDE_DOWN_CAKE and mutable and not (explicit or flags & allowed):
+    if (
+        target >= Build.VERSION_CODES.UPSIDE_DOWN_CAKE
+        and mutable
+        and not (explicit or flags & allowed)
+    ):
         raise IllegalArgumentException(
             f"{package}: Targeting U+ (version 34 and above) disallows creating or retrieving a "
             "PendingIntent with FLAG_MUTABLE and an implicit Intent. Give the Intent a package or "

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from binderpy.app.activity_manager import ActivityManager
 from binderpy.content.context_wrapper import ContextWrapper
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 
 if TYPE_CHECKING:
     from binderpy.app.application import Application
@@ -43,7 +43,7 @@ class Service(ContextWrapper):
     def on_start_command(self, intent: Intent | None, flags: int, start_id: int) -> int:
         """Handle one start. Returns one of the START_ modes."""
         self.on_start(intent, start_id)
-        if self.get_application_info().target_sdk_version < version_codes.ECLAIR:
+        if self.get_application_info().target_sdk_version < Build.VERSION_CODES.ECLAIR:
             return Service.START_STICKY_COMPATIBILITY
         return Service.START_STICKY
 

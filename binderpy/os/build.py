@@ -1,14 +1,14 @@
-"""Build: which Android this is."""
-
-from binderpy.os import version_codes
+"""Build: which Android this is, and the API levels that a target SDK is compared with."""
 
 
 class Build:
     class VERSION:
-        SDK_INT = version_codes.UPSIDE_DOWN_CAKE
+        SDK_INT = 34
         RELEASE = "14"
 
     class VERSION_CODES:
+        ECLAIR = 5
+        JELLY_BEAN_MR1 = 17
         KITKAT = 19
         LOLLIPOP = 21
         LOLLIPOP_MR1 = 22

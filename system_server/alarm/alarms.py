@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from binderpy.app.alarm_manager import AlarmManager
 from binderpy.base.uids import FIRST_APPLICATION_UID
 from binderpy.content.intent import Intent
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
     IllegalStateException,
@@ -88,7 +88,7 @@ class Alarms(PackageMonitor):
         """Set an alarm. The system chooses a negative `window`; the target SDK decides None."""
         uid, package = caller.uid, caller.package
         if window is None:
-            window = 0 if self._target_of(caller) < version_codes.KITKAT else -1
+            window = 0 if self._target_of(caller) < Build.VERSION_CODES.KITKAT else -1
         if window == 0 and not self.may_be_exact(caller):
             raise SecurityException(
                 f"Caller {package} needs to hold {SCHEDULE_EXACT_ALARM} or {USE_EXACT_ALARM} "
@@ -123,10 +123,10 @@ class Alarms(PackageMonitor):
         target = self._target_of(caller)
         return (
             caller.uid < FIRST_APPLICATION_UID
-            or target < version_codes.S
+            or target < Build.VERSION_CODES.S
             or self._packages.holds(caller.uid, SCHEDULE_EXACT_ALARM)
             or (
-                target >= version_codes.TIRAMISU
+                target >= Build.VERSION_CODES.TIRAMISU
                 and self._packages.holds(caller.uid, USE_EXACT_ALARM)
             )
         )

@@ -8,7 +8,7 @@ from typing import Any
 from binderpy.content.intent_filter import IntentFilter
 from binderpy.content.package_info import ActivityInfo, ApplicationInfo, ProviderInfo, ServiceInfo
 from binderpy.content.pattern_matcher import PatternMatcher
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 from binderpy.os.bundle import Bundle
 from binderpy.wire.exceptions import IllegalArgumentException
 from binderpy.wire.parcel.value_types import Float
@@ -93,8 +93,14 @@ class ComponentParser:
     def _exported(self, kind: str, element: Element, name: str, has_filters: bool) -> bool:
         target = self.application.target_sdk_version
         if kind == "provider":
-            return self.read.boolean(element, "exported", target < version_codes.JELLY_BEAN_MR1)
-        if has_filters and target >= version_codes.S and not self.read.has(element, "exported"):
+            return self.read.boolean(
+                element, "exported", target < Build.VERSION_CODES.JELLY_BEAN_MR1
+            )
+        if (
+            has_filters
+            and target >= Build.VERSION_CODES.S
+            and not self.read.has(element, "exported")
+        ):
             raise self.read.fail(
                 element,
                 f"{name}: Targeting S+ (version 31 and above) requires that an explicit value for"

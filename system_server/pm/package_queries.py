@@ -12,7 +12,7 @@ from binderpy.content.component_name import ComponentName
 from binderpy.content.intent import Intent
 from binderpy.content.package_info import ApplicationInfo, PackageInfo, PermissionInfo, ResolveInfo
 from binderpy.content.package_manager import PackageManager as PM
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 from binderpy.os.log import Log
 from binderpy.wire.exceptions import IllegalArgumentException
 from system_server.core.caller import Caller
@@ -210,7 +210,7 @@ class PackageQueries:
         if intent.get_component() or intent.get_package() or caller.uid in (ROOT_UID, SYSTEM_UID):
             return False
         info = self.get_application_info(caller.package)
-        return info is not None and info.target_sdk_version >= version_codes.UPSIDE_DOWN_CAKE
+        return info is not None and info.target_sdk_version >= Build.VERSION_CODES.UPSIDE_DOWN_CAKE
 
     def is_protected_broadcast(self, action: str | None) -> bool:
         return action in self._table.protected_broadcasts

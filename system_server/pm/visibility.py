@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from binderpy.base.uids import APP_UIDS
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 from system_server.pm.package import Package
 from system_server.pm.package_table import PackageTable
 from system_server.pm.xml_reader import Element
@@ -44,7 +44,7 @@ def _sees(caller: Package, target: Package) -> bool:
     queries = caller.setting.manifest.find_all("queries")
     return (
         caller.uid == target.uid
-        or caller.setting.target_sdk < version_codes.R
+        or caller.setting.target_sdk < Build.VERSION_CODES.R
         or target.setting.is_system
         or QUERY_ALL_PACKAGES in caller.requested
         or not target.permissions.keys().isdisjoint(caller.requested)

@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING
 
 from binderpy.app.activity import SuperNotCalledException
 from binderpy.app.runtime.instrumentation import callback_step
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 from binderpy.os.bundle import Bundle
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ class ActivityClientRecord:
         """Stop the activity. Returns its saved state, unless it is finishing."""
         if self.stage is not Stage.STARTED:
             return None
-        saves_first = self.info.application_info.target_sdk_version < version_codes.PIE
+        saves_first = self.info.application_info.target_sdk_version < Build.VERSION_CODES.P
         saved_state = self._save() if saves_first else None
         with self._requiring_super("onStop"):
             self.activity.on_stop()

@@ -36,7 +36,7 @@ from binderpy.binder.binder import Binder
 from binderpy.content.broadcast_receiver import BroadcastReceiver
 from binderpy.content.package_info import ApplicationInfo
 from binderpy.ipc.process_state import ProcessState
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 from binderpy.os.handler import Handler
 from binderpy.os.handler_thread import HandlerThread
 from binderpy.os.log import Log
@@ -361,7 +361,7 @@ class ActivityThread:
             saved_state = record.stop()
             # Android's activityStopped is oneway, so the state must fit in a oneway call.
             if problem := why_too_large(saved_state):
-                if record.info.application_info.target_sdk_version >= version_codes.NOUGAT:
+                if record.info.application_info.target_sdk_version >= Build.VERSION_CODES.N:
                     raise TransactionTooLargeException(problem)
                 ignored = "App sent too much data in instance state, so it was ignored"
                 Log.e("ActivityStopInfo", f"{ignored}: {problem}")

@@ -21,7 +21,7 @@ from binderpy.app.runtime.service_dispatcher import ServiceDispatcher
 from binderpy.base.records import events
 from binderpy.content.context import Context
 from binderpy.content.intent import Intent
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 from binderpy.os.log import Log
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
@@ -108,7 +108,7 @@ class ContextImpl(Context):
                 raise TransactionTooLargeException(problem)
             if service.get_component() is not None or service.get_package() is not None:
                 return
-            if self.get_application_info().target_sdk_version >= version_codes.LOLLIPOP:
+            if self.get_application_info().target_sdk_version >= Build.VERSION_CODES.LOLLIPOP:
                 raise IllegalArgumentException(
                     f"Service Intent must be explicit: {service}\n"
                     "Give it a component with set_component, or a package with set_package."

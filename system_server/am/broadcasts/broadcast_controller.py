@@ -10,7 +10,7 @@ from binderpy.content.context import Context
 from binderpy.content.intent import Intent
 from binderpy.content.intent_filter import IntentFilter
 from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
     IllegalStateException,
@@ -157,7 +157,7 @@ class BroadcastController(ComponentManager):
                 "Receiver can't specify both RECEIVER_EXPORTED and RECEIVER_NOT_EXPORTED flag"
             )
         only_system = all(map(self._packages.is_protected_broadcast, wanted.actions))
-        if app.info.target_sdk_version >= version_codes.UPSIDE_DOWN_CAKE and not (
+        if app.info.target_sdk_version >= Build.VERSION_CODES.UPSIDE_DOWN_CAKE and not (
             flags & either or only_system
         ):
             raise SecurityException(

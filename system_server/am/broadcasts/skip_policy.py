@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from binderpy.content.intent import Intent
 from binderpy.content.package_info import PermissionInfo
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 from system_server.am.broadcasts.broadcast_record import BroadcastFilter, BroadcastRecord, Delivery
 from system_server.pm.package_manager_service import PackageManagerService
 
@@ -42,7 +42,7 @@ def should_skip_message(packages: PackageManagerService, delivery: Delivery) -> 
         return None
     app = receiver.application_info
     if (
-        app.target_sdk_version >= version_codes.OREO
+        app.target_sdk_version >= Build.VERSION_CODES.O
         and not app.persistent
         and _is_implicit(packages, record)
     ):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from binderpy.content.package_info import ApplicationInfo
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 from system_server.am.processes.priority import Priority
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.timers import Timer, Timers, cancel
@@ -13,7 +13,7 @@ BACKGROUND_SETTLE_TIME = 60.0
 
 
 def is_limited(info: ApplicationInfo) -> bool:
-    return info.target_sdk_version >= version_codes.OREO and not info.persistent
+    return info.target_sdk_version >= Build.VERSION_CODES.O and not info.persistent
 
 
 class UidRecord:

@@ -18,7 +18,7 @@ from binderpy.content.component_name import ComponentName
 from binderpy.content.context import Context
 from binderpy.content.intent import Intent
 from binderpy.content.package_info import ServiceInfo
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 from binderpy.wire.exceptions import DeadObjectException, RemoteException, SecurityException
 from binderpy.wire.ibinder import IBinder
 from system_server.am.app_calls import AppCaller
@@ -100,7 +100,7 @@ class ActiveServices(ComponentManager):
             self._unschedule_restart_locked(service, caller.uid)
             service.last_activity = self.host.now()
             service.foreground_required = (
-                require_foreground and service.app_info.target_sdk_version >= version_codes.OREO
+                require_foreground and service.app_info.target_sdk_version >= Build.VERSION_CODES.O
             )
             item = service.starts.start(intent)
             app = self.processes.by_name.get(service.process_key)

@@ -6,7 +6,7 @@ from binderpy.aidl.names import snake_case
 from binderpy.app.notification import Notification
 from binderpy.app.service import Service
 from binderpy.content.package_info import ServiceInfo
-from binderpy.os import version_codes
+from binderpy.os.build import Build
 from binderpy.wire.exceptions import IllegalArgumentException, SecurityException
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.services.service_record import ServiceRecord
@@ -127,7 +127,7 @@ class ForegroundServices:
     def _enforce_permission(self, service: ServiceRecord) -> None:
         info = service.app_info
         granted = self._processes.packages.holds(info.uid, FOREGROUND_SERVICE)
-        if info.target_sdk_version >= version_codes.PIE and not granted:
+        if info.target_sdk_version >= Build.VERSION_CODES.P and not granted:
             pid = service.app.pid if service.app else 0
             raise SecurityException(
                 f"Permission Denial: startForeground from pid={pid}, uid={info.uid} "
@@ -149,7 +149,7 @@ def _type_refusal(packages: PackageManagerService, info: ServiceInfo, asked: int
     if types & ~declared:
         words = "|".join(_type_names(types | declared))
         return f'IllegalArgumentException. Give it android:foregroundServiceType="{words}".'
-    if app.target_sdk_version < version_codes.UPSIDE_DOWN_CAKE:
+    if app.target_sdk_version < Build.VERSION_CODES.UPSIDE_DOWN_CAKE:
         return None
     if not types and asked:
         return "MissingForegroundServiceTypeException. Give it an android:foregroundServiceType."
