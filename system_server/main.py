@@ -67,7 +67,16 @@ class SystemServer:
 
         self.calls = Calls(host.locked, self.packages)
         app_calls = AppCalls(self.calls, managers.processes, host.await_kill)
-        activity_manager = ActivityManagerService(app_calls, host, managers)
+        activity_manager = ActivityManagerService(
+            app_calls,
+            host,
+            managers.processes,
+            managers.attacher,
+            managers.services,
+            managers.broadcasts,
+            managers.pending_intents,
+            managers.dump_sections,
+        )
         ServiceManager.add_service("activity", activity_manager, allow_isolated=True)
         tasks = ActivityTaskManagerService(app_calls, managers.activities)
         ServiceManager.add_service("activity_task", tasks)

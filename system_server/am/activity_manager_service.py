@@ -44,23 +44,38 @@ if TYPE_CHECKING:
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
     from binderpy.wire.ibinder import IBinder
     from system_server.am.app_calls import AppCalls
+    from system_server.am.attach import Attacher
+    from system_server.am.broadcasts.broadcast_controller import BroadcastController
+    from system_server.am.processes.process_list import ProcessList
     from system_server.am.processes.process_record import ProcessRecord
+    from system_server.am.services.active_services import ActiveServices
     from system_server.am.system_host import SystemHost
-    from system_server.managers import Managers
+    from system_server.core.dumps import Section
+    from system_server.core.pending_intents import PendingIntentController
 
 
 class ActivityManagerService(IActivityManager.Stub):
-    def __init__(self, calls: AppCalls, host: SystemHost, managers: Managers) -> None:
+    def __init__(
+        self,
+        calls: AppCalls,
+        host: SystemHost,
+        processes: ProcessList,
+        attacher: Attacher,
+        services: ActiveServices,
+        broadcasts: BroadcastController,
+        pending_intents: PendingIntentController,
+        dump_sections: dict[str, Section],
+    ) -> None:
         super().__init__()
         self.calls = calls
         self.host = host
-        self.packages = managers.processes.packages
-        self.processes = managers.processes
-        self.attacher = managers.attacher
-        self.services = managers.services
-        self.broadcasts = managers.broadcasts
-        self.pending_intents = managers.pending_intents
-        self._dump_sections = managers.dump_sections
+        self.packages = processes.packages
+        self.processes = processes
+        self.attacher = attacher
+        self.services = services
+        self.broadcasts = broadcasts
+        self.pending_intents = pending_intents
+        self._dump_sections = dump_sections
 
     # Starting and stopping a service
 
