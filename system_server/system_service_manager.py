@@ -21,7 +21,7 @@ class _SystemContext(ContextWrapper):
     """The Context of the package `android`. Its thread starts only if a service uses it."""
 
     def get_base_context(self) -> Context:
-        return ActivityThread.outside().system_context
+        return ActivityThread.current().system_context
 
 
 class SystemServiceManager:

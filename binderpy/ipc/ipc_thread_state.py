@@ -129,7 +129,7 @@ class IPCThreadState:
         message, frame = envelope.bc_transaction(
             handle, code, flags, data.call_name, events.thread.cause, data.data, offsets, fds
         )
-        self.dealer.send(message, frame)
+        self.dealer.send(message, frame)  # The driver reads this in driver/loop.py.
         failure, buffer, received, offsets, fds = self._await_answer()
         if failure or flags & IBinder.FLAG_ONEWAY:
             return cast("Failure | None", failure)

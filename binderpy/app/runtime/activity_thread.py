@@ -156,14 +156,13 @@ class ActivityThread:
 
     @classmethod
     def current(cls) -> ActivityThread:
-        return cls._of_app or cls.outside()
+        """Get the ActivityThread of this process.
 
-    @classmethod
-    def outside(cls) -> ActivityThread:
-        """Get the ActivityThread of a process that is no app. It lasts until the process detaches.
-
-        A thread of its own plays the part of the main thread.
+        A process that is no app gets one at its first call, and keeps it until it detaches. There,
+        a thread of its own plays the part of the main thread.
         """
+        if cls._of_app is not None:
+            return cls._of_app
         state = ProcessState.self()
         with cls._outside_lock:
             return state.singleton(cls._attach_outside)
