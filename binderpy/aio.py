@@ -1,21 +1,17 @@
 """Binder calls for asyncio: `await binderpy.aio.wrap(proxy).method(...)`."""
 
-from __future__ import annotations
-
 import asyncio
 import contextvars
 import functools
 import math
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from binderpy.base.platform.polling import WakeupFd
 from binderpy.binder import call_limit
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
 
 __all__ = ["wrap"]
 

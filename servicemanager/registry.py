@@ -1,7 +1,5 @@
 """servicemanager's rules, without I/O: who may add and find what, and who is told."""
 
-from __future__ import annotations
-
 from collections import Counter
 from typing import NamedTuple
 

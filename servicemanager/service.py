@@ -1,9 +1,7 @@
 """IServiceManager over the registry: who is calling, death links, and the notifications."""
 
-from __future__ import annotations
-
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from binderpy.base.records import log
 from binderpy.binder.binder import Binder
@@ -11,13 +9,8 @@ from binderpy.ipc import driver_control
 from binderpy.os.interfaces.i_service_callback import IServiceCallback
 from binderpy.os.interfaces.i_service_manager import IServiceManager
 from binderpy.wire.exceptions import RemoteException
-from servicemanager.registry import Caller, Registry
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.wire.ibinder import IBinder
-    from servicemanager.registry import OnRegistration
+from binderpy.wire.ibinder import IBinder
+from servicemanager.registry import Caller, OnRegistration, Registry
 
 
 class ServiceManagerService(IServiceManager.Stub):

@@ -1,7 +1,5 @@
 """HelloWorldService: the smallest system service. docs/system-services.md shows how to copy it."""
 
-from __future__ import annotations
-
 from binderpy.app.system_service import SystemService
 from binderpy.content.context import Context
 from binderpy.os.interfaces.i_hello_world import IHelloWorld

@@ -1,7 +1,5 @@
 """SystemServer: the zygote's first child starts each system service, then tells init."""
 
-from __future__ import annotations
-
 import os
 
 from binderpy.app.system_service import SystemService

@@ -4,8 +4,6 @@ To add a manager, build its rules here, put it in the lists of the events that i
 publish its Binder service in `main.py`. Tests build the same rules on a fake Host.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

@@ -1,7 +1,5 @@
 """SystemServiceManager: starts our SystemServices and users', and tells them of each phase."""
 
-from __future__ import annotations
-
 import os
 import sys
 from collections.abc import Iterator

@@ -4,8 +4,6 @@ The printing thread writes each line itself, so it stands in order with the app'
 What C code writes to descriptors 1 and 2 takes the slower way, through a pipe to the zygote.
 """
 
-from __future__ import annotations
-
 import io
 import sys
 import threading

@@ -5,14 +5,11 @@ name and uid in `specialize_app_process`, and then runs the request's entry poin
 is `main` in binderpy/app/runtime/activity_thread.py.
 """
 
-from __future__ import annotations
-
 import faulthandler
 import gc
 import importlib
 import os
 import signal
-from typing import TYPE_CHECKING
 
 from setproctitle import setproctitle
 
@@ -20,13 +17,11 @@ from binderpy.base import current, ready
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.processes import thread_count
 from binderpy.base.records import log
+from binderpy.base.requests import Message
+from binderpy.supervise.child import Child
+from binderpy.supervise.request_server import Request
 from binderpy.supervise.supervisor import Supervisor
 from zygote.specialize import ZygoteArguments, specialize_app_process
-
-if TYPE_CHECKING:
-    from binderpy.base.requests import Message
-    from binderpy.supervise.child import Child
-    from binderpy.supervise.request_server import Request
 
 # The zygote imports these once, so that no app has to (Android's `preloaded-classes`).
 PRELOADED_MODULES = (

@@ -4,8 +4,6 @@ An entry holds the bytes of every file that went into it, and the paths at which
 It is used only while all of that is still true.
 """
 
-from __future__ import annotations
-
 import marshal
 import os
 import stat

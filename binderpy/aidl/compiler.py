@@ -1,7 +1,5 @@
 """The whole pipeline (parse, check, emit), for one type or for files."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """What the compiler says about a bad file, and where."""
 
-from __future__ import annotations
-
 from binderpy.base.safe_text import one_line
 
 _EXCERPT_WIDTH = 160

@@ -1,7 +1,5 @@
 """`python -m binderpy.aidl.framework`: regenerates the code for the system's interfaces."""
 
-from __future__ import annotations
-
 import re
 import sys
 from pathlib import Path

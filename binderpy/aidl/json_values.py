@@ -1,7 +1,5 @@
 """AIDL values to and from JSON's: for `amctl service call`, and for showing a call's arguments."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 from enum import Enum

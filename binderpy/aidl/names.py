@@ -1,7 +1,5 @@
 """Python names for AIDL's."""
 
-from __future__ import annotations
-
 import keyword
 import re
 from collections.abc import Iterable

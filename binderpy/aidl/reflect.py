@@ -1,7 +1,5 @@
 """Finds an interface from what a transaction carries: its descriptor and a code."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterable, Iterator

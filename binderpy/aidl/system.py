@@ -1,7 +1,5 @@
 """Where the system's own interfaces lie: sources and generated code, in each layer."""
 
-from __future__ import annotations
-
 import os
 from functools import cache
 

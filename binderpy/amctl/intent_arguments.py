@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 import struct
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from binderpy.amctl.usage import UsageError
 from binderpy.base.suggestions import did_you_mean
@@ -12,9 +13,6 @@ from binderpy.content.component_name import ComponentName
 from binderpy.content.intent import Intent
 from binderpy.content.uri import Uri
 from binderpy.wire.parcel import value_types as java
-
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
 
 INTENT_HELP = """\
 INTENT is PACKAGE/.Class, a package or a URI, or any of:

@@ -3,14 +3,12 @@
 Only the module of the command that runs is imported: starting fast is most of amctl's speed.
 """
 
-from __future__ import annotations
-
 import gc
 import os
 import sys
+from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from importlib import import_module
-from typing import TYPE_CHECKING
 
 import binderpy
 from binderpy.amctl.terminal import SafeStream, discard, paint
@@ -18,9 +16,6 @@ from binderpy.amctl.usage import UsageError
 from binderpy.base.errors import DeviceError, summary
 from binderpy.base.suggestions import did_you_mean
 from binderpy.wire.exceptions import JavaException
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
 
 # name: ("module:function" in `commands`, what it does). The function takes the arguments after
 # the name, and returns an exit status or None.

@@ -1,10 +1,8 @@
 """Which device a command talks to, and with which uid."""
 
-from __future__ import annotations
-
 import sys
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
 
 from binderpy.base import current
 from binderpy.base.clock import Clock
@@ -12,9 +10,6 @@ from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.device import control
 from binderpy.init import boot_record
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
 
 _warned: set[str] = set()  # `amctl trace -- COMMAND` runs one command inside another.
 

@@ -1,7 +1,5 @@
 """ActivityManager: what `get_system_service(Context.ACTIVITY_SERVICE)` returns."""
 
-from __future__ import annotations
-
 import os
 
 from binderpy.app import running_info

@@ -1,18 +1,13 @@
 """IntentService: works through its starts on one thread, and stops when none is left."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
-from typing import TYPE_CHECKING
 
 from binderpy.app.service import Service
 from binderpy.base.records import events
+from binderpy.content.intent import Intent
 from binderpy.os.handler import Handler
 from binderpy.os.handler_thread import HandlerThread
 from binderpy.wire.exceptions import NullPointerException
-
-if TYPE_CHECKING:
-    from binderpy.content.intent import Intent
 
 
 class IntentService(Service):

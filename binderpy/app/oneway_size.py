@@ -1,7 +1,5 @@
 """Intents and saved state travel in oneway calls, which may fill only half of a receive buffer."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from binderpy.wire.envelope import BUFFER_SIZE

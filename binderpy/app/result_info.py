@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from binderpy.content.intent import Intent
+from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import parcelable
-
-if TYPE_CHECKING:
-    from binderpy.wire.parcel.parcel import Parcel
 
 # The answers to startActivity, with the values of ActivityManager's constants.
 START_FORWARD_AND_REQUEST_CONFLICT = -93

@@ -4,8 +4,6 @@ This module alone decides the device: the one given to `select`, or else `$BINDE
 and ProcessState only cache what they opened, and compare it with `directory()` before they use it.
 """
 
-from __future__ import annotations
-
 import os
 import sys
 

@@ -1,7 +1,5 @@
 """Replacing a file and deleting a folder, so that a failure loses nothing and is never silent."""
 
-from __future__ import annotations
-
 import errno
 import os
 import stat

@@ -5,8 +5,6 @@ The device is idle when two rounds of probes get the same answers. `advance` the
 the earliest deadline, and repeats. `patience` limits every wait, so hung work cannot stop a test.
 """
 
-from __future__ import annotations
-
 import fcntl
 import math
 import os

@@ -1,7 +1,5 @@
 """How long the clock waits for work that has not ended, before that work counts as hung."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 PATIENCE = 2.0  # Real seconds.

@@ -1,7 +1,5 @@
 """How a daemon tells whoever started it that it is ready: through a pipe that it was given."""
 
-from __future__ import annotations
-
 import os
 
 READY_FD = "BINDERPY_READY_FD"

@@ -1,7 +1,5 @@
 """Requests to init and the zygote, and their answers: msgpack maps on a Unix socket."""
 
-from __future__ import annotations
-
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress

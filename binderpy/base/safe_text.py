@@ -1,7 +1,5 @@
 """Users' text, made safe to show. Nothing is left out: a risky character becomes its escape."""
 
-from __future__ import annotations
-
 _CONTROLS = (*range(0x09), *range(0x0B, 0x20), *range(0x7F, 0xA0))
 _SEPARATORS = (0x2028, 0x2029)  # Editors and `str.splitlines` begin a new line at them.
 _REORDERING = (*range(0x202A, 0x202F), *range(0x2066, 0x206A))  # They turn what follows round.

@@ -1,7 +1,5 @@
 """Checks for methods that would silently never run: a Java spelling, or an `async def`."""
 
-from __future__ import annotations
-
 _ASYNC_CODE = 0x80 | 0x200  # CO_COROUTINE and CO_ASYNC_GENERATOR, without importing `inspect`.
 
 

@@ -4,8 +4,6 @@ Each running daemon has a file that is named after its pid. The file is empty un
 begins to serve. init and the daemon both create it, so it does not matter who comes first.
 """
 
-from __future__ import annotations
-
 import os
 from contextlib import suppress
 

@@ -1,7 +1,5 @@
 """Finds the known name that a mistyped one was probably meant to be."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 _LONGEST_NAME = 300  # Comparing takes quadratic time, and a peer may choose the name.

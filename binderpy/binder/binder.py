@@ -5,8 +5,6 @@ Both reach `on_transact`, which a subclass or a generated Stub defines. `exec_tr
 what the caller hears of an exception, as Java's `execTransact` does.
 """
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable
 from contextlib import ExitStack, suppress

@@ -3,8 +3,6 @@
 A `with` block sets a Limit in a context variable, and each transport checks it while it waits.
 """
 
-from __future__ import annotations
-
 import math
 import socket
 import time

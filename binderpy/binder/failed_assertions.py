@@ -1,7 +1,5 @@
 """A test's assertions in callbacks, where no exception can reach the test."""
 
-from __future__ import annotations
-
 import os
 import sys
 import threading

@@ -1,7 +1,5 @@
 """Who is calling: each thread's calling pid and uid."""
 
-from __future__ import annotations
-
 import os
 import threading
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Installing and uninstalling, for amctl and Device. A refusal is an InstallError."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping
 from typing import NamedTuple

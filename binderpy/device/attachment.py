@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from binderpy.base import current
+from binderpy.base.directory import DeviceDirectory
 from binderpy.ipc.process_state import ProcessState
-
-if TYPE_CHECKING:
-    from binderpy.base.directory import DeviceDirectory
 
 _VARIABLE = "BINDERPY_DEVICE"
 

@@ -1,11 +1,7 @@
 """`dumpsys binder`: the driver's tables, for people."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
+from collections.abc import Iterator
+from typing import Any
 
 Data = dict[str, Any]
 

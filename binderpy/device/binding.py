@@ -1,9 +1,7 @@
 """Binding in one blocking call, for tests and scripts: what `Device.bind` does."""
 
-from __future__ import annotations
-
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from binderpy.app.outcome import Outcome
 from binderpy.app.runtime.activity_thread import ActivityThread
@@ -17,9 +15,7 @@ from binderpy.wire.exceptions import (
     IllegalArgumentException,
     RemoteException,
 )
-
-if TYPE_CHECKING:
-    from binderpy.wire.ibinder import IBinder
+from binderpy.wire.ibinder import IBinder
 
 
 class _Connection(PendingOutcome):

@@ -1,7 +1,5 @@
 """Who a test or amctl can call as."""
 
-from __future__ import annotations
-
 from binderpy.base.errors import DeviceError
 from binderpy.base.uids import ROOT_UID, SHELL_UID, SYSTEM_UID
 

@@ -1,16 +1,16 @@
 """Booting a device, shutting it down and listing its processes, from outside. Needs no Binder."""
 
-from __future__ import annotations
-
 import fcntl
 import os
 import signal
 import socket
 import sys
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from binderpy.base import ready, requests
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import (
@@ -22,11 +22,6 @@ from binderpy.base.platform.processes import (
 )
 from binderpy.base.platform.sockets import peer_pid
 from binderpy.init import boot_record, storage_format
-
-if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
-
-    from binderpy.base.directory import DeviceDirectory
 
 READY_SECONDS = 90.0  # Longer than init gives a boot, so that init reports a failure first.
 SHUTDOWN_SECONDS = 30.0

@@ -1,18 +1,14 @@
 """While coverage.py measures this process, it also gets the lines that apps and daemons ran."""
 
-from __future__ import annotations
-
 import os
 import sys
 import warnings
 from contextlib import closing
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records.journal import JournalReader
 from binderpy.supervise.line_coverage import JOURNAL
-
-if TYPE_CHECKING:
-    from binderpy.base.directory import DeviceDirectory
 
 
 def _running() -> Any:

@@ -6,10 +6,11 @@ import math
 import os
 import shutil
 import sys
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
-from typing import TYPE_CHECKING
 
 from binderpy.base import requests
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import WakeupFd, wait_readable
 from binderpy.base.records import unreported_failures
@@ -19,12 +20,7 @@ from binderpy.init.daemon_site import with_site
 from binderpy.os.service_manager import ServiceManager
 from binderpy.supervise import line_coverage
 from binderpy.wire.exceptions import RemoteException
-
-if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
-
-    from binderpy.base.directory import DeviceDirectory
-    from binderpy.wire.ibinder import IBinder
+from binderpy.wire.ibinder import IBinder
 
 Path = str | os.PathLike[str]
 

@@ -1,15 +1,9 @@
 """The device clock, as a test or amctl moves it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from binderpy.base import idle
 from binderpy.base.clock import Clock
+from binderpy.base.directory import DeviceDirectory
 from binderpy.init import clock_holds
-
-if TYPE_CHECKING:
-    from binderpy.base.directory import DeviceDirectory
 
 
 class DeviceClock:

@@ -1,20 +1,15 @@
 """Killing a process of a device, and waiting until the device has handled the death."""
 
-from __future__ import annotations
-
 import signal
-from typing import TYPE_CHECKING
 
 from binderpy.base import requests
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.processes import is_exiting
 from binderpy.binder.call_limit import call_timeout
 from binderpy.device import control
 from binderpy.ipc import driver_control
 from binderpy.supervise.child import SYSTEM_PROCESSES
-
-if TYPE_CHECKING:
-    from binderpy.base.directory import DeviceDirectory
 
 
 def kill(directory: DeviceDirectory, name_or_pid: str | int) -> None:

@@ -1,22 +1,16 @@
 """Waiting for a line in the log."""
 
-from __future__ import annotations
-
 import re
 import threading
 import time
 from contextlib import closing
-from typing import TYPE_CHECKING
+from datetime import tzinfo
 
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.records import journal, log
 from binderpy.base.safe_text import spelled_out
 from binderpy.device import control, logcat, unreported_failures
-
-if TYPE_CHECKING:
-    from datetime import tzinfo
-
-    from binderpy.base.directory import DeviceDirectory
 
 LAST_LINES = 20
 

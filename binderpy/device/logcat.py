@@ -1,20 +1,14 @@
 """Reading the log as logcat does: its line formats, its filters, and following it."""
 
-from __future__ import annotations
-
+from collections.abc import Generator
 from datetime import datetime, tzinfo
-from typing import TYPE_CHECKING
 
 from binderpy.base.clock import Clock
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.records import log
 from binderpy.base.safe_text import one_line
 from binderpy.device import control
-
-if TYPE_CHECKING:
-    from collections.abc import Generator
-
-    from binderpy.base.directory import DeviceDirectory
 
 SILENT = log.FATAL + 1
 _LEVELS = {letter: level for level, letter in log.LETTERS.items()} | {"S": SILENT}

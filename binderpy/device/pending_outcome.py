@@ -1,17 +1,12 @@
 """The wait for one Outcome from system_server, which may die before it answers."""
 
-from __future__ import annotations
-
 import queue
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from binderpy.app.interfaces.i_outcome_observer import IOutcomeObserver
 from binderpy.app.outcome import Outcome
 from binderpy.wire.exceptions import DeadObjectException, NoSuchElementException
-
-if TYPE_CHECKING:
-    from binderpy.wire.ibinder import IBinder
+from binderpy.wire.ibinder import IBinder
 
 
 class PendingOutcome(IOutcomeObserver.Stub):

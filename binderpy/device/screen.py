@@ -3,18 +3,12 @@
 Each returns once every activity has come to rest. A `timeout` is in real seconds.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from binderpy.app.activity_task_manager import get_service
+from binderpy.app.outcome import Outcome
 from binderpy.base import current, idle
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.device.pending_outcome import PendingOutcome
-
-if TYPE_CHECKING:
-    from binderpy.app.outcome import Outcome
 
 
 def new_observer() -> PendingOutcome:

@@ -1,15 +1,10 @@
 """What a timeout's message says of the crashes, ANRs and lost exceptions before it."""
 
-from __future__ import annotations
-
 from contextlib import closing, suppress
-from typing import TYPE_CHECKING
 
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records.unreported_failures import FailureReader
 from binderpy.base.safe_text import one_line
-
-if TYPE_CHECKING:
-    from binderpy.base.directory import DeviceDirectory
 
 _MAX_SHOWN = 3
 

@@ -1,15 +1,9 @@
 """Decides when the driver is idle, so that `clock.advance` may move the clock."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 from binderpy.base.patience import Patience
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.driver.rules.transactions import Driver
+from binderpy.driver.rules.transactions import Driver
 
 
 class Idleness:

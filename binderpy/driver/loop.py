@@ -5,17 +5,18 @@ ProtocolViolation. Any other exception is a bug in the driver. The tables can th
 so the driver exits with the traceback, and init restarts the device.
 """
 
-from __future__ import annotations
-
 import math
+import socket
 import threading
 import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import zmq
 
 from binderpy.base.clock import Clock
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.idle import sleeping_pids
 from binderpy.base.platform.processes import cpu_seconds, raise_descriptor_limit
 from binderpy.base.sleeper import answer_probes
@@ -31,14 +32,7 @@ from binderpy.driver.watcher import Client, Watcher, hang_up
 from binderpy.wire import envelope
 from binderpy.wire.channel import close_all
 from binderpy.wire.envelope import MalformedEnvelope, decode_command
-from binderpy.wire.status import NO_MEMORY, OK
-
-if TYPE_CHECKING:
-    import socket
-    from collections.abc import Callable, Sequence
-
-    from binderpy.base.directory import DeviceDirectory
-    from binderpy.wire.status import Failure
+from binderpy.wire.status import NO_MEMORY, OK, Failure
 
 # libzmq aborts when it runs out of descriptors, so the driver refuses well before that.
 SPARE_DESCRIPTORS = 128

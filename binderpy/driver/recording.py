@@ -1,20 +1,15 @@
 """Writes the driver's events to the ring, and to the journal of each trace that is capturing."""
 
-from __future__ import annotations
-
 from collections import deque
+from collections.abc import Sequence
 from time import monotonic_ns
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records import events, journal, ring
 from binderpy.base.records.call_counts import CallCounters
 from binderpy.driver.rules.records import Refusal
 from binderpy.wire.status import NO_MEMORY
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from binderpy.base.directory import DeviceDirectory
 
 CAPTURE_FILE_BYTES = 32 << 20
 MAX_CAPTURED_PARCEL = 64 * 1024

@@ -4,30 +4,27 @@ from __future__ import annotations
 
 import signal
 import threading
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import zmq
 
 from binderpy.base import requests
+from binderpy.base.clock import Clock
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records import events, fault_outcomes, log
+from binderpy.driver.rules.records import (
+    DeathNotice,
+    Payload,
+    Process,
+    ReleaseNotice,
+    Thread,
+    Transaction,
+)
 from binderpy.driver.watcher import Client, hang_up
 from binderpy.wire import envelope
 from binderpy.wire.channel import close_all
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from binderpy.base.clock import Clock
-    from binderpy.base.directory import DeviceDirectory
-    from binderpy.driver.rules.records import (
-        DeathNotice,
-        Payload,
-        Process,
-        ReleaseNotice,
-        Thread,
-        Transaction,
-    )
-    from binderpy.wire.status import Failure
+from binderpy.wire.status import Failure
 
 TAG = "binder"
 _MORE = int(zmq.SNDMORE)

@@ -4,25 +4,21 @@ It decides nothing. It queues each event for the main thread, and wakes that thr
 ROUTER's own socket, so that a process's death is handled after the process's last reply.
 """
 
-from __future__ import annotations
-
 import os
 import socket
 from collections import deque
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from binderpy.base.clock import Clock
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.platform.polling import EventLoop
 from binderpy.base.platform.processes import open_process
 from binderpy.base.platform.sockets import peer_pid
 from binderpy.base.sleeper import Busy
+from binderpy.driver.rules.records import Process
 from binderpy.wire import envelope, zmtp
 from binderpy.wire.channel import Channel
-
-if TYPE_CHECKING:
-    from binderpy.base.clock import Clock
-    from binderpy.base.directory import DeviceDirectory
-    from binderpy.driver.rules.records import Process
 
 PACKET, GONE, PROBES = range(3)
 MAX_DESCRIPTORS_AHEAD = 4 * envelope.MAX_DESCRIPTORS  # Sent, with no envelope for them yet.

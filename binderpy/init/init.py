@@ -13,7 +13,6 @@ import signal
 import sys
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from binderpy import __version__
 from binderpy.base import current, ready
@@ -24,17 +23,15 @@ from binderpy.base.files import delete_tree
 from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import leave_terminal, open_process, set_short_name
 from binderpy.base.records import events, log, steps, unreported_failures
+from binderpy.base.requests import Message
 from binderpy.base.sleeper import Sleeper
 from binderpy.init import boot_record
 from binderpy.init.clock_holds import ClockHolds
 from binderpy.init.daemons import Daemons
 from binderpy.init.directory_lock import DirectoryLock
 from binderpy.init.system_processes import Death, SystemProcesses
+from binderpy.supervise.request_server import Request
 from binderpy.supervise.supervisor import Supervisor
-
-if TYPE_CHECKING:
-    from binderpy.base.requests import Message
-    from binderpy.supervise.request_server import Request
 
 QUIET_SECONDS = 0.2  # With no deletion for this long, the user has finished deleting.
 # Android's rule for a critical service: more than four deaths in four minutes.

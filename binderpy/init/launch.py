@@ -4,8 +4,6 @@ Their packages have plain names, such as `zygote`. A user's file of the same nam
 the search path, so they are taken from beside `binderpy` instead.
 """
 
-from __future__ import annotations
-
 import os
 import runpy
 import sys

@@ -1,7 +1,5 @@
 """One thread's DEALER socket to the driver."""
 
-from __future__ import annotations
-
 import errno
 import socket
 from contextlib import suppress

@@ -1,21 +1,16 @@
 """What tools and tests can ask of the driver. The waits obey `call_timeout`."""
 
-from __future__ import annotations
-
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from binderpy.binder.call_limit import CallTimeoutException, call_timeout
 from binderpy.ipc.binder_proxy import BinderProxy
 from binderpy.ipc.process_state import ProcessState
 from binderpy.wire.envelope import Ioctl, decode_faults
 from binderpy.wire.exceptions import DeadObjectException
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from binderpy.wire.fault_spec import FaultSpec, FaultStatus
-    from binderpy.wire.ibinder import IBinder
+from binderpy.wire.fault_spec import FaultSpec, FaultStatus
+from binderpy.wire.ibinder import IBinder
 
 
 def _ask(request: Ioctl, /, **arguments: Any) -> Any:

@@ -4,8 +4,6 @@ A Binder can be on its way to a new holder while the driver reports that the las
 So this process counts how often it sent each one, and the driver says how often it saw it.
 """
 
-from __future__ import annotations
-
 import threading
 
 from binderpy.binder.binder import Binder

@@ -4,8 +4,6 @@ Generated code imports this module, so it cannot use the generated proxies of th
 It writes its two calls by hand, as libbinder writes those of its IPermissionController.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from binderpy.binder.binder import Binder

@@ -5,8 +5,6 @@ They also describe each method and field to tools that work on any interface. Th
 built-in types, `typed` those with a class, and `containers` arrays, lists and maps.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any

@@ -1,7 +1,5 @@
 """The AIDL types that hold others: arrays, lists and maps."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any

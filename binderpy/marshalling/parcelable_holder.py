@@ -1,7 +1,5 @@
 """ParcelableHolder: a field that a vendor can fill later with a parcelable of its own."""
 
-from __future__ import annotations
-
 from typing import Any, TypeVar
 
 from binderpy.marshalling.codecs import Codec

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import wraps
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from binderpy.binder.failures import exception_for
 from binderpy.marshalling.interface import (
@@ -17,9 +18,6 @@ from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.dialect import KERNEL
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import UNKNOWN_TRANSACTION, Failure, Reason
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
 
 _UNIMPLEMENTED = Failure(UNKNOWN_TRANSACTION, Reason.UNIMPLEMENTED, "the method is unimplemented")
 

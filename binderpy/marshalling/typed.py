@@ -1,7 +1,5 @@
 """The AIDL types that have a class: enums, interfaces and parcelables."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from importlib import import_module
 from typing import Any

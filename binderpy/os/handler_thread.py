@@ -1,7 +1,5 @@
 """HandlerThread: a thread that runs a Looper."""
 
-from __future__ import annotations
-
 import threading
 
 from binderpy.base.spelling import SpellingChecked

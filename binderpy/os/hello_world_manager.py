@@ -1,7 +1,5 @@
 """HelloWorldManager: what `get_system_service(Context.HELLO_SERVICE)` returns."""
 
-from __future__ import annotations
-
 from binderpy.os.interfaces.i_hello_world import IHelloWorld
 from binderpy.wire.ibinder import IBinder
 

@@ -1,7 +1,5 @@
 """Log: write to the device's log, which `amctl logcat` reads."""
 
-from __future__ import annotations
-
 from binderpy.base.records import log
 
 

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from binderpy.binder.binder import Binder
 from binderpy.os.handler import Handler
 from binderpy.os.interfaces.i_messenger import IMessenger
+from binderpy.os.message import Message
 from binderpy.wire.exceptions import BadParcelableException
 from binderpy.wire.ibinder import IBinder
+from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import parcelable
-
-if TYPE_CHECKING:
-    from binderpy.os.message import Message
-    from binderpy.wire.parcel.parcel import Parcel
 
 
 class _MessengerImpl(IMessenger.Stub):

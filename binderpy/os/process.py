@@ -1,7 +1,5 @@
 """android.os.Process: who this process is, and asking the zygote for another."""
 
-from __future__ import annotations
-
 import os
 import signal
 import threading

@@ -1,7 +1,5 @@
 """SharedMemory: memory that several processes map, for what is too large for a transaction."""
 
-from __future__ import annotations
-
 import mmap
 import os
 from typing import Self

@@ -5,8 +5,6 @@ newest first, so a second signal asks for the main thread alone when that one wa
 escapes all but ASCII and cuts long paths, which we undo in order to show each frame's source.
 """
 
-from __future__ import annotations
-
 import functools
 import glob
 import linecache

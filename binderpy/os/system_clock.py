@@ -1,7 +1,5 @@
 """SystemClock: the device's clock, in Android's units."""
 
-from __future__ import annotations
-
 from binderpy.base.clock import Clock
 
 _MILLI = 1_000_000  # In nanoseconds. Floats would round a paused clock past a deadline, or short.

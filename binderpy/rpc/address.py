@@ -1,19 +1,14 @@
 """Where a server is: a Unix socket's path, or a TCP host and port."""
 
-from __future__ import annotations
-
 import errno
 import ipaddress
 import os
 import socket
 import stat
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
 
 from binderpy.base.platform.sockets import BACKLOG, connect_unix, short_socket_path
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
 
 Address = str | tuple[str, int]
 AddressLike = str | os.PathLike[str] | tuple[str, int]

@@ -1,13 +1,9 @@
 """The bytes of RPC Binder (libbinder's RpcWireFormat.h): bytes in, bytes out."""
 
-from __future__ import annotations
-
 from collections import deque
+from collections.abc import Iterable, Sequence
 from struct import Struct, pack, unpack_from
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-if TYPE_CHECKING:
-    from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 LATEST_VERSION = 1
 MAX_MESSAGE_SIZE = 100_000  # Android 15's kMaxTransactionAllocation.

@@ -4,14 +4,10 @@ Each side counts how often it has sent and received an address, in a parcel or a
 a call. DEC_STRONG hands received counts back. libbinder's counterpart is RpcState.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 from binderpy.rpc.frames import ProtocolError, Transact, encode_dec_strong
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
 
 MAX_ADDRESSES = 100_000
 MAX_HELD_CALLS = 10_000  # Oneway calls that came ahead of their turn.

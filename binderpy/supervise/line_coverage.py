@@ -11,15 +11,12 @@ from __future__ import annotations
 import os
 import sys
 import threading
-from typing import TYPE_CHECKING, Any
+from types import FrameType
+from typing import Any
 
 from binderpy.base import current
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records import journal
-
-if TYPE_CHECKING:
-    from types import FrameType
-
-    from binderpy.base.directory import DeviceDirectory
 
 JOURNAL = "executed-lines"  # It exists only while coverage is being measured.
 _FILE_BYTES = 256 << 20

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import socket
+from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from binderpy.base import requests
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError, summary
+from binderpy.base.platform.polling import EventLoop
 from binderpy.base.platform.sockets import peer_pid
 from binderpy.base.records import events, log
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.base.directory import DeviceDirectory
-    from binderpy.base.platform.polling import EventLoop
 
 MAX_CONNECTIONS = 128
 

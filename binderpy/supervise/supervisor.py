@@ -4,14 +4,14 @@ Only a parent signals. A child's pid cannot be reused until its parent has reape
 else's process is ever hit.
 """
 
-from __future__ import annotations
-
 import os
 import signal
 import sys
+from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn
 
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree
 from binderpy.base.platform.polling import EventLoop
@@ -24,16 +24,10 @@ from binderpy.base.platform.processes import (
     raise_descriptor_limit,
 )
 from binderpy.base.records import events, steps, unreported_failures
+from binderpy.base.requests import Message
 from binderpy.supervise import leftovers
 from binderpy.supervise.child import Child, signal_name
-from binderpy.supervise.request_server import RequestServer
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.base.directory import DeviceDirectory
-    from binderpy.base.requests import Message
-    from binderpy.supervise.request_server import Request
+from binderpy.supervise.request_server import Request, RequestServer
 
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 _SIGNALS = (signal.SIGCHLD, *_STOP_SIGNALS)

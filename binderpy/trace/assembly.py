@@ -1,9 +1,8 @@
 """Joins the driver's records and the processes' steps into events. No I/O."""
 
-from __future__ import annotations
-
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import Any
 
 from binderpy.base.records import events, ring, steps
 from binderpy.binder.failures import exception_for
@@ -24,9 +23,6 @@ from binderpy.trace.event import (
 )
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.status import DEAD_OBJECT, OK, Failure
-
-if TYPE_CHECKING:
-    from collections.abc import Iterable
 
 CUT_SHORT = "its process died before it returned"
 DRIVER = "binder"

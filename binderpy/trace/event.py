@@ -1,7 +1,5 @@
 """What a trace is made of. Times are real monotonic nanoseconds, comparable across processes."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 

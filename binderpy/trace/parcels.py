@@ -1,24 +1,18 @@
 """Reads captured Parcels through their AIDL: the arguments, and which bytes hold what."""
 
-from __future__ import annotations
-
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from binderpy.aidl import decode, reflect
 from binderpy.aidl.errors import AidlError
 from binderpy.base.safe_text import one_line
-from binderpy.trace.event import ParcelField
+from binderpy.marshalling.interface import Method
+from binderpy.trace.event import CapturedParcel, ParcelField, TraceEvent
 from binderpy.trace.parts import parts_of
 from binderpy.trace.views import wording
 from binderpy.wire.exceptions import JavaException
 from binderpy.wire.parcel.parcel import Parcel
-
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-
-    from binderpy.marshalling.interface import Method
-    from binderpy.trace.event import CapturedParcel, TraceEvent
 
 MAX_FIELDS = 300  # Of one Parcel. Past that, only its arguments are told apart.
 

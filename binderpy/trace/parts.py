@@ -1,17 +1,13 @@
 """Divides two common values that AIDL does not describe into fields: the token, and an Intent."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from typing import Any
 
 from binderpy.aidl.decode import Item
 from binderpy.aidl.json_values import to_json
 from binderpy.content.intent import read_intent_fields
 from binderpy.wire.exceptions import JavaException
 from binderpy.wire.parcel.parcel import Parcel
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
 
 
 def _token_fields(parcel: Parcel) -> Iterator[tuple[str, str, Any]]:

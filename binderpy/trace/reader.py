@@ -1,17 +1,13 @@
 """Reads a device's records into an assembly. Files only, so no reader can hold the device up."""
 
-from __future__ import annotations
+from typing import Any
 
-from typing import TYPE_CHECKING, Any
-
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records import ring
 from binderpy.base.records.events import StepReader
 from binderpy.base.records.journal import JournalReader
 from binderpy.trace.assembly import Assembly
-
-if TYPE_CHECKING:
-    from binderpy.base.directory import DeviceDirectory
-    from binderpy.trace.event import TraceEvent
+from binderpy.trace.event import TraceEvent
 
 
 class TraceReader:

@@ -1,18 +1,14 @@
 """A trace as JSON, which every later release opens."""
 
-from __future__ import annotations
-
 import dataclasses
 import json
 import typing
+from collections.abc import Callable
 from types import NoneType, UnionType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from binderpy.base.errors import DeviceError
 from binderpy.trace.event import TracedProcess, TraceEvent
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
 
 FORMAT = 1
 _MARK = "binderpy_trace"

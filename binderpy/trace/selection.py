@@ -1,16 +1,10 @@
 """Which events a view shows."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from binderpy.base.records import ring, steps
-from binderpy.trace.event import CALL, DEATH
-
-if TYPE_CHECKING:
-    from collections.abc import Mapping
-
-    from binderpy.trace.event import TracedProcess, TraceEvent
+from binderpy.trace.event import CALL, DEATH, TracedProcess, TraceEvent
 
 _PLUMBING = frozenset(
     {

@@ -5,8 +5,6 @@ closed. Each packet arrives whole, so any thread can send without a lock, even i
 Descriptors are sent before the envelope that counts them, so they are there when it is read.
 """
 
-from __future__ import annotations
-
 import os
 import socket
 import threading

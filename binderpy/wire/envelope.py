@@ -9,8 +9,6 @@ were sent on the process's connection. Large bytes follow as a second frame, wit
 place. Bytes that no buffer could hold are not sent, and their size takes their place.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from enum import StrEnum, auto
 from typing import Any

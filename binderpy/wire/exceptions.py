@@ -1,7 +1,5 @@
 """Android's exceptions, in Java's hierarchy, and the nine kinds that can cross in a reply."""
 
-from __future__ import annotations
-
 from binderpy.wire.status import Failure
 
 

@@ -1,7 +1,5 @@
 """AlarmManagerService: the Binder calls about alarms and the wall clock."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

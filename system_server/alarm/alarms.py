@@ -1,7 +1,5 @@
 """The alarms that are set, and when each one fires. Times are milliseconds."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass

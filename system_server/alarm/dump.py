@@ -1,7 +1,5 @@
 """`dumpsys alarm`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from system_server.alarm.alarms import TYPE_NAMES, Alarm, Alarms

@@ -1,7 +1,5 @@
 """AppCalls: how a Binder call enters the activity manager, which also needs its process."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """attachApplication: a new process reports in, and is sent the components that wait for it."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from binderpy.app.interfaces.i_application_thread import IApplicationThread

@@ -1,7 +1,5 @@
 """`dumpsys activity`: picks the section that was asked for, and writes it as text or JSON."""
 
-from __future__ import annotations
-
 from binderpy.binder.call_limit import call_timeout
 from binderpy.wire.exceptions import IllegalArgumentException, RemoteException
 from system_server.am.services.active_services import ActiveServices

@@ -1,7 +1,5 @@
 """IntentSender: broadcasts a PendingIntent's Intent, or starts its activity or its service."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """PackageEvents: stops what a change to a package invalidates, and tells the other managers."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from system_server.am.processes.component_manager import ComponentManager

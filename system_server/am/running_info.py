@@ -1,7 +1,5 @@
 """Turns records into the RunningServiceInfo and RunningAppProcessInfo that apps see."""
 
-from __future__ import annotations
-
 from binderpy.app.running_info import RunningAppProcessInfo, RunningServiceInfo
 from system_server.am.processes.priority import Priority, ProcessState
 from system_server.am.processes.process_record import ProcessRecord

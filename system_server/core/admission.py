@@ -7,8 +7,6 @@ which may fill only half. One that is between those sizes is accepted and cannot
 - An activity or a receiver has its process killed, as on Android, and is not tried again.
 """
 
-from __future__ import annotations
-
 from binderpy.app.oneway_size import why_too_large
 from binderpy.content.intent import Intent
 from binderpy.os.bundle import Bundle

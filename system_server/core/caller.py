@@ -1,7 +1,5 @@
 """Who made the Binder call that a system service is answering."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Protocol
 

@@ -1,7 +1,5 @@
 """Calls: how a Binder call enters a manager's rules."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 

@@ -1,7 +1,5 @@
 """What the managers' dumps and log lines share."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable
 from typing import Any, NamedTuple

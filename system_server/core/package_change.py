@@ -1,7 +1,5 @@
 """A change to an installed package, and how a manager hears of it."""
 
-from __future__ import annotations
-
 from typing import Literal, NamedTuple
 
 

@@ -1,7 +1,5 @@
 """PendingIntents: tokens that let their holder act as their creator."""
 
-from __future__ import annotations
-
 import weakref
 from collections import deque
 from collections.abc import Callable, Hashable

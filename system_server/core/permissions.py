@@ -1,7 +1,5 @@
 """The permission check of every system service, and the permissions that they ask for."""
 
-from __future__ import annotations
-
 from typing import TextIO
 
 from binderpy.wire.exceptions import SecurityException

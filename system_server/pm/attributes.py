@@ -1,7 +1,5 @@
 """A manifest's attributes as typed values, with errors that name the file and the line."""
 
-from __future__ import annotations
-
 import re
 
 from binderpy.content.install_failure import InstallCode

@@ -1,7 +1,5 @@
 """The children of <application>: activities, aliases, receivers, services and providers."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Reads an app's folder, and checks that it may be installed. Nothing is changed here."""
 
-from __future__ import annotations
-
 import os
 import re
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """`dumpsys package [PACKAGE] [--json]`."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Container, Iterator

@@ -1,7 +1,5 @@
 """The `package` service: it installs, uninstalls, grants and enables, one change at a time."""
 
-from __future__ import annotations
-
 import os
 import threading
 from collections.abc import Callable, Iterator

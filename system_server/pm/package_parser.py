@@ -1,7 +1,5 @@
 """A built manifest, read by the platform's rules. It runs at the install and at every boot."""
 
-from __future__ import annotations
-
 import os
 
 from binderpy.content.package_info import ApplicationInfo, PermissionInfo, root_of

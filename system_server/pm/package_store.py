@@ -7,8 +7,6 @@ system/clearing/NAME       the same for `pm clear`
 data/NAME/                 the app's own files
 """
 
-from __future__ import annotations
-
 import json
 import os
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """The `permission` service, which lets a daemon with no Context check its callers."""
 
-from __future__ import annotations
-
 from binderpy.os.interfaces.i_permission_controller import IPermissionController
 from system_server.pm.package_queries import PackageQueries
 from system_server.pm.permissions import is_runtime

@@ -1,7 +1,5 @@
 """Who holds a permission, and who may reach a component. Rules without I/O."""
 
-from __future__ import annotations
-
 from binderpy.base.suggestions import did_you_mean_dotted
 from binderpy.base.uids import ROOT_UID, SYSTEM_UID
 from binderpy.content.package_info import PermissionInfo

@@ -1,7 +1,5 @@
 """Finds the components that match an Intent, best first, or explains why none does."""
 
-from __future__ import annotations
-
 from collections.abc import Container
 
 from binderpy.base.suggestions import did_you_mean_dotted

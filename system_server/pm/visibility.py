@@ -1,7 +1,5 @@
 """Package visibility. Every app sees every package here; this says where Android would differ."""
 
-from __future__ import annotations
-
 from binderpy.base.uids import APP_UIDS
 from binderpy.os.build import Build
 from system_server.pm.package import Package

@@ -1,7 +1,5 @@
 """The classes for parcelables, unions and enums."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from struct import calcsize
 

@@ -1,7 +1,5 @@
 """Builds Python source: indents it, breaks long lines, and escapes users' text."""
 
-from __future__ import annotations
-
 import re
 import textwrap
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """What Android's compiler refuses in a file that parses and whose names resolve."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 

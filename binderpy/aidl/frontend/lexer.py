@@ -1,7 +1,5 @@
 """From a file's bytes to tokens: encodings, comments, and the limits that stop a file early."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Iterable, Iterator

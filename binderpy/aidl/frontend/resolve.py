@@ -1,7 +1,5 @@
 """Ties every name in a file to its meaning."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass

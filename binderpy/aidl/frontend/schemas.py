@@ -1,7 +1,5 @@
 """The annotations that AIDL has: where each may stand, and what it takes."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 from binderpy.aidl.frontend.constants import Evaluator, convert, references

@@ -1,7 +1,5 @@
 """Android's own types, which a file may use although no include root has them."""
 
-from __future__ import annotations
-
 import re
 from itertools import takewhile
 

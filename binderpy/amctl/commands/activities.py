@@ -1,7 +1,5 @@
 """amctl start, tap, back, home and remove-task."""
 
-from __future__ import annotations
-
 import sys
 import time
 

@@ -1,7 +1,5 @@
 """`amctl aidl`: check AIDL files, write their Python, or compare two versions. Needs no device."""
 
-from __future__ import annotations
-
 import sys
 from pathlib import Path
 

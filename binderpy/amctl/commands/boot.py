@@ -1,7 +1,5 @@
 """amctl boot, shutdown and status."""
 
-from __future__ import annotations
-
 from binderpy.amctl.terminal import print_json
 from binderpy.amctl.usage import Parser
 from binderpy.base import current

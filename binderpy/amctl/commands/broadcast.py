@@ -1,7 +1,5 @@
 """amctl broadcast."""
 
-from __future__ import annotations
-
 import sys
 
 from binderpy.amctl.intent_arguments import INTENT_HELP, parse_intent, wants_help

@@ -1,7 +1,5 @@
 """amctl clock."""
 
-from __future__ import annotations
-
 import argparse
 import re
 from datetime import datetime, timedelta

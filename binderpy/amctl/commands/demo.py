@@ -1,7 +1,5 @@
 """amctl demo: the books' first example, run for real and read back from the device."""
 
-from __future__ import annotations
-
 import argparse
 import os
 import shlex

@@ -1,10 +1,8 @@
 """amctl dumpsys: what a service, or the driver, says of its own state."""
 
-from __future__ import annotations
-
 import json
 import math
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from binderpy.amctl.terminal import print_json
 from binderpy.amctl.usage import Parser, UsageError
@@ -12,13 +10,11 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.safe_text import one_line
 from binderpy.base.suggestions import did_you_mean
 from binderpy.binder.call_limit import call_timeout
+from binderpy.binder.remote_binder import RemoteBinder
 from binderpy.device.binder_state import binder_state_lines
 from binderpy.ipc import driver_control
 from binderpy.os.service_manager import ServiceManager
 from binderpy.wire.exceptions import JavaException
-
-if TYPE_CHECKING:
-    from binderpy.binder.remote_binder import RemoteBinder
 
 _DRIVER = "binder"
 

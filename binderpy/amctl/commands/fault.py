@@ -1,7 +1,5 @@
 """amctl fault."""
 
-from __future__ import annotations
-
 import argparse
 import sys
 

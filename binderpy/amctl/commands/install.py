@@ -1,7 +1,5 @@
 """`amctl install` and `amctl uninstall`."""
 
-from __future__ import annotations
-
 import sys
 
 from binderpy.amctl.usage import Parser, name_and_value

@@ -1,7 +1,5 @@
 """amctl force-stop, kill, kill-all, crash and low-memory."""
 
-from __future__ import annotations
-
 import sys
 
 from binderpy.amctl.usage import Parser, natural

@@ -5,20 +5,16 @@ from __future__ import annotations
 import argparse
 import re
 import sys
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from itertools import islice
-from typing import TYPE_CHECKING
 
 from binderpy.amctl.terminal import paint, still_read
 from binderpy.amctl.usage import Parser, count
 from binderpy.base import current
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records import log
 from binderpy.device.logcat import FORMATS, LogFilter, follow, format_lines, zone_of
-
-if TYPE_CHECKING:
-    from collections.abc import Iterable, Iterator
-
-    from binderpy.base.directory import DeviceDirectory
 
 _BUFFERS = ("main", "system", "crash", "events")
 _BUFFER_SETS = {"all": _BUFFERS, "default": _BUFFERS[:3]}

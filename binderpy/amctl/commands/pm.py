@@ -1,9 +1,7 @@
 """`amctl pm`: Android's package manager command."""
 
-from __future__ import annotations
-
 import sys
-from typing import TYPE_CHECKING
+from argparse import Namespace
 
 from binderpy.amctl.intent_arguments import INTENT_HELP, parse_intent
 from binderpy.amctl.usage import Parser, UsageError
@@ -11,9 +9,6 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.suggestions import did_you_mean
 from binderpy.content.component_name import ComponentName
 from binderpy.content.package_manager import PackageManager, package_service
-
-if TYPE_CHECKING:
-    from argparse import Namespace
 
 _HELP = """\
 usage: amctl pm ACTION [ARGUMENT...]

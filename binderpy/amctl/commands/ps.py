@@ -1,11 +1,10 @@
 """amctl ps: the device's processes, as a tree or in Android's columns."""
 
-from __future__ import annotations
-
 import argparse
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import psutil
 
@@ -16,9 +15,6 @@ from binderpy.base.errors import DeviceError
 from binderpy.device import control
 from binderpy.device.callers import UIDS
 from binderpy.os.process import Process
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
 
 Row = dict[str, Any]
 

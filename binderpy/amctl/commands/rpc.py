@@ -6,9 +6,10 @@ import argparse
 import os
 import signal
 import threading
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 from binderpy.aidl.errors import AidlError
 from binderpy.aidl.loader import load
@@ -21,19 +22,15 @@ from binderpy.base.platform.processes import raise_descriptor_limit
 from binderpy.base.suggestions import did_you_mean
 from binderpy.base.uids import NOBODY_UID
 from binderpy.ipc.process_state import ProcessState
+from binderpy.marshalling.interface import Method
 from binderpy.marshalling.structured import Parcelable, Union
 from binderpy.os.service_manager import ServiceManager
 from binderpy.rpc import RpcServer, address, connect, disconnect
 from binderpy.rpc.bridge import Bridge, Forwarder
 from binderpy.rpc.frames import MAX_MESSAGE_SIZE
+from binderpy.rpc.proxy import RpcProxy
 from binderpy.wire.exceptions import DeadObjectException
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from binderpy.marshalling.interface import Method
-    from binderpy.rpc.proxy import RpcProxy
-    from binderpy.wire.ibinder import IBinder
+from binderpy.wire.ibinder import IBinder
 
 _REMEMBERED_NAMES = 1024  # Limited, because a peer chooses the names.
 _LONGEST_NAME = 1000

@@ -1,7 +1,5 @@
 """`amctl service call` with a method's name: JSON arguments in, the decoded reply out."""
 
-from __future__ import annotations
-
 import json
 import os
 import shlex

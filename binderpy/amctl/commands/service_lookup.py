@@ -1,15 +1,9 @@
 """The service that a command names."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from binderpy.base.errors import DeviceError
 from binderpy.base.suggestions import did_you_mean
 from binderpy.os.service_manager import ServiceManager
-
-if TYPE_CHECKING:
-    from binderpy.wire.ibinder import IBinder
+from binderpy.wire.ibinder import IBinder
 
 
 def find_service(name: str) -> IBinder:

@@ -1,19 +1,14 @@
 """amctl startservice, start-foreground-service and stopservice."""
 
-from __future__ import annotations
-
 import sys
-from typing import TYPE_CHECKING
 
 from binderpy.amctl.intent_arguments import INTENT_HELP, parse_intent, wants_help
 from binderpy.app.activity_service import NO_PERMISSION, REFUSALS, activity_service
 from binderpy.base.errors import DeviceError
+from binderpy.content.component_name import ComponentName
+from binderpy.content.intent import Intent
 from binderpy.device.pending_outcome import PendingOutcome
 from binderpy.wire.exceptions import SecurityException
-
-if TYPE_CHECKING:
-    from binderpy.content.component_name import ComponentName
-    from binderpy.content.intent import Intent
 
 _EXAMPLE = "com.example.android.apis/.app.RemoteService"
 _START_HELP = f"""\

@@ -1,15 +1,13 @@
 """amctl trace."""
 
-from __future__ import annotations
-
 import argparse
 import os
 import shlex
 import shutil
 import sys
 import time
+from collections.abc import Iterable
 from contextlib import closing, nullcontext, redirect_stdout, suppress
-from typing import TYPE_CHECKING
 
 from binderpy.amctl import main
 from binderpy.amctl.session import session
@@ -26,9 +24,6 @@ from binderpy.trace.selection import Selection
 from binderpy.trace.trace import DROPPED, FORMATS, Trace, format_of
 from binderpy.trace.views import text
 from binderpy.trace.views.outline import Outline, Row
-
-if TYPE_CHECKING:
-    from collections.abc import Iterable
 
 TIMEOUT = 30.0  # Long enough for a hung service's ANR.
 RECENT_LINES = 200

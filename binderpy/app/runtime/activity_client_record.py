@@ -13,24 +13,17 @@
 moves that lead to their stage.
 """
 
-from __future__ import annotations
-
+from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import Enum, auto
-from typing import TYPE_CHECKING
 
-from binderpy.app.activity import SuperNotCalledException
+from binderpy.app.activity import Activity, ActivityState, SuperNotCalledException
+from binderpy.app.result_info import ResultInfo
 from binderpy.app.runtime.instrumentation import callback_step
+from binderpy.content.intent import Intent
+from binderpy.content.package_info import ActivityInfo
 from binderpy.os.build import Build
 from binderpy.os.bundle import Bundle
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from binderpy.app.activity import Activity, ActivityState
-    from binderpy.app.result_info import ResultInfo
-    from binderpy.content.intent import Intent
-    from binderpy.content.package_info import ActivityInfo
 
 
 class Stage(Enum):

@@ -12,14 +12,18 @@ from __future__ import annotations
 
 import io
 import threading
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from binderpy.app import activity_task_manager
 from binderpy.app.activity import Activity, ActivityState, attach_activity
 from binderpy.app.activity_manager import ActivityManager
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
+from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
 from binderpy.app.oneway_size import why_too_large
+from binderpy.app.result_info import ResultInfo
 from binderpy.app.runtime import runtime_init
 from binderpy.app.runtime.activity_client_record import ActivityClientRecord, Stage
 from binderpy.app.runtime.application_thread import ApplicationThread, What
@@ -33,32 +37,23 @@ from binderpy.base import current
 from binderpy.base.records import events
 from binderpy.binder import failed_assertions
 from binderpy.binder.binder import Binder
-from binderpy.content.broadcast_receiver import BroadcastReceiver
-from binderpy.content.package_info import ApplicationInfo
+from binderpy.content.broadcast_receiver import BroadcastReceiver, PendingResult
+from binderpy.content.intent import Intent
+from binderpy.content.package_info import ActivityInfo, ApplicationInfo, ServiceInfo
 from binderpy.ipc.process_state import ProcessState
 from binderpy.os.build import Build
+from binderpy.os.bundle import Bundle
 from binderpy.os.handler import Handler
 from binderpy.os.handler_thread import HandlerThread
 from binderpy.os.log import Log
 from binderpy.os.looper import Looper
+from binderpy.os.message import Message
 from binderpy.wire.exceptions import (
     DeadObjectException,
     SecurityException,
     TransactionTooLargeException,
 )
 from binderpy.wire.ibinder import IBinder
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-    from contextlib import AbstractContextManager
-
-    from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
-    from binderpy.app.result_info import ResultInfo
-    from binderpy.content.broadcast_receiver import PendingResult
-    from binderpy.content.intent import Intent
-    from binderpy.content.package_info import ActivityInfo, ServiceInfo
-    from binderpy.os.bundle import Bundle
-    from binderpy.os.message import Message
 
 _RESTARTED = "the activity manager has died (the device was shut down, or has restarted)"
 

@@ -7,24 +7,20 @@ the table of `H`, in activity_thread.py, names the method of ActivityThread that
 from __future__ import annotations
 
 import queue
+from collections.abc import Callable
 from enum import IntEnum, auto
-from typing import TYPE_CHECKING
 
+from binderpy.app.interfaces.i_activity_manager import IActivityManager
 from binderpy.app.interfaces.i_application_thread import IApplicationThread
+from binderpy.app.result_info import ResultInfo
 from binderpy.app.runtime.receiver_dispatcher import ReceiverDispatcher
 from binderpy.content.broadcast_receiver import PendingResult
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.app.interfaces.i_activity_manager import IActivityManager
-    from binderpy.app.result_info import ResultInfo
-    from binderpy.content.intent import Intent
-    from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
-    from binderpy.content.package_info import ActivityInfo, ApplicationInfo, ServiceInfo
-    from binderpy.os.bundle import Bundle
-    from binderpy.os.handler import Handler
-    from binderpy.wire.ibinder import IBinder
+from binderpy.content.intent import Intent
+from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
+from binderpy.content.package_info import ActivityInfo, ApplicationInfo, ServiceInfo
+from binderpy.os.bundle import Bundle
+from binderpy.os.handler import Handler
+from binderpy.wire.ibinder import IBinder
 
 DUMP_TIMEOUT = 5.0  # Real seconds.
 

@@ -1,19 +1,13 @@
 """Instrumentation: what surrounds each call from the framework into an app's code."""
 
-from __future__ import annotations
-
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from binderpy.aidl.names import snake_case
+from binderpy.app.application import Application
 from binderpy.base.errors import summary
 from binderpy.base.records import events
 from binderpy.wire.exceptions import RuntimeException
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from binderpy.app.application import Application
 
 
 def call_application_on_create(application: Application) -> None:

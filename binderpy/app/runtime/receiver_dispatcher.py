@@ -1,8 +1,6 @@
 """How a broadcast reaches `on_receive`, for a registered receiver and for one in a manifest."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from binderpy.app.runtime.instrumentation import callback_step
 from binderpy.base.errors import summary
@@ -11,15 +9,13 @@ from binderpy.content.broadcast_receiver import (
     PendingResult,
     ReceiverCallNotAllowedException,
 )
+from binderpy.content.context import Context
 from binderpy.content.context_wrapper import ContextWrapper
+from binderpy.content.intent import Intent
 from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
+from binderpy.os.bundle import Bundle
+from binderpy.os.handler import Handler
 from binderpy.wire.exceptions import RuntimeException
-
-if TYPE_CHECKING:
-    from binderpy.content.context import Context
-    from binderpy.content.intent import Intent
-    from binderpy.os.bundle import Bundle
-    from binderpy.os.handler import Handler
 
 
 def deliver(

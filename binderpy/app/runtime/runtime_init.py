@@ -7,18 +7,16 @@ import signal
 import sys
 import threading
 from contextlib import suppress
-from typing import TYPE_CHECKING, NoReturn
+from typing import NoReturn
 
 from binderpy.app.activity_manager import ActivityManager
+from binderpy.app.interfaces.i_application_thread import IApplicationThread
 from binderpy.base import current
 from binderpy.base.errors import summary
 from binderpy.base.records import events, log, steps, unreported_failures
 from binderpy.os.log import Log
 from binderpy.os.looper import Looper
 from binderpy.wire.exceptions import AndroidRuntimeException
-
-if TYPE_CHECKING:
-    from binderpy.app.interfaces.i_application_thread import IApplicationThread
 
 _crashing = threading.Lock()
 

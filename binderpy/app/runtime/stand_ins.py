@@ -1,20 +1,14 @@
 """What runs, in an app installed with `--stand-ins`, where a class has no Python file."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from binderpy.app.activity import Activity
 from binderpy.app.application import Application
 from binderpy.app.service import Service
 from binderpy.binder.binder import Binder
 from binderpy.content.broadcast_receiver import BroadcastReceiver
+from binderpy.content.context import Context
+from binderpy.content.intent import Intent
+from binderpy.os.bundle import Bundle
 from binderpy.os.log import Log
-
-if TYPE_CHECKING:
-    from binderpy.content.context import Context
-    from binderpy.content.intent import Intent
-    from binderpy.os.bundle import Bundle
 
 
 def _log(stand_in: object, text: str) -> None:

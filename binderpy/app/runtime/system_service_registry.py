@@ -1,12 +1,11 @@
 """SystemServiceRegistry: from a service's name to the manager that wraps its binder."""
 
-from __future__ import annotations
-
 import functools
 import importlib
 import os
 import sys
-from typing import TYPE_CHECKING, Any
+from types import ModuleType
+from typing import Any
 
 import msgpack
 
@@ -21,9 +20,6 @@ from binderpy.base.files import replace_file
 from binderpy.content.context import Context
 from binderpy.ipc.process_state import ProcessState
 from binderpy.os.service_manager import ServiceManager
-
-if TYPE_CHECKING:
-    from types import ModuleType
 
 # By module and class, so that a process imports only the managers that it asks for.
 _MANAGERS = {

@@ -5,19 +5,14 @@ entry `NAME=PATH` in `sys.path` says where that name leads. It is kept there bec
 multiprocessing hands `sys.path` to its workers, which import a function's module by its name.
 """
 
-from __future__ import annotations
-
 import importlib
 import os
 import sys
 import zlib
+from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import spec_from_file_location
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-    from types import CodeType, ModuleType
+from types import CodeType, ModuleType
 
 _APP, _SYSTEM = "_binderpy_app", "_binderpy_system_"
 

@@ -1,7 +1,5 @@
 """Calls into the C library of the machine that we run on."""
 
-from __future__ import annotations
-
 import os
 from functools import cache
 from typing import Any

@@ -1,7 +1,5 @@
 """Files in memory and their seals, and the C library's allocator."""
 
-from __future__ import annotations
-
 import fcntl
 import mmap
 import os

@@ -1,7 +1,5 @@
 """Waiting for descriptors, and descriptors that exist to be waited for."""
 
-from __future__ import annotations
-
 import os
 import select
 import struct

@@ -1,7 +1,5 @@
 """Watching, signalling and reaping processes, and what a process sets for itself."""
 
-from __future__ import annotations
-
 import fcntl
 import os
 import resource

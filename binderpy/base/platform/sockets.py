@@ -1,7 +1,5 @@
 """Unix sockets: long paths, connecting, the peer's pid, and passing descriptors."""
 
-from __future__ import annotations
-
 import errno
 import os
 import socket

@@ -4,8 +4,6 @@ The counters are in a mapped file, so they cost no system call and outlive the d
 says what each one counts: a name, and the processes at both ends.
 """
 
-from __future__ import annotations
-
 import sys
 import time
 from collections import defaultdict

@@ -4,8 +4,6 @@ Transactions are recorded by the driver (see `ring`). The steps between them are
 the code that does the work.
 """
 
-from __future__ import annotations
-
 import itertools
 import os
 import sys

@@ -1,7 +1,5 @@
 """How each fault ended. The driver writes it down, since its own table goes with a restart."""
 
-from __future__ import annotations
-
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records import journal
 

@@ -4,8 +4,6 @@ A record is one `write` to a file opened for appending. So writers need no lock,
 writer stalls nobody, and what was written outlives a SIGKILL. A full file becomes `NAME.old`.
 """
 
-from __future__ import annotations
-
 import fcntl
 import os
 import struct

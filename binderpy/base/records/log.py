@@ -1,7 +1,5 @@
 """The device's log (liblog and logd)."""
 
-from __future__ import annotations
-
 import os
 import sys
 import threading

@@ -3,8 +3,6 @@
 Only `driver.recording` writes, so a record costs one `pack_into` and no system call.
 """
 
-from __future__ import annotations
-
 import os
 import struct
 from typing import NamedTuple

@@ -4,8 +4,6 @@ The journal of steps drops its oldest file from time to time. The writer that dr
 that file's steps to a file of totals. So a count is the total and what the journal still has.
 """
 
-from __future__ import annotations
-
 import os
 from collections import Counter
 from contextlib import suppress

@@ -5,8 +5,6 @@ Each kind has a journal of its own that keeps its first reports. So no amount of
 flood of a kind that the test allows, can hide one.
 """
 
-from __future__ import annotations
-
 import os
 import sys
 from collections import Counter

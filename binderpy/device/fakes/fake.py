@@ -4,15 +4,15 @@ Its clients hold a binder of a process of its own (`relay`), which can die. The 
 script stay in the test's process, so arguments are real objects and a reply may be any function.
 """
 
-from __future__ import annotations
-
 import itertools
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError, summary
 from binderpy.base.records import events, log
 from binderpy.base.records.unreported_failures import Kind, report
@@ -30,11 +30,6 @@ from binderpy.wire.exceptions import RemoteException, can_cross
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import UNKNOWN_TRANSACTION, Failure, Reason
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.base.directory import DeviceDirectory
 
 _FUNCTION_TIMEOUT = 0.5  # A function that takes longer may be waiting for the test itself.
 _numbers = itertools.count(1)

@@ -3,8 +3,6 @@
 python relay.py NAME BACKEND DESCRIPTOR [vintf]
 """
 
-from __future__ import annotations
-
 import sys
 
 from binderpy.base.records import events

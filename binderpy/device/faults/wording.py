@@ -1,10 +1,7 @@
 """A fault in words, and why it has not fired."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from binderpy.aidl import reflect, system
 from binderpy.aidl.errors import AidlError
@@ -13,9 +10,7 @@ from binderpy.content.package_manager import PackageManager
 from binderpy.ipc import driver_control
 from binderpy.marshalling.interface import methods_of
 from binderpy.marshalling.stub import Stub
-
-if TYPE_CHECKING:
-    from binderpy.wire.fault_spec import FaultSpec, FaultStatus
+from binderpy.wire.fault_spec import FaultSpec, FaultStatus
 
 
 def describe(spec: FaultSpec) -> str:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 import threading
 import time
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from typing import TYPE_CHECKING
 
 from binderpy.base import idle
 from binderpy.base.clock import Clock
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import WakeupFd, wait_readable
 from binderpy.base.records import events
@@ -17,18 +18,12 @@ from binderpy.base.safe_text import one_line
 from binderpy.device import control, killing
 from binderpy.ipc import driver_control
 from binderpy.trace.assembly import DRIVER
-from binderpy.trace.event import CALL, DEATH
+from binderpy.trace.event import CALL, DEATH, TraceEvent
 from binderpy.trace.parcels import ParcelDecoder
 from binderpy.trace.reader import TraceReader
 from binderpy.trace.trace import Trace
 from binderpy.trace.views import wording
 from binderpy.wire.exceptions import RemoteException
-
-if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-
-    from binderpy.base.directory import DeviceDirectory
-    from binderpy.trace.event import TraceEvent
 
 MAX_EVENTS = 200_000  # In one capture. The trace says when there were more.
 _BATCH_SECONDS = 0.02  # Between two reads while the traced code runs, so that it has the processor.

@@ -1,14 +1,12 @@
 """Waiting until a call or a step has finished. Steps wake us through their file; the counts of
 calls are only memory, so for those a thread waits in the driver."""
 
-from __future__ import annotations
-
 import math
 import threading
 import time
 from contextlib import ExitStack, closing, suppress
-from typing import TYPE_CHECKING
 
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import WakeupFd
 from binderpy.base.records import events
@@ -20,9 +18,6 @@ from binderpy.device import control, unreported_failures
 from binderpy.ipc import driver_control
 from binderpy.trace.reader import TraceReader
 from binderpy.wire.exceptions import RemoteException
-
-if TYPE_CHECKING:
-    from binderpy.base.directory import DeviceDirectory
 
 LAST_EVENTS = 20
 

@@ -1,7 +1,5 @@
 """A process's receive buffer (binder_alloc.c). It tracks space, and stores no bytes."""
 
-from __future__ import annotations
-
 from collections import Counter
 
 from binderpy.wire.envelope import BUFFER_SIZE

@@ -1,21 +1,17 @@
 """All that the rules can do outside their tables. `router` and `recording` implement it."""
 
-from __future__ import annotations
+from collections.abc import Sequence
+from typing import Any, Protocol
 
-from typing import TYPE_CHECKING, Any, Protocol
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from binderpy.driver.rules.records import (
-        DeathNotice,
-        Payload,
-        Process,
-        ReleaseNotice,
-        Thread,
-        Transaction,
-    )
-    from binderpy.wire.status import Failure
+from binderpy.driver.rules.records import (
+    DeathNotice,
+    Payload,
+    Process,
+    ReleaseNotice,
+    Thread,
+    Transaction,
+)
+from binderpy.wire.status import Failure
 
 
 class Effects(Protocol):

@@ -1,9 +1,5 @@
 """Processes and threads come and go. Exit, crash, kill and detach all end in `process_gone`."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from binderpy.base.records import ring
 from binderpy.driver.rules.records import (
     Notice,
@@ -13,10 +9,8 @@ from binderpy.driver.rules.records import (
     Transaction,
     Work,
 )
+from binderpy.driver.rules.transactions import Driver
 from binderpy.wire.status import DEAD_OBJECT, TIMED_OUT, Failure
-
-if TYPE_CHECKING:
-    from binderpy.driver.rules.transactions import Driver
 
 
 def process_opened(driver: Driver, process: Process) -> None:

@@ -1,15 +1,8 @@
 """Gives a process's queued work to its idle threads, and asks it for more threads."""
 
-from __future__ import annotations
+from collections.abc import Callable
 
-from typing import TYPE_CHECKING
-
-from binderpy.driver.rules.records import ProtocolViolation
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.driver.rules.records import Process, Thread, Work
+from binderpy.driver.rules.records import Process, ProtocolViolation, Thread, Work
 
 
 class Pools:

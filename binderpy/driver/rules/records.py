@@ -1,18 +1,14 @@
 """What the driver knows: the kernel's binder_proc, _thread, _node, _ref and _transaction."""
 
-from __future__ import annotations
-
 from collections import deque
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 from binderpy.driver.rules.buffer import Block, ReceiveBuffer
 from binderpy.wire.envelope import DEFAULT_MAX_THREADS
 from binderpy.wire.fault_spec import FaultSpec, FaultStatus
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.status import Failure, Reason
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
 
 
 class ProtocolViolation(Exception):

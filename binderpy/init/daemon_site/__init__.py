@@ -3,8 +3,6 @@
 This folder goes first in the daemon's PYTHONPATH, so Python imports its `sitecustomize` at startup.
 """
 
-from __future__ import annotations
-
 import os
 
 

@@ -1,17 +1,11 @@
 """Numbers events, and finds how deep each lies in its thread's work. The views share these."""
 
-from __future__ import annotations
-
 from collections import defaultdict
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from binderpy.trace.event import CALL, NOTICE, STEP
+from binderpy.trace.event import CALL, NOTICE, STEP, TraceEvent
 from binderpy.trace.views import wording
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from binderpy.trace.event import TraceEvent
 
 _REMEMBERED = 100_000  # Events whose numbers are kept while a trace is followed.
 

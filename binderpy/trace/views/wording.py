@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 from binderpy.base.safe_text import one_line
-from binderpy.trace.event import BEGUN, CALL, DEATH, NOT_BEGUN, NOTICE, RAN
+from binderpy.trace.event import (
+    BEGUN,
+    CALL,
+    DEATH,
+    NOT_BEGUN,
+    NOTICE,
+    RAN,
+    TracedProcess,
+    TraceEvent,
+)
 from binderpy.wire.status import DEAD_OBJECT, OK, UNKNOWN_TRANSACTION
-
-if TYPE_CHECKING:
-    from collections.abc import Collection, Iterable, Mapping
-
-    from binderpy.trace.event import TracedProcess, TraceEvent
 
 MAX_VALUE = 200  # Characters of one value in a line.
 

@@ -1,7 +1,5 @@
 """Turns any kind of Python array into the elements or the bytes that a Parcel writes."""
 
-from __future__ import annotations
-
 import struct
 import sys
 from collections.abc import Collection, Mapping

@@ -1,7 +1,5 @@
 """A base for the framework's dataclasses that cross Binder, such as ServiceInfo."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, fields
 from typing import Self
 

@@ -1,7 +1,5 @@
 """The layouts of a Parcel's scalars: little-endian, each padded to four bytes."""
 
-from __future__ import annotations
-
 from struct import Struct
 
 from binderpy.wire.parcel.write_errors import shown, wrong_type

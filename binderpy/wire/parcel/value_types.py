@@ -5,8 +5,6 @@ and a dict as a Map. Wrap a value in one of these to choose another tag. They eq
 values, and `read_value` returns them, so what is read is written again with the same bytes.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 

@@ -1,7 +1,5 @@
 """The tags of Java's `writeValue`, and which tag a Python value gets."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any

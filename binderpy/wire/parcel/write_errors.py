@@ -1,7 +1,5 @@
 """The errors for values that cannot be written. Each names the value; none is on the fast path."""
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """ActivityStarter: which task a start goes to, and whether it makes a new activity at all."""
 
-from __future__ import annotations
-
 from contextlib import ExitStack
 
 from binderpy.app.result_info import (

@@ -1,7 +1,5 @@
 """`dumpsys activity activities`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from system_server.am.activities.activity_record import ActivityRecord

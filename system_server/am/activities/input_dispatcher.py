@@ -1,7 +1,5 @@
 """InputDispatcher: taps and the back key go, one at a time, to the activity in front."""
 
-from __future__ import annotations
-
 import itertools
 from collections import deque
 from typing import NamedTuple

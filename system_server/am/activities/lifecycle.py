@@ -4,8 +4,6 @@ The supervisor asks the app for a step (PAUSE), and the app reports that it is d
 report comes in time, a timeout stands in for it. `ActivityRecord.apply` makes every move.
 """
 
-from __future__ import annotations
-
 from enum import Enum, auto
 
 

@@ -1,7 +1,5 @@
 """Removing a task, as a swipe in the list of recent apps does."""
 
-from __future__ import annotations
-
 from system_server.am.activities.activity_supervisor import ActivitySupervisor
 from system_server.am.activities.tasks import Task
 from system_server.am.processes.component_manager import ComponentManager

@@ -1,7 +1,5 @@
 """Tasks: each a stack of activities, and together a stack with the home screen in it."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 

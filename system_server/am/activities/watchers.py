@@ -1,7 +1,5 @@
 """Commands that wait: for a launch to complete, or for every activity to come to rest."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from binderpy.app.outcome import Outcome, Report

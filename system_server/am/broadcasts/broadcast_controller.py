@@ -1,7 +1,5 @@
 """BroadcastController: who is registered, what is sticky, and whom a broadcast goes to."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 

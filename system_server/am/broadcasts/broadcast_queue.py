@@ -5,8 +5,6 @@ process (PENDING), is sent (SCHEDULED), and ends in `_end`. The last one to end 
 broadcast, and sends the result.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections import Counter, deque
 from collections.abc import Callable

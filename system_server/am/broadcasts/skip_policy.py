@@ -1,7 +1,5 @@
 """Why a receiver that matches a broadcast may still not get it."""
 
-from __future__ import annotations
-
 from binderpy.content.intent import Intent
 from binderpy.content.package_info import PermissionInfo
 from binderpy.os.build import Build

@@ -1,7 +1,5 @@
 """The command: gathers the files, and writes them only when all is well."""
 
-from __future__ import annotations
-
 import os
 import re
 import shlex

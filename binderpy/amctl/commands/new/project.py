@@ -1,7 +1,5 @@
 """Reads a real project's manifest and AIDL, with the code that will later run them."""
 
-from __future__ import annotations
-
 import os
 import tempfile
 from collections.abc import Callable

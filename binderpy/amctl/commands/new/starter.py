@@ -1,7 +1,5 @@
 """The app that `amctl new` writes when it is given nothing to start from."""
 
-from __future__ import annotations
-
 from binderpy.aidl.errors import AidlError
 from binderpy.aidl.frontend.check import check_name
 from binderpy.aidl.frontend.parser import parse
