@@ -132,6 +132,12 @@ class Clock:
         """Move forward at once, waking nobody. `idle.advance` is the way to move a device."""
         self._store(max(nanoseconds, self.now_ns()), self.paused)
 
+    def restart(self) -> None:
+        """Count the uptime from zero again, as after a reboot. The wall clock goes on."""
+        wall = self.wall()
+        self._store(0, self.paused)
+        self.set_wall(wall)
+
     def sleepers(self) -> list[str]:
         """The socket names of all who sleep on this clock, each `sleepers/<pid>-<number>`."""
         if self.directory is None:

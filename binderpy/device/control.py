@@ -174,6 +174,13 @@ def shutdown(directory: DeviceDirectory) -> bool:
     return True
 
 
+def reboot(directory: DeviceDirectory) -> None:
+    """Have init restart every other process, and wait until the device is ready again."""
+    boots = await_ready(directory)["boots"]
+    ask_init(directory, {"op": "reboot"})
+    await_ready(directory, after_boot=boots)
+
+
 def ask_init(
     directory: DeviceDirectory, message: requests.Message, timeout: float = requests.TIMEOUT
 ) -> requests.Message:

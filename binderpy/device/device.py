@@ -12,7 +12,7 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree
 from binderpy.base.records.fault_outcomes import FaultOutcomes
 from binderpy.base.records.unreported_failures import FailureReader, declare_test
-from binderpy.device import control, coverage, daemon_control, killing
+from binderpy.device import control, coverage, daemon_control, killing, logcat
 from binderpy.device.attachment import Attachment
 from binderpy.device.device_clock import DeviceClock
 from binderpy.device.faults.faults import DeviceFaults
@@ -223,6 +223,23 @@ class Device:
         """
         self.attach()
         killing.kill(self.directory, process)
+
+    def reboot(self) -> None:
+        """Restart the device, and return once it is ready. It keeps what a phone keeps."""
+        self.attach()
+        control.reboot(self.directory)
+
+    def shell(self, line: str, timeout: float = 120.0) -> str:
+        """Run a line of amctl on this device, and return its output; DeviceError if it fails."""
+        from binderpy.device import shell
+
+        self.attach()
+        return shell.run(self.directory, line, timeout)
+
+    def logcat(self) -> list[str]:
+        """The log's lines so far, in the `threadtime` format."""
+        self.attach()
+        return logcat.lines(self.directory)
 
     def wait_for_log(self, regex: str | re.Pattern[str], timeout: float = 10.0) -> str:
         """The first `threadtime` line, earlier or to come, that matches; else TimeoutError."""

@@ -1,6 +1,7 @@
 """Reading the log as logcat does: its line formats, its filters, and following it."""
 
 from collections.abc import Generator
+from contextlib import closing
 from datetime import datetime, tzinfo
 
 from binderpy.base.clock import Clock
@@ -37,6 +38,13 @@ def format_lines(
     }
     before, after = (part.format_map(fields) for part in FORMATS[style])
     return [before + line + after for line in record.text.removesuffix("\n").split("\n")]
+
+
+def lines(directory: DeviceDirectory) -> list[str]:
+    """Every line of the log, oldest first."""
+    zone = zone_of(directory)
+    with closing(log.LogReader(directory)) as reader:
+        return [line for record in reader.read() for line in format_lines(record, zone=zone)]
 
 
 def zone_of(directory: DeviceDirectory) -> tzinfo | None:

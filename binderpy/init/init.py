@@ -49,6 +49,7 @@ class Init:
             await_ready=self._await_ready,
             boot_completed=self._boot_completed,
             hold_clock=ClockHolds(self.clock).hold,
+            reboot=self._reboot,
             shutdown=self._shutdown,
         )
         self.failure = ""
@@ -95,11 +96,21 @@ class Init:
             log.write(log.ERROR, "init", f"Restarting the device: {death.how}", "system")
             with events.caused_by(death.cause), events.step(steps.RESTART_DEVICE, died=name):
                 self._system.stop()
-                self.daemons.all_were_killed()
-                self._system = SystemProcesses(
-                    self.supervisor, self.directory, self._system_server_args
-                )
-                self._system.start()
+                self._start_again()
+
+    def _start_again(self) -> None:
+        self.daemons.all_were_killed()
+        self._system = SystemProcesses(self.supervisor, self.directory, self._system_server_args)
+        self._system.start()
+
+    def _reboot(self, request: Request) -> Message:
+        """Restart as a phone does, with a new log and uptime. A test's verdicts stay in `run/`."""
+        self._system.stop()
+        self._deaths.clear()
+        self.clock.restart()
+        log.clear(self.directory)
+        self._start_again()
+        return {}
 
     def _boot_completed(self, request: Request) -> Message:
         if self._system.complete_boot():

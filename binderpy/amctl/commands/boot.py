@@ -48,6 +48,15 @@ def shutdown(argv: list[str]) -> None:
         print(f"No device is running in {directory.path}.")
 
 
+def reboot(argv: list[str]) -> None:
+    Parser(
+        "reboot",
+        "Restart the device, and return when it is ready.\n"
+        "Apps, their files and the time of day stay. The log and the uptime begin again.",
+    ).parse_args(argv)
+    control.reboot(current.directory())
+
+
 def status(argv: list[str]) -> None:
     parser = Parser("status", "Say whether the device is running. Exits with 1 if it is not.")
     parser.add_argument("--json", action="store_true", help="print it as JSON")
