@@ -22,6 +22,7 @@ from binderpy.wire.exceptions import JavaException
 COMMANDS = {
     "boot": ("boot:boot", "start the device and leave it running"),
     "shutdown": ("boot:shutdown", "stop the device and every process of it"),
+    "reboot": ("boot:reboot", "restart the device; apps and their files stay"),
     "status": ("boot:status", "say whether the device is running"),
     "demo": ("demo:demo", "boot, start a service from an activity, and show each step"),
     "install": ("install:install", "install the app in a folder, or replace it"),
