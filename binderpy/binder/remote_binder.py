@@ -13,6 +13,7 @@ from binderpy.base.spelling import refuse_async
 from binderpy.binder import failed_assertions
 from binderpy.binder.call_limit import CallTimeoutException
 from binderpy.binder.failures import exception_for
+from binderpy.wire import call_names
 from binderpy.wire.exceptions import DeadObjectException, NoSuchElementException, RemoteException
 from binderpy.wire.ibinder import DeathRecipient, IBinder
 from binderpy.wire.parcel.parcel import Parcel
@@ -70,7 +71,8 @@ class RemoteBinder(IBinder):
             return False
         if failure.status == DEAD_OBJECT and self._death is None and self._stays_dead:
             self._death, self._dead_pid = failure.text, failure.dead_pid
-        raise exception_for(failure, data.call_name or f"transaction {code}", len(data.data))
+        name = call_names.label(data.call_name, code, data.data)
+        raise exception_for(failure, name, len(data.data))
 
     def query_local_interface(self, descriptor: str) -> Any:
         return None

@@ -8,7 +8,7 @@ from binderpy.base.uids import SYSTEM_UID
 from binderpy.driver.ioctls import Until
 from binderpy.driver.rules.buffer import ONEWAY_SIZE
 from binderpy.driver.rules.records import DeathNotice, Transaction
-from binderpy.wire.envelope import BUFFER_SIZE, Ioctl
+from binderpy.wire.envelope import BUFFER_SIZE, Depth, Ioctl
 from binderpy.wire.fault_spec import FaultSpec
 
 if TYPE_CHECKING:
@@ -109,6 +109,14 @@ def await_finished(driver: Driver, thread: Thread, name: str, count: int) -> Unt
     return Until(lambda: driver.finished.get(name, 0) >= count)
 
 
+def start_capture(driver: Driver, thread: Thread, depth: Depth) -> str:
+    return driver.recorder.start_capture(thread.process, depth)
+
+
+def stop_capture(driver: Driver, thread: Thread, path: str) -> None:
+    driver.recorder.stop_capture(thread.process, path)
+
+
 def await_fault(driver: Driver, thread: Thread, number: int) -> Until:
     fault = driver.faults.get(number)
     return Until(lambda: fault.fired or fault.released)
@@ -124,8 +132,8 @@ HANDLERS: Handlers = {
     Ioctl.AWAIT_RETURN: (await_return, {"call": int}),
     Ioctl.FINISHED: (lambda driver, _: driver.finished, {}),
     Ioctl.AWAIT_FINISHED: (await_finished, {"name": str, "count": int}),
-    Ioctl.START_CAPTURE: (lambda driver, thread: driver.recorder.start_capture(thread.process), {}),
-    Ioctl.STOP_CAPTURE: (lambda driver, thread: driver.recorder.stop_capture(thread.process), {}),
+    Ioctl.START_CAPTURE: (start_capture, {"depth": Depth}),
+    Ioctl.STOP_CAPTURE: (stop_capture, {"path": str}),
     Ioctl.ADD_FAULT: (lambda driver, _, spec: driver.faults.add(spec).number, {"spec": FaultSpec}),
     Ioctl.FAULTS: (lambda driver, _: [f.status() for f in driver.faults.all.values()], {}),
     Ioctl.AWAIT_FAULT: (await_fault, {"number": int}),

@@ -1,14 +1,16 @@
 """Writes the driver's events to the ring, and to the journal of each trace that is capturing."""
 
+import os
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from time import monotonic_ns
 from typing import Any
 
 from binderpy.base.directory import DeviceDirectory
-from binderpy.base.records import events, journal, ring
+from binderpy.base.records import events, journal, layers, ring
 from binderpy.base.records.call_counts import CallCounters
-from binderpy.driver.rules.records import Refusal
+from binderpy.driver.rules.records import Refusal, Thread
+from binderpy.wire.envelope import Depth
 from binderpy.wire.status import NO_MEMORY
 
 CAPTURE_FILE_BYTES = 32 << 20
@@ -26,8 +28,10 @@ class Recording:
 
     def __init__(self, directory: DeviceDirectory) -> None:
         self._written, self._slots = ring.open_for_writing(directory)
-        self.capturing = False
-        self.captures: dict[object, str] = {}  # The journal of each process that traces.
+        self.capturing = self.tracing = False
+        self._captures: dict[str, tuple[object, Depth]] = {}  # By journal: who asked, and for what.
+        self._layers_on = layers.open_switch(directory)
+        self._layers_on[0] = False  # The driver before this one may have died with it on.
         self.new_id = events.id_sequence().__next__
         self._directory = directory
         self._counters = CallCounters(directory)
@@ -35,18 +39,25 @@ class Recording:
         self._names: dict[int, str] = {}  # By pid.
         self._dead: deque[int] = deque()
 
-    def start_capture(self, owner: object) -> str:
-        if len(self.captures) >= MAX_CAPTURES:
+    def start_capture(self, owner: object, depth: Depth) -> str:
+        if len(self._captures) >= MAX_CAPTURES:
             raise Refusal(NO_MEMORY, f"{MAX_CAPTURES} traces are running already")
-        if owner not in self.captures:
-            self.captures[owner] = self._directory.run_path(f"capture-{self.new_id():x}")
-            self.capturing = True
-        return self.captures[owner]
+        path = self._directory.run_path(f"capture-{self.new_id():x}")
+        self._captures[path] = owner, depth
+        self._apply_depths()
+        return path
 
-    def stop_capture(self, owner: object) -> None:
-        if path := self.captures.pop(owner, None):
-            journal.remove(path)
-            self.capturing = bool(self.captures)
+    def stop_capture(self, owner: object, path: str | None = None) -> None:
+        for each, (its_owner, _) in list(self._captures.items()):
+            if its_owner is owner and path in (None, each):
+                del self._captures[each]
+                journal.remove(each)
+                self._apply_depths()
+
+    def _apply_depths(self) -> None:
+        depths = {depth for _, depth in self._captures.values()}
+        self.capturing, self.tracing = bool(depths), bool(depths - {Depth.PARCELS})
+        self._layers_on[0] = Depth.LAYERS in depths
 
     def event(
         self,
@@ -63,7 +74,7 @@ class Recording:
         name: str = "",
     ) -> None:
         now, written = monotonic_ns(), self._written[0]
-        if self.capturing:  # First, so that whoever sees it in the ring finds it there too.
+        if self.tracing:  # First, so that whoever sees it in the ring finds it there too.
             fields = (kind, flags, now, event, cause, pid, tid, peer, node, value, size, name)
             self._capture("event", *fields)
         _pack_slot(
@@ -78,6 +89,21 @@ class Recording:
         if data is not None:
             start = bytes(memoryview(data)[:MAX_CAPTURED_PARCEL])
             self._capture("parcel", event, part, start, offsets)
+
+    def layer(
+        self,
+        call: int,
+        name: str,
+        details: Mapping[str, object],
+        sender: Thread | None = None,
+        receiver: Thread | None = None,
+    ) -> None:
+        if self._layers_on[0]:
+            driver = os.getpid()
+            pid, tid = (sender.process.pid, sender.tid) if sender else (driver, driver)
+            to_pid = receiver.process.pid if receiver else driver if sender else 0
+            fields = call, name, pid, tid, "", to_pid, dict(details), "", ""
+            layers.write(self._directory, layers.LayerRecord(monotonic_ns(), *fields))
 
     def translation(self, event: int, part: str, objects: list[dict[str, Any]]) -> None:
         self._capture("translation", event, part, objects)
@@ -103,5 +129,5 @@ class Recording:
                     names.pop(self._dead.popleft(), None)
 
     def _capture(self, *record: Any) -> None:
-        for path in self.captures.values():
+        for path in self._captures:
             journal.append(path, record, CAPTURE_FILE_BYTES)

@@ -11,9 +11,10 @@ import threading
 import weakref
 from typing import TYPE_CHECKING, Any
 
-from binderpy.base.records import events, log, steps
+from binderpy.base.records import events, layers, log, steps
 from binderpy.binder.remote_binder import RemoteBinder
-from binderpy.wire import envelope
+from binderpy.ipc import call_layers
+from binderpy.wire import call_names, envelope
 from binderpy.wire.exceptions import DeadObjectException
 from binderpy.wire.parcel.dialect import KERNEL
 from binderpy.wire.status import BAD_TYPE, DEAD_OBJECT, Failure
@@ -55,13 +56,15 @@ class BinderProxy(RemoteBinder):
             if not self._state.ended:  # The driver never sees this call, so it is recorded here.
                 events.mark(
                     steps.DEAD_PROXY,
-                    call=data.call_name or f"transaction {code}",
+                    call=call_names.label(data.call_name, code, data.data),
                     why=why,
                     dead_pid=self._dead_pid,
                 )
         elif data.dialect is not KERNEL:
             failure = Failure(BAD_TYPE, text="the Parcel was obtained for an RPC binder")
         else:
+            if layers.on[0]:
+                call_layers.note_transact(self._handle.number, code, data, flags)
             failure = self._state.transact(self._handle.number, code, data, reply, flags)
         return failure is None or self._failed(failure, code, data, reply)
 

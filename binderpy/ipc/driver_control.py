@@ -7,7 +7,7 @@ from typing import Any
 from binderpy.binder.call_limit import CallTimeoutException, call_timeout
 from binderpy.ipc.binder_proxy import BinderProxy
 from binderpy.ipc.process_state import ProcessState
-from binderpy.wire.envelope import Ioctl, decode_faults
+from binderpy.wire.envelope import Depth, Ioctl, decode_faults
 from binderpy.wire.exceptions import DeadObjectException
 from binderpy.wire.fault_spec import FaultSpec, FaultStatus
 from binderpy.wire.ibinder import IBinder
@@ -89,15 +89,15 @@ def await_finished(name: str, count: int) -> None:
 
 
 @contextmanager
-def capture() -> Iterator[str]:
+def capture(depth: Depth = Depth.FUNCTIONS) -> Iterator[str]:
     """Have the driver copy its events and Parcels to the journal at this path, for the block."""
     attachment = ProcessState.self()
-    path = attachment.ioctl(Ioctl.START_CAPTURE)
+    path = attachment.ioctl(Ioctl.START_CAPTURE, depth=depth)
     try:
         yield path
     finally:
         with suppress(DeadObjectException):
-            attachment.ioctl(Ioctl.STOP_CAPTURE)
+            attachment.ioctl(Ioctl.STOP_CAPTURE, path=path)
 
 
 # Faults

@@ -14,9 +14,10 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any, cast
 
 from binderpy.base.platform.polling import wait_readable
-from binderpy.base.records import events, log, steps
+from binderpy.base.records import events, layers, log, steps
 from binderpy.binder import call_limit, failed_assertions, identity
 from binderpy.binder.remote_binder import RemoteBinder
+from binderpy.ipc import call_layers
 from binderpy.ipc.binder_proxy import send_obituaries
 from binderpy.ipc.dealer import Dealer, Disconnected
 from binderpy.wire import envelope
@@ -232,6 +233,9 @@ class IPCThreadState:
         try:
             if traced:
                 events.mark(steps.EXEC_TRANSACT, **events.place_of(binder._binder_handler(code)))
+                if layers.on[0]:
+                    with call_layers.watching(events.thread.cause, binder, code):
+                        return binder.exec_transact(code, data, reply, flags)
             return binder.exec_transact(code, data, reply, flags)
         finally:
             data.recycle()

@@ -22,7 +22,7 @@ from binderpy.base.clock import Clock
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.memory import warm_up_malloc
-from binderpy.base.records import log
+from binderpy.base.records import layers, log
 from binderpy.binder import call_limit
 from binderpy.binder.binder import Binder
 from binderpy.binder.failures import exception_for
@@ -72,6 +72,7 @@ class ProcessState:
         self._pool_started = False
         self._max_threads = envelope.DEFAULT_MAX_THREADS
         self._lock = threading.RLock()
+        layers.watch(directory)
         warm_up_malloc()
 
     @classmethod
@@ -285,6 +286,7 @@ class ProcessState:
                 return
             self.ended = why
         idle = [t for t, dealer in list(self._pool.items()) if dealer is None or dealer.in_exchange]
+        layers.watch(None)
         self.channel.close()
         for dealer in list(self.dealers.values()):
             dealer.interrupt()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, overload
 
+from binderpy.base.records import events, layers, steps
 from binderpy.base.spelling import refuse_async
 from binderpy.binder.binder import Binder
 from binderpy.binder.remote_binder import interfaces_by_method
@@ -75,7 +76,11 @@ class Stub(Binder, Generic[_I]):
             raise TypeError(f"as_interface takes a binder, not a {given}{binder_advice(binder)}")
         interface = cls._aidl_interface
         local = binder.query_local_interface(cls.DESCRIPTOR)
-        return local if isinstance(local, interface) else interface.Stub.Proxy(binder)
+        is_local = isinstance(local, interface)
+        if layers.on[0]:
+            gives = "the local object" if is_local else "a new proxy"
+            events.mark(steps.AS_INTERFACE, interface=interface.__name__, gives=gives)
+        return local if is_local else interface.Stub.Proxy(binder)
 
     @classmethod
     def set_default_impl(cls, impl: _I | None) -> bool:

@@ -39,11 +39,13 @@ class ParcelDecoder:
             descriptor = parcel.dialect.read_token(parcel) or ""
         except JavaException:
             return None
+        name = call.name.partition(".")[2]
+        name = "" if name.isdigit() else name  # A call with no generated proxy has only a code.
         if descriptor not in self._interfaces:
-            self._interfaces[descriptor] = self._find(descriptor, call.name.partition(".")[2])
+            self._interfaces[descriptor] = self._find(descriptor, name)
         interface = self._interfaces[descriptor]
         method = reflect.find_method(interface, call.code) if interface else None
-        if method and "." not in call.name:  # Sent with no generated proxy, so with no name.
+        if method and not name:
             call.name = f"{interface.__name__}.{method.name}"
         return method
 

@@ -86,6 +86,14 @@ class Ioctl(StrEnum):
     RELEASE_FAULT = auto()
 
 
+class Depth(StrEnum):
+    """How much Ioctl.START_CAPTURE asks for. Each includes those before it."""
+
+    PARCELS = auto()
+    FUNCTIONS = auto()  # Each server also records which function serves the call.
+    LAYERS = auto()
+
+
 # Encoding
 
 Envelope = tuple[Any, ...]
@@ -290,8 +298,8 @@ def _field(value: Any, expected: FieldType) -> Any:
             raise ValueError(f"{value!r:.40} is not a number from 0 to {expected[-1]}")
     elif expected is Failure:
         return None if value is None else _failure(value)
-    elif expected is Ioctl:
-        return Ioctl(_field(value, str))
+    elif expected is Ioctl or expected is Depth:
+        return expected(_field(value, str))
     elif expected is FaultSpec:
         spec = FaultSpec(*value)
         return spec._replace(failure=_field(spec.failure, Failure)).checked()

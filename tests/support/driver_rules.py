@@ -38,7 +38,7 @@ def objects_in(message):
 class World:
     """Stands for the driver's effects and its recorder."""
 
-    capturing = False
+    capturing = tracing = False
 
     def __init__(self):
         self.new_id = itertools.count(1).__next__

@@ -26,6 +26,7 @@ FAULT = 9  # The fault `value` fired on the transaction that is the cause; name:
 
 RAN = 1 << 30  # In the flags of FINISHED: the method ran to its end.
 THREW = 1 << 29  # In the flags of FINISHED: it raised; name: the exception.
+UNHEARD = 1 << 28  # In the flags of FINISHED: the caller had died, or had stopped waiting.
 
 # What a trace calls the events that are no calls.
 NAMES = {

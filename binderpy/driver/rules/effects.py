@@ -1,6 +1,6 @@
 """All that the rules can do outside their tables. `router` and `recording` implement it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 from binderpy.driver.rules.records import (
@@ -11,6 +11,7 @@ from binderpy.driver.rules.records import (
     Thread,
     Transaction,
 )
+from binderpy.wire.envelope import Depth
 from binderpy.wire.status import Failure
 
 
@@ -47,13 +48,15 @@ class Effects(Protocol):
 
 class Recorder(Protocol):
     capturing: bool  # Whether a trace is asking for Parcels.
+    tracing: bool  # Whether one is asking for more than Parcels.
 
     def new_id(self) -> int: ...
 
-    def start_capture(self, owner: Process) -> str:
+    def start_capture(self, owner: Process, depth: Depth) -> str:
         """Copy events and Parcels to a journal for this process. Returns the journal's path."""
 
-    def stop_capture(self, owner: Process) -> None: ...
+    def stop_capture(self, owner: Process, path: str | None = None) -> None:
+        """End one of the process's captures, or all of them."""
 
     def event(
         self,
@@ -73,6 +76,16 @@ class Recorder(Protocol):
 
     def parcel(self, event: int, part: str, data: Any, offsets: Sequence[int]) -> None:
         """Record the request or reply of a call, as its sender wrote it."""
+
+    def layer(
+        self,
+        call: int,
+        name: str,
+        details: Mapping[str, object],
+        sender: Thread | None = None,
+        receiver: Thread | None = None,
+    ) -> None:
+        """Record a layer of a call, if a trace asks for layers. A missing end is the driver."""
 
     def translation(self, event: int, part: str, objects: list[dict[str, Any]]) -> None:
         """Record what the receiver got in place of each binder."""

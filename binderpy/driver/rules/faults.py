@@ -67,8 +67,9 @@ class Faults:
         """Count the call, and fire the faults that must act before the driver accepts it."""
         callee = call.node.owner
         ends = ("", *_names(call.caller.process), *_names(callee))
-        name = call.name or f"transaction {call.code}"  # As a trace has it.
-        for fault in [f for f in self.armed if f.spec.call == name]:
+        # A fault may name the call as a trace does, or by its code.
+        names = call.name, f"{call.name.partition('.')[0]}.{call.code}", f"transaction {call.code}"
+        for fault in [f for f in self.armed if f.spec.call in names]:
             if fault.spec.involving not in ends:
                 fault.other_callee = callee.name
                 continue

@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from binderpy.base.records import ring
+from binderpy.driver.rules import layers
 from binderpy.driver.rules.buffer import Block, cost_of
 from binderpy.driver.rules.faults import Faults
 from binderpy.driver.rules.objects import Objects
@@ -27,6 +28,7 @@ from binderpy.driver.rules.records import (
     Transaction,
     Work,
 )
+from binderpy.wire import call_names
 from binderpy.wire.fault_spec import BEFORE_DISPATCH, BEFORE_REPLY
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.status import DEAD_OBJECT, FAILED_TRANSACTION, OK, TIMED_OUT, Failure, Reason
@@ -73,6 +75,7 @@ class Driver:
     ) -> None:
         sender = thread.process
         serving = self._innermost_served(thread) if thread.stack or thread.in_pool else None
+        name = name or call_names.name_of(code, data.data)
         call = Transaction(self.recorder.new_id(), thread, code, flags, name, data)
         if isinstance(serving, Transaction) and not serving.oneway:
             call.parent = serving
@@ -84,6 +87,7 @@ class Driver:
         )  # fmt: skip
         if self.recorder.capturing:
             self.recorder.parcel(call.id, "request", data.data, data.offsets)
+            layers.note_sent(self.recorder, call, handle, node)
         thread.stack.append(call)
         thread.last_reply = 0
         try:
@@ -164,7 +168,9 @@ class Driver:
             if request.nodes:
                 request.data = self.objects.give(thread.process, request, work.id, "request")
             calling_pid = 0 if work.oneway or not work.waiting else work.caller.process.pid
-            self.effects.deliver(thread, work, spawn, calling_pid, self.recorder.capturing)
+            if traced := self.recorder.tracing:
+                layers.note_delivered(self.recorder, work, thread)
+            self.effects.deliver(thread, work, spawn, calling_pid, traced)
             request.data, request.fds = None, ()
         elif isinstance(work, DeathNotice):
             self.recorder.event(ring.NOTIFIED, work.id, work.cause, pid, thread.tid, work.dead_pid)
@@ -189,8 +195,10 @@ class Driver:
         if isinstance(work, Notice):
             del self.open_work[work.id]
         else:
-            if data is not None and self.recorder.capturing:
-                self.recorder.parcel(work.id, "reply", data.data, data.offsets)
+            if self.recorder.capturing:
+                layers.note_served(self.recorder, work, thread, data)
+                if data is not None:
+                    self.recorder.parcel(work.id, "reply", data.data, data.offsets)
             work.reply = failure, data
             self._pass_reply(work)
         if thread.stack:
@@ -238,6 +246,8 @@ class Driver:
             except Refusal as refusal:
                 status, text = refusal.failure.status, f"the method ran, but {refusal.failure}"
                 failure = refusal.failure._replace(text=text)
+        if not (call.waiting or call.oneway):
+            flags |= ring.UNHEARD
         if data is not None and (status != OK or not call.waiting):
             self.drop(data, receiver, call.id)
             data = None
@@ -261,6 +271,8 @@ class Driver:
             return
         thread.stack.pop()
         (failure, data), call.answer = call.answer, None
+        if self.recorder.tracing:
+            layers.note_answered(self.recorder, call, failure, data)
         if data is None:
             self.effects.answer(thread, failure, None, 0)
             return
