@@ -152,7 +152,7 @@ _SUBMODULES = ("aidl", "aio", "rpc")
 _HOME_OF = _find_homes() | {"Binder": "ipc"}  # Importing ipc gives Binder its thread pool.
 
 if not TYPE_CHECKING:
-    __all__ = sorted(_HOME_OF)
+    __all__ = sorted([*_HOME_OF, "aidl"])
 
     def __getattr__(name):
         import importlib
@@ -166,4 +166,4 @@ if not TYPE_CHECKING:
         return value
 
     def __dir__():
-        return [*__all__, *_SUBMODULES]
+        return [*_HOME_OF, *_SUBMODULES]

@@ -12,6 +12,7 @@ from typing import Any, TextIO
 
 from binderpy.base import current
 from binderpy.base.errors import summary
+from binderpy.base.left_out import explains_left_out
 from binderpy.base.records import events, log, unreported_failures
 from binderpy.base.spelling import refuse_async, refuse_java_spellings
 from binderpy.base.uids import ROOT_UID, SHELL_UID
@@ -32,6 +33,7 @@ def install_thread_pool(join: Callable[[], None]) -> None:
     _join_thread_pool = join
 
 
+@explains_left_out
 class Binder(IBinder):
     """Subclass it and define `on_transact`, or subclass the Stub of an AIDL interface."""
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from binderpy.base.left_out import explains_left_out
 from binderpy.os.base_bundle import BaseBundle, Key
 from binderpy.wire.exceptions import IllegalArgumentException
 from binderpy.wire.ibinder import IBinder
@@ -43,6 +44,7 @@ def _list_of(tags: tuple[Tag, ...], values: Array, kind: type = list) -> Any:
 
 
 @parcelable("android.os.PersistableBundle")
+@explains_left_out
 class PersistableBundle(BaseBundle):
     """A bundle of only those types that could be saved to a file."""
 
@@ -63,6 +65,7 @@ class PersistableBundle(BaseBundle):
 
 
 @parcelable("android.os.Bundle")
+@explains_left_out
 class Bundle(BaseBundle):
     """Strings to anything that a Parcel takes. `Bundle(other)` copies a bundle or a dict."""
 

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from binderpy.base.left_out import explains_left_out
 from binderpy.base.spelling import SpellingChecked
 from binderpy.os.looper import Looper
 from binderpy.os.message import Message
@@ -24,6 +25,7 @@ class _HasRun(Protocol):
 Runnable = Callable[[], object] | _HasRun
 
 
+@explains_left_out
 class Handler(SpellingChecked):
     """Times are milliseconds of `SystemClock.uptime_millis()`.
 

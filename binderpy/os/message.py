@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from binderpy.base.left_out import explains_left_out
 from binderpy.wire.exceptions import IllegalStateException, RuntimeException
 from binderpy.wire.parcel.registry import lookup, parcelable
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 
 @parcelable("android.os.Message")
+@explains_left_out
 class Message:
     """A code (`what`) with arguments, or a callback, and the Handler that it is for."""
 

@@ -8,6 +8,7 @@ import threading
 from typing import TYPE_CHECKING, Any
 
 from binderpy.base.clock import Clock
+from binderpy.base.left_out import explains_left_out
 from binderpy.base.records import events
 from binderpy.base.sleeper import Sleeper
 from binderpy.os.log import Log
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 FRONT = 0  # As a due time: ahead of everything that is queued.
 
 
+@explains_left_out
 class MessageQueue:
     """Any thread may add to it; only its Looper's thread takes from it."""
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from binderpy.base.left_out import explains_left_out
 from binderpy.binder.binder import Binder
 from binderpy.os.handler import Handler
 from binderpy.os.interfaces.i_messenger import IMessenger
@@ -23,6 +24,7 @@ class _MessengerImpl(IMessenger.Stub):
 
 
 @parcelable("android.os.Messenger")
+@explains_left_out
 class Messenger:
     """`Messenger(handler)` on the receiving side, `Messenger(binder)` on the sending side."""
 

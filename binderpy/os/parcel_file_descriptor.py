@@ -6,6 +6,7 @@ import os
 import stat
 from typing import Self
 
+from binderpy.base.left_out import explains_left_out
 from binderpy.wire.exceptions import IllegalArgumentException, IllegalStateException
 from binderpy.wire.parcel.descriptor import Descriptor
 from binderpy.wire.parcel.parcel import HasFileno, Parcel
@@ -17,6 +18,7 @@ from binderpy.wire.parcel.registry import (
 
 
 @parcelable("android.os.ParcelFileDescriptor")
+@explains_left_out
 class ParcelFileDescriptor:
     """Owns one descriptor, and closes it at `close()`, at the end of `with`, or when collected.
 

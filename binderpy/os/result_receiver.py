@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from binderpy.base.left_out import explains_left_out
 from binderpy.base.spelling import SpellingChecked
 from binderpy.os.interfaces.i_result_receiver import IResultReceiver
 from binderpy.wire.exceptions import RemoteException
@@ -26,6 +27,7 @@ class _Stub(IResultReceiver.Stub):
 
 
 @parcelable("android.os.ResultReceiver")
+@explains_left_out
 class ResultReceiver(SpellingChecked):
     """Override `on_receive_result`. It runs on the Handler's thread, or with none on any thread."""
 

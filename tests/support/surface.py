@@ -16,6 +16,7 @@ from unittest import mock
 import binderpy
 from binderpy.amctl import intent_arguments, main
 from binderpy.amctl.commands import pm, service
+from binderpy.base.left_out import LeftOut
 from binderpy.ipc import aidl_runtime
 from binderpy.testing import plugin, report
 from binderpy.wire.parcel.fields import ParcelableFields
@@ -105,7 +106,7 @@ def promised():
 
 
 def _python():
-    exported = {name: getattr(binderpy, name) for name in binderpy.__all__}
+    exported = {name: getattr(binderpy, name) for name in binderpy.__all__ if name != "aidl"}
     for module in ("aidl", "aio", "rpc"):
         home = getattr(binderpy, module)
         exported |= {f"{module}.{name}": getattr(home, name) for name in home.__all__}
@@ -152,6 +153,7 @@ def _members(cls):
         steps = dis.get_instructions(code) if code else ()
         fields = [step.argval for step in steps if step.opname == "STORE_ATTR"]
         found |= dict.fromkeys([*fields, *inspect.get_annotations(base)], ...) | dict(own)
+    found = {name: value for name, value in found.items() if not isinstance(value, LeftOut)}
     return {
         name: value for name, value in found.items() if name[0] != "_" or _PROTOCOL.fullmatch(name)
     }

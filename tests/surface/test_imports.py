@@ -24,7 +24,7 @@ def test_type_checkers_see_the_names_that_programs_get():
     imports = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom))
     homes = {name.asname: node.module for node in imports for name in node.names}
     assert sorted(homes) == dir(binderpy)
-    for name in binderpy.__all__:
+    for name in {*binderpy.__all__} - {"aidl"}:
         assert getattr(binderpy, name).__module__ == homes[name]
 
 

@@ -20,6 +20,7 @@ from operator import index
 from struct import Struct
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
+from binderpy.base.left_out import explains_left_out
 from binderpy.wire import exceptions
 from binderpy.wire.exceptions import (
     BadParcelableException,
@@ -85,6 +86,7 @@ def _too_deep_to_write() -> ValueError:
     return ValueError("a value holds itself, or is nested deeper than the recursion limit")
 
 
+@explains_left_out
 class Parcel:
     """`Parcel()` is empty. `Parcel(data)` reads these bytes from the start."""
 
