@@ -77,6 +77,14 @@ def _log_exit(child: Child) -> None:
     log.write(log.INFO, "Zygote", f"Process {child.pid} exited {how}")
 
 
+def preload() -> None:
+    gc.disable()
+    for name in PRELOADED_MODULES:
+        importlib.import_module(name)
+    gc.freeze()  # A child's collections then leave these pages alone, and they stay shared.
+    gc.enable()
+
+
 def main() -> None:
     setproctitle("zygote")
     # Every child inherits these handlers. They are C, so they work whatever Python is stuck in.
@@ -84,11 +92,7 @@ def main() -> None:
     faulthandler.register(signal.SIGQUIT, all_threads=True)
     faulthandler.register(_MAIN_STACK_SIGNAL, all_threads=False)
 
-    gc.disable()
-    for name in PRELOADED_MODULES:
-        importlib.import_module(name)
-    gc.freeze()  # A child's collections then leave these pages alone, and they stay shared.
-    gc.enable()
+    preload()
     if thread_count() > 1:
         raise SystemExit("a preloaded module started a thread, whose locks no fork would survive")
 

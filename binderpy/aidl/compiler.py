@@ -12,6 +12,7 @@ from binderpy.aidl.backend.emit import GENERATED, emit, emit_all
 from binderpy.aidl.backend.layout import Layout, Options
 from binderpy.aidl.cache import Inputs, is_current
 from binderpy.aidl.errors import AidlError
+from binderpy.aidl.frontend.parser import parse
 from binderpy.aidl.frontend.program import Program
 from binderpy.base.files import replace_file
 from binderpy.base.suggestions import nearest
@@ -32,6 +33,11 @@ def compile_type(
     result = compilation.compile(name)
     _latest[key] = compilation
     return result
+
+
+def warm_up() -> None:
+    """Build the parser, which takes far longer than compiling a file does."""
+    parse("", b"interface I {}")
 
 
 class _Compilation:

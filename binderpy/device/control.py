@@ -2,7 +2,6 @@
 
 import fcntl
 import os
-import signal
 import socket
 import sys
 from collections.abc import Iterable, Iterator
@@ -13,18 +12,15 @@ from binderpy.base import ready, requests
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import wait_readable
-from binderpy.base.platform.processes import (
-    is_own_child,
-    open_process,
-    reap,
-    send_signal,
-    spawn_detached,
-)
+from binderpy.base.platform.processes import open_process, reap
 from binderpy.base.platform.sockets import peer_pid
+from binderpy.device import templates
+from binderpy.device.own_child import SHUTDOWN_SECONDS, OwnChild
 from binderpy.init import boot_record, storage_format
 
 READY_SECONDS = 90.0  # Longer than init gives a boot, so that init reports a failure first.
-SHUTDOWN_SECONDS = 30.0
+
+OwnInit = OwnChild | templates.ForkedInit
 
 
 class DeviceProcess(NamedTuple):
@@ -58,8 +54,8 @@ def system_server_args(
 
 def boot(
     directory: DeviceDirectory, args: list[str], *, owned: bool = False, private: bool = False
-) -> int | None:
-    """Boot, and wait until it is ready. Returns init's pid, or None if it was running already.
+) -> OwnInit | None:
+    """Boot, and wait until it is ready. Returns its init, or None if it was running already.
 
     An owned device ends with this process; a private one takes its directory along.
     """
@@ -74,8 +70,7 @@ def boot(
         try:
             running = await_ready(directory)["system_server_args"]
         except DeviceError:
-            owner, lifetime = os.getpid() if owned else 0, "private" if private else "kept"
-            return _start_init([directory.path, str(owner), lifetime, *args])
+            return _start_init(directory.path, owned, ["private" if private else "kept", *args])
     finally:
         os.close(lock)
     if missing := [arg for arg in args if arg not in running and not arg.startswith("app=")]:
@@ -86,7 +81,7 @@ def boot(
     return None
 
 
-def _start_init(args: list[str]) -> int:
+def _start_init(path: str, owned: bool, args: list[str]) -> OwnInit:
     environment = dict(os.environ)
     environment.pop("BINDERPY_UID", None)
     if search_path := environment.get("PYTHONPATH"):
@@ -94,36 +89,25 @@ def _start_init(args: list[str]) -> int:
     read_end, write_end = os.pipe()
     with open(read_end, "rb") as pipe:
         try:
-            command = [sys.executable, "-P", "-m", "binderpy.init.init", *args]
-            pid = spawn_detached(command, environment, write_end)
+            init: OwnInit | None = None
+            if owned and templates.are_wanted():
+                init = templates.fork_init([path, *args], environment, write_end)
+            if init is None:
+                args = [path, str(os.getpid() if owned else 0), *args]
+                init = OwnChild("binderpy.init.init", args, environment, output=write_end)
         finally:
             os.close(write_end)
         try:
             output = pipe.read()
         except BaseException:  # Ctrl-C: leave no half-booted device.
-            stop_own_init(pid)
+            init.stop()
             raise
     if output.endswith(ready.READY):
-        return pid
-    stop_own_init(pid)
+        return init
+    init.stop()
     raise DeviceError(
         output.decode(errors="replace").strip() or "init died while the device booted"
     )
-
-
-def stop_own_init(pid: int) -> None:
-    """Stop and reap an init that this process started."""
-    with suppress(ProcessLookupError):
-        exited = open_process(pid)
-        try:
-            if is_own_child(exited):  # A program may reap its children by itself.
-                for signum in (signal.SIGTERM, signal.SIGCONT):
-                    send_signal(exited, signum)
-                if not wait_readable([exited], SHUTDOWN_SECONDS):
-                    send_signal(exited, signal.SIGKILL)
-                reap(exited)
-        finally:
-            os.close(exited)
 
 
 @contextmanager

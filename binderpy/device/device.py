@@ -58,7 +58,7 @@ class Device:
         self._boot_args = control.system_server_args(system_services=system_services)
         self._log_waiter = LogWaiter(self.directory)
         self._attachment = Attachment(self.directory)
-        self._init_pid: int | None = None
+        self._init: control.OwnInit | None = None
         self._owner_pid: int | None = None  # From `boot` until `close`.
 
     def __repr__(self) -> str:
@@ -79,12 +79,12 @@ class Device:
         if self._owner_pid is None:
             self._owner_pid = os.getpid()
             try:
-                self._init_pid = control.boot(
+                self._init = control.boot(
                     self.directory, self._boot_args, owned=True, private=self._private
                 )
                 declare_test(self.directory, True)
                 self.unreported_failures.follow()
-                if self._init_pid is not None:
+                if self._init is not None:
                     coverage.begin(self.directory)
             except BaseException:
                 self.close()
@@ -99,7 +99,7 @@ class Device:
         try:
             if self.before_close:
                 self.before_close()
-            if self._init_pid is None:  # The device runs on, and nobody else would clear these.
+            if self._init is None:  # The device runs on, and nobody else would clear these.
                 self.faults.clear()
             else:
                 coverage.collect(self.directory)
@@ -111,9 +111,9 @@ class Device:
         try:
             self._attachment.detach()
         finally:
-            if self._init_pid is not None:
-                control.stop_own_init(self._init_pid)
-                self._init_pid = None
+            if self._init is not None:
+                self._init.stop()
+                self._init = None
             declare_test(self.directory, False)
             self.unreported_failures.close()
             self.fault_outcomes.close()

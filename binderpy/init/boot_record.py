@@ -6,6 +6,7 @@ import os
 import sys
 import zlib
 from contextlib import suppress
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import msgpack
@@ -25,7 +26,7 @@ def write(directory: DeviceDirectory, failure: str = "") -> None:
         "format": _FORMAT,
         "python": sys.executable,
         "prefix": os.path.realpath(sys.prefix),
-        "code": _code_stamp(),
+        "code": loaded_code_stamp(),
         "failure": failure,
     }
     content = msgpack.packb(record, unicode_errors="surrogatepass")
@@ -56,6 +57,12 @@ def mismatch(directory: DeviceDirectory) -> str | None:
     if record["code"] != _code_stamp():
         return f"binderpy has changed since the device booted. To run the new code: {remedy}."
     return None
+
+
+@cache
+def loaded_code_stamp() -> int:
+    """The stamp of the code that this process runs, which a later edit does not change."""
+    return _code_stamp()
 
 
 def _code_stamp() -> int:

@@ -25,19 +25,23 @@ FIRST_DELAY, LONGEST_DELAY = 1.0, 64.0
 HEALTHY_SECONDS = 60.0  # A run this long starts the back-off afresh.
 
 
-def execute(command: list[str], environment: dict[str, str], name: str, uid: int) -> NoReturn:
-    """Turn this new child of init into `command`, as a process of the device."""
-    for signum in (signal.SIGPIPE, signal.SIGXFSZ):  # Python ignores these, and exec keeps that.
-        signal.signal(signum, signal.SIG_DFL)
-    identity = {
+def identity_variables(name: str, uid: int) -> dict[str, str]:
+    """The variables that tell a new child of init which device it is on, and who it is there."""
+    return {
         "BINDERPY_DEVICE": os.environ["BINDERPY_DEVICE"],
         "BINDERPY_PROCESS_NAME": name,
         "BINDERPY_UID": str(uid),
         starting.DAEMON_PID: str(os.getpid()),
         "PYTHONUNBUFFERED": "1",  # C's stdio too: a line is in the log once it is printed.
     }
+
+
+def execute(command: list[str], environment: dict[str, str], name: str, uid: int) -> NoReturn:
+    """Turn this new child of init into `command`, as a process of the device."""
+    for signum in (signal.SIGPIPE, signal.SIGXFSZ):  # Python ignores these, and exec keeps that.
+        signal.signal(signum, signal.SIG_DFL)
     try:
-        os.execve(command[0], command, {**environment, **identity})
+        os.execve(command[0], command, {**environment, **identity_variables(name, uid)})
     except OSError as error:
         raise SystemExit(f"cannot run {command[0]}: {error.strerror}") from None
 

@@ -1,6 +1,6 @@
 """init: starts a device's daemons, restarts them all when one dies, and leaves nothing behind.
 
-    python -P -m binderpy.init.init DIRECTORY OWNER LIFETIME [SYSTEM_SERVER_ARGUMENT…]
+    python -P -u -m binderpy.init.init DIRECTORY OWNER LIFETIME [SYSTEM_SERVER_ARGUMENT…]
 
 OWNER is a pid that the device must not outlive, or 0. LIFETIME is `private` if the directory goes
 with the device. init writes `ready`, or else why it failed, to its standard output.

@@ -1,26 +1,57 @@
-"""Runs one of the system's daemons: `python -P -m binderpy.init.launch MODULE`.
+"""How a fork of init becomes the driver, servicemanager or the zygote.
 
-Their packages have plain names, such as `zygote`. A user's file of the same name may come first on
-the search path, so they are taken from beside `binderpy` instead.
+Android's init runs a new program for each. Here that would start Python three more times, so the
+fork keeps what init has imported, and drops everything else that was init's.
 """
 
+import gc
+import importlib
 import os
-import runpy
+import signal
 import sys
 from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
 
 import binderpy
+from binderpy.base import current, ready
+from binderpy.base.clock import Clock
+from binderpy.base.records import events
+from binderpy.init.daemons import identity_variables
 
+MAIN_MODULES = {
+    "binder": "binderpy.driver.main",
+    "servicemanager": "servicemanager.main",
+    "zygote": "zygote.zygote_init",
+}
 _PACKAGES = ("servicemanager", "system_server", "zygote")
 
 
-class SystemPackageFinder:
+class _SystemPackageFinder:
+    """Takes the daemons' packages from beside `binderpy`: a user's `zygote.py` may come first."""
+
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
         if name not in _PACKAGES:
             return None
         return PathFinder.find_spec(name, [os.path.dirname(binderpy.__path__[0])])
 
 
-if __name__ == "__main__":
-    sys.meta_path.insert(0, SystemPackageFinder())
-    runpy.run_module(sys.argv.pop(), run_name="__main__", alter_sys=True)
+_FINDER = _SystemPackageFinder()
+
+
+def import_system_module(name: str) -> ModuleType:
+    if _FINDER not in sys.meta_path:
+        sys.meta_path.insert(0, _FINDER)
+    return importlib.import_module(name)
+
+
+def become(name: str, uid: int, ready_pipe: int) -> None:
+    """Run the daemon `name` in this new child of init."""
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    Clock.forget()
+    gc.freeze()  # A finalizer of init's must not close a descriptor whose number has been reused.
+    os.closerange(3, ready_pipe)
+    os.closerange(ready_pipe + 1, os.sysconf("SC_OPEN_MAX"))
+    os.environ.update({**identity_variables(name, uid), ready.READY_FD: str(ready_pipe)})
+    current.set_process_name(name)
+    events.thread.cause = 0
+    import_system_module(MAIN_MODULES[name]).main()

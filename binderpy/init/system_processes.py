@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import signal
 import socket
-import sys
 import time
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from binderpy.base import ready, requests
 from binderpy.base.records import events, unreported_failures
 from binderpy.base.uids import ROOT_UID, SYSTEM_UID
-from binderpy.init.daemons import execute
+from binderpy.init import launch
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory
@@ -55,10 +54,10 @@ class SystemProcesses:
         """The three daemons start side by side: most of a boot is their imports."""
         unreported_failures.set_going_down(False)
         # On SIGTERM the zygote takes along whatever its children have started.
-        self._zygote = self._spawn("zygote", "zygote", ROOT_UID, death_signal=signal.SIGTERM)
-        self._spawn("binder", "binderpy.driver", ROOT_UID)
+        self._zygote = self._spawn("zygote", ROOT_UID, death_signal=signal.SIGTERM)
+        self._spawn("binder", ROOT_UID)
         read_end, self._start_pipe = os.pipe()
-        self._spawn("servicemanager", "servicemanager", SYSTEM_UID, stdin=read_end)
+        self._spawn("servicemanager", SYSTEM_UID, stdin=read_end)
         os.close(read_end)
 
     def complete_boot(self) -> bool:
@@ -93,16 +92,13 @@ class SystemProcesses:
         self._close_system_server_link()
 
     def _spawn(
-        self, name: str, module: str, uid: int, stdin: int = 0, death_signal: int = signal.SIGKILL
+        self, name: str, uid: int, stdin: int = 0, death_signal: int = signal.SIGKILL
     ) -> Child:
         read_end, write_end = os.pipe()
 
         def run() -> None:
             os.dup2(stdin, 0)
-            os.set_inheritable(write_end, True)
-            environment = {**os.environ, ready.READY_FD: str(write_end)}
-            command = [sys.executable, "-P", "-m", "binderpy.init.launch", module]
-            execute(command, environment, name, uid)
+            launch.become(name, uid, write_end)
 
         child = self._supervisor.fork(name, uid, run, death_signal)
         child.on_exit = lambda child: self._died(name, child.exit_report(), events.cause())

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import sys
 from typing import TYPE_CHECKING, Any
 
 import pytest
@@ -39,6 +41,7 @@ def pytest_configure(config: pytest.Config) -> None:
         "kill_sweep(process, only='*'): rerun the test for each call boundary, killing the process",
     ):
         config.addinivalue_line("markers", marker)
+    _use_templates(config)
     if point := config.getoption("kill_at"):
         from binderpy.testing.kill_points import KillPoint
         from binderpy.testing.sweep import ReplayCheck
@@ -49,6 +52,19 @@ def pytest_configure(config: pytest.Config) -> None:
             raise pytest.UsageError(f"--kill-at: {error}") from None
         if not hasattr(config, "workerinput"):  # An xdist worker sees only some of the tests.
             config.pluginmanager.register(ReplayCheck())
+
+
+def _use_templates(config: pytest.Config) -> None:
+    """Until pytest ends, this process's devices are forks of a template (device/templates.py)."""
+
+    def stop() -> None:
+        patch.undo()
+        if templates := sys.modules.get("binderpy.device.templates"):
+            templates.stop_idle()
+
+    patch = pytest.MonkeyPatch()
+    patch.setenv("BINDERPY_TEMPLATE_PID", str(os.getpid()))
+    config.add_cleanup(stop)
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ import resource
 import signal
 import time
 from contextlib import suppress
+from typing import Any
 
 from binderpy.base.platform import libc
 
@@ -41,19 +42,22 @@ def reap(process: int) -> None:
         os.waitid(_P_PIDFD, process, os.WEXITED)
 
 
-def spawn_detached(command: list[str], environment: dict[str, str], output: int) -> int:
-    """Start a program that writes to `output`, and return its pid. It calls `leave_terminal` first.
+def spawn_detached(
+    command: list[str], environment: dict[str, str], stdin: int | None, output: int | None
+) -> int:
+    """Start a program, and return its pid. A stream that is None is /dev/null.
 
-    Some builds refuse `posix_spawn(setsid=True)`, so the child makes its own session. Until it has,
-    the terminal's signals are blocked.
+    Some builds refuse `posix_spawn(setsid=True)`, so the program calls `leave_terminal` first.
+    Until it has, the terminal's signals are blocked.
     """
-    streams = [
-        (os.POSIX_SPAWN_DUP2, output, 1),
-        (os.POSIX_SPAWN_DUP2, output, 2),
-        (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDWR, 0),
+    streams = [(1, output), (2, output), (0, stdin)]
+    # The copies come first, as a process that has closed its standard streams reuses their numbers.
+    actions: list[tuple[Any, ...]] = [
+        *((os.POSIX_SPAWN_DUP2, fd, to) for to, fd in streams if fd is not None),
+        *((os.POSIX_SPAWN_OPEN, to, os.devnull, os.O_RDWR, 0) for to, fd in streams if fd is None),
     ]
     return os.posix_spawn(
-        command[0], command, environment, file_actions=streams, setsigmask=_TERMINAL_SIGNALS
+        command[0], command, environment, file_actions=actions, setsigmask=_TERMINAL_SIGNALS
     )
 
 
@@ -64,6 +68,14 @@ def leave_terminal() -> None:
     while signal.sigtimedwait(_TERMINAL_SIGNALS, 0):
         pass
     signal.pthread_sigmask(signal.SIG_SETMASK, ())
+
+
+def inherited_settings() -> object:
+    """A value that changes with what a new child would inherit, such as the umask and limits."""
+    fields = (b"Umask", b"Uid", b"Gid", b"Groups", b"SigIgn", b"Cap", b"NoNew", b"Secc", b"Cpus")
+    with open("/proc/self/status", "rb") as status, open("/proc/self/limits", "rb") as limits:
+        settings = tuple(line for line in status if line.startswith(fields))
+        return settings, limits.read(), os.getpriority(os.PRIO_PROCESS, 0)
 
 
 def die_with_parent(signum: int) -> None:

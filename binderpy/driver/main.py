@@ -1,4 +1,4 @@
-"""The driver as a process: `python -m binderpy.driver`, which init runs."""
+"""The driver as a process, which init starts."""
 
 import gc
 import os
@@ -17,7 +17,6 @@ def _exit_when_a_thread_fails(failure: threading.ExceptHookArgs) -> None:
 
 
 def main() -> None:
-    current.set_process_name("binder")
     threading.excepthook = _exit_when_a_thread_fails
     try:
         loop = Loop(current.directory())
@@ -28,6 +27,3 @@ def main() -> None:
     gc.freeze()
     ready.announce()
     loop.run()
-
-
-main()

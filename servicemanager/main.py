@@ -1,4 +1,4 @@
-"""servicemanager as a process: `python -m servicemanager`, which init runs."""
+"""servicemanager as a process, which init starts."""
 
 import os
 
@@ -19,6 +19,3 @@ def main() -> None:
     state.become_context_manager(manager)
     ready.announce()
     Binder.join_thread_pool()
-
-
-main()

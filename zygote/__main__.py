@@ -1,3 +1,0 @@
-from zygote.zygote_init import main
-
-main()
