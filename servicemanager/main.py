@@ -3,14 +3,12 @@
 import os
 
 from binderpy.base import ready
-from binderpy.base.platform.processes import set_short_name
 from binderpy.binder.binder import Binder
 from binderpy.ipc.process_state import ProcessState
 from servicemanager.service import ServiceManagerService
 
 
 def main() -> None:
-    set_short_name("servicemanager")
     os.read(0, 1)  # We start beside the driver. init closes this pipe when the driver is ready.
     state = ProcessState.self()
     state.set_thread_pool_max_thread_count(0)

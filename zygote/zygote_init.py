@@ -11,8 +11,6 @@ import importlib
 import os
 import signal
 
-from setproctitle import setproctitle
-
 from binderpy.base import current, ready
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.processes import thread_count
@@ -86,7 +84,6 @@ def preload() -> None:
 
 
 def main() -> None:
-    setproctitle("zygote")
     # Every child inherits these handlers. They are C, so they work whatever Python is stuck in.
     faulthandler.enable()
     faulthandler.register(signal.SIGQUIT, all_threads=True)

@@ -6,7 +6,6 @@ import threading
 
 from binderpy.base import current, ready
 from binderpy.base.platform.memory import warm_up_malloc
-from binderpy.base.platform.processes import set_short_name
 from binderpy.driver.loop import Loop
 
 
@@ -22,7 +21,6 @@ def main() -> None:
         loop = Loop(current.directory())
     except OSError as error:  # Such as a full disk.
         raise SystemExit(f"cannot set up in {current.directory().path}: {error}") from None
-    set_short_name("binder")
     warm_up_malloc()
     gc.freeze()
     ready.announce()

@@ -21,7 +21,7 @@ from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree
 from binderpy.base.platform.polling import wait_readable
-from binderpy.base.platform.processes import leave_terminal, open_process, set_short_name
+from binderpy.base.platform.processes import leave_terminal, open_process, set_title
 from binderpy.base.records import events, log, steps, unreported_failures
 from binderpy.base.requests import Message
 from binderpy.base.sleeper import Sleeper
@@ -212,7 +212,7 @@ def main(path: str, owner: str, lifetime: str, *system_server_args: str) -> int:
     os.chdir("/")
     os.environ["BINDERPY_DEVICE"] = path
     current.set_process_name("init")
-    set_short_name("init")
+    set_title(f"init {path}")
     try:
         failure = _serve(DeviceDirectory(path), int(owner), list(system_server_args))
     except (DeviceError, OSError) as error:

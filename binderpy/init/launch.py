@@ -15,6 +15,7 @@ from types import ModuleType
 import binderpy
 from binderpy.base import current, ready
 from binderpy.base.clock import Clock
+from binderpy.base.platform.processes import set_title
 from binderpy.base.records import events
 from binderpy.init.daemons import identity_variables
 
@@ -53,5 +54,6 @@ def become(name: str, uid: int, ready_pipe: int) -> None:
     os.closerange(ready_pipe + 1, os.sysconf("SC_OPEN_MAX"))
     os.environ.update({**identity_variables(name, uid), ready.READY_FD: str(ready_pipe)})
     current.set_process_name(name)
+    set_title(name)
     events.thread.cause = 0
     import_system_module(MAIN_MODULES[name]).main()

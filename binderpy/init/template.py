@@ -24,7 +24,7 @@ from typing import NoReturn
 import msgpack
 
 from binderpy.base.platform.polling import EventLoop
-from binderpy.base.platform.processes import leave_terminal, open_process, set_short_name
+from binderpy.base.platform.processes import leave_terminal, open_process, set_title
 from binderpy.base.platform.sockets import receive_with_descriptors
 from binderpy.base.requests import MAX_MESSAGE
 from binderpy.init import boot_record, init, launch
@@ -119,7 +119,7 @@ def main(owner: int) -> None:
     leave_terminal()
     os.closerange(3, os.sysconf("SC_OPEN_MAX"))
     os.chdir("/")
-    set_short_name("template")
+    set_title("binderpy template")
     server = TemplateServer(owner)
     if os.getppid() == owner:
         _preload()

@@ -155,10 +155,11 @@ def thread_count() -> int:
     return len(os.listdir("/proc/self/task"))
 
 
-def set_short_name(name: str) -> None:
-    """The name that `top` shows. Changing the whole command line takes a slow import."""
-    with suppress(OSError), open("/proc/self/comm", "w") as file:
-        file.write(name)
+def set_title(title: str) -> None:
+    """Set what `ps` and `top` show. The first call must come before the environment is cleared."""
+    from setproctitle import setproctitle
+
+    setproctitle(title)
 
 
 def raise_descriptor_limit() -> int:
