@@ -4,12 +4,14 @@ from typing import Literal, NamedTuple
 
 
 class PackageChange(NamedTuple):
-    kind: Literal["added", "replaced", "removed", "changed", "revoked", "cleared"]
+    kind: Literal["added", "replaced", "removed", "changed", "revoked", "switched", "cleared"]
     package: str
     uid: int
     kill: bool = True  # Whether the package's processes must be killed.
     components: tuple[str, ...] = ()  # Enabled or disabled: classes, or the package itself.
     data_removed: bool = False
+    permission: str | None = None  # Which was "revoked", or "switched" on or off without a kill.
+    hidden_from: frozenset[int] = frozenset()  # The uids that must not hear of the package.
 
 
 class PackageMonitor:

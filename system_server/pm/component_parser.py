@@ -51,8 +51,10 @@ def _typed(text: str) -> object:
 
 
 class ComponentParser:
-    def __init__(self, read: Attributes, application: ApplicationInfo) -> None:
-        self.read, self.application = read, application
+    def __init__(
+        self, read: Attributes, application: ApplicationInfo, target_assumed: bool
+    ) -> None:
+        self.read, self.application, self._target_assumed = read, application, target_assumed
         self.components: dict[str, dict[str, Component]] = {kind: {} for kind in KINDS}
 
     def parse(self, application: Element) -> dict[str, dict[str, Component]]:
@@ -99,11 +101,13 @@ class ComponentParser:
             and target >= Build.VERSION_CODES.S
             and not self.read.has(element, "exported")
         ):
-            raise self.read.fail(
-                element,
+            problem = (
                 f"{name}: Targeting S+ (version 31 and above) requires that an explicit value for"
-                " android:exported be defined when intent filters are present",
+                " android:exported be defined when intent filters are present"
             )
+            if not self._target_assumed:  # Our own guess must not refuse an app.
+                raise self.read.fail(element, problem)
+            self.read.warn(element, f"{problem}. Add it, or install with --target-sdk 30")
         return self.read.boolean(element, "exported", has_filters)
 
     def _service(self, element: Element, fields: dict[str, Any]) -> ServiceInfo:

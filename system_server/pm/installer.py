@@ -1,7 +1,6 @@
 """Reads an app's folder, and checks that it may be installed. Nothing is changed here."""
 
 import os
-import re
 from typing import NamedTuple
 
 from binderpy.base.uids import APP_UIDS
@@ -13,6 +12,7 @@ from system_server.pm.manifest_build import ManifestBuild
 from system_server.pm.package import Package, PackageSetting, is_package_name
 from system_server.pm.package_parser import parse_package
 from system_server.pm.package_table import PackageTable
+from system_server.pm.target_sdk import choose_target
 from system_server.pm.xml_reader import Element, read_xml
 
 MANIFEST = "AndroidManifest.xml"
@@ -47,12 +47,17 @@ def prepare_install(
     old = table.packages.get(name)
     if old is not None:
         _check_update(old, signer, shared_user_id)
+    names_package = bool(source.attributes.get("package"))
+    target_sdk, target_origin = choose_target(
+        read, manifest, names_package, request.target_sdk, old.setting if old else None
+    )
     setting = PackageSetting(
         name=name,
         uid=old.uid if old else _new_uid(table, name, signer, shared_user_id),
         manifest_path=path,
         namespace=namespace,
-        target_sdk=request.target_sdk or _declared_target(read, manifest),
+        target_sdk=target_sdk,
+        target_origin=target_origin,
         signer=signer,
         stand_ins=request.stand_ins,
         manifest=manifest,
@@ -60,6 +65,8 @@ def prepare_install(
         enabled_states={},
     )
     package, warnings = parse_package(setting, os.path.join(data_root, name))
+    if package.queries.malformed:
+        raise package.queries.malformed[0]
     warnings += _check_definitions(table, package)
     package = _with_user_settings(table, package, request.grant)
     return package, build.warnings + read.warnings + warnings
@@ -97,17 +104,6 @@ def _names(source: Element, path: str, request: InstallRequest) -> tuple[str, st
             problem = f'"{given:.250}" is not a package name such as com.example.app'
             raise read.fail(source, problem, InstallCode.INSTALL_PARSE_FAILED_BAD_PACKAGE_NAME)
     return name, namespace
-
-
-def _declared_target(read: Attributes, manifest: Element) -> int:
-    target = platform.DEFAULT_TARGET_SDK
-    for element in manifest.find_all("uses-sdk"):
-        written = read.known(element, "targetSdkVersion")
-        if written is not None and not re.fullmatch(r"[1-9][0-9]{0,4}", written):
-            problem = f'android:targetSdkVersion="{written}" is no API level: use --target-sdk'
-            raise read.fail(element, problem)
-        target = int(written or target)
-    return target
 
 
 def _default_signer(name: str, shared_user_id: str | None) -> str:
@@ -186,4 +182,4 @@ def _with_user_settings(table: PackageTable, package: Package, grant_all: bool) 
             grants[name] = True
     classes = {"", *(component.info.name for component in package.all_components())}
     states = {name: state for name, state in old.enabled_states.items() if name in classes}
-    return package.with_setting(grants=grants, enabled_states=states)
+    return package.with_setting(grants=grants, enabled_states=states, allow_listed=old.allow_listed)

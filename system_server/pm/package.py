@@ -5,16 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from binderpy.content.intent_filter import IntentFilter
 from binderpy.content.package_info import ApplicationInfo, ComponentInfo, PermissionInfo
 from binderpy.content.package_manager import PackageManager as PM
 from binderpy.os.bundle import Bundle
+from system_server.pm.manifest_queries import Queries
 from system_server.pm.platform import PLATFORM_SIGNER
 from system_server.pm.xml_reader import Element
 
 KINDS = ("activity", "receiver", "service", "provider")
+# Where a target SDK came from: the install's option, that of an earlier install, and so on.
+TargetOrigin = Literal["given", "kept", "manifest", "assumed"]
 
 
 def is_package_name(name: str) -> bool:
@@ -32,8 +35,10 @@ class PackageSetting(NamedTuple):
     signer: str
     stand_ins: bool
     manifest: Element  # As it was at the install, after the build's work.
-    grants: dict[str, bool]  # What `pm grant`, `pm revoke` and `install -g` decided.
+    grants: dict[str, bool]  # What `pm grant`, `pm revoke`, `appops` and `install -g` decided.
     enabled_states: dict[str, int]  # By class name, and under "" the app's own.
+    target_origin: TargetOrigin = "manifest"
+    allow_listed: bool = False  # Whether it is on the power allow list.
 
     @property
     def is_builtin(self) -> bool:
@@ -59,6 +64,7 @@ class Package(NamedTuple):
     actions: frozenset[str]  # Of all its filters, so that a query can skip the package quickly.
     permissions: dict[str, PermissionInfo]  # Those that it defines.
     requested: list[str]
+    queries: Queries
     protected_broadcasts: list[str]
     shared_user_id: str | None
     version_code: int

@@ -28,7 +28,7 @@ from system_server.pm.package import Package
 from system_server.pm.package_queries import PackageQueries
 from system_server.pm.package_store import PackageStore
 from system_server.pm.package_table import PackageTable
-from system_server.pm.permissions import uid_holds, with_grant
+from system_server.pm.permissions import with_app_op, with_grant
 
 TAG = "PackageManager"
 MAX_WARNINGS = 100
@@ -155,6 +155,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
         with self._changing:
             try:
                 package = self._installed(package_name)
+                hidden_from = self.hidden_from(package_name)
                 marks = self._store.uninstalling
                 with _writing():  # First, so that the data goes even if we are killed.
                     (marks.discard if keep_data else marks.add)(package_name)
@@ -162,9 +163,8 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
             except (IllegalArgumentException, IllegalStateException) as error:
                 raise PackageFailure(InstallCode.DELETE_FAILED_INTERNAL_ERROR, str(error)) from None
             Log.i(TAG, f"Uninstalled {package_name}")
-            self._notify(
-                PackageChange("removed", package_name, package.uid, data_removed=not keep_data)
-            )
+            change = PackageChange("removed", package_name, package.uid, data_removed=not keep_data)
+            self._notify(change._replace(hidden_from=hidden_from))
             self._mark_stopped(package, False)
             self.save_stopped_state(package.name)
             try:
@@ -193,16 +193,46 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
         self._enforce(permissions.GRANT_RUNTIME_PERMISSIONS, "grantRuntimePermission()")
         with self._changing:
             package = self._installed(package_name)
-            self._commit(with_grant(self._table, package, permission, True))
+            self._switch(with_grant(self._table, package, permission, True), package, permission)
 
     def revoke_runtime_permission(self, package_name: str, permission: str) -> None:
         self._enforce(permissions.REVOKE_RUNTIME_PERMISSIONS, "revokeRuntimePermission()")
         with self._changing:
-            package, before = self._installed(package_name), self._table
-            self._commit(with_grant(before, package, permission, False))
-            if uid_holds(before, package.uid, permission):
-                for loser in before.by_uid[package.uid]:
-                    self._notify(PackageChange("revoked", loser.name, loser.uid))
+            package = self._installed(package_name)
+            table = with_grant(self._table, package, permission, False)
+            # The alarm manager decides whether the loss of its permission kills the app.
+            self._switch(table, package, permission, permission != permissions.SCHEDULE_EXACT_ALARM)
+
+    def set_app_op_mode(self, package_name: str, permission: str, mode: int) -> None:
+        self._enforce(permissions.MANAGE_APP_OPS_MODES, "setMode()")
+        allowed = None if mode == self.MODE_DEFAULT else mode == self.MODE_ALLOWED
+        with self._changing:
+            package = self._installed(package_name)
+            table = with_app_op(self._table, package, permission, allowed)
+            self._switch(table, package, permission)
+
+    def get_app_op_mode(self, package_name: str, permission: str) -> int:
+        allowed = self._package(package_name).setting.grants.get(permission)
+        if allowed is None:
+            return self.MODE_DEFAULT
+        return self.MODE_ALLOWED if allowed else self.MODE_ERRORED
+
+    def _switch(
+        self, table: PackageTable, package: Package, permission: str, kill: bool = False
+    ) -> None:
+        """Commit a change to one permission, and announce it if the uid has gained or lost it."""
+        held = self.holds(package.uid, permission)
+        self._commit(table)
+        if held != self.holds(package.uid, permission):
+            for each in table.by_uid[package.uid]:
+                change = PackageChange("switched", each.name, each.uid, kill, permission=permission)
+                self._notify(change._replace(kind="revoked") if kill else change)
+
+    def set_allow_listed(self, package_name: str, listed: bool) -> None:
+        with self._changing:
+            package = self._installed(package_name).with_setting(allow_listed=listed)
+            self._commit(self._table.with_package(package))
+            self._notify(PackageChange("switched", package.name, package.uid, kill=False))
 
     def set_application_enabled_setting(self, package_name: str, state: int, flags: int) -> None:
         self._set_enabled(package_name, "", state, flags)
@@ -273,6 +303,8 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
         self._table = table
 
     def _notify(self, change: PackageChange) -> None:
+        if change.kind != "removed":
+            change = change._replace(hidden_from=self.hidden_from(change.package))
         caller = Binder.clear_calling_identity()
         try:
             for listener in self._listeners:

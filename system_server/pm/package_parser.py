@@ -5,6 +5,7 @@ import os
 from binderpy.content.package_info import ApplicationInfo, PermissionInfo, root_of
 from system_server.pm.attributes import Attributes
 from system_server.pm.component_parser import ComponentParser, parse_meta_data
+from system_server.pm.manifest_queries import parse_queries
 from system_server.pm.package import Package, PackageSetting
 from system_server.pm.platform import SDK_VERSION
 from system_server.pm.xml_reader import Element
@@ -49,7 +50,7 @@ def parse_package(setting: PackageSetting, data_dir: str) -> tuple[Package, list
 
     info = _application_info(read, application, setting, data_dir)
     protected = manifest.find_all("protected-broadcast") if setting.is_system else []
-    components = ComponentParser(read, info).parse(application)
+    components = ComponentParser(read, info, setting.target_origin == "assumed").parse(application)
     filters = (f for named in components.values() for each in named.values() for f in each.filters)
     package = Package(
         setting=setting,
@@ -59,6 +60,7 @@ def parse_package(setting: PackageSetting, data_dir: str) -> tuple[Package, list
         actions=frozenset(action for each in filters for action in each.actions),
         permissions={p.name: p for p in _permissions(read, manifest)},
         requested=_requested_permissions(read, manifest),
+        queries=parse_queries(read, manifest),
         protected_broadcasts=[read.required(element) for element in protected],
         shared_user_id=read.text(manifest, "sharedUserId") or None,
         version_code=read.integer(manifest, "versionCode", 0),

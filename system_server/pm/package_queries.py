@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from binderpy.base.suggestions import did_you_mean_dotted
@@ -20,6 +21,7 @@ from system_server.pm import permissions, resolver
 from system_server.pm.package import KINDS, Package
 from system_server.pm.package_table import PackageTable
 from system_server.pm.platform import PLATFORM_PACKAGE
+from system_server.pm.target_sdk import explain_target
 from system_server.pm.visibility import Visibility
 
 PAGE_SIZE = 32
@@ -34,33 +36,49 @@ class PackageQueries:
         self.visibility = Visibility()
 
     def _package(self, name: str) -> Package:
-        packages = self._table.packages
-        if name not in packages:
-            hint = did_you_mean_dotted(str(name), packages)
+        table, uid = self._table, Binder.get_calling_uid()
+        packages = table.packages
+        if name not in packages or self.hides(uid, name):
+            seen = (n for n in packages if not self.visibility.hides(table, uid, packages[n]))
+            hint = did_you_mean_dotted(str(name), seen)
             raise IllegalArgumentException(f"Unknown package: {name}{hint and '.'}{hint}")
         return packages[name]
 
     # Visibility
 
-    def warn_if_hidden(self, uid: int, package_name: str, outcome: str) -> None:
-        if warning := self.visibility.warning(self._table, uid, package_name, outcome):
-            Log.w("PackageManager", warning)
+    def hides(self, uid: int, package_name: str) -> bool:
+        """Whether the package is hidden from this uid. The first time, the log says what to add."""
+        table = self._table
+        package = table.packages.get(package_name)
+        if package is None or not self.visibility.hides(table, uid, package):
+            return False
+        if advice := self.visibility.advice(table, uid, package):
+            Log.w("AppsFilter", advice)
+        return True
 
-    def _warn_caller_if_hidden(self, package_name: str) -> None:
-        outcome = "PackageManager would answer as if it were not installed"
-        self.warn_if_hidden(Binder.get_calling_uid(), package_name, outcome)
+    def hidden_from(self, package_name: str) -> frozenset[int]:
+        """Return the uids that cannot see the package."""
+        table = self._table
+        if package := table.packages.get(package_name):
+            return frozenset(u for u in table.by_uid if self.visibility.hides(table, u, package))
+        return frozenset()
+
+    def _visible(self, package_name: str) -> Package | None:
+        """Return the package, if the Binder caller sees it. The managers ask as the system."""
+        hidden = self.hides(Binder.get_calling_uid(), package_name)
+        return None if hidden else self._table.packages.get(package_name)
 
     # Packages
 
     def get_application_info(self, package_name: str, flags: int = 0) -> ApplicationInfo | None:
-        self._warn_caller_if_hidden(package_name)
-        package = self._table.packages.get(package_name)
+        package = self._visible(package_name)
         return package and self._application_info(package, flags)
 
     def get_installed_applications(self, flags: int, after: str) -> list[ApplicationInfo]:
-        packages = self._table.packages
-        page = sorted(name for name in packages if name > after)[:PAGE_SIZE]
-        return [self._application_info(packages[name], flags) for name in page]
+        table, uid = self._table, Binder.get_calling_uid()
+        packages = (table.packages[name] for name in sorted(table.packages) if name > after)
+        seen = (each for each in packages if not self.visibility.hides(table, uid, each))
+        return [self._application_info(each, flags) for each in islice(seen, PAGE_SIZE)]
 
     def _application_info(self, package: Package, flags: int) -> ApplicationInfo:
         meta_data = package.meta_data if flags & PM.GET_META_DATA else None
@@ -69,9 +87,7 @@ class PackageQueries:
         return info
 
     def get_package_info(self, package_name: str, flags: int = 0) -> PackageInfo | None:
-        self._warn_caller_if_hidden(package_name)
-        table = self._table
-        package = table.packages.get(package_name)
+        table, package = self._table, self._visible(package_name)
         if package is None:
             return None
 
@@ -102,7 +118,7 @@ class PackageQueries:
         return info
 
     def get_package_uid(self, package_name: str) -> int:
-        package = self._table.packages.get(package_name)
+        package = self._visible(package_name)
         return package.uid if package else -1
 
     def get_package_gids(self, package_name: str) -> list[int]:
@@ -111,19 +127,23 @@ class PackageQueries:
     def get_packages_for_uid(self, uid: int) -> list[str]:
         if uid == ROOT_UID:  # An outside process counts as the platform.
             return [PLATFORM_PACKAGE]
-        return [package.name for package in self._table.by_uid.get(uid, ())]
+        return [each.name for each in self._table.by_uid.get(uid, ()) if self._visible(each.name)]
 
     def get_name_for_uid(self, uid: int) -> str | None:
         for package in self._table.by_uid.get(uid, ()):
-            return f"{package.shared_user_id}:{uid}" if package.shared_user_id else package.name
+            if self._visible(package.name):
+                return f"{package.shared_user_id}:{uid}" if package.shared_user_id else package.name
         return PLATFORM_PACKAGE if uid == ROOT_UID else None
 
     def check_signatures(self, first: str, second: str) -> int:
-        packages = self._table.packages
-        if first not in packages or second not in packages:
+        one, other = self._visible(first), self._visible(second)
+        if one is None or other is None:
             return PM.SIGNATURE_UNKNOWN_PACKAGE
-        same = packages[first].setting.signer == packages[second].setting.signer
+        same = one.setting.signer == other.setting.signer
         return PM.SIGNATURE_MATCH if same else PM.SIGNATURE_NO_MATCH
+
+    def explain_target_sdk(self, package_name: str) -> str | None:
+        return explain_target(self._package(package_name).setting)
 
     def get_application_enabled_setting(self, package_name: str) -> int:
         return self._package(package_name).setting.enabled_states.get("", 0)
@@ -172,16 +192,15 @@ class PackageQueries:
         return next(iter(self.query_intent_services(intent, resolved_type, flags)), None)
 
     def _find(self, kind: str, component: ComponentName, flags: int) -> Any:
-        self._warn_caller_if_hidden(component.get_package_name())
+        if self._visible(component.get_package_name()) is None:
+            return None
         return resolver.find_component(self._table, kind, component, flags)
 
     def _query(
         self, kind: str, intent: Intent, resolved_type: str | None, flags: int
     ) -> list[ResolveInfo]:
         answers = resolver.query(self._table, kind, intent, resolved_type, flags, self._stopped)
-        for answer in answers:
-            self._warn_caller_if_hidden(answer.get_component_info().package_name)
-        return answers
+        return [each for each in answers if self._visible(each.get_component_info().package_name)]
 
     def explain_unresolved(self, kind: str, intent: Intent) -> str:
         if kind not in KINDS:
@@ -201,6 +220,12 @@ class PackageQueries:
 
     def holds(self, uid: int, permission: str) -> bool:
         return permissions.uid_holds(self._table, uid, permission)
+
+    def is_allow_listed(self, uid: int) -> bool:
+        return any(package.setting.allow_listed for package in self._table.by_uid.get(uid, ()))
+
+    def allow_listed_packages(self) -> list[Package]:
+        return [each for each in self._table.packages.values() if each.setting.allow_listed]
 
     def may_access(self, uid: int, permission: str | None, owning_uid: int, exported: bool) -> bool:
         return permissions.may_access(self._table, uid, permission, owning_uid, exported)

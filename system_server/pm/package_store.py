@@ -10,18 +10,18 @@ data/NAME/                 the app's own files
 import json
 import os
 from contextlib import suppress
-from typing import Any
+from typing import Any, get_args
 
 from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree, replace_file
 from system_server.pm import platform
 from system_server.pm.failures import PackageFailure
-from system_server.pm.package import Package, PackageSetting, is_package_name
+from system_server.pm.package import Package, PackageSetting, TargetOrigin, is_package_name
 from system_server.pm.package_parser import parse_package
 from system_server.pm.package_table import PackageTable
 from system_server.pm.xml_reader import Element
 
-FORMAT = 1
+FORMAT = 2  # Format 1 had no `target_origin` and no `allow_listed`.
 
 
 class Marks:
@@ -81,7 +81,10 @@ class PackageStore:
             ) from None
 
     def _table_from(self, stored: dict[str, Any]) -> PackageTable:
-        settings = [_setting_from(entry) for entry in _checked(stored["packages"], list)]
+        entries = _checked(stored["packages"], list)
+        if stored["format"] == 1:
+            entries = map(_from_format_1, entries)
+        settings = [_setting_from(entry) for entry in entries]
         packages = [parse_package(s, os.path.join(self.data_root, s.name))[0] for s in settings]
         kept_uids = _checked_values(stored["kept_uids"], int)
         last_uid = _checked(stored["last_uid"], int)
@@ -145,6 +148,19 @@ def _element_from(stored: Any) -> Element:
     return Element(_checked(tag, str), line, _checked_values(attributes, str), children)
 
 
+def _from_format_1(entry: Any) -> dict[str, Any]:
+    """A target was given if it is not the one that the manifest alone would have had."""
+    declared = [
+        element.attributes.get("android:targetSdkVersion")
+        for element in _element_from(entry["manifest"]).find_all("uses-sdk")
+    ]
+    if str(entry["target_sdk"]) in declared:
+        origin = "manifest"
+    else:
+        origin = "assumed" if entry["target_sdk"] == platform.DEFAULT_TARGET_SDK else "given"
+    return {**entry, "target_origin": origin, "allow_listed": False}
+
+
 def _setting_from(entry: Any) -> PackageSetting:
     setting = PackageSetting(
         name=_checked(entry["name"], str),
@@ -157,7 +173,11 @@ def _setting_from(entry: Any) -> PackageSetting:
         manifest=_element_from(entry["manifest"]),
         grants=_checked_values(entry["grants"], bool),
         enabled_states=_checked_values(entry["enabled_states"], int),
+        target_origin=entry["target_origin"],
+        allow_listed=_checked(entry["allow_listed"], bool),
     )
+    if setting.target_origin not in get_args(TargetOrigin):
+        raise ValueError(f"{setting.target_origin!r:.40} is not the origin of a target")
     if not is_package_name(setting.name) or setting.is_builtin:
         raise ValueError(f"{setting.name!r:.40} is not an installed package")
     return setting

@@ -90,6 +90,20 @@ def with_grant(table: PackageTable, package: Package, name: str, granted: bool) 
     return table
 
 
+def with_app_op(
+    table: PackageTable, package: Package, name: str, allowed: bool | None
+) -> PackageTable:
+    """The table after `appops set`. None puts the op back as it was at the install."""
+    permission = table.permissions.get(name)
+    if not (permission and permission.protection_level & PermissionInfo.PROTECTION_FLAG_APPOP):
+        raise IllegalArgumentException(f"{name} has no app op")
+    table = with_grant(table, package, name, bool(allowed))
+    for other in table.by_uid[package.uid] if allowed is None else ():
+        grants = {each: held for each, held in other.setting.grants.items() if each != name}
+        table = table.with_package(other.with_setting(grants=grants))
+    return table
+
+
 def gids_of(table: PackageTable, uid: int) -> list[int]:
     return [gid for name, gid in GID_OF_PERMISSION.items() if uid_holds(table, uid, name)]
 

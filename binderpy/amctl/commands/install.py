@@ -4,6 +4,7 @@ import sys
 
 from binderpy.amctl.usage import Parser, name_and_value
 from binderpy.content import package_installer
+from binderpy.content.package_manager import package_service
 
 
 def install(argv: list[str]) -> None:
@@ -18,7 +19,7 @@ def install(argv: list[str]) -> None:
     add = parser.add_argument
     add("folder", metavar="FOLDER", help="holds AndroidManifest.xml; or the manifest itself")
     add("--package", metavar="NAME", help="the app's name, where the manifest has none or another")
-    add("--target-sdk", type=int, metavar="N", help="default: the manifest's, else 25")
+    add("--target-sdk", type=int, metavar="N", help="default: the manifest's, else 34 or 25")
     add("--stand-ins", action="store_true", help="run a logging stand-in for each missing class")
     add("-g", "--grant", action="store_true", help="grant every runtime permission it requests")
     add("--signer", metavar="NAME", help="apps of one signer share signature permissions")
@@ -45,6 +46,8 @@ def install(argv: list[str]) -> None:
     )
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
+    if note := package_service().explain_target_sdk(result.package_name):
+        print(f"note: {note}; --target-sdk gives Gradle's", file=sys.stderr)
     print("Success")
 
 

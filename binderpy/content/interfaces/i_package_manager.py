@@ -32,6 +32,10 @@ class IPackageManager(aidl.IInterface):
     """A failed install or uninstall is a ServiceSpecificException, whose code is an InstallCode."""
     INSTALL_STAND_INS: ClassVar[int] = 2
     DELETE_KEEP_DATA: ClassVar[int] = 1
+    MODE_ALLOWED: ClassVar[int] = 0
+    """Android has these in IAppOpsService. Here an op goes by the name of its permission."""
+    MODE_ERRORED: ClassVar[int] = 2
+    MODE_DEFAULT: ClassVar[int] = 3
 
     Stub: TypeAlias = "_IPackageManagerStub"
     Default: TypeAlias = "IPackageManager"
@@ -168,6 +172,16 @@ class IPackageManager(aidl.IInterface):
             "IPackageManager.setComponentEnabledSetting", "set_component_enabled_setting"
         )
 
+    def explain_target_sdk(self, package_name: str) -> str | None:
+        """How the target was chosen, if neither the manifest nor the last install named it."""
+        raise self._aidl_missing("IPackageManager.explainTargetSdk", "explain_target_sdk")
+
+    def set_app_op_mode(self, package_name: str, permission: str, mode: int) -> None:
+        raise self._aidl_missing("IPackageManager.setAppOpMode", "set_app_op_mode")
+
+    def get_app_op_mode(self, package_name: str, permission: str) -> int:
+        raise self._aidl_missing("IPackageManager.getAppOpMode", "get_app_op_mode")
+
     @staticmethod
     def _aidl_methods() -> tuple[aidl.Method, ...]:
         """For tools that work on any interface: traces, fakes, `service call`."""
@@ -295,6 +309,18 @@ class IPackageManager(aidl.IInterface):
                 aidl.Parameter("state", "state", aidl.INT),
                 aidl.Parameter("flags", "flags", aidl.INT),
             )),
+            aidl.Method("explainTargetSdk", "explain_target_sdk", 31, aidl.STRING, (
+                aidl.Parameter("packageName", "package_name", aidl.STRING),
+            )),
+            aidl.Method("setAppOpMode", "set_app_op_mode", 32, None, (
+                aidl.Parameter("packageName", "package_name", aidl.STRING),
+                aidl.Parameter("permission", "permission", aidl.STRING),
+                aidl.Parameter("mode", "mode", aidl.INT),
+            )),
+            aidl.Method("getAppOpMode", "get_app_op_mode", 33, aidl.INT, (
+                aidl.Parameter("packageName", "package_name", aidl.STRING),
+                aidl.Parameter("permission", "permission", aidl.STRING),
+            )),
         )
 
 
@@ -331,6 +357,9 @@ class _IPackageManagerStub(aidl.Stub[IPackageManager], IPackageManager):
     TRANSACTION_setApplicationEnabledSetting = 28
     TRANSACTION_getComponentEnabledSetting = 29
     TRANSACTION_setComponentEnabledSetting = 30
+    TRANSACTION_explainTargetSdk = 31
+    TRANSACTION_setAppOpMode = 32
+    TRANSACTION_getAppOpMode = 33
 
     def _serve_install_package(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         path = data.read_string()
@@ -570,6 +599,29 @@ class _IPackageManagerStub(aidl.Stub[IPackageManager], IPackageManager):
         self.set_component_enabled_setting(component, state, flags)
         reply.write_no_exception()
 
+    def _serve_explain_target_sdk(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        package_name = data.read_string()
+        data.enforce_no_data_avail()
+        result = self.explain_target_sdk(package_name)
+        reply.write_no_exception()
+        reply.write_string(result)
+
+    def _serve_set_app_op_mode(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        package_name = data.read_string()
+        permission = data.read_string()
+        mode = data.read_int()
+        data.enforce_no_data_avail()
+        self.set_app_op_mode(package_name, permission, mode)
+        reply.write_no_exception()
+
+    def _serve_get_app_op_mode(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        package_name = data.read_string()
+        permission = data.read_string()
+        data.enforce_no_data_avail()
+        result = self.get_app_op_mode(package_name, permission)
+        reply.write_no_exception()
+        reply.write_int(result)
+
     _aidl_handlers: ClassVar = {
         TRANSACTION_installPackage: _serve_install_package,
         TRANSACTION_deletePackage: _serve_delete_package,
@@ -601,6 +653,9 @@ class _IPackageManagerStub(aidl.Stub[IPackageManager], IPackageManager):
         TRANSACTION_setApplicationEnabledSetting: _serve_set_application_enabled_setting,
         TRANSACTION_getComponentEnabledSetting: _serve_get_component_enabled_setting,
         TRANSACTION_setComponentEnabledSetting: _serve_set_component_enabled_setting,
+        TRANSACTION_explainTargetSdk: _serve_explain_target_sdk,
+        TRANSACTION_setAppOpMode: _serve_set_app_op_mode,
+        TRANSACTION_getAppOpMode: _serve_get_app_op_mode,
     }
 
 
@@ -928,6 +983,34 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         _COMPONENT_NAME.write(data, component)
         data.pack(_II, state, flags)
         self._aidl_call(30, data).recycle()
+
+    def explain_target_sdk(self, package_name: str) -> str | None:
+        data = self._aidl_request("IPackageManager.explainTargetSdk")
+        data.write_string(package_name)
+        reply = self._aidl_call(31, data)
+        try:
+            result: str | None = reply.read_string()
+        finally:
+            reply.recycle()
+        return result
+
+    def set_app_op_mode(self, package_name: str, permission: str, mode: int) -> None:
+        data = self._aidl_request("IPackageManager.setAppOpMode")
+        data.write_string(package_name)
+        data.write_string(permission)
+        data.write_int(mode)
+        self._aidl_call(32, data).recycle()
+
+    def get_app_op_mode(self, package_name: str, permission: str) -> int:
+        data = self._aidl_request("IPackageManager.getAppOpMode")
+        data.write_string(package_name)
+        data.write_string(permission)
+        reply = self._aidl_call(33, data)
+        try:
+            result: int = reply.read_int()
+        finally:
+            reply.recycle()
+        return result
 
 
 _MAP_STRING_STRING: aidl.Codec = aidl.MapOf(aidl.STRING)

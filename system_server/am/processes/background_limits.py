@@ -5,6 +5,7 @@ from functools import partial
 
 from binderpy.content.package_info import ApplicationInfo
 from binderpy.os.build import Build
+from system_server.am.processes.allow_lists import AllowLists
 from system_server.am.processes.priority import Priority
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.timers import Timer, Timers, cancel
@@ -26,12 +27,14 @@ class UidRecord:
 
 
 class BackgroundLimits:
-    def __init__(self, timers: Timers, on_idle: Callable[[int], None]) -> None:
-        self._timers, self._on_idle = timers, on_idle
+    def __init__(
+        self, timers: Timers, allow_lists: AllowLists, on_idle: Callable[[int], None]
+    ) -> None:
+        self._timers, self._allow_lists, self._on_idle = timers, allow_lists, on_idle
         self._uids: dict[int, UidRecord] = {}
 
     def is_active(self, uid: int) -> bool:
-        return uid in self._uids and not self._uids[uid].idle
+        return self._allow_lists.has(uid) or (uid in self._uids and not self._uids[uid].idle)
 
     def watch(self, app: ProcessRecord) -> None:
         if is_limited(app.info) and not app.isolated:
@@ -53,7 +56,8 @@ class BackgroundLimits:
     def update_locked(self, priority: Callable[[ProcessRecord], Priority]) -> None:
         """Start the idle timer of each app whose processes are all in the background."""
         for uid, record in self._uids.items():
-            if not all(priority(app).in_background for app in record.apps):
+            in_background = all(priority(app).in_background for app in record.apps)
+            if self._allow_lists.has(uid) or not in_background:
                 self.activate(uid)
             elif not record.idle and record.going_idle is None:
                 go_idle = partial(self._go_idle, uid, record)

@@ -17,6 +17,7 @@ from binderpy.content.component_name import ComponentName
 from binderpy.content.package_info import ApplicationInfo
 from binderpy.wire.exceptions import RemoteException, SecurityException
 from binderpy.wire.ibinder import IBinder
+from system_server.am.processes.allow_lists import AllowLists
 from system_server.am.processes.app_errors import AppErrors
 from system_server.am.processes.background_limits import BackgroundLimits
 from system_server.am.processes.component_manager import ComponentManager
@@ -52,7 +53,10 @@ class ProcessList:
         self.timers = Timers(host)
         self.managers: list[ComponentManager] = []  # `Managers` fills it in.
         self.errors = AppErrors(host)
-        self.background_limits = BackgroundLimits(self.timers, self._uid_idle_locked)
+        self.allow_lists = AllowLists(self.timers, packages)
+        self.background_limits = BackgroundLimits(
+            self.timers, self.allow_lists, self._uid_idle_locked
+        )
 
         self.by_name: dict[tuple[str, int], ProcessRecord] = {}  # Least recently used first.
         self.by_pid: dict[int, ProcessRecord] = {}

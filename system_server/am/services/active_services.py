@@ -115,7 +115,7 @@ class ActiveServices(ComponentManager):
     ) -> ServiceRecord | Denial | None:
         """Resolve the intent, check the caller's right to it, and find or make the record."""
         with self.host.step("retrieveServiceLocked"):
-            info = self._resolve(intent, resolved_type)
+            info = self._resolve(caller, intent, resolved_type)
             if info is None:
                 self.host.log(WARN, f"Unable to start service {intent} U=0: not found")
                 return None
@@ -127,8 +127,6 @@ class ActiveServices(ComponentManager):
                     f"pid={caller.pid}, uid={caller.uid} requires {denial.permission}",
                 )
                 return denial
-            outcome = "startService would return null, and bindService false"
-            self.packages.warn_if_hidden(caller.uid, info.package_name, outcome)
             self.packages.visibility.reveal(caller.uid, to=info.application_info.uid)
             if name not in self.by_name:
                 first_intent = intent.clone_filter()
@@ -367,7 +365,7 @@ class ActiveServices(ComponentManager):
         self, caller: AppCaller, intent: Intent, resolved_type: str | None
     ) -> bool:
         """Undo every start of the service. Returns whether the service had a record."""
-        info = self._resolve(intent, resolved_type)
+        info = self._resolve(caller, intent, resolved_type)
         service = None if info is None else self.by_name.get(info.get_component_name())
         if service is None:
             return False
@@ -509,9 +507,12 @@ class ActiveServices(ComponentManager):
     def priorities_locked(self, app: ProcessRecord) -> Iterator[Priority]:
         return service_priorities(app, self.host.now())
 
-    def _resolve(self, intent: Intent, resolved_type: str | None) -> ServiceInfo | None:
+    def _resolve(
+        self, caller: AppCaller, intent: Intent, resolved_type: str | None
+    ) -> ServiceInfo | None:
         found = self.packages.resolve_service(intent, resolved_type)
-        return None if found is None else found.service_info
+        info = None if found is None else found.service_info
+        return None if info is None or self.packages.hides(caller.uid, info.package_name) else info
 
     def _pending_in(self, app: ProcessRecord) -> list[ServiceRecord]:
         return [each for each in self.pending if each.process_key == app.key and not app.outside]

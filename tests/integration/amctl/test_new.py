@@ -57,7 +57,7 @@ def test_what_it_writes_passes_its_own_tests(tmp_path, capsys):
     assert run(["new", str(both), "--manifest", str(real / "AndroidManifest.xml"), *aidl]) == 0
     said = capsys.readouterr()
     assert said.err.count("install with --stand-ins") == 6
-    assert "--package com.example.app_in --stand-ins" in said.out
+    assert "--package com.example.app_in --target-sdk 34 --stand-ins" in said.out
 
     assert (both / "AndroidManifest.xml").read_bytes() == HOSTILE.encode()
     assert "return PlayerBinder()" in (both / "net/player_service.py").read_text()

@@ -27,6 +27,7 @@ def new(argv: list[str]) -> int:
     add("folder", metavar="FOLDER", type=Path, help="a new or empty folder")
     add("--package", metavar="NAME", help="default: the manifest's, else com.example.FOLDER")
     add("--manifest", metavar="FILE", type=Path, help="copy it, and write a class per component")
+    add("--target-sdk", type=int, metavar="N", help="with --manifest: the target that Gradle has")
     add(
         "--aidl",
         action="extend",
@@ -45,36 +46,49 @@ def new(argv: list[str]) -> int:
     ):
         parser.error(f"--package takes a name such as com.example.app, not {options.package!r}")
 
+    if options.target_sdk is not None and not options.manifest:
+        parser.error("--target-sdk goes with --manifest")
+
     word = _word(folder)
     package, test = options.package or f"com.example.{word}", f"test_{word}.py"
-    given: str | None = None  # The package, where the manifest does not have it.
-    stand_ins = False
+    flags: list[str] = []
     try:
         if options.manifest or options.aidl:
             files, interfaces = project.read_aidl(options.aidl, options.include, _warn)
             if options.manifest:
-                app = project.read_manifest(options.manifest, options.package, package)
+                app = project.read_manifest(
+                    options.manifest, options.package, package, options.target_sdk
+                )
             else:
                 app = project.app_for(interfaces, package)
             files |= app.files | skeleton.write(app, interfaces, test, _warn)
-            given = app.package if app.needs_package else None
-            stand_ins = skeleton.needs_stand_ins(app, test)
+            _say_what_is_assumed(app, package_given=bool(options.package))
+            flags = _install_flags(app, test)
         else:
             files = starter.write(package, test)
     except AidlError as error:
         print(error, file=sys.stderr)  # With no prefix, so that editors can follow it.
         return 1
-    if given and not options.package:
-        _warn(f"the manifest names no package, so it is {given}; --package gives Gradle's")
 
     _write_all(folder, files)
     place = shlex.quote(f"./{folder}" if str(folder).startswith("-") else str(folder))
     print(f"Wrote {len(files)} files in {folder}. Next:\n  pytest {place}")
-    flags = ["--package", given] if given else []
-    if stand_ins:
-        flags.append("--stand-ins")
     print("  amctl install", place, *flags)
     return 0
+
+
+def _say_what_is_assumed(app: project.App, package_given: bool) -> None:
+    if app.needs_package and not package_given:
+        _warn(f"the manifest names no package, so it is {app.package}; --package gives Gradle's")
+    if app.target_note:
+        print(f"note: {app.target_note}; --target-sdk gives Gradle's", file=sys.stderr)
+
+
+def _install_flags(app: project.App, test: str) -> list[str]:
+    flags = ["--package", app.package] if app.needs_package else []
+    if app.target_sdk:
+        flags += ["--target-sdk", str(app.target_sdk)]
+    return [*flags, "--stand-ins"] if skeleton.needs_stand_ins(app, test) else flags
 
 
 def _write_all(folder: Path, files: dict[str, bytes]) -> None:

@@ -13,9 +13,10 @@ from binderpy.aidl.names import Namespace
 from binderpy.amctl.commands.new import starter
 from binderpy.base.errors import DeviceError
 from binderpy.content.install_failure import InstallCode, InstallError
-from binderpy.content.package_manager import PackageManager
+from binderpy.content.package_manager import PackageManager, package_service
 from binderpy.device.device import Device
 from binderpy.marshalling.interface import Method, methods_of
+from binderpy.os.build import Build
 
 MANIFEST = "AndroidManifest.xml"
 
@@ -45,6 +46,8 @@ class App(NamedTuple):
     classes: dict[str, str]  # The base class of each.
     enabled_services: list[str]
     serves: dict[str, Interface]  # By service, where that is known for sure.
+    target_sdk: int | None = None  # Unless it is the manifest's own.
+    target_note: str | None = None
 
 
 def read_aidl(
@@ -95,21 +98,29 @@ def app_for(interfaces: list[Interface], package: str) -> App:
     return App(package, package, False, files, dict.fromkeys(serves, "Service"), [*serves], serves)
 
 
-def read_manifest(path: Path, package: str | None, fallback: str) -> App:
+def read_manifest(path: Path, package: str | None, fallback: str, target_sdk: int | None) -> App:
     """Only the package manager reads manifests, so this installs it on a device of its own."""
     if path.is_dir():
         path /= MANIFEST
     with Device() as device:
         try:
-            name = device.install(path, package=package)
+            name = device.install(path, package=package, target_sdk=target_sdk)
         except InstallError as error:
             if package or error.code != InstallCode.INSTALL_PARSE_FAILED_BAD_PACKAGE_NAME:
                 raise
-            name = package = device.install(path, package=fallback)
+            name = package = device.install(path, package=fallback, target_sdk=target_sdk)
         manager = PackageManager()
         kinds = manager.GET_ACTIVITIES | manager.GET_RECEIVERS | manager.GET_SERVICES
         info = manager.get_package_info(name, kinds | manager.MATCH_DISABLED_COMPONENTS)
         enabled = manager.get_package_info(name, manager.GET_SERVICES).services or []
+        note = package_service().explain_target_sdk(name)
+        if note:  # The test names the target, and a named target is checked more strictly.
+            target_sdk = info.application_info.target_sdk_version
+            try:
+                device.install(path, package=package, target_sdk=target_sdk)
+            except InstallError:
+                target_sdk = Build.VERSION_CODES.R
+                note += f", but a filter lacks android:exported, so the test has {target_sdk}"
 
     app = info.application_info
     classes = {app.class_name: "Application"} if app.class_name else {}
@@ -123,4 +134,5 @@ def read_manifest(path: Path, package: str | None, fallback: str) -> App:
         if file.is_file() and file.parent.name.rstrip("0123456789") in ("values", "values-v")
     }
     services = [service.name for service in enabled]
-    return App(name, app.namespace, package is not None, files, classes, services, {})
+    needs_package = package is not None
+    return App(name, app.namespace, needs_package, files, classes, services, {}, target_sdk, note)

@@ -204,11 +204,12 @@ def _method(method: Method) -> str:
 def _test(app: App, descriptors: dict[str, str | None], stand_ins: bool) -> str:
     rows = "".join(f"    {_literal(k)}: {_literal(v)},\n" for k, v in descriptors.items())
     package = ", package=PACKAGE" if app.needs_package else ""
+    target = f", target_sdk={app.target_sdk}" if app.target_sdk else ""
     text = _TEST.format(
         imports="ComponentName, PackageManager" if rows else "PackageManager",
         package=_literal(app.package),
         services=rows and f"\n{rows}",
-        options=package + (", stand_ins=True" if stand_ins else ""),
+        options=package + target + (", stand_ins=True" if stand_ins else ""),
     )
     return text + _SERVICES_TEST if rows else text
 

@@ -31,7 +31,7 @@ def amctl(capsys):
 def test_an_apps_life_on_the_command_line(device, amctl, tmp_path):
     (tmp_path / "my apps").mkdir()
     folder = write_app(tmp_path / "my apps", "com.a", SERVICE, uses(CAMERA))
-    assert amctl(f"pm install -r '{folder}'") == "Success\n"
+    assert amctl(f"pm install -r '{folder}'").endswith("Success\n")
     assert amctl("pm list packages -3 -f -U") == f"package:{folder}=com.a uid:10000\n"
     assert amctl("pm list packages -s shell") == "package:com.android.shell\n"
     assert amctl("pm path com.a") == f"package:{folder}\n"

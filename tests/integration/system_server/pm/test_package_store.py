@@ -60,6 +60,20 @@ def test_format_1_opens(tmp_path, file):
     assert service.get_package_uid(install(service, write_app(tmp_path, "com.kept"))) == 10001
 
 
+def test_a_target_from_format_1_counts_as_given(tmp_path, file):
+    shutil.copy(FORMAT_1, file)
+    service = boot(tmp_path)
+    folder = write_app(tmp_path, "com.example.debug")
+    assert service.get_application_info(install(service, folder)).target_sdk_version == 30
+
+
+def test_format_2_opens(tmp_path, file):
+    shutil.copy(SAMPLES / "packages-2.json", file)
+    service = boot(tmp_path)
+    assert service.is_allow_listed(10000)
+    assert "30 is kept" in service.explain_target_sdk("com.example.debug")
+
+
 def test_every_choice_outlasts_a_boot(tmp_path):
     service = boot(tmp_path)
     for name in "com.a", "com.b", "com.gone":
@@ -96,12 +110,13 @@ def test_listeners_hear_of_each_change(tmp_path):
     assert [kind for kind, _ in heard] == [
         "added",
         "replaced",
+        "switched",
         "revoked",
         "changed",
         "cleared",
         "removed",
     ]
-    assert [kind for kind, kill in heard if not kill] == ["added", "changed"]
+    assert [kind for kind, kill in heard if not kill] == ["added", "switched", "changed"]
 
 
 def test_the_example_apps_yield_to_a_users_and_follow_their_own_manifests(tmp_path):
@@ -245,7 +260,7 @@ UNREADABLE = {
     "a field missing": (STORED.replace('"signer"', '"singer"'), "'signer' is missing"),
     "a wrong type": (STORED.replace("10000", '"10000"'), "where int belongs"),
     "a path for a name": (STORED.replace("com.example.debug", "../.."), "not an installed"),
-    "newer": (json.dumps({"format": 2}), "from a newer binderpy"),
+    "newer": (json.dumps({"format": 3}), "from a newer binderpy"),
 }
 
 

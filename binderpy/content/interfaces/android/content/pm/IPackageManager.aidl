@@ -62,4 +62,15 @@ interface IPackageManager {
     void setApplicationEnabledSetting(String packageName, int state, int flags);
     int getComponentEnabledSetting(in ComponentName component);
     void setComponentEnabledSetting(in ComponentName component, int state, int flags);
+
+    /** How the target was chosen, if neither the manifest nor the last install named it. */
+    @nullable String explainTargetSdk(String packageName);
+
+    // Android has these in IAppOpsService. Here an op goes by the name of its permission.
+    const int MODE_ALLOWED = 0;
+    const int MODE_ERRORED = 2;
+    const int MODE_DEFAULT = 3;
+
+    void setAppOpMode(String packageName, String permission, int mode);
+    int getAppOpMode(String packageName, String permission);
 }
