@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     )
     from binderpy.app.alarm_manager import AlarmManager as AlarmManager
     from binderpy.app.application import Application as Application
+    from binderpy.app.application_exit_info import ApplicationExitInfo as ApplicationExitInfo
     from binderpy.app.intent_service import IntentService as IntentService
     from binderpy.app.notification import Notification as Notification
     from binderpy.app.pending_intent import PendingIntent as PendingIntent
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from binderpy.content.broadcast_receiver import (
         ReceiverCallNotAllowedException as ReceiverCallNotAllowedException,
     )
+    from binderpy.content.component_callbacks import ComponentCallbacks2 as ComponentCallbacks2
     from binderpy.content.component_name import ComponentName as ComponentName
     from binderpy.content.context import Context as Context
     from binderpy.content.context_wrapper import ContextWrapper as ContextWrapper

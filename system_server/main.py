@@ -73,6 +73,7 @@ class SystemServer:
             managers.services,
             managers.broadcasts,
             managers.pending_intents,
+            managers.exits,
             managers.dump_sections,
         )
         ServiceManager.add_service("activity", activity_manager, allow_isolated=True)

@@ -19,6 +19,7 @@ from system_server.am.attach import Attacher
 from system_server.am.broadcasts.broadcast_controller import BroadcastController
 from system_server.am.broadcasts.dump import dump_broadcasts
 from system_server.am.broadcasts.system_broadcasts import SystemBroadcasts
+from system_server.am.exit_info_tracker import AppExitInfoTracker
 from system_server.am.intent_sender import IntentSender
 from system_server.am.package_events import PackageEvents
 from system_server.am.processes.component_manager import ComponentManager
@@ -57,13 +58,15 @@ class Managers:
         sender = IntentSender(host, activities.starter, services, broadcasts)
         self.pending_intents = PendingIntentController(host, sender.deliver_locked)
         self.alarms = Alarms(host, processes.timers, packages, self.pending_intents, boot_time_ns)
+        self.exits = AppExitInfoTracker(processes, boot_time_ns)
 
         # These hear of each change to a package, in this order.
-        monitors = [self.pending_intents, self.system_broadcasts, self.alarms]
+        monitors = [self.pending_intents, self.system_broadcasts, self.alarms, self.exits]
         self.package_events = PackageEvents(processes, services, monitors)
 
         # These hear of each process's start, crash and death, in this order.
         processes.managers = [
+            self.exits,  # It notes the priority before the components are removed.
             activities.watchers,  # It reports a failed launch before the activity is removed.
             supervisor,  # As on Android: activities, services, broadcasts.
             services,
@@ -79,4 +82,5 @@ class Managers:
             "broadcasts": partial(dump_broadcasts, broadcasts),
             "activities": partial(dump_activities, activities.tasks),
             "processes": partial(dump_processes, processes),
+            "exit-info": self.exits.dump,
         }

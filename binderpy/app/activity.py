@@ -10,6 +10,7 @@ from binderpy.app.activity_task_manager import exec_start_activity, get_service
 from binderpy.app.application import lifecycle_callbacks
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
 from binderpy.base.records import events
+from binderpy.content.component_callbacks import ComponentCallbacks2
 from binderpy.content.context_wrapper import ContextWrapper
 from binderpy.os.handler import Handler
 from binderpy.wire.exceptions import AndroidRuntimeException
@@ -46,7 +47,7 @@ class ActivityState:
     finished: bool = False
 
 
-class Activity(ContextWrapper):
+class Activity(ContextWrapper, ComponentCallbacks2):
     """Every `on_` method runs on the main thread."""
 
     RESULT_OK = result_info.RESULT_OK

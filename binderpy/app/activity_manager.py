@@ -4,6 +4,7 @@ import os
 
 from binderpy.app import running_info
 from binderpy.app.activity_service import activity_service
+from binderpy.app.application_exit_info import ApplicationExitInfo
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
 
 
@@ -37,6 +38,12 @@ class ActivityManager:
             if each.pid == os.getpid():
                 vars(state).update(vars(each))
         return state
+
+    def get_historical_process_exit_reasons(
+        self, package_name: str | None, pid: int, max_num: int
+    ) -> list[ApplicationExitInfo]:
+        """The latest deaths, newest first. None is this uid, and 0 any pid or no limit."""
+        return self.get_service().get_historical_process_exit_reasons(package_name, pid, max_num)
 
     def kill_background_processes(self, package_name: str) -> None:
         self.get_service().kill_background_processes(package_name)

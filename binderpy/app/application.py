@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from binderpy.base import current
 from binderpy.base.spelling import refuse_java_spellings
+from binderpy.content.component_callbacks import ComponentCallbacks2
 from binderpy.content.context_wrapper import ContextWrapper
 
 if TYPE_CHECKING:
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from binderpy.os.bundle import Bundle
 
 
-class Application(ContextWrapper):
+class Application(ContextWrapper, ComponentCallbacks2):
     """Name a subclass in `<application android:name>` to run code as each process starts."""
 
     class ActivityLifecycleCallbacks:
@@ -42,9 +43,21 @@ class Application(ContextWrapper):
         def on_activity_destroyed(self, activity: Activity) -> None: ...
 
     _lifecycle_callbacks: tuple[ActivityLifecycleCallbacks, ...] = ()
+    _component_callbacks: tuple[ComponentCallbacks2, ...] = ()
 
     def on_create(self) -> None:
         """Runs on the main thread, ahead of every service, activity and receiver."""
+
+    def on_trim_memory(self, level: int) -> None:
+        """Pass the level on to the registered callbacks. An override should call this."""
+        for callback in self._component_callbacks:
+            callback.on_trim_memory(level)
+
+    def register_component_callbacks(self, callback: ComponentCallbacks2) -> None:
+        self._component_callbacks += (callback,)
+
+    def unregister_component_callbacks(self, callback: ComponentCallbacks2) -> None:
+        self._component_callbacks = tuple(c for c in self._component_callbacks if c is not callback)
 
     def register_activity_lifecycle_callbacks(self, callback: ActivityLifecycleCallbacks) -> None:
         self._lifecycle_callbacks += (callback,)

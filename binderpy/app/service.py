@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.activity_manager import ActivityManager
+from binderpy.content.component_callbacks import ComponentCallbacks2
 from binderpy.content.context_wrapper import ContextWrapper
 from binderpy.os.build import Build
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from binderpy.wire.ibinder import IBinder
 
 
-class Service(ContextWrapper):
+class Service(ContextWrapper, ComponentCallbacks2):
     """Every `on_` method runs on the process's main thread."""
 
     # What on_start_command asks for, should the process die:

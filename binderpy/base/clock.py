@@ -12,6 +12,7 @@ from binderpy.base.directory import DeviceDirectory
 from binderpy.base.files import replace_file
 
 SLEEPERS = "sleepers"  # The folder with a socket for each thread that sleeps on this clock.
+_FROZEN = ".frozen-"  # With a pid, the name of a file there while that process is frozen.
 
 # The page holds 64-bit words. Uptime and "paused" share one, so that no reader sees half a change.
 _UPTIME, _WALL_OFFSET, _TIMEOUTS_OFF = range(3)
@@ -139,14 +140,35 @@ class Clock:
         self.set_wall(wall)
 
     def sleepers(self) -> list[str]:
-        """The socket names of all who sleep on this clock, each `sleepers/<pid>-<number>`."""
-        if self.directory is None:
-            return []
+        """The socket names of all who sleep on this clock, each `sleepers/<pid>-<number>`.
+
+        Those of a frozen process are left out: it can neither answer nor meet its deadlines.
+        """
+        names = self._names_in_sleepers()
+        return [
+            f"{SLEEPERS}/{name}"
+            for name in names
+            if not name.startswith(".") and _FROZEN + name.partition("-")[0] not in names
+        ]
+
+    def frozen_pids(self) -> list[int]:
+        marks = (name for name in self._names_in_sleepers() if name.startswith(_FROZEN))
+        return [int(name.removeprefix(_FROZEN)) for name in marks]
+
+    def set_frozen(self, pid: int, frozen: bool) -> None:
+        assert self.directory is not None
+        mark = self.directory.run_path(f"{SLEEPERS}/{_FROZEN}{pid}")
+        with suppress(OSError):  # The device is going.
+            if frozen:
+                open(mark, "wb").close()
+            else:
+                os.unlink(mark)
+
+    def _names_in_sleepers(self) -> set[str]:
         try:
-            names = os.listdir(self.directory.run_path(SLEEPERS))
+            return set(os.listdir(self.directory.run_path(SLEEPERS)) if self.directory else ())
         except FileNotFoundError:
-            return []
-        return [f"{SLEEPERS}/{name}" for name in names if not name.startswith(".")]
+            return set()
 
     def wake_sleepers(self) -> None:
         for name in self.sleepers():

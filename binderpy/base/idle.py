@@ -173,6 +173,12 @@ class IdleProbe:
                 ready = wait_readable(list(probes), wait or _MARGIN)
                 if not ready and not wait:
                     break
+                if not ready:  # A process may have been frozen since it was probed.
+                    awake = set(self._clock.sleepers())
+                    for fd in [fd for fd, (name, _) in probes.items() if name not in awake]:
+                        name, probe = probes.pop(fd)
+                        answers[name] = None
+                        probe.close()
                 for fd in ready:
                     name, probe = probes.pop(fd)
                     answers[name] = None

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pathlib import Path
 
     from binderpy.content.broadcast_receiver import BroadcastReceiver
+    from binderpy.content.component_callbacks import ComponentCallbacks2
     from binderpy.content.component_name import ComponentName
     from binderpy.content.intent import Intent
     from binderpy.content.intent_filter import IntentFilter
@@ -32,6 +33,7 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     BIND_AUTO_CREATE = 0x1
     BIND_NOT_FOREGROUND = 0x4
     BIND_ABOVE_CLIENT = 0x8
+    BIND_ALLOW_OOM_MANAGEMENT = 0x10
     BIND_WAIVE_PRIORITY = 0x20
     BIND_IMPORTANT = 0x40
     BIND_NOT_PERCEPTIBLE = 0x100
@@ -45,6 +47,7 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     ACTIVITY_SERVICE = "activity"
     ALARM_SERVICE = "alarm"
     HELLO_SERVICE = "hello"
+    JOB_SCHEDULER_SERVICE = "jobscheduler"
 
     # Services
 
@@ -71,6 +74,17 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     @abstractmethod
     def unbind_service(self, conn: Any) -> None:
         """Remove all of this connection's bindings. It gets no more callbacks."""
+
+    # Memory
+
+    def register_component_callbacks(self, callback: ComponentCallbacks2) -> None:
+        """Have the callback hear each `on_trim_memory` of the Application."""
+        if (application := self.get_application_context()) is not self:
+            application.register_component_callbacks(callback)
+
+    def unregister_component_callbacks(self, callback: ComponentCallbacks2) -> None:
+        if (application := self.get_application_context()) is not self:
+            application.unregister_component_callbacks(callback)
 
     # Activities and broadcasts
 

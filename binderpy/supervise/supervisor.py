@@ -36,6 +36,7 @@ _FATAL_SIGNALS = (signal.SIGKILL, signal.SIGABRT, *_STOP_SIGNALS)
 # that we refuse fails at once and with the cause; a process that the driver refuses is waited for.
 _SPARE_DESCRIPTORS, _DESCRIPTORS_PER_CHILD, _MIN_CHILDREN = 256, 5, 8
 _READS_AFTER_EXIT = 32  # More than a pipe holds. A grandchild could go on writing for good.
+_EXIT_CODES_KEPT = 1000
 
 
 class Supervisor:
@@ -46,6 +47,7 @@ class Supervisor:
         self._directory = directory
         self._ended: list[int] = []  # Pids whose temporary folders may still be there.
         self._group_pipes: dict[int, int] = {}  # Of children that have ended, by pid.
+        self._exit_codes: dict[int, int] = {}  # Of the latest that have ended, by pid.
         self.loop = EventLoop()
         self.server = RequestServer(self.loop, directory, name)
         self.server.handlers.update(list=self._list, signal=self._signal, wait=self._wait)
@@ -212,7 +214,9 @@ class Supervisor:
         child = self.children.pop(pid, None)
         if child is None:
             return
-        child.exit_code = os.waitstatus_to_exitcode(status)
+        child.exit_code = self._exit_codes[pid] = os.waitstatus_to_exitcode(status)
+        if len(self._exit_codes) > _EXIT_CODES_KEPT:
+            del self._exit_codes[next(iter(self._exit_codes))]
         with suppress(BlockingIOError):
             for _ in range(_READS_AFTER_EXIT):
                 if child.pipe is None or not child.read_output():
@@ -270,11 +274,12 @@ class Supervisor:
         return {"signalled": True}
 
     def _wait(self, request: Request) -> Message | None:
-        """Answer once the child has been reaped."""
-        if child := self.children.get(request.get("pid", int)):
+        """Answer once the child has been reaped, with its exit code."""
+        pid = request.get("pid", int)
+        if child := self.children.get(pid):
             request.wait_in(child.awaiting_exit)
             return None
-        return {}
+        return {"exit_code": self._exit_codes.get(pid)}
 
 
 def _exit_status_of(run: Callable[[], object]) -> int:

@@ -33,6 +33,7 @@ from system_server.core.pending_intents import record_of
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+    from binderpy.app.application_exit_info import ApplicationExitInfo
     from binderpy.app.interfaces.i_application_thread import IApplicationThread
     from binderpy.app.interfaces.i_outcome_observer import IOutcomeObserver
     from binderpy.app.interfaces.i_service_connection import IServiceConnection
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     from system_server.am.app_calls import AppCalls
     from system_server.am.attach import Attacher
     from system_server.am.broadcasts.broadcast_controller import BroadcastController
+    from system_server.am.exit_info_tracker import AppExitInfoTracker
     from system_server.am.processes.process_list import ProcessList
     from system_server.am.processes.process_record import ProcessRecord
     from system_server.am.services.active_services import ActiveServices
@@ -64,6 +66,7 @@ class ActivityManagerService(IActivityManager.Stub):
         services: ActiveServices,
         broadcasts: BroadcastController,
         pending_intents: PendingIntentController,
+        exits: AppExitInfoTracker,
         dump_sections: dict[str, Section],
     ) -> None:
         super().__init__()
@@ -75,6 +78,7 @@ class ActivityManagerService(IActivityManager.Stub):
         self.services = services
         self.broadcasts = broadcasts
         self.pending_intents = pending_intents
+        self.exits = exits
         self._dump_sections = dump_sections
 
     # Starting and stopping a service
@@ -329,6 +333,14 @@ class ActivityManagerService(IActivityManager.Stub):
                 for app, priority in self.processes.ranking()
                 if app.thread is not None and (sees_all or app.uid == who.uid)
             ]
+
+    def get_historical_process_exit_reasons(
+        self, package_name: str | None, pid: int, max_num: int
+    ) -> list[ApplicationExitInfo]:
+        with self.calls.serving() as who:
+            return self.exits.get_historical_process_exit_reasons_locked(
+                who, package_name, pid, max_num
+            )
 
     def force_stop_package(self, package_name: str) -> None:
         with self.calls.requiring(permissions.FORCE_STOP_PACKAGES, "forceStopPackage()") as who:

@@ -36,9 +36,12 @@ def _dump_sections(sections: dict[str, Section], words: list[str]) -> Dump:
 def _dump_clients(host: SystemHost, services: ActiveServices, words: list[str]) -> Dump:
     """Call each service's own `dump`. The lock is not held while an app is asked."""
     with host.locked():
+        chosen = list(matching(services, words[:1]))
+        for process in filter(None, (service.app for service in chosen)):
+            services.processes.freezer.unfreeze_locked(process)
         found = [
             (service, app.pid, app.thread) if (app := service.app) else (service, None, None)
-            for service in matching(services, words[:1])
+            for service in chosen
         ]
     if not found:
         raise IllegalArgumentException(f"No services match: {words[0] if words else 'all'}")

@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 
 from system_server.am.processes.component_manager import ComponentManager
+from system_server.am.processes.exit_reason import ExitReason
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.services.active_services import ActiveServices
 from system_server.core.package_change import PackageChange, PackageMonitor
+
+_EXIT_REASONS = {"replaced": ExitReason.PACKAGE_UPDATED, "changed": ExitReason.PACKAGE_STATE_CHANGE}
 
 
 @dataclass
@@ -17,12 +20,13 @@ class PackageEvents(ComponentManager):
     def stop_affected_locked(self, change: PackageChange) -> None:
         if change.kind == "revoked":
             for app in self.processes.of_package(change.package):
-                self.processes.kill_locked(app, "permissions revoked")
+                self.processes.kill_locked(app, "permissions revoked", ExitReason.PERMISSION_CHANGE)
         elif change.kill:
             if change.kind in ("replaced", "removed"):
                 self.processes.errors.forgive_uid(change.uid)
+            kind = _EXIT_REASONS.get(change.kind, ExitReason.USER_REQUESTED)
             self.processes.force_stop_package_locked(
-                change.package, change.uid, f"package {change.kind}", announce=False
+                change.package, change.uid, f"package {change.kind}", kind, announce=False
             )
         else:  # The process is spared, but not a service that has been disabled.
             for service in self.services.of_package(change.package):

@@ -19,18 +19,24 @@ from binderpy.base import current
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import wait_readable
-from binderpy.base.platform.processes import open_process
+from binderpy.base.platform.processes import is_exiting, open_process
 from binderpy.base.records import events, log, unreported_failures
-from binderpy.base.requests import signal_process
+from binderpy.base.requests import request, signal_process
 from binderpy.base.sleeper import Busy, Owed, Sleeper
+from binderpy.ipc import driver_control
 from binderpy.os.process import Process
+from binderpy.wire.exceptions import NoSuchElementException, RemoteException
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
+from system_server.core.file_store import FileStore
 from system_server.core.host import TAG
+from system_server.core.stored import Store
 
 APP_ENTRY = "binderpy.app.runtime.activity_thread:main"
 KILL_TIMEOUT = 5.0  # Real seconds for a process to vanish after SIGKILL.
+DRAIN_TIMEOUT = 0.1  # Real seconds for its open calls to end, before it can be frozen.
+_PROCESS_GONE = (NoSuchElementException, RemoteException)
 
 
 class SystemHost(ComponentManager):
@@ -48,6 +54,9 @@ class SystemHost(ComponentManager):
         self._dying: set[int] = set()  # Forgotten by the rules, but not yet gone.
         self._sleeper = Sleeper(self._clock)
         self._sleeping_until: float | None = None
+        self.store: Store = FileStore(current.directory().path, self.after_unlock)
+        for pid in self._clock.frozen_pids():  # Left by the last system_server.
+            self._clock.set_frozen(pid, False)
 
     def start(self, processes: ProcessList) -> None:
         """Begin to run timers, and report the results of forks to these rules."""
@@ -108,6 +117,42 @@ class SystemHost(ComponentManager):
         self._dying.add(app.pid)
         self.after_unlock(lambda: self._kill(app.pid, reason, busy))
 
+    def ask_exit_code(self, app: ProcessRecord, answer: Callable[[int | None], None]) -> None:
+        def ask() -> None:
+            code = None
+            with suppress(DeviceError):
+                if is_exiting(app.pid):  # Or else it has only closed the driver, and lives on.
+                    wait = {"op": "wait", "pid": app.pid}
+                    code = request(current.directory(), "zygote", wait).get("exit_code")
+            with self.locked():
+                answer(code)
+
+        self.after_unlock(ask)
+
+    # A freeze and a thaw are done under the lock, as on Android, so that neither overtakes the
+    # other. A process that is not known to the driver has just died.
+
+    def freeze(self, app: ProcessRecord) -> bool:
+        with suppress(*_PROCESS_GONE):
+            # A paused clock is moved only when all that can finish has finished.
+            if driver_control.freeze(app.pid, 0 if self._clock.paused else DRAIN_TIMEOUT):
+                self._clock.set_frozen(app.pid, True)
+                signal_process(current.directory(), app.pid, signal.SIGSTOP, "freeze")
+                return True
+        return False
+
+    def was_called_while_frozen(self, app: ProcessRecord) -> bool:
+        with suppress(*_PROCESS_GONE):
+            return "sync" in driver_control.frozen_info(app.pid)
+        return False
+
+    def thaw(self, app: ProcessRecord) -> None:
+        with suppress(*_PROCESS_GONE):
+            driver_control.thaw(app.pid)
+        signal_process(current.directory(), app.pid, signal.SIGCONT, "thaw")
+        self._clock.set_frozen(app.pid, False)
+        self._clock.wake_sleepers()  # The clock may have passed their deadlines meanwhile.
+
     def report_anr(self, app: ProcessRecord, reason: str) -> None:
         unreported_failures.report(
             unreported_failures.Kind.ANR, f"ANR in {app.process_name}: {reason}"
@@ -124,6 +169,8 @@ class SystemHost(ComponentManager):
         self._in_flight[app] = Busy(self._clock)
 
     def process_died_locked(self, app: ProcessRecord) -> None:
+        if app.frozen:
+            self.after_unlock(lambda: self._clock.set_frozen(app.pid, False))
         self._stop_awaiting_locked(app)
         self._lock.notify_all()
 

@@ -1,6 +1,7 @@
 """The activity manager's rules with no device under them: pretend processes, and a plain clock."""
 
 import itertools
+import json
 import re
 from collections import deque
 from contextlib import contextmanager, nullcontext
@@ -37,6 +38,8 @@ class FakeProcess:
     def __init__(self, world, pid):
         self.world, self.pid, self.record = world, pid, None
         self.alive, self.stuck = True, False
+        self.frozen = self.called_while_frozen = False
+        self.has_open_call, self.trims = False, []
         self.queue, self.recipients = deque(), []
         self._binder = FakeBinder(self)
 
@@ -70,6 +73,9 @@ class FakeProcess:
 
     def schedule_crash(self, message, exception_name):
         self.post(lambda: self.world.die(self, crash=message))
+
+    def schedule_trim_memory(self, level):
+        self.post(lambda: self.trims.append(level))
 
     def schedule_create_service(self, token, info):
         self._callback(token, "onCreate", self._done(token))
@@ -143,6 +149,25 @@ class FakePackages(PackageQueries):
         self.saved_marks.append((package, package in self._stopped))
 
 
+class FakeStore:
+    """Keeps JSON, as the files do."""
+
+    def __init__(self):
+        self.files = {}
+
+    def packages(self, format):
+        return [package for name, package in self.files if name == format.name]
+
+    def load(self, format, package, decode):
+        return [decode(each) for each in json.loads(self.files.get((format.name, package), "[]"))]
+
+    def save(self, format, package, records):
+        self.files[format.name, package] = json.dumps(records)
+
+    def problem(self, format, package):
+        return None
+
+
 class World:
     """The rules' Host, and the apps too. Each verb runs the device until it is quiet."""
 
@@ -156,6 +181,7 @@ class World:
         self.mode, self.rebind, self.null_binder = Service.START_STICKY, False, False
         self.hang_in, self.attaches, self.auto_run = set(), True, True
         self.unattached = []
+        self.store, self.exit_code = FakeStore(), -9
 
         self.boot_time = 1_700_000_000_000
         self.managers = Managers(
@@ -202,6 +228,22 @@ class World:
         self.anrs.append(reason)
         self._effects.append(lambda: self.processes.anr_reported_locked(app))
 
+    def ask_exit_code(self, app, answer):
+        self._effects.append(lambda: answer(self.exit_code))
+
+    def freeze(self, app):
+        process = self.running.get(app.pid)
+        if process and not process.has_open_call:
+            process.frozen = True
+        return bool(process and process.frozen)
+
+    def was_called_while_frozen(self, app):
+        return app.pid in self.running and self.running[app.pid].called_while_frozen
+
+    def thaw(self, app):
+        if app.pid in self.running:
+            self.running[app.pid].frozen = False
+
     # The pretend OS
 
     def new_process(self, pid):
@@ -237,7 +279,8 @@ class World:
 
     def run_one(self, choice=0):
         """Do one of the things that could happen next. False: there is none."""
-        queues = [self._effects, *(p.queue for p in self.running.values() if not p.stuck)]
+        able = (p for p in self.running.values() if not (p.stuck or p.frozen))
+        queues = [self._effects, *(p.queue for p in able)]
         options = [lambda queue=queue: queue.popleft()() for queue in queues if queue]
         if self.attaches and self.unattached:
             options.append(self._attach)

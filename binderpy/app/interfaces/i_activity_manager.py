@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, ClassVar, TypeAlias
 from binderpy.ipc import aidl_runtime as aidl
 
 if TYPE_CHECKING:
+    from binderpy.app.application_exit_info import ApplicationExitInfo
     from binderpy.app.interfaces.i_application_thread import IApplicationThread
     from binderpy.app.interfaces.i_outcome_observer import IOutcomeObserver
     from binderpy.app.interfaces.i_service_connection import IServiceConnection
@@ -210,6 +211,15 @@ class IActivityManager(aidl.IInterface):
             "IActivityManager.getRunningAppProcesses", "get_running_app_processes"
         )
 
+    def get_historical_process_exit_reasons(
+        self, package_name: str | None, pid: int, max_num: int
+    ) -> list[ApplicationExitInfo]:
+        """Newest first. A null package is the caller's uid; 0 is any pid, or no limit."""
+        raise self._aidl_missing(
+            "IActivityManager.getHistoricalProcessExitReasons",
+            "get_historical_process_exit_reasons",
+        )
+
     def force_stop_package(self, package_name: str) -> None:
         raise self._aidl_missing("IActivityManager.forceStopPackage", "force_stop_package")
 
@@ -377,28 +387,33 @@ class IActivityManager(aidl.IInterface):
                 23,
                 _LIST_RUNNING_APP_PROCESS_INFO,
             ),
-            aidl.Method("forceStopPackage", "force_stop_package", 24, None, (
+            aidl.Method("getHistoricalProcessExitReasons", "get_historical_process_exit_reasons", 24, _LIST_APPLICATION_EXIT_INFO, (
+                aidl.Parameter("packageName", "package_name", aidl.STRING),
+                aidl.Parameter("pid", "pid", aidl.INT),
+                aidl.Parameter("maxNum", "max_num", aidl.INT),
+            )),
+            aidl.Method("forceStopPackage", "force_stop_package", 25, None, (
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
             )),
-            aidl.Method("killBackgroundProcesses", "kill_background_processes", 25, None, (
+            aidl.Method("killBackgroundProcesses", "kill_background_processes", 26, None, (
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
             )),
-            aidl.Method("crashApplication", "crash_application", 26, aidl.INT, (
+            aidl.Method("crashApplication", "crash_application", 27, aidl.INT, (
                 aidl.Parameter("pid", "pid", aidl.INT),
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
                 aidl.Parameter("message", "message", aidl.STRING),
             )),
-            aidl.Method("startServiceAndObserve", "start_service_and_observe", 27, _COMPONENT_NAME, (
+            aidl.Method("startServiceAndObserve", "start_service_and_observe", 28, _COMPONENT_NAME, (
                 aidl.Parameter("service", "service", _INTENT),
                 aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
                 aidl.Parameter("requireForeground", "require_foreground", aidl.BOOLEAN),
                 aidl.Parameter("observer", "observer", _I_OUTCOME_OBSERVER),
             )),
-            aidl.Method("killForLowMemory", "kill_for_low_memory", 28, _LIST_RUNNING_APP_PROCESS_INFO, (
+            aidl.Method("killForLowMemory", "kill_for_low_memory", 29, _LIST_RUNNING_APP_PROCESS_INFO, (
                 aidl.Parameter("count", "count", aidl.INT),
                 aidl.Parameter("minAdj", "min_adj", aidl.INT),
             )),
-            aidl.Method("waitForProcessDeath", "wait_for_process_death", 29, aidl.BOOLEAN, (
+            aidl.Method("waitForProcessDeath", "wait_for_process_death", 30, aidl.BOOLEAN, (
                 aidl.Parameter("pid", "pid", aidl.INT),
                 aidl.Parameter("timeoutMillis", "timeout_millis", aidl.INT),
             )),
@@ -431,12 +446,13 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
     TRANSACTION_getInfoForIntentSender = 21
     TRANSACTION_getServices = 22
     TRANSACTION_getRunningAppProcesses = 23
-    TRANSACTION_forceStopPackage = 24
-    TRANSACTION_killBackgroundProcesses = 25
-    TRANSACTION_crashApplication = 26
-    TRANSACTION_startServiceAndObserve = 27
-    TRANSACTION_killForLowMemory = 28
-    TRANSACTION_waitForProcessDeath = 29
+    TRANSACTION_getHistoricalProcessExitReasons = 24
+    TRANSACTION_forceStopPackage = 25
+    TRANSACTION_killBackgroundProcesses = 26
+    TRANSACTION_crashApplication = 27
+    TRANSACTION_startServiceAndObserve = 28
+    TRANSACTION_killForLowMemory = 29
+    TRANSACTION_waitForProcessDeath = 30
 
     def _serve_attach_application(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         app = _I_APPLICATION_THREAD.read(data)
@@ -657,6 +673,16 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         reply.write_no_exception()
         _LIST_RUNNING_APP_PROCESS_INFO.write(reply, result, aidl.RETURN_VALUE)
 
+    def _serve_get_historical_process_exit_reasons(
+        self, data: aidl.Reader, reply: aidl.Parcel
+    ) -> None:
+        package_name = data.read_string()
+        pid, max_num = data.unpack(_II)
+        data.enforce_no_data_avail()
+        result = self.get_historical_process_exit_reasons(package_name, pid, max_num)
+        reply.write_no_exception()
+        _LIST_APPLICATION_EXIT_INFO.write(reply, result, aidl.RETURN_VALUE)
+
     def _serve_force_stop_package(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         package_name = data.read_string()
         data.enforce_no_data_avail()
@@ -728,6 +754,7 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         TRANSACTION_getInfoForIntentSender: _serve_get_info_for_intent_sender,
         TRANSACTION_getServices: _serve_get_services,
         TRANSACTION_getRunningAppProcesses: _serve_get_running_app_processes,
+        TRANSACTION_getHistoricalProcessExitReasons: _serve_get_historical_process_exit_reasons,
         TRANSACTION_forceStopPackage: _serve_force_stop_package,
         TRANSACTION_killBackgroundProcesses: _serve_kill_background_processes,
         TRANSACTION_crashApplication: _serve_crash_application,
@@ -1028,22 +1055,35 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
             reply.recycle()
         return result
 
+    def get_historical_process_exit_reasons(
+        self, package_name: str | None, pid: int, max_num: int
+    ) -> list[ApplicationExitInfo]:
+        data = self._aidl_request("IActivityManager.getHistoricalProcessExitReasons")
+        data.write_string(package_name)
+        data.pack(_II, pid, max_num)
+        reply = self._aidl_call(24, data)
+        try:
+            result: list[ApplicationExitInfo] = _LIST_APPLICATION_EXIT_INFO.read(reply)
+        finally:
+            reply.recycle()
+        return result
+
     def force_stop_package(self, package_name: str) -> None:
         data = self._aidl_request("IActivityManager.forceStopPackage")
         data.write_string(package_name)
-        self._aidl_call(24, data).recycle()
+        self._aidl_call(25, data).recycle()
 
     def kill_background_processes(self, package_name: str | None) -> None:
         data = self._aidl_request("IActivityManager.killBackgroundProcesses")
         data.write_string(package_name)
-        self._aidl_call(25, data).recycle()
+        self._aidl_call(26, data).recycle()
 
     def crash_application(self, pid: int, package_name: str | None, message: str) -> int:
         data = self._aidl_request("IActivityManager.crashApplication")
         data.write_int(pid)
         data.write_string(package_name)
         data.write_string(message)
-        reply = self._aidl_call(26, data)
+        reply = self._aidl_call(27, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -1062,7 +1102,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_string(resolved_type)
         data.write_boolean(require_foreground)
         _I_OUTCOME_OBSERVER.write(data, observer)
-        reply = self._aidl_call(27, data)
+        reply = self._aidl_call(28, data)
         try:
             result: ComponentName | None = _COMPONENT_NAME.read(reply)
         finally:
@@ -1072,7 +1112,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def kill_for_low_memory(self, count: int, min_adj: int) -> list[RunningAppProcessInfo]:
         data = self._aidl_request("IActivityManager.killForLowMemory")
         data.pack(_II, count, min_adj)
-        reply = self._aidl_call(28, data)
+        reply = self._aidl_call(29, data)
         try:
             result: list[RunningAppProcessInfo] = _LIST_RUNNING_APP_PROCESS_INFO.read(reply)
         finally:
@@ -1082,7 +1122,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def wait_for_process_death(self, pid: int, timeout_millis: int) -> bool:
         data = self._aidl_request("IActivityManager.waitForProcessDeath")
         data.pack(_II, pid, timeout_millis)
-        reply = self._aidl_call(29, data)
+        reply = self._aidl_call(30, data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -1108,6 +1148,9 @@ _LIST_RUNNING_SERVICE_INFO: aidl.Codec = aidl.ListOf(
 )
 _LIST_RUNNING_APP_PROCESS_INFO: aidl.Codec = aidl.ListOf(
     aidl.Declared("android.app.RunningAppProcessInfo", "binderpy.app.running_info")
+)
+_LIST_APPLICATION_EXIT_INFO: aidl.Codec = aidl.ListOf(
+    aidl.Declared("android.app.ApplicationExitInfo", "binderpy.app.application_exit_info")
 )
 _III = Struct("<iii")
 _II = Struct("<ii")

@@ -38,6 +38,9 @@ class IApplicationThread(aidl.IInterface):
     def schedule_crash(self, msg: str, exception_name: str) -> None:
         raise self._aidl_missing("IApplicationThread.scheduleCrash", "schedule_crash")
 
+    def schedule_trim_memory(self, level: int) -> None:
+        raise self._aidl_missing("IApplicationThread.scheduleTrimMemory", "schedule_trim_memory")
+
     def schedule_create_service(self, token: aidl.IBinder, info: ServiceInfo) -> None:
         """Served by ApplicationThread, in binderpy/app/runtime/application_thread.py."""
         raise self._aidl_missing(
@@ -154,30 +157,33 @@ class IApplicationThread(aidl.IInterface):
                 aidl.Parameter("msg", "msg", aidl.STRING),
                 aidl.Parameter("exceptionName", "exception_name", aidl.STRING),
             ), oneway=True),
-            aidl.Method("scheduleCreateService", "schedule_create_service", 3, None, (
+            aidl.Method("scheduleTrimMemory", "schedule_trim_memory", 3, None, (
+                aidl.Parameter("level", "level", aidl.INT),
+            ), oneway=True),
+            aidl.Method("scheduleCreateService", "schedule_create_service", 4, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("info", "info", _SERVICE_INFO),
             ), oneway=True),
-            aidl.Method("scheduleServiceArgs", "schedule_service_args", 4, None, (
+            aidl.Method("scheduleServiceArgs", "schedule_service_args", 5, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("taskRemoved", "task_removed", aidl.BOOLEAN),
                 aidl.Parameter("startId", "start_id", aidl.INT),
                 aidl.Parameter("flags", "flags", aidl.INT),
                 aidl.Parameter("args", "args", _INTENT),
             ), oneway=True),
-            aidl.Method("scheduleBindService", "schedule_bind_service", 5, None, (
+            aidl.Method("scheduleBindService", "schedule_bind_service", 6, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("intent", "intent", _INTENT),
                 aidl.Parameter("rebind", "rebind", aidl.BOOLEAN),
             ), oneway=True),
-            aidl.Method("scheduleUnbindService", "schedule_unbind_service", 6, None, (
+            aidl.Method("scheduleUnbindService", "schedule_unbind_service", 7, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("intent", "intent", _INTENT),
             ), oneway=True),
-            aidl.Method("scheduleStopService", "schedule_stop_service", 7, None, (
+            aidl.Method("scheduleStopService", "schedule_stop_service", 8, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
             ), oneway=True),
-            aidl.Method("scheduleLaunchActivity", "schedule_launch_activity", 8, None, (
+            aidl.Method("scheduleLaunchActivity", "schedule_launch_activity", 9, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("intent", "intent", _INTENT),
                 aidl.Parameter("info", "info", _ACTIVITY_INFO),
@@ -185,30 +191,30 @@ class IApplicationThread(aidl.IInterface):
                 aidl.Parameter("results", "results", _LIST_RESULT_INFO),
                 aidl.Parameter("newIntents", "new_intents", _LIST_INTENT),
             ), oneway=True),
-            aidl.Method("scheduleStartActivity", "schedule_start_activity", 9, None, (
+            aidl.Method("scheduleStartActivity", "schedule_start_activity", 10, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
             ), oneway=True),
-            aidl.Method("scheduleResumeActivity", "schedule_resume_activity", 10, None, (
+            aidl.Method("scheduleResumeActivity", "schedule_resume_activity", 11, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("results", "results", _LIST_RESULT_INFO),
                 aidl.Parameter("newIntents", "new_intents", _LIST_INTENT),
             ), oneway=True),
-            aidl.Method("schedulePauseActivity", "schedule_pause_activity", 11, None, (
+            aidl.Method("schedulePauseActivity", "schedule_pause_activity", 12, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("finished", "finished", aidl.BOOLEAN),
             ), oneway=True),
-            aidl.Method("scheduleStopActivity", "schedule_stop_activity", 12, None, (
+            aidl.Method("scheduleStopActivity", "schedule_stop_activity", 13, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
             ), oneway=True),
-            aidl.Method("scheduleDestroyActivity", "schedule_destroy_activity", 13, None, (
+            aidl.Method("scheduleDestroyActivity", "schedule_destroy_activity", 14, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
             ), oneway=True),
-            aidl.Method("dispatchInputEvent", "dispatch_input_event", 14, None, (
+            aidl.Method("dispatchInputEvent", "dispatch_input_event", 15, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("eventId", "event_id", aidl.INT),
                 aidl.Parameter("button", "button", aidl.STRING),
             ), oneway=True),
-            aidl.Method("scheduleReceiver", "schedule_receiver", 15, None, (
+            aidl.Method("scheduleReceiver", "schedule_receiver", 16, None, (
                 aidl.Parameter("intent", "intent", _INTENT),
                 aidl.Parameter("info", "info", _ACTIVITY_INFO),
                 aidl.Parameter("resultCode", "result_code", aidl.INT),
@@ -217,7 +223,7 @@ class IApplicationThread(aidl.IInterface):
                 aidl.Parameter("ordered", "ordered", aidl.BOOLEAN),
                 aidl.Parameter("deliveryId", "delivery_id", aidl.LONG),
             ), oneway=True),
-            aidl.Method("scheduleRegisteredReceiver", "schedule_registered_receiver", 16, None, (
+            aidl.Method("scheduleRegisteredReceiver", "schedule_registered_receiver", 17, None, (
                 aidl.Parameter("receiver", "receiver", _I_INTENT_RECEIVER),
                 aidl.Parameter("intent", "intent", _INTENT),
                 aidl.Parameter("resultCode", "result_code", aidl.INT),
@@ -227,7 +233,7 @@ class IApplicationThread(aidl.IInterface):
                 aidl.Parameter("sticky", "sticky", aidl.BOOLEAN),
                 aidl.Parameter("deliveryId", "delivery_id", aidl.LONG),
             ), oneway=True),
-            aidl.Method("dumpService", "dump_service", 17, aidl.STRING, (
+            aidl.Method("dumpService", "dump_service", 18, aidl.STRING, (
                 aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("args", "args", _STRING_ARRAY),
             )),
@@ -239,21 +245,22 @@ class _IApplicationThreadStub(aidl.Stub[IApplicationThread], IApplicationThread)
 
     TRANSACTION_bindApplication = 1
     TRANSACTION_scheduleCrash = 2
-    TRANSACTION_scheduleCreateService = 3
-    TRANSACTION_scheduleServiceArgs = 4
-    TRANSACTION_scheduleBindService = 5
-    TRANSACTION_scheduleUnbindService = 6
-    TRANSACTION_scheduleStopService = 7
-    TRANSACTION_scheduleLaunchActivity = 8
-    TRANSACTION_scheduleStartActivity = 9
-    TRANSACTION_scheduleResumeActivity = 10
-    TRANSACTION_schedulePauseActivity = 11
-    TRANSACTION_scheduleStopActivity = 12
-    TRANSACTION_scheduleDestroyActivity = 13
-    TRANSACTION_dispatchInputEvent = 14
-    TRANSACTION_scheduleReceiver = 15
-    TRANSACTION_scheduleRegisteredReceiver = 16
-    TRANSACTION_dumpService = 17
+    TRANSACTION_scheduleTrimMemory = 3
+    TRANSACTION_scheduleCreateService = 4
+    TRANSACTION_scheduleServiceArgs = 5
+    TRANSACTION_scheduleBindService = 6
+    TRANSACTION_scheduleUnbindService = 7
+    TRANSACTION_scheduleStopService = 8
+    TRANSACTION_scheduleLaunchActivity = 9
+    TRANSACTION_scheduleStartActivity = 10
+    TRANSACTION_scheduleResumeActivity = 11
+    TRANSACTION_schedulePauseActivity = 12
+    TRANSACTION_scheduleStopActivity = 13
+    TRANSACTION_scheduleDestroyActivity = 14
+    TRANSACTION_dispatchInputEvent = 15
+    TRANSACTION_scheduleReceiver = 16
+    TRANSACTION_scheduleRegisteredReceiver = 17
+    TRANSACTION_dumpService = 18
 
     def _serve_bind_application(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         process_name = data.read_string()
@@ -266,6 +273,11 @@ class _IApplicationThreadStub(aidl.Stub[IApplicationThread], IApplicationThread)
         exception_name = data.read_string()
         data.enforce_no_data_avail()
         self.schedule_crash(msg, exception_name)
+
+    def _serve_schedule_trim_memory(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        level = data.read_int()
+        data.enforce_no_data_avail()
+        self.schedule_trim_memory(level)
 
     def _serve_schedule_create_service(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         token = data.read_strong_binder()
@@ -382,6 +394,7 @@ class _IApplicationThreadStub(aidl.Stub[IApplicationThread], IApplicationThread)
     _aidl_handlers: ClassVar = {
         TRANSACTION_bindApplication: _serve_bind_application,
         TRANSACTION_scheduleCrash: _serve_schedule_crash,
+        TRANSACTION_scheduleTrimMemory: _serve_schedule_trim_memory,
         TRANSACTION_scheduleCreateService: _serve_schedule_create_service,
         TRANSACTION_scheduleServiceArgs: _serve_schedule_service_args,
         TRANSACTION_scheduleBindService: _serve_schedule_bind_service,
@@ -413,11 +426,16 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         data.write_string(exception_name)
         self._aidl_send(2, data)
 
+    def schedule_trim_memory(self, level: int) -> None:
+        data = self._aidl_request("IApplicationThread.scheduleTrimMemory")
+        data.write_int(level)
+        self._aidl_send(3, data)
+
     def schedule_create_service(self, token: aidl.IBinder, info: ServiceInfo) -> None:
         data = self._aidl_request("IApplicationThread.scheduleCreateService")
         data.write_strong_binder(token)
         _SERVICE_INFO.write(data, info)
-        self._aidl_send(3, data)
+        self._aidl_send(4, data)
 
     def schedule_service_args(
         self,
@@ -431,25 +449,25 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         data.write_strong_binder(token)
         data.pack(_III, aidl.boolean_word(task_removed), start_id, flags)
         _INTENT.write(data, args)
-        self._aidl_send(4, data)
+        self._aidl_send(5, data)
 
     def schedule_bind_service(self, token: aidl.IBinder, intent: Intent, rebind: bool) -> None:
         data = self._aidl_request("IApplicationThread.scheduleBindService")
         data.write_strong_binder(token)
         _INTENT.write(data, intent)
         data.write_boolean(rebind)
-        self._aidl_send(5, data)
+        self._aidl_send(6, data)
 
     def schedule_unbind_service(self, token: aidl.IBinder, intent: Intent) -> None:
         data = self._aidl_request("IApplicationThread.scheduleUnbindService")
         data.write_strong_binder(token)
         _INTENT.write(data, intent)
-        self._aidl_send(6, data)
+        self._aidl_send(7, data)
 
     def schedule_stop_service(self, token: aidl.IBinder) -> None:
         data = self._aidl_request("IApplicationThread.scheduleStopService")
         data.write_strong_binder(token)
-        self._aidl_send(7, data)
+        self._aidl_send(8, data)
 
     def schedule_launch_activity(
         self,
@@ -467,12 +485,12 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         _BUNDLE.write(data, state)
         _LIST_RESULT_INFO.write(data, results)
         _LIST_INTENT.write(data, new_intents)
-        self._aidl_send(8, data)
+        self._aidl_send(9, data)
 
     def schedule_start_activity(self, token: aidl.IBinder) -> None:
         data = self._aidl_request("IApplicationThread.scheduleStartActivity")
         data.write_strong_binder(token)
-        self._aidl_send(9, data)
+        self._aidl_send(10, data)
 
     def schedule_resume_activity(
         self, token: aidl.IBinder, results: list[ResultInfo], new_intents: list[Intent]
@@ -481,30 +499,30 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         data.write_strong_binder(token)
         _LIST_RESULT_INFO.write(data, results)
         _LIST_INTENT.write(data, new_intents)
-        self._aidl_send(10, data)
+        self._aidl_send(11, data)
 
     def schedule_pause_activity(self, token: aidl.IBinder, finished: bool) -> None:
         data = self._aidl_request("IApplicationThread.schedulePauseActivity")
         data.write_strong_binder(token)
         data.write_boolean(finished)
-        self._aidl_send(11, data)
+        self._aidl_send(12, data)
 
     def schedule_stop_activity(self, token: aidl.IBinder) -> None:
         data = self._aidl_request("IApplicationThread.scheduleStopActivity")
         data.write_strong_binder(token)
-        self._aidl_send(12, data)
+        self._aidl_send(13, data)
 
     def schedule_destroy_activity(self, token: aidl.IBinder) -> None:
         data = self._aidl_request("IApplicationThread.scheduleDestroyActivity")
         data.write_strong_binder(token)
-        self._aidl_send(13, data)
+        self._aidl_send(14, data)
 
     def dispatch_input_event(self, token: aidl.IBinder, event_id: int, button: str | None) -> None:
         data = self._aidl_request("IApplicationThread.dispatchInputEvent")
         data.write_strong_binder(token)
         data.write_int(event_id)
         data.write_string(button)
-        self._aidl_send(14, data)
+        self._aidl_send(15, data)
 
     def schedule_receiver(
         self,
@@ -523,7 +541,7 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         the_data.write_string(data)
         _BUNDLE.write(the_data, extras)
         the_data.pack(_IQ, aidl.boolean_word(ordered), delivery_id)
-        self._aidl_send(15, the_data)
+        self._aidl_send(16, the_data)
 
     def schedule_registered_receiver(
         self,
@@ -543,13 +561,13 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         the_data.write_string(data)
         _BUNDLE.write(the_data, extras)
         the_data.pack(_IIQ, aidl.boolean_word(ordered), aidl.boolean_word(sticky), delivery_id)
-        self._aidl_send(16, the_data)
+        self._aidl_send(17, the_data)
 
     def dump_service(self, token: aidl.IBinder, args: list[str]) -> str:
         data = self._aidl_request("IApplicationThread.dumpService")
         data.write_strong_binder(token)
         data.write_string_array(args)
-        reply = self._aidl_call(17, data)
+        reply = self._aidl_call(18, data)
         try:
             result: str = reply.read_string()
         finally:

@@ -38,6 +38,7 @@ from binderpy.base.records import events
 from binderpy.binder import failed_assertions
 from binderpy.binder.binder import Binder
 from binderpy.content.broadcast_receiver import BroadcastReceiver, PendingResult
+from binderpy.content.component_callbacks import ComponentCallbacks2
 from binderpy.content.intent import Intent
 from binderpy.content.package_info import ActivityInfo, ApplicationInfo, ServiceInfo
 from binderpy.ipc.process_state import ProcessState
@@ -85,6 +86,7 @@ class H(Handler):
         self._methods: dict[What, Callable[..., None]] = {
             What.BIND_APPLICATION: thread.handle_bind_application,
             What.SCHEDULE_CRASH: runtime_init.throw_remote_crash,
+            What.TRIM_MEMORY: thread.handle_trim_memory,
             What.CREATE_SERVICE: thread.handle_create_service,
             What.SERVICE_ARGS: thread.handle_service_args,
             What.BIND_SERVICE: thread.handle_bind_service,
@@ -183,6 +185,16 @@ class ActivityThread:
 
     def handle_bind_application(self, info: ApplicationInfo) -> None:
         self.get_package_info(info).make_application()
+
+    def handle_trim_memory(self, level: int) -> None:
+        components: list[ComponentCallbacks2] = [
+            *(apk.application for apk in self._packages.values() if apk.application),
+            *(each.activity for each in self._activities.values() if not each.state.finished),
+            *(service for service, _ in self._services.values()),
+        ]
+        for component in components:
+            with callback_step(component, "onTrimMemory", level=level):
+                component.on_trim_memory(level)
 
     def get_package_info(self, info: ApplicationInfo) -> LoadedApk:
         if info.package_name not in self._packages:

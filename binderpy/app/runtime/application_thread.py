@@ -30,6 +30,7 @@ class What(IntEnum):
 
     BIND_APPLICATION = auto()
     SCHEDULE_CRASH = auto()
+    TRIM_MEMORY = auto()
     CREATE_SERVICE = auto()
     SERVICE_ARGS = auto()
     BIND_SERVICE = auto()
@@ -61,6 +62,9 @@ class ApplicationThread(IApplicationThread.Stub):
 
     def schedule_crash(self, msg: str, exception_name: str) -> None:
         self.send_message(What.SCHEDULE_CRASH, msg, exception_name)
+
+    def schedule_trim_memory(self, level: int) -> None:
+        self.send_message(What.TRIM_MEMORY, level)
 
     # Services
 

@@ -3,6 +3,7 @@
 from system_server.am.activities.activity_supervisor import ActivitySupervisor
 from system_server.am.activities.tasks import Task
 from system_server.am.processes.component_manager import ComponentManager
+from system_server.am.processes.exit_reason import ExitReason
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.am.services.active_services import ActiveServices
 
@@ -33,7 +34,7 @@ class TaskRemoval(ComponentManager):
                 self._waiting_to_kill.remove(app)
             elif self._is_done(app):
                 self._waiting_to_kill.remove(app)
-                self._processes.kill_locked(app, "remove task")
+                self._processes.kill_locked(app, "remove task", ExitReason.REMOVE_TASK)
 
     def _in_use(self, app: ProcessRecord) -> bool:
         records = self._supervisor.tasks.activities()

@@ -182,6 +182,9 @@ class BroadcastController(ComponentManager):
     def force_stop_package_locked(self, package: str) -> None:
         self.queue.skip_pending_locked(lambda each: each.package == package, "force-stopped")
 
+    def priorities_changed_locked(self) -> None:
+        self.queue.resume_deferred_locked()
+
     def priorities_locked(self, app: ProcessRecord) -> Iterator[Priority]:
         if delivery := self.queue.active_in(app):
             foreground = delivery.record.foreground

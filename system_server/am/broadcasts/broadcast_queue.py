@@ -6,6 +6,7 @@ broadcast, and sends the result.
 """
 
 import itertools
+import math
 from collections import Counter, deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -31,11 +32,12 @@ from system_server.am.broadcasts.broadcast_record import (
     Result,
     queue_key,
 )
+from system_server.am.broadcasts.deferral import deferred_until
 from system_server.am.broadcasts.skip_policy import should_skip_message
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
-from system_server.core.host import WARN
-from system_server.core.timers import cancel
+from system_server.core.host import INFO, WARN
+from system_server.core.timers import Timer, cancel
 
 TAG = "BroadcastQueue"
 FOREGROUND_TIMEOUT = 10.0
@@ -51,16 +53,18 @@ class ProcessQueue:
         self.urgent: deque[Delivery] = deque()
         self.normal: deque[Delivery] = deque()
         self.active: Delivery | None = None
+        self.deferred_until = 0.0  # The others wait for this time while the app is cached.
+        self.deferral: Timer | None = None
 
     def queue_for(self, delivery: Delivery) -> deque[Delivery]:
         return self.urgent if delivery.record.foreground else self.normal
 
-    def take_runnable(self) -> Delivery | None:
+    def take_runnable(self, defer: Callable[["ProcessQueue"], bool]) -> Delivery | None:
         for waiting in self.urgent, self.normal:
             while waiting and waiting[0].state != PENDING:
                 waiting.popleft()
             if waiting and not waiting[0].is_blocked:
-                return waiting.popleft()
+                return None if waiting is self.normal and defer(self) else waiting.popleft()
         return None
 
 
@@ -80,7 +84,7 @@ class BroadcastQueue:
             raise IllegalStateException(
                 f"Too many enqueued broadcasts from uid {uid}: {MAX_UNFINISHED_PER_UID} are waiting"
             )
-        record.cause = self._host.cause()
+        record.cause, record.enqueue_time = self._host.cause(), self._host.now()
         self._unfinished_of_uid[uid] += 1
         self.records[record] = None
         record.unfinished = {each: None for each in record.deliveries if each.state == PENDING}
@@ -141,11 +145,36 @@ class BroadcastQueue:
         while progress:  # One receiver's end may unblock a queue that was passed over.
             progress = False
             for key, queue in list(self._queues.items()):
-                while queue.active is None and (delivery := queue.take_runnable()):
+                while queue.active is None and (delivery := queue.take_runnable(self._defer)):
                     queue.active, progress = delivery, True
                     self._begin(delivery)
                 if not (queue.active or queue.urgent or queue.normal):
-                    del self._queues[key]
+                    cancel(self._queues.pop(key).deferral)
+
+    def _defer(self, queue: ProcessQueue) -> bool:
+        """Decide whether the queue's normal broadcasts must wait, and set a timer if they must."""
+        until = deferred_until(queue.normal, self._processes)
+        if until <= self._host.now():
+            until = 0
+        if until != queue.deferred_until:
+            cancel(queue.deferral)
+            if until and not queue.deferred_until:
+                first = queue.normal[0]
+                self._host.log(
+                    INFO,
+                    f"Deferring {first.record} while {first.package} is cached;"
+                    " FLAG_RECEIVER_FOREGROUND would deliver it at once",
+                    TAG,
+                )
+            queue.deferred_until = until
+            if 0 < until < math.inf:
+                queue.deferral = self._processes.timers.at(until, self._process_next_broadcasts)
+        return bool(until)
+
+    def resume_deferred_locked(self) -> None:
+        """Deliver what was waiting for an app that is no longer cached."""
+        if any(queue.deferred_until for queue in self._queues.values()):
+            self._process_next_broadcasts()
 
     def _begin(self, delivery: Delivery) -> None:
         delivery.state, delivery.id = SCHEDULED, next(self._ids)
@@ -259,6 +288,8 @@ class BroadcastQueue:
 
     def _send_result(self, record: BroadcastRecord, result_to: IIntentReceiver) -> None:
         try:
+            if record.caller.app is not None:
+                self._processes.freezer.unfreeze_locked(record.caller.app)
             result_to.perform_receive(record.intent, *record.result)
         except RemoteException as error:
             if result_to.as_binder().is_binder_alive():  # Too large: the sender still waits.

@@ -52,6 +52,8 @@ class BroadcastRecord:
     initial_sticky: bool = False  # A stored sticky intent, on its way to a new receiver.
     deliveries: list[Delivery] = field(default_factory=list)  # Highest priority first.
     unfinished: dict[Delivery, None] = field(default_factory=dict)  # In the same order.
+    alarm: bool = False  # An alarm has sent it.
+    enqueue_time: float = 0.0
     cause: int = 0
 
     def has_flag(self, flag: int) -> bool:

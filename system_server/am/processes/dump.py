@@ -1,7 +1,7 @@
 """`dumpsys activity processes`, in Android's layout."""
 
 from system_server.am.processes.process_list import ProcessList
-from system_server.core.dumps import Dump, dump_of
+from system_server.core.dumps import Dump, dump_of, format_fields
 
 
 def dump_processes(processes: ProcessList, args: list[str]) -> Dump:
@@ -17,6 +17,7 @@ def dump_processes(processes: ProcessList, args: list[str]) -> Dump:
         lines.append(f"    dir={app.info.source_dir} data={app.info.data_dir}")
         lines.append(f"    started for {app.hosting}")
         lines.append(f"    oom adj: cur={priority.adj} state={priority.state.name}")
+        lines.append(f"    {format_fields(isFrozen=app.frozen)}")
         lines += [f"    - {record}" for record in (*app.services, *app.connections)]
 
     lines += ["", f"  Process LRU list (sorted by oom_adj, {len(ranked)} total):"]
@@ -36,6 +37,7 @@ def dump_processes(processes: ProcessList, args: list[str]) -> Dump:
             "adj": priority.adj,
             "state": priority.state.name,
             "reason": priority.reason,
+            "frozen": app.frozen,
             "services": [service.short_name for service in app.services],
         }
         for app, priority in ranked

@@ -99,6 +99,8 @@ def _inherited_priority(client: Priority, flags: int, server: ProcessRecord) -> 
 
     if server.has_shown_ui and client.adj > PERCEPTIBLE_APP_ADJ:
         adj = CACHED_APP_MIN_ADJ  # UI uses much memory, which a background client does not justify.
+    elif server.has_shown_ui and flags & Context.BIND_ALLOW_OOM_MANAGEMENT:
+        adj = CACHED_APP_MIN_ADJ
     elif flags & (Context.BIND_IMPORTANT | Context.BIND_ABOVE_CLIENT):
         adj = max(client.adj, PERSISTENT_SERVICE_ADJ)
     elif flags & Context.BIND_NOT_PERCEPTIBLE:

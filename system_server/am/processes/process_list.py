@@ -21,18 +21,23 @@ from system_server.am.processes.allow_lists import AllowLists
 from system_server.am.processes.app_errors import AppErrors
 from system_server.am.processes.background_limits import BackgroundLimits
 from system_server.am.processes.component_manager import ComponentManager
+from system_server.am.processes.exit_reason import ExitReason
+from system_server.am.processes.freezer import Freezer, FreezerHost
 from system_server.am.processes.oom_adjuster import compute_priority, rank
 from system_server.am.processes.priority import FOREGROUND_APP_ADJ, Priority, ProcessState
 from system_server.am.processes.process_record import ProcessRecord
-from system_server.core.host import ERROR, INFO, WARN, Host
+from system_server.core.host import ERROR, INFO, WARN
+from system_server.core.stored import Store
 from system_server.core.timers import Timers, cancel
 from system_server.pm.package_manager_service import PackageManagerService
 
 PROC_START_TIMEOUT = 10.0
 
 
-class ProcessHost(Host, Protocol):
+class ProcessHost(FreezerHost, Protocol):
     """What the rules ask of the OS. `SystemHost`, in am/system_host.py, does it unlocked."""
+
+    store: Store
 
     def after_unlock(self, effect: Callable[[], None]) -> None: ...
 
@@ -41,6 +46,9 @@ class ProcessHost(Host, Protocol):
 
     def kill(self, app: ProcessRecord, reason: str) -> None:
         """Have the process's parent send it SIGKILL."""
+
+    def ask_exit_code(self, app: ProcessRecord, answer: Callable[[int | None], None]) -> None:
+        """Ask the zygote how the process ended. A signal is a negative code."""
 
     def report_anr(self, app: ProcessRecord, reason: str) -> None:
         """Log every thread's stack. Answered by `anr_reported_locked`."""
@@ -56,6 +64,9 @@ class ProcessList:
         self.allow_lists = AllowLists(self.timers, packages)
         self.background_limits = BackgroundLimits(
             self.timers, self.allow_lists, self._uid_idle_locked
+        )
+        self.freezer = Freezer(
+            host, self.timers, packages, self.allow_lists, self.priority, self.kill_locked
         )
 
         self.by_name: dict[tuple[str, int], ProcessRecord] = {}  # Least recently used first.
@@ -83,6 +94,7 @@ class ProcessList:
         for manager in self.managers:
             manager.priorities_changed_locked()
         self.background_limits.update_locked(self.priority)
+        self.freezer.update_locked(self)
 
     def _uid_idle_locked(self, uid: int) -> None:
         for manager in self.managers:
@@ -160,7 +172,7 @@ class ProcessList:
         app.killed = why
         for manager in self.managers:
             manager.process_start_failed_locked(app)
-        self.kill_locked(app, "start timeout")
+        self.kill_locked(app, "start timeout", ExitReason.INITIALIZATION_FAILURE)
 
     def find_starting_locked(self, pid: int, start_seq: int) -> ProcessRecord | None:
         """Return the record of a process that wants to attach, or None if nobody asked for it."""
@@ -203,6 +215,7 @@ class ProcessList:
         assert app.thread is not None
         if self.by_name.get(app.key) is app:
             self.by_name[app.key] = self.by_name.pop(app.key)  # It is now the most recently used.
+        self.freezer.unfreeze_locked(app)
         try:
             yield app.thread
         except RemoteException as error:
@@ -235,15 +248,17 @@ class ProcessList:
         for manager in self.managers:
             manager.process_not_responding_locked(app, reason)
         if not (self.priority(app).state == ProcessState.TOP or app.has_foreground_service):
-            self.kill_locked(app, "bg anr")
+            self.kill_locked(app, "bg anr", ExitReason.ANR)
 
     # Killing and death
 
-    def kill_locked(self, app: ProcessRecord, reason: str) -> None:
+    def kill_locked(
+        self, app: ProcessRecord, reason: str, kind: ExitReason = ExitReason.OTHER
+    ) -> None:
         """Kill the process, and clean up now: nothing more is to be sent to it."""
         if app.dead or app.outside:
             return
-        app.killed = app.killed or reason
+        app.killed, app.exit_reason = app.killed or reason, kind
         if app.pid:
             adj = self.priority(app).adj
             self.host.log(INFO, f"Killing {app.short_string()} (adj {adj}): {reason}")
@@ -252,7 +267,7 @@ class ProcessList:
 
     def kill_if_isolated_and_unused_locked(self, app: ProcessRecord) -> None:
         if app.isolated and not (app.services or app.executing_services):
-            self.kill_locked(app, "isolated not needed")
+            self.kill_locked(app, "isolated not needed", ExitReason.ISOLATED_NOT_NEEDED)
 
     def app_died_locked(self, app: ProcessRecord) -> None:
         """Remove the record of a process, however it ended. A second call does nothing."""
@@ -276,9 +291,15 @@ class ProcessList:
             for manager in self.managers:
                 manager.process_died_locked(app)
             self.background_limits.forget(app)
+            self.freezer.forget(app)
 
     def force_stop_package_locked(
-        self, package: str, uid: int, reason: str, announce: bool = True
+        self,
+        package: str,
+        uid: int,
+        reason: str,
+        kind: ExitReason = ExitReason.FORCE_STOP,
+        announce: bool = True,
     ) -> None:
         with self.host.step("forceStopPackageLocked", package=package):
             self.host.log(INFO, f"Force stopping {package} appid={uid} user=0: {reason}")
@@ -286,7 +307,7 @@ class ProcessList:
             for manager in self.managers:
                 manager.force_stop_package_locked(package)
             for app in self.of_package(package):
-                self.kill_locked(app, f"stop {package} due to {reason}")
+                self.kill_locked(app, f"stop {package} due to {reason}", kind)
             if announce:
                 for manager in self.managers:
                     manager.package_restarted_locked(package, uid)
@@ -296,7 +317,7 @@ class ProcessList:
         apps = self if package is None else self.of_package(package)
         victims = [app for app in apps if self.priority(app).adj >= min_adj]
         for app in victims:
-            self.kill_locked(app, "kill background")
+            self.kill_locked(app, "kill background", ExitReason.KILL_BACKGROUND)
 
     def kill_for_memory_locked(
         self, count: int, min_adj: int
@@ -308,5 +329,5 @@ class ProcessList:
             if not running or running[-1][1].adj < max(min_adj, FOREGROUND_APP_ADJ):
                 break
             killed.append(running[-1])
-            self.kill_locked(running[-1][0], "low memory")
+            self.kill_locked(running[-1][0], "low memory", ExitReason.LOW_MEMORY)
         return killed

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from binderpy.app.interfaces.i_application_thread import IApplicationThread
     from binderpy.content.package_info import ApplicationInfo
+    from system_server.am.processes.exit_reason import ExitReason
     from system_server.am.services.service_record import ConnectionRecord, ServiceRecord
     from system_server.core.timers import Timer
 
@@ -38,6 +39,8 @@ class ProcessRecord:
         self.crash_stack_trace = ""
         self.anr: str | None = None  # The reason, while its stacks are being collected.
         self.killed: str | None = None  # The reason, if we killed it.
+        self.exit_reason: ExitReason | None = None  # The same, for ApplicationExitInfo.
+        self.frozen = False
         self.dead = False
 
         # Dicts stand for ordered sets.

@@ -53,6 +53,8 @@ class ServiceBindings:
         if not binding.received:
             self._request_binding_locked(record.service, binding, foreground)
             return
+        if record.service.app is not None:  # Thaw it first, since the client may call at once.
+            self._processes.freezer.update_locked([record.service.app])
         self._send_connected(record, binding.binder)
         if binding.do_rebind:
             self._request_binding_locked(record.service, binding, foreground, rebind=True)

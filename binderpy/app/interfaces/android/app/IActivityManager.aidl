@@ -1,5 +1,6 @@
 package android.app;
 
+import android.app.ApplicationExitInfo;
 import android.app.IApplicationThread;
 import android.app.IOutcomeObserver;
 import android.app.IServiceConnection;
@@ -90,6 +91,9 @@ interface IActivityManager {
 
     List<RunningServiceInfo> getServices(int maxNum);
     List<RunningAppProcessInfo> getRunningAppProcesses();
+    /** Newest first. A null package is the caller's uid; 0 is any pid, or no limit. */
+    List<ApplicationExitInfo> getHistoricalProcessExitReasons(@nullable String packageName,
+            int pid, int maxNum);
     void forceStopPackage(String packageName);
     /** With no package, every app's. */
     void killBackgroundProcesses(@nullable String packageName);

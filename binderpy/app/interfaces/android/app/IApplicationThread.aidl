@@ -12,6 +12,7 @@ import android.os.Bundle;
 interface IApplicationThread {
     oneway void bindApplication(String processName, in ApplicationInfo info);
     oneway void scheduleCrash(String msg, String exceptionName);
+    oneway void scheduleTrimMemory(int level);
 
     /** Served by ApplicationThread, in binderpy/app/runtime/application_thread.py. */
     oneway void scheduleCreateService(IBinder token, in ServiceInfo info);

@@ -260,7 +260,7 @@ def test_from_target_34_an_implicit_broadcast_misses_its_own_private_receiver(wo
     world.send(world.intent("R"))
     world.register("closed", world.named(), flags=Context.RECEIVER_NOT_EXPORTED)
     world.take()
-    world.send(by="com.a")
+    world.send(by="com.a", flags=Intent.FLAG_RECEIVER_FOREGROUND)  # The app is cached.
     assert reached(world) == heard
     assert bool(world.logged("set_package")) == (not heard)
 

@@ -129,7 +129,8 @@ def check_clients(world):
         assert re.fullmatch("(CD)*(C|B)?", heard), conn.heard
     for conn in world.connections:
         for record in world.services.bindings.by_binder.get(conn.dispatcher, ()):
-            if record.service.app is not None and not record.service.brought_down:
+            running = record.service.app is not None and not record.service.brought_down
+            if running and not conn.process.frozen:
                 assert conn.binder is record.binding.binder is not None
 
 

@@ -1,0 +1,36 @@
+"""What the rules know of the records that a manager keeps for each package, across reboots."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple, Protocol, TypeVar, get_type_hints
+
+Record = dict[str, Any]  # Of values that JSON can hold.
+_T = TypeVar("_T")
+_field_types = cache(get_type_hints)
+
+
+class Format(NamedTuple):
+    name: str  # Its files are `system/NAME/PACKAGE.json`.
+    version: int
+
+
+class Store(Protocol):
+    def packages(self, format: Format) -> list[str]:
+        """List the packages that have records."""
+
+    def load(self, format: Format, package: str, decode: Callable[[Record], _T]) -> list[_T]:
+        """Read a package's records. A file that cannot be read is logged, and gives none."""
+
+    def save(self, format: Format, package: str, records: list[Record]) -> None:
+        """Replace a package's records, once the lock is released."""
+
+    def problem(self, format: Format, package: str) -> str | None:
+        """Say why `load` could not read the package's file. Such a file is never overwritten."""
+
+
+def checked_fields(value: _T) -> _T:
+    """Return a dataclass that came from a file or a peer. Raises TypeError for a wrong field."""
+    for name, kind in _field_types(value.__class__).items():  # type: ignore[arg-type]
+        if not isinstance(getattr(value, name), kind):
+            raise TypeError(f"its {name} is {getattr(value, name)!r:.40}")
+    return value
