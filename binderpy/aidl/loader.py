@@ -71,6 +71,12 @@ def load(
         return package.class_of(qualified_name, known[1])
 
 
+def compile_ahead(qualified_name: str, folder: str) -> None:
+    """Put a type in the cache, for a `load` from this folder alone and with no options."""
+    with _lock:
+        _compiled(qualified_name, ((os.path.realpath(folder),), False, None, None))
+
+
 def set_default_include(folder: Folder) -> None:
     """Set the default for `include`. The framework calls this with the app's `aidl/` folder."""
     _default_roots[:] = [os.fspath(folder)]

@@ -87,15 +87,21 @@ def _become_init(request: bytes, output: int, template: int) -> NoReturn:
         os.dup2(output, 1)
         os.dup2(output, 2)
         arguments, environment = msgpack.unpackb(request)
-        os.environb.clear()
-        os.environb.update(environment)
-        importlib.invalidate_caches()  # The test may have written modules since the last import.
+        _adopt_environment(environment)
         path, *rest = map(os.fsdecode, arguments)
         status = init.main(path, str(template), *rest)
     except BaseException:
         sys.excepthook(*sys.exc_info())
     finally:
         os._exit(status)  # A child never returns into its parent's code.
+
+
+def _adopt_environment(environment: dict[bytes, bytes]) -> None:
+    for name in os.environb.keys() - environment.keys():
+        del os.environb[name]
+    os.environb.update(environment.items() - os.environb.items())
+    if b"PYTHONPATH" in environment:  # Python remembers a folder that was missing.
+        importlib.invalidate_caches()
 
 
 def _preload() -> None:
@@ -109,8 +115,7 @@ def _preload() -> None:
 
 def _warm_up() -> None:
     """Do once the slow work that most devices would do on first use."""
-    launch.import_system_module("system_server.pm.xml_reader").warm_up()
-    importlib.import_module("binderpy.aidl.compiler").warm_up()
+    launch.import_system_module("system_server.warm_up").warm_up()
     gc.collect()
     gc.freeze()
 

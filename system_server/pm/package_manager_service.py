@@ -22,6 +22,7 @@ from system_server.core import permissions
 from system_server.core.caller import binder_caller
 from system_server.core.package_change import PackageChange
 from system_server.pm import package_dump
+from system_server.pm.aidl_opt import AidlOptimizer
 from system_server.pm.failures import PackageFailure
 from system_server.pm.installer import InstallRequest, prepare_install
 from system_server.pm.package import Package
@@ -44,6 +45,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
         IPackageManager.Stub.__init__(self)
         self._store = PackageStore(directory.path)
         PackageQueries.__init__(self, self._store.load(), self._store.stopped.names())
+        self.aidl_optimizer = AidlOptimizer()
         self._saving_mark = threading.Lock()
         self._changing = threading.Lock()
         self._listeners: list[Callable[[PackageChange], None]] = []
@@ -92,6 +94,7 @@ class PackageManagerService(PackageQueries, IPackageManager.Stub):
         )
         with self._changing:
             package, found = prepare_install(self._table, request, self._store.data_root)
+            self.aidl_optimizer.compile_if_changed(package.application.source_dir)
             self._install([package], self._table.with_package(package))
         warnings[:] = [warning[:1000] for warning in found[:MAX_WARNINGS]]
         if len(found) > MAX_WARNINGS:

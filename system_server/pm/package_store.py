@@ -10,6 +10,7 @@ data/NAME/                 the app's own files
 import json
 import os
 from contextlib import suppress
+from functools import cache
 from typing import Any, get_args
 
 from binderpy.base.errors import DeviceError
@@ -88,7 +89,7 @@ class PackageStore:
         packages = [parse_package(s, os.path.join(self.data_root, s.name))[0] for s in settings]
         kept_uids = _checked_values(stored["kept_uids"], int)
         last_uid = _checked(stored["last_uid"], int)
-        return PackageTable(builtin_packages() + packages, kept_uids, last_uid)
+        return PackageTable([*builtin_packages(), *packages], kept_uids, last_uid)
 
     def save(self, table: PackageTable) -> None:
         """Replace the file atomically, so that a kill never damages it. Raises OSError."""
@@ -183,7 +184,8 @@ def _setting_from(entry: Any) -> PackageSetting:
     return setting
 
 
-def builtin_packages() -> list[Package]:
+@cache
+def builtin_packages() -> tuple[Package, ...]:
     """Make the platform's package and the shell's. Every device has them, and none stores them."""
     definitions = [
         _element("permission", name=name, protectionLevel=level)
@@ -192,12 +194,12 @@ def builtin_packages() -> list[Package]:
     ]
     definitions += [_element("protected-broadcast", name=n) for n in platform.PROTECTED_BROADCASTS]
     requests = [_element("uses-permission", name=name) for name in platform.SHELL_PERMISSIONS]
-    return [
+    return (
         _package(platform.PLATFORM_PACKAGE, "android.uid.system", definitions),
         _package(platform.SHELL_PACKAGE, "android.uid.shell", requests).with_setting(
             grants=dict.fromkeys(platform.SHELL_PERMISSIONS, True)
         ),
-    ]
+    )
 
 
 def _element(tag: str, **attributes: str) -> Element:

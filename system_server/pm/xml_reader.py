@@ -64,11 +64,6 @@ def bad_manifest(place: str, problem: str) -> PackageFailure:
     return PackageFailure(InstallCode.INSTALL_PARSE_FAILED_BAD_MANIFEST, f"{place}: {problem}")
 
 
-def warm_up() -> None:
-    """Load what the first manifest would wait for."""
-    _encoding_of(b'<manifest package="a.b">\n</manifest>\n')
-
-
 def _encoding_of(data: bytes) -> str:
     """Detect the encoding. The declaration may be stale: editors re-encode and leave it."""
     import chardet  # Its first use is slow, and a boot does not need it.
