@@ -23,6 +23,7 @@ from typing import NoReturn
 
 import msgpack
 
+from binderpy.base.platform.memory import use_huge_pages, warm_up_malloc
 from binderpy.base.platform.polling import EventLoop
 from binderpy.base.platform.processes import leave_terminal, open_process, set_title
 from binderpy.base.platform.sockets import receive_with_descriptors
@@ -109,6 +110,7 @@ def _preload() -> None:
     for module in (*launch.MAIN_MODULES.values(), "system_server.main"):
         launch.import_system_module(module)
     boot_record.loaded_code_stamp()
+    warm_up_malloc()
     launch.import_system_module(launch.MAIN_MODULES["zygote"]).preload()
     gc.enable()
 
@@ -118,6 +120,7 @@ def _warm_up() -> None:
     launch.import_system_module("system_server.warm_up").warm_up()
     gc.collect()
     gc.freeze()
+    use_huge_pages()
 
 
 def main(owner: int) -> None:

@@ -229,6 +229,7 @@ class SystemHost(ComponentManager):
     def _fork(self, app: ProcessRecord) -> None:
         packages = self.processes.packages
         gids = [] if app.isolated else packages.get_package_gids(app.info.package_name)
+        packages.aidl_optimizer.compile_if_changed(app.info.source_dir)
         try:
             pid = Process.start(APP_ENTRY, app.process_name, app.uid, gids, [str(app.start_seq)])
         except (DeviceError, OSError) as error:

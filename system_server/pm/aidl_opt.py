@@ -24,7 +24,7 @@ class AidlOptimizer:
     def compile_if_changed(self, source_dir: str) -> None:
         """Compile what has changed in the app's `aidl/`. The app reports errors as it loads."""
         root = os.path.join(source_dir, "aidl")
-        with suppress(OSError):
+        with suppress(OSError):  # A file went while we looked.
             files = _types_in(root)
             if files and files != self._compiled.get(root):
                 with self._lock:

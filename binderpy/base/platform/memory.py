@@ -4,12 +4,14 @@ import fcntl
 import mmap
 import os
 from contextlib import suppress
+from functools import cache
 
 from binderpy.base.platform import libc
 
 _MFD_CLOEXEC, _MFD_ALLOW_SEALING = 0x1, 0x2
 _F_ADD_SEALS, _F_GET_SEALS = 1033, 1034
 _F_SEAL_SHRINK, _F_SEAL_GROW, _F_SEAL_WRITE, _F_SEAL_FUTURE_WRITE = 0x2, 0x4, 0x8, 0x10
+_MADV_COLLAPSE = 25
 _MAX_MEMORY_NAME = 249
 
 
@@ -60,6 +62,21 @@ def write_protect(fd: int) -> bool:
     return is_write_protected(fd)
 
 
+@cache  # Once is enough, for this process and its forks. A second block would be cleared bytewise.
 def warm_up_malloc() -> None:
     """Free one large block. Until then glibc maps each anew, and large calls take 3x as long."""
     bytes(4 << 20)
+
+
+def use_huge_pages() -> None:
+    """Move what this process has allocated into 2 MiB pages, where the kernel can (6.1 and later).
+
+    A fork and its exit then have far fewer page-table entries to copy and to free.
+    """
+    with open("/proc/self/maps", "rb") as maps:
+        mappings = [line.split() for line in maps]
+    for span, access, _, _, inode, *_ in mappings:
+        if access == b"rw-p" and inode == b"0":
+            start, end = (int(address, 16) for address in span.split(b"-"))
+            with suppress(OSError):
+                libc.call("madvise", start, end - start, _MADV_COLLAPSE)
