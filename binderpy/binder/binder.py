@@ -6,9 +6,10 @@ what the caller hears of an exception, as Java's `execTransact` does.
 """
 
 import os
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from typing import Any, TextIO
+from typing import Any, TextIO, TypeVar
 
 from binderpy.base import current
 from binderpy.base.errors import summary
@@ -21,6 +22,8 @@ from binderpy.wire.exceptions import IllegalArgumentException, SecurityException
 from binderpy.wire.ibinder import STABILITY_VINTF, DeathRecipient, IBinder
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import OK, UNKNOWN_TRANSACTION, Failure, Reason
+
+_T = TypeVar("_T")
 
 _SEE_LOG = " (the log has its traceback)"
 
@@ -63,6 +66,19 @@ class Binder(IBinder):
     def join_thread_pool() -> None:
         """Serve calls on this thread too. Returns when the process detaches or the device stops."""
         _join_thread_pool()
+
+    @staticmethod
+    def flush_pending_commands() -> None:
+        """Has nothing to wait for, because each command goes to the driver as it is made."""
+
+    @staticmethod
+    def with_clean_calling_identity(action: Callable[[], _T]) -> _T:
+        """Run `action` with this process as the caller, and return its result."""
+        token = identity.clear_calling_identity()
+        try:
+            return action()
+        finally:
+            identity.restore_calling_identity(token)
 
     def attach_interface(self, owner: object, descriptor: str | None) -> None:
         self._binder_owner, self._binder_descriptor = owner, descriptor
@@ -157,6 +173,19 @@ class Binder(IBinder):
 
     def dump(self, fd: int, writer: TextIO, args: list[str]) -> None:
         """Write this object's state for `dumpsys`."""
+
+    def dump_async(self, fd: int, args: Sequence[str] = ()) -> None:
+        """Have `dump` write to a copy of `fd`, on a thread of its own."""
+
+        def run() -> None:
+            with request:
+                self._binder_dump(request)
+
+        request = Parcel()
+        request.write_file_descriptor(fd)
+        request.write_string_array(args)
+        request.set_data_position(0)
+        threading.Thread(target=run, name="Binder.dumpAsync", daemon=True).start()
 
     def handle_shell_command(self, stdin: TextIO, out: TextIO, err: TextIO, args: list[str]) -> int:
         """Run a command for root or the shell, and return its exit status."""

@@ -111,6 +111,13 @@ class RemoteBinder(IBinder):
             request.write_string_array(args)
             self._ask(IBinder.DUMP_TRANSACTION, request, Parcel.read_exception)
 
+    def dump_async(self, fd: int, args: Sequence[str] = ()) -> None:
+        """The same as a oneway call."""
+        with self._request("dump") as request:
+            request.write_file_descriptor(fd)
+            request.write_string_array(args)
+            self.transact(IBinder.DUMP_TRANSACTION, request, None, IBinder.FLAG_ONEWAY)
+
     def dump_text(self, args: Sequence[str] = ()) -> str:
         from binderpy.base.platform.memory import anonymous_file
 

@@ -9,6 +9,7 @@ from binderpy.base.spelling import SpellingChecked
 from binderpy.os.bundle import Bundle
 from binderpy.os.log import Log
 from binderpy.wire.exceptions import AndroidRuntimeException, IllegalStateException
+from binderpy.wire.parcel.class_loader import APP_LOADER
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -85,6 +86,8 @@ class PendingResult(_ResultAccess):
         initial_sticky: bool = False,
         send_finished: Callable[[PendingResult], None] | None = None,
     ) -> None:
+        if extras is not None:
+            extras.set_class_loader(APP_LOADER)
         self.code, self.data, self.extras = code, data, extras
         self.ordered, self.initial_sticky = ordered, initial_sticky
         self.aborted = False

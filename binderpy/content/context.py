@@ -11,6 +11,7 @@ from binderpy.binder.binder import Binder
 from binderpy.content.package_manager import PackageManager
 from binderpy.os.process import Process
 from binderpy.wire.exceptions import IllegalArgumentException, SecurityException
+from binderpy.wire.parcel.class_loader import APP_LOADER, ClassLoader
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -144,6 +145,10 @@ class Context(SpellingChecked, metaclass=ABCMeta):
 
     @abstractmethod
     def get_main_looper(self) -> Looper: ...
+
+    def get_class_loader(self) -> ClassLoader:
+        """The loader that finds the app's own parcelables."""
+        return APP_LOADER
 
     def get_main_executor(self) -> HandlerExecutor:
         """Its `execute(runnable)` posts to the main thread."""

@@ -10,6 +10,7 @@ from binderpy.content.uri import Uri
 from binderpy.os.base_bundle import java_hash
 from binderpy.os.bundle import Bundle
 from binderpy.wire.exceptions import BadParcelableException, IllegalArgumentException
+from binderpy.wire.parcel.class_loader import APP_LOADER
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import parcelable
 
@@ -547,7 +548,7 @@ def read_intent_fields(parcel: Parcel, depth: int = 0) -> Iterator[tuple[str, st
         raise BadParcelableException("The Intent holds ClipData, which binderpy does not read")
     yield "clipData", "ClipData", None
     yield "contentUserHint", "int", parcel.read_int()
-    yield "extras", "Bundle", parcel.read_bundle()
+    yield "extras", "Bundle", parcel.read_bundle(APP_LOADER)
     yield "originalIntent", "Intent", _read_nested(parcel, depth)
 
 

@@ -12,6 +12,7 @@ import weakref
 from typing import TYPE_CHECKING, Any
 
 from binderpy.base.records import events, layers, log, steps
+from binderpy.base.uids import FIRST_APPLICATION_UID
 from binderpy.binder.remote_binder import RemoteBinder
 from binderpy.ipc import call_layers
 from binderpy.wire import call_names, envelope
@@ -22,6 +23,8 @@ from binderpy.wire.status import BAD_TYPE, DEAD_OBJECT, Failure
 if TYPE_CHECKING:
     from binderpy.ipc.process_state import ProcessState
     from binderpy.wire.parcel.parcel import Parcel
+
+MAX_APP_PROXIES = 25_000  # Java's BinderProxy.ProxyMap stops an app here. Native code goes on.
 
 
 class Handle(weakref.ref["BinderProxy"]):
@@ -90,6 +93,7 @@ class ProxyTable:
         self._state = state
         self._handles: dict[int, Handle] = {}  # An entry stays until its number is used again.
         self._linked: dict[int, Handle] = {}  # By cookie.
+        self._live: set[int] = set()  # The ids of the Handles whose proxies live.
         self._cookies = itertools.count(1)
         self._lock = threading.RLock()  # Reentrant, because a finalizer may make a call.
 
@@ -101,6 +105,12 @@ class ProxyTable:
             if proxy is None:
                 proxy = BinderProxy(self._state, number)
                 self._handles[number] = proxy._handle
+                self._live.add(id(proxy._handle))
+                if len(self._live) > MAX_APP_PROXIES and self._state.uid >= FIRST_APPLICATION_UID:
+                    proxy._binder_refusal = (
+                        f"Binder ProxyMap has too many entries: {len(self._live)}."
+                        " BinderProxy leak? Drop the binders that the app no longer needs"
+                    )
             proxy._handle.received += received
             return proxy
 
@@ -114,6 +124,7 @@ class ProxyTable:
 
     def on_collected(self, handle: Any) -> None:
         """Release a proxy's handle. As a finalizer, this may run anywhere, so it takes no lock."""
+        self._live.discard(id(handle))
         if self._linked.pop(handle.cookie, None) is not None and not self._state.ended:
             text = "A BinderProxy was collected with a death link, which will now never fire."
             log.write(log.WARN, "JavaBinder", f"{text} Keep the proxy, or call unlink_to_death.")

@@ -76,7 +76,7 @@ class ParcelableHolder:
     def _marshalled(self) -> bytes:
         with Parcel(dialect=(self._unread or Parcel()).dialect) as parcel:
             self.write_to_parcel(parcel)
-            return parcel.marshall()
+            return bytes(parcel.data)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ParcelableHolder):

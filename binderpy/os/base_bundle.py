@@ -2,7 +2,8 @@
 
 A received bundle keeps its bytes until a key is asked for, and then still keeps the bytes of each
 value that may name a class until that value is asked for. So system_server can pass on extras
-whose classes only the apps have.
+whose classes only the apps have. Such a value keeps the class loader that the bundle had when its
+keys were read, as on Android 14.
 """
 
 # mypy: disable-error-code="no-any-return"
@@ -11,14 +12,31 @@ from __future__ import annotations
 
 from collections.abc import Iterator, KeysView, Mapping
 from struct import Struct, unpack
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
-from binderpy.wire.exceptions import BadParcelableException
+from binderpy.wire.exceptions import (
+    BadParcelableException,
+    IllegalStateException,
+    UnsupportedOperationException,
+)
 from binderpy.wire.parcel.arrays import Array
+from binderpy.wire.parcel.class_loader import (
+    APP_LOADER,
+    BOOT_LOADER,
+    ClassLoader,
+    Loader,
+    loader_for,
+)
 from binderpy.wire.parcel.dialect import KERNEL, NULL_BINDER
-from binderpy.wire.parcel.parcel import Parcel, read_end, write_tagged
+from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import CONTENTS_FILE_DESCRIPTOR
 from binderpy.wire.parcel.scalars import INT32
+from binderpy.wire.parcel.tagged import (
+    BadTypeParcelableException,
+    check_class,
+    read_end,
+    write_tagged,
+)
 from binderpy.wire.parcel.values import LENGTH_PREFIXED, Tag, tag_of
 from binderpy.wire.parcel.write_errors import wrong_type
 
@@ -27,6 +45,7 @@ Key = str | None
 _HEADER = Struct("<i4s")  # The length of what follows the header, and the magic.
 _JAVA_MAGIC = b"BNDL"
 _NATIVE_MAGIC = b"DNDL"
+_UNREAD = object()
 
 
 def java_hash(text: str | None) -> int:
@@ -38,8 +57,21 @@ def java_hash(text: str | None) -> int:
     return result - (result >> 31 << 32)
 
 
+class _MalformedBundle(BadParcelableException, IllegalStateException):
+    """Android raises the second for a bad header. All bytes that cannot be read raise the first."""
+
+
+class _NoEntries(dict[Key, Any]):
+    """The contents of `Bundle.EMPTY`, which everyone shares."""
+
+    def _refuse(self, *_: object) -> NoReturn:
+        raise UnsupportedOperationException("ArrayMap is immutable: use Bundle(), not Bundle.EMPTY")
+
+    __setitem__ = update = _refuse  # type: ignore[assignment]
+
+
 class _Parcelled:
-    """A copy of part of a Parcel, objects included, that is not read yet (Parcel.LazyValue)."""
+    """A copy of part of a Parcel, objects included, that is not read yet."""
 
     __slots__ = ("source",)
 
@@ -57,7 +89,26 @@ class _Parcelled:
     def copy_to(self, parcel: Parcel) -> None:
         parcel.append_from(self.source, 0, len(self.source.data))
 
+
+class _LazyValue(_Parcelled):
+    """One value, which is read once for all the copies of its bundle."""
+
+    __slots__ = ("_loader", "_value")
+
+    def __init__(self, parcel: Parcel, start: int, end: int, loader: ClassLoader) -> None:
+        super().__init__(parcel, start, end)
+        self._loader = loader
+        self._value: Any = _UNREAD
+
+    def get(self, cls: type, element: type) -> Any:
+        if self._value is _UNREAD:
+            self._value = self.reader().read_value(self._loader, cls, element)
+        return self._value
+
     def write_value_to(self, parcel: Parcel) -> None:
+        if self._value is not _UNREAD:
+            parcel.write_value(self._value)
+            return
         if self.source.dialect is parcel.dialect is KERNEL:
             self.copy_to(parcel)
             return
@@ -77,29 +128,29 @@ class _Parcelled:
         return f"<{len(self.source.data)} parcelled bytes>"
 
 
-def _read_entries(parcel: Parcel) -> dict[Key, Any]:
+def _read_entries(parcel: Parcel, loader: ClassLoader) -> dict[Key, Any]:
     entries: dict[Key, Any] = {}
     for _ in range(parcel.read_count(8)):
         key = parcel.read_string()
         if key in entries:
             raise BadParcelableException(f"a Bundle has the key {key and key[:80]!r} twice")
-        entries[key] = _read_lazily(parcel)
+        entries[key] = _read_lazily(parcel, loader)
     return entries
 
 
-def _read_lazily(parcel: Parcel) -> Any:
+def _read_lazily(parcel: Parcel, loader: ClassLoader) -> Any:
     start = parcel.position
     end = read_end(parcel) if parcel.read_int() in LENGTH_PREFIXED else None
     parcel.position = start
     if end is None:
-        return parcel.read_value()
+        return parcel.read_value(loader)
     if parcel.dialect is not KERNEL:
         # RPC Binder counts a binder when it is read, so that cannot wait if it can be done now.
         try:
             return parcel.read_value()
         except BadParcelableException:
             pass
-    return _Parcelled(parcel, start, end)
+    return _LazyValue(parcel, start, end, loader)
 
 
 def _holds_descriptors(value: Any) -> bool:
@@ -123,21 +174,32 @@ def _deep_copy(value: Any) -> Any:
 class BaseBundle:
     """Strings to values. It also takes `in`, `len`, `[]` and iteration, as a dict does."""
 
-    __slots__ = ("_contents",)
+    __slots__ = ("_contents", "_loader")
 
-    def __init__(self, source: BaseBundle | Mapping[Any, Any] | None = None) -> None:
+    def __init__(self, source: BaseBundle | Mapping[Any, Any] | Loader | int = None) -> None:
         self._contents: dict[Key, Any] | _Parcelled = {}
+        self._loader: ClassLoader = (
+            source._loader if isinstance(source, BaseBundle) else BOOT_LOADER
+        )
         if type(source) is type(self) and isinstance(source._contents, _Parcelled):
             self._contents = source._contents
-        elif source is not None:
+        elif isinstance(source, ClassLoader | type):
+            self._loader = loader_for(source)
+        elif source is not None and not isinstance(source, int):  # An int is Java's capacity.
             self.put_all(source)
+
+    @classmethod
+    def _immutable(cls) -> Self:
+        bundle = cls()
+        bundle._contents = _NoEntries()
+        return bundle
 
     def _unparcel(self) -> dict[Key, Any]:
         contents = self._contents
         if isinstance(contents, _Parcelled):
             reader = contents.reader()
             reader.position = _HEADER.size
-            contents = self._contents = _read_entries(reader)
+            contents = self._contents = _read_entries(reader, self._loader)
         return contents
 
     def is_parcelled(self) -> bool:
@@ -164,17 +226,21 @@ class BaseBundle:
             raise wrong_type(source, "a Bundle")
 
     def get(self, key: Key, default: Any = None) -> Any:
+        return self._get(key, default, object, object)
+
+    def _get(self, key: Key, default: Any, cls: type, element: type) -> Any:
         entries = self._unparcel()
         value = entries.get(key, default)
-        if isinstance(value, _Parcelled):
-            value = entries[key] = value.reader().read_value()
+        if isinstance(value, _LazyValue):
+            value = entries[key] = value.get(cls, element)
         return value
 
     def remove(self, key: Key) -> None:
         self._unparcel().pop(key, None)
 
     def clear(self) -> None:
-        self._contents = {}
+        if not isinstance(self._contents, _NoEntries):
+            self._contents = {}
 
     def contains_key(self, key: Key) -> bool:
         return key in self._unparcel()
@@ -255,7 +321,7 @@ class BaseBundle:
         parcel.write_int(len(entries))
         for key in self.key_set():
             parcel.write_string(key)
-            if isinstance(value := entries[key], _Parcelled):
+            if isinstance(value := entries[key], _LazyValue):
                 value.write_value_to(parcel)
             else:
                 parcel.write_value(value)
@@ -268,18 +334,18 @@ class BaseBundle:
         if length == 0:
             return bundle
         if length < 0 or length & 3:
-            raise BadParcelableException(f"the Bundle at position {start} has the length {length}")
+            raise _MalformedBundle(f"the Bundle at position {start} has the length {length}")
         parcel.position = start
         magic = parcel.unpack(_HEADER)[1]
         if magic not in (_JAVA_MAGIC, _NATIVE_MAGIC):
-            raise BadParcelableException(f"Bad magic number for Bundle: 0x{magic[::-1].hex()}")
+            raise _MalformedBundle(f"Bad magic number for Bundle: 0x{magic[::-1].hex()}")
         if length > parcel.data_avail():
             raise parcel.past_end(length, "a Bundle")
         end = parcel.position + length
         if parcel.dialect is KERNEL:
             bundle._contents = _Parcelled(parcel, start, end)
             return bundle
-        bundle._contents = _read_entries(parcel)
+        bundle._contents = _read_entries(parcel, APP_LOADER)
         if parcel.position > end:
             raise BadParcelableException(f"the Bundle at position {start} overruns its length")
         parcel.position = end
@@ -354,19 +420,26 @@ class BaseBundle:
         scratch.position = 0
         self.put(key, scratch.read_value())
 
-    def _get_as(self, key: Key, default: Any, *tags: Tag) -> Any:
-        """Get a value that has one of the tags. Any other is logged and counts as absent."""
-        value = self.get(key)
-        if value is None:
-            return default
-        if tag_of(value) in tags:
-            return value
+    def _get_as(
+        self, key: Key, default: Any, *tags: Tag, cls: type = object, element: type = object
+    ) -> Any:
+        """Get a value that has one of the tags. Any other is logged and counts as absent.
+
+        So does one that is not a `cls`, or holds what is not an `element`. That one stays unread.
+        """
+        try:
+            value = self._get(key, None, cls, element)
+            if value is None:
+                return default
+            check_class(type(value), cls)
+        except BadTypeParcelableException as error:
+            problem = f"has another class: {error}"
+        else:
+            if tag_of(value) in tags:
+                return value
+            problem = f"expected {tags[0].name} but value was a {tag_of(value).name}"
         from binderpy.base.records import log
 
-        log.write(
-            log.WARN,
-            "Bundle",
-            f"Key {key} expected {tags[0].name} but value was a {tag_of(value).name}. "
-            f"The default value {default} was returned.",
-        )
+        text = f"Key {key} {problem}. The default value {default} was returned."
+        log.write(log.WARN, "Bundle", text)
         return default

@@ -8,14 +8,15 @@ A put checks its value at once. A get returns the default if the key is absent o
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import IO, Any, ClassVar
 
 from binderpy.base.left_out import explains_left_out
 from binderpy.os.base_bundle import BaseBundle, Key
 from binderpy.wire.exceptions import IllegalArgumentException
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.arrays import Array, elements
-from binderpy.wire.parcel.parcel import Parcelable
+from binderpy.wire.parcel.class_loader import ClassLoader, Loader, loader_for
+from binderpy.wire.parcel.parcel import Parcel, Parcelable
 from binderpy.wire.parcel.registry import parcelable
 from binderpy.wire.parcel.value_types import ParcelableArray, Size, SizeF, SparseArray
 from binderpy.wire.parcel.values import Tag, tag_of
@@ -28,6 +29,19 @@ _PERSISTABLE = {
     *(Tag.BOOLEAN, Tag.INTEGER, Tag.LONG, Tag.DOUBLE, Tag.STRING),
     *(Tag.BOOLEAN_ARRAY, Tag.INT_ARRAY, Tag.LONG_ARRAY, Tag.DOUBLE_ARRAY, Tag.STRING_ARRAY),
 }
+# Java's strings, numbers, arrays, lists and maps are Serializable, and keep their own tags.
+_SERIALIZABLES = (
+    Tag.SERIALIZABLE,
+    *{*Tag}
+    - {
+        *_PARCELABLES,
+        Tag.IBINDER,
+        Tag.SIZE,
+        Tag.SIZE_F,
+        Tag.SPARSE_ARRAY,
+        Tag.SPARSE_BOOLEAN_ARRAY,
+    },
+)
 
 
 def _one_of(tags: tuple[Tag, ...], value: Any) -> Any:
@@ -50,6 +64,20 @@ class PersistableBundle(BaseBundle):
 
     __slots__ = ()
 
+    EMPTY: ClassVar[PersistableBundle]
+
+    def write_to_stream(self, stream: IO[bytes]) -> None:
+        """Write Android's XML."""
+        from binderpy.os import bundle_xml
+
+        stream.write(bundle_xml.encode(self))
+
+    @classmethod
+    def read_from_stream(cls, stream: IO[bytes]) -> PersistableBundle:
+        from binderpy.os import bundle_xml
+
+        return bundle_xml.decode(stream.read(), cls)
+
     def _check(self, key: Key, value: Any, tag: Tag) -> None:
         if tag not in _PERSISTABLE:
             raise IllegalArgumentException(
@@ -70,6 +98,25 @@ class Bundle(BaseBundle):
     """Strings to anything that a Parcel takes. `Bundle(other)` copies a bundle or a dict."""
 
     __slots__ = ()
+
+    EMPTY: ClassVar[Bundle]
+
+    def set_class_loader(self, loader: Loader) -> None:
+        """Say where a received Bundle finds its parcelables. Call this before any other method."""
+        self._loader = loader_for(loader)
+
+    def get_class_loader(self) -> ClassLoader:
+        return self._loader
+
+    def read_from_parcel(self, parcel: Parcel) -> None:
+        """Replace the contents, and keep the class loader."""
+        self._contents = self.create_from_parcel(parcel)._contents
+
+    def put_serializable(self, key: Key, value: object) -> None:
+        self.put(key, _one_of(_SERIALIZABLES, value))
+
+    def get_serializable(self, key: Key, cls: type = object) -> Any:
+        return self._get_as(key, None, *_SERIALIZABLES, cls=cls)
 
     def put_byte(self, key: Key, value: int) -> None:
         self._put_as(Tag.BYTE, key, value)
@@ -129,8 +176,7 @@ class Bundle(BaseBundle):
         self.put(key, _one_of(_PARCELABLES, value))
 
     def get_parcelable(self, key: Key, cls: type = object) -> Any:
-        value = self._get_as(key, None, *_PARCELABLES)
-        return value if isinstance(value, cls) else None
+        return self._get_as(key, None, *_PARCELABLES, cls=cls)
 
     def put_byte_array(self, key: Key, values: Array) -> None:
         self._put_as(Tag.BYTE_ARRAY, key, values)
@@ -165,8 +211,8 @@ class Bundle(BaseBundle):
     def put_parcelable_array(self, key: Key, values: Array) -> None:
         self.put(key, _list_of(_PARCELABLES, values, ParcelableArray))
 
-    def get_parcelable_array(self, key: Key) -> list[Any] | None:
-        return self._get_as(key, None, Tag.PARCELABLE_ARRAY)
+    def get_parcelable_array(self, key: Key, cls: type = object) -> list[Any] | None:
+        return self._get_as(key, None, Tag.PARCELABLE_ARRAY, element=cls)
 
     def put_integer_array_list(self, key: Key, values: Array) -> None:
         self.put(key, _list_of((Tag.INTEGER,), values))
@@ -189,11 +235,15 @@ class Bundle(BaseBundle):
     def put_parcelable_array_list(self, key: Key, values: Array) -> None:
         self.put(key, _list_of(_PARCELABLES, values))
 
-    def get_parcelable_array_list(self, key: Key) -> list[Any] | None:
-        return self._get_as(key, None, Tag.LIST)
+    def get_parcelable_array_list(self, key: Key, cls: type = object) -> list[Any] | None:
+        return self._get_as(key, None, Tag.LIST, element=cls)
 
     def put_sparse_parcelable_array(self, key: Key, values: Mapping[int, Any] | None) -> None:
         self.put(key, None if values is None else SparseArray(values))
 
-    def get_sparse_parcelable_array(self, key: Key) -> SparseArray | None:
-        return self._get_as(key, None, Tag.SPARSE_ARRAY)
+    def get_sparse_parcelable_array(self, key: Key, cls: type = object) -> SparseArray | None:
+        return self._get_as(key, None, Tag.SPARSE_ARRAY, element=cls)
+
+
+Bundle.EMPTY = Bundle._immutable()
+PersistableBundle.EMPTY = PersistableBundle._immutable()

@@ -11,8 +11,9 @@ from binderpy.base.spelling import SpellingChecked
 from binderpy.os.looper import Looper
 from binderpy.os.message import Message
 from binderpy.os.message_queue import FRONT, MessageQueue
+from binderpy.os.printer import Printer, println
 from binderpy.os.system_clock import SystemClock
-from binderpy.wire.exceptions import RuntimeException
+from binderpy.wire.exceptions import NullPointerException, RuntimeException
 from binderpy.wire.ibinder import IBinder
 
 _messenger_lock = threading.Lock()
@@ -34,6 +35,7 @@ class Handler(SpellingChecked):
     """
 
     __messenger: IBinder | None = None
+    __asynchronous = False
 
     def __init__(self, looper: Any = None, callback: Any = None) -> None:
         if looper is not None and not isinstance(looper, Looper):
@@ -48,6 +50,15 @@ class Handler(SpellingChecked):
         self.__queue: MessageQueue = self.__looper.get_queue()
         self.__callback = getattr(callback, "handle_message", callback)
 
+    @staticmethod
+    def create_async(looper: Looper, callback: Any = None) -> Handler:
+        """A Handler whose messages are all asynchronous, so that they pass sync barriers."""
+        if looper is None:
+            raise NullPointerException("looper must not be null")
+        handler = Handler(looper, callback)
+        handler.__asynchronous = True
+        return handler
+
     def handle_message(self, msg: Message) -> None:
         """Override this to receive messages."""
 
@@ -59,6 +70,16 @@ class Handler(SpellingChecked):
 
     def get_looper(self) -> Looper:
         return self.__looper
+
+    def get_message_name(self, message: Message) -> str:
+        if (callback := message.callback) is None:
+            return f"0x{message.what & 0xFFFFFFFF:x}"
+        return getattr(callback, "__qualname__", type(callback).__qualname__)
+
+    def dump(self, pw: Printer, prefix: str) -> None:
+        """Print this Handler, its Looper, and the messages in the Looper's queue."""
+        println(pw, f"{prefix}{self} @ {SystemClock.uptime_millis()}")
+        self.__looper.dump(pw, f"{prefix}  ")
 
     def obtain_message(self, *args: Any, **fields: Any) -> Message:
         """A Message for this Handler, with the arguments of `Message.obtain`."""
@@ -95,6 +116,8 @@ class Handler(SpellingChecked):
         """Queue the message. Returns False if the Looper has quit."""
         if not msg.in_use:
             msg.target = self
+            if self.__asynchronous:
+                msg.set_asynchronous(True)
         return self.__queue.enqueue_message(msg, uptime_millis)
 
     def send_message_at_front_of_queue(self, msg: Message) -> bool:

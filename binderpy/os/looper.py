@@ -12,6 +12,7 @@ from binderpy.base import starting
 from binderpy.base.records import events
 from binderpy.base.sleeper import Busy
 from binderpy.os.message_queue import MessageQueue
+from binderpy.os.printer import Printer, println
 from binderpy.wire.exceptions import IllegalStateException, RuntimeException
 
 _this_thread = threading.local()
@@ -26,6 +27,7 @@ class Looper:
     def __init__(self, quit_allowed: bool) -> None:
         self._queue = MessageQueue(quit_allowed)
         self._thread = threading.current_thread()
+        self._logging: Printer = None
 
     @staticmethod
     def prepare(quit_allowed: bool = True) -> None:
@@ -59,11 +61,11 @@ class Looper:
     @staticmethod
     def loop() -> None:
         """Run this thread's messages until `quit`. An exception in one of them ends the loop."""
-        queue = Looper.my_queue()
+        queue, looper = Looper.my_queue(), _this_thread.looper
         if threading.current_thread() is threading.main_thread():
             starting.now_serving()
         try:
-            while _loop_once(queue):
+            while looper._loop_once():
                 pass
         except BaseException as error:
             if Looper.exceptions_crash:  # The device must stay busy until the crash is reported.
@@ -71,6 +73,31 @@ class Looper:
             raise
         finally:
             queue.dispose()
+
+    def _loop_once(self) -> bool:
+        # A method of its own, so that an idle Looper keeps no message, nor its binders, alive.
+        message = self._queue.next()
+        if message is None:
+            return False
+        assert message.target is not None
+        logging = self._logging
+        if logging is not None:
+            work = f"{message.target} {message.callback or 'null'}"
+            println(logging, f">>>>> Dispatching to {work}: {message.what}")
+        with events.caused_by(message.cause):
+            message.target.dispatch_message(message)
+        if logging is not None:
+            println(logging, f"<<<<< Finished to {work}")
+        message.recycle_unchecked()
+        return True
+
+    def set_message_logging(self, printer: Printer) -> None:
+        """Print a line before and after each message. None turns that off."""
+        self._logging = printer
+
+    def dump(self, pw: Printer, prefix: str) -> None:
+        println(pw, f"{prefix}{self}")
+        self._queue.dump(pw, f"{prefix}  ")
 
     def quit(self) -> None:
         """End the loop after the current message, and drop the rest."""
@@ -91,17 +118,3 @@ class Looper:
 
     def __repr__(self) -> str:
         return f"Looper ({self._thread.name})"
-
-
-def _loop_once(queue: MessageQueue) -> bool:
-    # A function of its own, so that an idle Looper keeps no message, nor the binders in it, alive.
-    message = queue.next()
-    if message is None:
-        return False
-    assert message.target is not None
-    try:
-        with events.caused_by(message.cause):
-            message.target.dispatch_message(message)
-    finally:
-        message.in_use = False
-    return True

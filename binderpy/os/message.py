@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from binderpy.base.left_out import explains_left_out
-from binderpy.wire.exceptions import IllegalStateException, RuntimeException
+from binderpy.wire.exceptions import IllegalStateException, NullPointerException, RuntimeException
 from binderpy.wire.parcel.registry import lookup, parcelable
 
 if TYPE_CHECKING:
@@ -17,9 +17,14 @@ if TYPE_CHECKING:
 @parcelable("android.os.Message")
 @explains_left_out
 class Message:
-    """A code (`what`) with arguments, or a callback, and the Handler that it is for."""
+    """A code (`what`) with arguments, or a callback, and the Handler that it is for.
+
+    A Message is recycled once it has been handled or removed: its fields are cleared, and it cannot
+    be sent again. To keep one past `handle_message`, copy it with `Message.obtain(msg)`.
+    """
 
     def __init__(self) -> None:
+        self.in_use = False
         self.what = 0
         self.arg1 = 0
         self.arg2 = 0
@@ -30,7 +35,7 @@ class Message:
         self.callback: Runnable | None = None
         self.when = 0
         self._data: Bundle | None = None
-        self.in_use = False
+        self._asynchronous = False
         self.cause = 0  # The traced event that sent it.
 
     @staticmethod
@@ -44,6 +49,7 @@ class Message:
         if isinstance(h, Message):
             message.copy_from(h)
             message.target, message.callback = h.target, h.callback
+            message._asynchronous = False  # Only `copy_from` takes the flags.
         else:
             message.target = h
         names: tuple[str, ...] = ("what", "arg1", "arg2", "obj")
@@ -60,6 +66,7 @@ class Message:
         """Take another's contents, but not its target, callback or time."""
         self.what, self.arg1, self.arg2, self.obj = o.what, o.arg1, o.arg2, o.obj
         self.reply_to, self.sending_uid = o.reply_to, o.sending_uid
+        self._asynchronous = o._asynchronous
         self._data = None if o._data is None else type(o._data)(o._data)
 
     def get_data(self) -> Bundle:
@@ -88,17 +95,31 @@ class Message:
     def get_when(self) -> int:
         return self.when
 
+    def is_asynchronous(self) -> bool:
+        return self._asynchronous
+
+    def set_asynchronous(self, asynchronous: bool) -> None:
+        """An asynchronous Message passes the queue's sync barriers."""
+        self._asynchronous = asynchronous
+
     def send_to_target(self) -> None:
         if self.target is None:
-            raise IllegalStateException("This message has no target Handler.")
+            raise NullPointerException("This message has no target Handler, or was recycled.")
         self.target.send_message(self)
 
     def recycle(self) -> None:
-        """There is no pool to return to, but a queued Message is refused as on Android."""
         if self.in_use:
             raise IllegalStateException(
                 "This message cannot be recycled because it is still in use."
             )
+        self.recycle_unchecked()
+
+    def recycle_unchecked(self) -> None:
+        """Clear the Message. It counts as in use from now on, as one in Android's pool does."""
+        vars(self).update(vars(Message()), in_use=True)
+
+    def describe_contents(self) -> int:
+        return 0
 
     def write_to_parcel(self, parcel: Parcel, flags: int) -> None:
         if self.callback is not None:
@@ -120,7 +141,7 @@ class Message:
         message = cls()
         message.what, message.arg1, message.arg2 = (parcel.read_int() for _ in range(3))
         if parcel.read_int():
-            message.obj = parcel.read_parcelable()
+            message.obj = parcel.read_parcelable(None)  # Only the framework's classes.
         message.when = parcel.read_long()
         message._data = parcel.read_bundle()
         if (reply_to := parcel.read_strong_binder()) is not None:

@@ -7,7 +7,6 @@ from binderpy.binder.binder import Binder
 from binderpy.os.handler import Handler
 from binderpy.os.interfaces.i_messenger import IMessenger
 from binderpy.os.message import Message
-from binderpy.wire.exceptions import BadParcelableException
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import parcelable
@@ -47,13 +46,23 @@ class Messenger:
         return isinstance(other, Messenger) and other._binder is self._binder
 
     def __hash__(self) -> int:
-        return id(self._binder)
+        return object.__hash__(self._binder)
+
+    def describe_contents(self) -> int:
+        return 0
 
     def write_to_parcel(self, parcel: Parcel, flags: int) -> None:
         parcel.write_strong_binder(self._binder)
 
     @classmethod
-    def create_from_parcel(cls, parcel: Parcel) -> Messenger:
-        if (binder := parcel.read_strong_binder()) is None:
-            raise BadParcelableException("A Messenger's binder is null")
-        return cls(binder)
+    def create_from_parcel(cls, parcel: Parcel) -> Messenger | None:
+        binder = parcel.read_strong_binder()
+        return None if binder is None else cls(binder)
+
+    @staticmethod
+    def write_messenger_or_null_to_parcel(messenger: Messenger | None, parcel: Parcel) -> None:
+        parcel.write_strong_binder(None if messenger is None else messenger.get_binder())
+
+    @staticmethod
+    def read_messenger_or_null_from_parcel(parcel: Parcel) -> Messenger | None:
+        return Messenger.create_from_parcel(parcel)

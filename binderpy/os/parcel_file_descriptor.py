@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import io
 import os
 import stat
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
 from binderpy.base.left_out import explains_left_out
+from binderpy.os.status_channel import FileDescriptorDetachedException, Status, StatusChannel
 from binderpy.wire.exceptions import IllegalArgumentException, IllegalStateException
 from binderpy.wire.parcel.descriptor import Descriptor
 from binderpy.wire.parcel.parcel import HasFileno, Parcel
@@ -15,6 +17,51 @@ from binderpy.wire.parcel.registry import (
     PARCELABLE_WRITE_RETURN_VALUE,
     parcelable,
 )
+
+if TYPE_CHECKING:
+    from binderpy.os.handler import Handler
+
+
+class _AutoCloseStream(io.RawIOBase):
+    """An unbuffered binary file that closes its ParcelFileDescriptor when it is closed."""
+
+    def __init__(self, pfd: ParcelFileDescriptor) -> None:
+        self._pfd = pfd
+
+    def fileno(self) -> int:
+        if self._pfd.closed:
+            raise OSError("Stream Closed")
+        return self._pfd.fileno()
+
+    def close(self) -> None:
+        self._pfd.close()
+        super().close()
+
+
+class AutoCloseInputStream(_AutoCloseStream):
+    """At the end of the data, it raises the error that a reliable peer closed with."""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        count = os.readv(self.fileno(), [buffer])
+        if count == 0 and len(buffer) and self._pfd.can_detect_errors():
+            self._pfd.check_error()
+        return count
+
+
+class AutoCloseOutputStream(_AutoCloseStream):
+    """As in Java, a write returns only when all of it is written."""
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        while rest:
+            rest = rest[os.write(self.fileno(), rest) :]
+        return len(whole)
 
 
 @parcelable("android.os.ParcelFileDescriptor")
@@ -32,8 +79,18 @@ class ParcelFileDescriptor:
     MODE_TRUNCATE = 0x04000000
     MODE_APPEND = 0x02000000
 
-    def __init__(self, fd: int) -> None:
-        """Become the owner of `fd`."""
+    AutoCloseInputStream = AutoCloseInputStream
+    AutoCloseOutputStream = AutoCloseOutputStream
+    FileDescriptorDetachedException = FileDescriptorDetachedException
+
+    _descriptor: Descriptor
+    _status: StatusChannel | None = None  # Only a reliable descriptor has one.
+
+    def __init__(self, fd: int | ParcelFileDescriptor) -> None:
+        """Become the owner of `fd`, or wrap another ParcelFileDescriptor and close with it."""
+        if isinstance(fd, ParcelFileDescriptor):
+            self._descriptor, self._status = fd._descriptor, fd._status
+            return
         if not isinstance(fd, int):
             raise TypeError(f"{fd!r} is no descriptor number: use ParcelFileDescriptor.dup(file)")
         self._descriptor = Descriptor(fd)
@@ -48,15 +105,26 @@ class ParcelFileDescriptor:
         """Own a copy of `fd`. The caller still closes its own."""
         return cls(os.dup(fd if isinstance(fd, int) else fd.fileno()))
 
-    from_socket = from_fd
+    from_socket = from_datagram_socket = from_fd
 
     def dup(self: int | HasFileno) -> ParcelFileDescriptor:
         """A copy. As in Java, `ParcelFileDescriptor.dup(file)` works too."""
         return ParcelFileDescriptor.from_fd(self)
 
     @classmethod
-    def open(cls, path: str | os.PathLike[str], mode: int | str) -> Self:
-        """`mode` is made of the MODE_ constants, or is a string for `parse_mode`."""
+    def open(
+        cls,
+        path: str | os.PathLike[str],
+        mode: int | str,
+        handler: Handler | None = None,
+        listener: Any = None,
+    ) -> Self:
+        """`mode` is made of the MODE_ constants, or is a string for `parse_mode`.
+
+        A handler and a listener are for `wrap`.
+        """
+        if handler is not None or listener is not None:
+            return cls.wrap(cls.open(path, mode), handler, listener)
         mode = cls.parse_mode(mode) if isinstance(mode, str) else mode
         access = {
             cls.MODE_READ_ONLY: os.O_RDONLY,
@@ -74,6 +142,29 @@ class ParcelFileDescriptor:
         }
         flags = sum(flag for bit, flag in options.items() if mode & bit)
         return cls(os.open(path, access | flags, 0o660))
+
+    @classmethod
+    def wrap(cls, pfd: ParcelFileDescriptor, handler: Handler | None, listener: Any) -> Self:
+        """Take over `pfd`, and have `listener` told, on the Handler's thread, when it is closed.
+
+        The listener, or its `on_close`, gets None or an OSError, whichever process closes it.
+        """
+        if handler is None or listener is None:
+            raise IllegalArgumentException("Handler and Listener must not be null")
+        wrapped = cls(pfd.detach_fd())
+        wrapped._status, watched = StatusChannel.pair()
+
+        def on_events(fd: int, events: int) -> int:
+            error = watched.peer_error()
+            watched.close(None)
+            getattr(listener, "on_close", listener)(error)
+            return 0
+
+        queue = handler.get_looper().get_queue()
+        queue.add_on_file_descriptor_event_listener(
+            watched.descriptor, queue.OnFileDescriptorEventListener.EVENT_INPUT, on_events
+        )
+        return wrapped
 
     @classmethod
     def parse_mode(cls, mode: str) -> int:
@@ -105,6 +196,27 @@ class ParcelFileDescriptor:
         first, second = socket.socketpair()
         return cls(first.detach()), cls(second.detach())
 
+    @classmethod
+    def create_reliable_pipe(cls) -> tuple[Self, Self]:
+        """A pipe whose ends can tell an error or a death at the other end from a normal close."""
+        first, second = cls.create_pipe()
+        first._status, second._status = StatusChannel.pair()
+        return first, second
+
+    @classmethod
+    def create_reliable_socket_pair(cls) -> tuple[Self, Self]:
+        first, second = cls.create_socket_pair()
+        first._status, second._status = StatusChannel.pair()
+        return first, second
+
+    def can_detect_errors(self) -> bool:
+        return self._status is not None and not self._status.descriptor.closed
+
+    def check_error(self) -> None:
+        """Raise OSError if the other end closed with an error, was detached or leaked, or died."""
+        if self._status is not None and (error := self._status.peer_error()):
+            raise error
+
     def fileno(self) -> int:
         self._check_open()
         return self._descriptor.fileno()
@@ -114,7 +226,9 @@ class ParcelFileDescriptor:
     def detach_fd(self) -> int:
         """Hand the descriptor over to the caller, who must close it."""
         self._check_open()
-        return self._descriptor.detach()
+        fd = self._descriptor.detach()
+        self._close(Status.DETACHED)
+        return fd
 
     def get_stat_size(self) -> int:
         """The size of the file, or -1 for what is not a file."""
@@ -126,6 +240,16 @@ class ParcelFileDescriptor:
         return self._descriptor.closed
 
     def close(self) -> None:
+        self._close(Status.OK)
+
+    def close_with_error(self, msg: str) -> None:
+        if msg is None:
+            raise IllegalArgumentException("Message must not be null")
+        self._close(Status.ERROR, msg)
+
+    def _close(self, status: Status | None, text: str = "") -> None:
+        if self._status is not None:  # First, so that a reader has it by the end of the data.
+            self._status.close(status, text)
         self._descriptor.close()
 
     def _check_open(self) -> None:
@@ -146,15 +270,18 @@ class ParcelFileDescriptor:
 
     def write_to_parcel(self, parcel: Parcel, flags: int = 0) -> None:
         """A descriptor that a method returns is closed once it is written, as in Java."""
-        parcel.write_int(0)  # No status channel follows.
-        parcel.write_file_descriptor(self.fileno())
+        fd, reliable = self.fileno(), self.can_detect_errors()
+        parcel.write_boolean(reliable)
+        parcel.write_file_descriptor(fd)
+        if reliable and self._status:
+            parcel.write_file_descriptor(self._status.descriptor)
         if flags & PARCELABLE_WRITE_RETURN_VALUE:
-            self.close()
+            self._close(None)  # The receiver's copy is the one that reports.
 
     @classmethod
     def create_from_parcel(cls, parcel: Parcel) -> Self:
-        has_status_channel = parcel.read_int()
+        reliable = parcel.read_boolean()
         result = cls(parcel.read_file_descriptor())
-        if has_status_channel:
-            os.close(parcel.read_file_descriptor())
+        if reliable:
+            result._status = StatusChannel(parcel.read_file_descriptor())
         return result

@@ -8,13 +8,15 @@ from typing import Any, Generic, TypeVar
 
 from binderpy.base.records import log
 from binderpy.base.spelling import SpellingChecked
-from binderpy.wire.exceptions import IllegalStateException, RemoteException
+from binderpy.wire.exceptions import IllegalStateException, NullPointerException, RemoteException
 from binderpy.wire.ibinder import IBinder
 
 _E = TypeVar("_E")
 
 
 def _binder_of(callback: Any) -> IBinder:
+    if callback is None:
+        raise NullPointerException("the callback is None")
     return callback if isinstance(callback, IBinder) else callback.as_binder()
 
 

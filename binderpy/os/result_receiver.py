@@ -50,6 +50,9 @@ class ResultReceiver(SpellingChecked):
         else:
             self.on_receive_result(result_code, result_data)
 
+    def describe_contents(self) -> int:
+        return 0
+
     def write_to_parcel(self, parcel: Parcel, flags: int) -> None:
         parcel.write_strong_binder((self._remote or _Stub(self)).as_binder())
 

@@ -43,6 +43,12 @@ class IBinder(ABC):
     # Subclasses are users' classes, so what only the framework reads has a prefix of its own.
     _binder_stability = STABILITY_SYSTEM
     _binder_dialect: Any = None  # The dialect of Parcels sent to this binder; None: the kernel's.
+    _binder_refusal = ""  # Why a Parcel may not hand this proxy out.
+
+    @staticmethod
+    def get_suggested_max_ipc_size_bytes() -> int:
+        """A size that leaves room in the receiver's buffer for other calls."""
+        return 64 * 1024
 
     @abstractmethod
     def _binder_flatten(self) -> tuple[bool, int]:

@@ -56,10 +56,10 @@ class Wire(Binder):
 
     def transact(self, code, data, reply, flags=0):
         reply = Parcel(b"", data.dialect) if reply is None else reply
-        self.code, self.flags, self.request = code, flags, data.marshall()
+        self.code, self.flags, self.request = code, flags, bytes(data.data)
         data.position = 0
         status = self.service.exec_transact(code, data, reply, flags)
-        self.reply, reply.position = reply.marshall(), 0
+        self.reply, reply.position = bytes(reply.data), 0
         return status == OK
 
 
@@ -72,7 +72,7 @@ def serve(interface, dialect=None, **methods):
 def body_of(value):
     with Parcel() as parcel:
         value.write_to_parcel(parcel, 0)
-        return parcel.marshall()
+        return bytes(parcel.data)
 
 
 def round_trip(value, cls=None):

@@ -85,7 +85,7 @@ def main(rounds):
         memory = int(file.read().split()[0]) * resource.getpagesize() + MEMORY
     resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
     resource.setrlimit(resource.RLIMIT_CPU, (20 + rounds // 1000,) * 2)
-    rng, seeds = random.Random(1), [written("value", each).marshall() for each in samples()]
+    rng, seeds = random.Random(1), [bytes(written("value", each).data) for each in samples()]
     outcomes = Counter(map(outcome, extremes()))
     outcomes.update(outcome(mutated(rng, rng.choice(seeds))) for _ in range(rounds))
     print(*sorted(outcomes))

@@ -138,7 +138,7 @@ def _call(name: str, method: str, arguments: list[str], roots: list[str]) -> Non
         if not binder.transact(code, data, reply):
             print('Result: Parcel(Error: 0xffffffffffffffb6 "Not a data message")')
             raise DeviceError(f"the call failed: {reply.failure or 'UNKNOWN_TRANSACTION'}")
-        print(f"Result: Parcel({hex_dump(reply.marshall())})")
+        print(f"Result: Parcel({hex_dump(bytes(reply.data))})")
         if error := _exception_in(reply):
             raise error
 

@@ -48,7 +48,7 @@ def call_by_name(binder: IBinder, name: str, arguments: list[str], roots: list[s
             raise DeviceError(f"{data.call_name} failed: {reply.failure or 'it is unimplemented'}")
         if not method.oneway:
             reply.read_exception()
-            _print_reply(method, reply.marshall())
+            _print_reply(method, bytes(reply.data))
 
 
 def _interface(descriptor: str, roots: list[str]) -> Any:

@@ -24,6 +24,7 @@ from binderpy.content.intent import Intent
 from binderpy.content.package_info import ActivityInfo
 from binderpy.os.build import Build
 from binderpy.os.bundle import Bundle
+from binderpy.wire.parcel.class_loader import APP_LOADER
 
 
 class Stage(Enum):
@@ -41,6 +42,8 @@ class ActivityClientRecord:
         self.stage = Stage.CREATED
 
     def create(self, saved_state: Bundle | None) -> None:
+        if saved_state is not None:
+            saved_state.set_class_loader(APP_LOADER)
         with self._requiring_super("onCreate"):
             self.activity.on_create(saved_state)
 

@@ -16,6 +16,7 @@ from binderpy.app.runtime.stand_ins import StandInApplication
 from binderpy.app.runtime.user_code import import_app
 from binderpy.base.records import events
 from binderpy.wire.exceptions import JavaException
+from binderpy.wire.parcel.class_loader import ClassLoader
 
 if TYPE_CHECKING:
     from binderpy.app.runtime.activity_thread import ActivityThread
@@ -95,4 +96,5 @@ class LoadedApk:
     @cached_property
     def _package(self) -> str:
         """The name of the Python package that the app's folder has become."""
+        ClassLoader.in_an_app = True
         return import_app(self.info.source_dir).__name__

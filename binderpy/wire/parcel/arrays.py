@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 from itertools import repeat
 from typing import Any
 
+from binderpy.wire.exceptions import RuntimeException
 from binderpy.wire.parcel.scalars import Bytes
 from binderpy.wire.parcel.write_errors import PACK_ERRORS, first_bad_number, wrong_type
 
@@ -61,6 +62,21 @@ def as_bytes(values: Array) -> Bytes:
         return struct.pack(f"<{len(signed)}b", *signed)
     except PACK_ERRORS:
         raise first_bad_number(signed, repeat("b"), " at index {}") from None
+
+
+class ArrayIndexOutOfBoundsException(RuntimeException, IndexError):
+    """An offset and a length do not lie within an array."""
+
+
+def part_of(values: Array, offset: int, length: int | None) -> Bytes:
+    """The bytes of a byte array from `offset`: `length` of them, or all the rest."""
+    data = as_bytes(values)
+    length = len(data) - offset if length is None else length
+    if not 0 <= offset <= offset + length <= len(data):
+        raise ArrayIndexOutOfBoundsException(
+            f"length={len(data)}; regionStart={offset}; regionLength={length}"
+        )
+    return data[offset : offset + length]
 
 
 def has_parcel_layout(view: memoryview, code: str) -> bool:

@@ -32,6 +32,10 @@ _SYSTEM_PARTITION = int.from_bytes(b"SYST", "big")
 _MAX_TOKENS = 4096
 
 
+class BinderProxyMapSizeException(AssertionError):
+    """An app holds so many proxies that it must be leaking them."""
+
+
 class Tokens(dict[str, bytes]):
     """Whole tokens, by descriptor. Every call starts with one, so each is laid out only once."""
 
@@ -93,6 +97,8 @@ class Dialect:
             raise BadParcelableException(f"no binder was written at position {offset}")
         if stability not in STABILITIES:
             raise BadParcelableException(f"the binder at {offset} has the stability {stability}")
+        if binder._binder_refusal:
+            raise BinderProxyMapSizeException(binder._binder_refusal)
         if stability != binder._binder_stability and binder._binder_flatten()[0]:
             binder._binder_stability = stability
         return binder

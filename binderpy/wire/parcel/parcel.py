@@ -18,25 +18,30 @@ from collections.abc import Callable, Mapping
 from itertools import repeat
 from operator import index
 from struct import Struct
-from typing import Any, NamedTuple, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 from binderpy.base.left_out import explains_left_out
 from binderpy.wire import exceptions
 from binderpy.wire.exceptions import (
     BadParcelableException,
+    IllegalArgumentException,
+    NullPointerException,
     RuntimeException,
     SecurityException,
     ServiceSpecificException,
 )
 from binderpy.wire.ibinder import IBinder
-from binderpy.wire.parcel import arrays, scalars
+from binderpy.wire.parcel import arrays, registry, scalars
 from binderpy.wire.parcel import value_types as java
 from binderpy.wire.parcel.arrays import Array, elements
+from binderpy.wire.parcel.class_loader import APP_LOADER, Loader, loader_for
 from binderpy.wire.parcel.descriptor import Descriptor
 from binderpy.wire.parcel.dialect import KERNEL, Dialect
+from binderpy.wire.parcel.filling import NEW, fill_array, fill_list, filling, not_null
 from binderpy.wire.parcel.registry import java_name_of, lookup
 from binderpy.wire.parcel.scalars import INT32, NULL, PADDING, STRING_END, Bytes
-from binderpy.wire.parcel.values import CLASS_OF_TAG, LENGTH_PREFIXED, Tag, tag_of
+from binderpy.wire.parcel.tagged import check_class, read_tagged, write_tagged
+from binderpy.wire.parcel.values import tag_of
 from binderpy.wire.parcel.write_errors import (
     PACK_ERRORS,
     bad_number,
@@ -55,6 +60,9 @@ _ZERO, _ONE = INT32.pack(0), INT32.pack(1)
 _pack_int, _unpack_int = INT32.pack, INT32.unpack_from
 _pack_long, _unpack_long = scalars.INT64.pack, scalars.INT64.unpack_from
 
+_BLOB_INPLACE, _BLOB_ASHMEM_IMMUTABLE = 0, 1
+_BLOB_INPLACE_LIMIT = 16 * 1024
+
 
 class Lease(Protocol):
     """A received Parcel's share of its process's receive buffer."""
@@ -64,6 +72,10 @@ class Lease(Protocol):
 
 class Parcelable(Protocol):
     """An object that writes itself. Its class method `create_from_parcel(parcel)` reads it back."""
+
+    if not TYPE_CHECKING:  # Or a type checker would ask every parcelable for them.
+        CONTENTS_FILE_DESCRIPTOR = registry.CONTENTS_FILE_DESCRIPTOR
+        PARCELABLE_WRITE_RETURN_VALUE = registry.PARCELABLE_WRITE_RETURN_VALUE
 
     def write_to_parcel(self, parcel: Parcel, flags: int, /) -> None: ...
 
@@ -93,6 +105,7 @@ class Parcel:
     __slots__ = (
         "__weakref__",
         "_allow_fds",
+        "_capacity",
         "call_name",
         "data",
         "dialect",
@@ -112,6 +125,7 @@ class Parcel:
         self.call_name = ""
         self.failure: Failure | None = None  # In a reply: why the call failed.
         self._allow_fds = True
+        self._capacity = 0
 
     @classmethod
     def obtain(cls, binder: IBinder | None = None) -> Self:
@@ -153,7 +167,12 @@ class Parcel:
         return f"<Parcel of {len(self.data)} bytes at {self.position}, {len(self.objects)} objects>"
 
     def marshall(self) -> bytes:
-        """The bytes. Binders and descriptors show in them, but cannot be read back from them."""
+        """The bytes, for storage. A binder or a descriptor means nothing outside its Parcel."""
+        if self.objects:
+            raise RuntimeException(
+                "Tried to marshall a Parcel that contains objects (binders or FDs). Send the Parcel"
+                " itself, or leave out each binder, PendingIntent, Messenger and descriptor"
+            )
         return bytes(self.data)
 
     def unmarshall(self, data: Bytes, offset: int = 0, length: int | None = None) -> None:
@@ -174,6 +193,15 @@ class Parcel:
 
     def data_avail(self) -> int:
         return max(len(self.data) - self.position, 0)
+
+    def data_capacity(self) -> int:
+        return max(self._capacity, len(self.data))
+
+    def set_data_capacity(self, size: int) -> None:
+        """The capacity never shrinks. Python finds the memory itself, at each write."""
+        if size < 0:
+            raise IllegalArgumentException(f"a Parcel's capacity cannot be {size}")
+        self._capacity = max(self._capacity, size)
 
     def set_data_position(self, position: int) -> None:
         self.position = _checked_size(position, "position")
@@ -197,8 +225,17 @@ class Parcel:
 
     # Objects
 
-    def has_file_descriptors(self) -> bool:
-        return any(type(item) is Descriptor for item in self.objects.values())
+    def has_file_descriptors(self, offset: int = 0, length: int | None = None) -> bool:
+        """Whether there is a descriptor, or one that lies wholly in this range."""
+        objects = self.objects
+        if offset or length is not None:
+            length = self.data_size() - offset if length is None else length
+            if not 0 <= offset <= offset + length <= self.data_size():
+                raise IllegalArgumentException(
+                    f"{length} bytes at offset {offset} do not lie within {self.data_size()} bytes"
+                )
+            objects = self._objects_within(offset, length)
+        return any(type(item) is Descriptor for item in objects.values())
 
     def push_allow_fds(self, allow: bool) -> bool:
         """Forbid descriptors from here on if not `allow`. Returns what to restore."""
@@ -237,7 +274,7 @@ class Parcel:
         """The objects in this range, by their distance from `offset`."""
         objects, end = self.objects, offset + length
         # Search whichever is shorter, or cutting a Parcel into many pieces would be quadratic.
-        places = objects if len(objects) < length // 4 else range(offset, end, 4)
+        places = objects if len(objects) < length // 4 else range(offset + 3 & ~3, end, 4)
         return {
             at - offset: objects[at]
             for at in places
@@ -480,7 +517,37 @@ class Parcel:
             raise BadParcelableException("a CharSequence with style spans cannot be read")
         return text
 
-    # Arrays: a count, or -1 for null, and then the elements
+    def write_size(self, value: java.Size) -> None:
+        self.write_int(value[0])
+        self.write_int(value[1])
+
+    def read_size(self) -> java.Size:
+        return java.Size(self.read_int(), self.read_int())
+
+    def write_size_f(self, value: java.SizeF) -> None:
+        self.write_float(value[0])
+        self.write_float(value[1])
+
+    def read_size_f(self) -> java.SizeF:
+        return java.SizeF(self.read_float(), self.read_float())
+
+    def write_serializable(self, value: java.Serializable | None) -> None:
+        if not isinstance(value, java.Serializable | None):
+            raise wrong_type(value, "a Serializable, which only Java can encode: use write_value")
+        self.write_string(value and value.class_name)
+        if value and value.class_name is not None:
+            self.write_byte_array(value.data)
+
+    def read_serializable(self, loader: Loader = None, cls: type = object) -> Any:
+        """The class name and the bytes, which are never decoded."""
+        name = self.read_string()
+        if name is None:
+            return None
+        check_class(java.Serializable, cls)
+        return java.Serializable(name, self.create_byte_array())
+
+    # Arrays: a count, or -1 for null, and then the elements. A `create_` method returns a new
+    # list. Its `read_` method fills the caller's, and is made from it at the end of the class.
 
     def read_count(self, element_size: int = 4) -> int:
         """An array's count, -1 for null, checked against the bytes that are left."""
@@ -507,26 +574,70 @@ class Parcel:
         count = self.read_count()
         return None if count < 0 else [read() for _ in range(count)]
 
-    def write_byte_array(self, values: Array) -> None:
+    def _write_entries(
+        self,
+        entries: Mapping[Any, Any] | None,
+        write_key: Callable[[Any], object],
+        write_value: Callable[[Any], object],
+    ) -> None:
+        """Write a map: the count of its entries, and then each key and its value."""
+        if not isinstance(entries, Mapping | None):
+            raise wrong_type(entries, "a Map")
+        items = None if entries is None else list(entries.items())
+        if entries is not None and len(entries) != len(items or ()):
+            raise BadParcelableException("Map size does not match number of entries!")
+        self.write_each(items, lambda item: (write_key(item[0]), write_value(item[1])))
+
+    def write_byte_array(self, values: Array, offset: int = 0, length: int | None = None) -> None:
         """Takes the raw bytes of any buffer, or a list of bytes, signed or not."""
         if values is None:
             self.write_raw(NULL)
             return
-        chunk = values if type(values) is bytes else arrays.as_bytes(values)
-        size = len(chunk)
-        self.write_int(size)
-        self.write_raw(chunk)
-        if size & 3:
-            self.write_raw(PADDING[size & 3])
+        if type(values) is not bytes or offset or length is not None:
+            values = arrays.part_of(values, offset, length)
+        self.write_int(len(values))
+        self._write_padded(values)
 
-    def read_byte_array(self) -> bytes | None:
+    def _write_padded(self, chunk: Bytes) -> None:
+        self.write_raw(chunk)
+        if len(chunk) & 3:
+            self.write_raw(PADDING[len(chunk) & 3])
+
+    def create_byte_array(self) -> bytes | None:
         count = self.read_count(1)
-        if count < 0:
-            return None
+        return None if count < 0 else self._read_padded(count)
+
+    def _read_padded(self, count: int) -> bytes:
         start = self.skip(count, "a byte array")
         if type(self.data) is bytes:
             return self.data[start : start + count]
         return bytes(memoryview(self.data)[start : start + count])
+
+    def write_blob(self, data: Array, offset: int = 0, length: int | None = None) -> None:
+        """Write bytes. More than 16 KiB go in shared memory, if descriptors are allowed here."""
+        if data is None:
+            self.write_raw(NULL)
+            return
+        chunk = arrays.part_of(data, offset, length)
+        self.write_int(len(chunk))
+        if len(chunk) <= _BLOB_INPLACE_LIMIT or not self._allow_fds:
+            self.write_int(_BLOB_INPLACE)
+            self._write_padded(chunk)
+            return
+        from binderpy.wire.parcel import blobs
+
+        self.write_int(_BLOB_ASHMEM_IMMUTABLE)
+        self.dialect.write_descriptor(self, blobs.share(chunk))
+
+    def read_blob(self) -> bytes | None:
+        size = self.read_int()
+        if size < 0:
+            return None
+        if self.read_int() == _BLOB_INPLACE:
+            return self._read_padded(size)
+        from binderpy.wire.parcel import blobs
+
+        return blobs.read(self.dialect.read_descriptor(self), size)
 
     def _write_numbers(self, values: Array, code: str) -> None:
         if values is None:
@@ -554,25 +665,25 @@ class Parcel:
     def write_int_array(self, values: Array) -> None:
         self._write_numbers(values, "i")
 
-    def read_int_array(self) -> list[int] | None:
+    def create_int_array(self) -> list[int] | None:
         return self._read_numbers("i")
 
     def write_long_array(self, values: Array) -> None:
         self._write_numbers(values, "q")
 
-    def read_long_array(self) -> list[int] | None:
+    def create_long_array(self) -> list[int] | None:
         return self._read_numbers("q")
 
     def write_float_array(self, values: Array) -> None:
         self._write_numbers(values, "f")
 
-    def read_float_array(self) -> list[float] | None:
+    def create_float_array(self) -> list[float] | None:
         return self._read_numbers("f")
 
     def write_double_array(self, values: Array) -> None:
         self._write_numbers(values, "d")
 
-    def read_double_array(self) -> list[float] | None:
+    def create_double_array(self) -> list[float] | None:
         return self._read_numbers("d")
 
     def write_boolean_array(self, values: Array) -> None:
@@ -581,7 +692,7 @@ class Parcel:
             values = [item if type(item) is bool else scalars.boolean_word(item) for item in items]
         self._write_numbers(values, "i")
 
-    def read_boolean_array(self) -> list[bool] | None:
+    def create_boolean_array(self) -> list[bool] | None:
         words = self._read_numbers("i")
         return None if words is None else list(map(bool, words))
 
@@ -592,24 +703,27 @@ class Parcel:
             values = list(map(scalars.char_word, items))
         self._write_numbers(values, "i")
 
-    def read_char_array(self) -> list[str] | None:
+    def create_char_array(self) -> list[str] | None:
         words = self._read_numbers("i")
         return None if words is None else [chr(word & 0xFFFF) for word in words]
 
     def write_short_array(self, values: Array) -> None:
         self.write_each(values, self.write_short)
 
-    def read_short_array(self) -> list[int] | None:
+    def create_short_array(self) -> list[int] | None:
         return self.read_each(self.read_short)
 
     def write_string_array(self, values: Array) -> None:
         self.write_each(values, self.write_string)
 
-    def read_string_array(self) -> list[str | None] | None:
+    def create_string_array(self) -> list[str | None] | None:
         return self.read_each(self.read_string)
 
-    write_string_list = write_string_array
-    read_string_list = read_string_array
+    def write_char_sequence_array(self, values: Array) -> None:
+        self.write_each(values, self.write_char_sequence)
+
+    def read_char_sequence_array(self) -> list[str | None] | None:
+        return self.read_each(self.read_char_sequence)
 
     # The token that opens a request, and the header that opens a reply
 
@@ -652,8 +766,13 @@ class Parcel:
         elif code == exceptions.EX_PARCELABLE:
             self.write_int(0)  # No parcelable, as from C++.
 
-    def read_exception(self) -> None:
-        """Read a reply's header, and raise the exception in it if there is one."""
+    def read_exception(self, code: int | None = None, msg: str | None = None) -> None:
+        """Read a reply's header, and raise the exception in it if there is one.
+
+        With `code` and `msg`, which the caller has read, raise the exception that they stand for.
+        """
+        if code is not None:
+            raise _exception_for(self, code, msg)
         start = self.position
         if self.data[start : start + 4] == _ZERO:
             self.position = start + 4
@@ -683,8 +802,28 @@ class Parcel:
     def write_binder_array(self, binders: Array) -> None:
         self.write_each(binders, self.write_strong_binder)
 
-    def read_binder_array(self) -> list[IBinder | None] | None:
+    def create_binder_array(self) -> list[IBinder | None] | None:
         return self.read_each(self.read_strong_binder)
+
+    def write_interface_array(self, interfaces: Array) -> None:
+        self.write_each(interfaces, self.write_strong_interface)
+
+    def create_interface_array_list(self, as_interface: Callable[[Any], _T]) -> list[_T] | None:
+        if as_interface is None:
+            raise NullPointerException("as_interface is None: pass IFoo.Stub.as_interface")
+        return self.read_each(lambda: as_interface(self.read_strong_binder()))
+
+    def create_interface_array(
+        self, new_array: object, as_interface: Callable[[Any], _T]
+    ) -> list[_T] | None:
+        """`new_array` is for Java, which cannot make an array of a type that it is given."""
+        return self.create_interface_array_list(as_interface)
+
+    def read_interface_array(self, into: Any, as_interface: Callable[[Any], object]) -> None:
+        fill_array(into, self.create_interface_array_list(as_interface))
+
+    def read_interface_list(self, into: Any, as_interface: Callable[[Any], object]) -> None:
+        fill_list(into, self.create_interface_array_list(as_interface))
 
     def write_file_descriptor(self, fd: int | HasFileno) -> None:
         """Write a copy of the descriptor. The caller still closes its own."""
@@ -729,33 +868,75 @@ class Parcel:
     def write_typed_list(self, values: Array, flags: int = 0) -> None:
         self.write_each(values, lambda value: self.write_typed_object(value, flags))
 
-    def read_typed_list(self, creator: Creator[_T_co]) -> list[_T_co | None] | None:
+    def create_typed_array(self, creator: Creator[_T_co]) -> list[_T_co | None] | None:
         return self.read_each(lambda: self.read_typed_object(creator))
 
-    write_typed_array = write_typed_list
-    read_typed_array = read_typed_list
+    def read_typed_array(self, into: Any = NEW, creator: Any = None) -> Any:
+        """Fill an array. Given only the creator, return a new one."""
+        into, creator = (NEW, into) if creator is None else (into, creator)
+        return fill_array(into, self.create_typed_array(creator))
 
-    # Parcelables that name their class
+    def read_typed_list(self, into: Any = NEW, creator: Any = None) -> Any:
+        """Fill a list. Given only the creator, return a new one."""
+        into, creator = (NEW, into) if creator is None else (into, creator)
+        return fill_list(into, self.create_typed_array(creator))
+
+    def write_typed_sparse_array(self, values: Mapping[int, Any] | None, flags: int = 0) -> None:
+        self._write_sparse(values, lambda value: self.write_typed_object(value, flags))
+
+    def create_typed_sparse_array(self, creator: Creator[Any]) -> java.SparseArray | None:
+        return self._read_entries(
+            java.SparseArray, self.read_int, lambda: self.read_typed_object(creator)
+        )
+
+    def write_typed_array_map(self, values: Mapping[str, Any] | None, flags: int = 0) -> None:
+        self._write_entries(
+            values, self.write_string, lambda value: self.write_typed_object(value, flags)
+        )
+
+    def create_typed_array_map(self, creator: Creator[Any]) -> dict[str, Any] | None:
+        return self._read_entries(dict, self.read_string, lambda: self.read_typed_object(creator))
+
+    # Parcelables that name their class. `loader` finds the class, which must extend `cls`.
+
+    def write_parcelable_creator(self, value: Parcelable) -> None:
+        self.write_string(java_name_of(value))
+
+    def read_parcelable_creator(self, loader: Loader = APP_LOADER, cls: type = object) -> Any:
+        name = self.read_string()
+        if name is None:
+            return None
+        creator = loader_for(loader).load_class(name)
+        check_class(creator, cls)
+        return creator
 
     def write_parcelable(self, value: Parcelable | None, flags: int = 0) -> None:
         self.write_string(None if value is None else java_name_of(value))
         if value is not None:
             value.write_to_parcel(self, flags)
 
-    def read_parcelable(self) -> Any:
-        name = self.read_string()
+    def read_parcelable(self, loader: Loader = APP_LOADER, cls: type = object) -> Any:
+        creator = self.read_parcelable_creator(loader, cls)
         try:
-            return None if name is None else lookup(name).create_from_parcel(self)
+            return None if creator is None else creator.create_from_parcel(self)
         except RecursionError:
             raise _too_deep_to_read() from None
 
     def write_parcelable_array(self, values: Array, flags: int = 0) -> None:
         self.write_each(values, lambda value: self.write_parcelable(value, flags))
 
-    def read_parcelable_array(self) -> list[Any] | None:
-        return self.read_each(self.read_parcelable)
+    def read_parcelable_array(
+        self, loader: Loader = APP_LOADER, cls: type = object
+    ) -> list[Any] | None:
+        return self.read_each(lambda: self.read_parcelable(loader, cls))
 
-    # Tagged values: a tag, for some tags a length, and the payload
+    def read_parcelable_list(
+        self, into: list[Any], loader: Loader = APP_LOADER, cls: type = object
+    ) -> list[Any]:
+        not_null(into)[:] = self.read_parcelable_array(loader, cls) or ()
+        return into
+
+    # Tagged values, which `tagged` lays out, and the collections of them
 
     def write_value(self, value: object) -> None:
         """Write a value after a tag for its type. `values.tag_of` chooses the tag."""
@@ -764,43 +945,98 @@ class Parcel:
         except RecursionError:
             raise _too_deep_to_write() from None
 
-    def read_value(self) -> Any:
+    def read_value(
+        self, loader: Loader = APP_LOADER, cls: type = object, element: type = object
+    ) -> Any:
+        """Read a value of the class `cls`. If it is a collection, it must hold only `element`s."""
         try:
-            return _read_tagged(self)
+            return read_tagged(self, loader, cls, element)
         except RecursionError:
             raise _too_deep_to_read() from None
 
     def write_list(self, values: Array) -> None:
         self.write_each(values, self.write_value)
 
-    def read_list(self) -> list[Any] | None:
-        return self.read_each(self.read_value)
+    def read_array_list(self, loader: Loader = APP_LOADER, cls: type = object) -> list[Any] | None:
+        return self.read_each(lambda: self.read_value(loader, cls))
+
+    def read_list(self, into: Any = NEW, loader: Loader = APP_LOADER, cls: type = object) -> Any:
+        """Append to a list. With none, return a new one."""
+        values = self.read_array_list(loader, cls)
+        if into is NEW:
+            return values
+        not_null(into).extend(values or ())
+        return into
 
     def write_map(self, entries: Mapping[Any, Any] | None) -> None:
-        if not isinstance(entries, Mapping | None):
-            raise wrong_type(entries, "a Map")
-        self.write_int(-1 if entries is None else len(entries))
-        for key, value in (entries or {}).items():
-            self.write_value(key)
-            self.write_value(value)
+        self._write_entries(entries, self.write_value, self.write_value)
 
-    def read_map(self) -> dict[Any, Any] | None:
-        entries = self.read_each(lambda: (_as_key(self.read_value()), self.read_value()))
-        return None if entries is None else dict(entries)
+    def read_hash_map(
+        self, loader: Loader = APP_LOADER, key_cls: type = object, value_cls: type = object
+    ) -> dict[Any, Any] | None:
+        return self._read_entries(
+            dict,
+            lambda: _as_key(self.read_value(loader, key_cls)),
+            lambda: self.read_value(loader, value_cls),
+        )
+
+    def read_map(
+        self,
+        into: Any = NEW,
+        loader: Loader = APP_LOADER,
+        key_cls: type = object,
+        value_cls: type = object,
+    ) -> Any:
+        """Add to a dict. With none, return a new one."""
+        entries = self.read_hash_map(loader, key_cls, value_cls)
+        if into is NEW:
+            return entries
+        not_null(into).update(entries or {})
+        return into
+
+    def write_sparse_array(self, values: Mapping[int, Any] | None) -> None:
+        self._write_sparse(values, self.write_value)
+
+    def read_sparse_array(
+        self, loader: Loader = APP_LOADER, cls: type = object
+    ) -> java.SparseArray | None:
+        return self._read_entries(
+            java.SparseArray, self.read_int, lambda: self.read_value(loader, cls)
+        )
+
+    def write_sparse_boolean_array(self, values: Mapping[int, bool] | None) -> None:
+        self._write_sparse(values, self.write_boolean)
+
+    def read_sparse_boolean_array(self) -> java.SparseBooleanArray | None:
+        return self._read_entries(java.SparseBooleanArray, self.read_int, self.read_boolean)
+
+    def _write_sparse(self, values: Any, write: Callable[[Any], object]) -> None:
+        if isinstance(values, Mapping):
+            values = {key: values[key] for key in sorted(values)}
+        self._write_entries(values, self.write_int, write)
+
+    def _read_entries(
+        self, kind: Callable[[Any], _T], key: Callable[[], object], value: Callable[[], object]
+    ) -> _T | None:
+        entries = self.read_each(lambda: (key(), value()))
+        return None if entries is None else kind(entries)
 
     # Bundles. Their classes lie in a higher layer, so they are found by their Java names.
 
     def write_bundle(self, bundle: Parcelable | None) -> None:
         self._write_bundle(bundle, "android.os.Bundle")
 
-    def read_bundle(self) -> Any:
-        """A Bundle, or None."""
-        return self._read_bundle("android.os.Bundle")
+    def read_bundle(self, loader: Loader = None) -> Any:
+        """A Bundle, or None. With no loader, it finds only the framework's classes."""
+        bundle = self._read_bundle("android.os.Bundle")
+        if bundle is not None and loader is not None:
+            bundle.set_class_loader(loader)
+        return bundle
 
     def write_persistable_bundle(self, bundle: Parcelable | None) -> None:
         self._write_bundle(bundle, "android.os.PersistableBundle")
 
-    def read_persistable_bundle(self) -> Any:
+    def read_persistable_bundle(self, loader: Loader = None) -> Any:
         """A PersistableBundle, or None."""
         return self._read_bundle("android.os.PersistableBundle")
 
@@ -818,6 +1054,32 @@ class Parcel:
         self.position -= 4
         return lookup(java_name).create_from_parcel(self)
 
+    # Java has one method for an array and another for a List, where Python has only the list.
+
+    write_array = write_list
+    write_binder_list = write_binder_array
+    write_interface_list = write_interface_array
+    write_parcelable_list = write_parcelable_array
+    write_string_list = write_string_array
+    write_typed_array = write_typed_list
+    create_binder_array_list = create_binder_array
+    create_string_array_list = create_string_array
+    create_typed_array_list = create_typed_array
+    read_array = read_array_list
+
+    read_binder_array = filling(fill_array, create_binder_array)
+    read_boolean_array = filling(fill_array, create_boolean_array)
+    read_byte_array = filling(fill_array, create_byte_array)
+    read_char_array = filling(fill_array, create_char_array)
+    read_double_array = filling(fill_array, create_double_array)
+    read_float_array = filling(fill_array, create_float_array)
+    read_int_array = filling(fill_array, create_int_array)
+    read_long_array = filling(fill_array, create_long_array)
+    read_short_array = filling(fill_array, create_short_array)
+    read_string_array = filling(fill_array, create_string_array)
+    read_binder_list = filling(fill_list, create_binder_array)
+    read_string_list = filling(fill_list, create_string_array)
+
 
 def read_exception_body(parcel: Parcel, code: int) -> RuntimeException | None:
     """The exception whose header starts with `code`, which has been read and is not 0."""
@@ -826,18 +1088,20 @@ def read_exception_body(parcel: Parcel, code: int) -> RuntimeException | None:
         return None
     message = parcel.read_string()
     stack_trace = parcel.read_string() if parcel.read_int() > 0 else None
-    error: RuntimeException
-    if code == exceptions.EX_SERVICE_SPECIFIC:
-        error = ServiceSpecificException(parcel.read_int(), message)
-    elif code in exceptions.EXCEPTION_OF_CODE:
-        error = exceptions.EXCEPTION_OF_CODE[code](*([] if message is None else [message]))
-    else:
-        error = RuntimeException(f"Unknown exception code: {code} msg {message}")
-    if code == exceptions.EX_PARCELABLE:
-        _skip_sized(parcel)
+    error = _exception_for(parcel, code, message)
     if stack_trace:
         error.add_note(f"Remote stack trace:\n{stack_trace}")
     return error
+
+
+def _exception_for(parcel: Parcel, code: int, message: str | None) -> RuntimeException:
+    if code == exceptions.EX_SERVICE_SPECIFIC:
+        return ServiceSpecificException(parcel.read_int(), message)
+    if code == exceptions.EX_PARCELABLE:
+        _skip_sized(parcel)
+    if code in exceptions.EXCEPTION_OF_CODE:
+        return exceptions.EXCEPTION_OF_CODE[code](*([] if message is None else [message]))
+    return RuntimeException(f"Unknown exception code: {code} msg {message}")
 
 
 def _skip_sized(parcel: Parcel) -> None:
@@ -872,121 +1136,3 @@ def _as_key(value: object) -> object:
     except TypeError:
         raise BadParcelableException(f"{shown(type(value))} cannot be the key of a dict") from None
     return key
-
-
-class _Codec(NamedTuple):
-    """Writes and reads what follows one tag."""
-
-    write: Callable[[Parcel, Any], object]
-    read: Callable[[Parcel], Any]
-
-
-def _sparse(element: _Codec) -> _Codec:
-    def write_entries(parcel: Parcel, entries: Mapping[int, Any]) -> None:
-        parcel.write_int(len(entries))
-        for key in sorted(entries):
-            parcel.write_int(key)
-            element.write(parcel, entries[key])
-
-    return _Codec(
-        write_entries,
-        lambda parcel: parcel.read_each(lambda: (parcel.read_int(), element.read(parcel))),
-    )
-
-
-def _pair(first: _Codec, second: _Codec, cls: Any) -> _Codec:
-    return _Codec(
-        lambda parcel, pair: (first.write(parcel, pair[0]), second.write(parcel, pair[1])),
-        lambda parcel: cls(first.read(parcel), second.read(parcel)),
-    )
-
-
-_INT = _Codec(Parcel.write_int, Parcel.read_int)
-_FLOAT = _Codec(Parcel.write_float, Parcel.read_float)
-_STRING = _Codec(Parcel.write_string, Parcel.read_string)
-_BYTES = _Codec(Parcel.write_byte_array, Parcel.read_byte_array)
-
-_CODECS: dict[int, _Codec] = {
-    Tag.NULL: _Codec(lambda parcel, value: None, lambda parcel: None),
-    Tag.STRING: _STRING,
-    Tag.INTEGER: _INT,
-    Tag.MAP: _Codec(Parcel.write_map, Parcel.read_map),
-    Tag.BUNDLE: _Codec(Parcel.write_bundle, Parcel.read_bundle),
-    Tag.PARCELABLE: _Codec(Parcel.write_parcelable, Parcel.read_parcelable),
-    Tag.SHORT: _Codec(Parcel.write_short, Parcel.read_short),
-    Tag.LONG: _Codec(Parcel.write_long, Parcel.read_long),
-    Tag.FLOAT: _FLOAT,
-    Tag.DOUBLE: _Codec(Parcel.write_double, Parcel.read_double),
-    Tag.BOOLEAN: _Codec(Parcel.write_boolean, Parcel.read_boolean),
-    Tag.CHAR_SEQUENCE: _Codec(Parcel.write_char_sequence, Parcel.read_char_sequence),
-    Tag.LIST: _Codec(Parcel.write_list, Parcel.read_list),
-    Tag.SPARSE_ARRAY: _sparse(_Codec(Parcel.write_value, Parcel.read_value)),
-    Tag.BYTE_ARRAY: _BYTES,
-    Tag.STRING_ARRAY: _Codec(Parcel.write_string_array, Parcel.read_string_array),
-    Tag.IBINDER: _Codec(Parcel.write_strong_binder, Parcel.read_strong_binder),
-    Tag.PARCELABLE_ARRAY: _Codec(Parcel.write_parcelable_array, Parcel.read_parcelable_array),
-    Tag.OBJECT_ARRAY: _Codec(Parcel.write_list, Parcel.read_list),
-    Tag.INT_ARRAY: _Codec(Parcel.write_int_array, Parcel.read_int_array),
-    Tag.LONG_ARRAY: _Codec(Parcel.write_long_array, Parcel.read_long_array),
-    Tag.BYTE: _Codec(Parcel.write_byte, Parcel.read_byte),
-    Tag.SERIALIZABLE: _pair(_STRING, _BYTES, java.Serializable),
-    Tag.SPARSE_BOOLEAN_ARRAY: _sparse(_Codec(Parcel.write_boolean, Parcel.read_boolean)),
-    Tag.BOOLEAN_ARRAY: _Codec(Parcel.write_boolean_array, Parcel.read_boolean_array),
-    Tag.CHAR_SEQUENCE_ARRAY: _Codec(
-        lambda parcel, values: parcel.write_each(values, parcel.write_char_sequence),
-        lambda parcel: parcel.read_each(parcel.read_char_sequence),
-    ),
-    Tag.PERSISTABLE_BUNDLE: _Codec(Parcel.write_persistable_bundle, Parcel.read_persistable_bundle),
-    Tag.SIZE: _pair(_INT, _INT, java.Size),
-    Tag.SIZE_F: _pair(_FLOAT, _FLOAT, java.SizeF),
-    Tag.DOUBLE_ARRAY: _Codec(Parcel.write_double_array, Parcel.read_double_array),
-    Tag.CHAR: _Codec(Parcel.write_char, Parcel.read_char),
-    Tag.SHORT_ARRAY: _Codec(Parcel.write_short_array, Parcel.read_short_array),
-    Tag.CHAR_ARRAY: _Codec(Parcel.write_char_array, Parcel.read_char_array),
-    Tag.FLOAT_ARRAY: _Codec(Parcel.write_float_array, Parcel.read_float_array),
-}
-
-
-def write_tagged(parcel: Parcel, tag: Tag, value: object) -> None:
-    parcel.write_int(tag)
-    if tag not in LENGTH_PREFIXED:
-        _CODECS[tag].write(parcel, value)
-        return
-    start = parcel.begin_sized()
-    _CODECS[tag].write(parcel, value)
-    INT32.pack_into(parcel.data, start, parcel.position - start - 4)
-
-
-def _read_tagged(parcel: Parcel) -> Any:
-    tag = parcel.read_int()
-    if tag not in LENGTH_PREFIXED:
-        return _read_payload(parcel, tag)
-    end = read_end(parcel)
-    value = _read_payload(parcel, tag)
-    if parcel.position != end:
-        raise BadParcelableException(
-            f"a {Tag(tag).name} value ends at position {end}, but its reader stopped at "
-            f"{parcel.position}: do write_to_parcel and create_from_parcel agree?"
-        )
-    return value
-
-
-def read_end(parcel: Parcel) -> int:
-    """Read the length that follows a length-prefixed tag. Returns where the payload ends."""
-    length = parcel.read_int()
-    if length < 0 or length & 3:
-        raise BadParcelableException(f"a value at {parcel.position} has the length {length}")
-    if length > parcel.data_avail():
-        raise parcel.past_end(length, "a value")
-    return parcel.position + length
-
-
-def _read_payload(parcel: Parcel, tag: int) -> Any:
-    codec = _CODECS.get(tag)
-    if codec is None:
-        raise BadParcelableException(
-            f"Unmarshalling unknown type code {tag} at offset {parcel.position - 4}"
-        )
-    value = codec.read(parcel)
-    cls = CLASS_OF_TAG.get(tag)
-    return value if value is None or cls is None or type(value) is cls else cls(value)

@@ -30,18 +30,30 @@ FRAMEWORK_MODULES = {
     "android.os.SharedMemory": "os.shared_memory",
 }
 
+_METHODS = ["write_to_parcel", "create_from_parcel"]
+
 _classes: dict[str, Any] = {}
 
 
 def parcelable(java_name: str, *other_names: str) -> Callable[[_Class], _Class]:
-    """Register a class under its Java name. It is read under `other_names` too."""
+    """Register a class under its Java name. It is read under `other_names` too.
+
+    A dataclass with no Parcel methods gets a pair that writes its fields in order.
+    """
     if not isinstance(java_name, str):
         raise TypeError('@parcelable takes the Java class name: @parcelable("com.example.Track")')
 
     def register(cls: _Class) -> _Class:
-        for method in ("write_to_parcel", "create_from_parcel"):
-            if not callable(getattr(cls, method, None)):
-                raise TypeError(f"{cls.__name__} cannot be a parcelable: it has no {method} method")
+        missing = [name for name in _METHODS if not callable(getattr(cls, name, None))]
+        inherits_them = hasattr(cls, "_parcelized") and not vars(cls).keys() & _METHODS
+        if hasattr(cls, "__dataclass_fields__") and (missing == _METHODS or inherits_them):
+            # Found by name, as the framework's classes are: it is built on this module.
+            import_module("binderpy.wire.parcel.parcelize").add_parcel_methods(cls)
+        elif missing:
+            raise TypeError(
+                f"{cls.__name__} cannot be a parcelable: it has no {missing[0]} method. Only a"
+                " dataclass needs neither, with @dataclass below @parcelable"
+            )
         if "_java_name" not in vars(cls):  # A class with several names picks one in a property.
             cls._java_name = java_name  # type: ignore[attr-defined]
         _classes.update(dict.fromkeys((java_name, *other_names), cls))

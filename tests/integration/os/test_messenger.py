@@ -33,7 +33,7 @@ Looper.loop()
 def inbox(device):
     thread, messages = HandlerThread("inbox"), queue.Queue()
     thread.start()
-    yield Handler(thread.get_looper(), messages.put), messages
+    yield Handler(thread.get_looper(), lambda msg: messages.put(Message.obtain(msg))), messages
     thread.quit()
     thread.join()
 

@@ -125,7 +125,7 @@ def test_annotations_change_the_token_the_flags_and_the_stability(tree):
     assert "old.Name".encode("utf-16-le") in proxy.as_binder().request
     assert proxy.as_binder().flags == IBinder.FLAG_ONEWAY | IBinder.FLAG_CLEAR_BUF
     parcel.write_strong_binder(interface.Stub())
-    assert parcel.marshall()[-4] == 63
+    assert bytes(parcel.data)[-4] == 63
 
 
 def test_a_proxy_reports_the_version_and_hash_of_its_service(tree):

@@ -57,7 +57,7 @@ def test_each_type_has_its_tag_and_comes_back(kind):
     bundle = Bundle()
     assert getattr(bundle, f"get_{kind}")("k") in (None, 0, "\0")
     getattr(bundle, f"put_{kind}")("k", value)
-    assert written("bundle", bundle).marshall()[20] == tag
+    assert written("bundle", bundle).data[20] == tag
     assert getattr(received(bundle), f"get_{kind}")("k") == value
     with pytest.raises(TypeError, match="object"):
         getattr(bundle, f"put_{kind}")("k", object())

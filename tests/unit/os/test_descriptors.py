@@ -65,18 +65,6 @@ def test_only_a_return_value_is_closed_by_writing_it():
     assert writer.closed
 
 
-def test_javas_status_channel_is_read_and_dropped():
-    reader, writer = ParcelFileDescriptor.create_pipe()
-    parcel = Parcel()
-    parcel.write_int(1)
-    parcel.write_file_descriptor(writer)
-    parcel.write_file_descriptor(reader)
-    parcel.set_data_position(0)
-    with ParcelFileDescriptor.create_from_parcel(parcel) as result:
-        os.write(result.fileno(), b"x")
-    assert (os.read(reader.fileno(), 1), parcel.data_avail()) == (b"x", 0)
-
-
 def test_mappings_share_memory_and_outlive_the_descriptor():
     with SharedMemory.create("n" * 300, 5000) as memory:
         copy = written("typed_object", memory).read_typed_object(SharedMemory)

@@ -199,7 +199,7 @@ def test_kernel_layouts(shared):
 
     def check(name, parcel, varying=slice(0)):
         vector = vectors.pop(name)
-        ours, theirs = bytearray(parcel.marshall()), bytearray.fromhex(vector["hex"])
+        ours, theirs = bytearray(parcel.data), bytearray.fromhex(vector["hex"])
         del ours[varying], theirs[varying]
         assert (ours.hex(), len(parcel.objects)) == (theirs.hex(), vector["objects"]), name
 

@@ -208,7 +208,7 @@ def test_bad_bytes_are_refused_with_the_cause(kind, layout, words):
 
 def test_a_false_length_allocates_nothing():
     readers = [name for name in dir(Parcel) if re.fullmatch("read_.*(array|string8?|map)", name)]
-    readers.remove("read_typed_array")
+    readers = {*readers} - {"read_typed_array", "read_fixed_array", "read_interface_array"}
     tracemalloc.start()
     try:
         for name in [*readers, "read_list"]:

@@ -93,7 +93,7 @@ def test_a_binder_is_readable_only_where_one_was_written():
     parcel = written("strong_binder", binder)
     assert parcel.read_strong_binder() is binder
     with pytest.raises(BadParcelableException, match="no binder was written at position 0"):
-        Parcel(parcel.marshall()).read_strong_binder()
+        Parcel(bytes(parcel.data)).read_strong_binder()
     parcel.set_data_position(0)
     with pytest.raises(BadParcelableException, match="no file descriptor was written"):
         parcel.read_file_descriptor()
@@ -102,7 +102,7 @@ def test_a_binder_is_readable_only_where_one_was_written():
 def test_the_stability_word_marks_a_proxy_and_is_checked():
     proxy = Handle(5)
     parcel = written("strong_binder", proxy)
-    assert parcel.marshall() == bytes.fromhex(f"852a6873 13000000 05{'00' * 15} 0c000000")
+    assert bytes(parcel.data) == bytes.fromhex(f"852a6873 13000000 05{'00' * 15} 0c000000")
 
     def read_with(stability):
         parcel.set_data_position(24)

@@ -90,6 +90,8 @@ def test_a_value_that_was_read_is_written_with_the_same_bytes(value):
 def test_no_reader_fails_in_another_way_or_leaves_the_data():
     rng = random.Random(2)
     special = {"read_each", "read_typed_object", "read_typed_list", "read_typed_array"}
+    special |= {"read_interface_array", "read_interface_list", "read_parcelable_list"}
+    special |= {"read_fixed_array"}
     readers = [name for name in dir(Parcel) if name.startswith("read_") and name not in special]
     for _ in range(300):
         data = mutated(rng, struct.pack("<8i", *(rng.randint(-9, 6) for _ in range(8))))
