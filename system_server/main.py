@@ -6,7 +6,7 @@ from binderpy.app.system_service import SystemService
 from binderpy.base import current, requests
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
-from binderpy.base.records import log
+from binderpy.base.records import events, log
 from binderpy.ipc.process_state import ProcessState
 from binderpy.os.looper import Looper
 from binderpy.os.service_manager import ServiceManager
@@ -40,13 +40,16 @@ class SystemServer:
         log.write(log.INFO, "SystemServer", "Entered the Android system server!", "system")
         ProcessState.self().set_thread_pool_max_thread_count(MAX_BINDER_THREADS)
         Looper.prepare_main_looper()
-        self.start_bootstrap_services()
-        self.start_other_services()
+        with events.step("startBootstrapServices"):
+            self.start_bootstrap_services()
+        with events.step("startOtherServices"):
+            self.start_other_services()
         requests.request(self.directory, "init", {"op": "boot_completed"})
         Looper.loop()
 
     def start_bootstrap_services(self) -> None:
         """Start the package manager and the activity manager, on which the rest depend."""
+        events.mark("StartPackageManagerService")
         try:
             self.packages = PackageManagerService(self.directory)
         except DeviceError as error:  # Its file cannot be read: init prints this message.
@@ -55,6 +58,7 @@ class SystemServer:
         ServiceManager.add_service("package", self.packages, allow_isolated=True)
         ServiceManager.add_service("permission", PermissionController(self.packages))
 
+        events.mark("StartActivityManager")
         self.host = host = SystemHost()
         self.clock = Clock.current()
         self.managers = managers = Managers(
@@ -83,14 +87,16 @@ class SystemServer:
     def start_other_services(self) -> None:
         """Start alarms, hello and users' own services, and announce the end of the boot."""
         broadcasts = self.managers.system_broadcasts
+        events.mark("StartAlarmManagerService")
         alarms = AlarmManagerService(
             self.calls, self.managers.alarms, self.clock, broadcasts.send_locked
         )
         ServiceManager.add_service("alarm", alarms)
         services = SystemServiceManager()
-        services.start_service(HelloWorldService)
         for path in self.option("system-service"):
             services.start_services_in(path)
+        if ServiceManager.check_service("hello") is None:  # A student's own takes its place.
+            services.start_service(HelloWorldService)
         services.start_boot_phase(SystemService.PHASE_SYSTEM_SERVICES_READY)
         services.start_boot_phase(SystemService.PHASE_ACTIVITY_MANAGER_READY)
         services.start_boot_phase(SystemService.PHASE_THIRD_PARTY_APPS_CAN_START)

@@ -31,7 +31,8 @@ class SystemServiceManager:
         log.write(log.INFO, TAG, f"Starting {cls.__name__}", "system")
         with _reporting(f"Failed to start service {cls.__name__}"):
             service = cls(self._context)
-            with events.step("SystemService.onStart", **events.place_of(cls.on_start)):
+            place = events.place_of(cls.on_start)
+            with events.step("SystemService.onStart", component=cls.__name__, **place):
                 service.on_start()
             self._services.append(service)
 

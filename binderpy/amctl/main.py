@@ -90,7 +90,7 @@ options:
   --as WHO        call with the uid of shell, system or an installed package (default: root)
   --version
 
-`amctl COMMAND --help` has more. Lines from `adb shell` work too: `amctl am startservice ...`.
+`amctl COMMAND --help` has more. Lines from `adb shell` work too: `amctl adb shell am start ...`.
 Exit status: 0 done, 1 failed, 2 wrong usage."""
 
 
@@ -144,6 +144,7 @@ def _fail(message: str, status: int) -> int:
 
 def _run(argv: list[str]) -> int | None:
     options, words = take_options(argv)
+    words = without_shell(words)
     if words[:2] == ["cmd", "package"]:
         words = ["pm", *words[2:]]
     if words[:1] == ["help"]:
@@ -172,6 +173,21 @@ def _run(argv: list[str]) -> int | None:
     with session(options.get("--device"), options.get("--as"), warn, wait):
         status: int | None = command(arguments)
     return status
+
+
+def without_shell(words: list[str]) -> list[str]:
+    """Remove `adb` and `shell` from the front. As with adb, the rest may be one quoted line."""
+    words = words[1:] if words[:1] == ["adb"] else words
+    if words[:1] != ["shell"]:
+        return words
+    if len(words) == 2:
+        import shlex
+
+        try:
+            return shlex.split(words[1])
+        except ValueError as error:
+            raise UsageError(f"cannot read the line after `shell`: {error}") from None
+    return words[1:]
 
 
 def take_options(argv: list[str]) -> tuple[dict[str, str], list[str]]:

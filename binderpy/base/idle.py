@@ -17,12 +17,14 @@ from binderpy.base.clock import Clock
 from binderpy.base.patience import PATIENCE, Patience
 from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import cpu_seconds
+from binderpy.base.records import events, steps
 from binderpy.base.sleeper import ANSWER, Answer
 
 # A sleeper gets this long to answer even when our patience is over. It may never be idle for long;
 # or it may be the driver, whose own wait for a hung call ends a moment after ours.
 _MARGIN = PATIENCE / 5
 _FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.002, 0.05
+_LEAST_TRACED_JUMP = 500_000  # Nanoseconds.
 
 _Answers = dict[str, Answer | None]  # By sleeper; None if it closed without an answer.
 
@@ -49,7 +51,10 @@ def advance(clock: Clock, seconds: float) -> None:
             # A microsecond late, so that no rounding leaves a deadline just ahead: not even one
             # at the very end, as when a delay of 1 s is advanced by 1 s.
             stop = max(deadline * 1e9, now) + 1000
-            clock.jump_to(target if stop > target + 2000 else int(stop))
+            stop = target if stop > target + 2000 else int(stop)
+            if stop - now >= _LEAST_TRACED_JUMP:  # First, so that it stands ahead of its effects.
+                events.mark_on(clock.directory, steps.CLOCK_JUMP, seconds=(stop - now) / 1e9)
+            clock.jump_to(stop)
 
 
 def _earliest(answers: _Answers) -> float:

@@ -6,6 +6,8 @@ then raises AttributeError with the reason, and `hasattr` and type checkers see 
 
 from typing import NoReturn, TypeVar
 
+from binderpy.base.spelling import hint_java_spellings
+
 _Class = TypeVar("_Class", bound=type)
 
 _CREATOR = {"CREATOR": "a parcelable's class is its creator, so pass the class itself"}
@@ -55,4 +57,5 @@ def explains_left_out(cls: _Class) -> _Class:
         for name in names.split():
             assert name not in vars(cls), f"{cls.__qualname__} has {name}, so it is not left out"
             setattr(cls, name, LeftOut(f"{cls.__qualname__}.{name}", reason))
+    hint_java_spellings(cls)
     return cls

@@ -1,6 +1,13 @@
-"""Checks for methods that would silently never run: a Java spelling, or an `async def`."""
+"""Hints for a Java spelling of a method, and checks for methods that would silently never run."""
+
+from types import FunctionType
+from typing import NoReturn
+from weakref import WeakSet
 
 _ASYNC_CODE = 0x80 | 0x200  # CO_COROUTINE and CO_ASYNC_GENERATOR, without importing `inspect`.
+_METHOD_TYPES = FunctionType, staticmethod, classmethod
+
+_hinted: WeakSet[type] = WeakSet()
 
 
 class SpellingChecked:
@@ -11,8 +18,37 @@ class SpellingChecked:
         refuse_java_spellings(cls)
 
 
+class JavaSpelling:
+    """Stands under a method's Java name. Unlike `__getattr__`, it slows no other attribute."""
+
+    def __init__(self, java_name: str, name: str) -> None:
+        self._java_name, self._name = java_name, name
+
+    def __get__(self, instance: object, owner: type) -> NoReturn:
+        raise AttributeError(
+            f"{owner.__name__} has no {self._java_name}:"
+            f" Android's names are snake_case here, so call {self._name}"
+        )
+
+
+def hint_java_spellings(cls: type) -> None:
+    """Make a call by its Java name, of any method of this class, name the method to call."""
+    for each in cls.__mro__:
+        if each not in _hinted and (each is cls or each.__module__.startswith("binderpy.")):
+            _hinted.add(each)
+            for name, value in list(vars(each).items()):
+                if "_" in name and name[0] != "_" and isinstance(value, _METHOD_TYPES):
+                    first, *rest = name.split("_")
+                    java_name = first + "".join(map(str.capitalize, rest))
+                    if java_name != first and not any(java_name in vars(c) for c in each.__mro__):
+                        setattr(each, java_name, JavaSpelling(java_name, name))
+
+
 def refuse_java_spellings(cls: type) -> None:
     """Raise TypeError for an override with a Java name. Call this from `__init_subclass__`."""
+    if cls.__module__.startswith("binderpy.") and not cls.__name__.startswith("_"):
+        hint_java_spellings(cls)
+        return
     suspects = [name for name in vars(cls) if name[0].islower() and not name.islower()]
     if not suspects:
         return

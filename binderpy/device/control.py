@@ -14,6 +14,7 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import open_process, reap
 from binderpy.base.platform.sockets import peer_pid
+from binderpy.base.records import events
 from binderpy.device import templates
 from binderpy.device.own_child import SHUTDOWN_SECONDS, OwnChild
 from binderpy.init import boot_record, storage_format
@@ -84,6 +85,7 @@ def boot(
 def _start_init(path: str, owned: bool, args: list[str]) -> OwnInit:
     environment = dict(os.environ)
     environment.pop("BINDERPY_UID", None)
+    environment.pop(events.CAUSE_VARIABLE, None)
     if search_path := environment.get("PYTHONPATH"):
         environment["PYTHONPATH"] = ":".join(map(os.path.abspath, search_path.split(":")))
     read_end, write_end = os.pipe()

@@ -134,6 +134,8 @@ HANDLERS: Handlers = {
     Ioctl.AWAIT_FINISHED: (await_finished, {"name": str, "count": int}),
     Ioctl.START_CAPTURE: (start_capture, {"depth": Depth}),
     Ioctl.STOP_CAPTURE: (stop_capture, {"path": str}),
+    Ioctl.KEEP_PARCELS: (lambda driver, _: driver.recorder.keep_parcels(), {}),
+    Ioctl.SAVE_KEPT_PARCELS: (lambda driver, _: driver.recorder.save_kept_parcels(), {}),
     Ioctl.ADD_FAULT: (lambda driver, _, spec: driver.faults.add(spec).number, {"spec": FaultSpec}),
     Ioctl.FAULTS: (lambda driver, _: [f.status() for f in driver.faults.all.values()], {}),
     Ioctl.AWAIT_FAULT: (await_fault, {"number": int}),

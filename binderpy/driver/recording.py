@@ -16,6 +16,7 @@ from binderpy.wire.status import NO_MEMORY
 CAPTURE_FILE_BYTES = 32 << 20
 MAX_CAPTURED_PARCEL = 64 * 1024
 MAX_CAPTURES = 16
+KEPT_PARCELS, MAX_KEPT_PARCEL = 2000, 16 * 1024
 REMEMBERED_DEAD = 64  # Dead processes whose names are kept, to count their death notices.
 
 
@@ -30,6 +31,7 @@ class Recording:
         self._written, self._slots = ring.open_for_writing(directory)
         self.capturing = self.tracing = False
         self._captures: dict[str, tuple[object, Depth]] = {}  # By journal: who asked, and for what.
+        self._kept: deque[tuple[Any, ...]] = deque(maxlen=0)
         self._layers_on = layers.open_switch(directory)
         self._layers_on[0] = False  # The driver before this one may have died with it on.
         self.new_id = events.id_sequence().__next__
@@ -54,9 +56,20 @@ class Recording:
                 journal.remove(each)
                 self._apply_depths()
 
+    def keep_parcels(self) -> None:
+        self._kept = deque(self._kept, KEPT_PARCELS)
+        self._apply_depths()
+
+    def save_kept_parcels(self) -> str:
+        path = self._directory.run_path("kept-parcels")
+        journal.remove(path)
+        for record in self._kept:
+            journal.append(path, record, CAPTURE_FILE_BYTES)
+        return path
+
     def _apply_depths(self) -> None:
         depths = {depth for _, depth in self._captures.values()}
-        self.capturing, self.tracing = bool(depths), bool(depths - {Depth.PARCELS})
+        self.capturing, self.tracing = bool(depths or self._kept.maxlen), bool(depths)
         self._layers_on[0] = Depth.LAYERS in depths
 
     def event(
@@ -87,8 +100,11 @@ class Recording:
 
     def parcel(self, event: int, part: str, data: Any, offsets: Sequence[int]) -> None:
         if data is not None:
-            start = bytes(memoryview(data)[:MAX_CAPTURED_PARCEL])
-            self._capture("parcel", event, part, start, offsets)
+            most = MAX_CAPTURED_PARCEL if self.tracing else MAX_KEPT_PARCEL
+            start = data[:most] if type(data) is bytes else bytes(memoryview(data)[:most])
+            self._kept.append(("parcel", event, part, start[:MAX_KEPT_PARCEL], ()))
+            if self.tracing:
+                self._capture("parcel", event, part, start, offsets)
 
     def layer(
         self,
@@ -106,6 +122,7 @@ class Recording:
             layers.write(self._directory, layers.LayerRecord(monotonic_ns(), *fields))
 
     def translation(self, event: int, part: str, objects: list[dict[str, Any]]) -> None:
+        self._kept.append(("translation", event, part, objects))
         self._capture("translation", event, part, objects)
 
     def _count(self, kind: int, event: int, pid: int, peer: int, value: int, name: str) -> None:

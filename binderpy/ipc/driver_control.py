@@ -100,6 +100,16 @@ def capture(depth: Depth = Depth.FUNCTIONS) -> Iterator[str]:
             attachment.ioctl(Ioctl.STOP_CAPTURE, path=path)
 
 
+def keep_parcels() -> None:
+    """Have the driver keep its most recent Parcels, until it exits."""
+    _ask(Ioctl.KEEP_PARCELS)
+
+
+def save_kept_parcels() -> str:
+    """Return the path of a journal of those Parcels, which is read as a capture's is."""
+    return str(_ask(Ioctl.SAVE_KEPT_PARCELS))
+
+
 # Faults
 
 

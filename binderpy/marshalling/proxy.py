@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, ClassVar, Self
 
+from binderpy.base.spelling import hint_java_spellings
 from binderpy.binder.failures import exception_for
 from binderpy.marshalling.interface import (
     GET_INTERFACE_HASH,
@@ -30,6 +31,7 @@ class Proxy(IInterface):
     def __init_subclass__(cls) -> None:
         if Proxy in cls.__bases__:
             cls.__bases__[-1].Stub.Proxy = cls  # type: ignore[attr-defined]
+            hint_java_spellings(cls)
 
     @classmethod
     def _aidl_fall_back_on(cls, default: IInterface) -> None:

@@ -16,6 +16,7 @@ from binderpy.base.records import ring
 from binderpy.base.safe_text import spelled_out
 from binderpy.content.install_failure import InstallCode, InstallError
 from binderpy.device import control, killing
+from binderpy.ipc import driver_control
 from binderpy.testing import report as reporting
 from binderpy.testing import sweep
 
@@ -44,6 +45,7 @@ class Run:
             kinds = ", ".join(map(repr, reporting.EXPECTABLE))
             pytest.fail(f"device_expects takes {kinds}, not {unknown[0]!r}", pytrace=False)
         device.before_close = self._await_idle  # A test that closes its device is checked too.
+        driver_control.keep_parcels()  # For the page that a failure leaves.
 
     def install_apps(self) -> None:
         item = self._item
@@ -109,8 +111,12 @@ class Run:
             add(title, text)
 
     def _save_trace(self) -> str:
+        from binderpy.device.tracing.capture import recent_with_kept_parcels
+
         item = self._item
-        trace = self._device.trace.snapshot()
+        self._device.attach()
+        trace = recent_with_kept_parcels(self._device.directory)
+        trace.opens_at_failure = True
         point = self._sweep and self._sweep.point
         trace.title = f"{item.nodeid} --kill-at {point}" if point else item.nodeid
         if chosen := item.config.getoption("device_traces"):

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from binderpy.base.records import events, ring, steps
+from binderpy.base.records.layers import LayerRecord
 from binderpy.binder.failures import exception_for
 from binderpy.supervise.child import describe_exit
 from binderpy.trace.event import (
@@ -21,6 +22,7 @@ from binderpy.trace.event import (
     TraceEvent,
     Translation,
 )
+from binderpy.trace.layers import LayerMatcher
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.status import DEAD_OBJECT, OK, Failure
 
@@ -45,16 +47,19 @@ class Assembly:
         self._death_causes: dict[int, TraceEvent] = {}  # By victim: the kill or crash that ends it.
         self._deaths: dict[int, TraceEvent] = {}
         self._handlers: dict[int, events.StepRecord] = {}  # By call: the function that serves it.
+        self._layers = LayerMatcher()
 
     def add(
-        self, from_driver: Iterable[ring.DriverEvent], from_processes: Iterable[events.StepRecord]
+        self,
+        from_driver: Iterable[ring.DriverEvent],
+        from_processes: Iterable[events.StepRecord],
+        layers: Iterable[LayerRecord] = (),
     ) -> list[TraceEvent]:
         """Add a batch of records. Returns the events that began in it, in order."""
-        records: list[Any] = [*from_driver, *from_processes]
+        records: list[Any] = [*from_driver, *from_processes, *layers]
         begun = []
         for record in sorted(records, key=lambda record: record.time):
-            is_step = isinstance(record, events.StepRecord)
-            if event := self._add_step(record) if is_step else self._add_from_driver(record):
+            for event in self._events_of(record):
                 self.events[event.id] = event
                 self._effects[event.cause].append(event)
                 if event.end is None:
@@ -63,6 +68,17 @@ class Assembly:
         for event in (*begun, *self.unfinished.values()):
             self._add_names(event)
         return begun
+
+    def _events_of(self, record: Any) -> list[TraceEvent]:
+        if isinstance(record, LayerRecord):
+            if record.thread:
+                self._threads[record.tid] = record.thread
+            return self._layers.add(record, self.events)
+        is_step = isinstance(record, events.StepRecord)
+        event = self._add_step(record) if is_step else self._add_from_driver(record)
+        if event is None:
+            return []
+        return [event, *self._layers.take(event)] if event.kind == CALL else [event]
 
     def add_parcel(self, kind: str, call_id: int, part: str, content: Any, *_: object) -> bool:
         """Add a captured Parcel or its binders to a call. Returns False if there is no call."""
@@ -87,7 +103,7 @@ class Assembly:
             if event.id not in found:
                 found[event.id] = event
                 todo += self._effects.get(event.id, ())
-                victim = event.pid if event.error == CUT_SHORT else 0
+                victim = event.pid if event.error == CUT_SHORT or event.abandoned else 0
                 if event.kind == CALL and event.status == DEAD_OBJECT:
                     victim = event.to_pid
                 if (death := self._deaths.get(victim)) and death.start >= event.start:
@@ -124,6 +140,10 @@ class Assembly:
             if step := self.unfinished.pop(record.id, None):
                 step.end, step.error = record.time, record.details.get("error", "")
             return None
+        if record.phase == events.INSTANT and record.name == steps.ANR_STACK:
+            if anr := self.events.get(record.cause):
+                anr.stack = record.details["stack"]
+            return None
         is_mark = record.phase == events.INSTANT
         event = TraceEvent(
             *(record.id, record.cause, MARK if is_mark else STEP, record.name),
@@ -151,12 +171,24 @@ class Assembly:
             self._deaths.pop(pid, None)
         elif mark.name in (steps.KILL, steps.CRASH):
             self._death_causes.setdefault(details["victim"], mark)
+        elif mark.name == steps.ANR:
+            self._blame_hung_step(mark)
         elif mark.name == steps.DEAD_PROXY:
             mark.error = self._why_dead(details.pop("dead_pid"), details.pop("why"))
         elif mark.name == steps.EXIT:
             self._reaped(mark)
         if mark.target:
             self.process(mark.target).name = details["process"]
+
+    def _blame_hung_step(self, anr: TraceEvent) -> None:
+        """Make the callback that holds the app's main thread the ANR's cause."""
+        pid = anr.details.get("pid")
+        running = [e for e in self.unfinished.values() if e.kind == STEP and e.tid == pid]
+        callbacks = [step for step in running if "component" in step.details]
+        for hung in (callbacks or running)[-1:]:
+            self._effects[anr.cause].append(anr)  # It stays an effect of what set the timer.
+            anr.cause, anr.file, anr.function = hung.id, hung.file, hung.function
+            anr.details = {"hung_in": hung.name, **anr.details}
 
     def _why_dead(self, pid: int, known_to_the_proxy: str) -> str:
         """Say why a call on a dead proxy failed. The trace may know more than the proxy did."""
@@ -244,6 +276,7 @@ class Assembly:
             call.error = record.name
             if record.flags & ring.RAN:
                 call.progress = RAN
+            call.abandoned |= bool(record.flags & ring.UNHEARD)
             if call.status != OK:
                 kind = type(exception_for(Failure(call.status), call.name, call.size)).__name__
                 call.error = f"{kind}: {record.name}".removesuffix(": ")
@@ -254,6 +287,8 @@ class Assembly:
         if cause := self._death_causes.get(event.pid):
             event.cause = cause.id
         self._deaths[event.pid] = event
+        for call in self.unfinished.values():
+            call.abandoned |= call.kind == CALL and call.pid == event.pid and not call.oneway
         # A process from outside may only have let go of the driver, and its steps go on.
         if process.forked is not None or cause:
             self._end_process(process, event.start)

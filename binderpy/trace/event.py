@@ -10,6 +10,7 @@ STEP = "step"  # Work inside one process, with a start and an end.
 MARK = "mark"  # An instant.
 NOTICE = "notice"  # The driver tells a process of another's death.
 DEATH = "death"
+LAYER = "layer"  # One of the layers inside a call, which is its cause.
 
 # How far a call came.
 NOT_BEGUN, BEGUN, RAN = "not begun", "begun", "ran"
@@ -66,6 +67,7 @@ class TraceEvent:
     error: str = ""
     file: str = ""
     function: str = ""
+    stack: str = ""  # Of an ANR: the main thread's.
 
     to_pid: int = 0
     to_tid: int = 0
@@ -74,6 +76,7 @@ class TraceEvent:
     delivered: int | None = None  # When a thread of the callee took it.
     progress: str = ""
     oneway: bool = False
+    abandoned: bool = False  # Its caller died, or stopped waiting, before the reply.
     code: int = 0
     node: int = 0
     size: int = 0
@@ -94,6 +97,16 @@ class TraceEvent:
             return int(self.details.get(_TARGET_DETAIL[self.name], 0))
         return self.to_pid
 
+    @property
+    def has_reply(self) -> bool:
+        """Whether it is a request whose answer has come back to its caller."""
+        waits = self.kind in (CALL, STEP) and not (self.oneway or self.abandoned)
+        return waits and bool(self.to_pid) and self.end is not None
+
+    @property
+    def is_clock_jump(self) -> bool:
+        return self.kind == MARK and self.name == steps.CLOCK_JUMP
+
     def is_named(self, name: str) -> bool:
         """Match a name. A call also matches its method's name, and its name with a package."""
         if self.kind == CALL and name.endswith(f".{self.name}"):
@@ -101,9 +114,18 @@ class TraceEvent:
         return name == self.name or (self.kind == CALL and name == self.name.partition(".")[2])
 
     def involves(self, process: str | int) -> bool:
-        return process in (self.process, self.pid) or (
-            bool(self.to_pid) and process in (self.to_process, self.to_pid)
+        """Whether the process does it, or is sent it. A name may be a short one."""
+        names = self.process, self.pid, short_name(self.process)
+        to_names = (
+            (self.to_process, self.to_pid, short_name(self.to_process)) if self.to_pid else ()
         )
+        return process in names or process in to_names
+
+
+def short_name(process: str) -> str:
+    """`apis:remote` for com.example.android.apis:remote."""
+    package, colon, rest = process.partition(":")
+    return package.rpartition(".")[2] + colon + rest if package.count(".") > 1 else process
 
 
 @dataclass(slots=True)

@@ -1,6 +1,6 @@
 """Reads captured Parcels through their AIDL: the arguments, and which bytes hold what."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -18,9 +18,12 @@ MAX_FIELDS = 300  # Of one Parcel. Past that, only its arguments are told apart.
 
 
 class ParcelDecoder:
-    def __init__(self, roots: Callable[[], list[str]]) -> None:
-        """`roots` gives the folders of AIDL files. It is asked once for each new interface."""
-        self._roots = roots
+    def __init__(self, roots: Callable[[], list[str]], include: Sequence[str] = ()) -> None:
+        """`roots` gives the apps' folders of AIDL files. It is asked once for each new interface.
+
+        The folders of `include` are tried first, and may import from each other.
+        """
+        self._roots, self._include = roots, list(include)
         self._interfaces: dict[str, Any] = {}
 
     def decode(self, call: TraceEvent) -> None:
@@ -51,7 +54,8 @@ class ParcelDecoder:
 
     def _find(self, descriptor: str, method: str) -> Any:
         """Find the interface, in one app at a time: two apps may have different versions of it."""
-        for roots in [*([root] for root in self._roots()), []]:
+        first = [self._include] if self._include else []
+        for roots in [*first, *([root] for root in self._roots()), []]:
             with suppress(AidlError, OSError):
                 interface = reflect.find_interface(descriptor, roots)
                 if interface and (not method or reflect.find_method(interface, method)):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from binderpy.base.directory import DeviceDirectory
-from binderpy.base.records import ring
+from binderpy.base.records import layers, ring
 from binderpy.base.records.events import StepReader
 from binderpy.base.records.journal import JournalReader
 from binderpy.trace.assembly import Assembly
@@ -19,6 +19,7 @@ class TraceReader:
         self._directory = directory
         self._steps = StepReader(directory)
         self._capture: JournalReader | None = None
+        self._layers: JournalReader | None = None
         self._next_in_ring = 0
         self._early_parcels: list[Any] = []
         self._early_names: dict[tuple[int, int], str] = {}
@@ -34,6 +35,12 @@ class TraceReader:
             self._capture.close()
         self._capture = JournalReader(path)
 
+    def use_layers(self) -> None:
+        """Read the layers of calls too, from now on."""
+        if self._layers is None:
+            self._layers = JournalReader(self._directory.run_path(layers.JOURNAL))
+            self._layers.skip_the_past()
+
     def read(self) -> list[TraceEvent]:
         """The events that have begun since the last call."""
         start = self._next_in_ring
@@ -42,7 +49,9 @@ class TraceReader:
         whole = {(each[1], each[4]): each[-1] for each in captured if each[0] == "event"}
         whole, self._early_names = self._early_names | whole, whole  # The capture may be ahead.
         begun = self.assembly.add(
-            (_with_whole_name(each, whole) for each in from_driver), self._steps.read()
+            (_with_whole_name(each, whole) for each in from_driver),
+            self._steps.read(),
+            map(layers.LayerRecord._make, self._layers.read() if self._layers else ()),
         )
         self.dropped |= self._steps.dropped or len(from_driver) < self._next_in_ring - start
         self._steps.dropped = False
@@ -58,9 +67,8 @@ class TraceReader:
         return self._steps.wait(timeout, *fds)
 
     def close(self) -> None:
-        self._steps.close()
-        if self._capture is not None:
-            self._capture.close()
+        for reader in filter(None, (self._steps, self._capture, self._layers)):
+            reader.close()
 
 
 def _with_whole_name(

@@ -48,6 +48,10 @@ def loads(content: bytes, source: str) -> SavedTrace:
     try:
         trace: SavedTrace = _reader(SavedTrace)(plain)
         pids = {0, *(process.pid for process in trace.processes)}
+        if any(
+            type(e.details.get("seconds")) is not float for e in trace.events if e.is_clock_jump
+        ):
+            raise ValueError("a jump of the clock has no length")
         if any(not e.pid or not pids.issuperset((e.pid, e.to_pid, e.target)) for e in trace.events):
             raise ValueError("an event names a process that is not listed")
     except (ValueError, TypeError) as error:

@@ -4,16 +4,24 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from binderpy.base.records import ring, steps
-from binderpy.trace.event import CALL, DEATH, TracedProcess, TraceEvent
+from binderpy.trace.event import CALL, DEATH, LAYER, TracedProcess, TraceEvent
 
-_PLUMBING = frozenset(
+# How a client finds a service. The layers show these.
+_FINDING = frozenset(
+    {
+        steps.GET_SYSTEM_SERVICE,
+        steps.LOOK_UP,
+        steps.AS_INTERFACE,
+        "IServiceManager.getService",
+        "IServiceManager.checkService",
+    }
+)
+_PLUMBING = _FINDING | frozenset(
     {
         ring.NAMES[ring.OPENED],
         ring.NAMES[ring.RELEASED],
         steps.EXEC_TRANSACT,  # Its call shows the thread and the function.
         steps.EXIT,  # The death shows the status.
-        "IServiceManager.getService",
-        "IServiceManager.checkService",
         "IBinder.getInterfaceDescriptor",
         "IBinder.pingBinder",
         "IActivityTaskManager.finishInputEvent",
@@ -49,6 +57,7 @@ class Selection(NamedTuple):
     interfaces: tuple[str, ...] = ()
     methods: tuple[str, ...] = ()
     plumbing: bool = False
+    layers: bool = False
 
     def matches(self, event: TraceEvent) -> bool:
         interface = event.name.partition(".")[0] if event.kind == CALL else None
@@ -61,7 +70,21 @@ class Selection(NamedTuple):
             )
         )
 
-    def shows(self, event: TraceEvent, processes: Mapping[int, TracedProcess]) -> bool:
-        """Plumbing is shown only with `plumbing`, or where a filter names it."""
-        asked = self.plumbing or self.interfaces or self.methods
-        return self.matches(event) and bool(asked or not is_plumbing(event, processes))
+    def counts(self, event: TraceEvent, processes: Mapping[int, TracedProcess]) -> bool:
+        """Whether the event has a number. The filters do not change that."""
+        if event.is_clock_jump or (event.kind == LAYER and not self.layers):
+            return False
+        if self.layers and event.name in _FINDING:
+            return True
+        return self.plumbing or not is_plumbing(event, processes)
+
+    def names_plumbing(self, event: TraceEvent, processes: Mapping[int, TracedProcess]) -> bool:
+        """Whether a filter asks by name for this event, which would otherwise be hidden."""
+        named = bool(self.interfaces or self.methods) and self.matches(event)
+        return named and is_plumbing(event, processes) and not self.counts(event, processes)
+
+    def describe(self) -> str:
+        """The filters in words, or "" if there are none."""
+        kinds = {"process": self.processes, "interface": self.interfaces, "method": self.methods}
+        given = (f"{kind} {' or '.join(map(str, names))}" for kind, names in kinds.items() if names)
+        return " and ".join(given)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, TypeVar
 
 from binderpy.base.files import replace_file
 from binderpy.trace import saved
-from binderpy.trace.event import CALL
+from binderpy.trace.event import CALL, LAYER
 from binderpy.trace.selection import Selection
-from binderpy.trace.views import text
-from binderpy.trace.views.layout import Layout
+from binderpy.trace.views import text, wording
+from binderpy.trace.views.layout import Jump, Layout
 from binderpy.trace.views.outline import Outline, Row
 
 if TYPE_CHECKING:
@@ -46,6 +46,7 @@ class Trace:
         self.processes: dict[int, TracedProcess] = {}
         self.recorded: list[TraceEvent] = []  # Every event, whatever the filters show.
         self.notes: list[str] = []
+        self.opens_at_failure = False  # Whether its page does, as a failed test's does.
         self._selection = Selection()
         self._last: int | None = None
         self._keeps_failures = False
@@ -88,6 +89,7 @@ class Trace:
         interface: str | Iterable[str] = (),
         method: str | Iterable[str] = (),
         plumbing: bool | None = None,
+        layers: bool | None = None,
     ) -> Trace:
         """The same trace with other filters. Those that are not given stay as they are."""
         trace, old = copy.copy(self), self._selection
@@ -96,6 +98,7 @@ class Trace:
             _several(interface) or old.interfaces,
             _several(method) or old.methods,
             old.plumbing if plumbing is None else plumbing,
+            old.layers if layers is None else layers,
         )
         return trace
 
@@ -147,6 +150,9 @@ class Trace:
         self.processes, self.dropped = reader.assembly.processes, reader.dropped
         return self
 
+    def show_layers(self) -> None:
+        self._selection = self._selection._replace(layers=True)
+
     def tail_with_failures(self, count: int) -> Trace:
         """Like `tail`, but keep the last failed calls too: one restart would push them out."""
         trace = self.tail(count)
@@ -154,12 +160,28 @@ class Trace:
         return trace
 
     def layout(self) -> Layout:
-        return Layout(self.title, self._rows(), self.processes, self._all_notes())
+        rows = self._rows()
+        jumps = [Jump(e.start, e.details["seconds"]) for e in self._from(rows) if e.is_clock_jump]
+        notes = self._all_notes()
+        return Layout(self.title, rows, self.processes, notes, jumps, self.opens_at_failure)
 
     def _every_row(self) -> list[Row]:
-        outline, shows = Outline(), self._selection.shows
-        rows = (outline.add(event, shows(event, self.processes)) for event in self.recorded)
+        outline, selection, processes = Outline(), self._selection, self.processes
+        if self._names_plumbing():
+            selection = selection._replace(plumbing=True)
+        rows = (
+            outline.add(event, selection.counts(event, processes), selection.matches(event))
+            for event in self.recorded
+        )
         return [row for row in rows if row]
+
+    def _names_plumbing(self) -> bool:
+        return any(self._selection.names_plumbing(e, self.processes) for e in self.recorded)
+
+    def _from(self, rows: list[Row]) -> list[TraceEvent]:
+        """The recorded events, less those before the first of these rows if `tail` cut there."""
+        first = rows[0].event.start if rows and self._last is not None else 0
+        return [event for event in self.recorded if event.start >= first]
 
     def _rows(self) -> list[Row]:
         rows = self._every_row()
@@ -171,6 +193,9 @@ class Trace:
     def _all_notes(self) -> list[str]:
         count = len(self._every_row())
         notes = [DROPPED] if self.dropped else []
+        if count and (filters := self._selection.describe()):
+            whole = "the whole trace with --all" if self._names_plumbing() else "the whole trace"
+            notes.append(f"Filtered by {filters}. Numbers and causes are those of {whole}.")
         if self._last is not None and count > self._last:
             more = ", after earlier calls that failed" if len(self._rows()) > self._last else ""
             notes.append(f"These are the last {self._last} of {count} events{more}.")
@@ -178,15 +203,27 @@ class Trace:
             notes.append("Plumbing, such as look-ups by name, is hidden: --all shows it.")
         elif not count:
             notes.append("No event matches." if self.recorded else "Nothing happened.")
+        if count and self._selection.layers and all(e.kind != LAYER for e in self.recorded):
+            notes.append("No layers were recorded: that takes a call while --layers is given.")
+        if not count and (
+            moved := sum(e.details["seconds"] for e in self.recorded if e.is_clock_jump)
+        ):
+            notes.append(f"Meanwhile {wording.jump(moved)}.")
         return notes + self.notes
 
     def _saved(self) -> saved.SavedTrace:
-        rows = self._rows()
-        first = rows[0].event.start if rows and self._last is not None else 0
-        events = [e for e in self.recorded if e.start >= first and self._selection.matches(e)]
+        recorded, selection = self._from(self._rows()), self._selection
+        kept = {e.id for e in recorded if e.kind != LAYER and selection.matches(e)}
+        events = [
+            e for e in recorded if e.is_clock_jump or (e.cause if e.kind == LAYER else e.id) in kept
+        ]
+        filters = selection.describe()
+        notes = (
+            [*self.notes, f"Saved with only the events of {filters}."] if filters else self.notes
+        )
         pids = {pid for event in events for pid in (event.pid, event.to_pid, event.target)}
         processes = [process for process in self.processes.values() if process.pid in pids]
-        return saved.SavedTrace(self.title, events, processes, self.dropped, self.notes)
+        return saved.SavedTrace(self.title, events, processes, self.dropped, notes)
 
 
 def format_of(path: str | os.PathLike[str]) -> str:

@@ -79,6 +79,8 @@ class Ioctl(StrEnum):
     AWAIT_FINISHED = auto()
     START_CAPTURE = auto()
     STOP_CAPTURE = auto()
+    KEEP_PARCELS = auto()
+    SAVE_KEPT_PARCELS = auto()
     ADD_FAULT = auto()
     FAULTS = auto()
     AWAIT_FAULT = auto()
@@ -87,11 +89,10 @@ class Ioctl(StrEnum):
 
 
 class Depth(StrEnum):
-    """How much Ioctl.START_CAPTURE asks for. Each includes those before it."""
+    """How much Ioctl.START_CAPTURE asks for."""
 
-    PARCELS = auto()
-    FUNCTIONS = auto()  # Each server also records which function serves the call.
-    LAYERS = auto()
+    FUNCTIONS = auto()  # Parcels, and which function serves each call.
+    LAYERS = auto()  # Those, and the layers inside each call.
 
 
 # Encoding

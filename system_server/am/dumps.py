@@ -15,11 +15,25 @@ def dump_activity(
     host: SystemHost, services: ActiveServices, sections: dict[str, Section], args: list[str]
 ) -> str:
     words = without_options(args)
+    if words[:1] in (["-h"], ["--help"]):
+        return _help(sections)
     if words[:1] == ["service"]:
         return _dump_clients(host, services, words[1:]).render(args)
     with host.locked():
         dump = _dump_sections(sections, words)
     return dump.render(args)
+
+
+def _help(sections: dict[str, Section]) -> str:
+    letters = {name: f" (or {letter})" for letter, name in _SHORT_NAMES.items()}
+    lines = [
+        "Activity manager dump options:",
+        "  [-h] [--json] [cmd] ...",
+        "  With no cmd, every section is dumped. cmd may be one of:",
+        *(f"    {name}{letters.get(name, '')} [PACKAGE...]" for name in sorted(sections)),
+        "    service [COMPONENT] [ARGUMENT...]: what the service's own dump method writes",
+    ]
+    return "\n".join(lines) + "\n"
 
 
 def _dump_sections(sections: dict[str, Section], words: list[str]) -> Dump:

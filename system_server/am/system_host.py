@@ -20,7 +20,7 @@ from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import is_exiting, open_process
-from binderpy.base.records import events, log, unreported_failures
+from binderpy.base.records import events, log, steps, unreported_failures
 from binderpy.base.requests import request, signal_process
 from binderpy.base.sleeper import Busy, Owed, Sleeper
 from binderpy.ipc import driver_control
@@ -158,7 +158,8 @@ class SystemHost(ComponentManager):
             unreported_failures.Kind.ANR, f"ANR in {app.process_name}: {reason}"
         )
         # On a thread of its own, since a stuck process is slow to show its stacks.
-        arguments = app, reason, events.cause(), Busy(self._clock)
+        limit = self.processes.timers.expired_limit
+        arguments = app, reason, limit, events.cause(), Busy(self._clock)
         reporter = threading.Thread(None, self._report_anr, "AnrConsumer", arguments, daemon=True)
         self.after_unlock(reporter.start)
 
@@ -240,15 +241,20 @@ class SystemHost(ComponentManager):
                 self.processes.process_started_locked(app, pid)
                 self._sleeper.wake()
 
-    def _report_anr(self, app: ProcessRecord, reason: str, cause: int, busy: Busy) -> None:
+    def _report_anr(
+        self, app: ProcessRecord, reason: str, limit: float, cause: int, busy: Busy
+    ) -> None:
         with events.caused_by(cause):
-            anr = events.mark("anr", process=app.process_name, pid=app.pid, reason=reason)
+            who = {"process": app.process_name, "pid": app.pid}
+            anr = events.mark(steps.ANR, limit=f"{limit:g} s", **who, reason=reason)
         with events.caused_by(anr):
             try:
                 from binderpy.os.stack_dump import dump_stacks
 
                 heading = f"ANR in {app.process_name}\nPID: {app.pid}\nReason: {reason}"
-                self.log(log.ERROR, f"{heading}\n{dump_stacks(app.pid)}")
+                stacks = dump_stacks(app.pid)  # The main thread's comes first.
+                events.mark(steps.ANR_STACK, stack=stacks.partition("\n\n")[0])
+                self.log(log.ERROR, f"{heading}\n{stacks}")
             finally:
                 with self.locked():
                     self.processes.anr_reported_locked(app)

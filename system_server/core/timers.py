@@ -38,6 +38,7 @@ class Timers:
         self._order = itertools.count()
         self._sweep_at = 64
         self._awaiting: list[Timer] = []
+        self.expired_limit = 0.0  # The limit of the timer that ran last, for an ANR's report.
 
     def at(self, when: float, callback: Callable[[], object]) -> Timer:
         return self._add(Timer(when, callback, self._host.cause()))
@@ -85,6 +86,7 @@ class Timers:
                 self._add(timer)
             elif callback := timer.callback:
                 timer.cancel()
+                self.expired_limit = timer.limit
                 with self._host.caused_by(timer.cause):
                     callback()
 

@@ -60,11 +60,19 @@ class Chromium:
     def count(self, selector):
         return self.value(f"document.querySelectorAll({selector!r}).length")
 
-    def press(self, *keys):
+    def resize(self, width, height):
+        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        self.ask("Emulation.setDeviceMetricsOverride", **size)
+
+    def press(self, *keys, shift=False):
         for key in keys:
-            self.ask("Input.dispatchKeyEvent", type="keyDown", key=key, text=key * (len(key) == 1))
+            more = {"modifiers": 8 * shift, "windowsVirtualKeyCode": 9 if key == "Tab" else 0}
+            text = key * (len(key) == 1)
+            self.ask("Input.dispatchKeyEvent", type="keyDown", key=key, text=text, **more)
 
     def point(self, selector, click=True):
+        if not selector.startswith(("g", "#diagram")):  # The diagram draws only what is in view.
+            self.value(f"document.querySelector({selector!r}).scrollIntoView({{block: 'nearest'}})")
         box = self.value(f"document.querySelector({selector!r}).getBoundingClientRect().toJSON()")
         where = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
         self.ask("Input.dispatchMouseEvent", type="mouseMoved", **where)

@@ -17,6 +17,7 @@ import binderpy
 from binderpy.amctl import intent_arguments, main
 from binderpy.amctl.commands import pm, service
 from binderpy.base.left_out import LeftOut
+from binderpy.base.spelling import JavaSpelling
 from binderpy.ipc import aidl_runtime
 from binderpy.testing import plugin, report
 from binderpy.wire.parcel.fields import ParcelableFields
@@ -70,8 +71,11 @@ INTERNAL = {
     "SharedMemory": "()",
     "SharedPreferences": "()",
     "SharedPreferences.Editor": "()",
-    "Trace": "() fill layout notes processes recorded tail_with_failures",
+    "Trace": """
+        () fill layout notes opens_at_failure processes recorded show_layers tail_with_failures
+    """,
     "TraceEvent": """
+        has_reply is_clock_jump
         () code delivered involves is_named node reply reply_size request status target tid to_tid
     """,
     "Uri": "()",
@@ -153,7 +157,11 @@ def _members(cls):
         steps = dis.get_instructions(code) if code else ()
         fields = [step.argval for step in steps if step.opname == "STORE_ATTR"]
         found |= dict.fromkeys([*fields, *inspect.get_annotations(base)], ...) | dict(own)
-    found = {name: value for name, value in found.items() if not isinstance(value, LeftOut)}
+    found = {
+        name: value
+        for name, value in found.items()
+        if not isinstance(value, LeftOut | JavaSpelling)
+    }
     return {
         name: value for name, value in found.items() if name[0] != "_" or _PROTOCOL.fullmatch(name)
     }

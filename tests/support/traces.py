@@ -4,7 +4,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from binderpy import Trace, aidl
-from binderpy.base.records import events, ring
+from binderpy.base.records import events, layers, ring
 from binderpy.trace.assembly import Assembly
 
 SAMPLE = Path(__file__).parent / "apps" / "sample"
@@ -23,7 +23,7 @@ class Records:
     """Each record comes a millisecond after the last. A process has only its main thread."""
 
     def __init__(self):
-        self.steps, self.ring, self._time, self._ids = [], [], 0, 0
+        self.steps, self.ring, self.layers, self._time, self._ids = [], [], [], 0, 0
 
     def _next(self, event):
         self._time += 1_000_000
@@ -42,6 +42,10 @@ class Records:
         self.ring.append(ring.DriverEvent(*fields))
         return event
 
+    def layer(self, call, name, pid, to_pid=0):
+        time, _ = self._next(0)
+        self.layers.append(layers.LayerRecord(time, call, name, pid, pid, "", to_pid, {}, "", ""))
+
     def call(self, name, caller, callee, cause=0, error=""):
         call = self.driver(ring.SENT, caller, cause=cause, peer=callee, name=name)
         self.driver(ring.DELIVERED, callee, call)
@@ -50,7 +54,7 @@ class Records:
 
     def assembly(self):
         assembly = Assembly()
-        assembly.add(self.ring, self.steps)
+        assembly.add(self.ring, self.steps, self.layers)
         return assembly
 
     def trace(self, dropped=False):
@@ -73,3 +77,38 @@ def hostile_trace():
         if event.kind == "call":
             event.details = event.result = {HOSTILE: [HOSTILE]}
     return trace
+
+
+def trace_with_layers(calls):
+    """Calls from p1 to p2, with three layers each. The driver has the pid 3."""
+    records = Records()
+    records.step("instant", "binder_open", 1)
+    records.step("instant", "binder_open", 2)
+    records.driver(ring.OPENED, 3, name="binder")
+    for _ in range(calls):
+        records.layer(0, "BinderProxy.transact", 1)
+        call = records.driver(ring.SENT, 1, peer=2, name="IFoo.bar")
+        records.layer(call, "BC_TRANSACTION", 1, to_pid=3)
+        records.driver(ring.FINISHED, 2, call, flags=ring.RAN)
+        records.layer(call, "BR_REPLY", 3, to_pid=1)
+    return records.trace()
+
+
+def trace_of_an_anr():
+    records = Records()
+    timer = records.step("instant", "sendServiceArgsLocked", 1)
+    records.step("begin", "onCreate", 2, component="Work")
+    for seconds in (15.0, 5.0):
+        records.step("instant", "clockJump", 9, seconds=seconds)
+    anr = records.step("instant", "anr", 1, timer, limit="20 s", pid=2)
+    records.step("instant", "anrStack", 1, anr, stack='File "work.py", line 3 in load_the_database')
+    return records.trace()
+
+
+def trace_of_a_killed_caller():
+    records = Records()
+    call = records.driver(ring.SENT, 1, peer=2, name="IFoo.bar")
+    records.driver(ring.DELIVERED, 2, call)
+    records.driver(ring.DIED, 1, name="p1")
+    records.driver(ring.FINISHED, 2, call, flags=ring.RAN | ring.UNHEARD)
+    return records.trace()

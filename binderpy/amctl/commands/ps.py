@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -18,11 +19,24 @@ from binderpy.os.process import Process
 
 Row = dict[str, Any]
 
-_TEXT_COLUMNS = ("USER", "WCHAN", "S", "NAME", "CMD")
-_COLUMNS = (*_TEXT_COLUMNS, "UID", "PID", "TID", "PPID", "VSZ", "RSS", "USS", "THREADS", "ADDR")
+_TEXT_COLUMNS = ("USER", "WCHAN", "S", "NAME", "CMD", "STIME", "TTY", "TIME")
+_COLUMNS = (
+    *_TEXT_COLUMNS,
+    "UID",
+    "PID",
+    "TID",
+    "PPID",
+    "VSZ",
+    "RSS",
+    "USS",
+    "THREADS",
+    "ADDR",
+    "C",
+)
 _TREE = "USER,PID,PPID,THREADS,RSS,USS,NAME"
 _ANDROID = "USER,PID,PPID,VSZ,RSS,WCHAN,ADDR,S,NAME"
 _ANDROID_THREADS = "USER,PID,TID,PPID,VSZ,RSS,WCHAN,ADDR,S,CMD"
+_ANDROID_FULL = "USER=UID,PID,PPID,C,STIME,TTY,TIME,NAME=CMD"
 _JSON = ("pid", "ppid", "uid", "name", "user", "threads", "vsz", "rss", "uss")
 _USERS = {uid: name for name, uid in UIDS.items()}
 _ASCII_TREE = str.maketrans("└├│─", "`||-")
@@ -38,6 +52,7 @@ def ps(argv: list[str]) -> None:
     )
     add = parser.add_argument
     add("-A", "-e", dest="all", action="store_true", help="Android's columns")
+    add("-f", dest="full", action="store_true", help="with start time and processor time")
     add("-o", dest="columns", action="extend", type=_columns, help=" ".join(_COLUMNS))
     add("-p", dest="pids", action="extend", type=_pids, metavar="PID", help="only these")
     add("-T", dest="threads", action="store_true", help="a line for each thread")
@@ -53,7 +68,8 @@ def ps(argv: list[str]) -> None:
         keys = (*_JSON, "tid") if options.threads else _JSON
         print_json([{key: row[key] for key in keys} for row in rows])
     elif argv:
-        _print(options.columns or _columns(_ANDROID_THREADS if options.threads else _ANDROID), rows)
+        usual = _ANDROID_THREADS if options.threads else _ANDROID_FULL if options.full else _ANDROID
+        _print(options.columns or _columns(usual), rows)
     else:
         print_tree()
 
@@ -96,8 +112,19 @@ def _rows() -> list[Row]:
                 | {"vsz": memory.vms >> 10, "rss": memory.rss >> 10, "uss": uss >> 10}
                 | {"threads": info.num_threads(), "s": _STATES.get(info.status(), "S")}
                 | {"wchan": 0, "addr": 0}  # What Android's shell user sees, too.
+                | _times(info)
             )
     return rows
+
+
+def _times(info: psutil.Process) -> Row:
+    used, started = sum(info.cpu_times()[:2]), info.create_time()
+    return {
+        "c": int(100 * used / max(time.time() - started, 1)),
+        "stime": time.strftime("%H:%M:%S", time.localtime(started)),
+        "tty": "?",
+        "time": time.strftime("%H:%M:%S", time.gmtime(used)),
+    }
 
 
 def _threads(row: Row) -> Iterator[Row]:

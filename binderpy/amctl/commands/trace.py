@@ -9,25 +9,23 @@ import time
 from collections.abc import Iterable
 from contextlib import closing, nullcontext, redirect_stdout, suppress
 
-from binderpy.amctl import main
-from binderpy.amctl.session import session
+from binderpy.amctl.commands import traced_command
+from binderpy.amctl.commands.clock import duration
 from binderpy.amctl.terminal import SafeStream, paint, still_read
-from binderpy.amctl.usage import Parser, UsageError, count, split_at_dashes
+from binderpy.amctl.usage import Parser, count, split_at_dashes
 from binderpy.base import current
 from binderpy.base.errors import DeviceError
 from binderpy.base.suggestions import did_you_mean
 from binderpy.device import control
-from binderpy.device.device_clock import DeviceClock
 from binderpy.device.tracing import capture as trace_capture
 from binderpy.device.tracing import following
+from binderpy.trace.event import short_name
 from binderpy.trace.selection import Selection
 from binderpy.trace.trace import DROPPED, FORMATS, Trace, format_of
 from binderpy.trace.views import text
 from binderpy.trace.views.outline import Outline, Row
 
-TIMEOUT = 30.0  # Long enough for a hung service's ANR.
 RECENT_LINES = 200
-_UNTRACEABLE = ("boot", "demo", "trace")
 
 
 def trace(argv: list[str]) -> int:
@@ -41,27 +39,31 @@ def trace(argv: list[str]) -> int:
     width = None if options.wide else _terminal_width()
     if options.follow:
         filters = tuple(options.process), tuple(options.interface), tuple(options.method)
-        _follow(Selection(*filters, options.all), width)
+        _follow(Selection(*filters, options.all, options.layers), width, options.include)
         return 0
 
     status = 0
     if options.input:
         found = Trace.load(options.input)
+        if options.include:
+            trace_capture.decode_calls(found, [], options.include)
     elif words:
         # The command's own output must not end up inside a page or a JSON file.
         with nullcontext() if options.output or form == "text" else redirect_stdout(sys.stderr):
-            found, status = capture(words, options.timeout, options.advance)
-        if status == 2:
+            asked = options.timeout, options.advance, options.layers, options.include
+            found, status = traced_command.run(words, traced_command.Options(*asked))
+        if status == 2 and traced_command.is_amctl(words):
             return status
     else:
         found = _recent()
         options.last = options.last or (RECENT_LINES if form == "text" else None)
-    _warn_of_unknown_processes(found, options.process)
+    _check_processes(found, options.process)
     found = found.filter(
         process=options.process,
         interface=options.interface,
         method=options.method,
         plumbing=options.all,
+        layers=options.layers,
     )
     found = found.tail(options.last) if options.last else found
 
@@ -78,38 +80,10 @@ def trace(argv: list[str]) -> int:
 
 def show(words: list[str], html: str) -> int:
     """Run an amctl command, print its whole effect, and save that as HTML. Returns its status."""
-    found, status = capture(words)
+    found, status = traced_command.run(words, traced_command.Options())
     _print(text.lines(found.layout(), _terminal_width() or 120))
     found.save(html, "html")
     return status
-
-
-def capture(words: list[str], timeout: float = TIMEOUT, advance: float = 0) -> tuple[Trace, int]:
-    """The trace of an amctl command, and its exit status."""
-    # Changing device or uid means opening the driver anew, which would end the capture.
-    own, words = main.take_options(words)
-    if not words or words[0] in _UNTRACEABLE:
-        raise UsageError("after `--` comes an amctl command, other than boot, demo and trace")
-    with session(own.get("--device"), own.get("--as"), warn=False):
-        directory, status = current.directory(), 130
-        # Moving the clock sets off work that earlier commands caused, and waits for it.
-        everything = words[0] == "clock"
-        title = f"amctl {shlex.join(words)}"[:500]
-        with (
-            trace_capture.Capture(directory, title, everything) as running,
-            suppress(KeyboardInterrupt),
-        ):
-            with running.causing():
-                status = main.run(words)
-            if advance and status != 2:
-                with running.reading():
-                    DeviceClock(directory).advance(advance)
-            running.await_effects(0 if everything else timeout, _say_what_is_awaited)
-    return running.trace, status
-
-
-def _say_what_is_awaited(what: str) -> None:
-    print(f"amctl: waiting for {what}; Ctrl-C shows the trace so far", file=sys.stderr)
 
 
 def _recent() -> Trace:
@@ -124,22 +98,31 @@ def _recent() -> Trace:
     return found
 
 
-def _follow(selection: Selection, width: int | None) -> None:
+def _follow(selection: Selection, width: int | None, include: list[str]) -> None:
     outline, running = Outline(), list[Row]()
-    with closing(following.follow(current.directory())) as batches:
+    with closing(following.follow(current.directory(), selection.layers, include)) as batches:
         reader, _ = next(batches)
         processes = reader.assembly.processes
-        table = text.Table(processes, time.monotonic_ns(), width)
-        _print([table.heading()])
+        table = text.Table(
+            processes, time.monotonic_ns(), width, number_width=6 if selection.layers else 3
+        )
+        filters = selection.describe()
+        _print([[*table.heading(), (f"  (filtered by {filters})" if filters else "", "yellow")]])
         while still_read() and (batch := next(batches, None)):
             _, begun = batch
             if reader.dropped:
                 _print([[(DROPPED, "yellow")]])
                 reader.dropped = False
             unfinished = reader.assembly.unfinished
-            added = (outline.add(event, selection.shows(event, processes)) for event in begun)
-            rows = [row for row in added if row]
-            _print(line for row in rows for line in table.event(row, live=True))
+            rows = []
+            for event in begun:
+                counted = selection.counts(event, processes)
+                counted = counted or selection.names_plumbing(event, processes)
+                if event.is_clock_jump:
+                    _print([table.jump(event.details["seconds"])])
+                elif row := outline.add(event, counted, selection.matches(event)):
+                    rows.append(row)
+                    _print(table.event(row, live=True))
             over = (row for row in running if row.event.id not in unfinished)
             _print(line for row in over for line in table.ending(row))
             running = [row for row in (*running, *rows) if row.event.id in unfinished]
@@ -155,12 +138,16 @@ def _terminal_width() -> int | None:
     return shutil.get_terminal_size().columns if sys.stdout.isatty() else None
 
 
-def _warn_of_unknown_processes(found: Trace, processes: list[str | int]) -> None:
-    names = [process.name for process in found.processes.values()]
-    for wanted in processes:
-        if not any(event.involves(wanted) for event in found.recorded):
-            hint = "" if wanted in names else did_you_mean(str(wanted), names)
-            print(f"amctl: the trace has no event of the process {wanted}.{hint}", file=sys.stderr)
+def _check_processes(found: Trace, wanted: list[str | int]) -> None:
+    names = {
+        name for each in found.processes.values() for name in (each.name, short_name(each.name))
+    }
+    for process in wanted:
+        if process not in names and process not in found.processes:
+            pids = {event.pid for event in found.recorded}
+            shown = sorted({short_name(found.processes[pid].name) for pid in pids})
+            hint = did_you_mean(str(process), names) or f" It has {', '.join(shown) or 'none'}."
+            raise DeviceError(f"the trace has no process {process}.{hint}")
 
 
 def _check(parser: Parser, options: argparse.Namespace, words: list[str], form: str) -> None:
@@ -170,8 +157,13 @@ def _check(parser: Parser, options: argparse.Namespace, words: list[str], form: 
         parser.error("give only one of a command, --follow and --input")
     if options.follow and (form != "text" or options.output or options.last):
         parser.error("--follow prints text, and takes no --format, --output or --last")
-    if not words and (options.advance or options.timeout != TIMEOUT):
+    if not words and (options.advance or options.timeout != traced_command.TIMEOUT):
         parser.error("--advance and --timeout need a command after `--`")
+    if (options.layers or options.include) and not (words or options.follow or options.input):
+        parser.error("--layers and -I need a command after `--`, --follow or --input")
+    for folder in options.include:
+        if not os.path.isdir(folder):
+            raise DeviceError(f"-I takes a folder of AIDL files, and {folder} is no folder")
     # Found out now, rather than after the command has had its effect.
     if options.output and not os.path.isdir(os.path.dirname(options.output) or "."):
         raise DeviceError(f"cannot write {options.output}: its folder does not exist")
@@ -182,9 +174,11 @@ def _check(parser: Parser, options: argparse.Namespace, words: list[str], form: 
 def _parser() -> Parser:
     parser = Parser(
         "trace",
-        "Show what happened: the whole effect of the amctl command after `--`, or else the\n"
-        "recent past. Arguments and Parcels are recorded only for a command and for --follow.",
+        "Show what happened: the whole effect of the amctl command or the program after `--`, or\n"
+        "else the recent past. Parcels and layers are recorded only after `--` and for --follow.",
         examples="""amctl trace -- startservice com.example.android.apis/.app.RemoteService
+        amctl trace --layers -- service call hello printHello
+        amctl trace -I aidl -- python3 client.py
         amctl trace -o crash.html -- crash com.example.android.apis
         amctl trace --process system_server --last 20
         amctl trace --follow --interface IApplicationThread""",
@@ -203,19 +197,28 @@ def _parser() -> Parser:
     ):
         add(name, action="append", default=[], metavar=metavar, type=kind, help=meaning)
     add("-a", "--all", action="store_true", help="also plumbing: reference counts and look-ups")
+    add("--layers", action="store_true", help="open each call, from the proxy to the method")
+    add(
+        "-I",
+        "--include",
+        action="append",
+        default=[],
+        metavar="ROOT",
+        help="decode Parcels with the AIDL files under this folder too",
+    )
     add("--last", type=count, metavar="N", help=f"only the last N (recent text: {RECENT_LINES})")
     add("-w", "--wide", action="store_true", help="do not cut lines to the terminal's width")
     add(
         "--advance",
-        type=_seconds,
+        type=duration,
         default=0,
-        metavar="SECONDS",
-        help="after the command, move the device clock: shows a restart or an ANR at once",
+        metavar="DURATION",
+        help="after the command, move the device clock (21, 1m): shows a restart or an ANR at once",
     )
     add(
         "--timeout",
         type=_seconds,
-        default=TIMEOUT,
+        default=traced_command.TIMEOUT,
         metavar="SECONDS",
         help="how long to wait for the command's effects to end (default: %(default)g)",
     )

@@ -17,6 +17,8 @@ from binderpy.app.runtime.user_code import (
 )
 from binderpy.base import current
 from binderpy.base.files import replace_file
+from binderpy.base.records import layers, steps
+from binderpy.base.spelling import hint_java_spellings
 from binderpy.content.context import Context
 from binderpy.ipc.process_state import ProcessState
 from binderpy.os.service_manager import ServiceManager
@@ -35,23 +37,25 @@ _registered: dict[str, tuple[str, str]] = {}
 def get_system_service(context: Context, cache: dict[str, object], name: str | type) -> Any:
     """Get the manager of this name or class, or None. `cache` has those of this Context."""
     if isinstance(name, type):
-        known = {**_MANAGERS, **_users_managers()}
-        name = next((key for key, (_, cls) in known.items() if cls == name.__qualname__), "")
-    if name in cache:
-        return cache[name]
-    manager = _create(context, name)
+        known = [*_users_managers().items(), *_MANAGERS.items()]
+        name = next((key for key, (_, cls) in known if cls == name.__qualname__), "")
+    with layers.step(steps.GET_SYSTEM_SERVICE, name=name, cached=name in cache):
+        if name in cache:
+            return cache[name]
+        manager = _create(context, name)
     return None if manager is None else cache.setdefault(name, manager)
 
 
 def _create(context: Context, name: str) -> object:
     if name == Context.ACTIVITY_SERVICE:
         return ActivityManager()
-    home = _MANAGERS.get(name) or _users_managers().get(name)
+    home = _users_managers().get(name) or _MANAGERS.get(name)
     if home is None or (binder := ServiceManager.check_service(name)) is None:
         return None
     place, qualified_name = home
     module = _import_manager(place) if os.path.isabs(place) else importlib.import_module(place)
     manager: Any = functools.reduce(getattr, qualified_name.split("."), module)
+    hint_java_spellings(manager)
     return manager(context, binder)
 
 
@@ -64,11 +68,29 @@ def register_service(name: str, manager: type) -> None:
     """In system_server: say where every process finds the class of this service's manager."""
     if not isinstance(manager, type) or "<locals>" in manager.__qualname__:
         raise TypeError(f"a manager is a class at the top of a file, not {manager!r}")
+    _check_constructor(manager)
     module = manager.__module__
     place = sys.modules[module].__file__ if is_service_file(module) else module
     _registered[name] = str(place), manager.__qualname__
     packed = msgpack.packb(_registered, unicode_errors="surrogatepass")  # Paths are any bytes.
     replace_file(current.directory().run_path(_USERS_MANAGERS), packed)
+
+
+def _check_constructor(manager: type) -> None:
+    """Refuse now what every client would fail to build. Building one could have side effects."""
+    import inspect
+
+    name = manager.__qualname__
+    if inspect.isabstract(manager):
+        raise TypeError(f"the manager {name} cannot be built: define its abstract methods")
+    try:
+        inspect.signature(manager).bind("context", "binder")
+    except TypeError as error:
+        raise TypeError(
+            f"the manager {name} cannot be built as {name}(context, binder): {error}."
+            " Give it `def __init__(self, context, binder)`, and get the service there with"
+            " IFoo.Stub.as_interface(binder)"
+        ) from None
 
 
 def _users_managers() -> dict[str, tuple[str, str]]:

@@ -21,6 +21,8 @@ from binderpy.base.records import journal, step_counts
 STEPS = "steps"
 FILE_BYTES = 4 << 20  # The journal keeps between one and two files of this size.
 MAX_DETAIL = 1000  # Characters in one detail.
+MAX_STACK = 16_000  # Characters in the detail `stack`.
+CAUSE_VARIABLE = "BINDERPY_CAUSE"  # Gives a new program the event that started it.
 
 BEGIN, END, INSTANT = "begin", "end", "instant"
 
@@ -40,8 +42,13 @@ class StepRecord(NamedTuple):
     function: str
 
 
+def _cause_of_program() -> int:
+    given = os.environ.get(CAUSE_VARIABLE, "")
+    return int(given) if given.isascii() and given.isdigit() and len(given) < 20 else 0
+
+
 class _ThreadCause(threading.local):
-    cause = 0
+    cause = _cause_of_program()
     failed = 0  # The event that the thread was working for when an exception last ended that work.
 
 
@@ -122,24 +129,41 @@ def mark(name: str, /, **details: object) -> int:
     return event
 
 
+def mark_on(directory: DeviceDirectory, name: str, /, **details: object) -> None:
+    """Record an instant on a device that need not be this process's current one."""
+    _record(INSTANT, next(_ids), name, details, sys._getframe(1), directory)
+
+
+def trace_section(name: str) -> step:
+    """In a `with` block, add a step of your own to the trace (android.os.Trace.beginSection)."""
+    if not isinstance(name, str):
+        raise TypeError(f"a section's name is a str, not {name!r}")
+    return step(name[:MAX_DETAIL])
+
+
 def place_of(function: object) -> dict[str, str]:
     """The `file` and `function` details of a step that runs this function."""
     code = getattr(function, "__code__", None)
     return {"file": code.co_filename, "function": code.co_qualname} if code else {}
 
 
-def _plain(value: object) -> object:
+def _plain(key: str, value: object) -> object:
     if value is None or isinstance(value, float):
         return value
     if isinstance(value, int) and -(2**63) <= value < 2**63:
         return value
-    return str(value)[:MAX_DETAIL]
+    return str(value)[: MAX_STACK if key == "stack" else MAX_DETAIL]
 
 
 def _record(
-    phase: str, event: int, name: str, details: dict[str, Any], frame: FrameType | None
+    phase: str,
+    event: int,
+    name: str,
+    details: dict[str, Any],
+    frame: FrameType | None,
+    directory: DeviceDirectory | None = None,
 ) -> None:
-    plain = {key: _plain(value) for key, value in details.items()}
+    plain = {key: _plain(key, value) for key, value in details.items()}
     file = plain.pop("file", frame.f_code.co_filename if frame else "")
     function = plain.pop("function", frame.f_code.co_qualname if frame else "")
     who = (os.getpid(), threading.get_native_id(), current.process_name())
@@ -147,7 +171,8 @@ def _record(
         *(time.monotonic_ns(), phase, event, thread.cause, name),
         *(*who, threading.current_thread().name, plain, file, function),
     )
-    journal.append(current.directory().run_path(STEPS), record, FILE_BYTES, step_counts.keep)
+    path = (directory or current.directory()).run_path(STEPS)
+    journal.append(path, record, FILE_BYTES, step_counts.keep)
 
 
 class StepReader(journal.JournalReader):

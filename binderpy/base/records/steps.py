@@ -1,8 +1,10 @@
 """The names of the steps that code reads back. Any other step's name is only for people."""
 
 ANR = "anr"
+ANR_STACK = "anrStack"
 APP_DIED = "appDiedLocked"
 AS_INTERFACE = "asInterface"
+BOOT_COMPLETED = "boot_completed"
 CLOCK_JUMP = "clockJump"
 CRASH = "crash"
 DEAD_PROXY = "deadProxy"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 
 from binderpy.base import idle
@@ -13,8 +13,9 @@ from binderpy.base.clock import Clock
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import WakeupFd, wait_readable
-from binderpy.base.records import events
+from binderpy.base.records import events, steps
 from binderpy.base.safe_text import one_line
+from binderpy.binder.call_limit import call_timeout
 from binderpy.device import control, killing
 from binderpy.ipc import driver_control
 from binderpy.trace.assembly import DRIVER
@@ -23,10 +24,12 @@ from binderpy.trace.parcels import ParcelDecoder
 from binderpy.trace.reader import TraceReader
 from binderpy.trace.trace import Trace
 from binderpy.trace.views import wording
+from binderpy.wire.envelope import Depth
 from binderpy.wire.exceptions import RemoteException
 
 MAX_EVENTS = 200_000  # In one capture. The trace says when there were more.
 _BATCH_SECONDS = 0.02  # Between two reads while the traced code runs, so that it has the processor.
+_KEPT_PARCELS_TIMEOUT = 2.0  # A test may have failed because the device hangs.
 _TIMER_SLACK = 0.01
 _TELL_AFTER = 2.0  # Seconds of waiting, before we say what for.
 _QUIET_ROUNDS = 2  # One is not enough: a thread that has answered may be handed work by another.
@@ -37,6 +40,32 @@ def recent(directory: DeviceDirectory) -> Trace:
     with closing(open_reader(directory)) as reader:
         reader.read()
         return Trace().fill(reader)
+
+
+def recent_with_kept_parcels(directory: DeviceDirectory) -> Trace:
+    """The recent past, with the calls decoded whose Parcels `keep_parcels` has kept."""
+    roots = []
+    with closing(open_reader(directory)) as reader:
+        reader.read()  # First, so that the calls made below are not in it.
+        trace = Trace().fill(reader)
+        with suppress(DeviceError, RemoteException), call_timeout(_KEPT_PARCELS_TIMEOUT):
+            reader.use_capture(driver_control.save_kept_parcels())
+            reader.read()
+            roots = aidl_roots()
+    decode_calls(trace, roots)
+    return trace
+
+
+def of_boot(directory: DeviceDirectory, is_new: bool) -> Trace:
+    """The boot of a running device, from its records. A new boot has all that followed it too."""
+    trace = recent(directory)
+    if not is_new:
+        ends = trace.find(steps.BOOT_COMPLETED)
+        trace.recorded = [
+            event for event in trace.recorded if ends and event.start <= ends[0].start
+        ]
+        trace.notes.append("The device was running already: this is how it booted.")
+    return trace
 
 
 def open_reader(directory: DeviceDirectory) -> TraceReader:
@@ -58,6 +87,12 @@ def aidl_roots() -> list[str]:
     return []
 
 
+def decode_calls(trace: Trace, roots: list[str], include: Sequence[str] = ()) -> None:
+    decoder = ParcelDecoder(lambda: roots, include)
+    for event in trace.recorded:
+        decoder.decode(event)
+
+
 class Capture:
     """`with Capture(...) as capture:` records; `capture.trace` is filled in when the block ends.
 
@@ -65,10 +100,20 @@ class Capture:
     `everything`, whatever happens on the device meanwhile.
     """
 
-    def __init__(self, directory: DeviceDirectory, title: str, everything: bool = False) -> None:
+    def __init__(
+        self,
+        directory: DeviceDirectory,
+        title: str,
+        everything: bool = False,
+        layers: bool = False,
+        include: Sequence[str] = (),
+    ) -> None:
         self.trace = Trace()
         self.trace.title = title
         self._directory, self._everything = directory, everything
+        self._depth, self._include = Depth.LAYERS if layers else Depth.FUNCTIONS, include
+        if layers:
+            self.trace.show_layers()
         self._root = events.step(title)
         self._began = time.monotonic_ns()
         self._prune_at = 20_000
@@ -79,7 +124,9 @@ class Capture:
             self._clock = Clock.open(self._directory)
             self._reader = stack.enter_context(closing(open_reader(self._directory)))
             self._reader.skip_the_past()
-            self._reader.use_capture(stack.enter_context(driver_control.capture()))
+            if self._depth is Depth.LAYERS:
+                self._reader.use_layers()
+            self._reader.use_capture(stack.enter_context(driver_control.capture(self._depth)))
             self._stack = stack.pop_all()
         return self
 
@@ -87,10 +134,7 @@ class Capture:
         with self._stack:
             self._read()
             self.trace.fill(self._reader, self._effects())
-        roots = aidl_roots()
-        decoder = ParcelDecoder(lambda: roots)
-        for event in self.trace.recorded:
-            decoder.decode(event)
+        decode_calls(self.trace, aidl_roots(), self._include)
         self.trace.notes += self._what_is_missing()
 
     @contextmanager
@@ -168,9 +212,12 @@ class Capture:
 
     def _effects(self) -> list[TraceEvent]:
         assembly = self._reader.assembly
+        meanwhile = [event for event in assembly.events.values() if event.start >= self._began]
         if self._everything:
-            return [event for event in assembly.events.values() if event.start >= self._began]
-        return assembly.effects_of(self._root.id)
+            return meanwhile
+        # A jump of the clock concerns every trace, whoever caused it.
+        jumps = (event for event in meanwhile if event.is_clock_jump)
+        return sorted({*assembly.effects_of(self._root.id), *jumps}, key=lambda event: event.start)
 
     def _read(self) -> None:
         reader = self._reader

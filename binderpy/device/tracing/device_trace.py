@@ -58,15 +58,18 @@ class DeviceTrace:
         self.snapshot().assert_order(*names, process=process)
 
     @contextmanager
-    def capture(self, timeout: float = 10.0, *, everything: bool = False) -> Iterator[Trace]:
+    def capture(
+        self, timeout: float = 10.0, *, everything: bool = False, layers: bool = False
+    ) -> Iterator[Trace]:
         """A trace, with Parcels, of all that the block causes; or of `everything` meanwhile.
 
         It is filled in after the block, once those effects have ended or `timeout` has passed.
+        With `layers`, each call is opened, as by `amctl trace --layers`.
         """
         from binderpy.device.tracing.capture import Capture
 
         self._attach()
-        with Capture(self._directory, "capture", everything) as capture:
+        with Capture(self._directory, "capture", everything, layers) as capture:
             with capture.reading() if everything else capture.causing():
                 yield capture.trace
             capture.await_effects(timeout)

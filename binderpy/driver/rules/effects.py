@@ -47,8 +47,8 @@ class Effects(Protocol):
 
 
 class Recorder(Protocol):
-    capturing: bool  # Whether a trace is asking for Parcels.
-    tracing: bool  # Whether one is asking for more than Parcels.
+    capturing: bool  # Whether Parcels are wanted, by a trace or by `keep_parcels`.
+    tracing: bool  # Whether a trace is running.
 
     def new_id(self) -> int: ...
 
@@ -57,6 +57,12 @@ class Recorder(Protocol):
 
     def stop_capture(self, owner: Process, path: str | None = None) -> None:
         """End one of the process's captures, or all of them."""
+
+    def keep_parcels(self) -> None:
+        """From now on keep the most recent Parcels in memory, which costs a call almost nothing."""
+
+    def save_kept_parcels(self) -> str:
+        """Write those Parcels to a journal. Returns its path."""
 
     def event(
         self,

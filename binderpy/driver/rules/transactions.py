@@ -87,7 +87,8 @@ class Driver:
         )  # fmt: skip
         if self.recorder.capturing:
             self.recorder.parcel(call.id, "request", data.data, data.offsets)
-            layers.note_sent(self.recorder, call, handle, node)
+            if self.recorder.tracing:
+                layers.note_sent(self.recorder, call, handle, node)
         thread.stack.append(call)
         thread.last_reply = 0
         try:
@@ -196,7 +197,8 @@ class Driver:
             del self.open_work[work.id]
         else:
             if self.recorder.capturing:
-                layers.note_served(self.recorder, work, thread, data)
+                if self.recorder.tracing:
+                    layers.note_served(self.recorder, work, thread, data)
                 if data is not None:
                     self.recorder.parcel(work.id, "reply", data.data, data.offsets)
             work.reply = failure, data

@@ -13,9 +13,8 @@ from typing import TYPE_CHECKING, Any
 from binderpy.base.records import steps
 from binderpy.base.safe_text import one_line
 from binderpy.trace import saved
-from binderpy.trace.event import CALL, DEATH, NOTICE
+from binderpy.trace.event import CALL, DEATH, LAYER, NOTICE
 from binderpy.trace.views import wording
-from binderpy.trace.views.outline import with_replies
 from binderpy.wire.parcel.dialect import BINDER_TYPE_HANDLE, FLAT_BINDER_OBJECT
 
 if TYPE_CHECKING:
@@ -28,7 +27,7 @@ MAX_VALUE = 2000
 
 _SHAPES = {steps.FORK: "fork", steps.KILL: "signal", steps.SIGNAL: "signal"}
 _VIEWER = Path(__file__).with_name("viewer")
-_SCRIPTS = ("layout.js", "diagram.js", "inspector.js", "main.js")
+_SCRIPTS = ("layout.js", "diagram.js", "inspector.js", "search.js", "filters.js", "main.js")
 _SOURCE_ROOT = f"{Path(__file__).parents[3]}{os.sep}"
 
 
@@ -56,7 +55,8 @@ class _Page:
         self._layout, self._rows = layout, layout.rows
         self._origin = self._rows[0].event.start if self._rows else 0
         self._lanes = layout.lanes()
-        self._lane_of = {process.pid: index for index, process in enumerate(self._lanes)}
+        self._shared = layout.shared_lanes()
+        self._lane_of = {each.pid: n for n, lane in enumerate(self._shared) for each in lane}
         self._short = wording.short_names(layout.processes.values())
         self._packages = {
             lane.name.partition(":")[0]: self._short[lane.pid].partition(":")[0]
@@ -72,15 +72,17 @@ class _Page:
                 "short": self._short[process.pid],
                 "isOutside": process.forked is None,
                 "died": self._time(process.died) if process.fate else None,
+                "runs": 1 + len(earlier),
             }
-            for process in self._lanes
+            for *earlier, process in self._shared
         ]
         return {
             "title": one_line(self._layout.title),
             "notes": self._layout.notes,
             "lanes": lanes,
             "rows": [self._row(row) for row in self._rows],
-            "sequence": [[row.number, int(reply)] for _, row, reply in with_replies(self._rows)],
+            "jumps": [[self._time(jump.time), jump.seconds] for jump in self._layout.jumps],
+            "opensAtFailure": self._layout.opens_at_failure,
         }
 
     def _brief(self, text: str) -> str:
@@ -96,15 +98,20 @@ class _Page:
     def _row(self, row: Row) -> dict[str, Any]:
         event, processes = row.event, self._layout.processes
         gist = wording.gist(event) if event.kind == CALL else row.particulars
-        plain = {
-            "number": row.number,
+        plain: dict[str, object] = {
+            "label": row.label,
             "shape": _shape(event),
             "name": one_line(event.name),
             "gist": wording.fate(event, processes) if event.kind == DEATH else self._brief(gist),
             "cause": row.cause or None,
+            "hiddenCause": one_line(row.hidden_cause),
+            "hasReply": event.has_reply or None,
+            "stack": "\n".join(map(one_line, event.stack.splitlines())),
             "inside": row.inside or None,
             "from": self._lane_of[event.pid],
             "to": self._lane_of.get(event.target),
+            "pid": event.pid,
+            "toPid": event.target or None,
             "thread": one_line(event.thread),
             "toThread": one_line(event.to_thread),
             "start": self._time(event.start),
@@ -159,7 +166,7 @@ class _Page:
 def _shape(event: TraceEvent) -> str:
     if event.kind == CALL:
         return "oneway" if event.oneway else "call"
-    if event.kind == NOTICE or not event.target:
+    if event.kind in (NOTICE, LAYER) or not event.target:
         return event.kind
     return _SHAPES.get(event.name, "socket")
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from binderpy.base.records import steps
 from binderpy.base.safe_text import one_line
 from binderpy.trace import saved
-from binderpy.trace.event import CALL, DEATH, NOTICE
+from binderpy.trace.event import CALL, DEATH
 from binderpy.trace.views import wording
-from binderpy.trace.views.outline import with_replies
+from binderpy.trace.views.layout import Jump, Reply
 
 if TYPE_CHECKING:
     from binderpy.trace.views.layout import Layout
@@ -25,17 +25,23 @@ def render(layout: Layout) -> str:
     names = wording.short_names(lanes)
     lines = ["sequenceDiagram", f"%% binderpy trace, format {saved.FORMAT}"]
     lines += (f"participant P{pid} as {_text(f'{name} ({pid})')}" for pid, name in names.items())
-    size = _size([*lines, *map(_text, notes)])
-    for _, row, is_reply in with_replies(layout.rows):
-        added = [_reply(layout, row)] if is_reply else _event(layout, row)
-        size += _size(added)
-        if size > MAX_TEXT:
-            notes.append(f"Mermaid draws no more: the trace goes on from line {row.number}.")
-            break
-        lines += added
     if not lanes:
         lines.append("participant P0 as device")
+    size = _size([*lines, *map(_text, notes)])
     over = f"P{lanes[0].pid},P{lanes[-1].pid}" if len(lanes) > 1 else f"P{next(iter(names), 0)}"
+    line = 1
+    for item in layout.timeline(replies=True):
+        if isinstance(item, Jump):
+            added = [f"Note over {over}: {wording.jump(item.seconds)}"]
+        elif isinstance(item, Reply):
+            added = [_reply(layout, item.row)]
+        else:
+            added, line = _event(layout, item), item.number
+        size += _size(added)
+        if size > MAX_TEXT:
+            notes.append(f"Mermaid draws no more: the trace goes on from line {line}.")
+            break
+        lines += added
     lines += (f"Note over {over}: {_text(note)}" for note in notes)
     return "\n    ".join(lines) + "\n"
 
@@ -50,7 +56,7 @@ def _event(layout: Layout, row: Row) -> list[str]:
     more = wording.clipped(row.particulars, _MAX_PARTICULARS)
     if event.kind == DEATH:
         more = wording.fate(event, layout.processes)
-    said = f"{row.number}. {event.name}" + (f"({more})" if event.kind == CALL else f" {more}")
+    said = f"{row.label}. {event.name}" + (f"({more})" if event.kind == CALL else f" {more}")
     if event.target:
         arrow = "->>" if event.kind == CALL and not event.oneway else "-)"
         if "socket" in event.details:
@@ -60,9 +66,7 @@ def _event(layout: Layout, row: Row) -> list[str]:
         lines = [f"P{event.pid}{arrow}P{event.target}: {_text(said)}"]
     else:
         lines = [f"Note over P{event.pid}: {_text(said)}"]
-    has_reply = event.target and event.end is not None and not event.oneway and event.kind != NOTICE
-    if event.error and not has_reply:
-        failure = wording.failure(event, layout.processes)
+    if (failure := wording.failure(event, layout.processes)) and not event.has_reply:
         lines.append(f"Note over P{event.target or event.pid}: {_text(failure)}")
     return lines
 

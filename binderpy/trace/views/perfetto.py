@@ -9,6 +9,7 @@ from binderpy.base.safe_text import json_text
 from binderpy.trace import saved
 from binderpy.trace.event import CALL, DEATH
 from binderpy.trace.views import wording
+from binderpy.trace.views.layout import Jump
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -61,6 +62,8 @@ class _Timeline:
             end = event.start if event.oneway else self._end(event.pid, event.end)
             first = self._slice(row, event.pid, event.tid, event.start, end, details)
             yield first
+            if row.layer:
+                continue
             cause = places.get(row.cause)
             if cause and (not row.inside or cause["tid"] != first["tid"]):
                 yield from self._flow("cause", cause, first)
@@ -71,9 +74,21 @@ class _Timeline:
                 yield served
                 yield from self._flow("binder", first, served)
                 places[row.number] = served
-        for note in self._layout.notes:
-            where = {"pid": self._rows[0].event.pid, "tid": self._rows[0].event.pid}
-            yield {"ph": "i", "s": "g", "name": note, "ts": 0, **where}
+        yield from (self._remark(note, self._origin) for note in self._layout.notes)
+        for item in self._layout.timeline(replies=True):
+            if isinstance(item, Jump):
+                yield self._remark(wording.jump(item.seconds), item.time)
+
+    def _remark(self, text: str, time: int) -> Record:
+        """An instant that is drawn across every track."""
+        where = {"pid": self._rows[0].event.pid, "tid": self._rows[0].event.pid}
+        return {
+            "ph": "i",
+            "s": "g",
+            "name": text,
+            "ts": max(time - self._origin, 0) / 1000,
+            **where,
+        }
 
     def _end(self, pid: int, end: int | None) -> int:
         return end or self._layout.processes[pid].died or self._last
@@ -81,11 +96,12 @@ class _Timeline:
     def _details(self, row: Row) -> Record:
         event, processes = row.event, self._layout.processes
         about = {
-            "line": row.number,
+            "line": row.label if row.layer else row.number,
             "error": wording.failure(event, processes),
             "fate": wording.fate(event, processes) if event.kind == DEATH else "",
             "result": wording.result(event),
             "function": event.function,
+            "stack": event.stack,
         }
         if event.kind == CALL:
             about |= {"to": event.to_process, "oneway": event.oneway, "bytes": event.size}

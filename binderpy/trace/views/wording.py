@@ -16,6 +16,7 @@ from binderpy.trace.event import (
     RAN,
     TracedProcess,
     TraceEvent,
+    short_name,
 )
 from binderpy.wire.status import DEAD_OBJECT, OK, UNKNOWN_TRANSACTION
 
@@ -89,6 +90,8 @@ def result(call: TraceEvent) -> str:
 
 def failure(event: TraceEvent, processes: Mapping[int, TracedProcess]) -> str:
     """What went wrong, if anything. For a call: how far it came, and why its callee died."""
+    if event.abandoned:
+        return one_line(f"{_why_abandoned(event, processes)}; {_PROGRESS[event.progress]}")
     if event.kind != CALL or event.status in (OK, UNKNOWN_TRANSACTION):
         return one_line(event.error)
     progress, callee = _PROGRESS[event.progress], processes.get(event.to_pid)
@@ -99,6 +102,22 @@ def failure(event: TraceEvent, processes: Mapping[int, TracedProcess]) -> str:
     return one_line(f"{event.error}; {progress}")
 
 
+def _why_abandoned(call: TraceEvent, processes: Mapping[int, TracedProcess]) -> str:
+    caller = processes[call.pid]
+    if caller.died is None or caller.died > (call.end or caller.died):
+        return f"no reply was delivered: {call.process} had stopped waiting"
+    fate = f" ({caller.fate})" if caller.fate else ""
+    return f"no reply was delivered: the caller, {call.process}, died{fate}"
+
+
+def jump(seconds: float) -> str:
+    """Say that the device clock jumped, as in "the device clock jumps 1 h 30 min"."""
+    minutes, rest = divmod(round(seconds, 2 if seconds >= 1 else 3), 60)
+    parts = zip((*divmod(minutes, 60), rest), ("h", "min", "s"), strict=True)
+    length = " ".join(f"{number:g} {unit}" for number, unit in parts if number)
+    return f"the device clock jumps {length or '0 s'}"
+
+
 def fate(event: TraceEvent, processes: Mapping[int, TracedProcess]) -> str:
     """Why the process of a death, or of its notice, died."""
     assert event.kind in (DEATH, NOTICE)
@@ -107,14 +126,9 @@ def fate(event: TraceEvent, processes: Mapping[int, TracedProcess]) -> str:
 
 def short_names(processes: Iterable[TracedProcess]) -> dict[int, str]:
     """`apis:remote` for com.example.android.apis:remote, unless another would be called that."""
-
-    def shortened(name: str) -> str:
-        package, colon, rest = name.partition(":")
-        return package.rpartition(".")[2] + colon + rest if package.count(".") > 1 else name
-
     names = {process.pid: one_line(process.name or "?") for process in processes}
-    shorts = [shortened(name) for name in set(names.values())]
+    shorts = [short_name(name) for name in set(names.values())]
     return {
-        pid: shortened(name) if shorts.count(shortened(name)) == 1 else name
+        pid: short_name(name) if shorts.count(short_name(name)) == 1 else name
         for pid, name in names.items()
     }

@@ -64,10 +64,12 @@ class ActiveServices(ComponentManager):
         if (service.state, event) not in NEXT_STATE:
             raise AssertionError(f"{service} cannot {event.name} while it is {service.state.name}")
         service.state = NEXT_STATE[service.state, event]
-        if service.state is State.PENDING:
+        if service.state is State.PENDING and service not in self.pending:
             self.pending[service] = None
-        else:
-            self.pending.pop(service, None)
+            self.host.mark("mPendingServices.add", component=service.short_name)
+        elif service.state is not State.PENDING and service in self.pending:
+            del self.pending[service]
+            self.host.mark("mPendingServices.remove", component=service.short_name)
         if service.state is not State.RESTARTING:
             self.restarts.cancel(service)
         if event is Event.INSTANCE_GONE:

@@ -164,7 +164,7 @@ def plausible(rng, target):
         "frozen_info": {"pid": target},
         "await_thread_exit": {"number": small},
         "state": {},
-        "start_capture": {"depth": "parcels"},
+        "start_capture": {"depth": "functions"},
     }
     request = rng.choice(list(requests))
     arguments = {key: rng.choice([value, *ODD]) for key, value in requests[request].items()}

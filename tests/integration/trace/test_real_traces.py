@@ -242,7 +242,7 @@ def test_a_failing_command_keeps_its_status_and_its_output_stays_out_of_the_page
     [
         ("startservice x", 2, "comes after `--`"),
         ("-- trace", 2, "other than"),
-        ("-- nonsense", 2, "Unknown command"),
+        ("-- nonsense", 2, "neither an amctl command"),
         ("--follow -- ps", 2, "only one of"),
         ("--follow --format html", 2, "prints text"),
         ("--advance 1", 2, "need a command"),

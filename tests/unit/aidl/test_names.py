@@ -64,7 +64,9 @@ def test_the_first_of_two_clashing_names_keeps_the_plain_one(tree):
     ],
 )
 def test_every_inherited_method_is_kept_from_aidls_names(bases, reserved):
-    assert {name for base in bases for name in dir(base) if re.match("[a-z]", name)} <= reserved
+    # `dir` also lists the names that only explain why they are missing.
+    names = {name for base in bases for name in dir(base) if hasattr(base, name)}
+    assert {name for name in names if re.match("[a-z]", name)} <= reserved
 
 
 def test_comments_become_docstrings_and_stay_text(tree):

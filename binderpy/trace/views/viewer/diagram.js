@@ -1,10 +1,13 @@
 // Draws the part of the sequence diagram that is in the window. Text goes in only as text nodes.
 
-const GUTTER = 82; // For the numbers and the times.
+const isNarrow = () => innerWidth < 600;
+const NUMBERS = 22 + 8 * allRows.reduce((most, row) => Math.max(most, row.label.length), 2);
+const gutter = () => NUMBERS + (isNarrow() ? 6 : 54); // For the numbers and the times.
+const NAME_FONT = "600 14px";
 const BAR = 9;
 const STAGGER = 5;
 const MAX_DRAWN = 300; // Bars, and hops, in one window: more would only cover each other.
-const scroller = document.getElementById("scroller");
+const scroller = byId("scroller");
 const ruler = document.createElement("canvas").getContext("2d");
 const SANS = getComputedStyle(document.body).fontFamily;
 let sheetWidth = 0;
@@ -25,7 +28,7 @@ function widthOf(text, font) {
 }
 
 function fitted(text, room) {
-  const width = widthOf(text, "11.5px");
+  const width = widthOf(text, "13px");
   if (width <= room) return text;
   const count = Math.floor((text.length * room) / width) - 2;
   return count < 14 ? "" : `${text.slice(0, count).replace(/…$/, "")}…`;
@@ -33,27 +36,29 @@ function fitted(text, room) {
 
 // The room on the right of each lane: the least that the lanes' own names leave, and what the
 // labels would like. Short arrows choose first.
-const heads = lanes.map((lane) =>
-  Math.min(Math.max(widthOf(lane.short, "650 13.5px"), 50) + 44, 190),
-);
-const leastGaps = heads.map((width, index) =>
-  heads[index + 1] ? (width + heads[index + 1]) / 2 : 210,
-);
-const wantedGaps = [...leastGaps];
+let [leastGaps, wantedGaps] = [[], []];
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
-const spans = new Map();
-for (const { from, to = from, name } of rows.slice(1)) {
-  const left = Math.min(from, to);
-  spans.set(`${from} ${to} ${name}`, [left, Math.max(from, to, left + 1), name]);
-}
-for (const [left, right, name] of [...spans.values()].sort((a, b) => a[1] - a[0] - b[1] + b[0])) {
-  const needed = Math.min(widthOf(name, "600 13px"), 300) + (right === lanes.length ? 90 : 34);
-  wantedGaps[left] += Math.max(needed - sum(wantedGaps.slice(left, right)), 0);
+
+function measureLanes() {
+  const heads = lanes.map((lane) =>
+    Math.min(Math.max(widthOf(lane.short, "650 14px"), 70) + 40, 190),
+  );
+  leastGaps = heads.map((width, index) => (heads[index + 1] ? (width + heads[index + 1]) / 2 : 210));
+  wantedGaps = [...leastGaps];
+  const spans = new Map();
+  for (const { from, to = from, name } of rows.slice(1)) {
+    const left = Math.min(from, to);
+    spans.set(`${from} ${to} ${name}`, [left, Math.max(from, to, left + 1), name]);
+  }
+  for (const [left, right, name] of [...spans.values()].sort((a, b) => a[1] - a[0] - b[1] + b[0])) {
+    const needed = Math.min(widthOf(name, NAME_FONT), 320) + (right === lanes.length ? 90 : 34);
+    wantedGaps[left] += Math.max(needed - sum(wantedGaps.slice(left, right)), 0);
+  }
 }
 
 // Labels give way before the diagram grows wider than its window.
 function placeLanes() {
-  let x = GUTTER + 44;
+  let x = gutter() + 56;
   const room = scroller.clientWidth - x;
   const share = Math.min(
     Math.max((room - sum(leastGaps)) / (sum(wantedGaps) - sum(leastGaps) || 1), 0),
@@ -66,7 +71,30 @@ function placeLanes() {
   });
   sheetWidth = Math.max(scroller.clientWidth, Math.floor(x));
   const height = Math.max(bottom + 20, scroller.clientHeight);
-  document.getElementById("sheet").style.cssText = `width: ${sheetWidth}px; height: ${height}px`;
+  byId("sheet").style.cssText = `width: ${sheetWidth}px; height: ${height}px`;
+}
+
+// Scrolls sideways to the chosen row's name. One that is wider than the window is wrapped over it.
+function scrollToName() {
+  const [owner, name] = document.querySelectorAll("#diagram .chosen .label tspan");
+  if (!name) return;
+  const left = name.parentNode.x.baseVal[0].value;
+  const right = left + owner.getComputedTextLength() + name.getComputedTextLength() + 8;
+  if (right > sheetWidth) byId("sheet").style.width = `${(sheetWidth = Math.ceil(right))}px`;
+  const least = right - scroller.clientWidth;
+  const most = left - gutter() - 4;
+  if (scroller.scrollLeft < least || scroller.scrollLeft > most)
+    scroller.scrollLeft = Math.min(Math.max(most - 70, least), most);
+}
+
+function drawCaption(chosen, top) {
+  const room = scroller.clientWidth - gutter() - 12;
+  const caption = byId("caption");
+  caption.hidden = !chosen || widthOf(chosen.name, NAME_FONT) <= room;
+  if (caption.hidden) return;
+  caption.textContent = chosen.name;
+  const place = `top: ${chosen.slot.top - top}px; left: ${scroller.scrollLeft + gutter()}px`;
+  caption.style.cssText = `${place}; width: ${room + 12}px`;
 }
 
 // The x of the left or right edge of a bar at this level; of the lifeline, where there is none.
@@ -93,7 +121,7 @@ function label(row, x, y, end) {
   const left =
     (failure || row.shape === "death" ? sheetWidth - 12 : end) -
     x -
-    widthOf(row.name, "600 13px") -
+    widthOf(row.name, NAME_FONT) -
     8;
   const waits = row.end === undefined && !row.failure ? "(not finished) " : "";
   return svg(
@@ -123,7 +151,7 @@ function drawArrow({ row, y, fromLevel, toLevel, nextBusy }) {
   const birth = [];
   if (row.shape === "fork") {
     const lane = lanes[row.to];
-    const width = widthOf(lane.short, "650 12.5px") + 24;
+    const width = widthOf(lane.short, "650 13px") + 24;
     const box = { x: lane.x - width / 2, y: y - 11, width, height: 22, rx: 7 };
     birth.push(svg("rect", { class: "birth", style: hueOf(row.to), ...box }));
     birth.push(svg("text", { class: "born", x: lane.x, y }, lane.short));
@@ -146,7 +174,7 @@ function drawInPlace({ row, y, fromLevel, nextBusy }) {
   const dot = { cx: x + Math.max(fromLevel, 0) * STAGGER, cy: y, r: 4.5, style: hueOf(row.from) };
   return [
     row.shape === "death" && svg("path", { class: "cross", d: cross }),
-    row.shape === "mark" && svg("circle", { class: "dot", ...dot }),
+    ["mark", "layer"].includes(row.shape) && svg("circle", { class: "dot", ...dot }),
     label(row, right, y, (nextBusy?.x ?? sheetWidth + 8) - 20),
   ];
 }
@@ -154,24 +182,41 @@ function drawInPlace({ row, y, fromLevel, nextBusy }) {
 const ALARMING = new Set(["crash", "anr", "fault", "onewayException"]);
 const isTrouble = (row) => Boolean(row.failure) || row.shape === "death" || ALARMING.has(row.name);
 
-function drawSlot(slot, chosen, chain) {
-  const { row, isReply, y } = slot;
+function drawSlot(slot, chosen) {
+  const { row, isReply } = slot;
   const failed = isTrouble(row) && (isReply || !row.replySlot) ? "failed" : "";
-  const classes = [isReply ? "reply" : row.shape, failed, slot === chosen?.slot ? "chosen" : ""];
-  const group = { class: classes.join(" ").trim(), "data-number": row.number };
+  const band = slot === chosen?.slot ? "chosen" : !isReply && matches.has(row) ? "found" : "";
+  const classes = [isReply ? "reply" : row.shape, failed, band];
+  const group = { class: classes.join(" ").trim(), "data-number": row.label };
   if (isReply) return svg("g", group, drawReply(slot));
-  const line = row.to === undefined ? y : slot.top + slot.height / 2;
-  return svg(
-    "g",
-    group,
-    svg(
-      "text",
-      { class: chain.has(row) ? "number chain" : "number", x: 42, y: line },
-      `${row.number}`,
-    ),
-    svg("text", { class: "time", x: GUTTER, y: line }, row.start.toFixed(row.start < 1000 ? 1 : 0)),
-    row.to === undefined ? drawInPlace(slot) : drawArrow(slot),
-  );
+  return svg("g", group, row.to === undefined ? drawInPlace(slot) : drawArrow(slot));
+}
+
+// A band across the diagram, behind the chosen row and behind each row that the search found.
+function drawBand({ row, top, height }, chosen, x, width) {
+  const kind = row === chosen ? "band" : matches.has(row) && "match";
+  return kind && svg("rect", { class: kind, x, y: top, width, height });
+}
+
+// The numbers and times stay at the left edge, over whatever is scrolled under them.
+function drawGutter(visible, chosen, top, height) {
+  const chain = new Set();
+  for (let row = chosen; row; row = row.cause) chain.add(row);
+  const lines = visible.flatMap((slot) => {
+    const { row } = slot;
+    const y = slot.top + slot.height / 2;
+    const time = row.start.toFixed(row.start < 1000 ? 1 : 0);
+    const box = svg("rect", { x: 2, y: y - 8, width: 16, height: 16, rx: 4 });
+    const sign = svg("text", { x: 10, y }, openCalls.has(row) ? "−" : "+");
+    return [
+      drawBand(slot, chosen, 0, gutter()),
+      row.layers.length > 0 && svg("g", { class: "toggle" }, box, sign),
+      svg("text", { class: chain.has(row) ? "number chain" : "number", x: NUMBERS, y }, row.label),
+      !isNarrow() && svg("text", { class: "time", x: gutter() - 6, y }, time),
+    ];
+  });
+  const paper = svg("rect", { class: "gutter", y: top, width: gutter(), height });
+  return svg("g", { transform: `translate(${scroller.scrollLeft})` }, paper, lines);
 }
 
 function drawBar({ lane, level, top, bottom: end, isMain }, from, to) {
@@ -196,11 +241,23 @@ function drawHop({ cause, row }) {
   );
 }
 
-function drawPause({ top, pause }) {
+function jumpInWords(seconds) {
+  const rounded = Number(seconds.toFixed(seconds >= 1 ? 2 : 3));
+  const minutes = Math.floor(rounded / 60);
+  const rest = Number((rounded - minutes * 60).toFixed(3));
+  const parts = Object.entries({ h: Math.floor(minutes / 60), min: minutes % 60, s: rest });
+  const length = parts.flatMap(([unit, number]) => (number ? [number, unit] : [])).join(" ");
+  return `the device clock jumps ${length || "0 s"}`;
+}
+
+function drawPause({ top, pause, jump }) {
   const y = top - PAUSE_HEIGHT / 2;
+  const real = pause && (jump ? `in ${duration(pause)} of real time` : `${duration(pause)} later`);
+  const words = [jump && jumpInWords(jump), real].filter(Boolean).join(", ");
+  const x = scroller.scrollLeft + gutter() + 8;
   return [
     svg("path", { class: "pause", d: `M0 ${y}H${sheetWidth}` }),
-    svg("text", { class: "label pause", x: 16, y }, `${duration(pause)} later`),
+    svg("text", { class: jump ? "label pause jump" : "label pause", x, y }, words),
   ];
 }
 
@@ -212,20 +269,19 @@ function drawLanes(top) {
       "div",
       { class: isAbsent ? "lane absent" : "lane", style, title: lane.name },
       html("b", {}, lane.short),
-      html("small", {}, `pid ${lane.pid}`),
+      html("small", {}, lane.runs > 1 ? count(lane.runs, "run") : `pid ${lane.pid}`),
     );
   });
-  document.getElementById("lanes").replaceChildren(...heads);
+  byId("lanes").replaceChildren(...heads);
 }
 
 // With `reveal`, nothing is drawn past the chosen event.
-function draw(chosen, reveal) {
+function draw(wanted, reveal) {
+  const chosen = wanted?.slot && wanted;
   const [from, height] = [scroller.scrollTop, scroller.clientHeight];
   const limit = reveal && chosen ? chosen.slot.top + chosen.slot.height : Infinity;
   const to = Math.min(from + height, limit);
   const inView = (y) => y > from && y < to;
-  const chain = new Set();
-  for (let row = chosen; row; row = row.cause && rowNumbered(row.cause)) chain.add(row);
   const first = bisect(slots, (slot) => slot.top + slot.height > from);
   const visible = slots.slice(
     first,
@@ -240,19 +296,22 @@ function draw(chosen, reveal) {
   const hopsInView = hops.filter(
     ({ cause, row }) => row.slot.y < limit && (inView(row.slot.y) || inView(cause.slot.y)),
   );
-  const band = chosen && { y: chosen.slot.top, width: sheetWidth, height: chosen.slot.height };
+  const starts = visible.filter((slot) => !slot.isReply);
 
-  const diagram = document.getElementById("diagram");
+  const diagram = byId("diagram");
   diagram.replaceChildren();
   fill(diagram, { width: sheetWidth, height, viewBox: `0 ${from} ${sheetWidth} ${height}` }, [
-    band && svg("rect", { class: "band", ...band }),
+    starts.map((slot) => drawBand(slot, chosen, 0, sheetWidth)),
     lifelines,
-    visible.filter((slot) => slot.pause).flatMap(drawPause),
     barsInView.slice(-MAX_DRAWN).map((bar) => drawBar(bar, from, to)),
     hopsInView.slice(0, MAX_DRAWN).map(drawHop),
-    visible.map((slot) => drawSlot(slot, chosen, chain)),
+    visible.filter((slot) => slot.pause || slot.jump).flatMap(drawPause),
+    lastJump > 0 && bottom < limit && drawPause({ top: bottom, jump: lastJump }),
+    visible.map((slot) => drawSlot(slot, chosen)),
+    drawGutter(starts, chosen, from, height),
   ]);
   drawLanes(from);
+  drawCaption(chosen, from);
 }
 
 function drawLegend() {

@@ -10,6 +10,7 @@ const KINDS = {
   death: "Death",
   step: "Step",
   mark: "Instant",
+  layer: "Layer of a call",
 };
 const MAX_EFFECTS = 12;
 
@@ -32,12 +33,16 @@ const route = (stops) =>
     stops.flatMap((stop, index) => [index > 0 && "→", stop]),
   );
 const link = (row) =>
-  html("button", { class: "link", "data-number": row.number }, `${row.number}  ${row.name}`);
+  html("button", { class: "link", "data-number": row.label }, `${row.label}  ${row.name}`);
 
-function place(index, thread) {
-  const lane = lanes[index];
-  const where = thread ? `pid ${lane.pid} · ${thread}` : `pid ${lane.pid}`;
-  return html("div", { style: hueOf(index) }, html("b", {}, lane.name), where);
+function place(lane, pid, thread) {
+  const where = thread ? `pid ${pid} · ${thread}` : `pid ${pid}`;
+  return html("div", { style: hueOfLane(lane) }, html("b", {}, lane.name), where);
+}
+
+function causedBy({ cause, causeNumber, hiddenCause = "" }) {
+  const absent = `${causeNumber}  ${hiddenCause} (not in this page)`;
+  return causeNumber && html("p", { class: "cause" }, "Caused by ", cause ? link(cause) : absent);
 }
 
 function facts(row) {
@@ -48,7 +53,7 @@ function facts(row) {
   return html("p", { class: "quiet" }, said.join(" · "));
 }
 
-// The bytes, coloured by field. Pointing at a field or at its bytes lights up both.
+// The bytes, coloured by field. Pointing at a field or its bytes, or Tab, lights up both.
 function parcel({ hex, fields }, size) {
   const length = hex.length / 2;
   const [leafAt, tints] = [[], []];
@@ -61,7 +66,7 @@ function parcel({ hex, fields }, size) {
   const dump = html("div", { class: "hex" });
   const words = [];
   for (let at = 0; at < length; at += 4) {
-    if (at % 24 === 0) dump.append(html("i", {}, `${at ? "\n" : ""}${`${at}`.padStart(3)}`));
+    if (at % 16 === 0) dump.append(html("i", {}, `${at ? "\n" : ""}${`${at}`.padStart(3)}`));
     const word = html("span", { style: tints[leafAt[at]] ?? "" }, hex.slice(2 * at, 2 * at + 8));
     word.onmouseenter = () => light(leafAt[at]);
     words.push(word);
@@ -72,6 +77,7 @@ function parcel({ hex, fields }, size) {
       "div",
       {
         class: "field",
+        tabindex: 0,
         style: tints[index],
         title: `${type}, ${count(end - start, "byte")}: ${text}`,
       },
@@ -80,7 +86,7 @@ function parcel({ hex, fields }, size) {
       html("span", {}, type.split(".").at(-1)),
       !isDivided(index) && html("code", {}, text),
     );
-    line.onmouseenter = () => light(index);
+    line.onmouseenter = line.onfocus = () => light(index);
     return line;
   });
   function light(index) {
@@ -107,9 +113,8 @@ function translations(captured, part) {
 }
 
 function inspect(row) {
-  const cause = row.cause && rowNumbered(row.cause);
-  const isCall = row.code !== undefined;
-  const effects = row.effects ?? [];
+  const { effects, layers } = row;
+  const opens = `${openCalls.has(row) ? "Close" : "Open"} its ${count(layers.length, "layer")}`;
   const more = effects.length - MAX_EFFECTS;
   const code = [
     ["function", row.function],
@@ -118,29 +123,31 @@ function inspect(row) {
   const uncaptured = `${count(row.size ?? 0, "byte")}. Parcels are kept only while a trace asks for them: amctl trace -- COMMAND.`;
   const replySize = row.replySize ? count(row.replySize, "byte") : "not delivered";
   const parts = [
-    html("div", { class: `kind ${row.shape}` }, `${row.number} · ${KINDS[row.shape]}`),
+    html("div", { class: `kind ${row.shape}` }, `${row.label} · ${KINDS[row.shape]}`),
     html("h2", {}, row.name),
+    causedBy(row),
     route([
-      place(row.from, row.thread),
-      ...(row.to === undefined ? [] : [place(row.to, row.toThread)]),
+      place(row.fromLane, row.pid, row.thread),
+      ...(row.toLane ? [place(row.toLane, row.toPid, row.toThread)] : []),
     ]),
     facts(row),
     row.failure && html("p", { class: "failure" }, row.failure),
     row.shape === "death" && html("p", { class: "failure" }, row.gist),
-    row.details && section(isCall ? "Arguments" : "Details", pairs(row.details)),
+    layers.length > 0 && html("button", { "data-key": "l" }, opens),
+    row.details && section(isCall(row) ? "Arguments" : "Details", pairs(row.details)),
+    row.stack && section("The main thread's stack", html("pre", {}, row.stack)),
     row.result && section("Result", pairs(row.result)),
     row.function && section("Code that ran", pairs(code)),
     translations(row.request, "request"),
     translations(row.reply, "reply"),
     row.request &&
       section(`Request Parcel · ${count(row.size, "byte")}`, parcel(row.request, row.size)),
-    isCall && !row.request && section("Request Parcel", html("p", { class: "quiet" }, uncaptured)),
+    isCall(row) && !row.request && section("Request Parcel", html("p", { class: "quiet" }, uncaptured)),
     row.reply && section(`Reply Parcel · ${replySize}`, parcel(row.reply, row.replySize)),
-    cause && section("Caused by", link(cause)),
     effects.length > 0 && section("Led to", effects.slice(0, MAX_EFFECTS).map(link)),
     more > 0 && html("p", { class: "quiet" }, `and ${more} more`),
   ];
-  const inspector = document.getElementById("inspector");
+  const inspector = byId("inspector");
   inspector.replaceChildren(...parts.flat().filter(Boolean));
   inspector.scrollTop = 0;
 }

@@ -1,0 +1,111 @@
+"""Runs what comes after `amctl trace --`: an amctl command, the boot, or any program."""
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from binderpy.amctl import main
+from binderpy.amctl.session import session
+from binderpy.amctl.usage import UsageError
+from binderpy.base import current
+from binderpy.base.records import events
+from binderpy.base.suggestions import did_you_mean
+from binderpy.device import control
+from binderpy.device.device_clock import DeviceClock
+from binderpy.device.tracing import capture
+from binderpy.trace.trace import Trace
+
+TIMEOUT = 30.0  # Long enough for a hung service's ANR.
+_UNTRACEABLE = ("demo", "trace")
+
+
+class Options(NamedTuple):
+    timeout: float = TIMEOUT
+    advance: float = 0.0
+    layers: bool = False
+    include: Sequence[str] = ()
+
+
+def is_amctl(words: list[str]) -> bool:
+    """Whether the words are for amctl. A program with a command's name needs its path."""
+    ours = ("amctl", "am", "cmd", "adb", "shell", "help", *main.COMMANDS, *main.ALIASES)
+    return words[0] in ours or words[0].startswith("-")
+
+
+def run(words: list[str], options: Options) -> tuple[Trace, int]:
+    """Return the trace of a command or a program, and its exit status."""
+    if not is_amctl(words):
+        program = _command_line(words)
+        with session(None, None, warn=False):
+            return _capture(shlex.join(words), lambda: _run_program(program), options)
+    # Changing device or uid means opening the driver anew, which would end the capture.
+    own, words = main.take_options(words[1:] if words[0] == "amctl" else words)
+    words = main.without_shell(words)
+    if not words or words[0] in _UNTRACEABLE:
+        raise UsageError("after `--` comes a program, or a command other than demo and trace")
+    title = f"amctl {shlex.join(words)}"
+    with session(own.get("--device"), own.get("--as"), warn=False):
+        if words[0] == "boot":
+            return _boot(title, words, options)
+        # Moving the clock sets off work that earlier commands caused, and waits for it.
+        return _capture(title, lambda: main.run(words), options, everything=words[0] == "clock")
+
+
+def _capture(
+    title: str, act: Callable[[], int], options: Options, everything: bool = False
+) -> tuple[Trace, int]:
+    directory, status = current.directory(), 130
+    running = capture.Capture(directory, title[:500], everything, options.layers, options.include)
+    with running, suppress(KeyboardInterrupt):
+        with running.causing():
+            status = act()
+        if options.advance and status != 2:
+            with running.reading():
+                DeviceClock(directory).advance(options.advance)
+        running.await_effects(0 if everything else options.timeout, _say_what_is_awaited)
+    return running.trace, status
+
+
+def _boot(title: str, words: list[str], options: Options) -> tuple[Trace, int]:
+    if options.layers or options.include:
+        raise UsageError("--layers and -I need a driver that is running, so not `boot`")
+    directory = current.directory()
+    is_new = not control.is_running(directory)
+    status = main.run(words)
+    if status == 0:
+        DeviceClock(directory).advance(options.advance)  # This also waits for the daemons.
+    trace = capture.of_boot(directory, is_new)
+    trace.title = title
+    return trace, status
+
+
+def _command_line(words: list[str]) -> list[str]:
+    if words[0].endswith(".py") and os.path.isfile(words[0]):
+        return [sys.executable, *words]
+    if shutil.which(words[0]) is None:
+        hint = did_you_mean(words[0], [*main.COMMANDS, *main.ALIASES])
+        raise UsageError(f"{words[0]} is neither an amctl command nor a program to run.{hint}")
+    return words
+
+
+def _run_program(command: list[str]) -> int:
+    environment = os.environ | {
+        "BINDERPY_DEVICE": current.directory().path,
+        "BINDERPY_UID": str(current.uid()),
+        events.CAUSE_VARIABLE: str(events.cause()),
+    }
+    sys.stdout.flush()
+    output = None
+    with suppress(OSError, ValueError):  # A stream in memory has no descriptor.
+        output = sys.stdout.fileno()  # This is stderr's, when the trace itself goes to stdout.
+    status = subprocess.call(command, env=environment, stdout=output)
+    return status if status >= 0 else 128 - status
+
+
+def _say_what_is_awaited(what: str) -> None:
+    print(f"amctl: waiting for {what}; Ctrl-C shows the trace so far", file=sys.stderr)
