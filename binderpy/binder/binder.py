@@ -9,6 +9,7 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from functools import wraps
 from typing import Any, TextIO, TypeVar
 
 from binderpy.base import current
@@ -36,6 +37,20 @@ def install_thread_pool(join: Callable[[], None]) -> None:
     _join_thread_pool = join
 
 
+def _with_ibinders_overload(dump: Callable[..., None]) -> Callable[..., None]:
+    """Java has `dump(fd, args)` beside the `dump(fd, writer, args)` that a subclass overrides."""
+
+    @wraps(dump)
+    def either(self: "Binder", *arguments: Any, **keywords: Any) -> None:
+        if len(arguments) != 2 or keywords:
+            dump(self, *arguments, **keywords)
+            return
+        with _dump_request(*arguments) as request:
+            self._binder_dump(request)
+
+    return either
+
+
 @explains_left_out
 class Binder(IBinder):
     """Subclass it and define `on_transact`, or subclass the Stub of an AIDL interface."""
@@ -61,6 +76,8 @@ class Binder(IBinder):
         refuse_java_spellings(cls)
         for name in ("on_transact", "dump", "handle_shell_command"):
             refuse_async(getattr(cls, name), f"{cls.__qualname__}.{name}")
+        if "dump" in vars(cls):
+            cls.dump = _with_ibinders_overload(cls.dump)  # type: ignore[method-assign]
 
     @staticmethod
     def join_thread_pool() -> None:
@@ -171,6 +188,7 @@ class Binder(IBinder):
             return False
         return True
 
+    @_with_ibinders_overload
     def dump(self, fd: int, writer: TextIO, args: list[str]) -> None:
         """Write this object's state for `dumpsys`."""
 
@@ -181,10 +199,7 @@ class Binder(IBinder):
             with request:
                 self._binder_dump(request)
 
-        request = Parcel()
-        request.write_file_descriptor(fd)
-        request.write_string_array(args)
-        request.set_data_position(0)
+        request = _dump_request(fd, args)
         threading.Thread(target=run, name="Binder.dumpAsync", daemon=True).start()
 
     def handle_shell_command(self, stdin: TextIO, out: TextIO, err: TextIO, args: list[str]) -> int:
@@ -242,6 +257,14 @@ class Binder(IBinder):
             stdin, out, err = (files.enter_context(_text_file(data, mode)) for mode in "rww")
             args = [arg or "" for arg in data.read_string_array() or ()]
             return self.handle_shell_command(stdin, out, err, args)
+
+
+def _dump_request(fd: int, args: Sequence[str] | None) -> Parcel:
+    request = Parcel()
+    request.write_file_descriptor(fd)
+    request.write_string_array(args)
+    request.set_data_position(0)
+    return request
 
 
 def _report(kind: unreported_failures.Kind, method: str, error: Exception) -> None:

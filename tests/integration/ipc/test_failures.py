@@ -115,7 +115,7 @@ def test_a_binder_cannot_be_forged_from_its_bytes(server):
     original = Parcel()
     original.write_list([server.root])
     reply = Parcel()
-    server.serve().transact(1, Parcel(original.marshall()), reply)
+    server.serve().transact(1, Parcel(original.data), reply)
     with pytest.raises(bp.BadParcelableException, match="no binder was written"):
         reply.read_exception()
 

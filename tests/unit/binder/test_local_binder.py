@@ -69,7 +69,9 @@ def test_dumps_and_shell_commands():
             writer.write(" ".join(args))
 
     reader, writer = os.pipe()
-    Talks().dump_async(writer, ["one", "two"])
+    Binder().dump(writer, ["ignored"])
+    Talks().dump(writer, ["one", ""])
+    Talks().dump_async(writer, ["two"])
     os.close(writer)
     with open(reader) as file:
         assert file.read() == "one two"
