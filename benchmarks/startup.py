@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
+from collections.abc import Callable
+from pathlib import Path
 
 from benchmarks.echo.echo_service import IEcho
-from benchmarks.measure import Contender, Report, Target, timed
-from benchmarks.stack import PACKAGE, SERVICE, TEXT, echo_device, intent_for
+from benchmarks.measure import Contender, Report, timed
+from benchmarks.stack import APP, PACKAGE, SERVICE, TEXT, echo_device, intent_for
 from binderpy import Device
 from binderpy.base.records import events
+from binderpy.device import templates
 
 BASELINE = "import zmq, msgpack"
 
@@ -24,8 +29,14 @@ def _command(*words: str) -> Contender:
     return timed(lambda: subprocess.run(words, check=True, capture_output=True))
 
 
+def _repeated(measure: Callable[..., float], *arguments: object) -> Contender:
+    return lambda turns: [measure(*arguments) for _ in range(turns)]
+
+
 def cold_start(report: Report) -> None:
-    with echo_device() as device:
+    with tempfile.TemporaryDirectory() as folder, Device() as device:
+        app = shutil.copytree(APP, Path(folder, "echo"))
+        device.install(app)
         steps, intent, started = events.StepReader(device.directory), intent_for(SERVICE), 0
 
         def start() -> float:
@@ -40,13 +51,26 @@ def cold_start(report: Report) -> None:
             device.kill(PACKAGE)
             return (began - asked) / 1e9
 
+        def start_after_edit(install: bool) -> float:
+            with next(app.rglob("IEcho.aidl")).open("a") as file:
+                file.write(f"// Edit {started}\n")
+            if install:
+                device.install(app)
+            return start()
+
         contenders = {
-            "cold start, request to onStartCommand": lambda turns: [start() for _ in range(turns)],
+            "cold start, request to onStartCommand": _repeated(start),
+            "cold start, AIDL edited and installed": _repeated(start_after_edit, True),
+            "cold start, AIDL edited in place": _repeated(start_after_edit, False),
             "a fresh interpreter importing the framework": _python(
                 "import binderpy.app.runtime.activity_thread"
             ),
         }
-        report.ratio("cold start / fresh interpreter", *report.race(contenders, 10, 3), 0.25)
+        usual, installed, edited, interpreter = report.race(contenders, 10, 3)
+    report.ratio("cold start / fresh interpreter", usual, interpreter, 0.23)
+    # The same work on both sides differs by up to a tenth between runs.
+    report.ratio("cold start, AIDL edited and installed / usual", installed, usual, 1.1)
+    report.ratio("cold start, AIDL edited in place / usual", edited, usual, 1.1)
 
 
 def boot(report: Report) -> None:
@@ -56,10 +80,10 @@ def boot(report: Report) -> None:
             return time.perf_counter() - start
 
     contenders = {
-        "boot to ready": lambda turns: [boot_one() for _ in range(turns)],
+        "first boot, to ready": _repeated(boot_one),
         f"python -c '{BASELINE}'": _python(BASELINE),
     }
-    report.ratio(f"boot / '{BASELINE}'", *report.race(contenders, 10, 2), 6)
+    report.ratio(f"first boot / '{BASELINE}'", *report.race(contenders, 10, 2), 3.44)
 
 
 def command(report: Report) -> None:
@@ -78,6 +102,14 @@ def fixture(report: Report) -> None:
         with echo_device() as device:
             device.bind(SERVICE, IEcho).echo(TEXT)
 
-    what = "a test: boot, install, bind, call, shut down"
-    (timing,) = report.race({what: timed(one_test)}, 15, 1)
-    report.targets.append(Target(what, timing.median, "s", 0.5))
+    contenders = {
+        "each further test: boot, install, bind, call, shut down": timed(one_test),
+        f"python -c '{BASELINE}', beside the tests": _python(BASELINE),
+    }
+    os.environ[templates.USER_PID] = str(os.getpid())  # As the pytest plugin does.
+    try:
+        timings = report.race(contenders, 15, 2)
+    finally:
+        del os.environ[templates.USER_PID]
+        templates.stop_idle()
+    report.ratio(f"each further test / '{BASELINE}'", *timings, 1.5)

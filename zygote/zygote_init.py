@@ -10,6 +10,7 @@ import gc
 import importlib
 import os
 import signal
+import sys
 
 from binderpy.base import current, ready
 from binderpy.base.errors import DeviceError
@@ -81,6 +82,11 @@ def preload() -> None:
         importlib.import_module(name)
     gc.freeze()  # A child's collections then leave these pages alone, and they stay shared.
     gc.enable()
+    # A child that replaced an entry of the method cache would copy the page of its old name.
+    if sys.version_info >= (3, 13):
+        sys._clear_internal_caches()
+    else:
+        sys._clear_type_cache()
 
 
 def main() -> None:

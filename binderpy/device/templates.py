@@ -23,7 +23,7 @@ from binderpy.base.requests import MAX_MESSAGE
 from binderpy.device.own_child import SHUTDOWN_SECONDS, OwnChild
 
 USER_PID = "BINDERPY_TEMPLATE_PID"  # The pytest plugin puts its process's pid in this variable.
-FORK_SECONDS = 30.0
+FORK_SECONDS, EXIT_SECONDS = 30.0, 1.0
 # The variables whose names begin like this are read once, when a process or a library starts.
 _READ_AT_START = (
     *("PYTHON", "COVERAGE_", "MSGPACK_", "HOME", "LANG", "LC_", "TZ"),
@@ -75,7 +75,9 @@ class _Template:
         return None
 
     def stop(self) -> None:
-        self._requests.close()
+        with self._requests, suppress(ConnectionError):
+            self._requests.shutdown(socket.SHUT_WR)  # It reaps its spare child, and exits.
+            wait_readable([self._requests.fileno()], EXIT_SECONDS)
         self._process.stop()
 
 

@@ -6,10 +6,10 @@ from one device to the next. `binderpy/device/templates.py` starts it, and is it
     python -P -u -m binderpy.init.template OWNER
 
 A request comes on the standard input, with two descriptors: a pipe for init's output, and a socket
-that stands for that init. The template writes one byte to the socket once it has forked, takes each
-byte that it reads as a signal for init, and closes the socket when it has reaped init.
+that stands for that init. The template writes one byte to the socket once init has the request. It
+takes each byte that it reads as a signal for init, and closes the socket when it has reaped init.
 
-The template ends with the process OWNER, and each init ends with the template.
+The template ends with the process OWNER or with its input, and each init ends with the template.
 """
 
 import gc
@@ -25,37 +25,70 @@ import msgpack
 
 from binderpy.base.platform.memory import use_huge_pages, warm_up_malloc
 from binderpy.base.platform.polling import EventLoop
-from binderpy.base.platform.processes import leave_terminal, open_process, set_title
-from binderpy.base.platform.sockets import receive_with_descriptors
+from binderpy.base.platform.processes import (
+    close_descriptors,
+    leave_terminal,
+    open_process,
+    set_title,
+)
+from binderpy.base.platform.sockets import receive_with_descriptors, send_with_descriptors
 from binderpy.base.requests import MAX_MESSAGE
 from binderpy.init import boot_record, init, launch
+
+
+class Spare:
+    """A fork that waits to become the next init. It is made early, so no test waits for it."""
+
+    def __init__(self) -> None:
+        self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        template = os.getpid()
+        self.pid = os.fork()
+        if self.pid == 0:
+            _become_init(theirs, template)
+        theirs.close()
+
+    def start(self, request: bytes, output: int) -> None:
+        with self._socket:
+            send_with_descriptors(self._socket, request, [output])
+
+    def kill(self) -> None:
+        os.kill(self.pid, signal.SIGKILL)
+        os.waitpid(self.pid, 0)
 
 
 class TemplateServer:
     def __init__(self, owner: int) -> None:
         self._loop = EventLoop()
         self._requests = socket.socket(fileno=os.dup(0))
-        self._forks = 0
-        self._loop.watch(self._requests.fileno(), self._fork_init)
-        self._loop.watch(open_process(owner), sys.exit)
+        self._spare: Spare | None = None
+        self._starts = 0
+        self._loop.watch(self._requests.fileno(), self._start_init)
+        self._loop.watch(open_process(owner), self._exit)
 
     def run(self) -> NoReturn:
         while True:
             self._loop.run_once()
 
-    def _fork_init(self) -> None:
+    def _exit(self) -> NoReturn:
+        spare, self._spare = self._spare, None
+        if spare:
+            spare.kill()
+        os._exit(0)
+
+    def _start_init(self) -> None:
         request, descriptors = receive_with_descriptors(self._requests, MAX_MESSAGE)
         if not request:
-            sys.exit()
-        if self._forks == 1:  # A run with only one device would gain nothing from this.
-            _warm_up()
-        self._forks += 1
+            self._exit()
         output, link = descriptors[0], socket.socket(fileno=descriptors[1])
-        template = os.getpid()
-        if (pid := os.fork()) == 0:
-            _become_init(request, output, template)
+        self._starts += 1
+        if self._starts == 2:  # A run with only one device would gain nothing from this.
+            _warm_up()
+        spare, self._spare = self._spare or Spare(), None
+        spare.start(request, output)
         os.close(output)
-        self._supervise(pid, link)
+        self._supervise(spare.pid, link)
+        if self._starts >= 2:
+            self._spare = Spare()
 
     def _supervise(self, pid: int, link: socket.socket) -> None:
         def pass_on_signal() -> None:
@@ -81,12 +114,17 @@ class TemplateServer:
             link.send(b".", socket.MSG_NOSIGNAL)
 
 
-def _become_init(request: bytes, output: int, template: int) -> NoReturn:
+def _become_init(requests: socket.socket, template: int) -> NoReturn:
     status = 1
     try:
         os.dup2(os.open(os.devnull, os.O_RDWR), 0)
-        os.dup2(output, 1)
-        os.dup2(output, 2)
+        close_descriptors(keep=requests.fileno())
+        request, descriptors = receive_with_descriptors(requests, MAX_MESSAGE)
+        if not request:  # The template has died.
+            os._exit(0)
+        requests.close()
+        for stream in (1, 2):
+            os.dup2(descriptors[0], stream)
         arguments, environment = msgpack.unpackb(request)
         _adopt_environment(environment)
         path, *rest = map(os.fsdecode, arguments)
@@ -125,7 +163,7 @@ def _warm_up() -> None:
 
 def main(owner: int) -> None:
     leave_terminal()
-    os.closerange(3, os.sysconf("SC_OPEN_MAX"))
+    close_descriptors()
     os.chdir("/")
     set_title("binderpy template")
     server = TemplateServer(owner)

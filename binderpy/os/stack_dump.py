@@ -13,6 +13,7 @@ import re
 import signal
 import time
 from contextlib import suppress
+from itertools import takewhile
 
 from binderpy.base import current, requests
 from binderpy.base.errors import DeviceError
@@ -29,6 +30,7 @@ _THREAD = re.compile(
     r"(?:(?:Current thread|Thread) (0x[0-9a-f]+.*?)|Stack) \(most recent call first\):"
 )
 _FRAME = re.compile(r'  File "(.*)", line (\d+) in (.*)')
+_INIT_FRAME = re.compile(r'/binderpy/init/launch.py", line \d+ in become$')
 _ESCAPE = re.compile(r"\\(?:x[0-9a-f]{2}|u[0-9a-f]{4}|U000[0-9a-f]{5})")
 
 
@@ -50,6 +52,7 @@ def dump_stacks(pid: int, patience: float = 2.0) -> str:
     if not threads:
         return f"No stacks of pid {pid}: {problem}"
     threads[-1][0] = 'Thread "main" (most recent call first):'
+    threads[-1] = _since_the_zygote_began(threads[-1])
     with_source = functools.cache(_with_source)  # Many threads stand on the same lines.
     stacks = ["\n".join(map(with_source, lines)) for lines in reversed(threads)]
     return "\n\n".join(stacks + notes)
@@ -86,6 +89,11 @@ def _threads_in(dump: bytes) -> list[list[str]]:
         elif threads and line.startswith("  "):
             threads[-1].append(line)
     return threads
+
+
+def _since_the_zygote_began(stack: list[str]) -> list[str]:
+    """Drop the frames of init, of which the zygote is a fork. They say nothing about the app."""
+    return list(takewhile(lambda line: not _INIT_FRAME.search(line), stack))
 
 
 def _with_source(line: str) -> str:

@@ -78,6 +78,12 @@ def inherited_settings() -> object:
         return settings, limits.read(), os.getpriority(os.PRIO_PROCESS, 0)
 
 
+def close_descriptors(keep: int = 2) -> None:
+    """Close all but the standard streams and `keep`."""
+    os.closerange(3, keep)
+    os.closerange(max(keep + 1, 3), os.sysconf("SC_OPEN_MAX"))
+
+
 def die_with_parent(signum: int) -> None:
     """Get `signum` when the forking thread ends. The caller then rechecks `os.getppid()`."""
     libc.call("prctl", _PR_SET_PDEATHSIG, signum, 0, 0, 0)
