@@ -48,6 +48,8 @@ class RemoteBinder(IBinder):
 
         def __getattr__(self, name: str) -> NoReturn:
             """Explain the common mistake of calling the object's own methods on its binder."""
+            if any(name in vars(cls) for cls in type(self).__mro__):
+                object.__getattribute__(self, name)  # It has an explanation of its own.
             interfaces = " or ".join(
                 f"{each}.Stub.as_interface(binder)"
                 for each in interfaces_by_method.get(name, ["IFoo"])

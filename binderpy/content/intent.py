@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
+from binderpy.base.spelling import hint_java_spellings
 from binderpy.content.component_name import ComponentName
 from binderpy.content.uri import Uri
 from binderpy.os.base_bundle import java_hash
@@ -554,3 +555,6 @@ def read_intent_fields(parcel: Parcel, depth: int = 0) -> Iterator[tuple[str, st
 
 def _read_nested(parcel: Parcel, depth: int) -> Intent | None:
     return Intent.create_from_parcel(parcel, depth + 1) if parcel.read_int() else None
+
+
+hint_java_spellings(Intent)

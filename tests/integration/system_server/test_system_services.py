@@ -76,6 +76,11 @@ def test_a_service_gets_its_phases_and_a_context_and_apps_get_its_manager(tmp_pa
             HEAD + " def on_start(self): self.publish_binder_service('alarm', Binder())",
             "a service called 'alarm' already",
         ),
+        (
+            HEAD + " def on_start(self): self.publish_binder_service('m', Binder(), M)\n"
+            "class M:\n def __init__(self, service): pass",
+            r"M cannot be built.*def __init__\(self, context, binder\)",
+        ),
     ],
 )
 def test_a_service_that_fails_ends_the_boot_with_its_own_traceback(tmp_path, source, report):

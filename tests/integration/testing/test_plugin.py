@@ -113,6 +113,8 @@ def test_no_app(device): ...
     assert "Did you mean 'ISync.uploaded'?" in sections["faults that never fired"]
     page = folder / "traces" / os.path.basename(sections["saved trace"])
     assert "test_it.py::test_blocked" in page.read_text(encoding="utf-8")
+    assert '"opensAtFailure":true' in page.read_text(encoding="utf-8")
+    assert re.search(r'ISync.uploadLater","gist":"\\"', page.read_text(encoding="utf-8"))
 
 
 def test_a_trouble_fails_the_test_wherever_it_happens(project):
