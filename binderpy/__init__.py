@@ -75,6 +75,7 @@ if TYPE_CHECKING:
     from binderpy.os.handler import Handler as Handler
     from binderpy.os.handler_thread import HandlerThread as HandlerThread
     from binderpy.os.hello_world_manager import HelloWorldManager as HelloWorldManager
+    from binderpy.os.lazy_service_registrar import LazyServiceRegistrar as LazyServiceRegistrar
     from binderpy.os.log import Log as Log
     from binderpy.os.looper import Looper as Looper
     from binderpy.os.message import Message as Message
@@ -87,6 +88,7 @@ if TYPE_CHECKING:
     from binderpy.os.service_manager import ServiceManager as ServiceManager
     from binderpy.os.shared_memory import SharedMemory as SharedMemory
     from binderpy.os.system_clock import SystemClock as SystemClock
+    from binderpy.os.system_properties import SystemProperties as SystemProperties
     from binderpy.trace.event import TraceEvent as TraceEvent
     from binderpy.trace.trace import Trace as Trace
     from binderpy.wire.exceptions import AndroidException as AndroidException

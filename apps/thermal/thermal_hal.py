@@ -34,6 +34,8 @@ class Thermal(IThermal.Stub):
 
 
 if __name__ == "__main__":
-    ServiceManager.add_service("thermal", Thermal())
+    thermal = Thermal()
+    ServiceManager.add_service(f"{IThermal.DESCRIPTOR}/default", thermal)  # The declared name.
+    ServiceManager.add_service("thermal", thermal)  # A short name, for the command line.
     print("thermal HAL is up")
     Binder.join_thread_pool()

@@ -64,6 +64,7 @@ class _Compilation:
             for document in needed
             if document.main and not system.module_of(document.source.path)
         }
+        inputs |= layout.hash_files
         return inputs, layout.module(declaration), layout.path(declaration), sources
 
 

@@ -42,14 +42,17 @@ def example_apps() -> list[str]:
 
 
 def system_server_args(
-    apps: Iterable[str] = (), system_services: Iterable[str | os.PathLike[str]] = ()
+    apps: Iterable[str] = (),
+    system_services: Iterable[str | os.PathLike[str]] = (),
+    vendor: str | os.PathLike[str] | None = None,
 ) -> list[str]:
-    """Boot options as system_server reads them. Paths are absolute: it runs in `/`."""
+    """Boot options as init and system_server read them. Paths are absolute: both run in `/`."""
     if isinstance(system_services, str | os.PathLike):
         system_services = [system_services]
     return [
         *(f"app={os.path.abspath(folder)}" for folder in apps),
         *(f"system-service={os.path.abspath(service)}" for service in system_services),
+        *([] if vendor is None else [f"vendor={os.path.abspath(vendor)}"]),
     ]
 
 
@@ -74,7 +77,8 @@ def boot(
             return _start_init(directory.path, owned, ["private" if private else "kept", *args])
     finally:
         os.close(lock)
-    if missing := [arg for arg in args if arg not in running and not arg.startswith("app=")]:
+    needed = [arg for arg in args if not arg.startswith(("app=", "coverage="))]
+    if missing := [arg for arg in needed if arg not in running]:
         raise DeviceError(
             f"the device in {directory.path} is already running without {', '.join(missing)};"
             " shut it down first"

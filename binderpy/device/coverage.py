@@ -16,9 +16,9 @@ def _running() -> Any:
     return coverage and coverage.current()
 
 
-def begin(directory: DeviceDirectory) -> None:
-    if _running():
-        open(directory.run_path(JOURNAL), "ab").close()
+def boot_options() -> list[str]:
+    """Have init begin the measurement, since a vendor folder's HALs start during the boot."""
+    return ["coverage=on"] if _running() else []
 
 
 def collect(directory: DeviceDirectory) -> None:

@@ -80,10 +80,10 @@ def start(
             return pid
         if ending:
             unreported_failures.excuse_crash(directory, pid)
-            stop(directory, name)
+            stop(directory, name, gently=False)
             raise DeviceError(f"the daemon failed to start: {ending['exit_report']}")
         added = ", ".join(sorted(set(ServiceManager.list_services()) - before))
-        stop(directory, name)
+        stop(directory, name, gently=False)
         others = f" (added meanwhile: {added})" if added else ""
         raise DeviceError(
             f"the daemon {name} did not add the service {provides!r} within {timeout:g} s{others},"
@@ -91,10 +91,28 @@ def start(
         )
 
 
-def stop(directory: DeviceDirectory, name: str) -> None:
-    """Kill a daemon for good, and return once servicemanager has dropped its services."""
-    if pid := control.ask_init(directory, {"op": "stop_daemon", "name": name})["pid"]:
-        killing.await_death(pid)
+def stop(directory: DeviceDirectory, name: str, gently: bool = True) -> None:
+    """Stop a daemon, and return once servicemanager has dropped its services."""
+    with requests.Client(directory, "init") as init:
+        init.send({"op": "stop_daemon", "name": name, "gently": gently})
+        if pid := init.answer()["pid"]:
+            init.answer()
+            killing.await_death(pid)
+
+
+def load_rc(directory: DeviceDirectory, file: Path, programs: Mapping[str, Path]) -> list[str]:
+    """Have init take the services and actions of an `.rc` file. Returns the services' names."""
+    paths = {service: os.path.abspath(program) for service, program in programs.items()}
+    control.await_ready(directory)
+    message = {"op": "load_rc", "path": os.path.abspath(file), "programs": paths}
+    return list(control.ask_init(directory, message)["services"])
+
+
+def declare(directory: DeviceDirectory, what: Path, for_fake: bool = False) -> list[str]:
+    """Declare one instance by name, or those of the VINTF files at a path. Returns the names."""
+    source = {"name": what} if isinstance(what, str) else {"path": os.path.abspath(what)}
+    message = {"op": "declare", "for_fake": for_fake, **source}
+    return list(control.ask_init(directory, message)["names"])
 
 
 def _command(

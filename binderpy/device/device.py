@@ -41,9 +41,16 @@ class Device:
 
     With a `path` the device lives in that directory, where amctl can reach it, and its installed
     apps stay for the next boot. If one is running there already, it is used and left running.
+    With a `vendor` folder, it boots with the `.rc` and VINTF files under that folder.
     """
 
-    def __init__(self, path: Path | None = None, *, system_services: Iterable[Path] = ()) -> None:
+    def __init__(
+        self,
+        path: Path | None = None,
+        *,
+        system_services: Iterable[Path] = (),
+        vendor: Path | None = None,
+    ) -> None:
         self._private = path is None
         if path is None:
             path = os.path.join(tempfile.gettempdir(), f"binderpy-{os.urandom(6).hex()}")
@@ -55,7 +62,7 @@ class Device:
         self.fault_outcomes = FaultOutcomes(self.directory)
         self.before_close: Callable[[], object] | None = None
         self.faults = DeviceFaults(self.directory, self.attach, self.fault_outcomes)
-        self._boot_args = control.system_server_args(system_services=system_services)
+        self._boot_args = control.system_server_args(system_services=system_services, vendor=vendor)
         self._log_waiter = LogWaiter(self.directory)
         self._attachment = Attachment(self.directory)
         self._init: control.OwnInit | None = None
@@ -79,13 +86,10 @@ class Device:
         if self._owner_pid is None:
             self._owner_pid = os.getpid()
             try:
-                self._init = control.boot(
-                    self.directory, self._boot_args, owned=True, private=self._private
-                )
+                args = [*self._boot_args, *coverage.boot_options()]
+                self._init = control.boot(self.directory, args, owned=True, private=self._private)
                 declare_test(self.directory, True)
                 self.unreported_failures.follow()
-                if self._init is not None:
-                    coverage.begin(self.directory)
             except BaseException:
                 self.close()
                 raise
@@ -277,9 +281,22 @@ class Device:
         )
 
     def stop_daemon(self, name: str) -> None:
-        """Kill a daemon for good, and return once servicemanager knows."""
+        """Send SIGTERM, and SIGKILL after a grace. Returns once servicemanager knows."""
         self.attach()
         daemon_control.stop(self.directory, name)
+
+    def load_rc(self, file: Path, programs: Mapping[str, Path] | None = None) -> list[str]:
+        """Take the services and actions of an `.rc` file, and return the services' names.
+
+        `programs` has the file to run for a service. Any other is looked for beside `file`.
+        """
+        self.attach()
+        return daemon_control.load_rc(self.directory, file, programs or {})
+
+    def declare(self, what: Path) -> list[str]:
+        """Declare a HAL instance by its name, or all those of a VINTF file or folder (a Path)."""
+        self.attach()
+        return daemon_control.declare(self.directory, what)
 
     def fake(self, name: str, interface: Any) -> Fake:
         """Add a recording, scripted `interface` to servicemanager, in a process of its own."""

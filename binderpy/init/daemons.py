@@ -1,28 +1,32 @@
-"""How init runs users' daemons: each has its own process, and is restarted when it dies."""
+"""How init starts and stops the processes of users' daemons and of `.rc` services."""
 
 from __future__ import annotations
 
 import os
 import signal
+import time
 from typing import TYPE_CHECKING, NoReturn
 
 from binderpy.base import current, starting
 from binderpy.base.errors import DeviceError
-from binderpy.base.platform.processes import group_dies_with
+from binderpy.base.platform.processes import group_dies_with, is_exiting
 from binderpy.base.records import events, log
+from binderpy.init.daemon import AfterExit, Daemon
 from binderpy.supervise.child import SYSTEM_PROCESSES
 
 if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
     from binderpy.base.clock import Clock
     from binderpy.base.requests import Message
+    from binderpy.init.property_service import PropertyService
     from binderpy.supervise.child import Child
     from binderpy.supervise.request_server import Request
     from binderpy.supervise.supervisor import Supervisor
 
 MAX_DAEMONS = 256
 MAX_NAME_LENGTH = 127
-FIRST_DELAY, LONGEST_DELAY = 1.0, 64.0
-HEALTHY_SECONDS = 60.0  # A run this long starts the back-off afresh.
+GRACE_SECONDS = 2.0  # Real seconds between SIGTERM and SIGKILL.
 
 
 def identity_variables(name: str, uid: int) -> dict[str, str]:
@@ -46,129 +50,246 @@ def execute(command: list[str], environment: dict[str, str], name: str, uid: int
         raise SystemExit(f"cannot run {command[0]}: {error.strerror}") from None
 
 
-def next_delay(last_delay: float, seconds_run: float) -> float:
-    if not last_delay or seconds_run >= HEALTHY_SECONDS:
-        return FIRST_DELAY
-    return min(last_delay * 2, LONGEST_DELAY)
-
-
-class Daemon:
-    def __init__(self, request: Request) -> None:
-        self.name = request.get("name", str)
-        self.uid = request.get("uid", int)
-        self.restart = request.get("restart", bool)
-        self.command = request.strings("command")
-        self.folder = request.get("folder", str)
-        self.environment: dict[str, str] = request.get("environment", dict)
-        self.child: Child | None = None
-        self.started_at = 0.0
-        self.starts = 0
-        self.delay = 0.0
-        self.due: float | None = None  # When it starts again, on the device clock.
-        self.cause = 0
-        self.last_exit = ""
-
-    def run(self, group_pipe: int) -> None:
-        group_dies_with(group_pipe)  # Nobody else would kill its helpers after a SIGKILL of init.
-        if os.path.isdir(self.folder):
-            os.chdir(self.folder)
-        execute(self.command, self.environment, self.name, self.uid)
+def _run(daemon: Daemon, group_pipe: int) -> None:
+    group_dies_with(group_pipe)  # Nobody else would kill its helpers after a SIGKILL of init.
+    if os.path.isdir(daemon.folder):
+        os.chdir(daemon.folder)
+    execute(daemon.command, daemon.environment, daemon.name, daemon.uid)
 
 
 class Daemons:
-    def __init__(self, supervisor: Supervisor, clock: Clock) -> None:
-        self._supervisor, self._clock = supervisor, clock
+    def __init__(self, supervisor: Supervisor, clock: Clock, properties: PropertyService) -> None:
+        self.may_start = False  # True while there is a servicemanager to add services to.
+        self.on_restart: Callable[[Daemon], object] | None = None
+        self._supervisor, self._clock, self._properties = supervisor, clock, properties
         self._daemons: dict[str, Daemon] = {}
+        self._stopping: set[Daemon] = set()  # They have had SIGTERM.
+        self._awaiting_boot: list[Daemon] = []
         supervisor.server.handlers.update(
-            start_daemon=self._start_requested, stop_daemon=self._stop, daemons=self._list
+            start_daemon=self._start_requested, stop_daemon=self._stop_requested, daemons=self._list
         )
 
-    def next_deadline(self) -> float | None:
-        dues = (daemon.due for daemon in self._daemons.values() if daemon.due is not None)
-        return min(dues, default=None)
+    def __iter__(self) -> Iterator[Daemon]:
+        return iter(list(self._daemons.values()))
 
-    def start_those_due(self) -> None:
-        for daemon in self._daemons.values():
-            if daemon.due is not None and daemon.due <= self._clock.now():
-                try:
-                    with events.caused_by(daemon.cause):
-                        self._start(daemon)
-                except DeviceError as error:
-                    self._ended(daemon, str(error))
+    def find(self, name: str) -> Daemon:
+        if name not in self._daemons:
+            known = ", ".join(self._daemons) or "none"
+            raise DeviceError(f"there is no daemon {name!r}; the device has: {known}")
+        return self._daemons[name]
+
+    def why_name_is_taken(self, name: str) -> str:
+        """Say why no new daemon can have this name. Empty if one can."""
+        old = self._daemons.get(name)
+        if name in ("init", *SYSTEM_PROCESSES):
+            return f"{name} is one of the device's own processes; choose another name"
+        if old and old.child:
+            return f"the daemon {name} is already running (pid {old.child.pid})"
+        if old and old.is_rc_service:
+            return f"{name} is an .rc service; start it with `setprop ctl.start {name}`"
+        if not old and len(self._daemons) >= MAX_DAEMONS:
+            return f"init has {MAX_DAEMONS} daemons already; stop one first"
+        return ""
+
+    def add(self, daemon: Daemon) -> None:
+        self._daemons[daemon.name] = daemon
+
+    # Starting and stopping
+
+    def control(self, verb: str, name: str) -> None:
+        """Do what `ctl.start`, `ctl.stop` or `ctl.restart` asks."""
+        if verb.startswith("interface_"):
+            raise DeviceError(f"no .rc service has the interface '{name}'")
+        if name in ("zygote", "servicemanager"):
+            return self._control_system_process(verb, name)
+        daemon = self.find(name)
+        if verb == "stop":
+            self.stop(daemon, AfterExit.STAY_STOPPED, gently=False)
+        elif verb == "restart" and daemon.child:
+            self.stop(daemon, AfterExit.RESTART, gently=False)
+        elif verb == "start" or (verb == "restart" and daemon.due is None):
+            self.start(daemon)
+        return None
+
+    def _control_system_process(self, verb: str, name: str) -> None:
+        if verb == "stop":
+            raise DeviceError(f"the device cannot run without {name}; it can only restart it")
+        for child in self._supervisor.children.values():
+            if child.name == name and verb == "restart":
+                self._supervisor.send_signal(child, signal.SIGKILL, "restart")
+
+    def start(self, daemon: Daemon) -> None:
+        """Start it now, unless it runs. Raises DeviceError if it has no program."""
+        if daemon.child:
+            if daemon.after_exit or (daemon.oneshot and is_exiting(daemon.child.pid)):
+                daemon.after_exit = AfterExit.START_AT_ONCE
+        elif not self.may_start:
+            daemon.due = 0.0
+        else:
+            daemon.due = None
+            try:
+                daemon.prepare()
+            except DeviceError as error:
+                daemon.last_exit = daemon.last_failure = f"{daemon.name} could not start: {error}"
+                raise DeviceError(daemon.last_failure) from None
+            self._fork(daemon)
+
+    def stop(self, daemon: Daemon, after_exit: AfterExit, gently: bool) -> None:
+        """Kill it; or if `gently`, send SIGTERM now, and SIGKILL when the grace has passed."""
+        daemon.due = None
+        if daemon.child:
+            daemon.after_exit = after_exit
+        self._properties.set_state(daemon.name, daemon.state)
+        if daemon.child and not gently:
+            self._supervisor.kill_and_reap(daemon.child, "stop daemon")
+        elif daemon.child and daemon.kill_at is None:
+            daemon.kill_at = time.monotonic() + GRACE_SECONDS
+            self._stopping.add(daemon)
+            self._supervisor.send_signal(daemon.child, signal.SIGTERM, "stop daemon")
+
+    def terminate_all(self) -> None:
+        """Give every daemon its grace, while the rest of the device still serves it."""
+        self.may_start = False
+        for daemon in self:
+            if daemon.child:
+                self.stop(daemon, AfterExit.STAY_STOPPED, gently=True)
+        while (seconds := self.seconds_of_grace()) is not None:
+            self._supervisor.loop.run_once(seconds)
+            self.meet_deadlines()
 
     def all_were_killed(self) -> None:
-        """Note that a restart of the device killed the daemons. They start again once it is up."""
-        for daemon in self._daemons.values():
-            self._forget_child(daemon)
-            daemon.due = 0.0 if daemon.restart else None
+        """Note that the device restarts. Scripts may use the framework, so they wait for it."""
+        self.may_start = False
+        for daemon in self:
+            if daemon.child:
+                self._forget_child(daemon)
+                daemon.ended(self._clock.now())
+                self._properties.set_state(daemon.name, daemon.state)
+            if daemon.is_rc_service:
+                daemon.due = None if daemon.due is None else 0.0
+            elif not daemon.oneshot:
+                daemon.due = None
+                self._awaiting_boot.append(daemon)
+        self._stopping.clear()
 
-    def _start(self, daemon: Daemon) -> Child:
-        daemon.started_at, daemon.due = self._clock.now(), None
+    def boot_completed(self) -> None:
+        while self._awaiting_boot:
+            if not (daemon := self._awaiting_boot.pop()).child:
+                daemon.due = 0.0
+        self.meet_deadlines()
+
+    # Time
+
+    def next_deadline(self) -> float | None:
+        """The next start or time limit, on the device clock."""
+        deadlines = (_deadline(daemon) for daemon in self._daemons.values() if self.may_start)
+        return min((each for each in deadlines if each is not None), default=None)
+
+    def seconds_of_grace(self) -> float | None:
+        """Real seconds until the next SIGKILL. None if no daemon is being stopped."""
+        ends = [daemon.kill_at for daemon in self._stopping if daemon.kill_at is not None]
+        return max(min(ends) - time.monotonic(), 0.0) if ends else None
+
+    def meet_deadlines(self) -> None:
+        for daemon in list(self._stopping):
+            if daemon.child and daemon.kill_at and daemon.kill_at <= time.monotonic():
+                _log(
+                    log.WARN,
+                    f"Killing {daemon.name}: SIGTERM did not end it in {GRACE_SECONDS:g} s",
+                )
+                self._supervisor.kill_and_reap(daemon.child, "stop daemon")
+        for daemon in self if self.may_start else ():
+            if (deadline := _deadline(daemon)) is None or deadline > self._clock.now():
+                continue
+            if daemon.child:
+                self._supervisor.kill_and_reap(daemon.child, "timeout_period")
+            else:
+                with events.caused_by(daemon.cause):
+                    self._start_again(daemon)
+
+    def _start_again(self, daemon: Daemon) -> None:
+        try:
+            self.start(daemon)
+        except DeviceError as error:
+            daemon.started_at = self._clock.now()
+            self._ended(daemon, str(error))
+
+    # The process
+
+    def _fork(self, daemon: Daemon) -> Child:
+        daemon.started_at = self._clock.now()
         try:
             read_end, write_end = os.pipe()
         except OSError as error:
             raise DeviceError(f"init cannot start {daemon.name}: {error.strerror}") from None
         try:
-            child = self._supervisor.fork(daemon.name, daemon.uid, lambda: daemon.run(read_end))
+            child = self._supervisor.fork(daemon.name, daemon.uid, lambda: _run(daemon, read_end))
         except DeviceError:
             os.close(write_end)
             raise
         finally:
             os.close(read_end)
         daemon.child, child.group_pipe = child, write_end
-        child.on_exit = lambda child: self._ended(daemon, child.ending())
+        child.on_exit = lambda child: self._exited(daemon, child)
         daemon.starts += 1
         starting.began(current.directory(), child.pid)
-        log.write(log.INFO, "init", f"Started daemon {daemon.name} (pid {child.pid})", "system")
+        _log(log.INFO, f"Started daemon {daemon.name} (pid {child.pid})")
+        self._properties.set_state(daemon.name, daemon.state)
         return child
 
     def _forget_child(self, daemon: Daemon) -> None:
+        self._stopping.discard(daemon)
         if daemon.child:
             starting.forget(current.directory(), daemon.child.pid)
-        daemon.child = None
+
+    def _exited(self, daemon: Daemon, child: Child) -> None:
+        failed = child.exit_code != 0 and not child.killed_by
+        *_, last_line = child.exit_report().partition("\n")[2].rpartition("\n")
+        daemon.last_failure = f"{child.ending()}: {last_line}".removesuffix(": ") if failed else ""
+        self._ended(daemon, child.ending())
 
     def _ended(self, daemon: Daemon, how: str) -> None:
+        now, asked = self._clock.now(), daemon.after_exit
         self._forget_child(daemon)
         daemon.last_exit, daemon.cause = how, events.cause()
-        if daemon.restart:
-            now = self._clock.now()
-            daemon.delay = next_delay(daemon.delay, now - daemon.started_at)
-            daemon.due = now + daemon.delay
-            how += f"; restarting it in {daemon.delay:g} s"
-        log.write(log.WARN, "init", f"Daemon {how}", "system")
+        daemon.ended(now)
+        if daemon.due is not None:
+            how += f"; restarting it in {round(daemon.due - now, 1):g} s"
+            if self.on_restart and asked is not AfterExit.START_AT_ONCE:
+                self.on_restart(daemon)
+        _log(log.INFO if asked else log.WARN, f"Daemon {how}")
+        self._properties.set_state(daemon.name, daemon.state)
+
+    # Requests
 
     def _start_requested(self, request: Request) -> None:
         """Answers with the pid, and again when the daemon exits if the requester still listens."""
-        daemon = Daemon(request)
-        name, old = daemon.name, self._daemons.get(daemon.name)
+        name, uid = request.get("name", str), request.get("uid", int)
+        daemon = Daemon(name, uid, not request.get("restart", bool), request.get("folder", str))
+        daemon.command = request.strings("command")
+        daemon.environment = request.get("environment", dict)
         if not (0 < len(name) <= MAX_NAME_LENGTH and name.isprintable()):
             raise DeviceError(f"a daemon's name is 1 to {MAX_NAME_LENGTH} printable characters")
-        if not 0 <= daemon.uid < 2**31:
-            raise DeviceError(f"a uid is a number from 0 to 2147483647, not {daemon.uid}")
-        if name in ("init", *SYSTEM_PROCESSES):
-            raise DeviceError(f"{name} is one of the device's own processes; choose another name")
-        if old and old.child:
-            raise DeviceError(f"the daemon {name} is already running (pid {old.child.pid})")
-        if not old and len(self._daemons) >= MAX_DAEMONS:
-            raise DeviceError(f"init has {MAX_DAEMONS} daemons already; stop one first")
-        child = self._start(daemon)
-        self._daemons[name] = daemon
+        if not 0 <= uid < 2**31:
+            raise DeviceError(f"a uid is a number from 0 to 2147483647, not {uid}")
+        if refusal := self.why_name_is_taken(name):
+            raise DeviceError(refusal)
+        child = self._fork(daemon)
+        self.add(daemon)
         request.send({"pid": child.pid})
         request.wait_in(child.awaiting_exit)
 
-    def _stop(self, request: Request) -> Message:
-        name = request.get("name", str)
-        daemon = self._daemons.pop(name, None)
-        if daemon is None:
-            known = ", ".join(self._daemons) or "none"
-            raise DeviceError(f"there is no daemon {name!r}; the device has: {known}")
-        log.write(log.INFO, "init", f"Stopping daemon {name}", "system")
-        if daemon.child is None:
-            return {"pid": None}
-        daemon.child.on_exit = None
-        self._supervisor.kill_and_reap(daemon.child, "stop daemon")
-        starting.forget(current.directory(), daemon.child.pid)
-        return {"pid": daemon.child.pid}
+    def _stop_requested(self, request: Request) -> Message | None:
+        """Answers with the pid. If there is one, it answers again when that process has ended."""
+        daemon = self.find(request.get("name", str))
+        _log(log.INFO, f"Stopping daemon {daemon.name}")
+        if not daemon.is_rc_service:  # A look-up or a property can start a service again.
+            del self._daemons[daemon.name]
+        request.send({"pid": daemon.child and daemon.child.pid})
+        if child := daemon.child:
+            request.wait_in(child.awaiting_exit)
+        self.stop(daemon, AfterExit.STAY_STOPPED, request.get("gently", bool, True))
+        return None if child else {}
 
     def _list(self, request: Request) -> Message:
         now = self._clock.now()
@@ -185,3 +306,13 @@ class Daemons:
                 for daemon in self._daemons.values()
             ]
         }
+
+
+def _deadline(daemon: Daemon) -> float | None:
+    if daemon.child and daemon.time_limit is not None:
+        return daemon.started_at + daemon.time_limit
+    return daemon.due
+
+
+def _log(level: int, text: str) -> None:
+    log.write(level, "init", text, "system")

@@ -1,9 +1,10 @@
-"""init: starts a device's daemons, restarts them all when one dies, and leaves nothing behind.
+"""init: starts a device's processes, restarts those that die, and leaves nothing behind.
 
-    python -P -u -m binderpy.init.init DIRECTORY OWNER LIFETIME [SYSTEM_SERVER_ARGUMENT…]
+    python -P -u -m binderpy.init.init DIRECTORY OWNER LIFETIME [OPTION=VALUE…]
 
 OWNER is a pid that the device must not outlive, or 0. LIFETIME is `private` if the directory goes
-with the device. init writes `ready`, or else why it failed, to its standard output.
+with the device. init writes `ready`, or else why it failed, to its standard output. It reads
+the option `vendor` itself, and passes the options on to system_server.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree
 from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import leave_terminal, open_process, set_title
+from binderpy.base.properties import SYSTEM_SERVER_STARTS
 from binderpy.base.records import events, log, steps, unreported_failures
 from binderpy.base.requests import Message
 from binderpy.base.sleeper import Sleeper
@@ -29,7 +31,10 @@ from binderpy.init import boot_record
 from binderpy.init.clock_holds import ClockHolds
 from binderpy.init.daemons import Daemons
 from binderpy.init.directory_lock import DirectoryLock
+from binderpy.init.property_service import PropertyService
 from binderpy.init.system_processes import Death, SystemProcesses
+from binderpy.init.vendor import Vendor
+from binderpy.supervise import line_coverage
 from binderpy.supervise.request_server import Request
 from binderpy.supervise.supervisor import Supervisor
 
@@ -43,8 +48,11 @@ class Init:
         self.directory = directory
         self.clock = Clock.create(directory)
         self.supervisor = Supervisor(directory, "init")
-        self.daemons = Daemons(self.supervisor, self.clock)
+        self.properties = PropertyService(directory)
+        self.daemons = Daemons(self.supervisor, self.clock, self.properties)
+        self.vendor = Vendor(directory, self.daemons, self.properties)
         self.supervisor.server.handlers.update(
+            self.vendor.handlers,
             status=self._status,
             await_ready=self._await_ready,
             boot_completed=self._boot_completed,
@@ -59,27 +67,74 @@ class Init:
         self._started = time.monotonic()
         self._deaths: dict[str, list[float]] = {}
         self._awaiting_ready: list[Request] = []
+        self._reboot_wanted = False
+
+    def read_files(self) -> None:
+        """Read the stored properties and the vendor folder. DeviceError if a file is wrong."""
+        self.properties.reset()
+        for option, _, value in (arg.partition("=") for arg in self._system_server_args):
+            if option == "vendor":
+                self.vendor.load_folder(value)
+            elif option == "coverage":  # A HAL starts before the test could ask for this.
+                line_coverage.begin(self.directory)
 
     def run(self) -> None:
         sleeper = Sleeper(self.clock)
         try:
-            self._system.start()
+            self._start_system()
             boot_record.write(self.directory)
             while not self.supervisor.stopping and not self.failure:
-                # During a boot init stays out of the sleeper, so that an advance waits for it.
-                if self._system.is_up:
-                    sleeper.wait(self.daemons.next_deadline(), self.supervisor.loop.fileno())
-                self.supervisor.loop.run_once(self._system.seconds_left_to_boot())
-                if death := self._system.find_death():
+                self._handle_events(sleeper)
+                if self._reboot_wanted:
+                    self._restart_from_power_off()
+                elif death := self._system.find_death():
                     self._restart(death)
-                elif self._system.is_up:
-                    self.daemons.start_those_due()
+                else:
+                    self._start_what_is_due()
+            self._terminate_daemons()
         except (DeviceError, OSError) as error:  # Such as a fork that the host refuses.
             self.failure = f"init could not go on: {error}"
             unreported_failures.report(unreported_failures.Kind.CRASH, self.failure)
         finally:
             self._system.stop()
             sleeper.close()
+
+    def _handle_events(self, sleeper: Sleeper) -> None:
+        deadline = self.daemons.next_deadline()
+        limits = [self.daemons.seconds_of_grace()]
+        if not self._system.is_up:
+            limits.append(self._system.seconds_left_to_boot())
+        # During a boot or a grace init stays out of the sleeper, so that an advance waits for it.
+        if limits == [None]:
+            sleeper.wait(deadline, self.supervisor.loop.fileno())
+            self.supervisor.loop.run_once(0)
+        else:
+            limits.append(self.clock.real_seconds_until(deadline))
+            self.supervisor.loop.run_once(min(each for each in limits if each is not None))
+
+    def _start_what_is_due(self) -> None:
+        """The order of a boot: servicemanager, then the HALs, and system_server last."""
+        self.daemons.may_start = self._system.has_servicemanager
+        self.vendor.run_commands()
+        self.daemons.meet_deadlines()
+        self.vendor.run_commands()  # A start changes a property, which may trigger an action.
+        self._system.start_system_server_if_due()
+        self.failure = self.vendor.failure
+
+    def _start_system(self) -> None:
+        self._system.start()
+        self._count_system_server_start()
+        for name in ("servicemanager", "zygote"):
+            self.properties.set_state(name, "running")
+
+    def _count_system_server_start(self) -> None:
+        """By this number, a process that outlives the framework knows that its proxies are old."""
+        starts = self.properties.values.get(SYSTEM_SERVER_STARTS, "")
+        self.properties.set(SYSTEM_SERVER_STARTS, str(int(starts) + 1 if starts.isdecimal() else 1))
+
+    def _terminate_daemons(self) -> None:
+        unreported_failures.set_going_down(True)  # Their clients may fail from now on.
+        self.daemons.terminate_all()
 
     def _restart(self, death: Death) -> None:
         name, now = death.name, self.clock.now()
@@ -93,30 +148,47 @@ class Init:
                 f" {DEATHS_WINDOW_SECONDS // 60} minutes. The last time, {death.how}"
             )
         else:
-            log.write(log.ERROR, "init", f"Restarting the device: {death.how}", "system")
+            what = "framework" if self._system.has_servicemanager else "device"
+            log.write(log.ERROR, "init", f"Restarting the {what}: {death.how}", "system")
             with events.caused_by(death.cause), events.step(steps.RESTART_DEVICE, died=name):
-                self._system.stop()
-                self._start_again()
+                self.properties.set_state("zygote", "restarting")
+                if self._system.has_servicemanager:
+                    self._system.restart_framework()
+                    self._count_system_server_start()
+                    self.properties.set_state("zygote", "running")
+                else:
+                    self._system.stop()
+                    self._start_again()
 
     def _start_again(self) -> None:
         self.daemons.all_were_killed()
         self._system = SystemProcesses(self.supervisor, self.directory, self._system_server_args)
-        self._system.start()
+        self._start_system()
 
     def _reboot(self, request: Request) -> Message:
+        self._reboot_wanted = True
+        return {}
+
+    def _restart_from_power_off(self) -> None:
         """Restart as a phone does, with a new log and uptime. A test's verdicts stay in `run/`."""
+        self._terminate_daemons()
         self._system.stop()
         self._deaths.clear()
         self.clock.restart()
         log.clear(self.directory)
+        self.properties.reset()
         self._start_again()
-        return {}
+        self.vendor.reboot()
+        self._reboot_wanted = False
 
     def _boot_completed(self, request: Request) -> Message:
         if self._system.complete_boot():
             self._boots += 1
             log.write(log.INFO, "init", "The device is ready", "system")
-            self.daemons.start_those_due()
+            with suppress(DeviceError):  # The disk is full.
+                self.properties.set("sys.boot_completed", "1")
+            self.daemons.boot_completed()
+            self.vendor.run_commands()
             _report_to_starter(ready.READY.decode())
             waiting, self._awaiting_ready = self._awaiting_ready, []
             for waiter in waiting:
@@ -127,7 +199,8 @@ class Init:
     def _await_ready(self, request: Request) -> Message | None:
         """Answered once the device is up, in a boot later than number `after`."""
         self.supervisor.reap()  # A death may have come in the same turn as this request.
-        if not self._system.is_up or self._boots <= request.get("after", int, 0):
+        ending = self.supervisor.stopping or self._reboot_wanted
+        if ending or not self._system.is_up or self._boots <= request.get("after", int, 0):
             request.wait_in(self._awaiting_ready)
             return None
         return self._status(request)
@@ -193,6 +266,7 @@ def _serve(directory: DeviceDirectory, owner: int, system_server_args: list[str]
                 return ""
         else:
             _stop_when_unreachable(init.supervisor, lock)
+        init.read_files()
         init.run()
         if init.failure and lock.is_in_place():
             log.write(log.FATAL, "init", init.failure, "system")
@@ -201,7 +275,7 @@ def _serve(directory: DeviceDirectory, owner: int, system_server_args: list[str]
     except ProcessLookupError:  # The owner has gone already.
         return ""
     finally:
-        for name in ("init", "zygote", "clock") if lock.is_in_place() else ():
+        for name in ("init", "zygote", "clock", "properties") if lock.is_in_place() else ():
             with suppress(OSError):
                 os.unlink(directory.run_path(name))
 

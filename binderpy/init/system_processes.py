@@ -1,4 +1,7 @@
-"""One generation of the four processes that a device cannot do without, from start to death."""
+"""The four processes that a device cannot do without, from their start to the driver's end.
+
+The zygote and system_server are the framework, which can restart while the other two run on.
+"""
 
 from __future__ import annotations
 
@@ -42,6 +45,7 @@ class SystemProcesses:
         # servicemanager opens the driver only once this pipe is closed.
         self._start_pipe: int | None = None
         self._zygote: Child | None = None
+        self._asked_for_system_server = False
         self._system_server_link: socket.socket | None = None
         self._deaths: dict[str, Death] = {}
         self._cause = events.cause()
@@ -50,15 +54,42 @@ class SystemProcesses:
     def is_up(self) -> bool:
         return not self._not_ready and not self._deaths
 
+    @property
+    def has_servicemanager(self) -> bool:
+        """Whether Binder works: the driver and servicemanager are ready, and have not died."""
+        return not {"binder", "servicemanager"} & {*self._not_ready, *self._deaths}
+
     def start(self) -> None:
         """The three daemons start side by side: most of a boot is their imports."""
-        unreported_failures.set_going_down(False)
-        # On SIGTERM the zygote takes along whatever its children have started.
-        self._zygote = self._spawn("zygote", ROOT_UID, death_signal=signal.SIGTERM)
+        self._start_zygote()
         self._spawn("binder", ROOT_UID)
         read_end, self._start_pipe = os.pipe()
         self._spawn("servicemanager", SYSTEM_UID, stdin=read_end)
         os.close(read_end)
+
+    def restart_framework(self) -> None:
+        """Kill the zygote, system_server and the apps, and start the first two again."""
+        self._stop_zygote()
+        self._supervisor.reap_orphans()
+        self._close_system_server_link()
+        if "zygote" in self._ready_pipes:
+            self._close_ready_pipe("zygote")
+        for name in ("zygote", "system_server"):
+            self._deaths.pop(name, None)
+            self._not_ready.add(name)
+        self._asked_for_system_server = False
+        self._deadline, self._cause = time.monotonic() + BOOT_SECONDS, events.cause()
+        self._start_zygote()
+
+    def _start_zygote(self) -> None:
+        unreported_failures.set_going_down(False)
+        # On SIGTERM the zygote takes along whatever its children have started.
+        self._zygote = self._spawn("zygote", ROOT_UID, death_signal=signal.SIGTERM)
+
+    def _stop_zygote(self) -> None:
+        unreported_failures.set_going_down(True)
+        if self._zygote is not None:
+            self._supervisor.kill_and_reap(self._zygote, "the device is stopping")
 
     def complete_boot(self) -> bool:
         """Note that system_server is ready. Returns False if that was known, or comes too late."""
@@ -81,10 +112,7 @@ class SystemProcesses:
 
     def stop(self) -> None:
         """Kill and reap every process of the device but init."""
-        unreported_failures.set_going_down(True)
-        if self._zygote is not None:
-            # The apps go first, or they would crash on the loss of the driver.
-            self._supervisor.kill_and_reap(self._zygote, "the device is stopping")
+        self._stop_zygote()  # The apps go first, or they would crash on the loss of the driver.
         self._supervisor.kill_all()
         for name in list(self._ready_pipes):
             self._close_ready_pipe(name)
@@ -115,11 +143,12 @@ class SystemProcesses:
             self._not_ready.remove(name)
             if name == "binder":
                 self._release_servicemanager()
-            if self._not_ready == {"system_server"}:
-                self._start_system_server()
 
-    def _start_system_server(self) -> None:
+    def start_system_server_if_due(self) -> None:
         """Ask the zygote to fork system_server. It answers only when system_server has died."""
+        if self._not_ready != {"system_server"} or self._asked_for_system_server:
+            return
+        self._asked_for_system_server = True
         request = {
             "op": "fork",
             "entry": "system_server.main:main",

@@ -113,7 +113,7 @@ def _with_default(proxy: type[Proxy], name: str) -> Callable[..., Any]:
         try:
             return call_remote(*arguments, **keywords)
         except RemoteException as error:
-            if not error.failure or error.failure.status != UNKNOWN_TRANSACTION:
+            if not error.is_unimplemented:
                 raise
         return getattr(proxy._aidl_default, name)(*arguments[1:], **keywords)
 

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
+from binderpy.base import current, declarations, properties, requests
 from binderpy.base.errors import DeviceError
 from binderpy.base.records import log
 from binderpy.binder import call_limit
 from binderpy.ipc.process_state import ProcessState
+from binderpy.os.interfaces.i_client_callback import IClientCallback
 from binderpy.os.interfaces.i_service_callback import IServiceCallback
 from binderpy.os.interfaces.i_service_manager import IServiceManager
 from binderpy.wire.exceptions import DeadObjectException, RemoteException
@@ -20,7 +23,7 @@ from binderpy.wire.ibinder import IBinder
 _I = TypeVar("_I")
 
 GET_SERVICE_SECONDS = 5.0  # Real seconds.
-_WARN_AFTER_SECONDS = 1.0
+_RETRY_SECONDS = 1.0
 _TAG = "ServiceManager"
 
 
@@ -45,7 +48,7 @@ class ServiceManager:
 
     @staticmethod
     def check_service(name: str) -> IBinder | None:
-        """The service, or None at once."""
+        """The service, or None at once. This does not start a lazy HAL."""
         binder: IBinder | None = _manager().check_service(name)
         # This process may hear of a death a moment before servicemanager does.
         return binder if binder is not None and binder.is_binder_alive() else None
@@ -59,6 +62,7 @@ class ServiceManager:
     def wait_for_service(name: str, timeout: float | None = None) -> IBinder | None:
         """The service, once it has been added; None after `timeout` real seconds.
 
+        If an `.rc` service has this `interface`, init starts it.
         Raises DeadObjectException if the device goes away meanwhile.
         """
         if (binder := ServiceManager.check_service(name)) is not None:
@@ -75,9 +79,28 @@ class ServiceManager:
                     manager.unregister_for_notifications(name, waiter)
         finally:
             waiters.discard(waiter)
-        if waiter.done.is_set() and waiter.binder is None:
+        binder, waiter.binder = waiter.binder, None  # Or the waiter would count as a client.
+        if waiter.done.is_set() and binder is None:
             raise DeadObjectException(f"the device went away while waiting for {name!r}")
-        return waiter.binder
+        return binder
+
+    @staticmethod
+    def is_declared(name: str) -> bool:
+        """Whether a VINTF manifest has this name, such as `android.hardware.foo.IFoo/default`."""
+        return bool(_manager().is_declared(name))
+
+    @staticmethod
+    def get_declared_instances(interface: str) -> list[str]:
+        """The declared instances of `android.hardware.foo.IFoo`, such as `["default"]`."""
+        return list(_manager().get_declared_instances(interface))
+
+    @staticmethod
+    def wait_for_declared_service(name: str, timeout: float | None = None) -> IBinder | None:
+        """None at once if the name is not declared; otherwise as `wait_for_service`."""
+        if not ServiceManager.is_declared(name):
+            log.write(log.INFO, _TAG, declarations.read(current.directory()).explain_missing(name))
+            return None
+        return ServiceManager.wait_for_service(name, timeout)
 
     @staticmethod
     def list_services(dump_priority: int = DUMP_FLAG_PRIORITY_ALL) -> list[str]:
@@ -104,20 +127,36 @@ class ServiceManager:
         _manager().unregister_for_notifications(name, callback)
 
     @staticmethod
+    def register_client_callback(
+        name: str, service: IBinder, callback: IClientCallback | Callable[[IBinder, bool], object]
+    ) -> None:
+        """Hear when a service that this process added has clients, and when it has none left.
+
+        `callback` is an IClientCallback, or a function of the binder and that truth value.
+        """
+        if not isinstance(callback, IClientCallback):
+            callback = _FunctionClientCallback(callback)
+        _manager().register_client_callback(name, service, callback)
+
+    @staticmethod
     def try_unregister_service(name: str, service: IBinder) -> None:
         """Take back a name that this process added. IllegalStateException while it has clients."""
         _manager().try_unregister_service(name, service)
 
 
 def system_interface(name: str, interface: type[_I]) -> _I:
-    """The proxy for one of system_server's services, looked up once for each attachment."""
-    cache = ProcessState.self().singleton(_system_proxies)
-    if interface not in cache:
+    """The proxy for one of system_server's services, looked up once for each system_server."""
+    state = ProcessState.self()
+    cache = state.singleton(_system_proxies)
+    start = properties.read_all(state.directory).get(properties.SYSTEM_SERVER_STARTS)
+    cached_start, proxy = cache.get(interface, (None, None))
+    if proxy is None or cached_start != start or not proxy.as_binder().is_binder_alive():
         if (binder := ServiceManager.get_service(name)) is None:
             raise DeviceError(f"the {name} manager is not running; see `amctl logcat -d`")
-        cache[interface] = interface.Stub.as_interface(binder)  # type: ignore[attr-defined]
-    proxy: _I = cache[interface]
-    return proxy
+        if proxy is None or proxy.as_binder() is not binder:
+            proxy = interface.Stub.as_interface(binder)  # type: ignore[attr-defined]
+        cache[interface] = start, proxy
+    return cast("_I", proxy)
 
 
 class _FunctionCallback(IServiceCallback.Stub):
@@ -128,6 +167,15 @@ class _FunctionCallback(IServiceCallback.Stub):
     def on_registration(self, name: str, binder: IBinder) -> None:
         if binder.is_binder_alive():
             self._function(name, binder)
+
+
+class _FunctionClientCallback(IClientCallback.Stub):
+    def __init__(self, function: Callable[[IBinder, bool], object]) -> None:
+        super().__init__()
+        self._function = function
+
+    def on_clients(self, registered: IBinder, has_clients: bool) -> None:
+        self._function(registered, has_clients)
 
 
 class _Waiter(IServiceCallback.Stub):
@@ -144,15 +192,38 @@ class _Waiter(IServiceCallback.Stub):
     def wait(self, name: str, timeout: float | None) -> None:
         left = call_limit.remaining()
         limit = min(math.inf if each is None else each for each in (timeout, left))
-        if self.done.wait(min(limit, _WARN_AFTER_SECONDS)):
+        end, logged = time.monotonic() + limit, ""
+        if _manager().get_service(name) is not None and self.done.wait(_RETRY_SECONDS):
             return
-        if limit > _WARN_AFTER_SECONDS:
-            # libbinder repeats this every second. Here an idle device never wakes.
-            log.write(log.WARN, _TAG, f"Waited one second for {name} (is service started?)")
-            if self.done.wait(None if limit == math.inf else limit - _WARN_AFTER_SECONDS):
+        pause = _RETRY_SECONDS
+        while not self.done.wait(min(pause, end - time.monotonic(), threading.TIMEOUT_MAX)):
+            reason, has_rc_service = _why_missing(name)
+            if reason != logged:
+                waited = "one second" if limit > _RETRY_SECONDS else f"{limit:g} s"
+                text = "Still waiting" if logged else f"Waited {waited}"
+                log.write(log.WARN, _TAG, f"{text} for {name} (is service started?): {reason}")
+                logged = reason
+            if time.monotonic() >= end:
+                if limit != timeout:
+                    raise call_limit.CallTimeoutException(
+                        f"the time was up before {name!r} was added: {reason}"
+                    )
                 return
-        if limit != timeout:
-            raise call_limit.CallTimeoutException(f"the time was up before {name!r} was added")
+            # A lazy HAL that was on its way out ignored the request to start, so libbinder asks
+            # again every second. For other names that cannot help, and an idle device never wakes.
+            if has_rc_service:
+                _manager().get_service(name)
+            else:
+                pause = math.inf
+
+
+def _why_missing(name: str) -> tuple[str, bool]:
+    """Ask init why nobody has added this name, and whether an `.rc` service should."""
+    try:
+        answer = requests.request(current.directory(), "init", {"op": "explain", "name": name})
+    except DeviceError as error:
+        return str(error), False
+    return answer["reason"], answer["has_rc_service"]
 
 
 def _manager() -> Any:
@@ -163,7 +234,7 @@ def _manager_proxy(state: ProcessState) -> Any:
     return IServiceManager.Stub.as_interface(state.context_object())
 
 
-def _system_proxies(state: ProcessState) -> dict[type, Any]:
+def _system_proxies(state: ProcessState) -> dict[type, tuple[str | None, Any]]:
     """Make the table of an attachment's proxies for system_server, by interface."""
     return {}
 

@@ -22,6 +22,10 @@ JOURNAL = "executed-lines"  # It exists only while coverage is being measured.
 _FILE_BYTES = 256 << 20
 
 
+def begin(directory: DeviceDirectory) -> None:
+    open(directory.run_path(JOURNAL), "ab").close()
+
+
 def wanted(directory: DeviceDirectory) -> bool:
     return os.path.exists(directory.run_path(JOURNAL))
 

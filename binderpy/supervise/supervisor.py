@@ -165,6 +165,24 @@ class Supervisor:
         self._delete_temporary_folders()
         self._close_group_pipes(keep=set())
 
+    def reap_orphans(self) -> None:
+        """Kill what dead children had started, and return once it has ended."""
+        while pids := [pid for pid in self._orphans() if not leftovers.is_resource_tracker(pid)]:
+            for pid in pids:
+                os.kill(pid, signal.SIGKILL)
+            for pid in pids:
+                self._exited(*os.waitpid(pid, 0))
+        self._kill_orphans()
+
+    def _orphans(self) -> list[int]:
+        found = []
+        for pid in child_pids():
+            with suppress(PermissionError):  # It ran a setuid program.
+                if self._has_lost_its_owner(pid):
+                    os.kill(pid, 0)
+                    found.append(pid)
+        return found
+
     def reap(self) -> None:
         reaped = False
         with suppress(ChildProcessError):
@@ -177,10 +195,8 @@ class Supervisor:
     def _kill_orphans(self) -> None:
         """Kill what a dead child had started. On Android they share a cgroup, and die together."""
         killed, tracked = False, set()
-        for pid in child_pids():
-            with suppress(PermissionError):  # It ran a setuid program.
-                if not self._has_lost_its_owner(pid):
-                    continue
+        for pid in self._orphans():
+            with suppress(PermissionError):
                 if leftovers.is_resource_tracker(pid):
                     tracked.add(marked_by(pid))
                 else:

@@ -37,6 +37,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_configure(config: pytest.Config) -> None:
     for marker in (
         "device_apps(*folders, **options): install these apps on the test's device",
+        "device_vendor(folder): boot the test's device with the .rc and VINTF files there",
         "device_expects(*troubles): allow a 'crash', 'anr', 'exception' or 'oneway_exception'",
         "kill_sweep(process, only='*'): rerun the test for each call boundary, killing the process",
     ):
@@ -71,11 +72,11 @@ def _use_templates(config: pytest.Config) -> None:
 def device(request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFactory) -> Device:
     """A private device, with this process attached to it, for one test."""
     from binderpy.device.device import Device
-    from binderpy.testing.run import Run
+    from binderpy.testing.run import Run, boot, vendor_folder
 
-    item, private = request.node, Device()
+    item, private = request.node, Device(vendor=vendor_folder(request.node))
     request.addfinalizer(private.close)
-    run = item.stash[_RUN] = Run(item, private.boot(), tmp_path_factory)
+    run = item.stash[_RUN] = Run(item, boot(private), tmp_path_factory)
     request.addfinalizer(lambda: item.stash.__delitem__(_RUN))
     request.addfinalizer(run.check_teardown)
     run.install_apps()

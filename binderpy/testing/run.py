@@ -34,6 +34,28 @@ _FIXED_BY_OPTIONS = {
 }
 
 
+def vendor_folder(item: pytest.Item) -> Path | None:
+    if (marker := item.get_closest_marker("device_vendor")) is None:
+        return None
+    given = [*marker.args, *marker.kwargs.values()]
+    if len(given) != 1 or not isinstance(given[0], str | os.PathLike):
+        pytest.fail(f"device_vendor takes one folder, not {given}", pytrace=False)
+    return _locate(item, given[0])
+
+
+def boot(device: Device) -> Device:
+    try:
+        return device.boot()
+    except DeviceError as error:  # It names the user's file. Our traceback would add nothing.
+        raise pytest.fail.Exception(str(error), pytrace=False) from None
+
+
+def _locate(item: pytest.Item, folder: str | os.PathLike[str]) -> Path:
+    """A relative folder lies beside the test's file, or else in pytest's root."""
+    places = (item.path.parent / folder, item.config.rootpath / folder)
+    return next(filter(Path.exists, places), places[0])
+
+
 class Run:
     def __init__(self, item: pytest.Item, device: Device, folders: pytest.TempPathFactory) -> None:
         self._item, self._device, self._folders = item, device, folders
@@ -55,9 +77,7 @@ class Run:
             for folder in marker.args:
                 if not isinstance(folder, str | os.PathLike):
                     pytest.fail(f"device_apps takes folders, not {folder!r}", pytrace=False)
-                # A relative folder lies beside the test's file, or else in pytest's root.
-                places = (item.path.parent / folder, item.config.rootpath / folder)
-                apps.append((next(filter(Path.exists, places), places[0]), dict(marker.kwargs)))
+                apps.append((_locate(item, folder), dict(marker.kwargs)))
         try:
             for folder, options in apps:
                 self._device.install(folder, **options)

@@ -1,6 +1,6 @@
 """Android's exceptions, in Java's hierarchy, and the nine kinds that can cross in a reply."""
 
-from binderpy.wire.status import Failure
+from binderpy.wire.status import UNKNOWN_TRANSACTION, Failure, Reason
 
 
 class JavaException(Exception):
@@ -23,6 +23,15 @@ class AndroidException(JavaException):
 
 class RemoteException(AndroidException):
     """A call to another process failed on the way there, or on the way back."""
+
+    @property
+    def is_unimplemented(self) -> bool:
+        """Whether the service has no such method, as an older HAL. False if the method failed."""
+        failure = self.failure
+        if failure is None or failure.status != UNKNOWN_TRANSACTION:
+            return False
+        # A native service answers with the status alone.
+        return failure.reason in (Reason.UNIMPLEMENTED, Reason.OTHER)
 
 
 class DeadObjectException(RemoteException):

@@ -16,9 +16,8 @@ def interface(m: Module, declaration: Declaration, nested_types: Callable[[], No
         m.docstring(declaration.doc)
         m.blank()
         m.line(f"DESCRIPTOR = {literal(declaration.descriptor)}")
-        for name, value in (("VERSION", m.layout.options.version), ("HASH", m.layout.options.hash)):
-            if value is not None:
-                m.line(f"{name} = _aidl_{name.lower()} = {literal(value)}")
+        for name, value in m.layout.version_and_hash(declaration).items():
+            m.line(f"{name} = _aidl_{name.lower()} = {literal(value)}")
         constants(m, declaration)
         m.blank()
         alias = m.use("typing", "TypeAlias")

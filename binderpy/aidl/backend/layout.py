@@ -6,7 +6,8 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from binderpy.aidl import names, system
+from binderpy.aidl import frozen, names, system
+from binderpy.aidl.cache import Inputs, read_input
 from binderpy.aidl.frontend.program import Program
 from binderpy.aidl.frontend.syntax import Annotation, Declaration, Document, Method, Node
 from binderpy.aidl.names import Namespace, snake_case
@@ -36,6 +37,7 @@ class Layout:
         self.options = options
         self.names: dict[Node, str] = {}
         self.permission_checks: dict[Method, tuple[str, Annotation]] = {}
+        self.hash_files: Inputs = {}
         self._homes = homes or {}
         self._folders: dict[tuple[str, ...], dict[str, str]] = {}
         self.add(program.documents)
@@ -50,9 +52,8 @@ class Layout:
     def _name_members(self, declaration: Declaration) -> None:
         space = Namespace(_INHERITED[declaration.kind])
         if declaration.kind == "interface":
-            for name, value in (("VERSION", self.options.version), ("HASH", self.options.hash)):
-                if value is not None:
-                    space.claim(name)
+            for name in self.version_and_hash(declaration):
+                space.claim(name)
             space.taken.update(f"TRANSACTION_{method.name}" for method in declaration.methods)
         for kept in (*declaration.nested.values(), *declaration.constants.values()):
             self.names[kept] = space.claim(kept.name)
@@ -66,6 +67,16 @@ class Layout:
             if wanted := method.annotation("EnforcePermission") or on_every_method:
                 helper = f"{snake_case(method.name)}_enforce_permission"
                 self.permission_checks[method] = space.claim(helper), wanted
+
+    def version_and_hash(self, interface: Declaration) -> dict[str, int | str]:
+        """Its VERSION and HASH, from the options or else from the frozen version that it is in."""
+        version, hash_ = self.options.version, self.options.hash
+        if snapshot := frozen.snapshot_of(os.path.abspath(interface.source.path)):
+            if snapshot.hash_file not in self.hash_files:
+                self.hash_files[snapshot.hash_file] = read_input(snapshot.hash_file)
+            version = version or snapshot.version
+            hash_ = hash_ or frozen.hash_in(self.hash_files[snapshot.hash_file])
+        return {name: value for name, value in (("VERSION", version), ("HASH", hash_)) if value}
 
     def path(self, declaration: Declaration) -> str:
         """Its dotted name inside its module."""

@@ -22,12 +22,16 @@ def boot(argv: list[str]) -> None:
         metavar="FILE",
         help="load your own service into system_server (may be repeated)",
     )
-    boot_device(parser.parse_args(argv).system_service)
+    parser.add_argument(
+        "--vendor", metavar="DIR", help="boot with every .rc and VINTF file under this folder"
+    )
+    options = parser.parse_args(argv)
+    boot_device(options.system_service, options.vendor)
 
 
-def boot_device(system_services: list[str]) -> None:
+def boot_device(system_services: list[str], vendor: str | None = None) -> None:
     directory = current.directory()
-    args = control.system_server_args(control.example_apps(), system_services)
+    args = control.system_server_args(control.example_apps(), system_services, vendor)
     if control.boot(directory, args) is None:
         print(f"The device in {directory.path} is already running.")
     else:

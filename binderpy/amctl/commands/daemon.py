@@ -34,6 +34,9 @@ def daemon(argv: list[str]) -> None:
         print(f"Started daemon {name} (pid {pid})")
     elif script_args:
         parser.error("only `start` takes arguments after --")
+    elif options.action == "load":
+        for name in daemon_control.load_rc(directory, options.file, dict(options.program)):
+            print(f"Loaded service {name}")
     elif options.action == "stop":
         daemon_control.stop(directory, options.name)
         print(f"Stopped daemon {options.name}")
@@ -46,7 +49,7 @@ def _list(daemons: list[dict[str, object]], as_json: bool) -> None:
         if daemon["pid"]:
             return "running"
         if daemon["restarts_in"] is None:
-            return f"stopped: {daemon['last_exit']}"
+            return f"stopped: {daemon['last_exit'] or 'it has not been started'}"
         return f"restarting in {daemon['restarts_in']:.1f} s: {daemon['last_exit']}"
 
     if as_json:
@@ -77,7 +80,17 @@ def _parser() -> Parser:
     add("--python", metavar="PATH", help="an interpreter that has binderpy (default: this one)")
     add("--uid", type=int, default=Process.SYSTEM_UID, help="its Android uid (default: 1000)")
     add("--no-restart", dest="restart", action="store_false", help="leave it dead when it dies")
-    actions.add_parser("stop", help="kill a daemon, for good").add_argument("name")
+    add = actions.add_parser("load", help="take the services of an .rc file").add_argument
+    add("file")
+    add(
+        "--program",
+        type=name_and_value,
+        action="append",
+        default=[],
+        metavar="SERVICE=PATH",
+        help="the file to run (default: the one of its name, beside the .rc file)",
+    )
+    actions.add_parser("stop", help="send SIGTERM, and then SIGKILL").add_argument("name")
     actions.add_parser("list", help="show each one's state").add_argument(
         "--json", action="store_true"
     )

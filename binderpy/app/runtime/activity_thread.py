@@ -155,18 +155,22 @@ class ActivityThread:
     def current(cls) -> ActivityThread:
         """Get the ActivityThread of this process.
 
-        A process that is no app gets one at its first call, and keeps it until it detaches. There,
-        a thread of its own plays the part of the main thread.
+        A process that is no app gets one at its first call, and keeps it until it detaches or
+        the framework restarts. There, a thread of its own plays the part of the main thread.
         """
         if cls._of_app is not None:
             return cls._of_app
         state = ProcessState.self()
         with cls._outside_lock:
-            return state.singleton(cls._attach_outside)
+            manager, threads = ActivityManager.get_service(), state.singleton(_outside_threads)
+            if manager not in threads:
+                while threads:
+                    threads.popitem()[1].looper.quit_safely()
+                threads[manager] = cls._attach_outside(state, manager)
+            return threads[manager]
 
     @classmethod
-    def _attach_outside(cls, state: ProcessState) -> ActivityThread:
-        manager = ActivityManager.get_service()
+    def _attach_outside(cls, state: ProcessState, manager: IActivityManager) -> ActivityThread:
         if state.ended:  # So the manager may belong to a later boot than `state` does.
             raise DeadObjectException(_RESTARTED)
         looper_thread = HandlerThread("binderpy-main")
@@ -211,7 +215,7 @@ class ActivityThread:
     def task_manager(self) -> IActivityTaskManager:
         """The activity task manager of the same boot as `manager`."""
         found = activity_task_manager.get_service()
-        if not self.manager.as_binder().is_binder_alive():
+        if self.manager is not ActivityManager.get_service():
             raise DeadObjectException(_RESTARTED)
         return found
 
@@ -420,6 +424,11 @@ class ActivityThread:
 
 def _activity_unable_to(verb: str, activity: str) -> AbstractContextManager[None]:
     return unable_to(f"{verb} activity", f"ComponentInfo{activity}")
+
+
+def _outside_threads(state: ProcessState) -> dict[IActivityManager, ActivityThread]:
+    """Make the table that holds an outside process's ActivityThread, under its manager."""
+    return {}
 
 
 def _quit_and_join(looper_thread: HandlerThread) -> None:

@@ -118,7 +118,7 @@ class Fake:
         if self._pid:
             self._pid = None
             self._attach()
-            daemon_control.stop(self._directory, self.process)
+            daemon_control.stop(self._directory, self.process, gently=False)
 
     def restart(self) -> None:
         """Kill it if it runs, and start a new process, which has the script but no calls yet."""
@@ -128,6 +128,8 @@ class Fake:
             self._calls.clear()
         ServiceManager.add_service(self._backend_name, _Backend(self.name, self._stub))
         vintf = ["vintf"] if self._stub._aidl_vintf else []
+        if vintf or "/" in self.name:
+            daemon_control.declare(self._directory, self.name, for_fake=True)
         args = [self.name, self._backend_name, self._stub.DESCRIPTOR, *vintf]
         self._pid = daemon_control.start(
             self._directory,

@@ -3,6 +3,7 @@
 python relay.py NAME BACKEND DESCRIPTOR [vintf]
 """
 
+import signal
 import sys
 
 from binderpy.base.records import events
@@ -38,6 +39,7 @@ class Relay(Binder):
 
 
 def main(name: str, backend_name: str, descriptor: str, stability: str = "") -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # It has nothing to clean up.
     backend = ServiceManager.check_service(backend_name)
     if backend is None:
         raise SystemExit("the test that made this fake has left the device")

@@ -11,8 +11,12 @@ from typing import TYPE_CHECKING, ClassVar, TypeAlias
 from binderpy.ipc import aidl_runtime as aidl
 
 if TYPE_CHECKING:
+    from binderpy.os.interfaces.i_client_callback import IClientCallback
     from binderpy.os.interfaces.i_service_callback import IServiceCallback
 else:
+    IClientCallback = aidl.Imported(
+        globals(), "binderpy.os.interfaces.i_client_callback", "IClientCallback"
+    )
     IServiceCallback = aidl.Imported(
         globals(), "binderpy.os.interfaces.i_service_callback", "IServiceCallback"
     )
@@ -20,7 +24,7 @@ else:
 
 class IServiceManager(aidl.IInterface):
     """The name registry at handle 0. The numbers are Android 14's; the gap is where it has its
-    VINTF, APEX and lazy-service methods.
+    methods for APEXes and remote HALs.
     """
 
     DESCRIPTOR = "android.os.IServiceManager"
@@ -36,7 +40,7 @@ class IServiceManager(aidl.IInterface):
     _java_name = "android.os.IServiceManager"
 
     def get_service(self, name: str) -> aidl.IBinder | None:
-        """Neither of these two waits: waiting is the client library's job."""
+        """Neither of these two waits. For a missing name, getService has init start a lazy HAL."""
         raise self._aidl_missing("IServiceManager.getService", "get_service")
 
     def check_service(self, name: str) -> aidl.IBinder | None:
@@ -59,6 +63,21 @@ class IServiceManager(aidl.IInterface):
     def unregister_for_notifications(self, name: str, callback: IServiceCallback | None) -> None:
         raise self._aidl_missing(
             "IServiceManager.unregisterForNotifications", "unregister_for_notifications"
+        )
+
+    def is_declared(self, name: str) -> bool:
+        """Whether a VINTF manifest has this name, which is written package.IFoo/instance."""
+        raise self._aidl_missing("IServiceManager.isDeclared", "is_declared")
+
+    def get_declared_instances(self, iface: str) -> list[str]:
+        raise self._aidl_missing("IServiceManager.getDeclaredInstances", "get_declared_instances")
+
+    def register_client_callback(
+        self, name: str, service: aidl.IBinder | None, callback: IClientCallback | None
+    ) -> None:
+        """Only the process that added the service may ask to hear of its clients."""
+        raise self._aidl_missing(
+            "IServiceManager.registerClientCallback", "register_client_callback"
         )
 
     def try_unregister_service(self, name: str, service: aidl.IBinder | None) -> None:
@@ -92,6 +111,17 @@ class IServiceManager(aidl.IInterface):
                 aidl.Parameter("name", "name", aidl.STRING),
                 aidl.Parameter("callback", "callback", _I_SERVICE_CALLBACK),
             )),
+            aidl.Method("isDeclared", "is_declared", 7, aidl.BOOLEAN, (
+                aidl.Parameter("name", "name", aidl.STRING),
+            )),
+            aidl.Method("getDeclaredInstances", "get_declared_instances", 8, _STRING_ARRAY, (
+                aidl.Parameter("iface", "iface", aidl.STRING),
+            )),
+            aidl.Method("registerClientCallback", "register_client_callback", 12, None, (
+                aidl.Parameter("name", "name", aidl.STRING),
+                aidl.Parameter("service", "service", aidl.BINDER),
+                aidl.Parameter("callback", "callback", _I_CLIENT_CALLBACK),
+            )),
             aidl.Method("tryUnregisterService", "try_unregister_service", 13, None, (
                 aidl.Parameter("name", "name", aidl.STRING),
                 aidl.Parameter("service", "service", aidl.BINDER),
@@ -108,6 +138,9 @@ class _IServiceManagerStub(aidl.Stub[IServiceManager], IServiceManager):
     TRANSACTION_listServices = 4
     TRANSACTION_registerForNotifications = 5
     TRANSACTION_unregisterForNotifications = 6
+    TRANSACTION_isDeclared = 7
+    TRANSACTION_getDeclaredInstances = 8
+    TRANSACTION_registerClientCallback = 12
     TRANSACTION_tryUnregisterService = 13
 
     def _serve_get_service(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
@@ -154,6 +187,28 @@ class _IServiceManagerStub(aidl.Stub[IServiceManager], IServiceManager):
         self.unregister_for_notifications(name, callback)
         reply.write_no_exception()
 
+    def _serve_is_declared(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        name = data.read_string()
+        data.enforce_no_data_avail()
+        result = self.is_declared(name)
+        reply.write_no_exception()
+        reply.write_boolean(result)
+
+    def _serve_get_declared_instances(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        iface = data.read_string()
+        data.enforce_no_data_avail()
+        result = self.get_declared_instances(iface)
+        reply.write_no_exception()
+        reply.write_string_array(result)
+
+    def _serve_register_client_callback(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        name = data.read_string()
+        service = data.read_strong_binder()
+        callback = _I_CLIENT_CALLBACK.read(data)
+        data.enforce_no_data_avail()
+        self.register_client_callback(name, service, callback)
+        reply.write_no_exception()
+
     def _serve_try_unregister_service(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         name = data.read_string()
         service = data.read_strong_binder()
@@ -168,6 +223,9 @@ class _IServiceManagerStub(aidl.Stub[IServiceManager], IServiceManager):
         TRANSACTION_listServices: _serve_list_services,
         TRANSACTION_registerForNotifications: _serve_register_for_notifications,
         TRANSACTION_unregisterForNotifications: _serve_unregister_for_notifications,
+        TRANSACTION_isDeclared: _serve_is_declared,
+        TRANSACTION_getDeclaredInstances: _serve_get_declared_instances,
+        TRANSACTION_registerClientCallback: _serve_register_client_callback,
         TRANSACTION_tryUnregisterService: _serve_try_unregister_service,
     }
 
@@ -224,6 +282,35 @@ class _IServiceManagerProxy(aidl.Proxy, IServiceManager):
         _I_SERVICE_CALLBACK.write(data, callback)
         self._aidl_call(6, data).recycle()
 
+    def is_declared(self, name: str) -> bool:
+        data = self._aidl_request("IServiceManager.isDeclared")
+        data.write_string(name)
+        reply = self._aidl_call(7, data)
+        try:
+            result: bool = reply.read_boolean()
+        finally:
+            reply.recycle()
+        return result
+
+    def get_declared_instances(self, iface: str) -> list[str]:
+        data = self._aidl_request("IServiceManager.getDeclaredInstances")
+        data.write_string(iface)
+        reply = self._aidl_call(8, data)
+        try:
+            result: list[str] = reply.read_string_array()
+        finally:
+            reply.recycle()
+        return result
+
+    def register_client_callback(
+        self, name: str, service: aidl.IBinder | None, callback: IClientCallback | None
+    ) -> None:
+        data = self._aidl_request("IServiceManager.registerClientCallback")
+        data.write_string(name)
+        data.write_strong_binder(service)
+        _I_CLIENT_CALLBACK.write(data, callback)
+        self._aidl_call(12, data).recycle()
+
     def try_unregister_service(self, name: str, service: aidl.IBinder | None) -> None:
         data = self._aidl_request("IServiceManager.tryUnregisterService")
         data.write_string(name)
@@ -233,4 +320,5 @@ class _IServiceManagerProxy(aidl.Proxy, IServiceManager):
 
 _STRING_ARRAY: aidl.Codec = aidl.ArrayOf(aidl.STRING)
 _I_SERVICE_CALLBACK: aidl.Codec = aidl.InterfaceOf(IServiceCallback)
+_I_CLIENT_CALLBACK: aidl.Codec = aidl.InterfaceOf(IClientCallback)
 _II = Struct("<ii")

@@ -148,7 +148,7 @@ def test_a_fault_that_never_fired_is_an_error_that_says_why():
 
 
 def test_a_fault_may_take_the_whole_device_down(device, sync):
-    kill = device.faults.kill("ISync.upload", who="system_server")
+    kill = device.faults.kill("ISync.upload", who="servicemanager")
     unfired = device.faults.hold("ISync.uploadLater")
     with suppress(DeadObjectException):  # The call goes on, and races the restart.
         sync.upload("a")

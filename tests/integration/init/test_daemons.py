@@ -6,7 +6,7 @@ from support.processes import all_end
 
 from binderpy import Device, DeviceError, ServiceManager
 from binderpy.amctl.main import run
-from binderpy.init.daemons import next_delay
+from binderpy.init.daemon import next_delay
 
 SERVE = """
 from binderpy import Binder, ServiceManager
@@ -112,9 +112,11 @@ def test_a_bad_daemon_is_refused(shared_device, script, options, message):
         shared_device.start_daemon(**{"script": script("empty", "")} | options)
 
 
-def test_a_daemon_returns_with_the_device(device, script):
+def test_a_daemon_outlives_the_framework_and_returns_with_the_device(device, script):
     pid = device.start_daemon(script("hal", SERVE.format(name="hal")), provides="hal")
     device.kill("zygote")
+    assert ServiceManager.check_service("hal").get_debug_pid() == pid
+    device.kill("servicemanager")
     assert ServiceManager.wait_for_service("hal", 60)
     assert device.pid_of("hal") != pid
 

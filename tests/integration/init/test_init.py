@@ -75,14 +75,18 @@ def test_killing_init_leaves_nothing_and_its_stale_files_do_no_harm(path, monkey
 
 
 @pytest.mark.device_apps("apps/apidemos")
-def test_the_death_of_any_system_process_restarts_the_device_with_its_apps(device):
+def test_the_death_of_any_system_process_restarts_what_depends_on_it(device):
     init, service = device.pid_of("init"), "com.example.android.apis/.app.RemoteService"
     for name in SYSTEM:
-        proxies = ServiceManager.check_service("manager"), device.bind(service)
-        before = family(init)[1:]
+        manager, proxies = ServiceManager.check_service("manager"), [device.bind(service)]
+        before, survivors = family(init)[1:], []
+        if name in ("zygote", "system_server"):
+            what, survivors = "framework", [device.pid_of("binder"), manager.get_debug_pid()]
+        else:
+            what, proxies = "device", [*proxies, manager]
         device.kill(name)
-        assert still_running(before) == []
-        device.wait_for_log(rf"Restarting the device: {name} \(pid \d+\) was killed by SIGKILL")
+        assert sorted(still_running(before)) == sorted(survivors)
+        device.wait_for_log(rf"Restarting the {what}: {name} \(pid \d+\) was killed by SIGKILL")
         for proxy in proxies:
             with pytest.raises(DeadObjectException):
                 proxy.transact(1, Parcel(), Parcel())

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from binderpy.aidl.errors import AidlError
-from binderpy.amctl.commands.new import project, skeleton, starter
+from binderpy.amctl.commands.new import hal, project, skeleton, starter
 from binderpy.amctl.usage import Parser
 from binderpy.base.errors import DeviceError
 
@@ -17,7 +17,8 @@ from binderpy.base.errors import DeviceError
 def new(argv: list[str]) -> int:
     parser = Parser(
         "new",
-        "Write a small app with a service, an interface and a passing test.",
+        "Write a small app with a service, an interface and a passing test.\n"
+        "For AIDL with @VintfStability, write a vendor folder with a HAL instead.",
         """
         amctl new greeter
         amctl new sync --manifest app/src/main/AndroidManifest.xml --aidl app/src/main/aidl
@@ -54,7 +55,11 @@ def new(argv: list[str]) -> int:
     flags: list[str] = []
     try:
         if options.manifest or options.aidl:
-            files, interfaces = project.read_aidl(options.aidl, options.include, _warn)
+            for_app = bool(options.manifest or options.package)
+            files, interfaces = project.read_aidl(options.aidl, options.include, _warn, for_app)
+            if not for_app and (served := hal.served(interfaces)):
+                files |= hal.write(served, project.roots_of(files), test)
+                return _finish(folder, files, "amctl boot --vendor", [])
             if options.manifest:
                 app = project.read_manifest(
                     options.manifest, options.package, package, options.target_sdk
@@ -70,10 +75,14 @@ def new(argv: list[str]) -> int:
         print(error, file=sys.stderr)  # With no prefix, so that editors can follow it.
         return 1
 
+    return _finish(folder, files, "amctl install", flags)
+
+
+def _finish(folder: Path, files: dict[str, bytes], next_command: str, flags: list[str]) -> int:
     _write_all(folder, files)
     place = shlex.quote(f"./{folder}" if str(folder).startswith("-") else str(folder))
     print(f"Wrote {len(files)} files in {folder}. Next:\n  pytest {place}")
-    print("  amctl install", place, *flags)
+    print(f"  {next_command}", place, *flags)
     return 0
 
 

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from binderpy.aidl import system
+from binderpy.aidl import frozen, system
 from binderpy.aidl.frontend.program import Program
+from binderpy.aidl.frontend.syntax import Declaration
 from binderpy.aidl.loader import load
 from binderpy.aidl.names import Namespace
 from binderpy.amctl.commands.new import starter
@@ -15,7 +16,7 @@ from binderpy.base.errors import DeviceError
 from binderpy.content.install_failure import InstallCode, InstallError
 from binderpy.content.package_manager import PackageManager, package_service
 from binderpy.device.device import Device
-from binderpy.marshalling.interface import Method, methods_of
+from binderpy.marshalling.interface import IInterface, Method, methods_of
 from binderpy.os.build import Build
 
 MANIFEST = "AndroidManifest.xml"
@@ -26,6 +27,8 @@ class Interface(NamedTuple):
     descriptor: str
     methods: tuple[Method, ...]
     is_passed: bool  # As an argument or a result: a callback or a session, and likely no service.
+    is_vintf: bool
+    version: int | None  # If it was taken from a frozen version.
 
     @property
     def name(self) -> str:
@@ -51,16 +54,27 @@ class App(NamedTuple):
 
 
 def read_aidl(
-    paths: list[str], roots: list[str], warn: Callable[[str], None]
+    paths: list[str], roots: list[str], warn: Callable[[str], None], for_app: bool
 ) -> tuple[dict[str, bytes], list[Interface]]:
-    """The files with all that they import, by their places in an app; and their interfaces."""
+    """The files with all that they import, by their new places; and their interfaces.
+
+    An app has them all in `aidl/`. A HAL keeps a frozen version in its `aidl_api/NAME/VERSION`.
+    """
     program = Program.of_files(paths, roots)
     documents = [each for each in program.documents if not system.module_of(each.source.path)]
-    files = {}
+    files: dict[str, bytes] = {}
+    for_hal = not for_app and any(
+        each.main and each.main.kind == "interface" and each.main.annotation("VintfStability")
+        for each in documents
+    )
     for document in documents:
         first = document.main or document.declarations[0]
         name = f"{document.package}.{first.name.partition('.')[0]}".lstrip(".")
-        files[f"aidl/{name.replace('.', '/')}.aidl"] = Path(document.source.path).read_bytes()
+        snapshot = frozen.snapshot_of(os.path.abspath(document.source.path)) if for_hal else None
+        place = snapshot.place if snapshot else "aidl"
+        if snapshot and os.path.isfile(snapshot.hash_file):
+            files[f"{place}/.hash"] = Path(snapshot.hash_file).read_bytes()
+        files[f"{place}/{name.replace('.', '/')}.aidl"] = Path(document.source.path).read_bytes()
     declarations = [each for document in documents for each in document.walk()]
     for each in declarations:
         if each.kind == "parcelable" and not each.has_body:
@@ -72,17 +86,31 @@ def read_aidl(
         for name, content in files.items():
             Path(root, name).parent.mkdir(parents=True, exist_ok=True)
             Path(root, name).write_bytes(content)
+        include = [Path(root, each) for each in roots_of(files)]
         interfaces = [
-            Interface(
-                main.qualified_name,
-                main.descriptor,
-                methods_of(load(main.qualified_name, [Path(root, "aidl")])),
-                main in passed,
-            )
+            _interface(main, load(main.qualified_name, include), main in passed)
             for main in (document.main for document in documents)
             if main and main.kind == "interface"
         ]
     return files, interfaces
+
+
+def roots_of(files: dict[str, bytes]) -> list[str]:
+    """The include roots of the files that `read_aidl` returned."""
+    snapshots = (frozen.snapshot_of(f"/{name}") for name in files)
+    return sorted({snapshot.place if snapshot else "aidl" for snapshot in snapshots})
+
+
+def _interface(declaration: Declaration, loaded: type[IInterface], is_passed: bool) -> Interface:
+    snapshot = frozen.snapshot_of(os.path.abspath(declaration.source.path))
+    return Interface(
+        declaration.qualified_name,
+        declaration.descriptor,
+        methods_of(loaded),
+        is_passed,
+        bool(declaration.annotation("VintfStability")),
+        snapshot.version if snapshot else None,
+    )
 
 
 def app_for(interfaces: list[Interface], package: str) -> App:

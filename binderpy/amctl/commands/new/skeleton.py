@@ -175,8 +175,7 @@ class _Module:
             stub = self._stubs[each] = self._names.claim(f"{each.stem}Binder")
             self._imports.add("aidl")
             loads += f"\n{name} = aidl.load({_literal(each.qualified_name)})\n"
-            body = "\n".join(map(_method, each.methods)) or "pass\n"
-            parts.append(f"class {stub}({name}.Stub):\n{indent(body, '    ')}")
+            parts.append(f"class {stub}({name}.Stub):\n{indent(stub_body(each), '    ')}")
         parts += (self._class(*each) for each in self._top.nested.items())
         imports = ", ".join(sorted(self._imports))
         return "\n\n".join([f"from binderpy import {imports}\n{loads}", *parts])
@@ -188,6 +187,10 @@ class _Module:
             parts.insert(0, _BODIES[cls.base].format(tag=_literal(name), binder=binder))
         heading = f"class {name}({cls.base}):" if cls.base else f"class {name}:"
         return heading + "\n" + indent("\n".join(parts), "    ")
+
+
+def stub_body(interface: Interface) -> str:
+    return "\n".join(map(_method, interface.methods)) or "pass\n"
 
 
 def _method(method: Method) -> str:

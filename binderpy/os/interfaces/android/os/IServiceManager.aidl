@@ -1,10 +1,11 @@
 package android.os;
 
+import android.os.IClientCallback;
 import android.os.IServiceCallback;
 
 /**
  * The name registry at handle 0. The numbers are Android 14's; the gap is where it has its
- * VINTF, APEX and lazy-service methods.
+ * methods for APEXes and remote HALs.
  */
 interface IServiceManager {
     const int DUMP_FLAG_PRIORITY_CRITICAL = 1;
@@ -13,7 +14,7 @@ interface IServiceManager {
     const int DUMP_FLAG_PRIORITY_DEFAULT = 8;
     const int DUMP_FLAG_PRIORITY_ALL = 15;
 
-    /** Neither of these two waits: waiting is the client library's job. */
+    /** Neither of these two waits. For a missing name, getService has init start a lazy HAL. */
     @nullable IBinder getService(@utf8InCpp String name) = 0;
     @nullable IBinder checkService(@utf8InCpp String name) = 1;
 
@@ -25,6 +26,14 @@ interface IServiceManager {
 
     void registerForNotifications(@utf8InCpp String name, @nullable IServiceCallback callback) = 4;
     void unregisterForNotifications(@utf8InCpp String name, @nullable IServiceCallback callback) = 5;
+
+    /** Whether a VINTF manifest has this name, which is written package.IFoo/instance. */
+    boolean isDeclared(@utf8InCpp String name) = 6;
+    @utf8InCpp String[] getDeclaredInstances(@utf8InCpp String iface) = 7;
+
+    /** Only the process that added the service may ask to hear of its clients. */
+    void registerClientCallback(@utf8InCpp String name, @nullable IBinder service,
+            @nullable IClientCallback callback) = 11;
 
     /** Takes a name away, if the caller added it and no client holds the binder. */
     void tryUnregisterService(@utf8InCpp String name, @nullable IBinder service) = 12;

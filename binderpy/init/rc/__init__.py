@@ -1,0 +1,1 @@
+"""Android's init language. `parser` reads an `.rc` file, and `actions` runs its commands."""

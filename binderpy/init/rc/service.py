@@ -1,0 +1,73 @@
+"""A service of an `.rc` file, as a daemon: its program, and Android's rules for restarting it."""
+
+import math
+import os
+import sys
+from collections.abc import Callable, Mapping
+
+from binderpy.base import current
+from binderpy.base.errors import DeviceError
+from binderpy.init.daemon import AfterExit, Daemon
+from binderpy.init.daemon_site import with_site
+from binderpy.init.property_rules import expand
+from binderpy.init.rc.script import Service
+from binderpy.supervise import line_coverage
+
+MAX_CRASHES = 4  # Of a critical service, within its window.
+
+
+class RcService(Daemon):
+    is_rc_service = True
+
+    def __init__(
+        self,
+        definition: Service,
+        program: str | None,
+        folder: str,
+        properties: Callable[[], Mapping[str, str]],
+        exported: Mapping[str, str],
+    ) -> None:
+        super().__init__(definition.name, definition.uid, definition.oneshot, folder)
+        self.definition, self.program = definition, program
+        self.time_limit = definition.timeout_period
+        self._properties, self._exported = properties, exported
+        self.reset()
+
+    def reset(self) -> None:
+        """Take the state that it has at the start of a boot."""
+        self.disabled = self.definition.disabled  # Its class does not start it.
+        self.starts_when_enabled = False  # Its class was started while it was disabled.
+        self.due = None
+        self.crashes, self._first_crash = 0, -math.inf
+
+    def prepare(self) -> None:
+        definition = self.definition
+        self.disabled = self.starts_when_enabled = False
+        if self.program is None:
+            name = os.path.basename(definition.program)
+            raise DeviceError(
+                f"cannot find '{definition.program}': there is no {name} or {name}.py"
+                f" under {self.folder}"
+            )
+        args = [expand(arg, self._properties()) for arg in definition.args]
+        self.environment = {**os.environ, **self._exported, **definition.environment}
+        if self.program.endswith(".py"):
+            measured = line_coverage.wanted(current.directory())
+            runner = ["-P", "-m", line_coverage.__name__] if measured else []
+            self.command = [sys.executable, *runner, self.program, *args]
+            self.environment = with_site(self.environment)
+        else:
+            self.command = [self.program, *args]
+
+    def restart_time(self, now: float) -> float:
+        return max(now, self.started_at + self.definition.restart_period)
+
+    def ended(self, now: float) -> None:
+        window = self.definition.critical_window
+        if window is not None and self.after_exit in (None, AfterExit.START_AT_ONCE):
+            if now >= self._first_crash + window:
+                self.crashes, self._first_crash = 0, now
+            self.crashes += 1
+        if self.oneshot and self.after_exit is None:
+            self.disabled = True
+        super().ended(now)
