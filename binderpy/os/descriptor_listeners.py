@@ -4,21 +4,9 @@ import threading
 from contextlib import closing
 from typing import Any, NamedTuple
 
-from binderpy.base.platform.readiness import ERROR, INPUT, OUTPUT, Readiness
+from binderpy.base.platform.readiness import Readiness
 from binderpy.base.sleeper import Sleeper
 from binderpy.wire.exceptions import IllegalArgumentException
-
-
-class OnFileDescriptorEventListener:
-    """Extend this, or pass a function with the arguments of its method."""
-
-    EVENT_INPUT = INPUT
-    EVENT_OUTPUT = OUTPUT
-    EVENT_ERROR = ERROR  # Always reported. The closing of the other end is such an error.
-
-    def on_file_descriptor_events(self, fd: Any, events: int) -> int:
-        """Returns the events to watch from now on, or 0 to stop."""
-        raise NotImplementedError
 
 
 class _Watch(NamedTuple):

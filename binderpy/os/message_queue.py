@@ -15,7 +15,6 @@ from binderpy.base.clock import Clock
 from binderpy.base.left_out import explains_left_out
 from binderpy.base.records import events
 from binderpy.base.sleeper import Sleeper
-from binderpy.os.descriptor_listeners import DescriptorListeners, OnFileDescriptorEventListener
 from binderpy.os.log import Log
 from binderpy.os.printer import Printer, println
 from binderpy.os.system_clock import SystemClock
@@ -24,11 +23,24 @@ from binderpy.wire.exceptions import IllegalStateException, NullPointerException
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from binderpy.os.descriptor_listeners import DescriptorListeners
     from binderpy.os.message import Message
 
     _Entry = tuple[int, int, Message | None]  # The due time, the order of arrival, the Message.
 
 FRONT = 0  # As a due time: ahead of everything that is queued.
+
+
+class OnFileDescriptorEventListener:
+    """Extend this, or pass a function with the arguments of its method."""
+
+    EVENT_INPUT = 1
+    EVENT_OUTPUT = 2
+    EVENT_ERROR = 4  # Always reported. The closing of the other end is such an error.
+
+    def on_file_descriptor_events(self, fd: Any, events: int) -> int:
+        """Returns the events to watch from now on, or 0 to stop."""
+        raise NotImplementedError
 
 
 @explains_left_out
@@ -44,7 +56,7 @@ class MessageQueue:
         self._heap: list[_Entry] = []
         self._sequence = itertools.count(1)
         self._idle_handlers: list[Any] = []
-        self._listeners = DescriptorListeners()
+        self._listeners: DescriptorListeners | None = None
         self.clock = Clock.current()
         self._sleeper: Sleeper | None = Sleeper(self.clock)
         self._blocked = False
@@ -66,14 +78,20 @@ class MessageQueue:
 
     def add_on_file_descriptor_event_listener(self, fd: Any, events: int, listener: Any) -> None:
         """Call `listener(fd, events)` on the Looper's thread. It returns the next events."""
-        self._listeners.add(fd, events, listener)
         with self._lock:
+            self._descriptor_listeners().add(fd, events, listener)
             self._wake()
 
     def remove_on_file_descriptor_event_listener(self, fd: Any) -> None:
-        self._listeners.remove(fd)
         with self._lock:
+            self._descriptor_listeners().remove(fd)
             self._wake()
+
+    def _descriptor_listeners(self) -> DescriptorListeners:
+        from binderpy.os.descriptor_listeners import DescriptorListeners
+
+        self._listeners = self._listeners or DescriptorListeners()
+        return self._listeners
 
     def post_sync_barrier(self) -> int:
         """Hold back later messages, except asynchronous ones. Returns the token that ends this."""
@@ -148,7 +166,8 @@ class MessageQueue:
         """Block until a message is due. None means that the Looper has quit."""
         idle_handlers_ran = False
         while True:
-            self._listeners.dispatch()
+            if self._listeners:
+                self._listeners.dispatch()
             with self._lock:
                 self._blocked = False
                 first = self._first()
@@ -165,8 +184,10 @@ class MessageQueue:
             idle_handlers_ran |= run_them
             if idle_handlers:
                 self._run_idle_handlers(idle_handlers)
-            else:
+            elif self._listeners:
                 self._listeners.wait(sleeper, deadline)
+            else:
+                sleeper.wait(deadline)
 
     def _first(self) -> _Entry | None:
         """The entry of the next message to run, due or not."""

@@ -247,7 +247,7 @@ class ParcelFileDescriptor:
             raise IllegalArgumentException("Message must not be null")
         self._close(Status.ERROR, msg)
 
-    def _close(self, status: Status | None, text: str = "") -> None:
+    def _close(self, status: int | None, text: str = "") -> None:
         if self._status is not None:  # First, so that a reader has it by the end of the data.
             self._status.close(status, text)
         self._descriptor.close()

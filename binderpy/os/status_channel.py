@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import os
 from contextlib import suppress
-from enum import IntEnum
 
 from binderpy.wire.parcel.descriptor import Descriptor
 
@@ -19,7 +18,7 @@ class FileDescriptorDetachedException(OSError):
     """The other end called `detach_fd`, so it can no longer say how it closed."""
 
 
-class Status(IntEnum):
+class Status:
     OK = 0
     ERROR = 1
     DETACHED = 2
@@ -67,7 +66,7 @@ class StatusChannel:
             case other:
                 return OSError(f"Unknown status: {other}")
 
-    def close(self, status: Status | None, text: str = "") -> None:
+    def close(self, status: int | None, text: str = "") -> None:
         """Tell the other end, unless it has closed first. None says nothing."""
         if status is not None and not self.descriptor.closed and not self.peer_has_closed():
             datagram = status.to_bytes(4, "big") + text.encode(errors="replace")

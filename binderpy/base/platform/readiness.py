@@ -4,7 +4,7 @@ import select
 from collections.abc import Mapping
 from contextlib import suppress
 
-INPUT, OUTPUT, ERROR = 1, 2, 4
+INPUT, OUTPUT, ERROR = 1, 2, 4  # As in Android's Looper and its listeners.
 
 _EPOLL_BITS = {
     INPUT: select.EPOLLIN,

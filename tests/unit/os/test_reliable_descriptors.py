@@ -33,7 +33,7 @@ def test_a_wrapper_shares_its_descriptor_and_a_stream_closes_it(path):
     assert repr(wrapper) == f"{{ParcelFileDescriptor: {inner.get_fd()}}}"
     assert wrapper.describe_contents() == Parcelable.CONTENTS_FILE_DESCRIPTOR
     with Pfd.AutoCloseInputStream(wrapper) as stream:
-        assert stream.read() == b"abcd"
+        assert (stream.readable(), stream.read()) == (True, b"abcd")
     assert inner.closed
     with pytest.raises(OSError, match="Closed"):
         Pfd.AutoCloseInputStream(inner).read(1)
@@ -66,7 +66,7 @@ def test_copies_share_a_position_and_detaching_happens_once(path):
 def test_an_output_stream_writes_as_the_mode_says(path, more, result):
     mode = Pfd.MODE_READ_WRITE | Pfd.MODE_CREATE | more
     with Pfd.AutoCloseOutputStream(Pfd.open(path, mode)) as stream:
-        stream.write(b"X")
+        assert (stream.writable(), stream.write(b"X")) == (True, 1)
     assert path.read_bytes() == result
     assert Pfd.parse_mode("w") == Pfd.MODE_WRITE_ONLY | Pfd.MODE_CREATE
     with (
