@@ -28,6 +28,13 @@ def now_serving() -> None:
         ended(current.directory(), int(pid))
 
 
+def now_exiting() -> None:
+    """If this process is a daemon, the clock waits for it again, until init has seen its exit."""
+    if pid := os.environ.get(DAEMON_PID):
+        with suppress(OSError):
+            os.truncate(current.directory().run_path(f"{_FOLDER}/{pid}"), 0)
+
+
 def forget(directory: DeviceDirectory, pid: int) -> None:
     with suppress(OSError):
         os.unlink(directory.run_path(f"{_FOLDER}/{pid}"))

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NoReturn
 
+from binderpy.base import starting
 from binderpy.base.records import log
 from binderpy.ipc.process_state import ProcessState
 from binderpy.os.service_manager import ServiceManager
@@ -115,6 +116,7 @@ def _log(text: str) -> None:
 
 def _exit() -> NoReturn:
     """Do what C's `exit` does. On a binder thread, `sys.exit` would end only that thread."""
+    starting.now_exiting()
     atexit.unregister(ProcessState.detach)  # It would wake the main thread, which would exit too.
     atexit._run_exitfuncs()
     with suppress(OSError, ValueError):
