@@ -56,7 +56,6 @@ INTERNAL = {
         (dialect) adopt begin_sized call_name data dialect end_sized failure lease objects pack
         past_end position read_count read_each read_sized skip unpack write_each write_raw
     """,
-    "ParcelFileDescriptor": "()",
     "RuntimeException": "failure",
     "PackageManager": "explain_unresolved",
     "PendingIntent": "()",
