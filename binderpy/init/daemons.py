@@ -54,7 +54,8 @@ def _run(daemon: Daemon, group_pipe: int) -> None:
     group_dies_with(group_pipe)  # Nobody else would kill its helpers after a SIGKILL of init.
     if os.path.isdir(daemon.folder):
         os.chdir(daemon.folder)
-    execute(daemon.command, daemon.environment, daemon.name, daemon.uid)
+    cause = {events.CAUSE_VARIABLE: str(events.cause())}  # Its calls are effects of its fork.
+    execute(daemon.command, daemon.environment | cause, daemon.name, daemon.uid)
 
 
 class Daemons:

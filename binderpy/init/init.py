@@ -184,6 +184,7 @@ class Init:
     def _boot_completed(self, request: Request) -> Message:
         if self._system.complete_boot():
             self._boots += 1
+            events.mark(steps.BOOT_COMPLETED)
             log.write(log.INFO, "init", "The device is ready", "system")
             with suppress(DeviceError):  # The disk is full.
                 self.properties.set("sys.boot_completed", "1")

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 
 from binderpy.base import current, declarations, properties, requests
 from binderpy.base.errors import DeviceError
-from binderpy.base.records import log
+from binderpy.base.records import events, layers, log, steps
 from binderpy.binder import call_limit
 from binderpy.ipc.process_state import ProcessState
 from binderpy.os.interfaces.i_client_callback import IClientCallback
@@ -44,12 +44,14 @@ class ServiceManager:
         dump_priority: int = DUMP_FLAG_PRIORITY_DEFAULT,
     ) -> None:
         """Publish `service` as `name`, replacing what had the name. Apps may not."""
-        _manager().add_service(name, service, allow_isolated, dump_priority)
+        with events.step("ServiceManager.addService", name=name):
+            _manager().add_service(name, service, allow_isolated, dump_priority)
 
     @staticmethod
     def check_service(name: str) -> IBinder | None:
         """The service, or None at once. This does not start a lazy HAL."""
-        binder: IBinder | None = _manager().check_service(name)
+        with layers.step(steps.LOOK_UP, name=name):
+            binder: IBinder | None = _manager().check_service(name)
         # This process may hear of a death a moment before servicemanager does.
         return binder if binder is not None and binder.is_binder_alive() else None
 
