@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from binderpy.base import declarations
 from binderpy.base.errors import DeviceError
+from binderpy.base.records import log
 from binderpy.base.suggestions import did_you_mean, nearest
 from binderpy.base.uids import FIRST_APPLICATION_UID
 
@@ -55,7 +56,8 @@ class Vendor:
         folder = VendorFolder(path)
         script, hals = folder.script(), folder.hals()
         if not (hals or script.services or script.actions):
-            raise DeviceError(f"{path} has no .rc file with a service, and no VINTF manifest")
+            text = f"The vendor folder {path} has no .rc service, and declares no AIDL HAL"
+            log.write(log.WARN, "init", text, "system")
         if hals:
             self._add_declarations(hals, enforce=True)
         self._interpreter().load(script, path, lambda new: folder.find_program(new.program))
@@ -117,9 +119,9 @@ class Vendor:
             for hal in hals:
                 for name in hal.names:
                     vintf.check_instance_name(name)
-        if not hals:
-            raise DeviceError(f"{path} declares no AIDL HAL")
-        self._add_declarations(hals, enforce=not for_fake)
+        if not hals and os.path.isdir(path):
+            raise DeviceError(f"no VINTF file under {path} declares an AIDL HAL")
+        self._add_declarations(hals, enforce=bool(hals) and not for_fake)
         return {"names": sorted({name for hal in hals for name in hal.names})}
 
     def _add_declarations(self, hals: list[Hal], enforce: bool) -> None:

@@ -35,7 +35,7 @@ class VendorFolder:
         """All of its `.rc` files as one. ueventd's have the same ending, but another language."""
         whole = Script([], [], set())
         for path in self._files:
-            if path.endswith(".rc") and not os.path.basename(path).startswith("ueventd"):
+            if path.lower().endswith(".rc") and not os.path.basename(path).startswith("ueventd"):
                 services, actions, passed_over = read_rc(path)
                 whole.services.extend(services)
                 whole.actions.extend(actions)
@@ -43,7 +43,7 @@ class VendorFolder:
         return whole
 
     def hals(self) -> list[vintf.Hal]:
-        paths = [p for p in self._files if p.endswith(".xml") and os.path.isfile(p)]
+        paths = [p for p in self._files if p.lower().endswith(".xml") and os.path.isfile(p)]
         texts = ((p, _read_text(p)) for p in paths if os.path.getsize(p) <= MAX_FILE_BYTES)
         return [hal for p, text in texts if vintf.is_manifest(text) for hal in vintf.parse(text, p)]
 

@@ -78,8 +78,6 @@ def _hal(hal: ElementTree.Element) -> Hal:
     for instance in instances:
         if not re.fullmatch(r"\w+/.+", instance):
             raise DeviceError(f"{package} has the instance {instance!r}; write IFoo/default")
-    if not (instances or override):
-        raise DeviceError(f"{package} has no instance: add <fqname>IFoo/default</fqname>")
     return Hal(package, [check_instance_name(f"{package}.{each}") for each in instances], override)
 
 

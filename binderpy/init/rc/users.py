@@ -1,4 +1,4 @@
-"""The user names of Android 14, and their uids (android_filesystem_config.h)."""
+"""The user names of Android, and their uids (android_filesystem_config.h)."""
 
 import re
 
@@ -18,11 +18,12 @@ _RUNS = {
         lowpan hsm reserved_disk statsd incidentd secure_element lmkd llkd iorapd gpu_service
         network_stack gsid fsverity_cert credstore external_storage ext_data_rw ext_obb_rw
         context_hub virtualizationservice artd uwb thread_network diced dmesgd jc_weaver
-        jc_strongbox jc_identitycred sdk_sandbox security_log_writer prng_seeder
+        jc_strongbox jc_identitycred sdk_sandbox security_log_writer prng_seeder uprobestats
+        cros_ec mmd
     """,
     2000: "shell cache diag",
     3001: "net_bt_admin net_bt inet net_raw net_admin net_bw_stats net_bw_acct",
-    3009: "readproc wakelock uhid readtracefs",
+    3009: "readproc wakelock uhid readtracefs virtualmachine",
     NOBODY_UID - 2: "everybody misc nobody",
 }
 UIDS = {name: uid for first, run in _RUNS.items() for uid, name in enumerate(run.split(), first)}

@@ -43,7 +43,7 @@ def test_a_folder_declares_its_aidl_instances_in_both_spellings(tmp_path):
         (manifest(hal("<fqname>IA</fqname>")), "write IFoo/default"),
         (manifest(hal("<fqname>a.b.IA/default</fqname>")), "write IFoo/default"),
         (manifest(hal("<version>1.0</version>")), "not one whole number"),
-        (manifest(hal("")), "has no instance"),
+        (manifest(hal("<interface><instance>a</instance></interface>")), "no <name>"),
     ],
 )
 def test_a_mistake_is_an_error_with_its_file(text, error):
