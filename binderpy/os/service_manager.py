@@ -212,8 +212,8 @@ class _Waiter(IServiceCallback.Stub):
                     )
                 return
             # A lazy HAL that was on its way out ignored the request to start, so libbinder asks
-            # again every second. For other names that cannot help, and an idle device never wakes.
-            if has_rc_service:
+            # again every second. That helps only a HAL, and otherwise an idle device never wakes.
+            if has_rc_service or "/" in name:
                 _manager().get_service(name)
             else:
                 pause = math.inf
