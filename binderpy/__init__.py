@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from binderpy.app.activity import Activity as Activity
     from binderpy.app.activity import SuperNotCalledException as SuperNotCalledException
     from binderpy.app.activity_manager import ActivityManager as ActivityManager
+    from binderpy.app.activity_options import ActivityOptions as ActivityOptions
     from binderpy.app.activity_task_manager import (
         ActivityNotFoundException as ActivityNotFoundException,
     )
@@ -23,6 +24,9 @@ if TYPE_CHECKING:
     from binderpy.app.application_exit_info import ApplicationExitInfo as ApplicationExitInfo
     from binderpy.app.intent_service import IntentService as IntentService
     from binderpy.app.notification import Notification as Notification
+    from binderpy.app.notification import StatusBarNotification as StatusBarNotification
+    from binderpy.app.notification_channel import NotificationChannel as NotificationChannel
+    from binderpy.app.notification_manager import NotificationManager as NotificationManager
     from binderpy.app.pending_intent import PendingIntent as PendingIntent
     from binderpy.app.runtime.context_impl import (
         BackgroundServiceStartNotAllowedException as BackgroundServiceStartNotAllowedException,
@@ -95,8 +99,20 @@ if TYPE_CHECKING:
     from binderpy.wire.exceptions import AndroidRuntimeException as AndroidRuntimeException
     from binderpy.wire.exceptions import BadParcelableException as BadParcelableException
     from binderpy.wire.exceptions import DeadObjectException as DeadObjectException
+    from binderpy.wire.exceptions import (
+        ForegroundServiceStartNotAllowedException as ForegroundServiceStartNotAllowedException,
+    )
+    from binderpy.wire.exceptions import (
+        ForegroundServiceTypeException as ForegroundServiceTypeException,
+    )
     from binderpy.wire.exceptions import IllegalArgumentException as IllegalArgumentException
     from binderpy.wire.exceptions import IllegalStateException as IllegalStateException
+    from binderpy.wire.exceptions import (
+        InvalidForegroundServiceTypeException as InvalidForegroundServiceTypeException,
+    )
+    from binderpy.wire.exceptions import (
+        MissingForegroundServiceTypeException as MissingForegroundServiceTypeException,
+    )
     from binderpy.wire.exceptions import (
         NetworkOnMainThreadException as NetworkOnMainThreadException,
     )
@@ -107,6 +123,12 @@ if TYPE_CHECKING:
     from binderpy.wire.exceptions import RuntimeException as RuntimeException
     from binderpy.wire.exceptions import SecurityException as SecurityException
     from binderpy.wire.exceptions import ServiceSpecificException as ServiceSpecificException
+    from binderpy.wire.exceptions import (
+        ServiceStartNotAllowedException as ServiceStartNotAllowedException,
+    )
+    from binderpy.wire.exceptions import (
+        StartForegroundCalledOnStoppedServiceException as StartForegroundCalledOnStoppedServiceException,  # noqa: E501
+    )
     from binderpy.wire.exceptions import (
         TransactionTooLargeException as TransactionTooLargeException,
     )

@@ -18,8 +18,10 @@ from system_server.am.app_calls import AppCalls
 from system_server.am.system_host import SystemHost
 from system_server.core.calls import Calls
 from system_server.core.package_change import PackageChange
+from system_server.device_idle import DeviceIdleController
 from system_server.hello import HelloWorldService
 from system_server.managers import Managers
+from system_server.notification.notification_manager_service import NotificationManagerService
 from system_server.pm.package_manager_service import PackageManagerService
 from system_server.pm.permission_controller import PermissionController
 from system_server.system_service_manager import SystemServiceManager
@@ -92,6 +94,14 @@ class SystemServer:
             self.calls, self.managers.alarms, self.clock, broadcasts.send_locked
         )
         ServiceManager.add_service("alarm", alarms)
+        notifications = NotificationManagerService(
+            self.calls, self.packages, self.managers.notifications, self.clock.boot_time_ns
+        )
+        ServiceManager.add_service("notification", notifications)
+        allow_lists = self.managers.processes.allow_lists
+        ServiceManager.add_service(
+            "deviceidle", DeviceIdleController(self.calls, self.packages, allow_lists)
+        )
         services = SystemServiceManager()
         for path in self.option("system-service"):
             services.start_services_in(path)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial
 
 from system_server.alarm.alarms import Alarms
+from system_server.alarm.exact_alarms import ExactAlarmSwitch
 from system_server.am.activities.activity_starter import ActivityStarter
 from system_server.am.activities.activity_supervisor import ActivitySupervisor
 from system_server.am.activities.activity_task_manager_service import Activities
@@ -27,8 +28,11 @@ from system_server.am.processes.dump import dump_processes
 from system_server.am.processes.process_list import ProcessHost, ProcessList
 from system_server.am.services.active_services import ActiveServices
 from system_server.am.services.dump import dump_services
+from system_server.am.services.start_exemptions import StartExemptions
 from system_server.core.dumps import Section
 from system_server.core.pending_intents import PendingIntentController
+from system_server.notification.channels import Channels
+from system_server.notification.notifications import Notifications
 from system_server.pm.package_manager_service import PackageManagerService
 
 
@@ -42,10 +46,12 @@ class Managers:
         boot_time_ns: Callable[[], int],
     ) -> None:
         self.processes = processes = ProcessList(host, packages)
-        self.services = services = ActiveServices(processes)
-        self.broadcasts = broadcasts = BroadcastController(processes)
-        self.system_broadcasts = SystemBroadcasts(broadcasts, system_pid)
+        self.notifications = Notifications(host, processes.timers, packages, Channels(host.store))
         supervisor = ActivitySupervisor(processes)
+        exemptions = StartExemptions(processes, supervisor.background_starts.privileges_of)
+        self.services = services = ActiveServices(processes, exemptions, self.notifications)
+        self.broadcasts = broadcasts = BroadcastController(processes)
+        self.system_broadcasts = SystemBroadcasts(broadcasts, packages, system_pid)
         self.activities = activities = Activities(
             starter=ActivityStarter(supervisor),
             supervisor=supervisor,
@@ -55,13 +61,40 @@ class Managers:
             watchers=Watchers(supervisor),
         )
         self.attacher = Attacher(processes, supervisor, services, broadcasts.queue)
-        sender = IntentSender(host, activities.starter, services, broadcasts)
+        sender = IntentSender(
+            host,
+            activities.starter,
+            services,
+            broadcasts,
+            supervisor.background_starts,
+            processes.allow_lists,
+        )
         self.pending_intents = PendingIntentController(host, sender.deliver_locked)
-        self.alarms = Alarms(host, processes.timers, packages, self.pending_intents, boot_time_ns)
+        self.alarms = Alarms(
+            host,
+            processes.timers,
+            packages,
+            self.pending_intents,
+            boot_time_ns,
+            self.system_broadcasts.send_locked,
+        )
+        exact_alarms = ExactAlarmSwitch(
+            self.alarms,
+            packages,
+            self.system_broadcasts.send_with_allowance_locked,
+            processes.kill_for_permission_locked,
+        )
         self.exits = AppExitInfoTracker(processes, boot_time_ns)
 
         # These hear of each change to a package, in this order.
-        monitors = [self.pending_intents, self.system_broadcasts, self.alarms, self.exits]
+        monitors = [
+            self.pending_intents,
+            self.system_broadcasts,
+            self.alarms,
+            exact_alarms,
+            self.notifications,
+            self.exits,
+        ]
         self.package_events = PackageEvents(processes, services, monitors)
 
         # These hear of each process's start, crash and death, in this order.

@@ -28,6 +28,8 @@ COMMANDS = {
     "install": ("install:install", "install the app in a folder, or replace it"),
     "uninstall": ("install:uninstall", "remove an app and its data"),
     "pm": ("pm:pm", "list packages, grant permissions, resolve intents"),
+    "appops": ("exemptions:appops", "allow exact alarms, and switch other app ops"),
+    "deviceidle": ("exemptions:deviceidle", "exempt an app from background limits"),
     "startservice": ("started_services:start_service", "start a service; -W waits for it"),
     "start-fg-service": ("started_services:start_foreground_service", "start a foreground service"),
     "stopservice": ("started_services:stop_service", "stop a started service"),
@@ -147,6 +149,8 @@ def _run(argv: list[str]) -> int | None:
     words = without_shell(words)
     if words[:2] == ["cmd", "package"]:
         words = ["pm", *words[2:]]
+    elif words[:2] in (["cmd", "appops"], ["cmd", "deviceidle"]):
+        words = words[1:]
     if words[:1] == ["help"]:
         words = [*words[1:2], "--help"]
     elif words[:1] == ["am"] or words[:2] in (["pm", "install"], ["pm", "uninstall"]):

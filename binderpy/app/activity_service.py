@@ -6,7 +6,8 @@ from binderpy.os.service_manager import system_interface
 # As on Android, a refused start answers with one of these in place of a package name.
 NO_PERMISSION, UNABLE, NOT_ALLOWED = "!", "!!", "?"
 TOO_MANY_STARTS = "??"  # Android has no such limit.
-REFUSALS = NO_PERMISSION, UNABLE, NOT_ALLOWED, TOO_MANY_STARTS
+NOT_EXEMPT = "?!"  # For a foreground start. Android throws the exception from system_server.
+REFUSALS = NO_PERMISSION, UNABLE, NOT_ALLOWED, TOO_MANY_STARTS, NOT_EXEMPT
 
 
 def activity_service() -> IActivityManager:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from binderpy.app import alarm_clock_info
 from binderpy.app.interfaces.i_alarm_manager import IAlarmManager
 from binderpy.os.build import Build
 from binderpy.wire.exceptions import IllegalArgumentException, NullPointerException
@@ -19,6 +20,13 @@ class AlarmManager:
 
     An alarm replaces any other with an equal PendingIntent.
     """
+
+    AlarmClockInfo = alarm_clock_info.AlarmClockInfo
+
+    ACTION_NEXT_ALARM_CLOCK_CHANGED = "android.app.action.NEXT_ALARM_CLOCK_CHANGED"
+    ACTION_SCHEDULE_EXACT_ALARM_PERMISSION_STATE_CHANGED = (
+        "android.app.action.SCHEDULE_EXACT_ALARM_PERMISSION_STATE_CHANGED"
+    )
 
     RTC_WAKEUP = 0  # Times of these two are `SystemClock.current_time_millis()`,
     RTC = 1
@@ -44,9 +52,30 @@ class AlarmManager:
     def set_exact(self, type: int, trigger_at_millis: int, operation: PendingIntent | None) -> None:
         self.set_window(type, trigger_at_millis, IAlarmManager.WINDOW_EXACT, operation)
 
-    # A device never dozes.
-    set_and_allow_while_idle = set
-    set_exact_and_allow_while_idle = set_exact
+    def set_and_allow_while_idle(
+        self, type: int, trigger_at_millis: int, operation: PendingIntent | None
+    ) -> None:
+        window = IAlarmManager.WINDOW_HEURISTIC
+        self._service.set_allow_while_idle(
+            type, trigger_at_millis, window, operation, self._package
+        )
+
+    def set_exact_and_allow_while_idle(
+        self, type: int, trigger_at_millis: int, operation: PendingIntent | None
+    ) -> None:
+        window = IAlarmManager.WINDOW_EXACT
+        self._service.set_allow_while_idle(
+            type, trigger_at_millis, window, operation, self._package
+        )
+
+    def set_alarm_clock(
+        self, info: alarm_clock_info.AlarmClockInfo, operation: PendingIntent | None
+    ) -> None:
+        self._service.set_alarm_clock(info, operation, self._package)
+
+    def get_next_alarm_clock(self) -> alarm_clock_info.AlarmClockInfo | None:
+        """Return the earliest alarm clock of any app."""
+        return self._service.get_next_alarm_clock()
 
     def set_window(
         self,

@@ -8,6 +8,7 @@ from binderpy.app.activity_manager import ActivityManager
 from binderpy.content.broadcast_receiver import BroadcastReceiver
 from binderpy.content.intent import Intent
 from binderpy.os.build import Build
+from binderpy.os.bundle import Bundle
 from binderpy.wire.exceptions import (
     AndroidException,
     BadParcelableException,
@@ -76,23 +77,26 @@ class PendingIntent:
 
     def send(
         self,
-        context: Context | int | None = None,
+        context: Context | int | Bundle | None = None,
         code: Any = 0,
         intent: Any = None,
         on_finished: Any = None,
         handler: Handler | None = None,
         required_permission: str | None = None,
+        options: Bundle | None = None,
     ) -> None:
-        """`send()`, `send(code)`, `send(code, on_finished, handler)`, or with a Context first.
+        """Takes nothing, `options`, `code`, `code, on_finished, handler`, or a Context first.
 
         `intent` fills in what the creator left empty. `on_finished`, or its `on_send_finished`,
         is called with this PendingIntent, the Intent, and the result's code, data and extras.
         """
+        if isinstance(context, Bundle):
+            return self.send(options=context)
         if isinstance(context, int):
             return self.send(None, context, None, code or None, intent)
         finished = None if on_finished is None else self._finished_dispatcher(on_finished, handler)
         if not ActivityManager.get_service().send_intent_sender(
-            self._target, code, intent, finished, required_permission
+            self._target, code, intent, finished, required_permission, options
         ):
             raise CanceledException(f"{self} has been canceled")
         return None

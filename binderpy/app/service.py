@@ -65,6 +65,9 @@ class Service(ContextWrapper, ComponentCallbacks2):
     def on_task_removed(self, root_intent: Intent) -> None:
         """The user has removed one of the app's tasks while this service was started."""
 
+    def on_timeout(self, start_id: int) -> None:
+        """A short service has used its three minutes. It has 10 s to stop, before an ANR."""
+
     def on_destroy(self) -> None:
         """The service is neither started nor bound. A process that is killed never gets here."""
 
@@ -93,6 +96,11 @@ class Service(ContextWrapper, ComponentCallbacks2):
             ActivityManager.get_service().set_service_foreground(
                 token, id, notification, 0, foreground_service_type
             )
+
+    def get_foreground_service_type(self) -> int:
+        """Return the types that this service is in the foreground with, or 0 if it is not."""
+        token = self._binderpy_token
+        return ActivityManager.get_service().get_foreground_service_type(token) if token else 0
 
     def stop_foreground(self, notification_behavior: int) -> None:
         """Leave the foreground. Takes a STOP_FOREGROUND_ constant, or a bool for "remove"."""

@@ -38,6 +38,8 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     BIND_WAIVE_PRIORITY = 0x20
     BIND_IMPORTANT = 0x40
     BIND_NOT_PERCEPTIBLE = 0x100
+    BIND_ALLOW_ACTIVITY_STARTS = 0x200
+    BIND_ALLOW_BACKGROUND_ACTIVITY_STARTS = 0x100000
 
     MODE_PRIVATE = 0
     MODE_APPEND = 0x8000
@@ -49,6 +51,7 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     ALARM_SERVICE = "alarm"
     HELLO_SERVICE = "hello"
     JOB_SCHEDULER_SERVICE = "jobscheduler"
+    NOTIFICATION_SERVICE = "notification"
 
     # Services
 

@@ -102,6 +102,41 @@ class ParcelableException(RuntimeException):
     """Stands for a platform exception that travels as a Parcelable. Only its message is kept."""
 
 
+class ServiceStartNotAllowedException(IllegalStateException):
+    """An app in the background may not start this service."""
+
+
+class ForegroundServiceStartNotAllowedException(ServiceStartNotAllowedException):
+    """An app that targets SDK 31 or later is in the background, and has no exemption."""
+
+
+class ForegroundServiceTypeException(ServiceStartNotAllowedException):
+    """The type of a foreground service is refused."""
+
+
+class MissingForegroundServiceTypeException(ForegroundServiceTypeException):
+    """The manifest gives the service no type, and the app targets SDK 34 or later."""
+
+
+class InvalidForegroundServiceTypeException(ForegroundServiceTypeException):
+    """`start_foreground` was given a type that Android 14 does not have."""
+
+
+class StartForegroundCalledOnStoppedServiceException(IllegalStateException):
+    """A short service must be started: to be bound is not enough."""
+
+
+# These travel under EX_PARCELABLE with their Java names, and so arrive as the same class.
+PARCELABLE_EXCEPTIONS: dict[str, type[RuntimeException]] = {
+    f"android.app.{kind.__name__}": kind
+    for kind in (
+        ForegroundServiceStartNotAllowedException,
+        MissingForegroundServiceTypeException,
+        InvalidForegroundServiceTypeException,
+        StartForegroundCalledOnStoppedServiceException,
+    )
+}
+
 EX_NONE = 0
 EX_SERVICE_SPECIFIC = -8
 EX_PARCELABLE = -9
@@ -122,6 +157,8 @@ EXCEPTION_OF_CODE: dict[int, type[RuntimeException]] = {
 
 def exception_code(error: BaseException) -> int:
     """The code that `error` travels under, a subclass as its ancestor; EX_NONE if it has none."""
+    if type(error) in PARCELABLE_EXCEPTIONS.values():
+        return EX_PARCELABLE
     for code, kind in EXCEPTION_OF_CODE.items():
         if isinstance(error, kind):
             return code

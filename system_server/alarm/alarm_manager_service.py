@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from binderpy.app.alarm_manager import is_time_zone
+from binderpy.app.alarm_clock_info import AlarmClockInfo
+from binderpy.app.alarm_manager import AlarmManager, is_time_zone
 from binderpy.app.interfaces.i_alarm_manager import IAlarmManager
 from binderpy.app.pending_intent import PendingIntent
 from binderpy.base.clock import Clock
@@ -61,6 +62,26 @@ class AlarmManagerService(IAlarmManager.Stub):
         window = self.WINDOW_HEURISTIC
         self._set(calling_package, type, trigger_at_time, window, interval, operation)
 
+    def set_allow_while_idle(
+        self,
+        type: int,
+        trigger_at_time: int,
+        window_length: int,
+        operation: PendingIntent | None,
+        calling_package: str,
+    ) -> None:
+        self._set(calling_package, type, trigger_at_time, window_length, 0, operation, True)
+
+    def set_alarm_clock(
+        self, info: AlarmClockInfo, operation: PendingIntent | None, calling_package: str
+    ) -> None:
+        type, window = AlarmManager.RTC_WAKEUP, self.WINDOW_EXACT
+        self._set(calling_package, type, info.trigger_time, window, 0, operation, clock=info)
+
+    def get_next_alarm_clock(self) -> AlarmClockInfo | None:
+        with self._calls.serving():
+            return self._alarms.next_clock
+
     def _set(
         self,
         package: str,
@@ -69,11 +90,15 @@ class AlarmManagerService(IAlarmManager.Stub):
         window: int | None,
         interval: int,
         operation: PendingIntent | None,
+        while_idle: bool = False,
+        clock: AlarmClockInfo | None = None,
     ) -> None:
         with self._calls.serving(package) as who:
             if operation is not None:
                 record = record_of(operation.get_target())
-                self._alarms.set_locked(who, type, when, window, interval, record)
+                self._alarms.set_locked(
+                    who, type, when, window, interval, record, while_idle, clock
+                )
 
     def remove(self, operation: PendingIntent | None) -> None:
         with self._calls.serving():

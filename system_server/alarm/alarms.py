@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from binderpy.app.alarm_clock_info import AlarmClockInfo
 from binderpy.app.alarm_manager import AlarmManager
 from binderpy.base.uids import FIRST_APPLICATION_UID
 from binderpy.content.intent import Intent
@@ -19,6 +20,7 @@ from system_server.core.host import WARN, Host
 from system_server.core.package_change import PackageMonitor
 from system_server.core.pending_intents import PendingIntentController, PendingIntentRecord
 from system_server.core.permissions import SCHEDULE_EXACT_ALARM, USE_EXACT_ALARM
+from system_server.core.privileges import Allowance, Privilege
 from system_server.core.timers import Timer, Timers, cancel
 from system_server.pm.package_queries import PackageQueries
 
@@ -29,6 +31,7 @@ MIN_INTERVAL = 60_000
 MAX_INTERVAL = 365 * AlarmManager.INTERVAL_DAY
 MIN_FUZZABLE_INTERVAL = 10_000
 MAX_ALARMS_PER_UID = 500
+ALLOWANCE_SECONDS = 10.0
 NEVER = 100 * MAX_INTERVAL  # No timer is set for a time since the boot that is beyond this.
 
 
@@ -43,6 +46,9 @@ class Alarm:
     caller: Caller
     cause: int
     timer: Timer | None = None
+    exact: bool = False
+    clock: AlarmClockInfo | None = None
+    allowance: Allowance | None = None  # What its receiver is lent as it fires.
 
     @property
     def is_rtc(self) -> bool:
@@ -57,6 +63,7 @@ class Alarms(PackageMonitor):
         packages: PackageQueries,
         pending_intents: PendingIntentController,
         boot_time_ns: Callable[[], int],
+        broadcast: Callable[[Intent], None],
     ) -> None:
         """`boot_time_ns` gives the wall clock's reading for the moment of the boot."""
         self._host = host
@@ -64,6 +71,8 @@ class Alarms(PackageMonitor):
         self._packages = packages
         self._pending_intents = pending_intents
         self._boot_time_ns = boot_time_ns
+        self._broadcast = broadcast
+        self.next_clock: AlarmClockInfo | None = None
         self.by_operation: dict[PendingIntentRecord, Alarm] = {}
         self._count_of_uid: Counter[int] = Counter()
         self._pending_intents.cancel_listeners.append(self.remove_locked)
@@ -82,16 +91,21 @@ class Alarms(PackageMonitor):
         window: int | None,
         interval: int,
         operation: PendingIntentRecord,
+        while_idle: bool = False,
+        clock: AlarmClockInfo | None = None,
     ) -> None:
         """Set an alarm. The system chooses a negative `window`; the target SDK decides None."""
         uid, package = caller.uid, caller.package
         if window is None:
             window = 0 if self._target_of(caller) < Build.VERSION_CODES.KITKAT else -1
         if window == 0 and not self.may_be_exact(caller):
-            raise SecurityException(
+            refusal = (
                 f"Caller {package} needs to hold {SCHEDULE_EXACT_ALARM} or {USE_EXACT_ALARM} "
-                "to set exact alarms."
+                "to set exact alarms. Request one. From target SDK 33 the first also needs "
+                f"`amctl appops set {package} SCHEDULE_EXACT_ALARM allow`."
             )
+            self._host.log(WARN, refusal, TAG)
+            raise SecurityException(refusal)
         if not 0 <= type < len(TYPE_NAMES):
             raise IllegalArgumentException(f"Invalid alarm type {type}")
         if 0 < interval < MIN_INTERVAL:
@@ -103,19 +117,33 @@ class Alarms(PackageMonitor):
                 f"Maximum limit of concurrent alarms {MAX_ALARMS_PER_UID} reached for uid: "
                 f"{format_uid(uid)}, callingPackage: {package}"
             )
-        self.remove_locked(operation)
         if operation.canceled:
             return
+        replaced = self._remove(operation)
         not_before = self.now() + (MIN_FUTURITY if uid >= FIRST_APPLICATION_UID else 0)
         cause = self._host.mark("setAlarm", type=TYPE_NAMES[type], when=when, interval=interval)
         window = min(window, AlarmManager.INTERVAL_DAY)
         alarm = Alarm(type, max(when, 0), not_before, window, interval, operation, caller, cause)
         alarm.when_elapsed = max(self._requested(alarm), not_before)
+        alarm.exact, alarm.clock = window == 0, clock
+        alarm.allowance = self._allowance(alarm, while_idle)
         if window < 0:
             alarm.window = _heuristic_window(int(alarm.when_elapsed) - self.now(), interval)
         self.by_operation[operation] = alarm
         self._count_of_uid[uid] += 1
         self._schedule(alarm)
+        if clock or (replaced and replaced.clock):
+            self._update_next_clock()
+
+    def _allowance(self, alarm: Alarm, while_idle: bool) -> Allowance | None:
+        """Decide whether the alarm puts its receiver on the temporary allow list."""
+        if self._packages.targets(alarm.caller.uid, Build.VERSION_CODES.S):
+            lends_all = alarm.exact
+        else:
+            lends_all = while_idle or alarm.clock is not None
+        if lends_all:
+            return Allowance(Privilege.ALLOW_LISTED, ALLOWANCE_SECONDS)
+        return Allowance(Privilege.SERVICES, ALLOWANCE_SECONDS) if while_idle else None
 
     def may_be_exact(self, caller: Caller) -> bool:
         target = self._target_of(caller)
@@ -123,6 +151,7 @@ class Alarms(PackageMonitor):
             caller.uid < FIRST_APPLICATION_UID
             or target < Build.VERSION_CODES.S
             or self._packages.holds(caller.uid, SCHEDULE_EXACT_ALARM)
+            or self._packages.is_allow_listed(caller.uid)
             or (
                 target >= Build.VERSION_CODES.TIRAMISU
                 and self._packages.holds(caller.uid, USE_EXACT_ALARM)
@@ -134,9 +163,22 @@ class Alarms(PackageMonitor):
         return info.target_sdk_version if info else 0
 
     def remove_locked(self, operation: PendingIntentRecord) -> None:
+        if (alarm := self._remove(operation)) and alarm.clock:
+            self._update_next_clock()
+
+    def _remove(self, operation: PendingIntentRecord) -> Alarm | None:
         if alarm := self.by_operation.pop(operation, None):
             self._count_of_uid[alarm.caller.uid] -= 1
             cancel(alarm.timer)
+        return alarm
+
+    def _update_next_clock(self) -> None:
+        clocks = (alarm.clock for alarm in self.by_operation.values() if alarm.clock)
+        earliest = min(clocks, key=AlarmClockInfo.get_trigger_time, default=None)
+        if earliest != self.next_clock:
+            self.next_clock = earliest
+            flags = Intent.FLAG_RECEIVER_REPLACE_PENDING | Intent.FLAG_RECEIVER_INCLUDE_BACKGROUND
+            self._broadcast(Intent(AlarmManager.ACTION_NEXT_ALARM_CLOCK_CHANGED).add_flags(flags))
 
     def time_changed_locked(self) -> None:
         for alarm in self.by_operation.values():
@@ -174,7 +216,8 @@ class Alarms(PackageMonitor):
         with self._host.step("deliverAlarmLocked", package=alarm.caller.package, count=count):
             fill_in = Intent().add_flags(Intent.FLAG_FROM_BACKGROUND)
             fill_in.put_extra(Intent.EXTRA_ALARM_COUNT, min(count, 2**31 - 1))
-            if not self._pending_intents.send_locked(alarm.operation, fill_in=fill_in):
+            send = self._pending_intents.send_locked
+            if not send(alarm.operation, fill_in=fill_in, allowance=alarm.allowance):
                 self.remove_locked(alarm.operation)  # Its repeats would fail too.
 
 

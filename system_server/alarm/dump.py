@@ -26,6 +26,7 @@ def dump_alarms(alarms: Alarms, time_zone: str | None, packages: list[str]) -> D
             f"      origWhen={facts['when']} whenElapsed={_duration(facts['whenElapsed'] - now)}"
             f" window={_duration(facts['window'])} repeatInterval={facts['interval']}",
             f"      operation={facts['operation']} {facts['intent']}",
+            *["      Alarm clock"] * facts["alarmClock"],
         ]
     data = {"nowRTC": now_rtc, "nowELAPSED": now, "timeZone": time_zone, "alarms": pending}
     return dump_of(lines, data)
@@ -40,6 +41,7 @@ def _facts(alarm: Alarm) -> dict[str, Any]:
         "whenElapsed": int(alarm.when_elapsed),
         "window": alarm.window,
         "interval": alarm.interval,
+        "alarmClock": alarm.clock is not None,
         "operation": KIND_NAMES[alarm.operation.key.kind],
         "intent": str(alarm.operation.intent),
     }

@@ -9,6 +9,7 @@ from __future__ import annotations
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from binderpy.app.activity_options import ActivityOptions
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
 from binderpy.app.outcome import Outcome
 from binderpy.base.records import events
@@ -28,7 +29,7 @@ from system_server.core import permissions
 from system_server.core.admission import admit, admit_for_service
 from system_server.core.caller import binder_caller
 from system_server.core.outcomes import reporting_to
-from system_server.core.pending_intents import record_of
+from system_server.core.pending_intents import Sender, record_of
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -204,11 +205,16 @@ class ActivityManagerService(IActivityManager.Stub):
         flags: int,
         foreground_service_type: int,
     ) -> None:
+        admit(notification.extras if notification else None)
         with self._serving_service(token) as service:
             if service is not None and not service.brought_down:
                 self.services.foreground.set_service_foreground_locked(
                     service, id, notification, flags, foreground_service_type
                 )
+
+    def get_foreground_service_type(self, token: IBinder) -> int:
+        with self._serving_service(token) as service:
+            return service.foreground_type if service and service.is_foreground else 0
 
     # Broadcasts
 
@@ -303,12 +309,14 @@ class ActivityManagerService(IActivityManager.Stub):
         intent: Intent | None,
         finished: IIntentReceiver | None,
         required_permission: str | None,
+        options: Bundle | None,
     ) -> bool:
         admit(intent)
-        with self.calls.serving():
+        mode = ActivityOptions(options).get_pending_intent_background_activity_start_mode()
+        with self.calls.serving() as who:
             record = record_of(sender)
             return self.pending_intents.send_locked(
-                record, code, intent, finished, required_permission
+                record, code, intent, finished, required_permission, Sender(who.pid, who.uid, mode)
             )
 
     def get_info_for_intent_sender(self, sender: IBinder) -> Bundle:

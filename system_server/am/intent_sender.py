@@ -9,15 +9,19 @@ from binderpy.app.pending_intent import (
     INTENT_SENDER_BROADCAST,
     INTENT_SENDER_FOREGROUND_SERVICE,
 )
-from binderpy.content.intent import Intent
 from binderpy.wire.exceptions import IllegalStateException, RemoteException, SecurityException
 from system_server.am.activities.activity_starter import ActivityStarter
+from system_server.am.activities.background_starts import BackgroundStarts
 from system_server.am.app_calls import AppCaller
 from system_server.am.broadcasts.broadcast_controller import BroadcastController
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
+from system_server.am.processes.allow_lists import AllowLists
 from system_server.am.services.active_services import ActiveServices
 from system_server.core.host import WARN, Host
 from system_server.core.pending_intents import KIND_NAMES, Sending
+from system_server.core.privileges import Allowance, Privilege
+
+LOAN_SECONDS = 10.0  # For how long a receiver or a service has what the sender lent.
 
 
 class IntentSender(NamedTuple):
@@ -25,10 +29,12 @@ class IntentSender(NamedTuple):
     starter: ActivityStarter
     services: ActiveServices
     broadcasts: BroadcastController
+    background_starts: BackgroundStarts
+    allow_lists: AllowLists
 
     def deliver_locked(self, sending: Sending) -> None:
         """Act as the PendingIntent's creator. As on Android, a failure is only logged."""
-        key, intent, code, finished, required_permission = sending
+        key, intent, code, finished, required_permission, sender, allowance = sending
         creator = AppCaller(0, key.uid, key.package)
         try:
             if key.kind == INTENT_SENDER_BROADCAST:
@@ -40,26 +46,53 @@ class IntentSender(NamedTuple):
                     ordered=finished is not None,
                     result_to=finished,
                     result=(code, None, None),
+                    alarm=sender is None,
+                    allowance=allowance or self._loan(sending),
                 )
                 self.broadcasts.broadcast_intent_locked(record)
                 return
-            failure = self._start(creator, key.kind, intent)
+            failure = self._start(creator, sending)
         except (SecurityException, IllegalStateException) as error:
             failure = str(error)
         if failure:
-            self.host.log(WARN, f"Unable to send {KIND_NAMES[key.kind]} {intent}: {failure}")
+            kind = KIND_NAMES[key.kind].replace("Foreground", "")
+            self.host.log(WARN, f"Unable to send {kind} intent {intent}: {failure}")
         if finished is not None:
             with suppress(RemoteException):
                 finished.perform_receive(intent, 0, None, None)
 
-    def _start(self, creator: AppCaller, kind: int, intent: Intent) -> str | None:
+    def _start(self, creator: AppCaller, sending: Sending) -> str | None:
         """Start the activity or the service. Returns the reason if that fails."""
+        kind, intent = sending.key.kind, sending.intent
         if kind == INTENT_SENDER_ACTIVITY:
-            result = self.starter.start_activity_locked(creator, intent, intent.get_type())
+            lent = self._lends_activity_start(sending)
+            result = self.starter.start_activity_locked(
+                creator, intent, intent.get_type(), lent=lent
+            )
             return "not found" if result < 0 else None
         foreground = kind == INTENT_SENDER_FOREGROUND_SERVICE
+        # As on Android, an alarm's allowance does not go with a plain start.
+        if allowance := (foreground and sending.allowance) or self._loan(sending):
+            self.allow_lists.allow_locked(creator.uid, allowance)
         name = self.services.start_service_locked(creator, intent, intent.get_type(), foreground)
         if name is None:
             return "not found"
         refused = name.get_package_name() in REFUSALS
         return name.get_class_name() if refused else None
+
+    def _loan(self, sending: Sending) -> Allowance | None:
+        """Return what the sender lends, if it is another app and is on the screen."""
+        sender = sending.sender
+        if sender is None or sender.uid == sending.key.uid:
+            return None
+        lent = self.background_starts.lent_by(sender)
+        return Allowance(lent, LOAN_SECONDS) if lent else None
+
+    def _lends_activity_start(self, sending: Sending) -> bool:
+        sender, key = sending.sender, sending.key
+        if sender is not None and sender.uid == key.uid:
+            return self.background_starts.may_start_activity(
+                AppCaller(sender.pid, key.uid, key.package)
+            )
+        loan = self._loan(sending)
+        return loan is not None and Privilege.ACTIVITIES in loan.privileges

@@ -19,8 +19,7 @@ class PackageEvents(ComponentManager):
 
     def stop_affected_locked(self, change: PackageChange) -> None:
         if change.kind == "revoked":
-            for app in self.processes.of_package(change.package):
-                self.processes.kill_locked(app, "permissions revoked", ExitReason.PERMISSION_CHANGE)
+            self.processes.kill_for_permission_locked(change.package, "permissions revoked")
         elif change.kill:
             if change.kind in ("replaced", "removed"):
                 self.processes.errors.forgive_uid(change.uid)

@@ -26,6 +26,7 @@ from system_server.core.caller import Caller
 from system_server.core.dumps import identity_hash
 from system_server.core.host import WARN, Host
 from system_server.core.package_change import PackageChange, PackageMonitor
+from system_server.core.privileges import Allowance
 
 KIND_NAMES = {
     INTENT_SENDER_BROADCAST: "broadcastIntent",
@@ -68,6 +69,14 @@ class PendingIntentRecord(Binder):
         return f"PendingIntentRecord{{{identity_hash(self)} {what}}}"
 
 
+class Sender(NamedTuple):
+    """The app that sends a PendingIntent, and the mode in its ActivityOptions."""
+
+    pid: int
+    uid: int
+    mode: int = 0
+
+
 class Sending(NamedTuple):
     """One use of a PendingIntent, with its Intent filled in."""
 
@@ -76,6 +85,8 @@ class Sending(NamedTuple):
     code: int
     finished: IIntentReceiver | None
     required_permission: str | None
+    sender: Sender | None  # None for the system.
+    allowance: Allowance | None  # What an alarm lends.
 
 
 def record_of(token: IBinder) -> PendingIntentRecord:
@@ -138,6 +149,8 @@ class PendingIntentController(PackageMonitor):
         fill_in: Intent | None = None,
         finished: IIntentReceiver | None = None,
         required_permission: str | None = None,
+        sender: Sender | None = None,
+        allowance: Allowance | None = None,
     ) -> bool:
         """Send the Intent as its creator.
 
@@ -157,7 +170,9 @@ class PendingIntentController(PackageMonitor):
             return False
 
         with self._host.step("sendIntentSender", creator=key.package, intent=str(intent)):
-            self._deliver(Sending(key, intent, code, finished, required_permission))
+            self._deliver(
+                Sending(key, intent, code, finished, required_permission, sender, allowance)
+            )
         return True
 
     def _cancel(self, record: PendingIntentRecord) -> None:

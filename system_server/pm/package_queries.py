@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from binderpy.base.suggestions import did_you_mean_dotted
-from binderpy.base.uids import ROOT_UID, SYSTEM_UID
+from binderpy.base.uids import APP_UIDS, ROOT_UID, SYSTEM_UID
 from binderpy.binder.binder import Binder
 from binderpy.content.component_name import ComponentName
 from binderpy.content.intent import Intent
@@ -117,6 +117,9 @@ class PackageQueries:
             info.requested_permissions_flags = marks or None
         return info
 
+    def get_package_names(self) -> list[str]:
+        return sorted(self._table.packages)
+
     def get_package_uid(self, package_name: str) -> int:
         package = self._visible(package_name)
         return package.uid if package else -1
@@ -220,6 +223,11 @@ class PackageQueries:
 
     def holds(self, uid: int, permission: str) -> bool:
         return permissions.uid_holds(self._table, uid, permission)
+
+    def targets(self, uid: int, sdk: int) -> bool:
+        """Whether the uid's apps all target this SDK or a later one. The platform's always do."""
+        apps = self._table.by_uid.get(uid, ()) if uid in APP_UIDS else ()
+        return all(package.setting.target_sdk >= sdk for package in apps)
 
     def is_allow_listed(self, uid: int) -> bool:
         return any(package.setting.allow_listed for package in self._table.by_uid.get(uid, ()))

@@ -6,7 +6,14 @@ import re
 from collections import deque
 from contextlib import contextmanager, nullcontext
 
-from binderpy import ComponentName, Context, DeadObjectException, Intent, Service
+from binderpy import (
+    ComponentName,
+    Context,
+    DeadObjectException,
+    Intent,
+    NotificationChannel,
+    Service,
+)
 from binderpy.app.runtime.service_dispatcher import ServiceDispatcher
 from support.packages import Packages
 from system_server.am.app_calls import AppCaller
@@ -98,6 +105,9 @@ class FakeProcess:
         again = self._if_ours(token, self.world.services.unbind_finished_locked, intent)
         answer = again if self.world.rebind else self._done(token)
         self._callback(token, _with_action("onUnbind", intent), answer)
+
+    def schedule_timeout_service(self, token, start_id):
+        self._callback(token, f"onTimeout({start_id})", lambda: None)
 
     def schedule_stop_service(self, token):
         self._callback(token, "onDestroy", self._done(token))
@@ -379,12 +389,21 @@ class World:
         conn.dispatcher.forget()
         return self.run(self.services.unbind_service_locked(conn.dispatcher))
 
-    def set_foreground(self, notification_id, notification=None, flags=0, name="S"):
+    def set_foreground(self, notification_id, notification=None, flags=0, name="S", type=-1):
         foreground = self.services.foreground
         foreground.set_service_foreground_locked(
-            self.record(name), notification_id, notification, flags
+            self.record(name), notification_id, notification, flags, type
         )
         self.run()
+
+    def add_channel(self, channel_id="work", package="com.a", importance=3):
+        channel = NotificationChannel(channel_id, "Work", importance)
+        self.managers.notifications.channels.create(package, [channel])
+
+    def shown(self, package="com.a"):
+        """The titles of the app's notifications, by id."""
+        records = self.managers.notifications.by_package.get(package, {})
+        return {key[1]: record.notification.title for key, record in records.items()}
 
     def kill_host(self, name="S"):
         self.run(self.die(self.process(name)))

@@ -29,7 +29,9 @@ _HEADING = "# What every later release keeps: see docs/api.md and tests/support/
 # `()` is the constructor, and `method(name)` one parameter.
 INTERNAL = {
     "ActivityManager": "() get_service",
+    "ActivityOptions": "()",
     "AlarmManager": "()",
+    "AlarmManager.AlarmClockInfo": "show_intent trigger_time",
     "AndroidException": "failure",
     "ApplicationInfo": "class_name_of foreign_roots namespace persistent stand_ins",
     "Binder": "exec_transact",
@@ -52,6 +54,17 @@ INTERNAL = {
     "Looper": "() exceptions_crash",
     "Message": "callback cause in_use target when",
     "MessageQueue": "() clock dispose enqueue_message has_matching next quit remove_matching",
+    "Notification": """
+        (icon) (flags) (extras) (actions) (content_intent) (delete_intent) (full_screen_intent)
+        (ticker_text) (category) (group) (color) (number) (priority) (visibility) (when)
+        (timeout_after) group timeout_after
+    """,
+    "Notification.BigTextStyle": "text",
+    "NotificationChannel": """
+        (description) (show_badge) (lights) (vibration) description id importance lights name
+        show_badge vibration
+    """,
+    "NotificationManager": "()",
     "Parcel": """
         (dialect) adopt begin_sized call_name data dialect end_sized failure lease objects pack
         past_end position read_count read_each read_sized skip unpack write_each write_raw
@@ -70,6 +83,7 @@ INTERNAL = {
     "SharedMemory": "()",
     "SharedPreferences": "()",
     "SharedPreferences.Editor": "()",
+    "StatusBarNotification": "() id notification package_name post_time tag uid",
     "Trace": """
         () fill layout notes opens_at_failure processes recorded show_layers tail_with_failures
     """,

@@ -78,7 +78,7 @@ class IActivityManager(aidl.IInterface):
         calling_package: str,
     ) -> ComponentName | None:
         """Sent by the proxy's start_service, and served by ActivityManagerService.start_service.
-        A refusal comes back as a name in the package "!", "!!", "?" or "??".
+        A refusal comes back as a name in the package "!", "!!", "?", "??" or "?!".
         """
         raise self._aidl_missing("IActivityManager.startService", "start_service")
 
@@ -129,6 +129,11 @@ class IActivityManager(aidl.IInterface):
         foreground_service_type: int,
     ) -> None:
         raise self._aidl_missing("IActivityManager.setServiceForeground", "set_service_foreground")
+
+    def get_foreground_service_type(self, token: aidl.IBinder) -> int:
+        raise self._aidl_missing(
+            "IActivityManager.getForegroundServiceType", "get_foreground_service_type"
+        )
 
     def broadcast_intent(
         self,
@@ -194,6 +199,7 @@ class IActivityManager(aidl.IInterface):
         intent: Intent | None,
         finished: IIntentReceiver | None,
         required_permission: str | None,
+        options: Bundle | None,
     ) -> bool:
         """False: it has been cancelled."""
         raise self._aidl_missing("IActivityManager.sendIntentSender", "send_intent_sender")
@@ -322,7 +328,10 @@ class IActivityManager(aidl.IInterface):
                 aidl.Parameter("flags", "flags", aidl.INT),
                 aidl.Parameter("foregroundServiceType", "foreground_service_type", aidl.INT),
             )),
-            aidl.Method("broadcastIntent", "broadcast_intent", 13, None, (
+            aidl.Method("getForegroundServiceType", "get_foreground_service_type", 13, aidl.INT, (
+                aidl.Parameter("token", "token", aidl.BINDER),
+            )),
+            aidl.Method("broadcastIntent", "broadcast_intent", 14, None, (
                 aidl.Parameter("caller", "caller", _I_APPLICATION_THREAD),
                 aidl.Parameter("callingPackage", "calling_package", aidl.STRING),
                 aidl.Parameter("intent", "intent", _INTENT),
@@ -336,10 +345,10 @@ class IActivityManager(aidl.IInterface):
                 aidl.Parameter("sticky", "sticky", aidl.BOOLEAN),
                 aidl.Parameter("observer", "observer", _I_OUTCOME_OBSERVER),
             )),
-            aidl.Method("unbroadcastIntent", "unbroadcast_intent", 14, None, (
+            aidl.Method("unbroadcastIntent", "unbroadcast_intent", 15, None, (
                 aidl.Parameter("intent", "intent", _INTENT),
             )),
-            aidl.Method("registerReceiver", "register_receiver", 15, _INTENT, (
+            aidl.Method("registerReceiver", "register_receiver", 16, _INTENT, (
                 aidl.Parameter("caller", "caller", _I_APPLICATION_THREAD),
                 aidl.Parameter("callingPackage", "calling_package", aidl.STRING),
                 aidl.Parameter("receiver", "receiver", _I_INTENT_RECEIVER),
@@ -347,10 +356,10 @@ class IActivityManager(aidl.IInterface):
                 aidl.Parameter("requiredPermission", "required_permission", aidl.STRING),
                 aidl.Parameter("flags", "flags", aidl.INT),
             )),
-            aidl.Method("unregisterReceiver", "unregister_receiver", 16, None, (
+            aidl.Method("unregisterReceiver", "unregister_receiver", 17, None, (
                 aidl.Parameter("receiver", "receiver", _I_INTENT_RECEIVER),
             )),
-            aidl.Method("finishReceiver", "finish_receiver", 17, None, (
+            aidl.Method("finishReceiver", "finish_receiver", 18, None, (
                 aidl.Parameter("who", "who", _I_APPLICATION_THREAD),
                 aidl.Parameter("deliveryId", "delivery_id", aidl.LONG),
                 aidl.Parameter("resultCode", "result_code", aidl.INT),
@@ -358,62 +367,63 @@ class IActivityManager(aidl.IInterface):
                 aidl.Parameter("resultExtras", "result_extras", _BUNDLE),
                 aidl.Parameter("abort", "abort", aidl.BOOLEAN),
             )),
-            aidl.Method("getIntentSender", "get_intent_sender", 18, aidl.BINDER, (
+            aidl.Method("getIntentSender", "get_intent_sender", 19, aidl.BINDER, (
                 aidl.Parameter("type", "type", aidl.INT),
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
                 aidl.Parameter("requestCode", "request_code", aidl.INT),
                 aidl.Parameter("intent", "intent", _INTENT),
                 aidl.Parameter("flags", "flags", aidl.INT),
             )),
-            aidl.Method("cancelIntentSender", "cancel_intent_sender", 19, None, (
+            aidl.Method("cancelIntentSender", "cancel_intent_sender", 20, None, (
                 aidl.Parameter("sender", "sender", aidl.BINDER),
             )),
-            aidl.Method("sendIntentSender", "send_intent_sender", 20, aidl.BOOLEAN, (
+            aidl.Method("sendIntentSender", "send_intent_sender", 21, aidl.BOOLEAN, (
                 aidl.Parameter("sender", "sender", aidl.BINDER),
                 aidl.Parameter("code", "code", aidl.INT),
                 aidl.Parameter("intent", "intent", _INTENT),
                 aidl.Parameter("finished", "finished", _I_INTENT_RECEIVER),
                 aidl.Parameter("requiredPermission", "required_permission", aidl.STRING),
+                aidl.Parameter("options", "options", _BUNDLE),
             )),
-            aidl.Method("getInfoForIntentSender", "get_info_for_intent_sender", 21, _BUNDLE, (
+            aidl.Method("getInfoForIntentSender", "get_info_for_intent_sender", 22, _BUNDLE, (
                 aidl.Parameter("sender", "sender", aidl.BINDER),
             )),
-            aidl.Method("getServices", "get_services", 22, _LIST_RUNNING_SERVICE_INFO, (
+            aidl.Method("getServices", "get_services", 23, _LIST_RUNNING_SERVICE_INFO, (
                 aidl.Parameter("maxNum", "max_num", aidl.INT),
             )),
             aidl.Method(
                 "getRunningAppProcesses",
                 "get_running_app_processes",
-                23,
+                24,
                 _LIST_RUNNING_APP_PROCESS_INFO,
             ),
-            aidl.Method("getHistoricalProcessExitReasons", "get_historical_process_exit_reasons", 24, _LIST_APPLICATION_EXIT_INFO, (
+            aidl.Method("getHistoricalProcessExitReasons", "get_historical_process_exit_reasons", 25, _LIST_APPLICATION_EXIT_INFO, (
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
                 aidl.Parameter("pid", "pid", aidl.INT),
                 aidl.Parameter("maxNum", "max_num", aidl.INT),
             )),
-            aidl.Method("forceStopPackage", "force_stop_package", 25, None, (
+            aidl.Method("forceStopPackage", "force_stop_package", 26, None, (
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
             )),
-            aidl.Method("killBackgroundProcesses", "kill_background_processes", 26, None, (
+            aidl.Method("killBackgroundProcesses", "kill_background_processes", 27, None, (
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
             )),
-            aidl.Method("crashApplication", "crash_application", 27, aidl.INT, (
+            aidl.Method("crashApplication", "crash_application", 28, aidl.INT, (
                 aidl.Parameter("pid", "pid", aidl.INT),
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
                 aidl.Parameter("message", "message", aidl.STRING),
             )),
-            aidl.Method("startServiceAndObserve", "start_service_and_observe", 28, _COMPONENT_NAME, (
+            aidl.Method("startServiceAndObserve", "start_service_and_observe", 29, _COMPONENT_NAME, (
                 aidl.Parameter("service", "service", _INTENT),
                 aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
                 aidl.Parameter("requireForeground", "require_foreground", aidl.BOOLEAN),
                 aidl.Parameter("observer", "observer", _I_OUTCOME_OBSERVER),
             )),
-            aidl.Method("killForLowMemory", "kill_for_low_memory", 29, _LIST_RUNNING_APP_PROCESS_INFO, (
+            aidl.Method("killForLowMemory", "kill_for_low_memory", 30, _LIST_RUNNING_APP_PROCESS_INFO, (
                 aidl.Parameter("count", "count", aidl.INT),
                 aidl.Parameter("minAdj", "min_adj", aidl.INT),
             )),
-            aidl.Method("waitForProcessDeath", "wait_for_process_death", 30, aidl.BOOLEAN, (
+            aidl.Method("waitForProcessDeath", "wait_for_process_death", 31, aidl.BOOLEAN, (
                 aidl.Parameter("pid", "pid", aidl.INT),
                 aidl.Parameter("timeoutMillis", "timeout_millis", aidl.INT),
             )),
@@ -435,24 +445,25 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
     TRANSACTION_unbindFinished = 10
     TRANSACTION_stopServiceToken = 11
     TRANSACTION_setServiceForeground = 12
-    TRANSACTION_broadcastIntent = 13
-    TRANSACTION_unbroadcastIntent = 14
-    TRANSACTION_registerReceiver = 15
-    TRANSACTION_unregisterReceiver = 16
-    TRANSACTION_finishReceiver = 17
-    TRANSACTION_getIntentSender = 18
-    TRANSACTION_cancelIntentSender = 19
-    TRANSACTION_sendIntentSender = 20
-    TRANSACTION_getInfoForIntentSender = 21
-    TRANSACTION_getServices = 22
-    TRANSACTION_getRunningAppProcesses = 23
-    TRANSACTION_getHistoricalProcessExitReasons = 24
-    TRANSACTION_forceStopPackage = 25
-    TRANSACTION_killBackgroundProcesses = 26
-    TRANSACTION_crashApplication = 27
-    TRANSACTION_startServiceAndObserve = 28
-    TRANSACTION_killForLowMemory = 29
-    TRANSACTION_waitForProcessDeath = 30
+    TRANSACTION_getForegroundServiceType = 13
+    TRANSACTION_broadcastIntent = 14
+    TRANSACTION_unbroadcastIntent = 15
+    TRANSACTION_registerReceiver = 16
+    TRANSACTION_unregisterReceiver = 17
+    TRANSACTION_finishReceiver = 18
+    TRANSACTION_getIntentSender = 19
+    TRANSACTION_cancelIntentSender = 20
+    TRANSACTION_sendIntentSender = 21
+    TRANSACTION_getInfoForIntentSender = 22
+    TRANSACTION_getServices = 23
+    TRANSACTION_getRunningAppProcesses = 24
+    TRANSACTION_getHistoricalProcessExitReasons = 25
+    TRANSACTION_forceStopPackage = 26
+    TRANSACTION_killBackgroundProcesses = 27
+    TRANSACTION_crashApplication = 28
+    TRANSACTION_startServiceAndObserve = 29
+    TRANSACTION_killForLowMemory = 30
+    TRANSACTION_waitForProcessDeath = 31
 
     def _serve_attach_application(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         app = _I_APPLICATION_THREAD.read(data)
@@ -559,6 +570,13 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         self.set_service_foreground(token, id, notification, flags, foreground_service_type)
         reply.write_no_exception()
 
+    def _serve_get_foreground_service_type(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        token = data.read_strong_binder()
+        data.enforce_no_data_avail()
+        result = self.get_foreground_service_type(token)
+        reply.write_no_exception()
+        reply.write_int(result)
+
     def _serve_broadcast_intent(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         caller = _I_APPLICATION_THREAD.read(data)
         calling_package = data.read_string()
@@ -649,8 +667,11 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         intent = _INTENT.read(data)
         finished = _I_INTENT_RECEIVER.read(data)
         required_permission = data.read_string()
+        options = _BUNDLE.read(data)
         data.enforce_no_data_avail()
-        result = self.send_intent_sender(sender, code, intent, finished, required_permission)
+        result = self.send_intent_sender(
+            sender, code, intent, finished, required_permission, options
+        )
         reply.write_no_exception()
         reply.write_boolean(result)
 
@@ -743,6 +764,7 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         TRANSACTION_unbindFinished: _serve_unbind_finished,
         TRANSACTION_stopServiceToken: _serve_stop_service_token,
         TRANSACTION_setServiceForeground: _serve_set_service_foreground,
+        TRANSACTION_getForegroundServiceType: _serve_get_foreground_service_type,
         TRANSACTION_broadcastIntent: _serve_broadcast_intent,
         TRANSACTION_unbroadcastIntent: _serve_unbroadcast_intent,
         TRANSACTION_registerReceiver: _serve_register_receiver,
@@ -905,6 +927,16 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.pack(_II, flags, foreground_service_type)
         self._aidl_call(12, data).recycle()
 
+    def get_foreground_service_type(self, token: aidl.IBinder) -> int:
+        data = self._aidl_request("IActivityManager.getForegroundServiceType")
+        data.write_strong_binder(token)
+        reply = self._aidl_call(13, data)
+        try:
+            result: int = reply.read_int()
+        finally:
+            reply.recycle()
+        return result
+
     def broadcast_intent(
         self,
         caller: IApplicationThread | None,
@@ -932,12 +964,12 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_string(required_permission)
         data.pack(_II, aidl.boolean_word(ordered), aidl.boolean_word(sticky))
         _I_OUTCOME_OBSERVER.write(data, observer)
-        self._aidl_call(13, data).recycle()
+        self._aidl_call(14, data).recycle()
 
     def unbroadcast_intent(self, intent: Intent) -> None:
         data = self._aidl_request("IActivityManager.unbroadcastIntent")
         _INTENT.write(data, intent)
-        self._aidl_call(14, data).recycle()
+        self._aidl_call(15, data).recycle()
 
     def register_receiver(
         self,
@@ -955,7 +987,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         _INTENT_FILTER.write(data, intent_filter)
         data.write_string(required_permission)
         data.write_int(flags)
-        reply = self._aidl_call(15, data)
+        reply = self._aidl_call(16, data)
         try:
             result: Intent | None = _INTENT.read(reply)
         finally:
@@ -965,7 +997,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def unregister_receiver(self, receiver: IIntentReceiver) -> None:
         data = self._aidl_request("IActivityManager.unregisterReceiver")
         _I_INTENT_RECEIVER.write(data, receiver)
-        self._aidl_call(16, data).recycle()
+        self._aidl_call(17, data).recycle()
 
     def finish_receiver(
         self,
@@ -982,7 +1014,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_string(result_data)
         _BUNDLE.write(data, result_extras)
         data.write_boolean(abort)
-        self._aidl_call(17, data).recycle()
+        self._aidl_call(18, data).recycle()
 
     def get_intent_sender(
         self, type: int, package_name: str, request_code: int, intent: Intent, flags: int
@@ -993,7 +1025,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_int(request_code)
         _INTENT.write(data, intent)
         data.write_int(flags)
-        reply = self._aidl_call(18, data)
+        reply = self._aidl_call(19, data)
         try:
             result: aidl.IBinder | None = reply.read_strong_binder()
         finally:
@@ -1003,7 +1035,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def cancel_intent_sender(self, sender: aidl.IBinder) -> None:
         data = self._aidl_request("IActivityManager.cancelIntentSender")
         data.write_strong_binder(sender)
-        self._aidl_call(19, data).recycle()
+        self._aidl_call(20, data).recycle()
 
     def send_intent_sender(
         self,
@@ -1012,6 +1044,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         intent: Intent | None,
         finished: IIntentReceiver | None,
         required_permission: str | None,
+        options: Bundle | None,
     ) -> bool:
         data = self._aidl_request("IActivityManager.sendIntentSender")
         data.write_strong_binder(sender)
@@ -1019,7 +1052,8 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         _INTENT.write(data, intent)
         _I_INTENT_RECEIVER.write(data, finished)
         data.write_string(required_permission)
-        reply = self._aidl_call(20, data)
+        _BUNDLE.write(data, options)
+        reply = self._aidl_call(21, data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -1029,7 +1063,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def get_info_for_intent_sender(self, sender: aidl.IBinder) -> Bundle:
         data = self._aidl_request("IActivityManager.getInfoForIntentSender")
         data.write_strong_binder(sender)
-        reply = self._aidl_call(21, data)
+        reply = self._aidl_call(22, data)
         try:
             result: Bundle = _BUNDLE.read(reply)
         finally:
@@ -1039,7 +1073,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def get_services(self, max_num: int) -> list[RunningServiceInfo]:
         data = self._aidl_request("IActivityManager.getServices")
         data.write_int(max_num)
-        reply = self._aidl_call(22, data)
+        reply = self._aidl_call(23, data)
         try:
             result: list[RunningServiceInfo] = _LIST_RUNNING_SERVICE_INFO.read(reply)
         finally:
@@ -1048,7 +1082,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
 
     def get_running_app_processes(self) -> list[RunningAppProcessInfo]:
         data = self._aidl_request("IActivityManager.getRunningAppProcesses")
-        reply = self._aidl_call(23, data)
+        reply = self._aidl_call(24, data)
         try:
             result: list[RunningAppProcessInfo] = _LIST_RUNNING_APP_PROCESS_INFO.read(reply)
         finally:
@@ -1061,7 +1095,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data = self._aidl_request("IActivityManager.getHistoricalProcessExitReasons")
         data.write_string(package_name)
         data.pack(_II, pid, max_num)
-        reply = self._aidl_call(24, data)
+        reply = self._aidl_call(25, data)
         try:
             result: list[ApplicationExitInfo] = _LIST_APPLICATION_EXIT_INFO.read(reply)
         finally:
@@ -1071,19 +1105,19 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def force_stop_package(self, package_name: str) -> None:
         data = self._aidl_request("IActivityManager.forceStopPackage")
         data.write_string(package_name)
-        self._aidl_call(25, data).recycle()
+        self._aidl_call(26, data).recycle()
 
     def kill_background_processes(self, package_name: str | None) -> None:
         data = self._aidl_request("IActivityManager.killBackgroundProcesses")
         data.write_string(package_name)
-        self._aidl_call(26, data).recycle()
+        self._aidl_call(27, data).recycle()
 
     def crash_application(self, pid: int, package_name: str | None, message: str) -> int:
         data = self._aidl_request("IActivityManager.crashApplication")
         data.write_int(pid)
         data.write_string(package_name)
         data.write_string(message)
-        reply = self._aidl_call(27, data)
+        reply = self._aidl_call(28, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -1102,7 +1136,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_string(resolved_type)
         data.write_boolean(require_foreground)
         _I_OUTCOME_OBSERVER.write(data, observer)
-        reply = self._aidl_call(28, data)
+        reply = self._aidl_call(29, data)
         try:
             result: ComponentName | None = _COMPONENT_NAME.read(reply)
         finally:
@@ -1112,7 +1146,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def kill_for_low_memory(self, count: int, min_adj: int) -> list[RunningAppProcessInfo]:
         data = self._aidl_request("IActivityManager.killForLowMemory")
         data.pack(_II, count, min_adj)
-        reply = self._aidl_call(29, data)
+        reply = self._aidl_call(30, data)
         try:
             result: list[RunningAppProcessInfo] = _LIST_RUNNING_APP_PROCESS_INFO.read(reply)
         finally:
@@ -1122,7 +1156,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def wait_for_process_death(self, pid: int, timeout_millis: int) -> bool:
         data = self._aidl_request("IActivityManager.waitForProcessDeath")
         data.pack(_II, pid, timeout_millis)
-        reply = self._aidl_call(30, data)
+        reply = self._aidl_call(31, data)
         try:
             result: bool = reply.read_boolean()
         finally:

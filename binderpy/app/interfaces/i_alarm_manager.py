@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, ClassVar, TypeAlias
 from binderpy.ipc import aidl_runtime as aidl
 
 if TYPE_CHECKING:
+    from binderpy.app.alarm_clock_info import AlarmClockInfo
     from binderpy.app.pending_intent import PendingIntent
 
 
@@ -70,6 +71,24 @@ class IAlarmManager(aidl.IInterface):
             "IAlarmManager.canScheduleExactAlarms", "can_schedule_exact_alarms"
         )
 
+    def set_allow_while_idle(
+        self,
+        type: int,
+        trigger_at_time: int,
+        window_length: int,
+        operation: PendingIntent | None,
+        calling_package: str,
+    ) -> None:
+        raise self._aidl_missing("IAlarmManager.setAllowWhileIdle", "set_allow_while_idle")
+
+    def set_alarm_clock(
+        self, info: AlarmClockInfo, operation: PendingIntent | None, calling_package: str
+    ) -> None:
+        raise self._aidl_missing("IAlarmManager.setAlarmClock", "set_alarm_clock")
+
+    def get_next_alarm_clock(self) -> AlarmClockInfo | None:
+        raise self._aidl_missing("IAlarmManager.getNextAlarmClock", "get_next_alarm_clock")
+
     @staticmethod
     def _aidl_methods() -> tuple[aidl.Method, ...]:
         """For tools that work on any interface: traces, fakes, `service call`."""
@@ -107,6 +126,19 @@ class IAlarmManager(aidl.IInterface):
             aidl.Method("canScheduleExactAlarms", "can_schedule_exact_alarms", 7, aidl.BOOLEAN, (
                 aidl.Parameter("callingPackage", "calling_package", aidl.STRING),
             )),
+            aidl.Method("setAllowWhileIdle", "set_allow_while_idle", 8, None, (
+                aidl.Parameter("type", "type", aidl.INT),
+                aidl.Parameter("triggerAtTime", "trigger_at_time", aidl.LONG),
+                aidl.Parameter("windowLength", "window_length", aidl.LONG),
+                aidl.Parameter("operation", "operation", _PENDING_INTENT),
+                aidl.Parameter("callingPackage", "calling_package", aidl.STRING),
+            )),
+            aidl.Method("setAlarmClock", "set_alarm_clock", 9, None, (
+                aidl.Parameter("info", "info", _ALARM_CLOCK_INFO),
+                aidl.Parameter("operation", "operation", _PENDING_INTENT),
+                aidl.Parameter("callingPackage", "calling_package", aidl.STRING),
+            )),
+            aidl.Method("getNextAlarmClock", "get_next_alarm_clock", 10, _ALARM_CLOCK_INFO),
         )
 
 
@@ -120,6 +152,9 @@ class _IAlarmManagerStub(aidl.Stub[IAlarmManager], IAlarmManager):
     TRANSACTION_setTimeZone = 5
     TRANSACTION_remove = 6
     TRANSACTION_canScheduleExactAlarms = 7
+    TRANSACTION_setAllowWhileIdle = 8
+    TRANSACTION_setAlarmClock = 9
+    TRANSACTION_getNextAlarmClock = 10
 
     def _serve_set(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         type, trigger_at_time, window_length = data.unpack(_IQQ)
@@ -170,6 +205,27 @@ class _IAlarmManagerStub(aidl.Stub[IAlarmManager], IAlarmManager):
         reply.write_no_exception()
         reply.write_boolean(result)
 
+    def _serve_set_allow_while_idle(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        type, trigger_at_time, window_length = data.unpack(_IQQ)
+        operation = _PENDING_INTENT.read(data)
+        calling_package = data.read_string()
+        data.enforce_no_data_avail()
+        self.set_allow_while_idle(type, trigger_at_time, window_length, operation, calling_package)
+        reply.write_no_exception()
+
+    def _serve_set_alarm_clock(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        info = _ALARM_CLOCK_INFO.read(data)
+        operation = _PENDING_INTENT.read(data)
+        calling_package = data.read_string()
+        data.enforce_no_data_avail()
+        self.set_alarm_clock(info, operation, calling_package)
+        reply.write_no_exception()
+
+    def _serve_get_next_alarm_clock(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        result = self.get_next_alarm_clock()
+        reply.write_no_exception()
+        _ALARM_CLOCK_INFO.write(reply, result, aidl.RETURN_VALUE)
+
     _aidl_handlers: ClassVar = {
         TRANSACTION_set: _serve_set,
         TRANSACTION_setRepeating: _serve_set_repeating,
@@ -178,6 +234,9 @@ class _IAlarmManagerStub(aidl.Stub[IAlarmManager], IAlarmManager):
         TRANSACTION_setTimeZone: _serve_set_time_zone,
         TRANSACTION_remove: _serve_remove,
         TRANSACTION_canScheduleExactAlarms: _serve_can_schedule_exact_alarms,
+        TRANSACTION_setAllowWhileIdle: _serve_set_allow_while_idle,
+        TRANSACTION_setAlarmClock: _serve_set_alarm_clock,
+        TRANSACTION_getNextAlarmClock: _serve_get_next_alarm_clock,
     }
 
 
@@ -249,8 +308,43 @@ class _IAlarmManagerProxy(aidl.Proxy, IAlarmManager):
             reply.recycle()
         return result
 
+    def set_allow_while_idle(
+        self,
+        type: int,
+        trigger_at_time: int,
+        window_length: int,
+        operation: PendingIntent | None,
+        calling_package: str,
+    ) -> None:
+        data = self._aidl_request("IAlarmManager.setAllowWhileIdle")
+        data.pack(_IQQ, type, trigger_at_time, window_length)
+        _PENDING_INTENT.write(data, operation)
+        data.write_string(calling_package)
+        self._aidl_call(8, data).recycle()
+
+    def set_alarm_clock(
+        self, info: AlarmClockInfo, operation: PendingIntent | None, calling_package: str
+    ) -> None:
+        data = self._aidl_request("IAlarmManager.setAlarmClock")
+        _ALARM_CLOCK_INFO.write(data, info)
+        _PENDING_INTENT.write(data, operation)
+        data.write_string(calling_package)
+        self._aidl_call(9, data).recycle()
+
+    def get_next_alarm_clock(self) -> AlarmClockInfo | None:
+        data = self._aidl_request("IAlarmManager.getNextAlarmClock")
+        reply = self._aidl_call(10, data)
+        try:
+            result: AlarmClockInfo | None = _ALARM_CLOCK_INFO.read(reply)
+        finally:
+            reply.recycle()
+        return result
+
 
 _PENDING_INTENT: aidl.Codec = aidl.Declared(
     "android.app.PendingIntent", "binderpy.app.pending_intent"
+)
+_ALARM_CLOCK_INFO: aidl.Codec = aidl.Declared(
+    "android.app.AlarmClockInfo", "binderpy.app.alarm_clock_info"
 )
 _IQQ = Struct("<iqq")

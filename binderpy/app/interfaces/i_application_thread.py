@@ -69,6 +69,11 @@ class IApplicationThread(aidl.IInterface):
     def schedule_stop_service(self, token: aidl.IBinder) -> None:
         raise self._aidl_missing("IApplicationThread.scheduleStopService", "schedule_stop_service")
 
+    def schedule_timeout_service(self, token: aidl.IBinder, start_id: int) -> None:
+        raise self._aidl_missing(
+            "IApplicationThread.scheduleTimeoutService", "schedule_timeout_service"
+        )
+
     def schedule_launch_activity(
         self,
         token: aidl.IBinder,
@@ -183,7 +188,11 @@ class IApplicationThread(aidl.IInterface):
             aidl.Method("scheduleStopService", "schedule_stop_service", 8, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
             ), oneway=True),
-            aidl.Method("scheduleLaunchActivity", "schedule_launch_activity", 9, None, (
+            aidl.Method("scheduleTimeoutService", "schedule_timeout_service", 9, None, (
+                aidl.Parameter("token", "token", aidl.BINDER),
+                aidl.Parameter("startId", "start_id", aidl.INT),
+            ), oneway=True),
+            aidl.Method("scheduleLaunchActivity", "schedule_launch_activity", 10, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("intent", "intent", _INTENT),
                 aidl.Parameter("info", "info", _ACTIVITY_INFO),
@@ -191,30 +200,30 @@ class IApplicationThread(aidl.IInterface):
                 aidl.Parameter("results", "results", _LIST_RESULT_INFO),
                 aidl.Parameter("newIntents", "new_intents", _LIST_INTENT),
             ), oneway=True),
-            aidl.Method("scheduleStartActivity", "schedule_start_activity", 10, None, (
+            aidl.Method("scheduleStartActivity", "schedule_start_activity", 11, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
             ), oneway=True),
-            aidl.Method("scheduleResumeActivity", "schedule_resume_activity", 11, None, (
+            aidl.Method("scheduleResumeActivity", "schedule_resume_activity", 12, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("results", "results", _LIST_RESULT_INFO),
                 aidl.Parameter("newIntents", "new_intents", _LIST_INTENT),
             ), oneway=True),
-            aidl.Method("schedulePauseActivity", "schedule_pause_activity", 12, None, (
+            aidl.Method("schedulePauseActivity", "schedule_pause_activity", 13, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("finished", "finished", aidl.BOOLEAN),
             ), oneway=True),
-            aidl.Method("scheduleStopActivity", "schedule_stop_activity", 13, None, (
+            aidl.Method("scheduleStopActivity", "schedule_stop_activity", 14, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
             ), oneway=True),
-            aidl.Method("scheduleDestroyActivity", "schedule_destroy_activity", 14, None, (
+            aidl.Method("scheduleDestroyActivity", "schedule_destroy_activity", 15, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
             ), oneway=True),
-            aidl.Method("dispatchInputEvent", "dispatch_input_event", 15, None, (
+            aidl.Method("dispatchInputEvent", "dispatch_input_event", 16, None, (
                 aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("eventId", "event_id", aidl.INT),
                 aidl.Parameter("button", "button", aidl.STRING),
             ), oneway=True),
-            aidl.Method("scheduleReceiver", "schedule_receiver", 16, None, (
+            aidl.Method("scheduleReceiver", "schedule_receiver", 17, None, (
                 aidl.Parameter("intent", "intent", _INTENT),
                 aidl.Parameter("info", "info", _ACTIVITY_INFO),
                 aidl.Parameter("resultCode", "result_code", aidl.INT),
@@ -223,7 +232,7 @@ class IApplicationThread(aidl.IInterface):
                 aidl.Parameter("ordered", "ordered", aidl.BOOLEAN),
                 aidl.Parameter("deliveryId", "delivery_id", aidl.LONG),
             ), oneway=True),
-            aidl.Method("scheduleRegisteredReceiver", "schedule_registered_receiver", 17, None, (
+            aidl.Method("scheduleRegisteredReceiver", "schedule_registered_receiver", 18, None, (
                 aidl.Parameter("receiver", "receiver", _I_INTENT_RECEIVER),
                 aidl.Parameter("intent", "intent", _INTENT),
                 aidl.Parameter("resultCode", "result_code", aidl.INT),
@@ -233,7 +242,7 @@ class IApplicationThread(aidl.IInterface):
                 aidl.Parameter("sticky", "sticky", aidl.BOOLEAN),
                 aidl.Parameter("deliveryId", "delivery_id", aidl.LONG),
             ), oneway=True),
-            aidl.Method("dumpService", "dump_service", 18, aidl.STRING, (
+            aidl.Method("dumpService", "dump_service", 19, aidl.STRING, (
                 aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("args", "args", _STRING_ARRAY),
             )),
@@ -251,16 +260,17 @@ class _IApplicationThreadStub(aidl.Stub[IApplicationThread], IApplicationThread)
     TRANSACTION_scheduleBindService = 6
     TRANSACTION_scheduleUnbindService = 7
     TRANSACTION_scheduleStopService = 8
-    TRANSACTION_scheduleLaunchActivity = 9
-    TRANSACTION_scheduleStartActivity = 10
-    TRANSACTION_scheduleResumeActivity = 11
-    TRANSACTION_schedulePauseActivity = 12
-    TRANSACTION_scheduleStopActivity = 13
-    TRANSACTION_scheduleDestroyActivity = 14
-    TRANSACTION_dispatchInputEvent = 15
-    TRANSACTION_scheduleReceiver = 16
-    TRANSACTION_scheduleRegisteredReceiver = 17
-    TRANSACTION_dumpService = 18
+    TRANSACTION_scheduleTimeoutService = 9
+    TRANSACTION_scheduleLaunchActivity = 10
+    TRANSACTION_scheduleStartActivity = 11
+    TRANSACTION_scheduleResumeActivity = 12
+    TRANSACTION_schedulePauseActivity = 13
+    TRANSACTION_scheduleStopActivity = 14
+    TRANSACTION_scheduleDestroyActivity = 15
+    TRANSACTION_dispatchInputEvent = 16
+    TRANSACTION_scheduleReceiver = 17
+    TRANSACTION_scheduleRegisteredReceiver = 18
+    TRANSACTION_dumpService = 19
 
     def _serve_bind_application(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         process_name = data.read_string()
@@ -310,6 +320,12 @@ class _IApplicationThreadStub(aidl.Stub[IApplicationThread], IApplicationThread)
         token = data.read_strong_binder()
         data.enforce_no_data_avail()
         self.schedule_stop_service(token)
+
+    def _serve_schedule_timeout_service(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        token = data.read_strong_binder()
+        start_id = data.read_int()
+        data.enforce_no_data_avail()
+        self.schedule_timeout_service(token, start_id)
 
     def _serve_schedule_launch_activity(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         token = data.read_strong_binder()
@@ -400,6 +416,7 @@ class _IApplicationThreadStub(aidl.Stub[IApplicationThread], IApplicationThread)
         TRANSACTION_scheduleBindService: _serve_schedule_bind_service,
         TRANSACTION_scheduleUnbindService: _serve_schedule_unbind_service,
         TRANSACTION_scheduleStopService: _serve_schedule_stop_service,
+        TRANSACTION_scheduleTimeoutService: _serve_schedule_timeout_service,
         TRANSACTION_scheduleLaunchActivity: _serve_schedule_launch_activity,
         TRANSACTION_scheduleStartActivity: _serve_schedule_start_activity,
         TRANSACTION_scheduleResumeActivity: _serve_schedule_resume_activity,
@@ -469,6 +486,12 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         data.write_strong_binder(token)
         self._aidl_send(8, data)
 
+    def schedule_timeout_service(self, token: aidl.IBinder, start_id: int) -> None:
+        data = self._aidl_request("IApplicationThread.scheduleTimeoutService")
+        data.write_strong_binder(token)
+        data.write_int(start_id)
+        self._aidl_send(9, data)
+
     def schedule_launch_activity(
         self,
         token: aidl.IBinder,
@@ -485,12 +508,12 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         _BUNDLE.write(data, state)
         _LIST_RESULT_INFO.write(data, results)
         _LIST_INTENT.write(data, new_intents)
-        self._aidl_send(9, data)
+        self._aidl_send(10, data)
 
     def schedule_start_activity(self, token: aidl.IBinder) -> None:
         data = self._aidl_request("IApplicationThread.scheduleStartActivity")
         data.write_strong_binder(token)
-        self._aidl_send(10, data)
+        self._aidl_send(11, data)
 
     def schedule_resume_activity(
         self, token: aidl.IBinder, results: list[ResultInfo], new_intents: list[Intent]
@@ -499,30 +522,30 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         data.write_strong_binder(token)
         _LIST_RESULT_INFO.write(data, results)
         _LIST_INTENT.write(data, new_intents)
-        self._aidl_send(11, data)
+        self._aidl_send(12, data)
 
     def schedule_pause_activity(self, token: aidl.IBinder, finished: bool) -> None:
         data = self._aidl_request("IApplicationThread.schedulePauseActivity")
         data.write_strong_binder(token)
         data.write_boolean(finished)
-        self._aidl_send(12, data)
+        self._aidl_send(13, data)
 
     def schedule_stop_activity(self, token: aidl.IBinder) -> None:
         data = self._aidl_request("IApplicationThread.scheduleStopActivity")
         data.write_strong_binder(token)
-        self._aidl_send(13, data)
+        self._aidl_send(14, data)
 
     def schedule_destroy_activity(self, token: aidl.IBinder) -> None:
         data = self._aidl_request("IApplicationThread.scheduleDestroyActivity")
         data.write_strong_binder(token)
-        self._aidl_send(14, data)
+        self._aidl_send(15, data)
 
     def dispatch_input_event(self, token: aidl.IBinder, event_id: int, button: str | None) -> None:
         data = self._aidl_request("IApplicationThread.dispatchInputEvent")
         data.write_strong_binder(token)
         data.write_int(event_id)
         data.write_string(button)
-        self._aidl_send(15, data)
+        self._aidl_send(16, data)
 
     def schedule_receiver(
         self,
@@ -541,7 +564,7 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         the_data.write_string(data)
         _BUNDLE.write(the_data, extras)
         the_data.pack(_IQ, aidl.boolean_word(ordered), delivery_id)
-        self._aidl_send(16, the_data)
+        self._aidl_send(17, the_data)
 
     def schedule_registered_receiver(
         self,
@@ -561,13 +584,13 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         the_data.write_string(data)
         _BUNDLE.write(the_data, extras)
         the_data.pack(_IIQ, aidl.boolean_word(ordered), aidl.boolean_word(sticky), delivery_id)
-        self._aidl_send(17, the_data)
+        self._aidl_send(18, the_data)
 
     def dump_service(self, token: aidl.IBinder, args: list[str]) -> str:
         data = self._aidl_request("IApplicationThread.dumpService")
         data.write_strong_binder(token)
         data.write_string_array(args)
-        reply = self._aidl_call(18, data)
+        reply = self._aidl_call(19, data)
         try:
             result: str = reply.read_string()
         finally:

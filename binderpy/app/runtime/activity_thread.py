@@ -92,6 +92,7 @@ class H(Handler):
             What.BIND_SERVICE: thread.handle_bind_service,
             What.UNBIND_SERVICE: thread.handle_unbind_service,
             What.STOP_SERVICE: thread.handle_stop_service,
+            What.TIMEOUT_SERVICE: thread.handle_timeout_service,
             What.DUMP_SERVICE: thread.handle_dump_service,
             What.LAUNCH_ACTIVITY: thread.handle_launch_activity,
             What.START_ACTIVITY: thread.handle_start_activity,
@@ -293,6 +294,11 @@ class ActivityThread:
             detach_service(service)
             self._contexts.pop(token).schedule_final_cleanup(name, "Service")
         self._service_done_executing(token, IActivityManager.SERVICE_DONE_EXECUTING_STOP)
+
+    def handle_timeout_service(self, token: IBinder, start_id: int) -> None:
+        service, name = self._services[token]
+        with unable_to("call onTimeout on service", name), callback_step(service, "onTimeout"):
+            service.on_timeout(start_id)
 
     def handle_dump_service(
         self, token: IBinder, args: list[str], answer: Callable[[str], None]

@@ -36,6 +36,7 @@ class What(IntEnum):
     BIND_SERVICE = auto()
     UNBIND_SERVICE = auto()
     STOP_SERVICE = auto()
+    TIMEOUT_SERVICE = auto()
     DUMP_SERVICE = auto()
     LAUNCH_ACTIVITY = auto()
     START_ACTIVITY = auto()
@@ -84,6 +85,9 @@ class ApplicationThread(IApplicationThread.Stub):
 
     def schedule_stop_service(self, token: IBinder) -> None:
         self.send_message(What.STOP_SERVICE, token)
+
+    def schedule_timeout_service(self, token: IBinder, start_id: int) -> None:
+        self.send_message(What.TIMEOUT_SERVICE, token, start_id)
 
     def dump_service(self, token: IBinder, args: list[str]) -> str:
         answer: queue.SimpleQueue[str] = queue.SimpleQueue()

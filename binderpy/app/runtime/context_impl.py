@@ -11,7 +11,13 @@ import threading
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.activity_manager import ActivityManager
-from binderpy.app.activity_service import NO_PERMISSION, NOT_ALLOWED, TOO_MANY_STARTS, UNABLE
+from binderpy.app.activity_service import (
+    NO_PERMISSION,
+    NOT_ALLOWED,
+    NOT_EXEMPT,
+    TOO_MANY_STARTS,
+    UNABLE,
+)
 from binderpy.app.activity_task_manager import exec_start_activity
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.result_info import RESULT_OK
@@ -24,10 +30,12 @@ from binderpy.content.intent import Intent
 from binderpy.os.build import Build
 from binderpy.os.log import Log
 from binderpy.wire.exceptions import (
+    ForegroundServiceStartNotAllowedException,
     IllegalArgumentException,
     IllegalStateException,
     RuntimeException,
     SecurityException,
+    ServiceStartNotAllowedException,
     TransactionTooLargeException,
 )
 
@@ -46,7 +54,7 @@ if TYPE_CHECKING:
     from binderpy.os.looper import Looper
 
 
-class BackgroundServiceStartNotAllowedException(IllegalStateException):
+class BackgroundServiceStartNotAllowedException(ServiceStartNotAllowedException):
     """`start_service` named a service of an idle app that targets SDK 26 or later."""
 
 
@@ -96,6 +104,8 @@ class ContextImpl(Context):
             raise BackgroundServiceStartNotAllowedException(
                 f"Not allowed to start service {service}: {why}"
             )
+        if refusal == NOT_EXEMPT:
+            raise ForegroundServiceStartNotAllowedException(why)
         if refusal == TOO_MANY_STARTS:
             raise IllegalStateException(f"Not allowed to start service {service}: {why}")
         return name

@@ -763,6 +763,11 @@ class Parcel:
         self.write_int(0)  # No stack trace.
         if isinstance(error, ServiceSpecificException):
             self.write_int(error.error_code)
+        elif type(error) in exceptions.PARCELABLE_EXCEPTIONS.values():
+            start = self.begin_sized()
+            self.write_string(f"android.app.{type(error).__name__}")
+            self.write_string(message)
+            self.end_sized(start)
         elif code == exceptions.EX_PARCELABLE:
             self.write_int(0)  # No parcelable, as from C++.
 
@@ -1097,11 +1102,25 @@ def read_exception_body(parcel: Parcel, code: int) -> RuntimeException | None:
 def _exception_for(parcel: Parcel, code: int, message: str | None) -> RuntimeException:
     if code == exceptions.EX_SERVICE_SPECIFIC:
         return ServiceSpecificException(parcel.read_int(), message)
+    kind = exceptions.EXCEPTION_OF_CODE.get(code)
     if code == exceptions.EX_PARCELABLE:
-        _skip_sized(parcel)
-    if code in exceptions.EXCEPTION_OF_CODE:
-        return exceptions.EXCEPTION_OF_CODE[code](*([] if message is None else [message]))
-    return RuntimeException(f"Unknown exception code: {code} msg {message}")
+        kind = exceptions.PARCELABLE_EXCEPTIONS.get(_read_class_name(parcel), kind)
+    if kind is None:
+        return RuntimeException(f"Unknown exception code: {code} msg {message}")
+    return kind(*([] if message is None else [message]))
+
+
+def _read_class_name(parcel: Parcel) -> str:
+    """Step over the parcelable of an exception, and return the name of its class, if it has one."""
+    start = parcel.position + 4
+    _skip_sized(parcel)
+    end, parcel.position = parcel.position, start
+    try:
+        return (end > start and parcel.read_string()) or ""
+    except BadParcelableException:
+        return ""
+    finally:
+        parcel.position = end
 
 
 def _skip_sized(parcel: Parcel) -> None:

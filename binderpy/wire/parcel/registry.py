@@ -16,6 +16,7 @@ _Class = TypeVar("_Class", bound=type)
 # These lie in higher layers. Each registers itself when its module is imported, at first need.
 FRAMEWORK_MODULES = {
     "android.app.Notification": "app.notification",
+    "android.app.NotificationChannel": "app.notification_channel",
     "android.app.PendingIntent": "app.pending_intent",
     "android.content.ComponentName": "content.component_name",
     "android.content.Intent": "content.intent",

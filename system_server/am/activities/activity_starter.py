@@ -4,6 +4,7 @@ from contextlib import ExitStack
 
 from binderpy.app.result_info import (
     RESULT_CANCELED,
+    START_ABORTED,
     START_CLASS_NOT_FOUND,
     START_DELIVERED_TO_TOP,
     START_FORWARD_AND_REQUEST_CONFLICT,
@@ -18,6 +19,7 @@ from binderpy.content.package_manager import PackageManager
 from binderpy.wire.exceptions import IllegalStateException, SecurityException
 from system_server.am.activities.activity_record import TAG, ActivityRecord
 from system_server.am.activities.activity_supervisor import ActivitySupervisor
+from system_server.am.activities.background_starts import blocked_message
 from system_server.am.activities.tasks import Task
 from system_server.am.app_calls import AppCaller
 from system_server.core.host import INFO, WARN
@@ -39,8 +41,12 @@ class ActivityStarter:
         resolved_type: str | None,
         source: ActivityRecord | None = None,
         request_code: int = -1,
+        lent: bool = False,
     ) -> int:
-        """Start an activity, and return a START_ code. `source` is the activity that asks."""
+        """Start an activity, and return a START_ code. `source` is the activity that asks.
+
+        With `lent`, the sender of a PendingIntent has lent its right to start activities.
+        """
         with self._host.step("startActivityLocked", intent=str(intent)), ExitStack() as stack:
             stack.callback(self._supervisor.resume_top_activity_locked)  # However the start ends.
             intent = Intent(intent)
@@ -68,9 +74,14 @@ class ActivityStarter:
             record = ActivityRecord(info, intent.set_component(info.get_component_name()))
             record.result_to, record.request_code = result_to, request_code
             if result_to:
-                self._packages.visibility.reveal(caller.uid, to=info.application_info.uid)
+                self._packages.visibility.reveal(
+                    result_to.info.application_info.uid, to=info.application_info.uid
+                )
             text = f"START u0 {{{intent.to_short_string()}}} from uid {caller.uid}"
             self._host.log(INFO, text, TAG)
+            if not (lent or self._supervisor.background_starts.may_start_activity(caller)):
+                return self._block(caller, record, source)
+            self._supervisor.background_starts.resume_app_switches()
             return self._place(record, source)
 
     def _resolve(
@@ -125,6 +136,21 @@ class ActivityStarter:
             task = self._tasks.create(record)
         task.push(record)
         return START_SUCCESS
+
+    def _block(
+        self, caller: AppCaller, record: ActivityRecord, source: ActivityRecord | None
+    ) -> int:
+        """Drop a start from the background, or add it to the caller's task, which stays behind."""
+        self._host.log(WARN, blocked_message(caller, record.short_name), TAG)
+        flags = _launch_flags(record, source)
+        task = None if record.result_to else self._reusable_task(record, flags)
+        joins_source = record.result_to or not flags & Intent.FLAG_ACTIVITY_NEW_TASK
+        if task is not None:
+            if task.has_uid(caller.uid) and self._recycle(task, record, flags):
+                task.push(record)
+        elif source and joins_source and not self._reuse_instance(source.task, record, flags):
+            source.task.push(record)
+        return START_ABORTED
 
     def _reusable_task(self, record: ActivityRecord, flags: int) -> Task | None:
         mode = record.info.launch_mode

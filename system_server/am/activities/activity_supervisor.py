@@ -13,6 +13,7 @@ from binderpy.app.result_info import RESULT_CANCELED, ResultInfo
 from binderpy.content.intent import Intent
 from binderpy.os.bundle import Bundle
 from system_server.am.activities.activity_record import TAG, ActivityRecord
+from system_server.am.activities.background_starts import BackgroundStarts
 from system_server.am.activities.lifecycle import Event, State
 from system_server.am.activities.tasks import TaskList
 from system_server.am.processes import priority
@@ -42,6 +43,7 @@ class ActivitySupervisor(ComponentManager):
         self.processes = processes
         self.host = processes.host
         self.tasks = TaskList()
+        self.background_starts = BackgroundStarts(processes, self.tasks)
         self.previous_process: ProcessRecord | None = None  # The one that the user left last.
         self.listeners: list[Callable[[], None]] = []  # Called after each round of changes.
 
@@ -74,6 +76,8 @@ class ActivitySupervisor(ComponentManager):
         if record.finishing:
             return
         self.host.mark("finishActivityLocked", component=record.short_name)
+        if record.app is not None and record.task in (each.task for each in self.tasks.visible()):
+            self.background_starts.launched_or_finished(record.app)
         record.finishing = True
         if record.result_to is not None:
             record.result_to.results.append(ResultInfo(record.request_code, code, data))
@@ -106,6 +110,7 @@ class ActivitySupervisor(ComponentManager):
 
     def go_home_locked(self) -> None:
         with self.host.step("startHomeActivity"):
+            self.background_starts.stop_app_switches()
             self.tasks.move_to_front(None)
             self.resume_top_activity_locked()
 
@@ -162,6 +167,7 @@ class ActivitySupervisor(ComponentManager):
                     record.have_state = False  # Its death, which comes next, removes it.
 
     def process_died_locked(self, app: ProcessRecord) -> None:
+        self.background_starts.forget(app)
         if self.previous_process is app:
             self.previous_process = None
         for record in self.tasks.activities():
@@ -236,6 +242,7 @@ class ActivitySupervisor(ComponentManager):
     def _real_start_activity(self, record: ActivityRecord, app: ProcessRecord) -> None:
         with self.host.step("realStartActivityLocked", component=record.short_name):
             app.has_shown_ui = True
+            self.background_starts.launched_or_finished(app)
             record.apply(Event.LAUNCH, self._idle_timeout(record))
             with self.processes.calling(app) as thread:
                 thread.schedule_launch_activity(
@@ -272,8 +279,9 @@ class ActivitySupervisor(ComponentManager):
 
     def _stop_hidden_activities(self, visible: list[ActivityRecord]) -> None:
         for record in self.in_state(State.PAUSED):
-            if record in visible:
+            if record in visible or record.app is None:
                 continue
+            self.background_starts.hidden(record.app)
             if not visible or visible[0].app is not record.app:
                 self.previous_process = record.app
             if record.no_history:

@@ -38,6 +38,9 @@ class Task:
         record.task = self
         self.activities.append(record)
 
+    def has_uid(self, uid: int) -> bool:
+        return any(each.info.application_info.uid == uid for each in self.activities)
+
     def find(self, like: ActivityRecord) -> ActivityRecord | None:
         """The topmost instance of the same activity."""
         return next((each for each in reversed(self.running) if each.name == like.name), None)

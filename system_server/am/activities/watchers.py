@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from binderpy.app.outcome import Outcome, Report
-from binderpy.app.result_info import START_DELIVERED_TO_TOP
+from binderpy.app.result_info import START_ABORTED, START_DELIVERED_TO_TOP
 from binderpy.wire.exceptions import IllegalStateException
 from system_server.am.activities.activity_supervisor import ActivitySupervisor
 from system_server.am.activities.lifecycle import State
@@ -39,6 +39,9 @@ class Watchers(ComponentManager):
 
     def watch_launch_locked(self, report: Report, result: int) -> None:
         """Report the launch when the top activity is idle, or when its process has gone."""
+        if result == START_ABORTED:
+            report(Outcome(error="Background activity launch blocked; `amctl logcat -d` says why"))
+            return
         top = self._supervisor.tasks.top_running_activity()
         assert top is not None
         if top.app is None or top.app.thread is None:

@@ -58,6 +58,7 @@ class BroadcastController(ComponentManager):
                 *self._registered_receivers(record),
                 *self._manifest_receivers(record, intent),
             ]
+            receivers = [each for each in receivers if each.uid not in record.hidden_from]
             record.deliveries = sorted(receivers, key=lambda each: -each.priority)
             if record.has_flag(Intent.FLAG_RECEIVER_FROM_SHELL):
                 record.deliveries += self._stopped_receivers(record)

@@ -217,6 +217,8 @@ class BroadcastQueue:
     def _schedule(self, delivery: Delivery, app: ProcessRecord) -> None:
         record, receiver = delivery.record, delivery.receiver
         delivery.app = app
+        if record.allowance is not None:
+            self._processes.allow_lists.allow_locked(app.uid, record.allowance)
         waits = record.ordered or not isinstance(receiver, BroadcastFilter)
         result, sent = record.result, False
         step = self._host.step("scheduleReceiverLocked", receiver=delivery.target)

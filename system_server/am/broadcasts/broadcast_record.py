@@ -14,6 +14,7 @@ from binderpy.os.bundle import Bundle
 from system_server.am.app_calls import AppCaller
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.dumps import identity_hash
+from system_server.core.privileges import Allowance
 from system_server.core.timers import Timer
 
 PENDING, SCHEDULED = "pending", "scheduled"
@@ -54,6 +55,8 @@ class BroadcastRecord:
     unfinished: dict[Delivery, None] = field(default_factory=dict)  # In the same order.
     alarm: bool = False  # An alarm has sent it.
     enqueue_time: float = 0.0
+    allowance: Allowance | None = None  # What each receiving app is lent.
+    hidden_from: frozenset[int] = frozenset()  # The uids that cannot see the package that it names.
     cause: int = 0
 
     def has_flag(self, flag: int) -> bool:

@@ -10,31 +10,45 @@ from system_server.am.app_calls import AppCaller
 from system_server.am.broadcasts.broadcast_controller import BroadcastController
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
 from system_server.core.package_change import PackageChange, PackageMonitor
+from system_server.core.privileges import BOOT_ALLOWANCE
+from system_server.pm.package_queries import PackageQueries
 
 RECEIVE_BOOT_COMPLETED = "android.permission.RECEIVE_BOOT_COMPLETED"
 _REACHES_EVERY_MANIFEST = Intent.FLAG_RECEIVER_INCLUDE_BACKGROUND
 
 
 class SystemBroadcasts(PackageMonitor):
-    def __init__(self, broadcasts: BroadcastController, system_pid: int) -> None:
+    def __init__(
+        self, broadcasts: BroadcastController, packages: PackageQueries, system_pid: int
+    ) -> None:
+        self._packages = packages
         self._broadcasts = broadcasts
         self._system = AppCaller(system_pid, SYSTEM_UID, "android")
 
-    def send_locked(self, intent: Intent, permission: str | None = None) -> None:
-        record = BroadcastRecord(self._system, intent, required_permission=permission)
+    def send_locked(self, intent: Intent, hidden_from: frozenset[int] = frozenset()) -> None:
+        record = BroadcastRecord(self._system, intent, hidden_from=hidden_from)
+        self._broadcasts.broadcast_intent_locked(record)
+
+    def send_with_allowance_locked(self, intent: Intent, permission: str | None = None) -> None:
+        """Send a broadcast whose receivers may start services for a while, as after the boot."""
+        record = BroadcastRecord(self._system, intent, None, permission, allowance=BOOT_ALLOWANCE)
         self._broadcasts.broadcast_intent_locked(record)
 
     def boot_completed_locked(self) -> None:
         intent = Intent(Intent.ACTION_BOOT_COMPLETED)
         intent.add_flags(Intent.FLAG_RECEIVER_NO_ABORT | _REACHES_EVERY_MANIFEST)
-        self.send_locked(intent, RECEIVE_BOOT_COMPLETED)
+        self.send_with_allowance_locked(intent, RECEIVE_BOOT_COMPLETED)
 
     def package_restarted_locked(self, package: str, uid: int) -> None:
-        self.send_locked(_about(Intent.ACTION_PACKAGE_RESTARTED, package, uid))
+        intent = _about(Intent.ACTION_PACKAGE_RESTARTED, package, uid)
+        self.send_locked(intent, self._packages.hidden_from(package))
 
     def package_changed_locked(self, change: PackageChange) -> None:
         for intent in _announcements(change):
-            self.send_locked(intent)
+            self.send_locked(intent, change.hidden_from)
+        if change.kind == "replaced":
+            own = Intent(Intent.ACTION_MY_PACKAGE_REPLACED).set_package(change.package)
+            self.send_with_allowance_locked(own)
 
 
 def _about(action: str, package: str, uid: int) -> Intent:
@@ -58,8 +72,7 @@ def _announcements(change: PackageChange) -> list[Intent]:
                 about(Intent.ACTION_PACKAGE_ADDED),
                 about(Intent.ACTION_PACKAGE_REPLACED),
             )
-            own = Intent(Intent.ACTION_MY_PACKAGE_REPLACED).set_package(change.package)
-            return [*(step.put_extra(Intent.EXTRA_REPLACING, True) for step in steps), own]
+            return [step.put_extra(Intent.EXTRA_REPLACING, True) for step in steps]
         case "removed" if change.data_removed:
             fully = removed().set_action(Intent.ACTION_PACKAGE_FULLY_REMOVED)
             return [removed(), fully.add_flags(_REACHES_EVERY_MANIFEST)]

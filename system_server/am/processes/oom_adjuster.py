@@ -16,6 +16,7 @@ from system_server.am.processes.priority import (
     PERSISTENT_PROC_ADJ,
     PERSISTENT_SERVICE_ADJ,
     SERVICE_ADJ,
+    SHORT_SERVICE_ADJ,
     SYSTEM_ADJ,
     VISIBLE_APP_ADJ,
     Priority,
@@ -71,7 +72,11 @@ def service_priorities(app: ProcessRecord, now: float) -> Iterator[Priority]:
         foreground = service.execute_foreground
         yield Priority(FOREGROUND_APP_ADJ, ProcessState.SERVICE, "exec-service", foreground)
     for service in app.services:
-        if service.is_foreground:
+        if service.is_short and not service.demoted:
+            yield Priority(
+                SHORT_SERVICE_ADJ, ProcessState.FOREGROUND_SERVICE, "fg-service-short", True
+            )
+        elif service.is_foreground and not service.is_short:
             yield Priority(PERCEPTIBLE_APP_ADJ, ProcessState.FOREGROUND_SERVICE, "fg-service", True)
         if service.starts.requested:
             if app.has_shown_ui or now >= service.last_activity + MAX_SERVICE_INACTIVITY:

@@ -312,6 +312,10 @@ class ProcessList:
                 for manager in self.managers:
                     manager.package_restarted_locked(package, uid)
 
+    def kill_for_permission_locked(self, package: str, reason: str) -> None:
+        for app in self.of_package(package):
+            self.kill_locked(app, reason, ExitReason.PERMISSION_CHANGE)
+
     def kill_background_locked(self, package: str | None, min_adj: int) -> None:
         """Kill the processes, of one package or of all, that the user would not miss."""
         apps = self if package is None else self.of_package(package)

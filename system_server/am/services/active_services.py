@@ -10,7 +10,13 @@ reports back when the callback has returned. `service_states.py` has the life cy
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from binderpy.app.activity_service import NO_PERMISSION, NOT_ALLOWED, TOO_MANY_STARTS, UNABLE
+from binderpy.app.activity_service import (
+    NO_PERMISSION,
+    NOT_ALLOWED,
+    NOT_EXEMPT,
+    TOO_MANY_STARTS,
+    UNABLE,
+)
 from binderpy.app.interfaces.i_service_connection import IServiceConnection
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.outcome import Report
@@ -28,12 +34,13 @@ from system_server.am.processes.oom_adjuster import service_priorities
 from system_server.am.processes.priority import Priority
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
-from system_server.am.services.foreground_services import ForegroundServices
+from system_server.am.services.foreground_services import ForegroundServices, Notifier
 from system_server.am.services.service_bindings import ServiceBindings
 from system_server.am.services.service_record import ConnectionRecord, ServiceRecord
 from system_server.am.services.service_restarts import ServiceRestarts
 from system_server.am.services.service_states import NEXT_STATE, Event, State
 from system_server.am.services.service_timeouts import ServiceTimeouts
+from system_server.am.services.start_exemptions import StartExemptions
 from system_server.am.services.started_state import StartItem, StartWaiter
 from system_server.core.dumps import format_uid
 from system_server.core.host import INFO, WARN
@@ -48,7 +55,9 @@ class Denial(NamedTuple):
 
 
 class ActiveServices(ComponentManager):
-    def __init__(self, processes: ProcessList) -> None:
+    def __init__(
+        self, processes: ProcessList, exemptions: StartExemptions, notifier: Notifier
+    ) -> None:
         self.processes = processes
         self.host = processes.host
         self.packages = processes.packages
@@ -56,7 +65,10 @@ class ActiveServices(ComponentManager):
         self.pending: dict[ServiceRecord, None] = {}  # In the order in which they will be created.
         self.timeouts = ServiceTimeouts(processes)
         self.bindings = ServiceBindings(processes, self.timeouts)
-        self.foreground = ForegroundServices(processes, self.by_name.values(), self.stop_locked)
+        self.exemptions = exemptions
+        self.foreground = ForegroundServices(
+            processes, exemptions, notifier, self.by_name.values(), self.stop_locked
+        )
         self.restarts = ServiceRestarts(self.host, processes.timers, self._perform_restart_locked)
 
     def change_state_locked(self, service: ServiceRecord, event: Event) -> None:
@@ -133,6 +145,7 @@ class ActiveServices(ComponentManager):
             if name not in self.by_name:
                 first_intent = intent.clone_filter()
                 self.by_name[name] = ServiceRecord(name, info, first_intent, from_foreground)
+            self.exemptions.note_caller(self.by_name[name], caller.uid)
             return self.by_name[name]
 
     def start_service_inner_locked(
@@ -142,6 +155,7 @@ class ActiveServices(ComponentManager):
             error = self.bring_up_service_locked(service, intent.get_flags(), foreground)
             if service.foreground_required:
                 self.processes.background_limits.activate(service.app_info.uid)
+                self.exemptions.note_foreground_start(service)
             return service.name if error is None else ComponentName(UNABLE, error)
 
     def bring_up_service_locked(
@@ -258,7 +272,10 @@ class ActiveServices(ComponentManager):
         info = service.app_info
         if service.starts.is_full or self.timeouts.is_overloaded(service):
             return ComponentName(TOO_MANY_STARTS, "it has too many starts that it has not finished")
-        if service.starts.requested or require_foreground or not is_limited(info):
+        if require_foreground:
+            why = self.exemptions.refusal(service, "startForegroundService()")
+            return None if why is None else ComponentName(NOT_EXEMPT, why)
+        if service.starts.requested or not is_limited(info):
             return None
         if self.processes.background_limits.is_active(info.uid):
             return None
@@ -266,7 +283,7 @@ class ActiveServices(ComponentManager):
             NOT_ALLOWED,
             f"app is in background uid {format_uid(info.uid)}\n"
             f"It targets SDK {info.target_sdk_version}. Use startForegroundService, bind to it, "
-            "start one of its activities first, or install it with --target-sdk 25.",
+            "start one of its activities first, or `amctl deviceidle whitelist +PACKAGE`.",
         )
 
     # Binding
@@ -430,7 +447,6 @@ class ActiveServices(ComponentManager):
     def force_stop_package_locked(self, package: str) -> None:
         for service in self.of_package(package):
             self.force_stop_service_locked(service)
-        self.foreground.force_stop_package_locked(package)
 
     def uid_idle_locked(self, uid: int) -> None:
         for service in list(self.by_name.values()):

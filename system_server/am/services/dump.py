@@ -35,9 +35,6 @@ def dump_services(services: ActiveServices, args: list[str]) -> Dump:
     for title, waiting in ("Pending", services.pending), ("Restarting", services.restarts.waiting):
         if listed := [service for service in chosen if service in waiting]:
             lines += [f"  {title} services:", *(f"  * {title} {each}" for each in listed), ""]
-    if shown := services.foreground.notifications:
-        lines.append("  Notifications:")
-        lines += [f"  * {package} id={key} {each}" for (package, key), each in shown.items()]
     return dump_of(lines, [_facts(services, service) for service in chosen])
 
 
@@ -53,6 +50,7 @@ def _lines(services: ActiveServices, service: ServiceRecord) -> Iterator[str]:
         yield format_fields(
             isForeground=service.is_foreground,
             foregroundId=service.foreground_id,
+            types=f"{service.foreground_type:08X}",
             foregroundNoti=service.notification,
         )
     if starts.requested or starts.last_id:
@@ -112,6 +110,12 @@ def _restart_in_ms(services: ActiveServices, service: ServiceRecord) -> int | No
     return None if timer is None else round((timer.when - services.host.now()) * 1000)
 
 
+def _notification_facts(service: ServiceRecord) -> dict[str, str | None] | None:
+    if not service.foreground_id or (shown := service.notification) is None:
+        return None
+    return {"title": shown.title, "text": shown.text, "channel_id": shown.channel_id}
+
+
 def _facts(services: ActiveServices, service: ServiceRecord) -> dict[str, Any]:
     return {
         "component": service.short_name,
@@ -122,7 +126,7 @@ def _facts(services: ActiveServices, service: ServiceRecord) -> dict[str, Any]:
         "pending_starts": [item.id for item in service.starts.pending],
         "delivered_starts": [item.id for item in service.starts.delivered.values()],
         "foreground": service.is_foreground,
-        "notification": vars(service.notification) if service.foreground_id else None,
+        "notification": _notification_facts(service),
         "crash_count": service.crash_count,
         "restart_in_ms": _restart_in_ms(services, service),
         "connections": [

@@ -19,6 +19,7 @@ from system_server.am.processes.process_record import ProcessRecord
 from system_server.am.services.service_states import State
 from system_server.am.services.started_state import StartedState
 from system_server.core.dumps import identity_hash
+from system_server.core.privileges import Privilege
 from system_server.core.timers import Timer
 
 
@@ -67,9 +68,20 @@ class ServiceRecord(Binder):
         self.is_foreground = False
         self.foreground_id = 0
         self.notification: Notification | None = None
-        self.type_refusal: str | None = None  # The last warning about its foreground type.
+        self.foreground_type = 0
+        self.demoted = False  # It is a short service, and has overrun its time.
         self.foreground_required = False
         self.foreground_timeout: Timer | None = None
+
+        # Whether it may enter the foreground; see start_exemptions.py.
+        self.restricted = False  # It and its latest caller both target SDK 31 or later.
+        self.privileges = Privilege.NONE
+        self.privileges_expire: float | None = None
+
+    @property
+    def is_short(self) -> bool:
+        short = ServiceInfo.FOREGROUND_SERVICE_TYPE_SHORT_SERVICE
+        return self.is_foreground and self.foreground_type == short
 
     @property
     def brought_down(self) -> bool:

@@ -1,4 +1,5 @@
 <manifest xmlns:android="http://schemas.android.com/apk/res/android" package="com.example.probe">
+    <uses-sdk android:targetSdkVersion="25" />
     <uses-permission android:name="android.permission.FOREGROUND_SERVICE" />
     <application android:name=".ProbeApplication">
         <service android:name=".ProbeService" android:exported="true" />

@@ -5,6 +5,7 @@ from support.components import activity, receiver
 from support.packages import uses
 
 from binderpy import (
+    ActivityOptions,
     AlarmManager,
     IllegalArgumentException,
     IllegalStateException,
@@ -15,6 +16,7 @@ from binderpy import (
 from binderpy.app.pending_intent import INTENT_SENDER_ACTIVITY, INTENT_SENDER_SERVICE
 from system_server.core import pending_intents
 from system_server.core.package_change import PackageChange
+from system_server.core.pending_intents import Sender
 
 PRIVATE = 'android:exported="false"'
 
@@ -219,10 +221,11 @@ def test_only_the_creator_cancels_and_a_force_stop_does_not(world):
     [("S", INTENT_SENDER_SERVICE, "onCreate"), ("A", INTENT_SENDER_ACTIVITY, "A.onCreate")],
 )
 def test_a_send_has_the_creators_rights_and_a_failure_is_only_logged(world, name, kind, callback):
-    assert world.send_pending(world.pending(name, kind=kind, by="com.b"))
+    root = Sender(1, 0, ActivityOptions.MODE_BACKGROUND_ACTIVITY_START_ALLOWED)
+    assert world.send_pending(world.pending(name, kind=kind, by="com.b"), sender=root)
     assert world.take() == []
     assert world.logged("Unable to send .* not exported")
-    world.send_pending(world.pending(name, kind=kind))
+    world.send_pending(world.pending(name, kind=kind), sender=root)
     assert world.take()[0] == callback
 
 

@@ -32,7 +32,7 @@ interface IActivityManager {
 
     /**
      * Sent by the proxy's start_service, and served by ActivityManagerService.start_service.
-     * A refusal comes back as a name in the package "!", "!!", "?" or "??".
+     * A refusal comes back as a name in the package "!", "!!", "?", "??" or "?!".
      */
     @nullable ComponentName startService(@nullable IApplicationThread caller, in Intent service,
             @nullable String resolvedType, boolean requireForeground, String callingPackage);
@@ -57,6 +57,7 @@ interface IActivityManager {
     boolean stopServiceToken(IBinder token, int startId);
     void setServiceForeground(IBinder token, int id, in @nullable Notification notification,
             int flags, int foregroundServiceType);
+    int getForegroundServiceType(IBinder token);
 
     // Broadcasts
 
@@ -84,7 +85,8 @@ interface IActivityManager {
     void cancelIntentSender(IBinder sender);
     /** False: it has been cancelled. */
     boolean sendIntentSender(IBinder sender, int code, in @nullable Intent intent,
-            @nullable IIntentReceiver finished, @nullable String requiredPermission);
+            @nullable IIntentReceiver finished, @nullable String requiredPermission,
+            in @nullable Bundle options);
     Bundle getInfoForIntentSender(IBinder sender);
 
     // Looking and killing

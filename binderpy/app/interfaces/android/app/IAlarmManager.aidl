@@ -1,5 +1,6 @@
 package android.app;
 
+import android.app.AlarmClockInfo;
 import android.app.PendingIntent;
 
 /** Registered as "alarm". Times are milliseconds, on the clock that `type` names. */
@@ -17,4 +18,9 @@ interface IAlarmManager {
     void setTimeZone(@nullable String zone);
     void remove(in @nullable PendingIntent operation);
     boolean canScheduleExactAlarms(String callingPackage);
+    void setAllowWhileIdle(int type, long triggerAtTime, long windowLength,
+            in @nullable PendingIntent operation, String callingPackage);
+    void setAlarmClock(in AlarmClockInfo info, in @nullable PendingIntent operation,
+            String callingPackage);
+    @nullable AlarmClockInfo getNextAlarmClock();
 }

@@ -22,6 +22,7 @@ interface IApplicationThread {
     oneway void scheduleBindService(IBinder token, in Intent intent, boolean rebind);
     oneway void scheduleUnbindService(IBinder token, in Intent intent);
     oneway void scheduleStopService(IBinder token);
+    oneway void scheduleTimeoutService(IBinder token, int startId);
 
     // Android has packed these into one scheduleTransaction since release 9.
     oneway void scheduleLaunchActivity(IBinder token, in Intent intent, in ActivityInfo info,

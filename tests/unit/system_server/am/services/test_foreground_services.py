@@ -1,14 +1,9 @@
 import pytest
 
 from binderpy import IllegalArgumentException, Notification, SecurityException, Service
-from system_server.am.services.foreground_services import MAX_PACKAGE_NOTIFICATIONS
+from system_server.notification.notifications import MAX_PACKAGE_NOTIFICATIONS
 
 BROKEN = "Context.startForegroundService() did not then call Service.startForeground()"
-
-
-def shown(world):
-    notifications = world.services.foreground.notifications
-    return {key[1]: notification.title for key, notification in notifications.items()}
 
 
 def test_start_foreground_raises_the_priority_but_starts_nothing(world):
@@ -27,19 +22,21 @@ def test_start_foreground_raises_the_priority_but_starts_nothing(world):
 @pytest.mark.parametrize("target", [27, 28])
 def test_from_sdk_28_it_takes_a_permission(world, target):
     world.install("com.b", '<service android:name=".S"/>', target_sdk=target)
+    world.add_channel(package="com.b")
     world.bind("com.b/.S")
     if target == 28:
         with pytest.raises(SecurityException, match=r"requires android\.permission\.FOREGROUND"):
-            world.set_foreground(1, Notification(), name="com.b/.S")
+            world.set_foreground(1, Notification(channel_id="work"), name="com.b/.S")
     else:
-        world.set_foreground(1, Notification(), name="com.b/.S")
+        world.set_foreground(1, Notification(channel_id="work"), name="com.b/.S")
     assert world.record("com.b/.S").is_foreground == (target == 27)
 
 
 def test_a_kept_promise_lets_an_idle_app_run_for_good(modern):
     modern.start(foreground=True)
     modern.advance(29)
-    modern.set_foreground(1, Notification())
+    modern.add_channel()
+    modern.set_foreground(1, Notification(channel_id="work"))
     modern.start(foreground=True)  # It is in the foreground already, so nothing more is owed.
     modern.advance(3600)
     assert modern.process()
@@ -94,20 +91,20 @@ def test_stop_foreground_decides_the_notifications_fate(
     world.set_foreground(1, Notification("a"))
     world.set_foreground(0, flags=flags)
     assert world.adj() == 500
-    assert shown(world) == after_stop_foreground
+    assert world.shown() == after_stop_foreground
     world.stop()
-    assert shown(world) == after_destroy
+    assert world.shown() == after_destroy
 
 
 def test_a_notification_is_updated_replaced_and_cancelled(world):
     world.start()
     world.set_foreground(1, Notification("a"))
     world.set_foreground(1, Notification("b"))
-    assert shown(world) == {1: "b"}
+    assert world.shown() == {1: "b"}
     world.set_foreground(2, Notification("c"))
-    assert shown(world) == {2: "c"}
+    assert world.shown() == {2: "c"}
     world.stop()
-    assert shown(world) == {}
+    assert world.shown() == {}
 
 
 def test_detached_notifications_do_not_pile_up(world):
@@ -115,6 +112,6 @@ def test_detached_notifications_do_not_pile_up(world):
     for number in range(1, 100):
         world.set_foreground(number, Notification())
         world.set_foreground(0, flags=Service.STOP_FOREGROUND_DETACH)
-    assert len(shown(world)) == MAX_PACKAGE_NOTIFICATIONS
+    assert len(world.shown()) == MAX_PACKAGE_NOTIFICATIONS
     world.force_stop()
-    assert shown(world) == {}
+    assert world.shown() == {}

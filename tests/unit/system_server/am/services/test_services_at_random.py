@@ -138,7 +138,7 @@ def check_nothing_is_left(world):
     services, processes = world.services, world.processes
     assert not any(each.alive for (pid, _), each in world.instances.items() if pid in world.running)
     assert not (services.by_name or services.pending or services.restarts.waiting)
-    assert not (services.bindings.by_binder or services.foreground.notifications)
+    assert not (services.bindings.by_binder or world.shown())
     assert not processes.starting
     assert processes.timers.next_deadline() is None
     assert {world.shell.pid, *processes.by_pid} == set(world.running)

@@ -1,0 +1,1 @@
+"""The notification manager: channels, and the notifications that apps have posted."""
