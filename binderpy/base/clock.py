@@ -136,7 +136,7 @@ class Clock:
     def restart(self) -> None:
         """Count the uptime from zero again, as after a reboot. The wall clock goes on."""
         wall = self.wall()
-        self._store(0, self.paused)
+        self._store(1_000_000, self.paused)  # To a Handler, the time 0 is the front of its queue.
         self.set_wall(wall)
 
     def sleepers(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple, Protocol, TypeVar, get_type_hints
+from typing import Any, NamedTuple, Protocol, TypeVar, get_args, get_origin, get_type_hints
 
 Record = dict[str, Any]  # Of values that JSON can hold.
 _T = TypeVar("_T")
@@ -31,6 +31,12 @@ class Store(Protocol):
 def checked_fields(value: _T) -> _T:
     """Return a dataclass that came from a file or a peer. Raises TypeError for a wrong field."""
     for name, kind in _field_types(value.__class__).items():  # type: ignore[arg-type]
-        if not isinstance(getattr(value, name), kind):
+        if not _is_a(getattr(value, name), kind):
             raise TypeError(f"its {name} is {getattr(value, name)!r:.40}")
     return value
+
+
+def _is_a(value: object, kind: Any) -> bool:
+    if get_origin(kind) is list:
+        return isinstance(value, list) and all(isinstance(each, get_args(kind)) for each in value)
+    return isinstance(value, kind)

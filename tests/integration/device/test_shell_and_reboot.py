@@ -22,7 +22,7 @@ def test_a_test_runs_commands_reads_the_log_and_reboots(device):
     device.reboot()
 
     assert device.pid_of("system_server") != server
-    assert SystemClock.elapsed_realtime() == 0
+    assert SystemClock.elapsed_realtime() == 1
     assert SystemClock.current_time_millis() == pytest.approx(wall, abs=1)
     assert not any("Before" in line for line in device.logcat())
     assert device.wait_for_log("The device is ready")
