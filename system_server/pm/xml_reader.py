@@ -121,7 +121,7 @@ class _TreeBuilder:
         for qualified, value in raw.items():
             namespace, _, name = qualified.rpartition(_SEPARATOR)
             if namespace != _ANDROID and namespace.strip() == _ANDROID:
-                problem = f'the namespace "{namespace}" has a space, so Android would ignore {name}'
+                problem = f'the namespace "{namespace}" has a space, so Android ignores {name}'
                 raise bad_manifest(self._place(), problem)
             if namespace in _PREFIXES:
                 attributes[_PREFIXES[namespace] + name] = value

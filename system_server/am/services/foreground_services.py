@@ -90,7 +90,7 @@ class ForegroundServices:
         self.post_notification_locked(service)
 
     def _check(self, service: ServiceRecord, asked: int) -> tuple[int, bool]:
-        """Raise what Android would. Returns the types, and whether a time limit may begin anew."""
+        """Raise any refusal. Returns the types, and whether a time limit may begin anew."""
         self._enforce_permission(service)
         types = chosen_types(service, asked)
         self._clear_deadline(service)  # It has kept its promise, even if it is refused below.

@@ -1,4 +1,4 @@
-"""The code and the commands of docs/components.md and docs/system-services.md."""
+"""The code and the commands of the pages on components, background limits and system services."""
 
 import re
 import shlex
@@ -34,6 +34,10 @@ def follow(tmp_path, monkeypatch, capsys):
 
 def test_components(follow):
     follow("components.md", "xml", "python")
+
+
+def test_background_limits(follow):
+    follow("background.md", "python")
 
 
 def test_add_a_system_service(follow):

@@ -92,7 +92,7 @@ REFUSED = {
     "xml:4: mismatched tag: <service> of line 3 is still open": within("<service>"),
     "xml:3: not well-formed": within("a & b"),
     "needs xmlns:android": b'<manifest android:versionCode="1"/>',
-    "a space, so Android would ignore": BODY.replace('/android"', '/android "').encode(),
+    "a space, so Android ignores": BODY.replace('/android"', '/android "').encode(),
     "the root element is <resources>": b"<resources/>",
     "the file is empty": b"",
     "this is an APK": b"PK\x03\x04",
