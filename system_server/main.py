@@ -15,7 +15,10 @@ from system_server.alarm.alarm_manager_service import AlarmManagerService
 from system_server.am.activities.activity_task_manager_service import ActivityTaskManagerService
 from system_server.am.activity_manager_service import ActivityManagerService
 from system_server.am.app_calls import AppCalls
+from system_server.am.content_service import ContentService
+from system_server.am.provider_calls import ProviderCalls
 from system_server.am.system_host import SystemHost
+from system_server.am.uri_grants_service import UriGrantsManagerService
 from system_server.core.calls import Calls
 from system_server.core.package_change import PackageChange
 from system_server.device_idle import DeviceIdleController
@@ -78,6 +81,7 @@ class SystemServer:
             managers.attacher,
             managers.services,
             managers.broadcasts,
+            ProviderCalls(app_calls, managers.providers),
             managers.pending_intents,
             managers.exits,
             managers.dump_sections,
@@ -85,6 +89,10 @@ class SystemServer:
         ServiceManager.add_service("activity", activity_manager, allow_isolated=True)
         tasks = ActivityTaskManagerService(app_calls, managers.activities)
         ServiceManager.add_service("activity_task", tasks)
+        grants = UriGrantsManagerService(self.calls, self.packages, managers.uri_grants)
+        ServiceManager.add_service("uri_grants", grants)
+        content = ContentService(app_calls, self.packages, managers.content_observers)
+        ServiceManager.add_service("content", content)
 
     def start_other_services(self) -> None:
         """Start alarms, hello and users' own services, and announce the end of the boot."""

@@ -26,6 +26,10 @@ from system_server.am.package_events import PackageEvents
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.dump import dump_processes
 from system_server.am.processes.process_list import ProcessHost, ProcessList
+from system_server.am.providers.content_observers import ContentObservers
+from system_server.am.providers.content_providers import ContentProviders
+from system_server.am.providers.dump import dump_providers
+from system_server.am.providers.uri_grants import UriGrants
 from system_server.am.services.active_services import ActiveServices
 from system_server.am.services.dump import dump_services
 from system_server.am.services.start_exemptions import StartExemptions
@@ -46,10 +50,15 @@ class Managers:
         boot_time_ns: Callable[[], int],
     ) -> None:
         self.processes = processes = ProcessList(host, packages)
+        self.uri_grants = UriGrants(host, packages)
+        self.providers = providers = ContentProviders(processes, self.uri_grants)
+        self.content_observers = ContentObservers(providers)
         self.notifications = Notifications(host, processes.timers, packages, Channels(host.store))
-        supervisor = ActivitySupervisor(processes)
+        supervisor = ActivitySupervisor(processes, self.uri_grants)
         exemptions = StartExemptions(processes, supervisor.background_starts.privileges_of)
-        self.services = services = ActiveServices(processes, exemptions, self.notifications)
+        self.services = services = ActiveServices(
+            processes, self.uri_grants, exemptions, self.notifications
+        )
         self.broadcasts = broadcasts = BroadcastController(processes)
         self.system_broadcasts = SystemBroadcasts(broadcasts, packages, system_pid)
         self.activities = activities = Activities(
@@ -60,7 +69,7 @@ class Managers:
             removal=TaskRemoval(supervisor, services),
             watchers=Watchers(supervisor),
         )
-        self.attacher = Attacher(processes, supervisor, services, broadcasts.queue)
+        self.attacher = Attacher(processes, supervisor, services, broadcasts.queue, providers)
         sender = IntentSender(
             host,
             activities.starter,
@@ -88,6 +97,7 @@ class Managers:
 
         # These hear of each change to a package, in this order.
         monitors = [
+            self.uri_grants,
             self.pending_intents,
             self.system_broadcasts,
             self.alarms,
@@ -108,11 +118,15 @@ class Managers:
             self.package_events,
             activities.input,
             activities.removal,
+            self.uri_grants,
+            self.content_observers,
+            providers,  # Late, because one death may lead it to kill other processes.
         ]
 
         self.dump_sections: dict[str, Section] = {
             "services": partial(dump_services, services),
             "broadcasts": partial(dump_broadcasts, broadcasts),
+            "providers": partial(dump_providers, providers),
             "activities": partial(dump_activities, activities.tasks),
             "processes": partial(dump_processes, processes),
             "exit-info": self.exits.dump,

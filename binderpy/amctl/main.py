@@ -39,6 +39,7 @@ COMMANDS = {
     "home": ("activities:home", "press the home key"),
     "remove-task": ("activities:remove_task", "swipe a task out of the recent apps"),
     "broadcast": ("broadcast:broadcast", "send an ordered broadcast, and print its result"),
+    "content": ("content:content", "query, change or call a content provider"),
     "force-stop": ("killing:force_stop", "end a package's processes, and restart nothing"),
     "kill": ("killing:kill", "kill a package's background processes"),
     "kill-all": ("killing:kill_all", "kill every cached process"),

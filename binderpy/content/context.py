@@ -10,7 +10,11 @@ from binderpy.base.spelling import SpellingChecked
 from binderpy.binder.binder import Binder
 from binderpy.content.package_manager import PackageManager
 from binderpy.os.process import Process
-from binderpy.wire.exceptions import IllegalArgumentException, SecurityException
+from binderpy.wire.exceptions import (
+    IllegalArgumentException,
+    SecurityException,
+    UnsupportedOperationException,
+)
 from binderpy.wire.parcel.class_loader import APP_LOADER, ClassLoader
 
 if TYPE_CHECKING:
@@ -19,10 +23,13 @@ if TYPE_CHECKING:
     from binderpy.content.broadcast_receiver import BroadcastReceiver
     from binderpy.content.component_callbacks import ComponentCallbacks2
     from binderpy.content.component_name import ComponentName
+    from binderpy.content.content_resolver import ContentResolver
     from binderpy.content.intent import Intent
     from binderpy.content.intent_filter import IntentFilter
+    from binderpy.content.interfaces.i_uri_grants_manager import IUriGrantsManager
     from binderpy.content.package_info import ApplicationInfo
     from binderpy.content.shared_preferences import SharedPreferences
+    from binderpy.content.uri import Uri
     from binderpy.os.bundle import Bundle
     from binderpy.os.handler import Handler, HandlerExecutor
     from binderpy.os.looper import Looper
@@ -200,6 +207,34 @@ class Context(SpellingChecked, metaclass=ABCMeta):
         denial = f"Neither user {Binder.get_calling_uid()} nor current process has {permission}."
         _enforce(self.check_calling_or_self_permission(permission), message, denial)
 
+    # Content providers. A mode is made of Intent's FLAG_GRANT_ constants.
+
+    def get_content_resolver(self) -> ContentResolver:
+        raise UnsupportedOperationException(f"{type(self).__name__} has no ContentResolver")
+
+    def grant_uri_permission(self, to_package: str, uri: Uri, mode_flags: int) -> None:
+        """Let a package use the URI until a revoke, a reboot, or a force-stop of either app."""
+        _uri_grants().grant_uri_permission(to_package, uri, mode_flags)
+
+    def revoke_uri_permission(self, *arguments: Any) -> None:
+        """Takes `uri, mode_flags`, or `package, uri, mode_flags`. URIs below it are revoked too."""
+        *package, uri, mode_flags = arguments
+        _uri_grants().revoke_uri_permission(package[0] if package else None, uri, mode_flags)
+
+    def check_uri_permission(self, uri: Uri, pid: int, uid: int, mode_flags: int) -> int:
+        """Check for a grant. The provider's own permissions do not count."""
+        granted = _uri_grants().check_uri_permission(uri, pid, uid, mode_flags)
+        return PackageManager.PERMISSION_GRANTED if granted else PackageManager.PERMISSION_DENIED
+
+    def check_calling_or_self_uri_permission(self, uri: Uri, mode_flags: int) -> int:
+        pid, uid = Binder.get_calling_pid(), Binder.get_calling_uid()
+        return self.check_uri_permission(uri, pid, uid, mode_flags)
+
+    def check_calling_uri_permission(self, uri: Uri, mode_flags: int) -> int:
+        if Binder.get_calling_pid() == Process.my_pid():
+            return PackageManager.PERMISSION_DENIED
+        return self.check_calling_or_self_uri_permission(uri, mode_flags)
+
     # The app's own files, which outlive its processes.
 
     @abstractmethod
@@ -237,6 +272,12 @@ class Context(SpellingChecked, metaclass=ABCMeta):
 
     def file_list(self) -> list[str]:
         return sorted(os.listdir(self.get_files_dir()))
+
+
+def _uri_grants() -> IUriGrantsManager:
+    from binderpy.content.content_resolver import uri_grants
+
+    return uri_grants()
 
 
 def _enforce(result: int, message: str | None, denial: str) -> None:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from binderpy.content.broadcast_receiver import BroadcastReceiver
     from binderpy.content.component_name import ComponentName
+    from binderpy.content.content_resolver import ContentResolver
     from binderpy.content.intent import Intent
     from binderpy.content.intent_filter import IntentFilter
     from binderpy.content.package_info import ApplicationInfo
@@ -74,6 +75,9 @@ class ContextWrapper(Context):
 
     def unregister_receiver(self, receiver: BroadcastReceiver) -> None:
         self.get_base_context().unregister_receiver(receiver)
+
+    def get_content_resolver(self) -> ContentResolver:
+        return self.get_base_context().get_content_resolver()
 
     def get_system_service(self, name: str | type) -> Any:
         return self.get_base_context().get_system_service(name)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 from binderpy.content.component_name import ComponentName, dotted_path_of
+from binderpy.content.pattern_matcher import PatternMatcher
 from binderpy.wire.parcel.fields import ParcelableFields
 from binderpy.wire.parcel.registry import parcelable
 
@@ -140,12 +141,45 @@ class ActivityInfo(ComponentInfo):
     target_activity: str | None = None  # The class that runs, for an alias.
 
 
+@parcelable("android.content.pm.PathPermission")
+class PathPermission(PatternMatcher):
+    """A pattern for some of a provider's paths, and the permissions that guard them."""
+
+    def __init__(
+        self, pattern: str, type: int, read_permission: str | None, write_permission: str | None
+    ) -> None:
+        super().__init__(pattern, type)
+        self._permissions = read_permission, write_permission
+
+    def get_read_permission(self) -> str | None:
+        return self._permissions[0]
+
+    def get_write_permission(self) -> str | None:
+        return self._permissions[1]
+
+    def write_to_parcel(self, parcel: Parcel, flags: int = 0) -> None:
+        parcel.write_list([self.get_path(), self.get_type(), *self._permissions])
+
+    @classmethod
+    def create_from_parcel(cls, parcel: Parcel) -> Self:
+        return cls(*parcel.read_list() or ())
+
+
 @parcelable("android.content.pm.ProviderInfo")
 @dataclass(kw_only=True, eq=False, repr=False)
 class ProviderInfo(ComponentInfo):
     authority: str | None = None
     read_permission: str | None = None
     write_permission: str | None = None
+    path_permissions: list[PathPermission] | None = None
+    grant_uri_permissions: bool = False
+    uri_permission_patterns: list[PathPermission] | None = None  # They name no permission.
+    multiprocess: bool = False
+    init_order: int = 0
+
+    @property
+    def authorities(self) -> list[str]:
+        return [name for name in (self.authority or "").split(";") if name]
 
 
 @parcelable("android.content.pm.PermissionInfo")

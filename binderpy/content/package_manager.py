@@ -119,6 +119,9 @@ class PackageManager:
     def get_provider_info(self, component: ComponentName, flags: int = 0) -> ProviderInfo:
         return self._found(component, package_service().get_provider_info(component, flags))
 
+    def resolve_content_provider(self, authority: str, flags: int = 0) -> ProviderInfo | None:
+        return package_service().resolve_content_provider(authority, flags)
+
     def resolve_activity(self, intent: Intent, flags: int = 0) -> ResolveInfo | None:
         return package_service().resolve_activity(intent, intent.get_type(), flags)
 

@@ -137,6 +137,18 @@ PARCELABLE_EXCEPTIONS: dict[str, type[RuntimeException]] = {
     )
 }
 
+
+class UnknownCodeException(RuntimeException):
+    """A reply holds an exception whose code Parcel does not know. The interface may know it."""
+
+    def __init__(self, code: int, text: str | None) -> None:
+        super().__init__(code, text)
+        self.code, self.text = code, text
+
+    def __str__(self) -> str:
+        return f"Unknown exception code: {self.code} msg {self.text}"
+
+
 EX_NONE = 0
 EX_SERVICE_SPECIFIC = -8
 EX_PARCELABLE = -9

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from binderpy.app.application_exit_info import ApplicationExitInfo
+    from binderpy.app.content_provider_holder import ContentProviderHolder
     from binderpy.app.interfaces.i_application_thread import IApplicationThread
     from binderpy.app.interfaces.i_outcome_observer import IOutcomeObserver
     from binderpy.app.interfaces.i_service_connection import IServiceConnection
@@ -44,6 +45,8 @@ if TYPE_CHECKING:
     from binderpy.content.intent import Intent
     from binderpy.content.intent_filter import IntentFilter
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
+    from binderpy.content.uri import Uri
+    from binderpy.os.interfaces.i_remote_callback import IRemoteCallback
     from binderpy.wire.ibinder import IBinder
     from system_server.am.app_calls import AppCalls
     from system_server.am.attach import Attacher
@@ -51,6 +54,7 @@ if TYPE_CHECKING:
     from system_server.am.exit_info_tracker import AppExitInfoTracker
     from system_server.am.processes.process_list import ProcessList
     from system_server.am.processes.process_record import ProcessRecord
+    from system_server.am.provider_calls import ProviderCalls
     from system_server.am.services.active_services import ActiveServices
     from system_server.am.system_host import SystemHost
     from system_server.core.dumps import Section
@@ -66,6 +70,7 @@ class ActivityManagerService(IActivityManager.Stub):
         attacher: Attacher,
         services: ActiveServices,
         broadcasts: BroadcastController,
+        providers: ProviderCalls,
         pending_intents: PendingIntentController,
         exits: AppExitInfoTracker,
         dump_sections: dict[str, Section],
@@ -78,6 +83,7 @@ class ActivityManagerService(IActivityManager.Stub):
         self.attacher = attacher
         self.services = services
         self.broadcasts = broadcasts
+        self.providers = providers
         self.pending_intents = pending_intents
         self.exits = exits
         self._dump_sections = dump_sections
@@ -286,6 +292,37 @@ class ActivityManagerService(IActivityManager.Stub):
             if app := self.processes.by_thread.get(who.as_binder()):
                 result = result_code, result_data, result_extras
                 self.broadcasts.queue.finish_receiver_locked(app, delivery_id, result, abort)
+
+    # Content providers
+
+    def get_content_provider(
+        self,
+        caller: IApplicationThread,
+        calling_package: str,
+        name: str,
+        stable: bool,
+        request: int,
+    ) -> ContentProviderHolder | None:
+        return self.providers.get_content_provider(caller, calling_package, name, stable, request)
+
+    def publish_content_providers(
+        self, caller: IApplicationThread, providers: list[ContentProviderHolder]
+    ) -> None:
+        self.providers.publish_content_providers(caller, providers)
+
+    def ref_content_provider(self, connection: IBinder) -> bool:
+        return self.providers.ref_content_provider(connection)
+
+    def remove_content_provider(self, connection: IBinder, stable: bool) -> None:
+        self.providers.remove_content_provider(connection, stable)
+
+    def unstable_provider_died(self, caller: IApplicationThread, connection: IBinder) -> None:
+        self.providers.unstable_provider_died(caller, connection)
+
+    def get_mime_type_filter_async(
+        self, caller: IApplicationThread, uri: Uri, callback: IRemoteCallback
+    ) -> None:
+        self.providers.get_mime_type_filter_async(caller, uri, callback)
 
     # PendingIntents
 

@@ -7,6 +7,7 @@ from system_server.am.activities.activity_supervisor import ActivitySupervisor
 from system_server.am.broadcasts.broadcast_queue import BroadcastQueue
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
+from system_server.am.providers.content_providers import ContentProviders
 from system_server.am.services.active_services import ActiveServices
 
 
@@ -15,6 +16,7 @@ class Attacher(NamedTuple):
     activities: ActivitySupervisor
     services: ActiveServices
     broadcasts: BroadcastQueue
+    providers: ContentProviders
 
     def attach_application_locked(
         self, thread: IApplicationThread, pid: int, start_seq: int
@@ -24,7 +26,8 @@ class Attacher(NamedTuple):
         if app is None:
             return None
         with self.processes.host.step("attachApplicationLocked", process=app.process_name):
-            self.processes.bind_application_locked(app, thread)
+            providers = self.providers.generate_application_providers_locked(app)
+            self.processes.bind_application_locked(app, thread, providers)
             self.activities.resume_top_activity_locked()
             if not app.dead:
                 self.services.attach_application_locked(app)

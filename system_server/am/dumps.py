@@ -8,7 +8,13 @@ from system_server.am.system_host import SystemHost
 from system_server.core.dumps import Dump, Section, identity_hash, without_options
 
 CLIENT_TIMEOUT = 6.0  # Real seconds.
-_SHORT_NAMES = {"a": "activities", "b": "broadcasts", "p": "processes", "s": "services"}
+_SHORT_NAMES = {
+    "prov": "providers",
+    "a": "activities",
+    "b": "broadcasts",
+    "p": "processes",
+    "s": "services",
+}
 
 
 def dump_activity(

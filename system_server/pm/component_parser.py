@@ -1,10 +1,12 @@
 """The children of <application>: activities, aliases, receivers, services and providers."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from binderpy.content.intent_filter import IntentFilter
-from binderpy.content.package_info import ActivityInfo, ApplicationInfo, ProviderInfo, ServiceInfo
+from binderpy.content.package_info import ActivityInfo, ApplicationInfo, ComponentInfo, ServiceInfo
 from binderpy.content.pattern_matcher import PatternMatcher
 from binderpy.os.build import Build
 from binderpy.os.bundle import Bundle
@@ -13,6 +15,7 @@ from binderpy.wire.parcel.value_types import Float
 from system_server.pm.attributes import Attributes, parse_integer
 from system_server.pm.package import KINDS, Component
 from system_server.pm.platform import FOREGROUND_SERVICE_TYPES
+from system_server.pm.provider_parser import parse_provider
 from system_server.pm.xml_reader import Element
 
 MAX_FILTER_SIZE = 4000  # Adding to a filter takes time in proportion to its size.
@@ -79,11 +82,12 @@ class ComponentParser:
             "exported": self._exported(kind, element, name, bool(filters)),
             "enabled": read.boolean(element, "enabled", True),
         }
-        make = {
+        makers: dict[str, Callable[[Element, dict[str, Any]], ComponentInfo]] = {
             "service": self._service,
-            "provider": self._provider,
+            "provider": partial(parse_provider, read),
             "activity-alias": self._alias,
-        }.get(element.tag, self._activity)
+        }
+        make = makers.get(element.tag, self._activity)
         if earlier := self.components[kind].get(name):
             read.warn(element, f"{name} is declared twice: this one counts, with both's filters")
             filters = earlier.filters + filters
@@ -118,15 +122,6 @@ class ComponentParser:
             foreground_service_type=read.flags(
                 element, "foregroundServiceType", FOREGROUND_SERVICE_TYPES
             ),
-            **fields,
-        )
-
-    def _provider(self, element: Element, fields: dict[str, Any]) -> ProviderInfo:
-        read = self.read
-        return ProviderInfo(
-            authority=read.text(element, "authorities"),
-            read_permission=read.permission(element, "readPermission", fields["permission"]),
-            write_permission=read.permission(element, "writePermission", fields["permission"]),
             **fields,
         )
 

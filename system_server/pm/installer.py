@@ -12,6 +12,7 @@ from system_server.pm.manifest_build import ManifestBuild
 from system_server.pm.package import Package, PackageSetting, is_package_name
 from system_server.pm.package_parser import parse_package
 from system_server.pm.package_table import PackageTable
+from system_server.pm.provider_parser import check_providers
 from system_server.pm.target_sdk import choose_target
 from system_server.pm.xml_reader import Element, read_xml
 
@@ -67,6 +68,7 @@ def prepare_install(
     package, warnings = parse_package(setting, os.path.join(data_root, name))
     if package.queries.malformed:
         raise package.queries.malformed[0]
+    check_providers(read, table, package)
     warnings += _check_definitions(table, package)
     package = _with_user_settings(table, package, request.grant)
     return package, build.warnings + read.warnings + warnings

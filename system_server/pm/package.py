@@ -8,7 +8,12 @@ from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 from binderpy.content.intent_filter import IntentFilter
-from binderpy.content.package_info import ApplicationInfo, ComponentInfo, PermissionInfo
+from binderpy.content.package_info import (
+    ApplicationInfo,
+    ComponentInfo,
+    PermissionInfo,
+    ProviderInfo,
+)
 from binderpy.content.package_manager import PackageManager as PM
 from binderpy.os.bundle import Bundle
 from system_server.pm.manifest_queries import Queries
@@ -81,6 +86,12 @@ class Package(NamedTuple):
     def all_components(self) -> Iterator[Component]:
         for named in self.components.values():
             yield from named.values()
+
+    def authorities(self) -> Iterator[tuple[str, ProviderInfo]]:
+        for component in self.components["provider"].values():
+            info = component.info
+            assert isinstance(info, ProviderInfo)
+            yield from ((name, info) for name in info.authorities)
 
     def info_of(self, component: Component, flags: int) -> ComponentInfo:
         """Return the component's info. As on Android, it has meta-data only on request."""

@@ -11,7 +11,13 @@ from binderpy.base.uids import APP_UIDS, ROOT_UID, SYSTEM_UID
 from binderpy.binder.binder import Binder
 from binderpy.content.component_name import ComponentName
 from binderpy.content.intent import Intent
-from binderpy.content.package_info import ApplicationInfo, PackageInfo, PermissionInfo, ResolveInfo
+from binderpy.content.package_info import (
+    ApplicationInfo,
+    PackageInfo,
+    PermissionInfo,
+    ProviderInfo,
+    ResolveInfo,
+)
 from binderpy.content.package_manager import PackageManager as PM
 from binderpy.os.build import Build
 from binderpy.os.log import Log
@@ -168,6 +174,36 @@ class PackageQueries:
 
     def get_provider_info(self, component: ComponentName, flags: int = 0) -> Any:
         return self._find("provider", component, flags)
+
+    def resolve_content_provider(self, authority: str, flags: int = 0) -> Any:
+        info = self._table.authorities.get(authority)
+        return info and self._find("provider", info.get_component_name(), flags)
+
+    def find_provider(self, authority: str, uid: int) -> ProviderInfo | None:
+        """Return the enabled provider of an authority, unless it is hidden from this uid."""
+        info = self._table.authorities.get(authority)
+        if info is None or self.hides(uid, info.package_name):
+            return None
+        return self._runnable_provider(info)
+
+    def providers_of_process(self, process_name: str, uid: int) -> list[ProviderInfo]:
+        """List the enabled providers that run in a process, the highest initOrder first."""
+        found = (
+            self._runnable_provider(component.info)
+            for package in self._table.by_uid.get(uid, ())
+            for component in package.components["provider"].values()
+            if component.info.process_name == process_name
+        )
+        return sorted(filter(None, found), key=lambda info: -info.init_order)
+
+    def _runnable_provider(self, info: Any) -> ProviderInfo | None:
+        """Return the info with its meta-data, as `attach_info` gets it, if it is enabled."""
+        package = self._table.packages.get(info.package_name)
+        component = package and package.components["provider"].get(info.name)
+        if not (package and component and package.is_enabled(info)):
+            return None
+        runnable: ProviderInfo = replace(info, meta_data=component.meta_data)
+        return runnable
 
     def query_intent_activities(
         self, intent: Intent, resolved_type: str | None = None, flags: int = 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from binderpy.base.uids import APP_UIDS
-from binderpy.content.package_info import PermissionInfo
+from binderpy.content.package_info import PermissionInfo, ProviderInfo
 from system_server.pm.package import Package
 
 
@@ -22,6 +22,7 @@ class PackageTable:
         self.by_uid: dict[int, list[Package]] = {}
         self.permissions: dict[str, PermissionInfo] = {}
         self.protected_broadcasts: set[str] = set()
+        self.authorities: dict[str, ProviderInfo] = {}
         for package in packages:
             self._add(package)
 
@@ -32,6 +33,8 @@ class PackageTable:
         self.protected_broadcasts.update(package.protected_broadcasts)
         for name, permission in package.permissions.items():
             self.permissions.setdefault(name, permission)  # The first to define it owns it.
+        for name, provider in package.authorities():
+            self.authorities.setdefault(name, provider)  # Only an old device has one twice.
 
     def with_package(self, package: Package) -> PackageTable:
         kept = {name: uid for name, uid in self.kept_uids.items() if name != package.name}
@@ -41,6 +44,7 @@ class PackageTable:
         table = PackageTable((), kept, last_uid)  # To copy is much quicker than to add each again.
         table.packages, table.by_uid = self.packages.copy(), self.by_uid.copy()
         table.permissions = self.permissions.copy()
+        table.authorities = self.authorities.copy()
         table.protected_broadcasts = self.protected_broadcasts.copy()
         table._add(package)
         return table

@@ -14,6 +14,7 @@ from binderpy import (
     NotificationChannel,
     Service,
 )
+from binderpy.app.content_provider_holder import ContentProviderHolder
 from binderpy.app.runtime.service_dispatcher import ServiceDispatcher
 from support.packages import Packages
 from system_server.am.app_calls import AppCaller
@@ -75,8 +76,17 @@ class FakeProcess:
     def _done(self, token):
         return self._if_ours(token, self.world.services.service_done_executing_locked)
 
-    def bind_application(self, process_name, info):
-        self.post(lambda: None)
+    def bind_application(self, process_name, info, providers):
+        self.providers = [each.name.rpartition(".")[2] for each in providers]
+        self.post(lambda: self._publish(providers))
+
+    def schedule_install_provider(self, provider):
+        self.post(lambda: self._publish([provider]))
+
+    def _publish(self, providers):
+        if providers and "publish" not in self.world.hang_in:
+            holders = [ContentProviderHolder(info, FakeBinder(self)) for info in providers]
+            self.world.managers.providers.publish_content_providers_locked(self.record, holders)
 
     def schedule_crash(self, message, exception_name):
         self.post(lambda: self.world.die(self, crash=message))

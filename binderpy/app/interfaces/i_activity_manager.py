@@ -12,6 +12,7 @@ from binderpy.ipc import aidl_runtime as aidl
 
 if TYPE_CHECKING:
     from binderpy.app.application_exit_info import ApplicationExitInfo
+    from binderpy.app.content_provider_holder import ContentProviderHolder
     from binderpy.app.interfaces.i_application_thread import IApplicationThread
     from binderpy.app.interfaces.i_outcome_observer import IOutcomeObserver
     from binderpy.app.interfaces.i_service_connection import IServiceConnection
@@ -21,7 +22,9 @@ if TYPE_CHECKING:
     from binderpy.content.intent import Intent
     from binderpy.content.intent_filter import IntentFilter
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
+    from binderpy.content.uri import Uri
     from binderpy.os.bundle import Bundle
+    from binderpy.os.interfaces.i_remote_callback import IRemoteCallback
 else:
     IApplicationThread = aidl.Imported(
         globals(), "binderpy.app.interfaces.i_application_thread", "IApplicationThread"
@@ -34,6 +37,9 @@ else:
     )
     IIntentReceiver = aidl.Imported(
         globals(), "binderpy.content.interfaces.i_intent_receiver", "IIntentReceiver"
+    )
+    IRemoteCallback = aidl.Imported(
+        globals(), "binderpy.os.interfaces.i_remote_callback", "IRemoteCallback"
     )
 
 
@@ -241,6 +247,43 @@ class IActivityManager(aidl.IInterface):
         """
         raise self._aidl_missing("IActivityManager.crashApplication", "crash_application")
 
+    def get_content_provider(
+        self,
+        caller: IApplicationThread,
+        calling_package: str,
+        name: str,
+        stable: bool,
+        request: int,
+    ) -> ContentProviderHolder | None:
+        """If the provider has yet to start, notifyContentProviderPublishStatus brings `request`."""
+        raise self._aidl_missing("IActivityManager.getContentProvider", "get_content_provider")
+
+    def publish_content_providers(
+        self, caller: IApplicationThread, providers: list[ContentProviderHolder]
+    ) -> None:
+        raise self._aidl_missing(
+            "IActivityManager.publishContentProviders", "publish_content_providers"
+        )
+
+    def ref_content_provider(self, connection: aidl.IBinder) -> bool:
+        """Adds a stable reference. False: the provider has died."""
+        raise self._aidl_missing("IActivityManager.refContentProvider", "ref_content_provider")
+
+    def remove_content_provider(self, connection: aidl.IBinder, stable: bool) -> None:
+        raise self._aidl_missing(
+            "IActivityManager.removeContentProvider", "remove_content_provider"
+        )
+
+    def unstable_provider_died(self, caller: IApplicationThread, connection: aidl.IBinder) -> None:
+        raise self._aidl_missing("IActivityManager.unstableProviderDied", "unstable_provider_died")
+
+    def get_mime_type_filter_async(
+        self, caller: IApplicationThread, uri: Uri, callback: IRemoteCallback
+    ) -> None:
+        raise self._aidl_missing(
+            "IActivityManager.getMimeTypeFilterAsync", "get_mime_type_filter_async"
+        )
+
     def start_service_and_observe(
         self,
         service: Intent,
@@ -413,17 +456,44 @@ class IActivityManager(aidl.IInterface):
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
                 aidl.Parameter("message", "message", aidl.STRING),
             )),
-            aidl.Method("startServiceAndObserve", "start_service_and_observe", 29, _COMPONENT_NAME, (
+            aidl.Method("getContentProvider", "get_content_provider", 29, _CONTENT_PROVIDER_HOLDER, (
+                aidl.Parameter("caller", "caller", _I_APPLICATION_THREAD),
+                aidl.Parameter("callingPackage", "calling_package", aidl.STRING),
+                aidl.Parameter("name", "name", aidl.STRING),
+                aidl.Parameter("stable", "stable", aidl.BOOLEAN),
+                aidl.Parameter("request", "request", aidl.LONG),
+            )),
+            aidl.Method("publishContentProviders", "publish_content_providers", 30, None, (
+                aidl.Parameter("caller", "caller", _I_APPLICATION_THREAD),
+                aidl.Parameter("providers", "providers", _LIST_CONTENT_PROVIDER_HOLDER),
+            )),
+            aidl.Method("refContentProvider", "ref_content_provider", 31, aidl.BOOLEAN, (
+                aidl.Parameter("connection", "connection", aidl.BINDER),
+            )),
+            aidl.Method("removeContentProvider", "remove_content_provider", 32, None, (
+                aidl.Parameter("connection", "connection", aidl.BINDER),
+                aidl.Parameter("stable", "stable", aidl.BOOLEAN),
+            )),
+            aidl.Method("unstableProviderDied", "unstable_provider_died", 33, None, (
+                aidl.Parameter("caller", "caller", _I_APPLICATION_THREAD),
+                aidl.Parameter("connection", "connection", aidl.BINDER),
+            )),
+            aidl.Method("getMimeTypeFilterAsync", "get_mime_type_filter_async", 34, None, (
+                aidl.Parameter("caller", "caller", _I_APPLICATION_THREAD),
+                aidl.Parameter("uri", "uri", _URI),
+                aidl.Parameter("callback", "callback", _I_REMOTE_CALLBACK),
+            )),
+            aidl.Method("startServiceAndObserve", "start_service_and_observe", 35, _COMPONENT_NAME, (
                 aidl.Parameter("service", "service", _INTENT),
                 aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
                 aidl.Parameter("requireForeground", "require_foreground", aidl.BOOLEAN),
                 aidl.Parameter("observer", "observer", _I_OUTCOME_OBSERVER),
             )),
-            aidl.Method("killForLowMemory", "kill_for_low_memory", 30, _LIST_RUNNING_APP_PROCESS_INFO, (
+            aidl.Method("killForLowMemory", "kill_for_low_memory", 36, _LIST_RUNNING_APP_PROCESS_INFO, (
                 aidl.Parameter("count", "count", aidl.INT),
                 aidl.Parameter("minAdj", "min_adj", aidl.INT),
             )),
-            aidl.Method("waitForProcessDeath", "wait_for_process_death", 31, aidl.BOOLEAN, (
+            aidl.Method("waitForProcessDeath", "wait_for_process_death", 37, aidl.BOOLEAN, (
                 aidl.Parameter("pid", "pid", aidl.INT),
                 aidl.Parameter("timeoutMillis", "timeout_millis", aidl.INT),
             )),
@@ -461,9 +531,15 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
     TRANSACTION_forceStopPackage = 26
     TRANSACTION_killBackgroundProcesses = 27
     TRANSACTION_crashApplication = 28
-    TRANSACTION_startServiceAndObserve = 29
-    TRANSACTION_killForLowMemory = 30
-    TRANSACTION_waitForProcessDeath = 31
+    TRANSACTION_getContentProvider = 29
+    TRANSACTION_publishContentProviders = 30
+    TRANSACTION_refContentProvider = 31
+    TRANSACTION_removeContentProvider = 32
+    TRANSACTION_unstableProviderDied = 33
+    TRANSACTION_getMimeTypeFilterAsync = 34
+    TRANSACTION_startServiceAndObserve = 35
+    TRANSACTION_killForLowMemory = 36
+    TRANSACTION_waitForProcessDeath = 37
 
     def _serve_attach_application(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         app = _I_APPLICATION_THREAD.read(data)
@@ -725,6 +801,53 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         reply.write_no_exception()
         reply.write_int(result)
 
+    def _serve_get_content_provider(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        caller = _I_APPLICATION_THREAD.read(data)
+        calling_package = data.read_string()
+        name = data.read_string()
+        stable, request = data.unpack(_IQ)
+        stable = bool(stable)
+        data.enforce_no_data_avail()
+        result = self.get_content_provider(caller, calling_package, name, stable, request)
+        reply.write_no_exception()
+        _CONTENT_PROVIDER_HOLDER.write(reply, result, aidl.RETURN_VALUE)
+
+    def _serve_publish_content_providers(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        caller = _I_APPLICATION_THREAD.read(data)
+        providers = _LIST_CONTENT_PROVIDER_HOLDER.read(data)
+        data.enforce_no_data_avail()
+        self.publish_content_providers(caller, providers)
+        reply.write_no_exception()
+
+    def _serve_ref_content_provider(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        connection = data.read_strong_binder()
+        data.enforce_no_data_avail()
+        result = self.ref_content_provider(connection)
+        reply.write_no_exception()
+        reply.write_boolean(result)
+
+    def _serve_remove_content_provider(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        connection = data.read_strong_binder()
+        stable = data.read_boolean()
+        data.enforce_no_data_avail()
+        self.remove_content_provider(connection, stable)
+        reply.write_no_exception()
+
+    def _serve_unstable_provider_died(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        caller = _I_APPLICATION_THREAD.read(data)
+        connection = data.read_strong_binder()
+        data.enforce_no_data_avail()
+        self.unstable_provider_died(caller, connection)
+        reply.write_no_exception()
+
+    def _serve_get_mime_type_filter_async(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        caller = _I_APPLICATION_THREAD.read(data)
+        uri = _URI.read(data)
+        callback = _I_REMOTE_CALLBACK.read(data)
+        data.enforce_no_data_avail()
+        self.get_mime_type_filter_async(caller, uri, callback)
+        reply.write_no_exception()
+
     def _serve_start_service_and_observe(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         service = _INTENT.read(data)
         resolved_type = data.read_string()
@@ -780,6 +903,12 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         TRANSACTION_forceStopPackage: _serve_force_stop_package,
         TRANSACTION_killBackgroundProcesses: _serve_kill_background_processes,
         TRANSACTION_crashApplication: _serve_crash_application,
+        TRANSACTION_getContentProvider: _serve_get_content_provider,
+        TRANSACTION_publishContentProviders: _serve_publish_content_providers,
+        TRANSACTION_refContentProvider: _serve_ref_content_provider,
+        TRANSACTION_removeContentProvider: _serve_remove_content_provider,
+        TRANSACTION_unstableProviderDied: _serve_unstable_provider_died,
+        TRANSACTION_getMimeTypeFilterAsync: _serve_get_mime_type_filter_async,
         TRANSACTION_startServiceAndObserve: _serve_start_service_and_observe,
         TRANSACTION_killForLowMemory: _serve_kill_for_low_memory,
         TRANSACTION_waitForProcessDeath: _serve_wait_for_process_death,
@@ -1124,6 +1253,65 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
             reply.recycle()
         return result
 
+    def get_content_provider(
+        self,
+        caller: IApplicationThread,
+        calling_package: str,
+        name: str,
+        stable: bool,
+        request: int,
+    ) -> ContentProviderHolder | None:
+        data = self._aidl_request("IActivityManager.getContentProvider")
+        _I_APPLICATION_THREAD.write(data, caller)
+        data.write_string(calling_package)
+        data.write_string(name)
+        data.pack(_IQ, aidl.boolean_word(stable), request)
+        reply = self._aidl_call(29, data)
+        try:
+            result: ContentProviderHolder | None = _CONTENT_PROVIDER_HOLDER.read(reply)
+        finally:
+            reply.recycle()
+        return result
+
+    def publish_content_providers(
+        self, caller: IApplicationThread, providers: list[ContentProviderHolder]
+    ) -> None:
+        data = self._aidl_request("IActivityManager.publishContentProviders")
+        _I_APPLICATION_THREAD.write(data, caller)
+        _LIST_CONTENT_PROVIDER_HOLDER.write(data, providers)
+        self._aidl_call(30, data).recycle()
+
+    def ref_content_provider(self, connection: aidl.IBinder) -> bool:
+        data = self._aidl_request("IActivityManager.refContentProvider")
+        data.write_strong_binder(connection)
+        reply = self._aidl_call(31, data)
+        try:
+            result: bool = reply.read_boolean()
+        finally:
+            reply.recycle()
+        return result
+
+    def remove_content_provider(self, connection: aidl.IBinder, stable: bool) -> None:
+        data = self._aidl_request("IActivityManager.removeContentProvider")
+        data.write_strong_binder(connection)
+        data.write_boolean(stable)
+        self._aidl_call(32, data).recycle()
+
+    def unstable_provider_died(self, caller: IApplicationThread, connection: aidl.IBinder) -> None:
+        data = self._aidl_request("IActivityManager.unstableProviderDied")
+        _I_APPLICATION_THREAD.write(data, caller)
+        data.write_strong_binder(connection)
+        self._aidl_call(33, data).recycle()
+
+    def get_mime_type_filter_async(
+        self, caller: IApplicationThread, uri: Uri, callback: IRemoteCallback
+    ) -> None:
+        data = self._aidl_request("IActivityManager.getMimeTypeFilterAsync")
+        _I_APPLICATION_THREAD.write(data, caller)
+        _URI.write(data, uri)
+        _I_REMOTE_CALLBACK.write(data, callback)
+        self._aidl_call(34, data).recycle()
+
     def start_service_and_observe(
         self,
         service: Intent,
@@ -1136,7 +1324,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_string(resolved_type)
         data.write_boolean(require_foreground)
         _I_OUTCOME_OBSERVER.write(data, observer)
-        reply = self._aidl_call(29, data)
+        reply = self._aidl_call(35, data)
         try:
             result: ComponentName | None = _COMPONENT_NAME.read(reply)
         finally:
@@ -1146,7 +1334,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def kill_for_low_memory(self, count: int, min_adj: int) -> list[RunningAppProcessInfo]:
         data = self._aidl_request("IActivityManager.killForLowMemory")
         data.pack(_II, count, min_adj)
-        reply = self._aidl_call(30, data)
+        reply = self._aidl_call(36, data)
         try:
             result: list[RunningAppProcessInfo] = _LIST_RUNNING_APP_PROCESS_INFO.read(reply)
         finally:
@@ -1156,7 +1344,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def wait_for_process_death(self, pid: int, timeout_millis: int) -> bool:
         data = self._aidl_request("IActivityManager.waitForProcessDeath")
         data.pack(_II, pid, timeout_millis)
-        reply = self._aidl_call(31, data)
+        reply = self._aidl_call(37, data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -1186,6 +1374,15 @@ _LIST_RUNNING_APP_PROCESS_INFO: aidl.Codec = aidl.ListOf(
 _LIST_APPLICATION_EXIT_INFO: aidl.Codec = aidl.ListOf(
     aidl.Declared("android.app.ApplicationExitInfo", "binderpy.app.application_exit_info")
 )
+_CONTENT_PROVIDER_HOLDER: aidl.Codec = aidl.Declared(
+    "android.app.ContentProviderHolder", "binderpy.app.content_provider_holder"
+)
+_LIST_CONTENT_PROVIDER_HOLDER: aidl.Codec = aidl.ListOf(
+    aidl.Declared("android.app.ContentProviderHolder", "binderpy.app.content_provider_holder")
+)
+_URI: aidl.Codec = aidl.Declared("android.net.Uri", "binderpy.content.uri")
+_I_REMOTE_CALLBACK: aidl.Codec = aidl.InterfaceOf(IRemoteCallback)
 _III = Struct("<iii")
 _II = Struct("<ii")
 _QI = Struct("<qi")
+_IQ = Struct("<iq")

@@ -11,10 +11,13 @@ from typing import TYPE_CHECKING, ClassVar, TypeAlias
 from binderpy.ipc import aidl_runtime as aidl
 
 if TYPE_CHECKING:
+    from binderpy.app.content_provider_holder import ContentProviderHolder
     from binderpy.app.result_info import ResultInfo
     from binderpy.content.intent import Intent
     from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
-    from binderpy.content.package_info import ActivityInfo, ApplicationInfo, ServiceInfo
+    from binderpy.content.package_info import (
+        ActivityInfo, ApplicationInfo, ProviderInfo, ServiceInfo
+    )
     from binderpy.os.bundle import Bundle
 else:
     IIntentReceiver = aidl.Imported(
@@ -32,7 +35,9 @@ class IApplicationThread(aidl.IInterface):
 
     _java_name = "android.app.IApplicationThread"
 
-    def bind_application(self, process_name: str, info: ApplicationInfo) -> None:
+    def bind_application(
+        self, process_name: str, info: ApplicationInfo, providers: list[ProviderInfo]
+    ) -> None:
         raise self._aidl_missing("IApplicationThread.bindApplication", "bind_application")
 
     def schedule_crash(self, msg: str, exception_name: str) -> None:
@@ -147,6 +152,20 @@ class IApplicationThread(aidl.IInterface):
             "IApplicationThread.scheduleRegisteredReceiver", "schedule_registered_receiver"
         )
 
+    def schedule_install_provider(self, provider: ProviderInfo) -> None:
+        raise self._aidl_missing(
+            "IApplicationThread.scheduleInstallProvider", "schedule_install_provider"
+        )
+
+    def notify_content_provider_publish_status(
+        self, request: int, holder: ContentProviderHolder | None
+    ) -> None:
+        """`holder` is null if the provider's process failed to publish it."""
+        raise self._aidl_missing(
+            "IApplicationThread.notifyContentProviderPublishStatus",
+            "notify_content_provider_publish_status",
+        )
+
     def dump_service(self, token: aidl.IBinder, args: list[str]) -> str:
         raise self._aidl_missing("IApplicationThread.dumpService", "dump_service")
 
@@ -157,6 +176,7 @@ class IApplicationThread(aidl.IInterface):
             aidl.Method("bindApplication", "bind_application", 1, None, (
                 aidl.Parameter("processName", "process_name", aidl.STRING),
                 aidl.Parameter("info", "info", _APPLICATION_INFO),
+                aidl.Parameter("providers", "providers", _LIST_PROVIDER_INFO),
             ), oneway=True),
             aidl.Method("scheduleCrash", "schedule_crash", 2, None, (
                 aidl.Parameter("msg", "msg", aidl.STRING),
@@ -242,7 +262,14 @@ class IApplicationThread(aidl.IInterface):
                 aidl.Parameter("sticky", "sticky", aidl.BOOLEAN),
                 aidl.Parameter("deliveryId", "delivery_id", aidl.LONG),
             ), oneway=True),
-            aidl.Method("dumpService", "dump_service", 19, aidl.STRING, (
+            aidl.Method("scheduleInstallProvider", "schedule_install_provider", 19, None, (
+                aidl.Parameter("provider", "provider", _PROVIDER_INFO),
+            ), oneway=True),
+            aidl.Method("notifyContentProviderPublishStatus", "notify_content_provider_publish_status", 20, None, (
+                aidl.Parameter("request", "request", aidl.LONG),
+                aidl.Parameter("holder", "holder", _CONTENT_PROVIDER_HOLDER),
+            ), oneway=True),
+            aidl.Method("dumpService", "dump_service", 21, aidl.STRING, (
                 aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("args", "args", _STRING_ARRAY),
             )),
@@ -270,13 +297,16 @@ class _IApplicationThreadStub(aidl.Stub[IApplicationThread], IApplicationThread)
     TRANSACTION_dispatchInputEvent = 16
     TRANSACTION_scheduleReceiver = 17
     TRANSACTION_scheduleRegisteredReceiver = 18
-    TRANSACTION_dumpService = 19
+    TRANSACTION_scheduleInstallProvider = 19
+    TRANSACTION_notifyContentProviderPublishStatus = 20
+    TRANSACTION_dumpService = 21
 
     def _serve_bind_application(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         process_name = data.read_string()
         info = _APPLICATION_INFO.read(data)
+        providers = _LIST_PROVIDER_INFO.read(data)
         data.enforce_no_data_avail()
-        self.bind_application(process_name, info)
+        self.bind_application(process_name, info, providers)
 
     def _serve_schedule_crash(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         msg = data.read_string()
@@ -399,6 +429,19 @@ class _IApplicationThreadStub(aidl.Stub[IApplicationThread], IApplicationThread)
             receiver, intent, result_code, data, extras, ordered, sticky, delivery_id
         )
 
+    def _serve_schedule_install_provider(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        provider = _PROVIDER_INFO.read(data)
+        data.enforce_no_data_avail()
+        self.schedule_install_provider(provider)
+
+    def _serve_notify_content_provider_publish_status(
+        self, data: aidl.Reader, reply: aidl.Parcel
+    ) -> None:
+        request = data.read_long()
+        holder = _CONTENT_PROVIDER_HOLDER.read(data)
+        data.enforce_no_data_avail()
+        self.notify_content_provider_publish_status(request, holder)
+
     def _serve_dump_service(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         token = data.read_strong_binder()
         args = data.read_string_array()
@@ -426,15 +469,20 @@ class _IApplicationThreadStub(aidl.Stub[IApplicationThread], IApplicationThread)
         TRANSACTION_dispatchInputEvent: _serve_dispatch_input_event,
         TRANSACTION_scheduleReceiver: _serve_schedule_receiver,
         TRANSACTION_scheduleRegisteredReceiver: _serve_schedule_registered_receiver,
+        TRANSACTION_scheduleInstallProvider: _serve_schedule_install_provider,
+        TRANSACTION_notifyContentProviderPublishStatus: _serve_notify_content_provider_publish_status,
         TRANSACTION_dumpService: _serve_dump_service,
     }
 
 
 class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
-    def bind_application(self, process_name: str, info: ApplicationInfo) -> None:
+    def bind_application(
+        self, process_name: str, info: ApplicationInfo, providers: list[ProviderInfo]
+    ) -> None:
         data = self._aidl_request("IApplicationThread.bindApplication")
         data.write_string(process_name)
         _APPLICATION_INFO.write(data, info)
+        _LIST_PROVIDER_INFO.write(data, providers)
         self._aidl_send(1, data)
 
     def schedule_crash(self, msg: str, exception_name: str) -> None:
@@ -586,11 +634,24 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         the_data.pack(_IIQ, aidl.boolean_word(ordered), aidl.boolean_word(sticky), delivery_id)
         self._aidl_send(18, the_data)
 
+    def schedule_install_provider(self, provider: ProviderInfo) -> None:
+        data = self._aidl_request("IApplicationThread.scheduleInstallProvider")
+        _PROVIDER_INFO.write(data, provider)
+        self._aidl_send(19, data)
+
+    def notify_content_provider_publish_status(
+        self, request: int, holder: ContentProviderHolder | None
+    ) -> None:
+        data = self._aidl_request("IApplicationThread.notifyContentProviderPublishStatus")
+        data.write_long(request)
+        _CONTENT_PROVIDER_HOLDER.write(data, holder)
+        self._aidl_send(20, data)
+
     def dump_service(self, token: aidl.IBinder, args: list[str]) -> str:
         data = self._aidl_request("IApplicationThread.dumpService")
         data.write_strong_binder(token)
         data.write_string_array(args)
-        reply = self._aidl_call(19, data)
+        reply = self._aidl_call(21, data)
         try:
             result: str = reply.read_string()
         finally:
@@ -600,6 +661,9 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
 
 _APPLICATION_INFO: aidl.Codec = aidl.Declared(
     "android.content.pm.ApplicationInfo", "binderpy.content.package_info"
+)
+_LIST_PROVIDER_INFO: aidl.Codec = aidl.ListOf(
+    aidl.Declared("android.content.pm.ProviderInfo", "binderpy.content.package_info")
 )
 _SERVICE_INFO: aidl.Codec = aidl.Declared(
     "android.content.pm.ServiceInfo", "binderpy.content.package_info"
@@ -616,6 +680,12 @@ _LIST_INTENT: aidl.Codec = aidl.ListOf(
     aidl.Declared("android.content.Intent", "binderpy.content.intent")
 )
 _I_INTENT_RECEIVER: aidl.Codec = aidl.InterfaceOf(IIntentReceiver)
+_PROVIDER_INFO: aidl.Codec = aidl.Declared(
+    "android.content.pm.ProviderInfo", "binderpy.content.package_info"
+)
+_CONTENT_PROVIDER_HOLDER: aidl.Codec = aidl.Declared(
+    "android.app.ContentProviderHolder", "binderpy.app.content_provider_holder"
+)
 _STRING_ARRAY: aidl.Codec = aidl.ArrayOf(aidl.STRING)
 _III = Struct("<iii")
 _IQ = Struct("<iq")

@@ -15,7 +15,7 @@ import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cached_property, partial
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from binderpy.app import activity_task_manager
 from binderpy.app.activity import Activity, ActivityState, attach_activity
@@ -40,7 +40,7 @@ from binderpy.binder.binder import Binder
 from binderpy.content.broadcast_receiver import BroadcastReceiver, PendingResult
 from binderpy.content.component_callbacks import ComponentCallbacks2
 from binderpy.content.intent import Intent
-from binderpy.content.package_info import ActivityInfo, ApplicationInfo, ServiceInfo
+from binderpy.content.package_info import ActivityInfo, ApplicationInfo, ProviderInfo, ServiceInfo
 from binderpy.ipc.process_state import ProcessState
 from binderpy.os.build import Build
 from binderpy.os.bundle import Bundle
@@ -55,6 +55,9 @@ from binderpy.wire.exceptions import (
     TransactionTooLargeException,
 )
 from binderpy.wire.ibinder import IBinder
+
+if TYPE_CHECKING:
+    from binderpy.app.runtime.provider_manager import ProviderManager
 
 _RESTARTED = "the activity manager has died (the device was shut down, or has restarted)"
 
@@ -103,6 +106,7 @@ class H(Handler):
             What.RELAUNCH_ACTIVITY: thread.handle_relaunch_activity,
             What.DISPATCH_INPUT_EVENT: thread.handle_input_event,
             What.RECEIVER: thread.handle_receiver,
+            What.INSTALL_PROVIDER: thread.handle_install_providers,
         }
 
     def handle_message(self, msg: Message) -> None:
@@ -188,8 +192,19 @@ class ActivityThread:
             Binder.restore_calling_identity(identity)
         return thread
 
-    def handle_bind_application(self, info: ApplicationInfo) -> None:
-        self.get_package_info(info).make_application()
+    def handle_bind_application(self, info: ApplicationInfo, providers: list[ProviderInfo]) -> None:
+        install_providers = partial(self.handle_install_providers, providers)
+        self.get_package_info(info).make_application(before_on_create=install_providers)
+
+    def handle_install_providers(self, providers: list[ProviderInfo]) -> None:
+        if providers:
+            self.providers.install_content_providers(providers)
+
+    @cached_property
+    def providers(self) -> ProviderManager:
+        from binderpy.app.runtime.provider_manager import ProviderManager
+
+        return ProviderManager(self.manager, self.application_thread, self.get_package_info)
 
     def handle_trim_memory(self, level: int) -> None:
         components: list[ComponentCallbacks2] = [

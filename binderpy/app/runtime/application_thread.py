@@ -9,6 +9,7 @@ from __future__ import annotations
 import queue
 from collections.abc import Callable
 from enum import IntEnum, auto
+from typing import TYPE_CHECKING
 
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
 from binderpy.app.interfaces.i_application_thread import IApplicationThread
@@ -17,10 +18,13 @@ from binderpy.app.runtime.receiver_dispatcher import ReceiverDispatcher
 from binderpy.content.broadcast_receiver import PendingResult
 from binderpy.content.intent import Intent
 from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
-from binderpy.content.package_info import ActivityInfo, ApplicationInfo, ServiceInfo
+from binderpy.content.package_info import ActivityInfo, ApplicationInfo, ProviderInfo, ServiceInfo
 from binderpy.os.bundle import Bundle
 from binderpy.os.handler import Handler
 from binderpy.wire.ibinder import IBinder
+
+if TYPE_CHECKING:
+    from binderpy.app.content_provider_holder import ContentProviderHolder
 
 DUMP_TIMEOUT = 5.0  # Real seconds.
 
@@ -47,6 +51,7 @@ class What(IntEnum):
     RELAUNCH_ACTIVITY = auto()
     DISPATCH_INPUT_EVENT = auto()
     RECEIVER = auto()
+    INSTALL_PROVIDER = auto()
 
 
 class ApplicationThread(IApplicationThread.Stub):
@@ -54,12 +59,16 @@ class ApplicationThread(IApplicationThread.Stub):
         super().__init__()
         self._handler = handler
         self._manager = manager
+        # What ends each wait for a provider, by the number of its request.
+        self.awaited_providers: dict[int, Callable[[ContentProviderHolder | None], None]] = {}
 
     def send_message(self, what: What, *args: object) -> None:
         self._handler.send_message(self._handler.obtain_message(what=what, obj=args))
 
-    def bind_application(self, process_name: str, info: ApplicationInfo) -> None:
-        self.send_message(What.BIND_APPLICATION, info)
+    def bind_application(
+        self, process_name: str, info: ApplicationInfo, providers: list[ProviderInfo]
+    ) -> None:
+        self.send_message(What.BIND_APPLICATION, info, providers)
 
     def schedule_crash(self, msg: str, exception_name: str) -> None:
         self.send_message(What.SCHEDULE_CRASH, msg, exception_name)
@@ -129,6 +138,17 @@ class ApplicationThread(IApplicationThread.Stub):
 
     def dispatch_input_event(self, token: IBinder, event_id: int, button: str | None) -> None:
         self.send_message(What.DISPATCH_INPUT_EVENT, token, event_id, button)
+
+    # Content providers
+
+    def schedule_install_provider(self, provider: ProviderInfo) -> None:
+        self.send_message(What.INSTALL_PROVIDER, [provider])
+
+    def notify_content_provider_publish_status(
+        self, request: int, holder: ContentProviderHolder | None
+    ) -> None:
+        if answer := self.awaited_providers.get(request):
+            answer(holder)
 
     # Broadcasts
 

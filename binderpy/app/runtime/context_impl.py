@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from binderpy.app.runtime.loaded_apk import LoadedApk
     from binderpy.content.broadcast_receiver import BroadcastReceiver
     from binderpy.content.component_name import ComponentName
+    from binderpy.content.content_resolver import ContentResolver
     from binderpy.content.intent_filter import IntentFilter
     from binderpy.content.package_info import ApplicationInfo
     from binderpy.os.bundle import Bundle
@@ -287,6 +288,11 @@ class ContextImpl(Context):
                 )
                 self.unregister_receiver(receiver)
         self.outer_context = self  # Breaks the cycle, so that the component is freed at once.
+
+    def get_content_resolver(self) -> ContentResolver:
+        from binderpy.content.content_resolver import ContentResolver
+
+        return ContentResolver(self.main_thread.providers, self.get_application_info())
 
     def get_system_service(self, name: str | type) -> Any:
         return system_service_registry.get_system_service(self.outer_context, self._managers, name)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import os
+from collections.abc import Callable
 from functools import cached_property
 from importlib.machinery import PathFinder
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -35,7 +36,7 @@ class LoadedApk:
         self.info = info
         self.application: Application | None = None
 
-    def make_application(self) -> Application:
+    def make_application(self, before_on_create: Callable[[], None] = lambda: None) -> Application:
         """Get the process's one Application. The first call makes it."""
         with events.step("makeApplication", exists=self.application is not None):
             if self.application is not None:
@@ -48,6 +49,7 @@ class LoadedApk:
                 application, context = cls(), ContextImpl(self.main_thread, self)
                 application.attach_base_context(context)
                 self.application = context.outer_context = application
+            before_on_create()  # The process's providers are created here.
             with unable_to("create application", str(name)):
                 call_application_on_create(application)
             return application

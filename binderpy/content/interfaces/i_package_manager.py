@@ -103,6 +103,11 @@ class IPackageManager(aidl.IInterface):
     def get_provider_info(self, component: ComponentName, flags: int) -> ProviderInfo | None:
         raise self._aidl_missing("IPackageManager.getProviderInfo", "get_provider_info")
 
+    def resolve_content_provider(self, authority: str, flags: int) -> ProviderInfo | None:
+        raise self._aidl_missing(
+            "IPackageManager.resolveContentProvider", "resolve_content_provider"
+        )
+
     def resolve_activity(
         self, intent: Intent, resolved_type: str | None, flags: int
     ) -> ResolveInfo | None:
@@ -244,80 +249,84 @@ class IPackageManager(aidl.IInterface):
                 aidl.Parameter("component", "component", _COMPONENT_NAME),
                 aidl.Parameter("flags", "flags", aidl.INT),
             )),
-            aidl.Method("resolveActivity", "resolve_activity", 16, _RESOLVE_INFO, (
+            aidl.Method("resolveContentProvider", "resolve_content_provider", 16, _PROVIDER_INFO, (
+                aidl.Parameter("authority", "authority", aidl.STRING),
+                aidl.Parameter("flags", "flags", aidl.INT),
+            )),
+            aidl.Method("resolveActivity", "resolve_activity", 17, _RESOLVE_INFO, (
                 aidl.Parameter("intent", "intent", _INTENT),
                 aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
                 aidl.Parameter("flags", "flags", aidl.INT),
             )),
-            aidl.Method("resolveService", "resolve_service", 17, _RESOLVE_INFO, (
+            aidl.Method("resolveService", "resolve_service", 18, _RESOLVE_INFO, (
                 aidl.Parameter("intent", "intent", _INTENT),
                 aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
                 aidl.Parameter("flags", "flags", aidl.INT),
             )),
-            aidl.Method("queryIntentActivities", "query_intent_activities", 18, _LIST_RESOLVE_INFO, (
+            aidl.Method("queryIntentActivities", "query_intent_activities", 19, _LIST_RESOLVE_INFO, (
                 aidl.Parameter("intent", "intent", _INTENT),
                 aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
                 aidl.Parameter("flags", "flags", aidl.INT),
             )),
-            aidl.Method("queryIntentReceivers", "query_intent_receivers", 19, _LIST_RESOLVE_INFO, (
+            aidl.Method("queryIntentReceivers", "query_intent_receivers", 20, _LIST_RESOLVE_INFO, (
                 aidl.Parameter("intent", "intent", _INTENT),
                 aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
                 aidl.Parameter("flags", "flags", aidl.INT),
             )),
-            aidl.Method("queryIntentServices", "query_intent_services", 20, _LIST_RESOLVE_INFO, (
+            aidl.Method("queryIntentServices", "query_intent_services", 21, _LIST_RESOLVE_INFO, (
                 aidl.Parameter("intent", "intent", _INTENT),
                 aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
                 aidl.Parameter("flags", "flags", aidl.INT),
             )),
-            aidl.Method("explainUnresolved", "explain_unresolved", 21, aidl.STRING, (
+            aidl.Method("explainUnresolved", "explain_unresolved", 22, aidl.STRING, (
                 aidl.Parameter("kind", "kind", aidl.STRING),
                 aidl.Parameter("intent", "intent", _INTENT),
             )),
-            aidl.Method("getPermissionInfo", "get_permission_info", 22, _PERMISSION_INFO, (
+            aidl.Method("getPermissionInfo", "get_permission_info", 23, _PERMISSION_INFO, (
                 aidl.Parameter("name", "name", aidl.STRING),
                 aidl.Parameter("flags", "flags", aidl.INT),
             )),
-            aidl.Method("checkPermission", "check_permission", 23, aidl.INT, (
+            aidl.Method("checkPermission", "check_permission", 24, aidl.INT, (
                 aidl.Parameter("permission", "permission", aidl.STRING),
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
             )),
-            aidl.Method("checkUidPermission", "check_uid_permission", 24, aidl.INT, (
+            aidl.Method("checkUidPermission", "check_uid_permission", 25, aidl.INT, (
                 aidl.Parameter("permission", "permission", aidl.STRING),
                 aidl.Parameter("uid", "uid", aidl.INT),
             )),
-            aidl.Method("grantRuntimePermission", "grant_runtime_permission", 25, None, (
+            aidl.Method("grantRuntimePermission", "grant_runtime_permission", 26, None, (
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
                 aidl.Parameter("permission", "permission", aidl.STRING),
             )),
-            aidl.Method("revokeRuntimePermission", "revoke_runtime_permission", 26, None, (
+            aidl.Method("revokeRuntimePermission", "revoke_runtime_permission", 27, None, (
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
                 aidl.Parameter("permission", "permission", aidl.STRING),
             )),
-            aidl.Method("getApplicationEnabledSetting", "get_application_enabled_setting", 27, aidl.INT, (
+            aidl.Method("getApplicationEnabledSetting", "get_application_enabled_setting", 28, aidl.INT, (
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
             )),
-            aidl.Method("setApplicationEnabledSetting", "set_application_enabled_setting", 28, None, (
+            aidl.Method("setApplicationEnabledSetting", "set_application_enabled_setting", 29, None, (
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
                 aidl.Parameter("state", "state", aidl.INT),
                 aidl.Parameter("flags", "flags", aidl.INT),
             )),
-            aidl.Method("getComponentEnabledSetting", "get_component_enabled_setting", 29, aidl.INT, (
+            aidl.Method("getComponentEnabledSetting", "get_component_enabled_setting", 30, aidl.INT, (
                 aidl.Parameter("component", "component", _COMPONENT_NAME),
             )),
-            aidl.Method("setComponentEnabledSetting", "set_component_enabled_setting", 30, None, (
+            aidl.Method("setComponentEnabledSetting", "set_component_enabled_setting", 31, None, (
                 aidl.Parameter("component", "component", _COMPONENT_NAME),
                 aidl.Parameter("state", "state", aidl.INT),
                 aidl.Parameter("flags", "flags", aidl.INT),
             )),
-            aidl.Method("explainTargetSdk", "explain_target_sdk", 31, aidl.STRING, (
+            aidl.Method("explainTargetSdk", "explain_target_sdk", 32, aidl.STRING, (
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
             )),
-            aidl.Method("setAppOpMode", "set_app_op_mode", 32, None, (
+            aidl.Method("setAppOpMode", "set_app_op_mode", 33, None, (
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
                 aidl.Parameter("permission", "permission", aidl.STRING),
                 aidl.Parameter("mode", "mode", aidl.INT),
             )),
-            aidl.Method("getAppOpMode", "get_app_op_mode", 33, aidl.INT, (
+            aidl.Method("getAppOpMode", "get_app_op_mode", 34, aidl.INT, (
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
                 aidl.Parameter("permission", "permission", aidl.STRING),
             )),
@@ -342,24 +351,25 @@ class _IPackageManagerStub(aidl.Stub[IPackageManager], IPackageManager):
     TRANSACTION_getReceiverInfo = 13
     TRANSACTION_getServiceInfo = 14
     TRANSACTION_getProviderInfo = 15
-    TRANSACTION_resolveActivity = 16
-    TRANSACTION_resolveService = 17
-    TRANSACTION_queryIntentActivities = 18
-    TRANSACTION_queryIntentReceivers = 19
-    TRANSACTION_queryIntentServices = 20
-    TRANSACTION_explainUnresolved = 21
-    TRANSACTION_getPermissionInfo = 22
-    TRANSACTION_checkPermission = 23
-    TRANSACTION_checkUidPermission = 24
-    TRANSACTION_grantRuntimePermission = 25
-    TRANSACTION_revokeRuntimePermission = 26
-    TRANSACTION_getApplicationEnabledSetting = 27
-    TRANSACTION_setApplicationEnabledSetting = 28
-    TRANSACTION_getComponentEnabledSetting = 29
-    TRANSACTION_setComponentEnabledSetting = 30
-    TRANSACTION_explainTargetSdk = 31
-    TRANSACTION_setAppOpMode = 32
-    TRANSACTION_getAppOpMode = 33
+    TRANSACTION_resolveContentProvider = 16
+    TRANSACTION_resolveActivity = 17
+    TRANSACTION_resolveService = 18
+    TRANSACTION_queryIntentActivities = 19
+    TRANSACTION_queryIntentReceivers = 20
+    TRANSACTION_queryIntentServices = 21
+    TRANSACTION_explainUnresolved = 22
+    TRANSACTION_getPermissionInfo = 23
+    TRANSACTION_checkPermission = 24
+    TRANSACTION_checkUidPermission = 25
+    TRANSACTION_grantRuntimePermission = 26
+    TRANSACTION_revokeRuntimePermission = 27
+    TRANSACTION_getApplicationEnabledSetting = 28
+    TRANSACTION_setApplicationEnabledSetting = 29
+    TRANSACTION_getComponentEnabledSetting = 30
+    TRANSACTION_setComponentEnabledSetting = 31
+    TRANSACTION_explainTargetSdk = 32
+    TRANSACTION_setAppOpMode = 33
+    TRANSACTION_getAppOpMode = 34
 
     def _serve_install_package(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         path = data.read_string()
@@ -477,6 +487,14 @@ class _IPackageManagerStub(aidl.Stub[IPackageManager], IPackageManager):
         flags = data.read_int()
         data.enforce_no_data_avail()
         result = self.get_provider_info(component, flags)
+        reply.write_no_exception()
+        _PROVIDER_INFO.write(reply, result, aidl.RETURN_VALUE)
+
+    def _serve_resolve_content_provider(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        authority = data.read_string()
+        flags = data.read_int()
+        data.enforce_no_data_avail()
+        result = self.resolve_content_provider(authority, flags)
         reply.write_no_exception()
         _PROVIDER_INFO.write(reply, result, aidl.RETURN_VALUE)
 
@@ -638,6 +656,7 @@ class _IPackageManagerStub(aidl.Stub[IPackageManager], IPackageManager):
         TRANSACTION_getReceiverInfo: _serve_get_receiver_info,
         TRANSACTION_getServiceInfo: _serve_get_service_info,
         TRANSACTION_getProviderInfo: _serve_get_provider_info,
+        TRANSACTION_resolveContentProvider: _serve_resolve_content_provider,
         TRANSACTION_resolveActivity: _serve_resolve_activity,
         TRANSACTION_resolveService: _serve_resolve_service,
         TRANSACTION_queryIntentActivities: _serve_query_intent_activities,
@@ -824,6 +843,17 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
             reply.recycle()
         return result
 
+    def resolve_content_provider(self, authority: str, flags: int) -> ProviderInfo | None:
+        data = self._aidl_request("IPackageManager.resolveContentProvider")
+        data.write_string(authority)
+        data.write_int(flags)
+        reply = self._aidl_call(16, data)
+        try:
+            result: ProviderInfo | None = _PROVIDER_INFO.read(reply)
+        finally:
+            reply.recycle()
+        return result
+
     def resolve_activity(
         self, intent: Intent, resolved_type: str | None, flags: int
     ) -> ResolveInfo | None:
@@ -831,7 +861,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         _INTENT.write(data, intent)
         data.write_string(resolved_type)
         data.write_int(flags)
-        reply = self._aidl_call(16, data)
+        reply = self._aidl_call(17, data)
         try:
             result: ResolveInfo | None = _RESOLVE_INFO.read(reply)
         finally:
@@ -845,7 +875,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         _INTENT.write(data, intent)
         data.write_string(resolved_type)
         data.write_int(flags)
-        reply = self._aidl_call(17, data)
+        reply = self._aidl_call(18, data)
         try:
             result: ResolveInfo | None = _RESOLVE_INFO.read(reply)
         finally:
@@ -859,7 +889,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         _INTENT.write(data, intent)
         data.write_string(resolved_type)
         data.write_int(flags)
-        reply = self._aidl_call(18, data)
+        reply = self._aidl_call(19, data)
         try:
             result: list[ResolveInfo] = _LIST_RESOLVE_INFO.read(reply)
         finally:
@@ -873,7 +903,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         _INTENT.write(data, intent)
         data.write_string(resolved_type)
         data.write_int(flags)
-        reply = self._aidl_call(19, data)
+        reply = self._aidl_call(20, data)
         try:
             result: list[ResolveInfo] = _LIST_RESOLVE_INFO.read(reply)
         finally:
@@ -887,7 +917,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         _INTENT.write(data, intent)
         data.write_string(resolved_type)
         data.write_int(flags)
-        reply = self._aidl_call(20, data)
+        reply = self._aidl_call(21, data)
         try:
             result: list[ResolveInfo] = _LIST_RESOLVE_INFO.read(reply)
         finally:
@@ -898,7 +928,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.explainUnresolved")
         data.write_string(kind)
         _INTENT.write(data, intent)
-        reply = self._aidl_call(21, data)
+        reply = self._aidl_call(22, data)
         try:
             result: str = reply.read_string()
         finally:
@@ -909,7 +939,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.getPermissionInfo")
         data.write_string(name)
         data.write_int(flags)
-        reply = self._aidl_call(22, data)
+        reply = self._aidl_call(23, data)
         try:
             result: PermissionInfo | None = _PERMISSION_INFO.read(reply)
         finally:
@@ -920,7 +950,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.checkPermission")
         data.write_string(permission)
         data.write_string(package_name)
-        reply = self._aidl_call(23, data)
+        reply = self._aidl_call(24, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -931,7 +961,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.checkUidPermission")
         data.write_string(permission)
         data.write_int(uid)
-        reply = self._aidl_call(24, data)
+        reply = self._aidl_call(25, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -942,18 +972,18 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.grantRuntimePermission")
         data.write_string(package_name)
         data.write_string(permission)
-        self._aidl_call(25, data).recycle()
+        self._aidl_call(26, data).recycle()
 
     def revoke_runtime_permission(self, package_name: str, permission: str) -> None:
         data = self._aidl_request("IPackageManager.revokeRuntimePermission")
         data.write_string(package_name)
         data.write_string(permission)
-        self._aidl_call(26, data).recycle()
+        self._aidl_call(27, data).recycle()
 
     def get_application_enabled_setting(self, package_name: str) -> int:
         data = self._aidl_request("IPackageManager.getApplicationEnabledSetting")
         data.write_string(package_name)
-        reply = self._aidl_call(27, data)
+        reply = self._aidl_call(28, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -964,12 +994,12 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.setApplicationEnabledSetting")
         data.write_string(package_name)
         data.pack(_II, state, flags)
-        self._aidl_call(28, data).recycle()
+        self._aidl_call(29, data).recycle()
 
     def get_component_enabled_setting(self, component: ComponentName) -> int:
         data = self._aidl_request("IPackageManager.getComponentEnabledSetting")
         _COMPONENT_NAME.write(data, component)
-        reply = self._aidl_call(29, data)
+        reply = self._aidl_call(30, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -982,12 +1012,12 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.setComponentEnabledSetting")
         _COMPONENT_NAME.write(data, component)
         data.pack(_II, state, flags)
-        self._aidl_call(30, data).recycle()
+        self._aidl_call(31, data).recycle()
 
     def explain_target_sdk(self, package_name: str) -> str | None:
         data = self._aidl_request("IPackageManager.explainTargetSdk")
         data.write_string(package_name)
-        reply = self._aidl_call(31, data)
+        reply = self._aidl_call(32, data)
         try:
             result: str | None = reply.read_string()
         finally:
@@ -999,13 +1029,13 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data.write_string(package_name)
         data.write_string(permission)
         data.write_int(mode)
-        self._aidl_call(32, data).recycle()
+        self._aidl_call(33, data).recycle()
 
     def get_app_op_mode(self, package_name: str, permission: str) -> int:
         data = self._aidl_request("IPackageManager.getAppOpMode")
         data.write_string(package_name)
         data.write_string(permission)
-        reply = self._aidl_call(33, data)
+        reply = self._aidl_call(34, data)
         try:
             result: int = reply.read_int()
         finally:

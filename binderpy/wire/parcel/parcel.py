@@ -1106,7 +1106,7 @@ def _exception_for(parcel: Parcel, code: int, message: str | None) -> RuntimeExc
     if code == exceptions.EX_PARCELABLE:
         kind = exceptions.PARCELABLE_EXCEPTIONS.get(_read_class_name(parcel), kind)
     if kind is None:
-        return RuntimeException(f"Unknown exception code: {code} msg {message}")
+        return exceptions.UnknownCodeException(code, message)
     return kind(*([] if message is None else [message]))
 
 

@@ -19,6 +19,7 @@ FRAMEWORK_MODULES = {
     "android.app.NotificationChannel": "app.notification_channel",
     "android.app.PendingIntent": "app.pending_intent",
     "android.content.ComponentName": "content.component_name",
+    "android.content.ContentValues": "content.content_values",
     "android.content.Intent": "content.intent",
     "android.content.IntentFilter": "content.intent_filter",
     "android.net.Uri": "content.uri",

@@ -71,6 +71,8 @@ class ActivityStarter:
                 named = intent.get_component() is not None
                 return START_CLASS_NOT_FOUND if named else START_INTENT_NOT_RESOLVED
 
+            grants = self._supervisor.uri_grants
+            grant = grants.check_intent_locked(caller.uid, info.package_name, intent)
             record = ActivityRecord(info, intent.set_component(info.get_component_name()))
             record.result_to, record.request_code = result_to, request_code
             if result_to:
@@ -82,7 +84,17 @@ class ActivityStarter:
             if not (lent or self._supervisor.background_starts.may_start_activity(caller)):
                 return self._block(caller, record, source)
             self._supervisor.background_starts.resume_app_switches()
-            return self._place(record, source)
+            result = self._place(record, source)
+            if grant and (receiver := self._receiver_of(record.intent)):
+                self._supervisor.grant_uri_locked(grant, receiver)
+            return result
+
+    def _receiver_of(self, intent: Intent) -> ActivityRecord | None:
+        """Find the activity, new or old, that is to be given this very Intent."""
+        for record in self._tasks.activities():
+            if any(each is intent for each in (record.intent, *record.new_intents)):
+                return record
+        return None
 
     def _resolve(
         self, caller: AppCaller, intent: Intent, resolved_type: str | None

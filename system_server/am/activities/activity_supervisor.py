@@ -21,6 +21,7 @@ from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.priority import Priority, ProcessState
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
+from system_server.am.providers.uri_grants import NeededGrant, UriGrants
 from system_server.core.host import ERROR, WARN
 from system_server.core.timers import Timer, cancel
 
@@ -39,9 +40,10 @@ _HIDDEN = {State.PAUSING: PAUSED, State.PAUSED: PAUSED, State.STOPPING: STOPPING
 
 
 class ActivitySupervisor(ComponentManager):
-    def __init__(self, processes: ProcessList) -> None:
+    def __init__(self, processes: ProcessList, uri_grants: UriGrants) -> None:
         self.processes = processes
         self.host = processes.host
+        self.uri_grants = uri_grants
         self.tasks = TaskList()
         self.background_starts = BackgroundStarts(processes, self.tasks)
         self.previous_process: ProcessRecord | None = None  # The one that the user left last.
@@ -75,6 +77,9 @@ class ActivitySupervisor(ComponentManager):
         """Send the result, and finish the activity. If it is visible, it is destroyed later."""
         if record.finishing:
             return
+        if (receiver := record.result_to) is not None:
+            uid, target = record.info.application_info.uid, receiver.info.package_name
+            self.grant_uri_locked(self.uri_grants.check_intent_locked(uid, target, data), receiver)
         self.host.mark("finishActivityLocked", component=record.short_name)
         if record.app is not None and record.task in (each.task for each in self.tasks.visible()):
             self.background_starts.launched_or_finished(record.app)
@@ -86,6 +91,10 @@ class ActivitySupervisor(ComponentManager):
             self.remove_from_history_locked(record)
         elif record.state in (State.STOPPING, State.STOPPED):
             self._destroy(record)
+
+    def grant_uri_locked(self, needed: NeededGrant | None, record: ActivityRecord) -> None:
+        """Make a grant that lasts for as long as the activity is in a task."""
+        self.uri_grants.grant_locked(needed, owner=lambda: record in self.tasks.activities())
 
     def finish_and_resume_locked(
         self, record: ActivityRecord, code: int, data: Intent | None

@@ -1,4 +1,4 @@
-"""OomAdjuster: a process's priority, from its own components and from its services' clients.
+"""OomAdjuster: a process's priority, from its own components and from its clients.
 
 Nothing is stored: a priority is worked out when it is asked for, so it is never stale.
 """
@@ -35,21 +35,23 @@ MAX_SERVICE_INACTIVITY = 30 * 60.0
 def compute_priority(app: ProcessRecord, managers: Sequence[ComponentManager]) -> Priority:
     """Return one process's priority. Every cached process has adj 900 here; see `rank`."""
     found = {app: _own_priority(app, managers)}
-    edges: list[tuple[ProcessRecord, ProcessRecord, int]] = []
+    edges: list[tuple[ProcessRecord, ProcessRecord, int | None]] = []
     servers = [app]
     for server in servers:  # The list grows in the loop, to reach the clients of clients.
-        for service in server.services:
-            for client, flags in service.clients:
-                edges.append((server, client, flags))
-                if client not in found:
-                    found[client] = _own_priority(client, managers)
-                    servers.append(client)
+        for client, flags in _clients_of(server):
+            edges.append((server, client, flags))
+            if client not in found:
+                found[client] = _own_priority(client, managers)
+                servers.append(client)
 
     changed = True
     while changed:  # Bindings may form cycles, so repeat until no priority improves.
         changed = False
         for server, client, flags in reversed(edges):
-            gain = _inherited_priority(found[client], flags, server)
+            if flags is None:
+                gain = _provider_priority(found[client], server)
+            else:
+                gain = _inherited_priority(found[client], flags, server)
             if gain is not None and (better := found[server].combined(gain)) != found[server]:
                 found[server], changed = better, True
     return found[app]
@@ -83,6 +85,27 @@ def service_priorities(app: ProcessRecord, now: float) -> Iterator[Priority]:
                 yield Priority(CACHED_APP_MIN_ADJ, ProcessState.SERVICE, "cch-started-services")
             else:
                 yield Priority(SERVICE_ADJ, ProcessState.SERVICE, "started-services")
+
+
+def _clients_of(app: ProcessRecord) -> Iterator[tuple[ProcessRecord, int | None]]:
+    """Yield each client with the flags of its binding, or with None if it uses a provider."""
+    for service in app.services:
+        yield from service.clients
+    for client in app.provider_clients:
+        yield client, None
+
+
+def _provider_priority(client: Priority, server: ProcessRecord) -> Priority | None:
+    """Return the priority that a provider's process inherits from one client, if any."""
+    if client.adj >= CACHED_APP_MIN_ADJ and client.state >= ProcessState.CACHED_ACTIVITY:
+        return None
+    adj = max(client.adj, FOREGROUND_APP_ADJ)
+    if server.has_shown_ui and client.adj > PERCEPTIBLE_APP_ADJ:
+        adj = CACHED_APP_MIN_ADJ
+    state = max(client.state, ProcessState.BOUND_FOREGROUND_SERVICE)
+    if client.state == ProcessState.TOP:
+        state = ProcessState.BOUND_TOP
+    return Priority(adj, state, "provider", client.foreground)
 
 
 def _own_priority(app: ProcessRecord, managers: Sequence[ComponentManager]) -> Priority:

@@ -14,7 +14,7 @@ from binderpy.app.interfaces.i_application_thread import IApplicationThread
 from binderpy.base.records import steps
 from binderpy.base.uids import ISOLATED_UIDS
 from binderpy.content.component_name import ComponentName
-from binderpy.content.package_info import ApplicationInfo
+from binderpy.content.package_info import ApplicationInfo, ProviderInfo
 from binderpy.wire.exceptions import RemoteException, SecurityException
 from binderpy.wire.ibinder import IBinder
 from system_server.am.processes.allow_lists import AllowLists
@@ -184,14 +184,16 @@ class ProcessList:
             return None
         return app
 
-    def bind_application_locked(self, app: ProcessRecord, thread: IApplicationThread) -> None:
+    def bind_application_locked(
+        self, app: ProcessRecord, thread: IApplicationThread, providers: list[ProviderInfo]
+    ) -> None:
         """Record that the process has attached, and tell it which application it is."""
         del self.starting[app.start_seq]
         cancel(app.attach_timeout)
         app.thread = thread
         self.by_thread[thread.as_binder()] = app
         with self.calling(app):
-            thread.bind_application(app.process_name, app.info)
+            thread.bind_application(app.process_name, app.info, providers)
         for manager in self.managers:
             manager.process_attached_locked(app)
 
@@ -275,7 +277,7 @@ class ProcessList:
             return
         with self.host.step(steps.APP_DIED, process=app.process_name):
             if app.pid and not app.outside:
-                state = self.priority(app).reason
+                app.last_adj, _, state, *_ = self.priority(app)
                 self.host.log(INFO, f"Process {app.process_name} (pid {app.pid}) has died: {state}")
             if app.thread is not None:
                 del self.by_thread[app.thread.as_binder()]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import TYPE_CHECKING
 
 from binderpy.base.uids import ISOLATED_UIDS
@@ -42,12 +43,14 @@ class ProcessRecord:
         self.exit_reason: ExitReason | None = None  # The same, for ApplicationExitInfo.
         self.frozen = False
         self.dead = False
+        self.last_adj = 0  # Its adj as it died.
 
         # Dicts stand for ordered sets.
         self.services: dict[ServiceRecord, None] = {}
         self.executing_services: dict[ServiceRecord, float] = {}  # With the real time of each call.
         self.service_timeout: Timer | None = None
         self.connections: dict[ConnectionRecord, None] = {}  # Its bindings, as a client.
+        self.provider_clients: Counter[ProcessRecord] = Counter()  # Who uses its providers.
 
     @property
     def key(self) -> tuple[str, int]:

@@ -25,7 +25,12 @@ from binderpy.content.context import Context
 from binderpy.content.intent import Intent
 from binderpy.content.package_info import ServiceInfo
 from binderpy.os.build import Build
-from binderpy.wire.exceptions import DeadObjectException, RemoteException, SecurityException
+from binderpy.wire.exceptions import (
+    DeadObjectException,
+    IllegalStateException,
+    RemoteException,
+    SecurityException,
+)
 from binderpy.wire.ibinder import IBinder
 from system_server.am.app_calls import AppCaller
 from system_server.am.processes.background_limits import is_limited
@@ -34,6 +39,7 @@ from system_server.am.processes.oom_adjuster import service_priorities
 from system_server.am.processes.priority import Priority
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
+from system_server.am.providers.uri_grants import UriGrants
 from system_server.am.services.foreground_services import ForegroundServices, Notifier
 from system_server.am.services.service_bindings import ServiceBindings
 from system_server.am.services.service_record import ConnectionRecord, ServiceRecord
@@ -56,11 +62,16 @@ class Denial(NamedTuple):
 
 class ActiveServices(ComponentManager):
     def __init__(
-        self, processes: ProcessList, exemptions: StartExemptions, notifier: Notifier
+        self,
+        processes: ProcessList,
+        uri_grants: UriGrants,
+        exemptions: StartExemptions,
+        notifier: Notifier,
     ) -> None:
         self.processes = processes
         self.host = processes.host
         self.packages = processes.packages
+        self.uri_grants = uri_grants
         self.by_name: dict[ComponentName, ServiceRecord] = {}
         self.pending: dict[ServiceRecord, None] = {}  # In the order in which they will be created.
         self.timeouts = ServiceTimeouts(processes)
@@ -111,6 +122,7 @@ class ActiveServices(ComponentManager):
                 self._forget_if_unused_locked(service)
                 return refusal
 
+            self._grant_uri_locked(caller, service, intent)
             self._unschedule_restart_locked(service, caller.uid)
             service.last_activity = self.host.now()
             service.foreground_required = (
@@ -262,6 +274,18 @@ class ActiveServices(ComponentManager):
                     return False
                 raise
         return True
+
+    def _grant_uri_locked(self, caller: AppCaller, service: ServiceRecord, intent: Intent) -> None:
+        """Grant the URI that the intent's flags ask for, until the next start is stopped."""
+        try:
+            needed = self.uri_grants.check_intent_locked(
+                caller.uid, service.info.package_name, intent
+            )
+        except (SecurityException, IllegalStateException):
+            self._forget_if_unused_locked(service)
+            raise
+        starts, start_id = service.starts, service.starts.last_id + 1
+        self.uri_grants.grant_locked(needed, owner=lambda: starts.retired_id < start_id)
 
     def _is_foreground_caller(self, caller: AppCaller) -> bool:
         return caller.app is None or self.processes.priority(caller.app).foreground

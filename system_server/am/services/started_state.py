@@ -46,6 +46,7 @@ class StartedState:
     def __init__(self) -> None:
         self.requested = False  # Started, and not stopped since.
         self.last_id = 0
+        self.retired_id = 0  # The starts up to this one have been stopped, and grant no URI.
         self.pending: list[StartItem] = []
         # Sent, and to be sent again if the process dies. By `StartItem.key`, oldest first.
         self.delivered: OrderedDict[object, StartItem] = OrderedDict()
@@ -65,6 +66,7 @@ class StartedState:
 
     def stop(self) -> None:
         self.requested = self.call_start = False
+        self.retired_id = self.last_id
 
     def task_removed(self, root_intent: Intent) -> None:
         self.pending.append(StartItem(self.last_id, root_intent, task_removed=True))
@@ -102,6 +104,8 @@ class StartedState:
 
     def retire(self, start_id: int) -> None:
         """Forget this start and all earlier ones, as stopSelf(id) asks."""
+        if start_id <= self.last_id:
+            self.retired_id = max(self.retired_id, start_id)
         while start_id in self.delivered:
             self.delivered.popitem(last=False)
 

@@ -129,7 +129,8 @@ def test_from_target_31_a_filter_needs_exported_stated(packages):
 
 @pytest.mark.parametrize(("target", "exported"), [(16, True), (17, False)])
 def test_a_provider_is_listed_with_its_own_defaults(packages, target, exported):
-    text = '<provider android:name=".P" android:permission="p.A" android:readPermission="p.R"/>'
+    guards = 'android:permission="p.A" android:readPermission="p.R"'
+    text = f'<provider android:name=".P" android:authorities="a" {guards}/>'
     (info,) = infos(packages.add("com.a", text, target_sdk=target), "provider")
     assert (info.exported, info.read_permission, info.write_permission) == (exported, "p.R", "p.A")
 

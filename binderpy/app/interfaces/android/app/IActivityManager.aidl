@@ -1,6 +1,7 @@
 package android.app;
 
 import android.app.ApplicationExitInfo;
+import android.app.ContentProviderHolder;
 import android.app.IApplicationThread;
 import android.app.IOutcomeObserver;
 import android.app.IServiceConnection;
@@ -11,7 +12,9 @@ import android.content.ComponentName;
 import android.content.IIntentReceiver;
 import android.content.Intent;
 import android.content.IntentFilter;
+import android.net.Uri;
 import android.os.Bundle;
+import android.os.IRemoteCallback;
 
 /**
  * What apps and the shell ask of the activity manager. It is registered as "activity".
@@ -101,6 +104,19 @@ interface IActivityManager {
     void killBackgroundProcesses(@nullable String packageName);
     /** Crashes the process with this pid, or else one of the package's. Returns its pid, or 0. */
     int crashApplication(int pid, @nullable String packageName, String message);
+
+    // Content providers
+
+    /** If the provider has yet to start, notifyContentProviderPublishStatus brings `request`. */
+    @nullable ContentProviderHolder getContentProvider(IApplicationThread caller,
+            String callingPackage, String name, boolean stable, long request);
+    void publishContentProviders(IApplicationThread caller,
+            in List<ContentProviderHolder> providers);
+    /** Adds a stable reference. False: the provider has died. */
+    boolean refContentProvider(IBinder connection);
+    void removeContentProvider(IBinder connection, boolean stable);
+    void unstableProviderDied(IApplicationThread caller, IBinder connection);
+    void getMimeTypeFilterAsync(IApplicationThread caller, in Uri uri, IRemoteCallback callback);
 
     // For amctl and tests. Android has none of these.
 

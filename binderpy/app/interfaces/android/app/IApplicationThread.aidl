@@ -1,16 +1,19 @@
 package android.app;
 
+import android.app.ContentProviderHolder;
 import android.app.ResultInfo;
 import android.content.IIntentReceiver;
 import android.content.Intent;
 import android.content.pm.ActivityInfo;
 import android.content.pm.ApplicationInfo;
+import android.content.pm.ProviderInfo;
 import android.content.pm.ServiceInfo;
 import android.os.Bundle;
 
 /** What the activity manager asks of an app's process. It never waits for a lifecycle call. */
 interface IApplicationThread {
-    oneway void bindApplication(String processName, in ApplicationInfo info);
+    oneway void bindApplication(String processName, in ApplicationInfo info,
+            in List<ProviderInfo> providers);
     oneway void scheduleCrash(String msg, String exceptionName);
     oneway void scheduleTrimMemory(int level);
 
@@ -42,6 +45,11 @@ interface IApplicationThread {
     oneway void scheduleRegisteredReceiver(IIntentReceiver receiver, in Intent intent,
             int resultCode, @nullable String data, in @nullable Bundle extras, boolean ordered,
             boolean sticky, long deliveryId);
+
+    oneway void scheduleInstallProvider(in ProviderInfo provider);
+    /** `holder` is null if the provider's process failed to publish it. */
+    oneway void notifyContentProviderPublishStatus(long request,
+            in @nullable ContentProviderHolder holder);
 
     String dumpService(IBinder token, in String[] args);
 }

@@ -39,6 +39,7 @@ interface IPackageManager {
     @nullable ActivityInfo getReceiverInfo(in ComponentName component, int flags);
     @nullable ServiceInfo getServiceInfo(in ComponentName component, int flags);
     @nullable ProviderInfo getProviderInfo(in ComponentName component, int flags);
+    @nullable ProviderInfo resolveContentProvider(String authority, int flags);
 
     @nullable ResolveInfo resolveActivity(in Intent intent, @nullable String resolvedType,
             int flags);

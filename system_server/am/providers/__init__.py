@@ -1,0 +1,1 @@
+"""Content providers, their observers, and the grants of their URIs."""
