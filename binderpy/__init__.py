@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from binderpy.app.service import Service as Service
     from binderpy.app.system_service import SystemService as SystemService
     from binderpy.base.errors import DeviceError as DeviceError
+    from binderpy.base.records.events import trace_section as trace_section
     from binderpy.binder.binder import Binder as Binder
     from binderpy.binder.call_limit import CallTimeoutException as CallTimeoutException
     from binderpy.binder.call_limit import call_timeout as call_timeout
@@ -189,6 +190,8 @@ if not TYPE_CHECKING:
             raise AttributeError(f"module 'binderpy' has no attribute {name!r}")
         module = importlib.import_module(f"binderpy.{_HOME_OF[name]}")
         globals()[name] = value = getattr(module, name)
+        if isinstance(value, type):
+            importlib.import_module("binderpy.base.spelling").hint_java_spellings(value)
         return value
 
     def __dir__():
