@@ -31,6 +31,7 @@ class Outcome(NamedTuple):
     launch_state: str = ""
     total_millis: int = 0
     handled: bool = False
+    similar_button: str | None = None  # If the tap was not handled.
 
     # Of an ordered broadcast
     result_code: int = 0

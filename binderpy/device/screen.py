@@ -27,7 +27,8 @@ def tap(name: str, timeout: float | None = None) -> None:
     if outcome.activity is None:
         raise DeviceError("no activity is in front: start one first, as with `amctl start`")
     if not outcome.handled:
-        raise DeviceError(f"{outcome.activity} has no button called {name!r}")
+        hint = f". Did you mean {outcome.similar_button!r}?" if outcome.similar_button else ""
+        raise DeviceError(f"{outcome.activity} has no button called {name!r}{hint}")
 
 
 def back(timeout: float | None = None) -> None:

@@ -108,6 +108,9 @@ class SystemHost(ComponentManager):
     def log(self, priority: int, text: str, tag: str = TAG) -> None:
         log.write(priority, tag, text, buffer="system")
 
+    def write_event(self, tag: str, *values: object) -> None:
+        log.write(log.INFO, tag, f"[{','.join(map(str, values))}]", buffer="events")
+
     def fork(self, app: ProcessRecord) -> None:
         self._in_flight[app] = Busy(self._clock)
         self.after_unlock(lambda: self._fork(app))

@@ -18,6 +18,9 @@ class Host(Protocol):
 
     def log(self, priority: int, text: str, tag: str = TAG) -> None: ...
 
+    def write_event(self, tag: str, *values: object) -> None:
+        """Write to the `events` log. Android's EventLogTags.logtags says what each value is."""
+
     def step(self, name: str, /, **details: Any) -> AbstractContextManager[object]: ...
 
     def mark(self, name: str, /, **details: Any) -> int: ...

@@ -224,6 +224,9 @@ class World:
     def log(self, priority, text, tag=None):
         self.lines.append(text)
 
+    def write_event(self, tag, *values):
+        pass
+
     def step(self, *args, **details):
         return nullcontext()
 

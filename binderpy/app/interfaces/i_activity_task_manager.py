@@ -80,7 +80,7 @@ class IActivityTaskManager(aidl.IInterface):
     def activity_destroyed(self, token: aidl.IBinder) -> None:
         raise self._aidl_missing("IActivityTaskManager.activityDestroyed", "activity_destroyed")
 
-    def finish_input_event(self, event_id: int, handled: bool) -> None:
+    def finish_input_event(self, event_id: int, handled: bool, similar_button: str | None) -> None:
         raise self._aidl_missing("IActivityTaskManager.finishInputEvent", "finish_input_event")
 
     def inject_input_event(self, button: str | None, handled: IOutcomeObserver) -> None:
@@ -147,6 +147,7 @@ class IActivityTaskManager(aidl.IInterface):
             aidl.Method("finishInputEvent", "finish_input_event", 10, None, (
                 aidl.Parameter("eventId", "event_id", aidl.INT),
                 aidl.Parameter("handled", "handled", aidl.BOOLEAN),
+                aidl.Parameter("similarButton", "similar_button", aidl.STRING),
             )),
             aidl.Method("injectInputEvent", "inject_input_event", 11, None, (
                 aidl.Parameter("button", "button", aidl.STRING),
@@ -260,8 +261,9 @@ class _IActivityTaskManagerStub(aidl.Stub[IActivityTaskManager], IActivityTaskMa
     def _serve_finish_input_event(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         event_id, handled = data.unpack(_II)
         handled = bool(handled)
+        similar_button = data.read_string()
         data.enforce_no_data_avail()
-        self.finish_input_event(event_id, handled)
+        self.finish_input_event(event_id, handled, similar_button)
         reply.write_no_exception()
 
     def _serve_inject_input_event(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
@@ -408,9 +410,10 @@ class _IActivityTaskManagerProxy(aidl.Proxy, IActivityTaskManager):
         data.write_strong_binder(token)
         self._aidl_call(9, data).recycle()
 
-    def finish_input_event(self, event_id: int, handled: bool) -> None:
+    def finish_input_event(self, event_id: int, handled: bool, similar_button: str | None) -> None:
         data = self._aidl_request("IActivityTaskManager.finishInputEvent")
         data.pack(_II, event_id, aidl.boolean_word(handled))
+        data.write_string(similar_button)
         self._aidl_call(10, data).recycle()
 
     def inject_input_event(self, button: str | None, handled: IOutcomeObserver) -> None:

@@ -27,6 +27,7 @@ from binderpy.app.result_info import ResultInfo
 from binderpy.app.runtime import runtime_init
 from binderpy.app.runtime.activity_client_record import ActivityClientRecord, Stage
 from binderpy.app.runtime.application_thread import ApplicationThread, What
+from binderpy.app.runtime.buttons import similar_button
 from binderpy.app.runtime.context_impl import ContextImpl
 from binderpy.app.runtime.instrumentation import callback_step, unable_to
 from binderpy.app.runtime.loaded_apk import LoadedApk
@@ -255,7 +256,7 @@ class ActivityThread:
         self, token: IBinder, task_removed: bool, start_id: int, flags: int, intent: Intent | None
     ) -> None:
         service, name = self._services[token]
-        with unable_to("start service", f"{name} with {intent}"):
+        with events.step("handleServiceArgs"), unable_to("start service", f"{name} with {intent}"):
             if task_removed:
                 assert intent is not None
                 with callback_step(service, "onTaskRemoved"):
@@ -430,7 +431,8 @@ class ActivityThread:
         else:
             with callback_step(activity, "onClick", button=button):
                 handled = activity.on_click(button) is not False
-        self.task_manager.finish_input_event(event_id, handled)
+        similar = None if handled else similar_button(activity.on_click, button or "")
+        self.task_manager.finish_input_event(event_id, handled, similar)
 
     # Receivers in a manifest
 

@@ -120,9 +120,11 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
             if record is not None:
                 self._activities.supervisor.activity_destroyed_locked(record)
 
-    def finish_input_event(self, event_id: int, handled: bool) -> None:
+    def finish_input_event(self, event_id: int, handled: bool, similar_button: str | None) -> None:
         with self._calls.serving() as who:
-            self._activities.input.finish_input_event_locked(who.pid, event_id, handled)
+            self._activities.input.finish_input_event_locked(
+                who.pid, event_id, handled, similar_button
+            )
 
     # What a user does with a screen
 

@@ -48,10 +48,16 @@ class InputDispatcher(ComponentManager):
         self._waiting.append(_Event(next(self._ids), button, report, self._supervisor.host.cause()))
         self._dispatch()
 
-    def finish_input_event_locked(self, pid: int, event_id: int, handled: bool) -> None:
+    def finish_input_event_locked(
+        self, pid: int, event_id: int, handled: bool, similar_button: str | None = None
+    ) -> None:
         sent = self._dispatched
         if sent and (sent.app.pid, sent.event.id) == (pid, event_id):
-            self._finish_event(Outcome(activity=sent.target.short_name, handled=handled))
+            self._finish_event(
+                Outcome(
+                    activity=sent.target.short_name, handled=handled, similar_button=similar_button
+                )
+            )
 
     def process_died_locked(self, app: ProcessRecord) -> None:
         if self._dispatched and self._dispatched.app is app:

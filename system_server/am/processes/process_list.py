@@ -161,6 +161,8 @@ class ProcessList:
             return
         self.by_pid[pid] = app
         self.host.log(INFO, f"Start proc {app.short_string()} for {app.hosting}")
+        hosting = app.hosting.rsplit(" ", 1)
+        self.host.write_event("am_proc_start", 0, pid, app.uid, app.process_name, *hosting)
         app.attach_timeout = self.timers.unawaited_timeout(
             PROC_START_TIMEOUT, lambda: self.process_start_failed_locked(app, "failed to attach")
         )
@@ -190,6 +192,7 @@ class ProcessList:
         """Record that the process has attached, and tell it which application it is."""
         del self.starting[app.start_seq]
         cancel(app.attach_timeout)
+        self.host.write_event("am_proc_bound", 0, app.pid, app.process_name)
         app.thread = thread
         self.by_thread[thread.as_binder()] = app
         with self.calling(app):
@@ -233,6 +236,8 @@ class ProcessList:
         if app.dead or app.crash is not None:
             return
         app.crash, app.crash_stack_trace = summary, stack_trace
+        kind, _, message = summary.partition(": ")
+        self.host.write_event("am_crash", app.pid, 0, app.process_name, 0, kind, message)
         self.errors.count_crash(app)
         for manager in self.managers:
             manager.process_crashed_locked(app)
@@ -240,6 +245,7 @@ class ProcessList:
     def app_not_responding_locked(self, app: ProcessRecord, reason: str) -> None:
         if not (app.dead or app.outside or app.crash or app.anr):
             app.anr = reason
+            self.host.write_event("am_anr", 0, app.pid, app.process_name, 0, reason)
             self.host.report_anr(app, reason)
 
     def anr_reported_locked(self, app: ProcessRecord) -> None:
@@ -264,6 +270,7 @@ class ProcessList:
         if app.pid:
             adj = self.priority(app).adj
             self.host.log(INFO, f"Killing {app.short_string()} (adj {adj}): {reason}")
+            self.host.write_event("am_kill", 0, app.pid, app.process_name, adj, reason)
             self.host.kill(app, reason)
         self.app_died_locked(app)
 
@@ -277,7 +284,9 @@ class ProcessList:
             return
         with self.host.step(steps.APP_DIED, process=app.process_name):
             if app.pid and not app.outside:
-                app.last_adj, _, state, *_ = self.priority(app)
+                app.last_adj, number, state, *_ = self.priority(app)
+                who = 0, app.pid, app.process_name
+                self.host.write_event("am_proc_died", *who, app.last_adj, number.value)
                 self.host.log(INFO, f"Process {app.process_name} (pid {app.pid}) has died: {state}")
             if app.thread is not None:
                 del self.by_thread[app.thread.as_binder()]

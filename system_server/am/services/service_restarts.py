@@ -65,6 +65,7 @@ class ServiceRestarts:
         name = service.short_name
         text = f"Scheduling restart of crashed service {name} in {delay}ms for {reason}"
         self._host.log(WARN, text)
+        self._host.write_event("am_schedule_service_restart", 0, name, delay)
         with self._host.step("scheduleServiceRestartLocked", component=name, delay_ms=delay):
             self.waiting[service] = self._timers.at(when, lambda: self._restart(service))
         return True

@@ -29,7 +29,7 @@ interface IActivityTaskManager {
     void activityPaused(IBinder token);
     void activityStopped(IBinder token, in @nullable Bundle state);
     void activityDestroyed(IBinder token);
-    void finishInputEvent(int eventId, boolean handled);
+    void finishInputEvent(int eventId, boolean handled, @nullable String similarButton);
 
     // What a user does with a screen. Of these, Android has only removeTask.
 
