@@ -15,7 +15,7 @@ stop:
 	@if [ -x .venv/bin/amctl ]; then .venv/bin/amctl shutdown; else echo "Nothing is installed here, so there is nothing to stop."; fi
 
 test: .venv/installed-dev bytecode
-	.venv/bin/python -m pytest -n auto
+	.venv/bin/python -m pytest -n auto --dist worksteal
 
 # The tests that start no process.
 test-unit: .venv/installed-dev bytecode

@@ -51,7 +51,7 @@ class Report:
 
         The first round only warms up.
         """
-        rounds, turns = (1, min(turns, 5)) if self.quick else (rounds + 1, turns)
+        rounds, turns = (1, 1) if self.quick else (rounds + 1, turns)
         timings = {name: Timing([]) for name in contenders}
         for number in range(rounds):
             for name, contender in contenders.items():

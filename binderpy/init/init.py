@@ -22,7 +22,12 @@ from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree
 from binderpy.base.platform.polling import wait_readable
-from binderpy.base.platform.processes import leave_terminal, open_process, set_title
+from binderpy.base.platform.processes import (
+    close_descriptors,
+    leave_terminal,
+    open_process,
+    set_title,
+)
 from binderpy.base.properties import SYSTEM_SERVER_STARTS
 from binderpy.base.records import events, log, steps, unreported_failures
 from binderpy.base.requests import Message
@@ -283,7 +288,7 @@ def _serve(directory: DeviceDirectory, owner: int, system_server_args: list[str]
 
 def main(path: str, owner: str, lifetime: str, *system_server_args: str) -> int:
     leave_terminal()
-    os.closerange(3, os.sysconf("SC_OPEN_MAX"))  # Or `amctl boot | cat` could hang on a pipe.
+    close_descriptors()  # Or `amctl boot | cat` could hang on a pipe.
     os.chdir("/")
     os.environ["BINDERPY_DEVICE"] = path
     current.set_process_name("init")

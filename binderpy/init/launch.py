@@ -15,7 +15,7 @@ from types import ModuleType
 import binderpy
 from binderpy.base import current, ready
 from binderpy.base.clock import Clock
-from binderpy.base.platform.processes import set_title
+from binderpy.base.platform.processes import close_descriptors, set_title
 from binderpy.base.records import events
 from binderpy.init.daemons import identity_variables
 
@@ -50,8 +50,7 @@ def become(name: str, uid: int, ready_pipe: int) -> None:
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     Clock.forget()
     gc.freeze()  # A finalizer of init's must not close a descriptor whose number has been reused.
-    os.closerange(3, ready_pipe)
-    os.closerange(ready_pipe + 1, os.sysconf("SC_OPEN_MAX"))
+    close_descriptors(keep=ready_pipe)
     os.environ.update({**identity_variables(name, uid), ready.READY_FD: str(ready_pipe)})
     current.set_process_name(name)
     set_title(name)

@@ -60,12 +60,12 @@ class SystemProcesses:
         return not {"binder", "servicemanager"} & {*self._not_ready, *self._deaths}
 
     def start(self) -> None:
-        """The three daemons start side by side: most of a boot is their imports."""
-        self._start_zygote()
+        """The three daemons start side by side. The driver is first, as the others wait for it."""
         self._spawn("binder", ROOT_UID)
         read_end, self._start_pipe = os.pipe()
         self._spawn("servicemanager", SYSTEM_UID, stdin=read_end)
         os.close(read_end)
+        self._start_zygote()
 
     def restart_framework(self) -> None:
         """Kill the zygote, system_server and the apps, and start the first two again."""
