@@ -1,9 +1,12 @@
 """IServiceManager over the registry: who is calling, death links, and the notifications."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
 from functools import partial
+from typing import TYPE_CHECKING
 
 from binderpy.base import current, declarations, properties
 from binderpy.base.clock import Clock
@@ -19,6 +22,11 @@ from binderpy.wire.exceptions import IllegalArgumentException, RemoteException
 from binderpy.wire.ibinder import STABILITY_VINTF, IBinder
 from binderpy.wire.parcel.parcel import Parcel
 from servicemanager.registry import Caller, Effect, OnRegistration, Registry, check_declared
+
+if TYPE_CHECKING:  # Only native programs ask for these, so a boot does not import them.
+    from binderpy.os.interfaces.connection_info import ConnectionInfo
+    from binderpy.os.interfaces.service import Service
+    from binderpy.os.interfaces.service_debug_info import ServiceDebugInfo
 
 CLIENT_CHECK_SECONDS = 5.0  # On the device clock.
 
@@ -52,6 +60,20 @@ class ServiceManagerService(IServiceManager.Stub):
         if binder is not None:
             _notify(self._registry.hand_out(name))
         return binder
+
+    def get_service2(self, name: str) -> Service:
+        return self._with_metadata(name, self.get_service(name))
+
+    def check_service2(self, name: str) -> Service:
+        return self._with_metadata(name, self.check_service(name))
+
+    def _with_metadata(self, name: str, binder: IBinder | None) -> Service:
+        from binderpy.os.interfaces.service import Service
+        from binderpy.os.interfaces.service_with_metadata import ServiceWithMetadata
+
+        flags = 0 if binder is None else self._registry.services[name].dump_priority
+        found = ServiceWithMetadata(binder, bool(flags & self.FLAG_IS_LAZY_SERVICE))
+        return Service(service_with_metadata=found)
 
     def add_service(
         self, name: str, service: IBinder | None, allow_isolated: bool, dump_priority: int
@@ -88,6 +110,21 @@ class ServiceManagerService(IServiceManager.Stub):
 
     def get_declared_instances(self, iface: str) -> list[str]:
         return declarations.read(current.directory()).instances_of(iface)
+
+    def updatable_via_apex(self, name: str) -> str | None:
+        return None
+
+    def get_updatable_names(self, apex_name: str) -> list[str]:
+        return []
+
+    def get_connection_info(self, name: str) -> ConnectionInfo | None:
+        return None
+
+    def get_service_debug_info(self) -> list[ServiceDebugInfo]:
+        from binderpy.os.interfaces.service_debug_info import ServiceDebugInfo
+
+        services = self._registry.services
+        return [ServiceDebugInfo(name, services[name].pid) for name in sorted(services)]
 
     def register_client_callback(
         self, name: str, service: IBinder | None, callback: IClientCallback | None

@@ -11,20 +11,32 @@ from typing import TYPE_CHECKING, ClassVar, TypeAlias
 from binderpy.ipc import aidl_runtime as aidl
 
 if TYPE_CHECKING:
+    from binderpy.os.interfaces.connection_info import ConnectionInfo
     from binderpy.os.interfaces.i_client_callback import IClientCallback
     from binderpy.os.interfaces.i_service_callback import IServiceCallback
+    from binderpy.os.interfaces.service import Service
+    from binderpy.os.interfaces.service_debug_info import ServiceDebugInfo
 else:
+    ConnectionInfo = aidl.Imported(
+        globals(), "binderpy.os.interfaces.connection_info", "ConnectionInfo"
+    )
     IClientCallback = aidl.Imported(
         globals(), "binderpy.os.interfaces.i_client_callback", "IClientCallback"
     )
     IServiceCallback = aidl.Imported(
         globals(), "binderpy.os.interfaces.i_service_callback", "IServiceCallback"
     )
+    Service = aidl.Imported(globals(), "binderpy.os.interfaces.service", "Service")
+    ServiceDebugInfo = aidl.Imported(
+        globals(), "binderpy.os.interfaces.service_debug_info", "ServiceDebugInfo"
+    )
 
 
 class IServiceManager(aidl.IInterface):
-    """The name registry at handle 0. The numbers are Android 14's; the gap is where it has its
-    methods for APEXes and remote HALs.
+    """The name registry at handle 0. The numbers are Android 14's, and later methods come at the
+    end.
+    `native/api_levels.py` translates the numbers of a program that was built for another
+    release.
     """
 
     DESCRIPTOR = "android.os.IServiceManager"
@@ -33,6 +45,7 @@ class IServiceManager(aidl.IInterface):
     DUMP_FLAG_PRIORITY_NORMAL: ClassVar[int] = 4
     DUMP_FLAG_PRIORITY_DEFAULT: ClassVar[int] = 8
     DUMP_FLAG_PRIORITY_ALL: ClassVar[int] = 15
+    FLAG_IS_LAZY_SERVICE: ClassVar[int] = 1073741824
 
     Stub: TypeAlias = "_IServiceManagerStub"
     Default: TypeAlias = "IServiceManager"
@@ -72,6 +85,16 @@ class IServiceManager(aidl.IInterface):
     def get_declared_instances(self, iface: str) -> list[str]:
         raise self._aidl_missing("IServiceManager.getDeclaredInstances", "get_declared_instances")
 
+    def updatable_via_apex(self, name: str) -> str | None:
+        """The device has no APEX and no HAL on another machine, so these three find nothing."""
+        raise self._aidl_missing("IServiceManager.updatableViaApex", "updatable_via_apex")
+
+    def get_updatable_names(self, apex_name: str) -> list[str]:
+        raise self._aidl_missing("IServiceManager.getUpdatableNames", "get_updatable_names")
+
+    def get_connection_info(self, name: str) -> ConnectionInfo | None:
+        raise self._aidl_missing("IServiceManager.getConnectionInfo", "get_connection_info")
+
     def register_client_callback(
         self, name: str, service: aidl.IBinder | None, callback: IClientCallback | None
     ) -> None:
@@ -83,6 +106,15 @@ class IServiceManager(aidl.IInterface):
     def try_unregister_service(self, name: str, service: aidl.IBinder | None) -> None:
         """Takes a name away, if the caller added it and no client holds the binder."""
         raise self._aidl_missing("IServiceManager.tryUnregisterService", "try_unregister_service")
+
+    def get_service_debug_info(self) -> list[ServiceDebugInfo]:
+        raise self._aidl_missing("IServiceManager.getServiceDebugInfo", "get_service_debug_info")
+
+    def get_service2(self, name: str) -> Service:
+        raise self._aidl_missing("IServiceManager.getService2", "get_service2")
+
+    def check_service2(self, name: str) -> Service:
+        raise self._aidl_missing("IServiceManager.checkService2", "check_service2")
 
     @staticmethod
     def _aidl_methods() -> tuple[aidl.Method, ...]:
@@ -117,6 +149,15 @@ class IServiceManager(aidl.IInterface):
             aidl.Method("getDeclaredInstances", "get_declared_instances", 8, _STRING_ARRAY, (
                 aidl.Parameter("iface", "iface", aidl.STRING),
             )),
+            aidl.Method("updatableViaApex", "updatable_via_apex", 9, aidl.STRING, (
+                aidl.Parameter("name", "name", aidl.STRING),
+            )),
+            aidl.Method("getUpdatableNames", "get_updatable_names", 10, _STRING_ARRAY, (
+                aidl.Parameter("apexName", "apex_name", aidl.STRING),
+            )),
+            aidl.Method("getConnectionInfo", "get_connection_info", 11, _CONNECTION_INFO, (
+                aidl.Parameter("name", "name", aidl.STRING),
+            )),
             aidl.Method("registerClientCallback", "register_client_callback", 12, None, (
                 aidl.Parameter("name", "name", aidl.STRING),
                 aidl.Parameter("service", "service", aidl.BINDER),
@@ -125,6 +166,15 @@ class IServiceManager(aidl.IInterface):
             aidl.Method("tryUnregisterService", "try_unregister_service", 13, None, (
                 aidl.Parameter("name", "name", aidl.STRING),
                 aidl.Parameter("service", "service", aidl.BINDER),
+            )),
+            aidl.Method(
+                "getServiceDebugInfo", "get_service_debug_info", 14, _SERVICE_DEBUG_INFO_ARRAY
+            ),
+            aidl.Method("getService2", "get_service2", 15, _SERVICE, (
+                aidl.Parameter("name", "name", aidl.STRING),
+            )),
+            aidl.Method("checkService2", "check_service2", 16, _SERVICE, (
+                aidl.Parameter("name", "name", aidl.STRING),
             )),
         )
 
@@ -140,8 +190,14 @@ class _IServiceManagerStub(aidl.Stub[IServiceManager], IServiceManager):
     TRANSACTION_unregisterForNotifications = 6
     TRANSACTION_isDeclared = 7
     TRANSACTION_getDeclaredInstances = 8
+    TRANSACTION_updatableViaApex = 9
+    TRANSACTION_getUpdatableNames = 10
+    TRANSACTION_getConnectionInfo = 11
     TRANSACTION_registerClientCallback = 12
     TRANSACTION_tryUnregisterService = 13
+    TRANSACTION_getServiceDebugInfo = 14
+    TRANSACTION_getService2 = 15
+    TRANSACTION_checkService2 = 16
 
     def _serve_get_service(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         name = data.read_string()
@@ -201,6 +257,27 @@ class _IServiceManagerStub(aidl.Stub[IServiceManager], IServiceManager):
         reply.write_no_exception()
         reply.write_string_array(result)
 
+    def _serve_updatable_via_apex(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        name = data.read_string()
+        data.enforce_no_data_avail()
+        result = self.updatable_via_apex(name)
+        reply.write_no_exception()
+        reply.write_string(result)
+
+    def _serve_get_updatable_names(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        apex_name = data.read_string()
+        data.enforce_no_data_avail()
+        result = self.get_updatable_names(apex_name)
+        reply.write_no_exception()
+        reply.write_string_array(result)
+
+    def _serve_get_connection_info(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        name = data.read_string()
+        data.enforce_no_data_avail()
+        result = self.get_connection_info(name)
+        reply.write_no_exception()
+        _CONNECTION_INFO.write(reply, result, aidl.RETURN_VALUE)
+
     def _serve_register_client_callback(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         name = data.read_string()
         service = data.read_strong_binder()
@@ -216,6 +293,25 @@ class _IServiceManagerStub(aidl.Stub[IServiceManager], IServiceManager):
         self.try_unregister_service(name, service)
         reply.write_no_exception()
 
+    def _serve_get_service_debug_info(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        result = self.get_service_debug_info()
+        reply.write_no_exception()
+        _SERVICE_DEBUG_INFO_ARRAY.write(reply, result, aidl.RETURN_VALUE)
+
+    def _serve_get_service2(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        name = data.read_string()
+        data.enforce_no_data_avail()
+        result = self.get_service2(name)
+        reply.write_no_exception()
+        _SERVICE.write(reply, result, aidl.RETURN_VALUE)
+
+    def _serve_check_service2(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        name = data.read_string()
+        data.enforce_no_data_avail()
+        result = self.check_service2(name)
+        reply.write_no_exception()
+        _SERVICE.write(reply, result, aidl.RETURN_VALUE)
+
     _aidl_handlers: ClassVar = {
         TRANSACTION_getService: _serve_get_service,
         TRANSACTION_checkService: _serve_check_service,
@@ -225,8 +321,14 @@ class _IServiceManagerStub(aidl.Stub[IServiceManager], IServiceManager):
         TRANSACTION_unregisterForNotifications: _serve_unregister_for_notifications,
         TRANSACTION_isDeclared: _serve_is_declared,
         TRANSACTION_getDeclaredInstances: _serve_get_declared_instances,
+        TRANSACTION_updatableViaApex: _serve_updatable_via_apex,
+        TRANSACTION_getUpdatableNames: _serve_get_updatable_names,
+        TRANSACTION_getConnectionInfo: _serve_get_connection_info,
         TRANSACTION_registerClientCallback: _serve_register_client_callback,
         TRANSACTION_tryUnregisterService: _serve_try_unregister_service,
+        TRANSACTION_getServiceDebugInfo: _serve_get_service_debug_info,
+        TRANSACTION_getService2: _serve_get_service2,
+        TRANSACTION_checkService2: _serve_check_service2,
     }
 
 
@@ -302,6 +404,36 @@ class _IServiceManagerProxy(aidl.Proxy, IServiceManager):
             reply.recycle()
         return result
 
+    def updatable_via_apex(self, name: str) -> str | None:
+        data = self._aidl_request("IServiceManager.updatableViaApex")
+        data.write_string(name)
+        reply = self._aidl_call(9, data)
+        try:
+            result: str | None = reply.read_string()
+        finally:
+            reply.recycle()
+        return result
+
+    def get_updatable_names(self, apex_name: str) -> list[str]:
+        data = self._aidl_request("IServiceManager.getUpdatableNames")
+        data.write_string(apex_name)
+        reply = self._aidl_call(10, data)
+        try:
+            result: list[str] = reply.read_string_array()
+        finally:
+            reply.recycle()
+        return result
+
+    def get_connection_info(self, name: str) -> ConnectionInfo | None:
+        data = self._aidl_request("IServiceManager.getConnectionInfo")
+        data.write_string(name)
+        reply = self._aidl_call(11, data)
+        try:
+            result: ConnectionInfo | None = _CONNECTION_INFO.read(reply)
+        finally:
+            reply.recycle()
+        return result
+
     def register_client_callback(
         self, name: str, service: aidl.IBinder | None, callback: IClientCallback | None
     ) -> None:
@@ -317,8 +449,40 @@ class _IServiceManagerProxy(aidl.Proxy, IServiceManager):
         data.write_strong_binder(service)
         self._aidl_call(13, data).recycle()
 
+    def get_service_debug_info(self) -> list[ServiceDebugInfo]:
+        data = self._aidl_request("IServiceManager.getServiceDebugInfo")
+        reply = self._aidl_call(14, data)
+        try:
+            result: list[ServiceDebugInfo] = _SERVICE_DEBUG_INFO_ARRAY.read(reply)
+        finally:
+            reply.recycle()
+        return result
+
+    def get_service2(self, name: str) -> Service:
+        data = self._aidl_request("IServiceManager.getService2")
+        data.write_string(name)
+        reply = self._aidl_call(15, data)
+        try:
+            result: Service = _SERVICE.read(reply)
+        finally:
+            reply.recycle()
+        return result
+
+    def check_service2(self, name: str) -> Service:
+        data = self._aidl_request("IServiceManager.checkService2")
+        data.write_string(name)
+        reply = self._aidl_call(16, data)
+        try:
+            result: Service = _SERVICE.read(reply)
+        finally:
+            reply.recycle()
+        return result
+
 
 _STRING_ARRAY: aidl.Codec = aidl.ArrayOf(aidl.STRING)
 _I_SERVICE_CALLBACK: aidl.Codec = aidl.InterfaceOf(IServiceCallback)
+_CONNECTION_INFO: aidl.Codec = aidl.ParcelableOf(ConnectionInfo)
 _I_CLIENT_CALLBACK: aidl.Codec = aidl.InterfaceOf(IClientCallback)
+_SERVICE_DEBUG_INFO_ARRAY: aidl.Codec = aidl.ArrayOf(aidl.ParcelableOf(ServiceDebugInfo))
+_SERVICE: aidl.Codec = aidl.ParcelableOf(Service)
 _II = Struct("<ii")
