@@ -15,8 +15,9 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import WakeupFd, wait_readable
 from binderpy.base.records import unreported_failures
 from binderpy.base.uids import SYSTEM_UID
-from binderpy.device import control, killing
+from binderpy.device import call_naming, control, killing
 from binderpy.init.daemon_site import with_site
+from binderpy.native.command import launcher_command
 from binderpy.os.service_manager import ServiceManager
 from binderpy.supervise import line_coverage
 from binderpy.wire.exceptions import RemoteException
@@ -41,27 +42,38 @@ def start(
     restart: bool,
     env: Mapping[str, object] | None = None,
     python: Path | None = None,
+    api: int | None = None,
     uid: int = SYSTEM_UID,
     timeout: float = 30.0,
     watch: float = 0.0,
 ) -> int:
     """Start a daemon and return its pid. One that fails to start is not restarted.
 
-    Without `provides`, only a failure within `watch` seconds counts as a failure to start.
+    Without `provides`, only a failure within `watch` seconds counts as a failure to start. With an
+    `api` level, the script is a native program.
     """
     if not 0 <= timeout < math.inf:
         raise DeviceError(f"a timeout is a number of seconds, not {timeout}")
     variables = {key: str(value) for key, value in (env or {}).items()}
+    if isinstance(args, str):
+        raise TypeError(f"args is a list of arguments, such as {args.split()}, not one string")
+    environment = {**os.environ, **variables}
+    if api is None:
+        command = _script_command(python, script, args, line_coverage.wanted(directory))
+    else:
+        command = _native_command(python, script, args, api)
     request = {
         "op": "start_daemon",
         "name": name,
-        "command": _command(python, script, args, line_coverage.wanted(directory)),
-        "environment": with_site({**os.environ, **variables}),
+        "command": command,
+        "environment": with_site(environment) if api is None else environment,
         "folder": os.getcwd(),
         "uid": uid,
         "restart": restart,
     }
     control.await_ready(directory)
+    if api is not None:
+        call_naming.name_loaded_interfaces()
     with ExitStack() as stack:
         registered = stack.enter_context(closing(WakeupFd()))
         if provides is not None:
@@ -115,11 +127,20 @@ def declare(directory: DeviceDirectory, what: Path, for_fake: bool = False) -> l
     return list(control.ask_init(directory, message)["names"])
 
 
-def _command(
+def _native_command(
+    python: Path | None, program: Path, args: Sequence[object], api: int
+) -> list[str]:
+    if python is not None:
+        raise DeviceError("a native program has no interpreter, so leave out `python`")
+    path = program if os.path.exists(program) else shutil.which(program)
+    if path is None:
+        raise DeviceError(f"there is no program {os.path.abspath(program)}")
+    return launcher_command([os.path.abspath(path), *map(str, args)], api, in_place=True)
+
+
+def _script_command(
     python: Path | None, script: Path, args: Sequence[object], measured: bool
 ) -> list[str]:
-    if isinstance(args, str):
-        raise TypeError(f"args is a list of arguments, such as {args.split()}, not one string")
     if not os.path.exists(script):
         raise DeviceError(f"there is no script {os.path.abspath(script)}")
     interpreter = shutil.which(python or sys.executable)

@@ -19,10 +19,12 @@ from binderpy.device.faults.faults import DeviceFaults
 from binderpy.device.log_waiting import LogWaiter
 from binderpy.device.tracing.device_trace import DeviceTrace
 from binderpy.ipc import driver_control
+from binderpy.native.command import DEFAULT_LEVEL
 from binderpy.os.process import Process
 
 if TYPE_CHECKING:
     import re
+    import subprocess
     from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
     from binderpy.content.component_name import ComponentName
@@ -260,11 +262,15 @@ class Device:
         provides: str | None = None,
         restart: bool = True,
         timeout: float = 30.0,
+        *,
+        native: bool = False,
+        api: int = DEFAULT_LEVEL,
     ) -> int:
         """Have init run `script`, log its output and restart it when it dies. Returns its pid.
 
         With `provides`, this returns once the script has added that service. If it exits first,
         or takes longer than `timeout`, it is stopped, and DeviceError has its last output.
+        With `native`, it is any Linux program that was built for the API level `api`.
         """
         self.attach()
         return daemon_control.start(
@@ -274,11 +280,22 @@ class Device:
             args=args,
             env=env,
             python=python,
+            api=api if native else None,
             uid=uid,
             provides=provides,
             restart=restart,
             timeout=timeout,
         )
+
+    def run_native(
+        self, argv: Any, *, api: int = DEFAULT_LEVEL, uid: int | None = None, **options: Any
+    ) -> subprocess.CompletedProcess[Any]:
+        """Run a program with this device's /dev/binder. The rest is as in `subprocess.run`."""
+        from binderpy.device import call_naming, native_programs
+
+        self.attach()
+        call_naming.name_loaded_interfaces()
+        return native_programs.run(argv, api, uid, **options)
 
     def stop_daemon(self, name: str) -> None:
         """Send SIGTERM, and SIGKILL after a grace. Returns once servicemanager knows."""

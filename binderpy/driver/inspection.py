@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from binderpy.base.uids import SYSTEM_UID
 from binderpy.driver.ioctls import Until
-from binderpy.driver.rules.buffer import ONEWAY_SIZE
 from binderpy.driver.rules.records import DeathNotice, Transaction
-from binderpy.wire.envelope import BUFFER_SIZE, Depth, Ioctl
+from binderpy.driver.rules.transactions import MAX_CALL_NAMES
+from binderpy.wire.envelope import MAX_NAME, Depth, Ioctl
 from binderpy.wire.fault_spec import FaultSpec
 
 if TYPE_CHECKING:
@@ -41,9 +41,9 @@ def _process(process: Process) -> dict[str, Any]:
         "idle_threads": len(process.idle),
         "max_threads": process.max_threads,
         "queued": len(process.todo),
-        "buffer_size": BUFFER_SIZE,
+        "buffer_size": process.buffer.size,
         "buffer_used": process.buffer.used,
-        "oneway_used": ONEWAY_SIZE - process.buffer.oneway_free,
+        "oneway_used": process.buffer.size // 2 - process.buffer.oneway_free,
         "death_links": len(process.links),
         "nodes": [
             {"node": n.number, "interface": n.interface, "holders": [p.pid for p in n.refs]}
@@ -109,6 +109,12 @@ def await_finished(driver: Driver, thread: Thread, name: str, count: int) -> Unt
     return Until(lambda: driver.finished.get(name, 0) >= count)
 
 
+def name_calls(driver: Driver, thread: Thread, names: dict[Any, Any]) -> None:
+    for by_code, name in names.items():
+        if by_code in driver.method_names or len(driver.method_names) < MAX_CALL_NAMES:
+            driver.method_names[str(by_code)[:MAX_NAME]] = str(name)[:MAX_NAME]
+
+
 def start_capture(driver: Driver, thread: Thread, depth: Depth) -> str:
     return driver.recorder.start_capture(thread.process, depth)
 
@@ -132,6 +138,7 @@ HANDLERS: Handlers = {
     Ioctl.AWAIT_RETURN: (await_return, {"call": int}),
     Ioctl.FINISHED: (lambda driver, _: driver.finished, {}),
     Ioctl.AWAIT_FINISHED: (await_finished, {"name": str, "count": int}),
+    Ioctl.NAME_CALLS: (name_calls, {"names": dict}),
     Ioctl.START_CAPTURE: (start_capture, {"depth": Depth}),
     Ioctl.STOP_CAPTURE: (stop_capture, {"path": str}),
     Ioctl.KEEP_PARCELS: (lambda driver, _: driver.recorder.keep_parcels(), {}),

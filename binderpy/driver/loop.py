@@ -26,6 +26,7 @@ from binderpy.driver.idleness import Idleness
 from binderpy.driver.recording import Recording
 from binderpy.driver.router import Router
 from binderpy.driver.rules import lifetime
+from binderpy.driver.rules.buffer import ReceiveBuffer
 from binderpy.driver.rules.records import Payload, Process, ProtocolViolation, Thread
 from binderpy.driver.rules.transactions import Driver
 from binderpy.driver.watcher import Client, Watcher, hang_up
@@ -203,21 +204,27 @@ class Loop:
             kind, fields = decode_command(packet)
             if client.process is not None:
                 self._process_command(client.process, kind, fields)
-            elif kind == envelope.BC_OPEN:
+            elif kind in (envelope.BC_OPEN, envelope.BC_OPEN_FOR):
                 client.channel.send(envelope.br_result(*self._open(client, *fields)))
             else:
                 raise ProtocolViolation("it did not open the driver first")
         except (MalformedEnvelope, ProtocolViolation) as error:
             self._expel(client, error)
 
-    def _open(self, client: Client, protocol: int, uid: int, name: str) -> tuple[int, str | bytes]:
+    def _open(
+        self, client: Client, protocol: int, uid: int, name: str,
+        native_pid: int = 0, buffer_size: int = envelope.BUFFER_SIZE,
+    ) -> tuple[int, str | bytes]:  # fmt: skip
         """Add the process. Returns OK and its token, or a status and why it was refused."""
         if protocol != envelope.PROTOCOL:
             why = "the device runs another version of binderpy; shut it down and boot it again"
             return NO_MEMORY, why
         if self._descriptors_free() < ROOM_FOR_THREADS:
             return NO_MEMORY, self._out_of_descriptors("process")
+        if native_pid:
+            client.pid, client.is_launcher = native_pid, True
         client.process = Process(client.pid, uid, name[: envelope.MAX_NAME])
+        client.process.buffer = ReceiveBuffer(buffer_size)
         self._clients[client.token] = self._router.client_of[client.process] = client
         lifetime.process_opened(self._driver, client.process)
         return OK, client.token

@@ -30,6 +30,7 @@ class Client:
 
     def __init__(self, connection: socket.socket) -> None:
         self.pid = peer_pid(connection)
+        self.is_launcher = False  # Then it stands for a native program, and `pid` is the program's.
         self.channel = Channel(connection)
         self.token = os.urandom(16)
         self.pidfd: int | None = None
@@ -81,7 +82,13 @@ class Watcher:
         except OSError:
             pass  # An old kernel, or another pid namespace: only the connection shows the death.
         else:
-            self._loop.watch(client.pidfd, lambda: self._gone(client))
+            self._loop.watch(client.pidfd, lambda: self._exited(client))
+
+    def _exited(self, client: Client) -> None:
+        if not client.is_launcher:
+            self._gone(client)
+        elif client.pidfd is not None:  # Its fork serves what the program has left running.
+            self._loop.forget(client.pidfd)
 
     def _read(self, client: Client) -> None:
         for packet in client.channel.drain(_PACKETS_PER_TURN):

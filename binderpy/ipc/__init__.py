@@ -6,6 +6,8 @@ generated code both get Binder through this package, so the pool is always there
 
 from binderpy.binder.binder import Binder as Binder
 from binderpy.binder.binder import install_thread_pool
+from binderpy.wire.ibinder import IBinder
+from binderpy.wire.parcel.dialect import Dialect
 
 
 def _join_thread_pool() -> None:
@@ -14,4 +16,11 @@ def _join_thread_pool() -> None:
     ProcessState.self().join_thread_pool()
 
 
+def _context_object() -> IBinder:
+    from binderpy.ipc.process_state import ProcessState
+
+    return ProcessState.self().context_object()
+
+
 install_thread_pool(_join_thread_pool)
+Dialect.context_object = _context_object

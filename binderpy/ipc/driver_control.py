@@ -113,6 +113,11 @@ def save_kept_parcels() -> str:
 # Faults
 
 
+def name_calls(names: dict[str, str]) -> None:
+    """Have the driver call "IFoo.1" by its method's name, "IFoo.bar", from now on."""
+    _ask(Ioctl.NAME_CALLS, names=names)
+
+
 def add_fault(spec: FaultSpec) -> int:
     """Set a fault, and return its number. Raises ValueError or TypeError if the spec is wrong."""
     return int(_ask(Ioctl.ADD_FAULT, spec=spec.checked()))

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 
 READ_BYTES = 4096  # Little at a time, so that a flood does not keep the parent from its work.
 MAX_LINE_BYTES = 4096
-_CRASH_SIGNALS = (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGILL, signal.SIGFPE)
 SYSTEM_PROCESSES = ("binder", "servicemanager", "zygote", "system_server")
 _LAST_LINES = 60
 _LAST_CHARACTERS = 12_000
@@ -68,7 +67,7 @@ class Child:
             return
         # The other three exit with 0 when they are told to stop, or when the driver has gone.
         gave_up = self.exit_code > 0 or (self.exit_code == 0 and self.name == "system_server")
-        if -self.exit_code in _CRASH_SIGNALS:
+        if -self.exit_code in unreported_failures.CRASH_SIGNALS:
             how = signal_name(-self.exit_code)
         elif self.critical and gave_up and not unreported_failures.is_going_down():
             how = self.exit_report()

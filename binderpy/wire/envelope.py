@@ -49,6 +49,8 @@ BC_THREAD_EXIT = 11
 # On the process's connection
 BC_OPEN = 10  # Answered with BR_RESULT, which has the token for BC_HELLO.
 DESCRIPTORS = 12  # Descriptors are attached to it. It goes both ways.
+BC_OPEN_FOR = 13  # As BC_OPEN, from the launcher of a native program.
+BR_KILL = 14  # To such a launcher, which alone may signal its program.
 
 # To a thread. `spawn` asks the process for another pool thread.
 BR_TRANSACTION = 20
@@ -81,6 +83,7 @@ class Ioctl(StrEnum):
     STOP_CAPTURE = auto()
     KEEP_PARCELS = auto()
     SAVE_KEPT_PARCELS = auto()
+    NAME_CALLS = auto()
     ADD_FAULT = auto()
     FAULTS = auto()
     AWAIT_FAULT = auto()
@@ -161,6 +164,14 @@ def bc_open(protocol: int, uid: int, name: str) -> Envelope:
     return BC_OPEN, protocol, uid, name
 
 
+def bc_open_for(protocol: int, uid: int, name: str, pid: int, buffer_size: int) -> Envelope:
+    return BC_OPEN_FOR, protocol, uid, name, pid, buffer_size
+
+
+def br_kill() -> Envelope:
+    return (BR_KILL,)
+
+
 def descriptors(thread: int) -> Envelope:
     return DESCRIPTORS, thread
 
@@ -219,6 +230,7 @@ _FIELD_TYPES: dict[int, tuple[FieldType, ...]] = {
     BC_RELEASE: (int, int, int),
     BC_THREAD_EXIT: (int, int),
     BC_OPEN: (int, U31, str),
+    BC_OPEN_FOR: (int, U31, str, range(1, 2**31), range(1, BUFFER_SIZE + 1)),
     DESCRIPTORS: (int,),
 }
 # RecursionError comes from the repr of a deeply nested value.

@@ -48,6 +48,7 @@ class Reason(IntEnum):
     INJECTED_DEAD_OBJECT = 6
     INJECTED_TOO_LARGE = 7
     INJECTED_TIMEOUT = 8
+    FROZEN = 9  # The receiver is frozen, and takes no two-way call.
 
 
 class Failure(NamedTuple):

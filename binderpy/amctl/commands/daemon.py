@@ -6,6 +6,7 @@ from binderpy.amctl.terminal import print_json, print_table
 from binderpy.amctl.usage import Parser, name_and_value, split_at_dashes
 from binderpy.base import current
 from binderpy.device import control, daemon_control
+from binderpy.native.command import DEFAULT_LEVEL, LEVELS
 from binderpy.os.process import Process
 
 _WATCH_SECONDS = 1.0  # With no --provides, nothing else tells a start from a failure.
@@ -25,6 +26,7 @@ def daemon(argv: list[str]) -> None:
             args=[*options.args, *script_args],
             env=dict(options.env),
             python=options.python,
+            api=options.api or (DEFAULT_LEVEL if options.native else None),
             uid=options.uid,
             provides=options.provides,
             restart=options.restart,
@@ -70,7 +72,7 @@ def _parser() -> Parser:
         amctl daemon stop thermal_hal""",
     )
     actions = parser.add_actions()
-    add = actions.add_parser("start", help="start a script").add_argument
+    add = actions.add_parser("start", help="start a script or a program").add_argument
     add("script")
     add("args", nargs="*", metavar="ARGUMENT", help="for the script; put options after --")
     add("--name", help="in ps and the log (default: the script's name)")
@@ -78,6 +80,8 @@ def _parser() -> Parser:
     add("--timeout", type=float, default=30.0, metavar="SECONDS", help="for --provides")
     add("--env", type=name_and_value, action="append", default=[], metavar="NAME=VALUE")
     add("--python", metavar="PATH", help="an interpreter that has binderpy (default: this one)")
+    add("--native", action="store_true", help="it is a Linux program, and gets /dev/binder")
+    add("--api", type=int, choices=LEVELS, metavar="LEVEL", help="of that program (default: 34)")
     add("--uid", type=int, default=Process.SYSTEM_UID, help="its Android uid (default: 1000)")
     add("--no-restart", dest="restart", action="store_false", help="leave it dead when it dies")
     add = actions.add_parser("load", help="take the services of an .rc file").add_argument

@@ -8,6 +8,7 @@ from binderpy.amctl.usage import Parser, UsageError, count
 from binderpy.base.errors import DeviceError
 from binderpy.base.suggestions import did_you_mean
 from binderpy.binder import failures
+from binderpy.device import call_naming
 from binderpy.device.faults import faults, wording
 from binderpy.ipc import driver_control
 from binderpy.wire.exceptions import EXCEPTION_OF_CODE, ServiceSpecificException
@@ -92,6 +93,7 @@ def _set(options: argparse.Namespace) -> None:
     elif options.action == "fail":
         error = _exception(options.exception, options.message, options.code)
         spec = faults.failing_with(error, spec)
+    call_naming.name_interface_of(spec.call)
     try:
         number = driver_control.add_fault(spec)
     except ValueError as problem:

@@ -11,7 +11,7 @@ from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.binder import failures
 from binderpy.binder.call_limit import CallTimeoutException, call_timeout
-from binderpy.device import control
+from binderpy.device import call_naming, control
 from binderpy.ipc import driver_control
 from binderpy.wire.exceptions import DeadObjectException, can_cross
 from binderpy.wire.fault_spec import FaultSpec
@@ -177,6 +177,7 @@ class DeviceFaults:
     def _add(self, spec: FaultSpec) -> Fault:
         self._attach()
         boot, spec = self._boot(), spec._replace(token=os.urandom(8).hex())
+        call_naming.name_interface_of(spec.call)
         self._outcomes.follow()  # Each time, so that the journal drops no outcome unread.
         fault = Fault(self, spec, driver_control.add_fault(spec), boot)
         self._all.append(fault)

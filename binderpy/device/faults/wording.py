@@ -1,15 +1,9 @@
 """A fault in words, and why it has not fired."""
 
-from contextlib import suppress
-from pathlib import Path
-
-from binderpy.aidl import reflect, system
-from binderpy.aidl.errors import AidlError
 from binderpy.base.suggestions import nearest
-from binderpy.content.package_manager import PackageManager
+from binderpy.device import call_naming
 from binderpy.ipc import driver_control
 from binderpy.marshalling.interface import methods_of
-from binderpy.marshalling.stub import Stub
 from binderpy.wire.fault_spec import FaultSpec, FaultStatus
 
 
@@ -57,17 +51,9 @@ def _letters(name: str) -> str:
 
 def _declared(interface: str) -> list[str]:
     """The calls of the interfaces that are loaded here, and of the files named most like it."""
-    found = [stub._aidl_interface for stub in Stub.__subclasses__()]
-    apps = PackageManager().get_installed_applications()
-    roots = [Path(app.source_dir, "aidl") for app in apps if app.source_dir]
-    for root in (*roots, *map(Path, system.roots())):
-        files = {path.stem: path for path in root.rglob("*.aidl")}
-        if name := nearest(interface, files):
-            descriptor = ".".join(files[name].relative_to(root).with_suffix("").parts)
-            with suppress(AidlError):
-                found.append(reflect.find_interface(descriptor, [root] if root in roots else []))
+    found = [*call_naming.loaded(), *call_naming.declared(interface, or_nearest=True)]
     return [
         f"{each._java_name.rpartition('.')[2]}.{method.name}"
-        for each in filter(None, found)
+        for each in found
         for method in methods_of(each)
     ]

@@ -4,8 +4,6 @@ from collections import Counter
 
 from binderpy.wire.envelope import BUFFER_SIZE
 
-ONEWAY_SIZE = BUFFER_SIZE // 2
-
 
 def cost_of(size: int, objects: int) -> int:
     """The bytes that a Parcel takes: its data rounded up to 8, and 8 for each object's offset."""
@@ -25,18 +23,19 @@ class Block:
 class ReceiveBuffer:
     """Shared by all the requests and replies that are sent to one process."""
 
-    def __init__(self) -> None:
+    def __init__(self, size: int = BUFFER_SIZE) -> None:
+        self.size = size
         self.blocks: set[Block] = set()
-        self.oneway_free = ONEWAY_SIZE
-        self._end_of_gap = {0: BUFFER_SIZE}  # By its start.
-        self._start_of_gap = {BUFFER_SIZE: 0}  # By its end.
+        self.oneway_free = size // 2
+        self._end_of_gap = {0: size}  # By its start.
+        self._start_of_gap = {size: 0}  # By its end.
         self._spam_reported = False
         self._fills = 0  # How many `fill` faults are in effect.
         self._fillers: list[Block] = []
 
     @property
     def used(self) -> int:
-        return BUFFER_SIZE - sum(self.gaps())
+        return self.size - sum(self.gaps())
 
     def gaps(self) -> list[int]:
         return [end - start for start, end in self._end_of_gap.items()]
@@ -46,7 +45,7 @@ class ReceiveBuffer:
         cost = block.cost
         if block.oneway and cost > self.oneway_free:
             return False
-        best, room = -1, BUFFER_SIZE + 1
+        best, room = -1, self.size + 1
         for start, end in self._end_of_gap.items():
             if cost <= end - start < room:
                 best, room = start, end - start
@@ -93,16 +92,16 @@ class ReceiveBuffer:
 
     def is_spammed_by(self, sender: str) -> bool:
         """Whether oneway space is low and `sender` holds much of it. True once a shortage."""
-        if self.oneway_free >= BUFFER_SIZE // 10:
+        if self.oneway_free >= self.size // 10:
             self._spam_reported = False
         elif not self._spam_reported:
             costs = [b.cost for b in self.blocks if b.oneway and b.sender == sender]
-            self._spam_reported = len(costs) > 50 or sum(costs) > BUFFER_SIZE // 4
+            self._spam_reported = len(costs) > 50 or sum(costs) > self.size // 4
             return self._spam_reported
         return False
 
     def why_refused(self, block: Block, owner: str) -> str:
-        whole, kind = (ONEWAY_SIZE, "oneway half of the ") if block.oneway else (BUFFER_SIZE, "")
+        whole, kind = (self.size // 2, "oneway half of the ") if block.oneway else (self.size, "")
         place = f"the {kind}receive buffer of {owner}"
         if block.cost > whole:
             return f"it needs {block.cost} bytes, and {place} is full at {whole}"

@@ -55,6 +55,7 @@ class Driver:
         self.open_work: dict[int, Work] = {}  # Oldest first.
         self.work_begun = 0
         self.finished: dict[str, int] = {}  # How many calls, by name.
+        self.method_names: dict[str, str] = {}  # "IFoo.bar" by "IFoo.1", where a test knows it.
         self.objects = Objects(recorder, self._notify)
         self.pools = Pools(self._deliver)
         self.faults = Faults(
@@ -75,7 +76,9 @@ class Driver:
     ) -> None:
         sender = thread.process
         serving = self._innermost_served(thread) if thread.stack or thread.in_pool else None
-        name = name or call_names.name_of(code, data.data)
+        if not name:
+            name = call_names.name_of(code, data.data)
+            name = self.method_names.get(name, name)
         call = Transaction(self.recorder.new_id(), thread, code, flags, name, data)
         if isinstance(serving, Transaction) and not serving.oneway:
             call.parent = serving
@@ -126,7 +129,7 @@ class Driver:
         if target.frozen:
             target.arrived_while_frozen.add("oneway" if call.oneway else "sync")
             if not call.oneway:
-                raise Refusal(FAILED_TRANSACTION, f"{target.label} is frozen")
+                raise Refusal(FAILED_TRANSACTION, f"{target.label} is frozen", Reason.FROZEN)
         self._reserve(target, request, Block(0, call.oneway, sender.label, call.label), "request")
         if call.oneway and target.buffer.is_spammed_by(sender.label):
             self.effects.warn(f"{sender.label} is spamming {target.label} with oneway {call.label}")

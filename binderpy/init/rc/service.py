@@ -11,9 +11,11 @@ from binderpy.init.daemon import AfterExit, Daemon
 from binderpy.init.daemon_site import with_site
 from binderpy.init.property_rules import expand
 from binderpy.init.rc.script import Service
+from binderpy.native.command import DEFAULT_LEVEL, launcher_command
 from binderpy.supervise import line_coverage
 
 MAX_CRASHES = 4  # Of a critical service, within its window.
+API_VARIABLE = "BINDERPY_API"  # Init's language has no word for the API level of a program.
 
 
 class RcService(Daemon):
@@ -57,7 +59,9 @@ class RcService(Daemon):
             self.command = [sys.executable, *runner, self.program, *args]
             self.environment = with_site(self.environment)
         else:
-            self.command = [self.program, *args]
+            level = self.environment.get(API_VARIABLE, str(DEFAULT_LEVEL))
+            api = int(level) if level.isdecimal() else level
+            self.command = launcher_command([self.program, *args], api, in_place=True)
 
     def restart_time(self, now: float) -> float:
         return max(now, self.started_at + self.definition.restart_period)

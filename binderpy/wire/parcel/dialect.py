@@ -11,6 +11,8 @@ from binderpy.wire.ibinder import STABILITY_SYSTEM, STABILITY_VENDOR, STABILITY_
 from binderpy.wire.parcel.descriptor import Descriptor
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from binderpy.wire.ibinder import IBinder
     from binderpy.wire.parcel.parcel import Parcel
 
@@ -25,10 +27,11 @@ _WITH_STABILITY = Struct("<IIQQi")
 _PRIORITY = 19
 NULL_BINDER = _WITH_STABILITY.pack(BINDER_TYPE_BINDER, _PRIORITY, 0, 0, 0)
 
-_TOKEN_HEADER = Struct("<IiI")  # StrictMode policy, work source uid, partition.
+_TOKEN_HEADER = Struct("<Ii4s")  # StrictMode policy, work source uid, partition.
 _STRICT_MODE_PENALTY_GATHER = 1 << 31
 _UNSET_WORK_SOURCE = -1
-_SYSTEM_PARTITION = int.from_bytes(b"SYST", "big")
+# System, vendor, recovery, and a build for Linux. A token has the letters in reverse order.
+PARTITIONS = tuple(name[::-1] for name in (b"SYST", b"VNDR", b"RECO", b"UNKN"))
 _MAX_TOKENS = 4096
 
 
@@ -55,17 +58,18 @@ class Dialect:
     """The kernel's dialect. RPC Binder's is a subclass."""
 
     token_header = _TOKEN_HEADER.pack(
-        _STRICT_MODE_PENALTY_GATHER, _UNSET_WORK_SOURCE, _SYSTEM_PARTITION
+        _STRICT_MODE_PENALTY_GATHER, _UNSET_WORK_SOURCE, PARTITIONS[0]
     )
     tokens: ClassVar[Tokens] = Tokens(token_header)
+    context_object: ClassVar[Callable[[], IBinder] | None] = None  # Set by `binderpy.ipc`.
 
     def __init_subclass__(cls) -> None:
         cls.tokens = Tokens(cls.token_header)
 
     def read_token(self, parcel: Parcel) -> str | None:
         """The descriptor that the caller wrote."""
-        if self.token_header and parcel.unpack(_TOKEN_HEADER)[2] != _SYSTEM_PARTITION:
-            raise BadParcelableException("the token does not have the marker SYST")
+        if self.token_header and parcel.unpack(_TOKEN_HEADER)[2] not in PARTITIONS:
+            raise BadParcelableException("the token has no marker of a partition, such as SYST")
         return parcel.read_string()
 
     def object_size(self, item: IBinder | Descriptor) -> int:
@@ -93,6 +97,8 @@ class Dialect:
         binder = parcel.objects.get(offset)
         if binder is None and (kind, value, cookie, stability) == (BINDER_TYPE_BINDER, 0, 0, 0):
             return None
+        if binder is None and (kind, value) == (BINDER_TYPE_HANDLE, 0) and Dialect.context_object:
+            return Dialect.context_object()  # libbinder leaves handle 0 out of the offsets.
         if binder is None or isinstance(binder, Descriptor):
             raise BadParcelableException(f"no binder was written at position {offset}")
         if stability not in STABILITIES:

@@ -31,7 +31,7 @@ def test_any_policy_and_work_source_pass():
     ("token", "words"),
     [
         (f"00000080 ffffffff 54535953 {NAME}", "this is b, and the call is for a"),
-        ("00000080 ffffffff 52444e56 01000000 6200 0000", "no interface token"),
+        ("00000080 ffffffff 58585858 01000000 6200 0000", "no interface token"),
         ("", "no interface token"),
     ],
 )

@@ -1,0 +1,128 @@
+"""Looking into a process that we may debug: its memory, its descriptors and its threads."""
+
+import ctypes
+import errno
+import os
+from contextlib import suppress
+
+from binderpy.base.platform import libc
+from binderpy.base.platform.seccomp import CALL_NAMES
+
+_SYS_PIDFD_GETFD = 438
+_PR_SET_PTRACER = 0x59616D61
+
+# These two are called for every ioctl, so they skip the conversions of `libc.call`.
+_library = ctypes.CDLL(None, use_errno=True)
+_read_memory, _write_memory = _library.process_vm_readv, _library.process_vm_writev
+_ours, _theirs = (ctypes.c_size_t * 2)(), (ctypes.c_size_t * 2)()  # An address and a length.
+_ONE, _NO_FLAGS = ctypes.c_ulong(1), ctypes.c_ulong(0)
+_MOST = 1024 * 1024
+_scratch = ctypes.create_string_buffer(_MOST)
+_scratch_bytes = memoryview(_scratch).cast("B")
+_ours[0] = ctypes.addressof(_scratch)
+
+
+def allow_debugger(pid: int) -> None:
+    """Let `pid` look into this process, although it is not an ancestor. Only Yama needs this."""
+    with suppress(OSError):
+        libc.call("prctl", _PR_SET_PTRACER, pid, 0, 0, 0)
+
+
+def read_memory(tid: int, address: int, size: int) -> bytes:
+    """Read up to 1 MiB. The result stops short where the memory cannot be read."""
+    _theirs[0] = address
+    _theirs[1] = _ours[1] = min(size, _MOST)
+    count = _read_memory(tid, _ours, _ONE, _theirs, _ONE, _NO_FLAGS)
+    if count < 0 and ctypes.get_errno() in (errno.EPERM, errno.ENOSYS):
+        raise PermissionError(errno.EPERM, os.strerror(errno.EPERM))
+    return _scratch_bytes[:count].tobytes() if count > 0 else b""
+
+
+def write_memory(tid: int, address: int, data: bytes) -> bool:
+    """Write up to 1 MiB. Returns False if some of the memory cannot be written."""
+    _theirs[0] = address
+    _theirs[1] = _ours[1] = size = len(data)
+    _scratch_bytes[:size] = data
+    return bool(_write_memory(tid, _ours, _ONE, _theirs, _ONE, _NO_FLAGS) == size)
+
+
+def copy_descriptor(process: int, number: int) -> int:
+    """Copy a descriptor of the process behind a descriptor from `open_process`."""
+    return libc.call("syscall", _SYS_PIDFD_GETFD, process, number, 0)
+
+
+def reopen(fd: int, flags: int) -> int:
+    """Open the file or the pipe behind one of our own descriptors again, with other flags."""
+    return os.open(f"/proc/self/fd/{fd}", flags)
+
+
+class DescriptorInfo:
+    """Follows one descriptor number of one thread, whatever file it stands for at the time."""
+
+    def __init__(self, tid: int, number: int) -> None:
+        self._fd = os.open(f"/proc/{tid}/fdinfo/{number}", os.O_RDONLY)
+
+    def read(self) -> tuple[tuple[int, int], int]:
+        """Return the file's mount and inode, and its flags. OSError if it or the thread is gone."""
+        _, _, _, flags, _, mount, _, inode, *_ = os.pread(self._fd, 128, 0).split(None, 8)
+        return (int(mount), int(inode)), int(flags, 8)
+
+    def close(self) -> None:
+        os.close(self._fd)
+
+
+def identity_of(fd: int) -> tuple[int, int]:
+    """The mount and inode of one of our own descriptors, as DescriptorInfo gives them."""
+    info = DescriptorInfo(os.getpid(), fd)
+    try:
+        return info.read()[0]
+    finally:
+        info.close()
+
+
+def has_open(pid: int, fd: int) -> bool:
+    """Whether the process has a descriptor of the same file as our `fd`."""
+    ours = os.fstat(fd)
+    with suppress(OSError), os.scandir(f"/proc/{pid}/fd") as entries:
+        for entry in entries:
+            with suppress(OSError):
+                if os.path.samestat(entry.stat(), ours):
+                    return True
+    return False
+
+
+def find_mapping(tid: int, fd: int) -> range | None:
+    """The addresses at which the thread's process has mapped our file in memory, if it has."""
+    inode = b"%d" % os.fstat(fd).st_ino
+    for line in _proc_file(tid, "maps").splitlines():
+        if b"/memfd:" in line and line.split()[4] == inode:
+            return range(*(int(address, 16) for address in line.split()[0].split(b"-")))
+    return None
+
+
+def process_of(tid: int) -> int:
+    """The pid of a thread's process; 0 if the thread has gone."""
+    return int(_proc_file(tid, "status").partition(b"\nTgid:")[2].partition(b"\n")[0] or 0)
+
+
+def is_running(tid: int) -> bool:
+    return _proc_file(tid, "syscall").startswith(b"running")
+
+
+def is_polling(tid: int) -> bool:
+    """Whether the thread waits in poll, select or epoll, or has gone."""
+    number = _proc_file(tid, "syscall").partition(b" ")[0]
+    name = CALL_NAMES.get(int(number), "") if number.isdigit() else ""
+    return not number or "poll" in name or "select" in name
+
+
+def first_environment() -> dict[bytes, bytes]:
+    """This process's environment as it was given. Python may have added LC_CTYPE since."""
+    entries = (entry.partition(b"=") for entry in _proc_file(os.getpid(), "environ").split(b"\0"))
+    return {name: value for name, _, value in entries if name}
+
+
+def _proc_file(tid: int, name: str) -> bytes:
+    with suppress(OSError), open(f"/proc/{tid}/{name}", "rb") as file:
+        return file.read()
+    return b""

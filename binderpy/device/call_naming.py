@@ -1,0 +1,61 @@
+"""Tells the driver the names of methods, for the calls that carry only a token and a code.
+
+A generated proxy names its own calls. Those of a native program would be `IFoo.1`.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+from binderpy.ipc import driver_control
+from binderpy.marshalling.interface import methods_of
+from binderpy.marshalling.stub import Stub
+
+
+def name_loaded_interfaces() -> None:
+    _name(loaded())
+
+
+def name_interface_of(call: object) -> None:
+    """Name the methods of the interface that a name such as "IFoo.bar" speaks of."""
+    *_, interface, method = ["", *str(call).split(".")]
+    if interface.isidentifier() and method.isidentifier():
+        _name([each for each in loaded() if _short_name(each) == interface] or declared(interface))
+
+
+def loaded() -> list[Any]:
+    """The interfaces that this process has loaded, oldest first."""
+    return [stub._aidl_interface for stub in Stub.__subclasses__()]
+
+
+def declared(interface: str, or_nearest: bool = False) -> Iterator[Any]:
+    """The interfaces of this name in the installed apps and in the system."""
+    from pathlib import Path
+
+    from binderpy.aidl import reflect, system
+    from binderpy.aidl.errors import AidlError
+    from binderpy.base.suggestions import nearest
+    from binderpy.device.tracing.capture import aidl_roots
+
+    roots = [*map(Path, aidl_roots())]
+    for root in (*roots, *map(Path, system.roots())):
+        files = {path.stem: path for path in root.rglob("*.aidl")}
+        if (name := nearest(interface, files) if or_nearest else interface) in files:
+            descriptor = ".".join(files[name].relative_to(root).with_suffix("").parts)
+            with suppress(AidlError):
+                if found := reflect.find_interface(descriptor, [root] if root in roots else []):
+                    yield found
+
+
+def _short_name(interface: Any) -> str:
+    return str(interface._java_name.rpartition(".")[2])
+
+
+def _name(interfaces: Iterable[Any]) -> None:
+    names = {
+        f"{_short_name(each)}.{method.code}": f"{_short_name(each)}.{method.name}"
+        for each in interfaces
+        for method in methods_of(each)
+    }
+    if names:
+        driver_control.name_calls(names)
