@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-from benchmarks import calls, footprint, scale, startup
+from benchmarks import calls, footprint, native, scale, startup
 from benchmarks.measure import Report
 from binderpy.base.platform.memory import warm_up_malloc
 
@@ -13,6 +13,7 @@ BENCHMARKS = {
     "echo": calls.echo,
     "bulk": calls.bulk,
     "oneway": calls.oneway,
+    "native": native.native,
     "parcelables": calls.parcelables,
     "cold-start": startup.cold_start,
     "boot": startup.boot,
