@@ -45,8 +45,28 @@ if TYPE_CHECKING:
     )
     from binderpy.content.component_callbacks import ComponentCallbacks2 as ComponentCallbacks2
     from binderpy.content.component_name import ComponentName as ComponentName
+    from binderpy.content.content_observer import ContentObserver as ContentObserver
+    from binderpy.content.content_provider import ContentProvider as ContentProvider
+    from binderpy.content.content_provider_client import (
+        ContentProviderClient as ContentProviderClient,
+    )
+    from binderpy.content.content_provider_operation import (
+        ContentProviderOperation as ContentProviderOperation,
+    )
+    from binderpy.content.content_provider_operation import (
+        ContentProviderResult as ContentProviderResult,
+    )
+    from binderpy.content.content_resolver import ContentResolver as ContentResolver
+    from binderpy.content.content_uris import ContentUris as ContentUris
+    from binderpy.content.content_values import ContentValues as ContentValues
     from binderpy.content.context import Context as Context
     from binderpy.content.context_wrapper import ContextWrapper as ContextWrapper
+    from binderpy.content.cursor import Cursor as Cursor
+    from binderpy.content.cursor import (
+        CursorIndexOutOfBoundsException as CursorIndexOutOfBoundsException,
+    )
+    from binderpy.content.cursor import MatrixCursor as MatrixCursor
+    from binderpy.content.cursor import StaleDataException as StaleDataException
     from binderpy.content.intent import Intent as Intent
     from binderpy.content.intent_filter import IntentFilter as IntentFilter
     from binderpy.content.package_info import ActivityInfo as ActivityInfo
@@ -54,15 +74,39 @@ if TYPE_CHECKING:
     from binderpy.content.package_info import ComponentInfo as ComponentInfo
     from binderpy.content.package_info import PackageInfo as PackageInfo
     from binderpy.content.package_info import PackageItemInfo as PackageItemInfo
+    from binderpy.content.package_info import PathPermission as PathPermission
     from binderpy.content.package_info import PermissionInfo as PermissionInfo
     from binderpy.content.package_info import ProviderInfo as ProviderInfo
     from binderpy.content.package_info import ResolveInfo as ResolveInfo
     from binderpy.content.package_info import ServiceInfo as ServiceInfo
     from binderpy.content.package_manager import PackageManager as PackageManager
     from binderpy.content.pattern_matcher import PatternMatcher as PatternMatcher
+    from binderpy.content.provider_exceptions import FileNotFoundException as FileNotFoundException
+    from binderpy.content.provider_exceptions import (
+        OperationApplicationException as OperationApplicationException,
+    )
+    from binderpy.content.provider_exceptions import (
+        OperationCanceledException as OperationCanceledException,
+    )
+    from binderpy.content.provider_exceptions import SQLiteAbortException as SQLiteAbortException
+    from binderpy.content.provider_exceptions import (
+        SQLiteBlobTooBigException as SQLiteBlobTooBigException,
+    )
+    from binderpy.content.provider_exceptions import (
+        SQLiteConstraintException as SQLiteConstraintException,
+    )
+    from binderpy.content.provider_exceptions import (
+        SQLiteDatabaseCorruptException as SQLiteDatabaseCorruptException,
+    )
+    from binderpy.content.provider_exceptions import SQLiteDiskIOException as SQLiteDiskIOException
+    from binderpy.content.provider_exceptions import SQLiteException as SQLiteException
+    from binderpy.content.provider_exceptions import SQLiteFullException as SQLiteFullException
     from binderpy.content.service_connection import ServiceConnection as ServiceConnection
     from binderpy.content.shared_preferences import SharedPreferences as SharedPreferences
+    from binderpy.content.sqlite_cursor import SQLiteCursor as SQLiteCursor
     from binderpy.content.uri import Uri as Uri
+    from binderpy.content.uri_matcher import UriMatcher as UriMatcher
+    from binderpy.content.uri_permission import UriPermission as UriPermission
     from binderpy.device.device import Device as Device
     from binderpy.device.device_clock import DeviceClock as DeviceClock
     from binderpy.device.fakes.fake import Fake as Fake
