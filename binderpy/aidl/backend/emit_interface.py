@@ -43,6 +43,8 @@ def stub(m: Module, declaration: Declaration) -> None:
     name = m.class_name(declaration)
     m.blank(2)
     with m.block(f"class {m.side(declaration, 'Stub')}({m.aidl}.Stub[{name}], {name})"):
+        m.line("# A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the")
+        m.line("# token, and runs the _serve_ method that _aidl_handlers has for the call's code.")
         m.line(f"Proxy: {m.use('typing', 'TypeAlias')} = {literal(m.side(declaration, 'Proxy'))}")
         m.blank()
         for method in declaration.methods:
@@ -63,6 +65,8 @@ def proxy(m: Module, declaration: Declaration) -> None:
     name = m.class_name(declaration)
     m.blank(2)
     with m.block(f"class {m.side(declaration, 'Proxy')}({m.aidl}.Proxy, {name})"):
+        m.line("# _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,")
+        m.line("# then calls the remote binder's transact. See binderpy/marshalling/proxy.py.")
         for method in declaration.methods:
             m.blank()
             with m.block(_signature(m, method)):
@@ -108,12 +112,13 @@ def _call(m: Module, declaration: Declaration, method: Method) -> None:
         else:
             m.line(f"{m.codec(run[0][0])}.write_{direction}({data}, {run[0][1]})")
     returns, filled = method.returns.name != "void", _filled(m, method)
+    code = f"{m.side(declaration, 'Stub')}.TRANSACTION_{method.name}"
     if method.oneway:
-        m.line(f"self._aidl_send({method.code}, {data})")
+        m.line(f"self._aidl_send({code}, {data})")
     elif not returns and not filled:
-        m.line(f"self._aidl_call({method.code}, {data}).recycle()")
+        m.line(f"self._aidl_call({code}, {data}).recycle()")
     else:
-        m.line(f"{reply} = self._aidl_call({method.code}, {data})")
+        m.line(f"{reply} = self._aidl_call({code}, {data})")
         with m.block("try"):
             if returns:
                 m.line(f"{result}: {m.hint(method.returns)} = {m.reading(reply, method.returns)}")

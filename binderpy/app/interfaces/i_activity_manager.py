@@ -501,6 +501,8 @@ class IActivityManager(aidl.IInterface):
 
 
 class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IActivityManagerProxy"
 
     TRANSACTION_attachApplication = 1
@@ -916,17 +918,20 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
 
 
 class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def attach_application(self, app: IApplicationThread, start_seq: int) -> None:
         data = self._aidl_request("IActivityManager.attachApplication")
         _I_APPLICATION_THREAD.write(data, app)
         data.write_long(start_seq)
-        self._aidl_call(1, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_attachApplication, data).recycle()
 
     def attach_outside_process(self, app: IApplicationThread, process_name: str) -> None:
         data = self._aidl_request("IActivityManager.attachOutsideProcess")
         _I_APPLICATION_THREAD.write(data, app)
         data.write_string(process_name)
-        self._aidl_call(2, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_attachOutsideProcess, data).recycle()
 
     def handle_application_crash(
         self, app: IApplicationThread, summary: str, stack_trace: str
@@ -935,7 +940,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         _I_APPLICATION_THREAD.write(data, app)
         data.write_string(summary)
         data.write_string(stack_trace)
-        self._aidl_call(3, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_handleApplicationCrash, data).recycle()
 
     def start_service(
         self,
@@ -951,7 +956,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_string(resolved_type)
         data.write_boolean(require_foreground)
         data.write_string(calling_package)
-        reply = self._aidl_call(4, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_startService, data)
         try:
             result: ComponentName | None = _COMPONENT_NAME.read(reply)
         finally:
@@ -965,7 +970,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         _I_APPLICATION_THREAD.write(data, caller)
         _INTENT.write(data, service)
         data.write_string(resolved_type)
-        reply = self._aidl_call(5, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_stopService, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -990,7 +995,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_long(flags)
         data.write_string(calling_package)
         _I_OUTCOME_OBSERVER.write(data, observer)
-        reply = self._aidl_call(6, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_bindService, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -1000,7 +1005,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def unbind_service(self, connection: IServiceConnection) -> bool:
         data = self._aidl_request("IActivityManager.unbindService")
         _I_SERVICE_CONNECTION.write(data, connection)
-        reply = self._aidl_call(7, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_unbindService, data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -1013,7 +1018,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data = self._aidl_request("IActivityManager.serviceDoneExecuting")
         data.write_strong_binder(token)
         data.pack(_III, type, start_id, res)
-        self._aidl_call(8, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_serviceDoneExecuting, data).recycle()
 
     def publish_service(
         self, token: aidl.IBinder, intent: Intent, service: aidl.IBinder | None
@@ -1022,19 +1027,19 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_strong_binder(token)
         _INTENT.write(data, intent)
         data.write_strong_binder(service)
-        self._aidl_call(9, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_publishService, data).recycle()
 
     def unbind_finished(self, token: aidl.IBinder, service: Intent) -> None:
         data = self._aidl_request("IActivityManager.unbindFinished")
         data.write_strong_binder(token)
         _INTENT.write(data, service)
-        self._aidl_call(10, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_unbindFinished, data).recycle()
 
     def stop_service_token(self, token: aidl.IBinder, start_id: int) -> bool:
         data = self._aidl_request("IActivityManager.stopServiceToken")
         data.write_strong_binder(token)
         data.write_int(start_id)
-        reply = self._aidl_call(11, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_stopServiceToken, data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -1054,12 +1059,12 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_int(id)
         _NOTIFICATION.write(data, notification)
         data.pack(_II, flags, foreground_service_type)
-        self._aidl_call(12, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_setServiceForeground, data).recycle()
 
     def get_foreground_service_type(self, token: aidl.IBinder) -> int:
         data = self._aidl_request("IActivityManager.getForegroundServiceType")
         data.write_strong_binder(token)
-        reply = self._aidl_call(13, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_getForegroundServiceType, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -1093,12 +1098,12 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_string(required_permission)
         data.pack(_II, aidl.boolean_word(ordered), aidl.boolean_word(sticky))
         _I_OUTCOME_OBSERVER.write(data, observer)
-        self._aidl_call(14, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_broadcastIntent, data).recycle()
 
     def unbroadcast_intent(self, intent: Intent) -> None:
         data = self._aidl_request("IActivityManager.unbroadcastIntent")
         _INTENT.write(data, intent)
-        self._aidl_call(15, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_unbroadcastIntent, data).recycle()
 
     def register_receiver(
         self,
@@ -1116,7 +1121,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         _INTENT_FILTER.write(data, intent_filter)
         data.write_string(required_permission)
         data.write_int(flags)
-        reply = self._aidl_call(16, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_registerReceiver, data)
         try:
             result: Intent | None = _INTENT.read(reply)
         finally:
@@ -1126,7 +1131,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def unregister_receiver(self, receiver: IIntentReceiver) -> None:
         data = self._aidl_request("IActivityManager.unregisterReceiver")
         _I_INTENT_RECEIVER.write(data, receiver)
-        self._aidl_call(17, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_unregisterReceiver, data).recycle()
 
     def finish_receiver(
         self,
@@ -1143,7 +1148,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_string(result_data)
         _BUNDLE.write(data, result_extras)
         data.write_boolean(abort)
-        self._aidl_call(18, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_finishReceiver, data).recycle()
 
     def get_intent_sender(
         self, type: int, package_name: str, request_code: int, intent: Intent, flags: int
@@ -1154,7 +1159,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_int(request_code)
         _INTENT.write(data, intent)
         data.write_int(flags)
-        reply = self._aidl_call(19, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_getIntentSender, data)
         try:
             result: aidl.IBinder | None = reply.read_strong_binder()
         finally:
@@ -1164,7 +1169,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def cancel_intent_sender(self, sender: aidl.IBinder) -> None:
         data = self._aidl_request("IActivityManager.cancelIntentSender")
         data.write_strong_binder(sender)
-        self._aidl_call(20, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_cancelIntentSender, data).recycle()
 
     def send_intent_sender(
         self,
@@ -1182,7 +1187,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         _I_INTENT_RECEIVER.write(data, finished)
         data.write_string(required_permission)
         _BUNDLE.write(data, options)
-        reply = self._aidl_call(21, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_sendIntentSender, data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -1192,7 +1197,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def get_info_for_intent_sender(self, sender: aidl.IBinder) -> Bundle:
         data = self._aidl_request("IActivityManager.getInfoForIntentSender")
         data.write_strong_binder(sender)
-        reply = self._aidl_call(22, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_getInfoForIntentSender, data)
         try:
             result: Bundle = _BUNDLE.read(reply)
         finally:
@@ -1202,7 +1207,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def get_services(self, max_num: int) -> list[RunningServiceInfo]:
         data = self._aidl_request("IActivityManager.getServices")
         data.write_int(max_num)
-        reply = self._aidl_call(23, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_getServices, data)
         try:
             result: list[RunningServiceInfo] = _LIST_RUNNING_SERVICE_INFO.read(reply)
         finally:
@@ -1211,7 +1216,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
 
     def get_running_app_processes(self) -> list[RunningAppProcessInfo]:
         data = self._aidl_request("IActivityManager.getRunningAppProcesses")
-        reply = self._aidl_call(24, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_getRunningAppProcesses, data)
         try:
             result: list[RunningAppProcessInfo] = _LIST_RUNNING_APP_PROCESS_INFO.read(reply)
         finally:
@@ -1224,7 +1229,9 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data = self._aidl_request("IActivityManager.getHistoricalProcessExitReasons")
         data.write_string(package_name)
         data.pack(_II, pid, max_num)
-        reply = self._aidl_call(25, data)
+        reply = self._aidl_call(
+            _IActivityManagerStub.TRANSACTION_getHistoricalProcessExitReasons, data
+        )
         try:
             result: list[ApplicationExitInfo] = _LIST_APPLICATION_EXIT_INFO.read(reply)
         finally:
@@ -1234,19 +1241,19 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def force_stop_package(self, package_name: str) -> None:
         data = self._aidl_request("IActivityManager.forceStopPackage")
         data.write_string(package_name)
-        self._aidl_call(26, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_forceStopPackage, data).recycle()
 
     def kill_background_processes(self, package_name: str | None) -> None:
         data = self._aidl_request("IActivityManager.killBackgroundProcesses")
         data.write_string(package_name)
-        self._aidl_call(27, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_killBackgroundProcesses, data).recycle()
 
     def crash_application(self, pid: int, package_name: str | None, message: str) -> int:
         data = self._aidl_request("IActivityManager.crashApplication")
         data.write_int(pid)
         data.write_string(package_name)
         data.write_string(message)
-        reply = self._aidl_call(28, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_crashApplication, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -1266,7 +1273,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_string(calling_package)
         data.write_string(name)
         data.pack(_IQ, aidl.boolean_word(stable), request)
-        reply = self._aidl_call(29, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_getContentProvider, data)
         try:
             result: ContentProviderHolder | None = _CONTENT_PROVIDER_HOLDER.read(reply)
         finally:
@@ -1279,12 +1286,12 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data = self._aidl_request("IActivityManager.publishContentProviders")
         _I_APPLICATION_THREAD.write(data, caller)
         _LIST_CONTENT_PROVIDER_HOLDER.write(data, providers)
-        self._aidl_call(30, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_publishContentProviders, data).recycle()
 
     def ref_content_provider(self, connection: aidl.IBinder) -> bool:
         data = self._aidl_request("IActivityManager.refContentProvider")
         data.write_strong_binder(connection)
-        reply = self._aidl_call(31, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_refContentProvider, data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -1295,13 +1302,13 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data = self._aidl_request("IActivityManager.removeContentProvider")
         data.write_strong_binder(connection)
         data.write_boolean(stable)
-        self._aidl_call(32, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_removeContentProvider, data).recycle()
 
     def unstable_provider_died(self, caller: IApplicationThread, connection: aidl.IBinder) -> None:
         data = self._aidl_request("IActivityManager.unstableProviderDied")
         _I_APPLICATION_THREAD.write(data, caller)
         data.write_strong_binder(connection)
-        self._aidl_call(33, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_unstableProviderDied, data).recycle()
 
     def get_mime_type_filter_async(
         self, caller: IApplicationThread, uri: Uri, callback: IRemoteCallback
@@ -1310,7 +1317,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         _I_APPLICATION_THREAD.write(data, caller)
         _URI.write(data, uri)
         _I_REMOTE_CALLBACK.write(data, callback)
-        self._aidl_call(34, data).recycle()
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_getMimeTypeFilterAsync, data).recycle()
 
     def start_service_and_observe(
         self,
@@ -1324,7 +1331,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_string(resolved_type)
         data.write_boolean(require_foreground)
         _I_OUTCOME_OBSERVER.write(data, observer)
-        reply = self._aidl_call(35, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_startServiceAndObserve, data)
         try:
             result: ComponentName | None = _COMPONENT_NAME.read(reply)
         finally:
@@ -1334,7 +1341,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def kill_for_low_memory(self, count: int, min_adj: int) -> list[RunningAppProcessInfo]:
         data = self._aidl_request("IActivityManager.killForLowMemory")
         data.pack(_II, count, min_adj)
-        reply = self._aidl_call(36, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_killForLowMemory, data)
         try:
             result: list[RunningAppProcessInfo] = _LIST_RUNNING_APP_PROCESS_INFO.read(reply)
         finally:
@@ -1344,7 +1351,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
     def wait_for_process_death(self, pid: int, timeout_millis: int) -> bool:
         data = self._aidl_request("IActivityManager.waitForProcessDeath")
         data.pack(_II, pid, timeout_millis)
-        reply = self._aidl_call(37, data)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_waitForProcessDeath, data)
         try:
             result: bool = reply.read_boolean()
         finally:

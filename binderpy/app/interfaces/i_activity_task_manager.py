@@ -167,6 +167,8 @@ class IActivityTaskManager(aidl.IInterface):
 
 
 class _IActivityTaskManagerStub(aidl.Stub[IActivityTaskManager], IActivityTaskManager):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IActivityTaskManagerProxy"
 
     TRANSACTION_startActivity = 1
@@ -317,6 +319,9 @@ class _IActivityTaskManagerStub(aidl.Stub[IActivityTaskManager], IActivityTaskMa
 
 
 class _IActivityTaskManagerProxy(aidl.Proxy, IActivityTaskManager):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def start_activity(
         self,
         caller: IApplicationThread | None,
@@ -335,7 +340,7 @@ class _IActivityTaskManagerProxy(aidl.Proxy, IActivityTaskManager):
         data.write_strong_binder(result_to)
         data.write_int(request_code)
         _I_OUTCOME_OBSERVER.write(data, launched)
-        reply = self._aidl_call(1, data)
+        reply = self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_startActivity, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -350,7 +355,7 @@ class _IActivityTaskManagerProxy(aidl.Proxy, IActivityTaskManager):
         the_data.write_int(code)
         _INTENT.write(the_data, data)
         the_data.write_int(finish_task)
-        reply = self._aidl_call(2, the_data)
+        reply = self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_finishActivity, the_data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -361,7 +366,7 @@ class _IActivityTaskManagerProxy(aidl.Proxy, IActivityTaskManager):
         data = self._aidl_request("IActivityTaskManager.moveActivityTaskToBack")
         data.write_strong_binder(token)
         data.write_boolean(non_root)
-        reply = self._aidl_call(3, data)
+        reply = self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_moveActivityTaskToBack, data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -372,7 +377,7 @@ class _IActivityTaskManagerProxy(aidl.Proxy, IActivityTaskManager):
         data = self._aidl_request("IActivityTaskManager.getTaskForActivity")
         data.write_strong_binder(token)
         data.write_boolean(only_root)
-        reply = self._aidl_call(4, data)
+        reply = self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_getTaskForActivity, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -382,7 +387,7 @@ class _IActivityTaskManagerProxy(aidl.Proxy, IActivityTaskManager):
     def get_calling_activity(self, token: aidl.IBinder) -> ComponentName | None:
         data = self._aidl_request("IActivityTaskManager.getCallingActivity")
         data.write_strong_binder(token)
-        reply = self._aidl_call(5, data)
+        reply = self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_getCallingActivity, data)
         try:
             result: ComponentName | None = _COMPONENT_NAME.read(reply)
         finally:
@@ -392,44 +397,44 @@ class _IActivityTaskManagerProxy(aidl.Proxy, IActivityTaskManager):
     def activity_idle(self, token: aidl.IBinder) -> None:
         data = self._aidl_request("IActivityTaskManager.activityIdle")
         data.write_strong_binder(token)
-        self._aidl_call(6, data).recycle()
+        self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_activityIdle, data).recycle()
 
     def activity_paused(self, token: aidl.IBinder) -> None:
         data = self._aidl_request("IActivityTaskManager.activityPaused")
         data.write_strong_binder(token)
-        self._aidl_call(7, data).recycle()
+        self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_activityPaused, data).recycle()
 
     def activity_stopped(self, token: aidl.IBinder, state: Bundle | None) -> None:
         data = self._aidl_request("IActivityTaskManager.activityStopped")
         data.write_strong_binder(token)
         _BUNDLE.write(data, state)
-        self._aidl_call(8, data).recycle()
+        self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_activityStopped, data).recycle()
 
     def activity_destroyed(self, token: aidl.IBinder) -> None:
         data = self._aidl_request("IActivityTaskManager.activityDestroyed")
         data.write_strong_binder(token)
-        self._aidl_call(9, data).recycle()
+        self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_activityDestroyed, data).recycle()
 
     def finish_input_event(self, event_id: int, handled: bool, similar_button: str | None) -> None:
         data = self._aidl_request("IActivityTaskManager.finishInputEvent")
         data.pack(_II, event_id, aidl.boolean_word(handled))
         data.write_string(similar_button)
-        self._aidl_call(10, data).recycle()
+        self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_finishInputEvent, data).recycle()
 
     def inject_input_event(self, button: str | None, handled: IOutcomeObserver) -> None:
         data = self._aidl_request("IActivityTaskManager.injectInputEvent")
         data.write_string(button)
         _I_OUTCOME_OBSERVER.write(data, handled)
-        self._aidl_call(11, data).recycle()
+        self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_injectInputEvent, data).recycle()
 
     def go_home(self) -> None:
         data = self._aidl_request("IActivityTaskManager.goHome")
-        self._aidl_call(12, data).recycle()
+        self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_goHome, data).recycle()
 
     def get_task_ids(self, package_name: str | None) -> list[int]:
         data = self._aidl_request("IActivityTaskManager.getTaskIds")
         data.write_string(package_name)
-        reply = self._aidl_call(13, data)
+        reply = self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_getTaskIds, data)
         try:
             result: list[int] = reply.read_int_array()
         finally:
@@ -439,7 +444,7 @@ class _IActivityTaskManagerProxy(aidl.Proxy, IActivityTaskManager):
     def remove_task(self, task_id: int) -> bool:
         data = self._aidl_request("IActivityTaskManager.removeTask")
         data.write_int(task_id)
-        reply = self._aidl_call(14, data)
+        reply = self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_removeTask, data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -449,7 +454,7 @@ class _IActivityTaskManagerProxy(aidl.Proxy, IActivityTaskManager):
     def notify_at_rest(self, at_rest: IOutcomeObserver) -> None:
         data = self._aidl_request("IActivityTaskManager.notifyAtRest")
         _I_OUTCOME_OBSERVER.write(data, at_rest)
-        self._aidl_call(15, data).recycle()
+        self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_notifyAtRest, data).recycle()
 
 
 _I_APPLICATION_THREAD: aidl.Codec = aidl.InterfaceOf(IApplicationThread)

@@ -143,6 +143,8 @@ class IAlarmManager(aidl.IInterface):
 
 
 class _IAlarmManagerStub(aidl.Stub[IAlarmManager], IAlarmManager):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IAlarmManagerProxy"
 
     TRANSACTION_set = 1
@@ -241,6 +243,9 @@ class _IAlarmManagerStub(aidl.Stub[IAlarmManager], IAlarmManager):
 
 
 class _IAlarmManagerProxy(aidl.Proxy, IAlarmManager):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def set(
         self,
         type: int,
@@ -253,7 +258,7 @@ class _IAlarmManagerProxy(aidl.Proxy, IAlarmManager):
         data.pack(_IQQ, type, trigger_at_time, window_length)
         _PENDING_INTENT.write(data, operation)
         data.write_string(calling_package)
-        self._aidl_call(1, data).recycle()
+        self._aidl_call(_IAlarmManagerStub.TRANSACTION_set, data).recycle()
 
     def set_repeating(
         self,
@@ -267,7 +272,7 @@ class _IAlarmManagerProxy(aidl.Proxy, IAlarmManager):
         data.pack(_IQQ, type, trigger_at_time, interval)
         _PENDING_INTENT.write(data, operation)
         data.write_string(calling_package)
-        self._aidl_call(2, data).recycle()
+        self._aidl_call(_IAlarmManagerStub.TRANSACTION_setRepeating, data).recycle()
 
     def set_inexact_repeating(
         self,
@@ -281,27 +286,27 @@ class _IAlarmManagerProxy(aidl.Proxy, IAlarmManager):
         data.pack(_IQQ, type, trigger_at_time, interval)
         _PENDING_INTENT.write(data, operation)
         data.write_string(calling_package)
-        self._aidl_call(3, data).recycle()
+        self._aidl_call(_IAlarmManagerStub.TRANSACTION_setInexactRepeating, data).recycle()
 
     def set_time(self, millis: int) -> None:
         data = self._aidl_request("IAlarmManager.setTime")
         data.write_long(millis)
-        self._aidl_call(4, data).recycle()
+        self._aidl_call(_IAlarmManagerStub.TRANSACTION_setTime, data).recycle()
 
     def set_time_zone(self, zone: str | None) -> None:
         data = self._aidl_request("IAlarmManager.setTimeZone")
         data.write_string(zone)
-        self._aidl_call(5, data).recycle()
+        self._aidl_call(_IAlarmManagerStub.TRANSACTION_setTimeZone, data).recycle()
 
     def remove(self, operation: PendingIntent | None) -> None:
         data = self._aidl_request("IAlarmManager.remove")
         _PENDING_INTENT.write(data, operation)
-        self._aidl_call(6, data).recycle()
+        self._aidl_call(_IAlarmManagerStub.TRANSACTION_remove, data).recycle()
 
     def can_schedule_exact_alarms(self, calling_package: str) -> bool:
         data = self._aidl_request("IAlarmManager.canScheduleExactAlarms")
         data.write_string(calling_package)
-        reply = self._aidl_call(7, data)
+        reply = self._aidl_call(_IAlarmManagerStub.TRANSACTION_canScheduleExactAlarms, data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -320,7 +325,7 @@ class _IAlarmManagerProxy(aidl.Proxy, IAlarmManager):
         data.pack(_IQQ, type, trigger_at_time, window_length)
         _PENDING_INTENT.write(data, operation)
         data.write_string(calling_package)
-        self._aidl_call(8, data).recycle()
+        self._aidl_call(_IAlarmManagerStub.TRANSACTION_setAllowWhileIdle, data).recycle()
 
     def set_alarm_clock(
         self, info: AlarmClockInfo, operation: PendingIntent | None, calling_package: str
@@ -329,11 +334,11 @@ class _IAlarmManagerProxy(aidl.Proxy, IAlarmManager):
         _ALARM_CLOCK_INFO.write(data, info)
         _PENDING_INTENT.write(data, operation)
         data.write_string(calling_package)
-        self._aidl_call(9, data).recycle()
+        self._aidl_call(_IAlarmManagerStub.TRANSACTION_setAlarmClock, data).recycle()
 
     def get_next_alarm_clock(self) -> AlarmClockInfo | None:
         data = self._aidl_request("IAlarmManager.getNextAlarmClock")
-        reply = self._aidl_call(10, data)
+        reply = self._aidl_call(_IAlarmManagerStub.TRANSACTION_getNextAlarmClock, data)
         try:
             result: AlarmClockInfo | None = _ALARM_CLOCK_INFO.read(reply)
         finally:

@@ -277,6 +277,8 @@ class IApplicationThread(aidl.IInterface):
 
 
 class _IApplicationThreadStub(aidl.Stub[IApplicationThread], IApplicationThread):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IApplicationThreadProxy"
 
     TRANSACTION_bindApplication = 1
@@ -476,6 +478,9 @@ class _IApplicationThreadStub(aidl.Stub[IApplicationThread], IApplicationThread)
 
 
 class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def bind_application(
         self, process_name: str, info: ApplicationInfo, providers: list[ProviderInfo]
     ) -> None:
@@ -483,24 +488,24 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         data.write_string(process_name)
         _APPLICATION_INFO.write(data, info)
         _LIST_PROVIDER_INFO.write(data, providers)
-        self._aidl_send(1, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_bindApplication, data)
 
     def schedule_crash(self, msg: str, exception_name: str) -> None:
         data = self._aidl_request("IApplicationThread.scheduleCrash")
         data.write_string(msg)
         data.write_string(exception_name)
-        self._aidl_send(2, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleCrash, data)
 
     def schedule_trim_memory(self, level: int) -> None:
         data = self._aidl_request("IApplicationThread.scheduleTrimMemory")
         data.write_int(level)
-        self._aidl_send(3, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleTrimMemory, data)
 
     def schedule_create_service(self, token: aidl.IBinder, info: ServiceInfo) -> None:
         data = self._aidl_request("IApplicationThread.scheduleCreateService")
         data.write_strong_binder(token)
         _SERVICE_INFO.write(data, info)
-        self._aidl_send(4, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleCreateService, data)
 
     def schedule_service_args(
         self,
@@ -514,31 +519,31 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         data.write_strong_binder(token)
         data.pack(_III, aidl.boolean_word(task_removed), start_id, flags)
         _INTENT.write(data, args)
-        self._aidl_send(5, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleServiceArgs, data)
 
     def schedule_bind_service(self, token: aidl.IBinder, intent: Intent, rebind: bool) -> None:
         data = self._aidl_request("IApplicationThread.scheduleBindService")
         data.write_strong_binder(token)
         _INTENT.write(data, intent)
         data.write_boolean(rebind)
-        self._aidl_send(6, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleBindService, data)
 
     def schedule_unbind_service(self, token: aidl.IBinder, intent: Intent) -> None:
         data = self._aidl_request("IApplicationThread.scheduleUnbindService")
         data.write_strong_binder(token)
         _INTENT.write(data, intent)
-        self._aidl_send(7, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleUnbindService, data)
 
     def schedule_stop_service(self, token: aidl.IBinder) -> None:
         data = self._aidl_request("IApplicationThread.scheduleStopService")
         data.write_strong_binder(token)
-        self._aidl_send(8, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleStopService, data)
 
     def schedule_timeout_service(self, token: aidl.IBinder, start_id: int) -> None:
         data = self._aidl_request("IApplicationThread.scheduleTimeoutService")
         data.write_strong_binder(token)
         data.write_int(start_id)
-        self._aidl_send(9, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleTimeoutService, data)
 
     def schedule_launch_activity(
         self,
@@ -556,12 +561,12 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         _BUNDLE.write(data, state)
         _LIST_RESULT_INFO.write(data, results)
         _LIST_INTENT.write(data, new_intents)
-        self._aidl_send(10, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleLaunchActivity, data)
 
     def schedule_start_activity(self, token: aidl.IBinder) -> None:
         data = self._aidl_request("IApplicationThread.scheduleStartActivity")
         data.write_strong_binder(token)
-        self._aidl_send(11, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleStartActivity, data)
 
     def schedule_resume_activity(
         self, token: aidl.IBinder, results: list[ResultInfo], new_intents: list[Intent]
@@ -570,30 +575,30 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         data.write_strong_binder(token)
         _LIST_RESULT_INFO.write(data, results)
         _LIST_INTENT.write(data, new_intents)
-        self._aidl_send(12, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleResumeActivity, data)
 
     def schedule_pause_activity(self, token: aidl.IBinder, finished: bool) -> None:
         data = self._aidl_request("IApplicationThread.schedulePauseActivity")
         data.write_strong_binder(token)
         data.write_boolean(finished)
-        self._aidl_send(13, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_schedulePauseActivity, data)
 
     def schedule_stop_activity(self, token: aidl.IBinder) -> None:
         data = self._aidl_request("IApplicationThread.scheduleStopActivity")
         data.write_strong_binder(token)
-        self._aidl_send(14, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleStopActivity, data)
 
     def schedule_destroy_activity(self, token: aidl.IBinder) -> None:
         data = self._aidl_request("IApplicationThread.scheduleDestroyActivity")
         data.write_strong_binder(token)
-        self._aidl_send(15, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleDestroyActivity, data)
 
     def dispatch_input_event(self, token: aidl.IBinder, event_id: int, button: str | None) -> None:
         data = self._aidl_request("IApplicationThread.dispatchInputEvent")
         data.write_strong_binder(token)
         data.write_int(event_id)
         data.write_string(button)
-        self._aidl_send(16, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_dispatchInputEvent, data)
 
     def schedule_receiver(
         self,
@@ -612,7 +617,7 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         the_data.write_string(data)
         _BUNDLE.write(the_data, extras)
         the_data.pack(_IQ, aidl.boolean_word(ordered), delivery_id)
-        self._aidl_send(17, the_data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleReceiver, the_data)
 
     def schedule_registered_receiver(
         self,
@@ -632,12 +637,12 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         the_data.write_string(data)
         _BUNDLE.write(the_data, extras)
         the_data.pack(_IIQ, aidl.boolean_word(ordered), aidl.boolean_word(sticky), delivery_id)
-        self._aidl_send(18, the_data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleRegisteredReceiver, the_data)
 
     def schedule_install_provider(self, provider: ProviderInfo) -> None:
         data = self._aidl_request("IApplicationThread.scheduleInstallProvider")
         _PROVIDER_INFO.write(data, provider)
-        self._aidl_send(19, data)
+        self._aidl_send(_IApplicationThreadStub.TRANSACTION_scheduleInstallProvider, data)
 
     def notify_content_provider_publish_status(
         self, request: int, holder: ContentProviderHolder | None
@@ -645,13 +650,15 @@ class _IApplicationThreadProxy(aidl.Proxy, IApplicationThread):
         data = self._aidl_request("IApplicationThread.notifyContentProviderPublishStatus")
         data.write_long(request)
         _CONTENT_PROVIDER_HOLDER.write(data, holder)
-        self._aidl_send(20, data)
+        self._aidl_send(
+            _IApplicationThreadStub.TRANSACTION_notifyContentProviderPublishStatus, data
+        )
 
     def dump_service(self, token: aidl.IBinder, args: list[str]) -> str:
         data = self._aidl_request("IApplicationThread.dumpService")
         data.write_strong_binder(token)
         data.write_string_array(args)
-        reply = self._aidl_call(21, data)
+        reply = self._aidl_call(_IApplicationThreadStub.TRANSACTION_dumpService, data)
         try:
             result: str = reply.read_string()
         finally:

@@ -114,6 +114,8 @@ class INotificationManager(aidl.IInterface):
 
 
 class _INotificationManagerStub(aidl.Stub[INotificationManager], INotificationManager):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_INotificationManagerProxy"
 
     TRANSACTION_enqueueNotificationWithTag = 1
@@ -206,6 +208,9 @@ class _INotificationManagerStub(aidl.Stub[INotificationManager], INotificationMa
 
 
 class _INotificationManagerProxy(aidl.Proxy, INotificationManager):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def enqueue_notification_with_tag(
         self, pkg: str, tag: str | None, id: int, notification: Notification
     ) -> None:
@@ -214,24 +219,32 @@ class _INotificationManagerProxy(aidl.Proxy, INotificationManager):
         data.write_string(tag)
         data.write_int(id)
         _NOTIFICATION.write(data, notification)
-        self._aidl_call(1, data).recycle()
+        self._aidl_call(
+            _INotificationManagerStub.TRANSACTION_enqueueNotificationWithTag, data
+        ).recycle()
 
     def cancel_notification_with_tag(self, pkg: str, tag: str | None, id: int) -> None:
         data = self._aidl_request("INotificationManager.cancelNotificationWithTag")
         data.write_string(pkg)
         data.write_string(tag)
         data.write_int(id)
-        self._aidl_call(2, data).recycle()
+        self._aidl_call(
+            _INotificationManagerStub.TRANSACTION_cancelNotificationWithTag, data
+        ).recycle()
 
     def cancel_all_notifications(self, pkg: str) -> None:
         data = self._aidl_request("INotificationManager.cancelAllNotifications")
         data.write_string(pkg)
-        self._aidl_call(3, data).recycle()
+        self._aidl_call(
+            _INotificationManagerStub.TRANSACTION_cancelAllNotifications, data
+        ).recycle()
 
     def get_app_active_notifications(self, pkg: str) -> list[StatusBarNotification]:
         data = self._aidl_request("INotificationManager.getAppActiveNotifications")
         data.write_string(pkg)
-        reply = self._aidl_call(4, data)
+        reply = self._aidl_call(
+            _INotificationManagerStub.TRANSACTION_getAppActiveNotifications, data
+        )
         try:
             result: list[StatusBarNotification] = _LIST_STATUS_BAR_NOTIFICATION.read(reply)
         finally:
@@ -241,7 +254,7 @@ class _INotificationManagerProxy(aidl.Proxy, INotificationManager):
     def are_notifications_enabled(self, pkg: str) -> bool:
         data = self._aidl_request("INotificationManager.areNotificationsEnabled")
         data.write_string(pkg)
-        reply = self._aidl_call(5, data)
+        reply = self._aidl_call(_INotificationManagerStub.TRANSACTION_areNotificationsEnabled, data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -252,13 +265,15 @@ class _INotificationManagerProxy(aidl.Proxy, INotificationManager):
         data = self._aidl_request("INotificationManager.createNotificationChannels")
         data.write_string(pkg)
         _LIST_NOTIFICATION_CHANNEL.write(data, channels)
-        self._aidl_call(6, data).recycle()
+        self._aidl_call(
+            _INotificationManagerStub.TRANSACTION_createNotificationChannels, data
+        ).recycle()
 
     def get_notification_channel(self, pkg: str, channel_id: str) -> NotificationChannel | None:
         data = self._aidl_request("INotificationManager.getNotificationChannel")
         data.write_string(pkg)
         data.write_string(channel_id)
-        reply = self._aidl_call(7, data)
+        reply = self._aidl_call(_INotificationManagerStub.TRANSACTION_getNotificationChannel, data)
         try:
             result: NotificationChannel | None = _NOTIFICATION_CHANNEL.read(reply)
         finally:
@@ -268,7 +283,7 @@ class _INotificationManagerProxy(aidl.Proxy, INotificationManager):
     def get_notification_channels(self, pkg: str) -> list[NotificationChannel]:
         data = self._aidl_request("INotificationManager.getNotificationChannels")
         data.write_string(pkg)
-        reply = self._aidl_call(8, data)
+        reply = self._aidl_call(_INotificationManagerStub.TRANSACTION_getNotificationChannels, data)
         try:
             result: list[NotificationChannel] = _LIST_NOTIFICATION_CHANNEL.read(reply)
         finally:
@@ -279,7 +294,9 @@ class _INotificationManagerProxy(aidl.Proxy, INotificationManager):
         data = self._aidl_request("INotificationManager.deleteNotificationChannel")
         data.write_string(pkg)
         data.write_string(channel_id)
-        self._aidl_call(9, data).recycle()
+        self._aidl_call(
+            _INotificationManagerStub.TRANSACTION_deleteNotificationChannel, data
+        ).recycle()
 
 
 _NOTIFICATION: aidl.Codec = aidl.Declared("android.app.Notification", "binderpy.app.notification")

@@ -39,6 +39,8 @@ class IOutcomeObserver(aidl.IInterface):
 
 
 class _IOutcomeObserverStub(aidl.Stub[IOutcomeObserver], IOutcomeObserver):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IOutcomeObserverProxy"
 
     TRANSACTION_finished = 1
@@ -54,10 +56,13 @@ class _IOutcomeObserverStub(aidl.Stub[IOutcomeObserver], IOutcomeObserver):
 
 
 class _IOutcomeObserverProxy(aidl.Proxy, IOutcomeObserver):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def finished(self, outcome: Outcome) -> None:
         data = self._aidl_request("IOutcomeObserver.finished")
         _OUTCOME.write(data, outcome)
-        self._aidl_send(1, data)
+        self._aidl_send(_IOutcomeObserverStub.TRANSACTION_finished, data)
 
 
 _OUTCOME: aidl.Codec = aidl.Declared("android.app.Outcome", "binderpy.app.outcome")

@@ -39,6 +39,8 @@ class IServiceConnection(aidl.IInterface):
 
 
 class _IServiceConnectionStub(aidl.Stub[IServiceConnection], IServiceConnection):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IServiceConnectionProxy"
 
     TRANSACTION_connected = 1
@@ -56,12 +58,15 @@ class _IServiceConnectionStub(aidl.Stub[IServiceConnection], IServiceConnection)
 
 
 class _IServiceConnectionProxy(aidl.Proxy, IServiceConnection):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def connected(self, name: ComponentName, service: aidl.IBinder | None, dead: bool) -> None:
         data = self._aidl_request("IServiceConnection.connected")
         _COMPONENT_NAME.write(data, name)
         data.write_strong_binder(service)
         data.write_boolean(dead)
-        self._aidl_send(1, data)
+        self._aidl_send(_IServiceConnectionStub.TRANSACTION_connected, data)
 
 
 _COMPONENT_NAME: aidl.Codec = aidl.Declared(

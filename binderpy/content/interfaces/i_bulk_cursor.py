@@ -41,6 +41,8 @@ class IBulkCursor(aidl.IInterface):
 
 
 class _IBulkCursorStub(aidl.Stub[IBulkCursor], IBulkCursor):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IBulkCursorProxy"
 
     TRANSACTION_getWindow = 1
@@ -64,10 +66,13 @@ class _IBulkCursorStub(aidl.Stub[IBulkCursor], IBulkCursor):
 
 
 class _IBulkCursorProxy(aidl.Proxy, IBulkCursor):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def get_window(self, position: int) -> CursorWindow:
         data = self._aidl_request("IBulkCursor.getWindow")
         data.write_int(position)
-        reply = self._aidl_call(1, data)
+        reply = self._aidl_call(_IBulkCursorStub.TRANSACTION_getWindow, data)
         try:
             result: CursorWindow = _CURSOR_WINDOW.read(reply)
         finally:
@@ -76,7 +81,7 @@ class _IBulkCursorProxy(aidl.Proxy, IBulkCursor):
 
     def close(self) -> None:
         data = self._aidl_request("IBulkCursor.close")
-        self._aidl_call(2, data).recycle()
+        self._aidl_call(_IBulkCursorStub.TRANSACTION_close, data).recycle()
 
 
 _CURSOR_WINDOW: aidl.Codec = aidl.Declared(

@@ -37,6 +37,8 @@ class IContentObserver(aidl.IInterface):
 
 
 class _IContentObserverStub(aidl.Stub[IContentObserver], IContentObserver):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IContentObserverProxy"
 
     TRANSACTION_onChangeEtc = 1
@@ -54,12 +56,15 @@ class _IContentObserverStub(aidl.Stub[IContentObserver], IContentObserver):
 
 
 class _IContentObserverProxy(aidl.Proxy, IContentObserver):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def on_change_etc(self, self_update: bool, uris: list[Uri], flags: int) -> None:
         data = self._aidl_request("IContentObserver.onChangeEtc")
         data.write_boolean(self_update)
         _LIST_URI.write(data, uris)
         data.write_int(flags)
-        self._aidl_send(1, data)
+        self._aidl_send(_IContentObserverStub.TRANSACTION_onChangeEtc, data)
 
 
 _LIST_URI: aidl.Codec = aidl.ListOf(aidl.Declared("android.net.Uri", "binderpy.content.uri"))

@@ -154,6 +154,8 @@ class IContentProvider(aidl.IInterface):
 
 
 class _IContentProviderStub(aidl.Stub[IContentProvider], IContentProvider):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IContentProviderProxy"
 
     TRANSACTION_query = 1
@@ -275,6 +277,9 @@ class _IContentProviderStub(aidl.Stub[IContentProvider], IContentProvider):
 
 
 class _IContentProviderProxy(aidl.Proxy, IContentProvider):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def query(
         self,
         calling_package: str,
@@ -291,7 +296,7 @@ class _IContentProviderProxy(aidl.Proxy, IContentProvider):
         data.write_string(selection)
         data.write_string_array(selection_args)
         data.write_string(sort_order)
-        reply = self._aidl_call(1, data)
+        reply = self._aidl_call(_IContentProviderStub.TRANSACTION_query, data)
         try:
             result: BulkCursorDescriptor | None = _BULK_CURSOR_DESCRIPTOR.read(reply)
         finally:
@@ -303,7 +308,7 @@ class _IContentProviderProxy(aidl.Proxy, IContentProvider):
         data.write_string(calling_package)
         _URI.write(data, uri)
         _CONTENT_VALUES.write(data, values)
-        reply = self._aidl_call(2, data)
+        reply = self._aidl_call(_IContentProviderStub.TRANSACTION_insert, data)
         try:
             result: Uri | None = _URI.read(reply)
         finally:
@@ -315,7 +320,7 @@ class _IContentProviderProxy(aidl.Proxy, IContentProvider):
         data.write_string(calling_package)
         _URI.write(data, uri)
         _LIST_CONTENT_VALUES.write(data, values)
-        reply = self._aidl_call(3, data)
+        reply = self._aidl_call(_IContentProviderStub.TRANSACTION_bulkInsert, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -336,7 +341,7 @@ class _IContentProviderProxy(aidl.Proxy, IContentProvider):
         _CONTENT_VALUES.write(data, values)
         data.write_string(selection)
         data.write_string_array(selection_args)
-        reply = self._aidl_call(4, data)
+        reply = self._aidl_call(_IContentProviderStub.TRANSACTION_update, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -355,7 +360,7 @@ class _IContentProviderProxy(aidl.Proxy, IContentProvider):
         _URI.write(data, uri)
         data.write_string(selection)
         data.write_string_array(selection_args)
-        reply = self._aidl_call(5, data)
+        reply = self._aidl_call(_IContentProviderStub.TRANSACTION_delete, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -368,7 +373,7 @@ class _IContentProviderProxy(aidl.Proxy, IContentProvider):
         data = self._aidl_request("IContentProvider.applyBatch")
         data.write_string(calling_package)
         _LIST_CONTENT_PROVIDER_OPERATION.write(data, operations)
-        reply = self._aidl_call(6, data)
+        reply = self._aidl_call(_IContentProviderStub.TRANSACTION_applyBatch, data)
         try:
             result: list[ContentProviderResult] = _LIST_CONTENT_PROVIDER_RESULT.read(reply)
         finally:
@@ -383,7 +388,7 @@ class _IContentProviderProxy(aidl.Proxy, IContentProvider):
         data.write_string(method)
         data.write_string(arg)
         _BUNDLE.write(data, extras)
-        reply = self._aidl_call(7, data)
+        reply = self._aidl_call(_IContentProviderStub.TRANSACTION_call, data)
         try:
             result: Bundle | None = _BUNDLE.read(reply)
         finally:
@@ -395,7 +400,7 @@ class _IContentProviderProxy(aidl.Proxy, IContentProvider):
         data.write_string(calling_package)
         _URI.write(data, uri)
         data.write_string(mode)
-        reply = self._aidl_call(8, data)
+        reply = self._aidl_call(_IContentProviderStub.TRANSACTION_openFile, data)
         try:
             result: ParcelFileDescriptor | None = aidl.PARCEL_FILE_DESCRIPTOR.read(reply)
         finally:
@@ -406,7 +411,7 @@ class _IContentProviderProxy(aidl.Proxy, IContentProvider):
         data = self._aidl_request("IContentProvider.getType")
         data.write_string(calling_package)
         _URI.write(data, uri)
-        reply = self._aidl_call(9, data)
+        reply = self._aidl_call(_IContentProviderStub.TRANSACTION_getType, data)
         try:
             result: str | None = reply.read_string()
         finally:
@@ -418,7 +423,7 @@ class _IContentProviderProxy(aidl.Proxy, IContentProvider):
         data.write_string(calling_package)
         _URI.write(data, uri)
         _I_REMOTE_CALLBACK.write(data, callback)
-        self._aidl_send(10, data)
+        self._aidl_send(_IContentProviderStub.TRANSACTION_getTypeAsync, data)
 
 
 _BULK_CURSOR_DESCRIPTOR: aidl.Codec = aidl.Declared(

@@ -87,6 +87,8 @@ class IContentService(aidl.IInterface):
 
 
 class _IContentServiceStub(aidl.Stub[IContentService], IContentService):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IContentServiceProxy"
 
     TRANSACTION_registerContentObserver = 1
@@ -131,6 +133,9 @@ class _IContentServiceStub(aidl.Stub[IContentService], IContentService):
 
 
 class _IContentServiceProxy(aidl.Proxy, IContentService):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def register_content_observer(
         self,
         caller: aidl.IBinder,
@@ -145,12 +150,12 @@ class _IContentServiceProxy(aidl.Proxy, IContentService):
         data.write_boolean(notify_for_descendants)
         _I_CONTENT_OBSERVER.write(data, observer)
         data.write_int(target_sdk_version)
-        self._aidl_call(1, data).recycle()
+        self._aidl_call(_IContentServiceStub.TRANSACTION_registerContentObserver, data).recycle()
 
     def unregister_content_observer(self, observer: IContentObserver) -> None:
         data = self._aidl_request("IContentService.unregisterContentObserver")
         _I_CONTENT_OBSERVER.write(data, observer)
-        self._aidl_call(2, data).recycle()
+        self._aidl_call(_IContentServiceStub.TRANSACTION_unregisterContentObserver, data).recycle()
 
     def notify_change(
         self,
@@ -168,7 +173,7 @@ class _IContentServiceProxy(aidl.Proxy, IContentService):
         data.pack(
             _III, aidl.boolean_word(observer_wants_self_notifications), flags, target_sdk_version
         )
-        self._aidl_call(3, data).recycle()
+        self._aidl_call(_IContentServiceStub.TRANSACTION_notifyChange, data).recycle()
 
 
 _URI: aidl.Codec = aidl.Declared("android.net.Uri", "binderpy.content.uri")

@@ -44,6 +44,8 @@ class IIntentReceiver(aidl.IInterface):
 
 
 class _IIntentReceiverStub(aidl.Stub[IIntentReceiver], IIntentReceiver):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IIntentReceiverProxy"
 
     TRANSACTION_performReceive = 1
@@ -62,6 +64,9 @@ class _IIntentReceiverStub(aidl.Stub[IIntentReceiver], IIntentReceiver):
 
 
 class _IIntentReceiverProxy(aidl.Proxy, IIntentReceiver):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def perform_receive(
         self, intent: Intent, result_code: int, data: str | None, extras: Bundle | None
     ) -> None:
@@ -70,7 +75,7 @@ class _IIntentReceiverProxy(aidl.Proxy, IIntentReceiver):
         the_data.write_int(result_code)
         the_data.write_string(data)
         _BUNDLE.write(the_data, extras)
-        self._aidl_send(1, the_data)
+        self._aidl_send(_IIntentReceiverStub.TRANSACTION_performReceive, the_data)
 
 
 _INTENT: aidl.Codec = aidl.Declared("android.content.Intent", "binderpy.content.intent")

@@ -334,6 +334,8 @@ class IPackageManager(aidl.IInterface):
 
 
 class _IPackageManagerStub(aidl.Stub[IPackageManager], IPackageManager):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IPackageManagerProxy"
 
     TRANSACTION_installPackage = 1
@@ -679,6 +681,9 @@ class _IPackageManagerStub(aidl.Stub[IPackageManager], IPackageManager):
 
 
 class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def install_package(
         self,
         path: str,
@@ -697,7 +702,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data.write_int(flags)
         _MAP_STRING_STRING.write(data, placeholders)
         _LIST_STRING.write_out(data, warnings)
-        reply = self._aidl_call(1, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_installPackage, data)
         try:
             result: str = reply.read_string()
             _LIST_STRING.read_into(reply, warnings)
@@ -709,16 +714,16 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.deletePackage")
         data.write_string(package_name)
         data.write_int(flags)
-        self._aidl_call(2, data).recycle()
+        self._aidl_call(_IPackageManagerStub.TRANSACTION_deletePackage, data).recycle()
 
     def clear_application_user_data(self, package_name: str) -> None:
         data = self._aidl_request("IPackageManager.clearApplicationUserData")
         data.write_string(package_name)
-        self._aidl_call(3, data).recycle()
+        self._aidl_call(_IPackageManagerStub.TRANSACTION_clearApplicationUserData, data).recycle()
 
     def get_problems(self) -> list[str]:
         data = self._aidl_request("IPackageManager.getProblems")
-        reply = self._aidl_call(4, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getProblems, data)
         try:
             result: list[str] = _LIST_STRING.read(reply)
         finally:
@@ -729,7 +734,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.getPackageInfo")
         data.write_string(package_name)
         data.write_int(flags)
-        reply = self._aidl_call(5, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getPackageInfo, data)
         try:
             result: PackageInfo | None = _PACKAGE_INFO.read(reply)
         finally:
@@ -740,7 +745,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.getApplicationInfo")
         data.write_string(package_name)
         data.write_int(flags)
-        reply = self._aidl_call(6, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getApplicationInfo, data)
         try:
             result: ApplicationInfo | None = _APPLICATION_INFO.read(reply)
         finally:
@@ -751,7 +756,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.getInstalledApplications")
         data.write_int(flags)
         data.write_string(after)
-        reply = self._aidl_call(7, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getInstalledApplications, data)
         try:
             result: list[ApplicationInfo] = _LIST_APPLICATION_INFO.read(reply)
         finally:
@@ -761,7 +766,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
     def get_package_uid(self, package_name: str) -> int:
         data = self._aidl_request("IPackageManager.getPackageUid")
         data.write_string(package_name)
-        reply = self._aidl_call(8, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getPackageUid, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -771,7 +776,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
     def get_packages_for_uid(self, uid: int) -> list[str]:
         data = self._aidl_request("IPackageManager.getPackagesForUid")
         data.write_int(uid)
-        reply = self._aidl_call(9, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getPackagesForUid, data)
         try:
             result: list[str] = _LIST_STRING.read(reply)
         finally:
@@ -781,7 +786,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
     def get_name_for_uid(self, uid: int) -> str | None:
         data = self._aidl_request("IPackageManager.getNameForUid")
         data.write_int(uid)
-        reply = self._aidl_call(10, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getNameForUid, data)
         try:
             result: str | None = reply.read_string()
         finally:
@@ -792,7 +797,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.checkSignatures")
         data.write_string(first)
         data.write_string(second)
-        reply = self._aidl_call(11, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_checkSignatures, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -803,7 +808,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.getActivityInfo")
         _COMPONENT_NAME.write(data, component)
         data.write_int(flags)
-        reply = self._aidl_call(12, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getActivityInfo, data)
         try:
             result: ActivityInfo | None = _ACTIVITY_INFO.read(reply)
         finally:
@@ -814,7 +819,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.getReceiverInfo")
         _COMPONENT_NAME.write(data, component)
         data.write_int(flags)
-        reply = self._aidl_call(13, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getReceiverInfo, data)
         try:
             result: ActivityInfo | None = _ACTIVITY_INFO.read(reply)
         finally:
@@ -825,7 +830,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.getServiceInfo")
         _COMPONENT_NAME.write(data, component)
         data.write_int(flags)
-        reply = self._aidl_call(14, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getServiceInfo, data)
         try:
             result: ServiceInfo | None = _SERVICE_INFO.read(reply)
         finally:
@@ -836,7 +841,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.getProviderInfo")
         _COMPONENT_NAME.write(data, component)
         data.write_int(flags)
-        reply = self._aidl_call(15, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getProviderInfo, data)
         try:
             result: ProviderInfo | None = _PROVIDER_INFO.read(reply)
         finally:
@@ -847,7 +852,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.resolveContentProvider")
         data.write_string(authority)
         data.write_int(flags)
-        reply = self._aidl_call(16, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_resolveContentProvider, data)
         try:
             result: ProviderInfo | None = _PROVIDER_INFO.read(reply)
         finally:
@@ -861,7 +866,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         _INTENT.write(data, intent)
         data.write_string(resolved_type)
         data.write_int(flags)
-        reply = self._aidl_call(17, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_resolveActivity, data)
         try:
             result: ResolveInfo | None = _RESOLVE_INFO.read(reply)
         finally:
@@ -875,7 +880,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         _INTENT.write(data, intent)
         data.write_string(resolved_type)
         data.write_int(flags)
-        reply = self._aidl_call(18, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_resolveService, data)
         try:
             result: ResolveInfo | None = _RESOLVE_INFO.read(reply)
         finally:
@@ -889,7 +894,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         _INTENT.write(data, intent)
         data.write_string(resolved_type)
         data.write_int(flags)
-        reply = self._aidl_call(19, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_queryIntentActivities, data)
         try:
             result: list[ResolveInfo] = _LIST_RESOLVE_INFO.read(reply)
         finally:
@@ -903,7 +908,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         _INTENT.write(data, intent)
         data.write_string(resolved_type)
         data.write_int(flags)
-        reply = self._aidl_call(20, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_queryIntentReceivers, data)
         try:
             result: list[ResolveInfo] = _LIST_RESOLVE_INFO.read(reply)
         finally:
@@ -917,7 +922,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         _INTENT.write(data, intent)
         data.write_string(resolved_type)
         data.write_int(flags)
-        reply = self._aidl_call(21, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_queryIntentServices, data)
         try:
             result: list[ResolveInfo] = _LIST_RESOLVE_INFO.read(reply)
         finally:
@@ -928,7 +933,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.explainUnresolved")
         data.write_string(kind)
         _INTENT.write(data, intent)
-        reply = self._aidl_call(22, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_explainUnresolved, data)
         try:
             result: str = reply.read_string()
         finally:
@@ -939,7 +944,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.getPermissionInfo")
         data.write_string(name)
         data.write_int(flags)
-        reply = self._aidl_call(23, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getPermissionInfo, data)
         try:
             result: PermissionInfo | None = _PERMISSION_INFO.read(reply)
         finally:
@@ -950,7 +955,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.checkPermission")
         data.write_string(permission)
         data.write_string(package_name)
-        reply = self._aidl_call(24, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_checkPermission, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -961,7 +966,7 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.checkUidPermission")
         data.write_string(permission)
         data.write_int(uid)
-        reply = self._aidl_call(25, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_checkUidPermission, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -972,18 +977,18 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.grantRuntimePermission")
         data.write_string(package_name)
         data.write_string(permission)
-        self._aidl_call(26, data).recycle()
+        self._aidl_call(_IPackageManagerStub.TRANSACTION_grantRuntimePermission, data).recycle()
 
     def revoke_runtime_permission(self, package_name: str, permission: str) -> None:
         data = self._aidl_request("IPackageManager.revokeRuntimePermission")
         data.write_string(package_name)
         data.write_string(permission)
-        self._aidl_call(27, data).recycle()
+        self._aidl_call(_IPackageManagerStub.TRANSACTION_revokeRuntimePermission, data).recycle()
 
     def get_application_enabled_setting(self, package_name: str) -> int:
         data = self._aidl_request("IPackageManager.getApplicationEnabledSetting")
         data.write_string(package_name)
-        reply = self._aidl_call(28, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getApplicationEnabledSetting, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -994,12 +999,14 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.setApplicationEnabledSetting")
         data.write_string(package_name)
         data.pack(_II, state, flags)
-        self._aidl_call(29, data).recycle()
+        self._aidl_call(
+            _IPackageManagerStub.TRANSACTION_setApplicationEnabledSetting, data
+        ).recycle()
 
     def get_component_enabled_setting(self, component: ComponentName) -> int:
         data = self._aidl_request("IPackageManager.getComponentEnabledSetting")
         _COMPONENT_NAME.write(data, component)
-        reply = self._aidl_call(30, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getComponentEnabledSetting, data)
         try:
             result: int = reply.read_int()
         finally:
@@ -1012,12 +1019,12 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data = self._aidl_request("IPackageManager.setComponentEnabledSetting")
         _COMPONENT_NAME.write(data, component)
         data.pack(_II, state, flags)
-        self._aidl_call(31, data).recycle()
+        self._aidl_call(_IPackageManagerStub.TRANSACTION_setComponentEnabledSetting, data).recycle()
 
     def explain_target_sdk(self, package_name: str) -> str | None:
         data = self._aidl_request("IPackageManager.explainTargetSdk")
         data.write_string(package_name)
-        reply = self._aidl_call(32, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_explainTargetSdk, data)
         try:
             result: str | None = reply.read_string()
         finally:
@@ -1029,13 +1036,13 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
         data.write_string(package_name)
         data.write_string(permission)
         data.write_int(mode)
-        self._aidl_call(33, data).recycle()
+        self._aidl_call(_IPackageManagerStub.TRANSACTION_setAppOpMode, data).recycle()
 
     def get_app_op_mode(self, package_name: str, permission: str) -> int:
         data = self._aidl_request("IPackageManager.getAppOpMode")
         data.write_string(package_name)
         data.write_string(permission)
-        reply = self._aidl_call(34, data)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getAppOpMode, data)
         try:
             result: int = reply.read_int()
         finally:

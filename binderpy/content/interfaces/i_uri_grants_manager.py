@@ -88,6 +88,8 @@ class IUriGrantsManager(aidl.IInterface):
 
 
 class _IUriGrantsManagerStub(aidl.Stub[IUriGrantsManager], IUriGrantsManager):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IUriGrantsManagerProxy"
 
     TRANSACTION_grantUriPermission = 1
@@ -153,25 +155,28 @@ class _IUriGrantsManagerStub(aidl.Stub[IUriGrantsManager], IUriGrantsManager):
 
 
 class _IUriGrantsManagerProxy(aidl.Proxy, IUriGrantsManager):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def grant_uri_permission(self, target_package: str, uri: Uri, mode_flags: int) -> None:
         data = self._aidl_request("IUriGrantsManager.grantUriPermission")
         data.write_string(target_package)
         _URI.write(data, uri)
         data.write_int(mode_flags)
-        self._aidl_call(1, data).recycle()
+        self._aidl_call(_IUriGrantsManagerStub.TRANSACTION_grantUriPermission, data).recycle()
 
     def revoke_uri_permission(self, target_package: str | None, uri: Uri, mode_flags: int) -> None:
         data = self._aidl_request("IUriGrantsManager.revokeUriPermission")
         data.write_string(target_package)
         _URI.write(data, uri)
         data.write_int(mode_flags)
-        self._aidl_call(2, data).recycle()
+        self._aidl_call(_IUriGrantsManagerStub.TRANSACTION_revokeUriPermission, data).recycle()
 
     def check_uri_permission(self, uri: Uri, pid: int, uid: int, mode_flags: int) -> bool:
         data = self._aidl_request("IUriGrantsManager.checkUriPermission")
         _URI.write(data, uri)
         data.pack(_III, pid, uid, mode_flags)
-        reply = self._aidl_call(3, data)
+        reply = self._aidl_call(_IUriGrantsManagerStub.TRANSACTION_checkUriPermission, data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -182,17 +187,21 @@ class _IUriGrantsManagerProxy(aidl.Proxy, IUriGrantsManager):
         data = self._aidl_request("IUriGrantsManager.takePersistableUriPermission")
         _URI.write(data, uri)
         data.write_int(mode_flags)
-        self._aidl_call(4, data).recycle()
+        self._aidl_call(
+            _IUriGrantsManagerStub.TRANSACTION_takePersistableUriPermission, data
+        ).recycle()
 
     def release_persistable_uri_permission(self, uri: Uri, mode_flags: int) -> None:
         data = self._aidl_request("IUriGrantsManager.releasePersistableUriPermission")
         _URI.write(data, uri)
         data.write_int(mode_flags)
-        self._aidl_call(5, data).recycle()
+        self._aidl_call(
+            _IUriGrantsManagerStub.TRANSACTION_releasePersistableUriPermission, data
+        ).recycle()
 
     def get_persisted_uri_permissions(self) -> list[UriPermission]:
         data = self._aidl_request("IUriGrantsManager.getPersistedUriPermissions")
-        reply = self._aidl_call(6, data)
+        reply = self._aidl_call(_IUriGrantsManagerStub.TRANSACTION_getPersistedUriPermissions, data)
         try:
             result: list[UriPermission] = _LIST_URI_PERMISSION.read(reply)
         finally:

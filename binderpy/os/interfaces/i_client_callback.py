@@ -35,6 +35,8 @@ class IClientCallback(aidl.IInterface):
 
 
 class _IClientCallbackStub(aidl.Stub[IClientCallback], IClientCallback):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IClientCallbackProxy"
 
     TRANSACTION_onClients = 1
@@ -51,8 +53,11 @@ class _IClientCallbackStub(aidl.Stub[IClientCallback], IClientCallback):
 
 
 class _IClientCallbackProxy(aidl.Proxy, IClientCallback):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def on_clients(self, registered: aidl.IBinder, has_clients: bool) -> None:
         data = self._aidl_request("IClientCallback.onClients")
         data.write_strong_binder(registered)
         data.write_boolean(has_clients)
-        self._aidl_send(1, data)
+        self._aidl_send(_IClientCallbackStub.TRANSACTION_onClients, data)

@@ -36,6 +36,8 @@ class IDeviceIdleController(aidl.IInterface):
 
 
 class _IDeviceIdleControllerStub(aidl.Stub[IDeviceIdleController], IDeviceIdleController):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IDeviceIdleControllerProxy"
 
     TRANSACTION_isPowerSaveWhitelistApp = 1
@@ -53,10 +55,15 @@ class _IDeviceIdleControllerStub(aidl.Stub[IDeviceIdleController], IDeviceIdleCo
 
 
 class _IDeviceIdleControllerProxy(aidl.Proxy, IDeviceIdleController):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def is_power_save_whitelist_app(self, name: str) -> bool:
         data = self._aidl_request("IDeviceIdleController.isPowerSaveWhitelistApp")
         data.write_string(name)
-        reply = self._aidl_call(1, data)
+        reply = self._aidl_call(
+            _IDeviceIdleControllerStub.TRANSACTION_isPowerSaveWhitelistApp, data
+        )
         try:
             result: bool = reply.read_boolean()
         finally:

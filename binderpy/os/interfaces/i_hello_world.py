@@ -30,6 +30,8 @@ class IHelloWorld(aidl.IInterface):
 
 
 class _IHelloWorldStub(aidl.Stub[IHelloWorld], IHelloWorld):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IHelloWorldProxy"
 
     TRANSACTION_printHello = 1
@@ -44,6 +46,9 @@ class _IHelloWorldStub(aidl.Stub[IHelloWorld], IHelloWorld):
 
 
 class _IHelloWorldProxy(aidl.Proxy, IHelloWorld):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def print_hello(self) -> None:
         data = self._aidl_request("IHelloWorld.printHello")
-        self._aidl_call(1, data).recycle()
+        self._aidl_call(_IHelloWorldStub.TRANSACTION_printHello, data).recycle()

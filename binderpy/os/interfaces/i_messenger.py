@@ -37,6 +37,8 @@ class IMessenger(aidl.IInterface):
 
 
 class _IMessengerStub(aidl.Stub[IMessenger], IMessenger):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IMessengerProxy"
 
     TRANSACTION_send = 1
@@ -52,10 +54,13 @@ class _IMessengerStub(aidl.Stub[IMessenger], IMessenger):
 
 
 class _IMessengerProxy(aidl.Proxy, IMessenger):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def send(self, msg: Message) -> None:
         data = self._aidl_request("IMessenger.send")
         _MESSAGE.write(data, msg)
-        self._aidl_send(1, data)
+        self._aidl_send(_IMessengerStub.TRANSACTION_send, data)
 
 
 _MESSAGE: aidl.Codec = aidl.Declared("android.os.Message", "binderpy.os.message")

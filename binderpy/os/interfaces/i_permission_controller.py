@@ -58,6 +58,8 @@ class IPermissionController(aidl.IInterface):
 
 
 class _IPermissionControllerStub(aidl.Stub[IPermissionController], IPermissionController):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IPermissionControllerProxy"
 
     TRANSACTION_checkPermission = 1
@@ -104,11 +106,14 @@ class _IPermissionControllerStub(aidl.Stub[IPermissionController], IPermissionCo
 
 
 class _IPermissionControllerProxy(aidl.Proxy, IPermissionController):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def check_permission(self, permission: str, pid: int, uid: int) -> bool:
         data = self._aidl_request("IPermissionController.checkPermission")
         data.write_string(permission)
         data.pack(_II, pid, uid)
-        reply = self._aidl_call(1, data)
+        reply = self._aidl_call(_IPermissionControllerStub.TRANSACTION_checkPermission, data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -118,7 +123,7 @@ class _IPermissionControllerProxy(aidl.Proxy, IPermissionController):
     def get_packages_for_uid(self, uid: int) -> list[str]:
         data = self._aidl_request("IPermissionController.getPackagesForUid")
         data.write_int(uid)
-        reply = self._aidl_call(3, data)
+        reply = self._aidl_call(_IPermissionControllerStub.TRANSACTION_getPackagesForUid, data)
         try:
             result: list[str] = reply.read_string_array()
         finally:
@@ -128,7 +133,7 @@ class _IPermissionControllerProxy(aidl.Proxy, IPermissionController):
     def is_runtime_permission(self, permission: str) -> bool:
         data = self._aidl_request("IPermissionController.isRuntimePermission")
         data.write_string(permission)
-        reply = self._aidl_call(4, data)
+        reply = self._aidl_call(_IPermissionControllerStub.TRANSACTION_isRuntimePermission, data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -139,7 +144,7 @@ class _IPermissionControllerProxy(aidl.Proxy, IPermissionController):
         data = self._aidl_request("IPermissionController.getPackageUid")
         data.write_string(package_name)
         data.write_int(flags)
-        reply = self._aidl_call(5, data)
+        reply = self._aidl_call(_IPermissionControllerStub.TRANSACTION_getPackageUid, data)
         try:
             result: int = reply.read_int()
         finally:

@@ -37,6 +37,8 @@ class IRemoteCallback(aidl.IInterface):
 
 
 class _IRemoteCallbackStub(aidl.Stub[IRemoteCallback], IRemoteCallback):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IRemoteCallbackProxy"
 
     TRANSACTION_sendResult = 1
@@ -52,10 +54,13 @@ class _IRemoteCallbackStub(aidl.Stub[IRemoteCallback], IRemoteCallback):
 
 
 class _IRemoteCallbackProxy(aidl.Proxy, IRemoteCallback):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def send_result(self, data: Bundle) -> None:
         the_data = self._aidl_request("IRemoteCallback.sendResult")
         _BUNDLE.write(the_data, data)
-        self._aidl_send(1, the_data)
+        self._aidl_send(_IRemoteCallbackStub.TRANSACTION_sendResult, the_data)
 
 
 _BUNDLE: aidl.Codec = aidl.Declared("android.os.Bundle", "binderpy.os.bundle")

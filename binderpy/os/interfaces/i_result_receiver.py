@@ -38,6 +38,8 @@ class IResultReceiver(aidl.IInterface):
 
 
 class _IResultReceiverStub(aidl.Stub[IResultReceiver], IResultReceiver):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IResultReceiverProxy"
 
     TRANSACTION_send = 1
@@ -54,11 +56,14 @@ class _IResultReceiverStub(aidl.Stub[IResultReceiver], IResultReceiver):
 
 
 class _IResultReceiverProxy(aidl.Proxy, IResultReceiver):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def send(self, result_code: int, result_data: Bundle | None) -> None:
         data = self._aidl_request("IResultReceiver.send")
         data.write_int(result_code)
         _BUNDLE.write(data, result_data)
-        self._aidl_send(1, data)
+        self._aidl_send(_IResultReceiverStub.TRANSACTION_send, data)
 
 
 _BUNDLE: aidl.Codec = aidl.Declared("android.os.Bundle", "binderpy.os.bundle")

@@ -35,6 +35,8 @@ class IServiceCallback(aidl.IInterface):
 
 
 class _IServiceCallbackStub(aidl.Stub[IServiceCallback], IServiceCallback):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IServiceCallbackProxy"
 
     TRANSACTION_onRegistration = 1
@@ -51,8 +53,11 @@ class _IServiceCallbackStub(aidl.Stub[IServiceCallback], IServiceCallback):
 
 
 class _IServiceCallbackProxy(aidl.Proxy, IServiceCallback):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def on_registration(self, name: str, binder: aidl.IBinder) -> None:
         data = self._aidl_request("IServiceCallback.onRegistration")
         data.write_string(name)
         data.write_strong_binder(binder)
-        self._aidl_send(1, data)
+        self._aidl_send(_IServiceCallbackStub.TRANSACTION_onRegistration, data)

@@ -180,6 +180,8 @@ class IServiceManager(aidl.IInterface):
 
 
 class _IServiceManagerStub(aidl.Stub[IServiceManager], IServiceManager):
+    # A call arrives at on_transact, in binderpy/marshalling/stub.py. That checks the
+    # token, and runs the _serve_ method that _aidl_handlers has for the call's code.
     Proxy: TypeAlias = "_IServiceManagerProxy"
 
     TRANSACTION_getService = 1
@@ -333,10 +335,13 @@ class _IServiceManagerStub(aidl.Stub[IServiceManager], IServiceManager):
 
 
 class _IServiceManagerProxy(aidl.Proxy, IServiceManager):
+    # _aidl_request writes the token. _aidl_call, or _aidl_send for a oneway method,
+    # then calls the remote binder's transact. See binderpy/marshalling/proxy.py.
+
     def get_service(self, name: str) -> aidl.IBinder | None:
         data = self._aidl_request("IServiceManager.getService")
         data.write_string(name)
-        reply = self._aidl_call(1, data)
+        reply = self._aidl_call(_IServiceManagerStub.TRANSACTION_getService, data)
         try:
             result: aidl.IBinder | None = reply.read_strong_binder()
         finally:
@@ -346,7 +351,7 @@ class _IServiceManagerProxy(aidl.Proxy, IServiceManager):
     def check_service(self, name: str) -> aidl.IBinder | None:
         data = self._aidl_request("IServiceManager.checkService")
         data.write_string(name)
-        reply = self._aidl_call(2, data)
+        reply = self._aidl_call(_IServiceManagerStub.TRANSACTION_checkService, data)
         try:
             result: aidl.IBinder | None = reply.read_strong_binder()
         finally:
@@ -360,12 +365,12 @@ class _IServiceManagerProxy(aidl.Proxy, IServiceManager):
         data.write_string(name)
         data.write_strong_binder(service)
         data.pack(_II, aidl.boolean_word(allow_isolated), dump_priority)
-        self._aidl_call(3, data).recycle()
+        self._aidl_call(_IServiceManagerStub.TRANSACTION_addService, data).recycle()
 
     def list_services(self, dump_priority: int) -> list[str]:
         data = self._aidl_request("IServiceManager.listServices")
         data.write_int(dump_priority)
-        reply = self._aidl_call(4, data)
+        reply = self._aidl_call(_IServiceManagerStub.TRANSACTION_listServices, data)
         try:
             result: list[str] = reply.read_string_array()
         finally:
@@ -376,18 +381,18 @@ class _IServiceManagerProxy(aidl.Proxy, IServiceManager):
         data = self._aidl_request("IServiceManager.registerForNotifications")
         data.write_string(name)
         _I_SERVICE_CALLBACK.write(data, callback)
-        self._aidl_call(5, data).recycle()
+        self._aidl_call(_IServiceManagerStub.TRANSACTION_registerForNotifications, data).recycle()
 
     def unregister_for_notifications(self, name: str, callback: IServiceCallback | None) -> None:
         data = self._aidl_request("IServiceManager.unregisterForNotifications")
         data.write_string(name)
         _I_SERVICE_CALLBACK.write(data, callback)
-        self._aidl_call(6, data).recycle()
+        self._aidl_call(_IServiceManagerStub.TRANSACTION_unregisterForNotifications, data).recycle()
 
     def is_declared(self, name: str) -> bool:
         data = self._aidl_request("IServiceManager.isDeclared")
         data.write_string(name)
-        reply = self._aidl_call(7, data)
+        reply = self._aidl_call(_IServiceManagerStub.TRANSACTION_isDeclared, data)
         try:
             result: bool = reply.read_boolean()
         finally:
@@ -397,7 +402,7 @@ class _IServiceManagerProxy(aidl.Proxy, IServiceManager):
     def get_declared_instances(self, iface: str) -> list[str]:
         data = self._aidl_request("IServiceManager.getDeclaredInstances")
         data.write_string(iface)
-        reply = self._aidl_call(8, data)
+        reply = self._aidl_call(_IServiceManagerStub.TRANSACTION_getDeclaredInstances, data)
         try:
             result: list[str] = reply.read_string_array()
         finally:
@@ -407,7 +412,7 @@ class _IServiceManagerProxy(aidl.Proxy, IServiceManager):
     def updatable_via_apex(self, name: str) -> str | None:
         data = self._aidl_request("IServiceManager.updatableViaApex")
         data.write_string(name)
-        reply = self._aidl_call(9, data)
+        reply = self._aidl_call(_IServiceManagerStub.TRANSACTION_updatableViaApex, data)
         try:
             result: str | None = reply.read_string()
         finally:
@@ -417,7 +422,7 @@ class _IServiceManagerProxy(aidl.Proxy, IServiceManager):
     def get_updatable_names(self, apex_name: str) -> list[str]:
         data = self._aidl_request("IServiceManager.getUpdatableNames")
         data.write_string(apex_name)
-        reply = self._aidl_call(10, data)
+        reply = self._aidl_call(_IServiceManagerStub.TRANSACTION_getUpdatableNames, data)
         try:
             result: list[str] = reply.read_string_array()
         finally:
@@ -427,7 +432,7 @@ class _IServiceManagerProxy(aidl.Proxy, IServiceManager):
     def get_connection_info(self, name: str) -> ConnectionInfo | None:
         data = self._aidl_request("IServiceManager.getConnectionInfo")
         data.write_string(name)
-        reply = self._aidl_call(11, data)
+        reply = self._aidl_call(_IServiceManagerStub.TRANSACTION_getConnectionInfo, data)
         try:
             result: ConnectionInfo | None = _CONNECTION_INFO.read(reply)
         finally:
@@ -441,17 +446,17 @@ class _IServiceManagerProxy(aidl.Proxy, IServiceManager):
         data.write_string(name)
         data.write_strong_binder(service)
         _I_CLIENT_CALLBACK.write(data, callback)
-        self._aidl_call(12, data).recycle()
+        self._aidl_call(_IServiceManagerStub.TRANSACTION_registerClientCallback, data).recycle()
 
     def try_unregister_service(self, name: str, service: aidl.IBinder | None) -> None:
         data = self._aidl_request("IServiceManager.tryUnregisterService")
         data.write_string(name)
         data.write_strong_binder(service)
-        self._aidl_call(13, data).recycle()
+        self._aidl_call(_IServiceManagerStub.TRANSACTION_tryUnregisterService, data).recycle()
 
     def get_service_debug_info(self) -> list[ServiceDebugInfo]:
         data = self._aidl_request("IServiceManager.getServiceDebugInfo")
-        reply = self._aidl_call(14, data)
+        reply = self._aidl_call(_IServiceManagerStub.TRANSACTION_getServiceDebugInfo, data)
         try:
             result: list[ServiceDebugInfo] = _SERVICE_DEBUG_INFO_ARRAY.read(reply)
         finally:
@@ -461,7 +466,7 @@ class _IServiceManagerProxy(aidl.Proxy, IServiceManager):
     def get_service2(self, name: str) -> Service:
         data = self._aidl_request("IServiceManager.getService2")
         data.write_string(name)
-        reply = self._aidl_call(15, data)
+        reply = self._aidl_call(_IServiceManagerStub.TRANSACTION_getService2, data)
         try:
             result: Service = _SERVICE.read(reply)
         finally:
@@ -471,7 +476,7 @@ class _IServiceManagerProxy(aidl.Proxy, IServiceManager):
     def check_service2(self, name: str) -> Service:
         data = self._aidl_request("IServiceManager.checkService2")
         data.write_string(name)
-        reply = self._aidl_call(16, data)
+        reply = self._aidl_call(_IServiceManagerStub.TRANSACTION_checkService2, data)
         try:
             result: Service = _SERVICE.read(reply)
         finally:
