@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from importlib.machinery import ModuleSpec, PathFinder
 from typing import TYPE_CHECKING, Any
 
 import pytest
@@ -17,6 +18,22 @@ if TYPE_CHECKING:
 _RUN: pytest.StashKey[Run] = pytest.StashKey()
 _IN_BODY: pytest.StashKey[bool] = pytest.StashKey()
 _TIMEOUT: pytest.StashKey[Any] = pytest.StashKey()
+
+
+class _PlainFinder:
+    """Imports binderpy's modules from their bytecode.
+
+    pytest would rewrite the asserts of a plugin's whole package. That takes over a second, in each
+    run where Python may not cache the result.
+    """
+
+    def find_spec(self, name: str, path: Any, target: object = None) -> ModuleSpec | None:
+        return PathFinder.find_spec(name, path) if name.startswith("binderpy.") else None
+
+
+def pytest_load_initial_conftests(early_config: pytest.Config) -> None:
+    sys.meta_path.insert(0, finder := _PlainFinder())
+    early_config.add_cleanup(lambda: sys.meta_path.remove(finder))
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:

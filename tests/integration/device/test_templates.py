@@ -84,7 +84,8 @@ def test_a_device_ends_with_its_template_and_the_next_one_boots(monkeypatch):
 @pytest.mark.parametrize("ending", ["exit", "kill"])
 def test_nothing_outlives_pytest(tmp_path, ending):
     (tmp_path / "test_it.py").write_text(
-        "def test_first(device): pass\n"
+        "import binderpy.device.device as ours\n"
+        "def test_first(device): assert '@py_builtins' not in vars(ours)  # It is not rewritten.\n"
         "def test_second(device): print('\\nat', device.path, flush=True); input()\n"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
