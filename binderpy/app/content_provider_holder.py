@@ -15,3 +15,6 @@ class ContentProviderHolder(ParcelableFields):
     provider: IBinder | None = None  # None until it is published.
     connection: IBinder | None = None  # None if the client is to make an instance of its own.
     missing: bool = False  # The app has no Python class for it.
+
+    def __repr__(self) -> str:
+        return f"ContentProviderHolder{{{self.info.name}}}"

@@ -96,6 +96,11 @@ class Transport(DatabaseStub, IContentProvider.Stub):
         with suppress(RemoteException):
             callback.send_result(answer)
 
+    def _binder_handler(self, code: int) -> Any:
+        """Have traces and messages name the app's own method."""
+        handler = super()._binder_handler(code)
+        return getattr(self.provider, handler.__name__, handler)
+
     def _run(
         self, package: str, name: str, *arguments: Any, through: Callable[..., Any] | None = None
     ) -> Any:

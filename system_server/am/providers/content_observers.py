@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 
 from binderpy.content.interfaces.i_content_observer import IContentObserver
@@ -23,12 +22,14 @@ MAX_DELAYED = 1000  # Changes that wait for one process. Any more are delivered 
 NOTIFY_SKIP_NOTIFY_FOR_DESCENDANTS = 2
 
 
-@dataclass(eq=False)
 class ObserverEntry:
-    observer: IContentObserver
-    app: ProcessRecord
-    path: tuple[str, ...]  # The authority, and then the segments.
-    notify_for_descendants: bool
+    def __init__(
+        self, observer: IContentObserver, app: ProcessRecord, uri: Uri, notify_for_descendants: bool
+    ) -> None:
+        self.observer = observer
+        self.app = app
+        self.path = _path_of(uri)
+        self.notify_for_descendants = notify_for_descendants
 
     def wants(self, changed: tuple[str, ...], flags: int) -> bool:
         if self.path[: len(changed)] == changed:  # It observes that URI, or one below it.
@@ -56,7 +57,7 @@ class ContentObservers(ComponentManager):
             return
         if len(self.by_process[app]) >= MAX_OBSERVERS:
             raise IllegalStateException(f"A process may have at most {MAX_OBSERVERS} observers")
-        entry = ObserverEntry(observer, app, _path_of(uri), notify_for_descendants)
+        entry = ObserverEntry(observer, app, uri, notify_for_descendants)
         self.by_process[app].append(entry)
 
     def unregister_locked(self, observer: IBinder) -> None:
@@ -133,6 +134,7 @@ class ContentObservers(ComponentManager):
 
 
 def _path_of(uri: Uri) -> tuple[str, ...]:
+    """Return the authority, and then the segments."""
     return uri.get_authority() or "", *uri.get_path_segments()
 
 
