@@ -54,6 +54,9 @@ COMMANDS = {
     "fault": ("fault:fault", "kill, fail, delay or hold a chosen call"),
     "rpc": ("rpc:rpc", "bridge a service to or from native code, over RPC Binder"),
     "daemon": ("daemon:daemon", "have init run a script, and restart it when it dies"),
+    "declare": ("vendor:declare", "declare HAL instances, as a VINTF manifest does"),
+    "getprop": ("vendor:getprop", "print one system property, or all"),
+    "setprop": ("vendor:setprop", "set a system property; start or stop an .rc service"),
     "new": ("new.command:new", "write a small app with a service, an interface and a test"),
     "aidl": ("aidl:aidl", "check AIDL files, write their Python, or compare two versions"),
 }

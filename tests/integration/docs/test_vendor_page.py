@@ -1,0 +1,35 @@
+import re
+import shlex
+import subprocess
+import sys
+
+from support.docs import blocks
+from support.paths import ROOT
+from support.processes import amctl
+
+from binderpy.amctl.main import run
+
+
+def test_the_pages_hal_and_a_new_one_pass_their_tests(tmp_path):
+    for language in ("aidl", "xml", "rc", "python"):
+        for text in blocks("vendor.md", language):
+            path = tmp_path / re.match(r"\S+ (\S+)", text)[1]
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text)
+    frozen = tmp_path / "vendor/aidl_api/vendor.acme.lamp/2"
+    assert run(["new", str(tmp_path / "new"), "--aidl", str(frozen)]) == 0
+    assert "<version>2<" in (tmp_path / "new/vendor.acme.lamp-service.xml").read_text()
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert "3 passed" in done.stdout, done.stdout
+
+
+def test_the_pages_commands_run(tmp_path):
+    (commands,) = blocks("vendor.md", "sh")
+    try:
+        lines = [shlex.split(line)[1:] for line in commands.splitlines()]
+        outputs = [amctl(tmp_path, *words, cwd=ROOT, check=True).stdout for words in lines]
+    finally:
+        amctl(tmp_path, "shutdown")
+    assert outputs[1:3] == ["running\n", "com.example.thermal.IThermal/default\n"]
+    assert re.search(r"vendor\.thermal .* stopped", outputs[4])
