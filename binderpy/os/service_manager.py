@@ -155,8 +155,7 @@ def system_interface(name: str, interface: type[_I]) -> _I:
     if proxy is None or cached_start != start or not proxy.as_binder().is_binder_alive():
         if (binder := ServiceManager.get_service(name)) is None:
             raise DeviceError(f"the {name} manager is not running; see `amctl logcat -d`")
-        if proxy is None or proxy.as_binder() is not binder:
-            proxy = interface.Stub.as_interface(binder)  # type: ignore[attr-defined]
+        proxy = interface.Stub.as_interface(binder)  # type: ignore[attr-defined]
         cache[interface] = start, proxy
     return cast("_I", proxy)
 

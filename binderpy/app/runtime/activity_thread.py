@@ -169,11 +169,11 @@ class ActivityThread:
         state = ProcessState.self()
         with cls._outside_lock:
             manager, threads = ActivityManager.get_service(), state.singleton(_outside_threads)
-            if manager not in threads:
+            if manager.as_binder() not in threads:
                 while threads:
                     threads.popitem()[1].looper.quit_safely()
-                threads[manager] = cls._attach_outside(state, manager)
-            return threads[manager]
+                threads[manager.as_binder()] = cls._attach_outside(state, manager)
+            return threads[manager.as_binder()]
 
     @classmethod
     def _attach_outside(cls, state: ProcessState, manager: IActivityManager) -> ActivityThread:
@@ -232,7 +232,7 @@ class ActivityThread:
     def task_manager(self) -> IActivityTaskManager:
         """The activity task manager of the same boot as `manager`."""
         found = activity_task_manager.get_service()
-        if self.manager is not ActivityManager.get_service():
+        if self.manager.as_binder() is not ActivityManager.get_service().as_binder():
             raise DeadObjectException(_RESTARTED)
         return found
 
@@ -449,8 +449,8 @@ def _activity_unable_to(verb: str, activity: str) -> AbstractContextManager[None
     return unable_to(f"{verb} activity", f"ComponentInfo{activity}")
 
 
-def _outside_threads(state: ProcessState) -> dict[IActivityManager, ActivityThread]:
-    """Make the table that holds an outside process's ActivityThread, under its manager."""
+def _outside_threads(state: ProcessState) -> dict[IBinder, ActivityThread]:
+    """Make the table that holds an outside process's ActivityThread, by its manager's binder."""
     return {}
 
 
