@@ -12,6 +12,7 @@ _Class = TypeVar("_Class", bound=type)
 
 _CREATOR = {"CREATOR": "a parcelable's class is its creator, so pass the class itself"}
 _A_FUNCTION = "pass a function, or any object that has the interface's method"
+_JAVA_XML = "it takes Java's XML parser or serializer"
 
 # By class: names, separated by spaces, and the reason that they share.
 LEFT_OUT: dict[str, dict[str, str]] = {
@@ -22,7 +23,24 @@ LEFT_OUT: dict[str, dict[str, str]] = {
         "get_calling_user_handle": "a device has only the user 0",
     },
     "Bundle": _CREATOR,
+    "ClipData": _CREATOR,
+    "ClipData.Item": {
+        "coerce_to_html_text coerce_to_styled_text coerce_to_text get_text_links": "it prepares"
+        " text for a screen",
+    },
+    "ClipDescription": {
+        **_CREATOR,
+        "get_classification_status get_confidence_score get_timestamp is_styled_text": "only the"
+        " clipboard sets it, and there is no clipboard",
+    },
+    "ComponentName": _CREATOR,
     "Handler": {"Callback": _A_FUNCTION},
+    "Intent": {
+        **_CREATOR,
+        "parse_intent": _JAVA_XML,
+        "ShortcutIconResource": "an app has no resources",
+    },
+    "IntentFilter": {**_CREATOR, "read_from_xml write_to_xml": _JAVA_XML},
     "Message": _CREATOR,
     "MessageQueue": {"IdleHandler": _A_FUNCTION},
     "Messenger": _CREATOR,
@@ -38,6 +56,7 @@ LEFT_OUT: dict[str, dict[str, str]] = {
     },
     "PersistableBundle": _CREATOR,
     "ResultReceiver": _CREATOR,
+    "Uri": _CREATOR,
 }
 
 

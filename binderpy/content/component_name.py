@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from binderpy.wire.exceptions import NullPointerException
+from binderpy.base.left_out import explains_left_out
+from binderpy.wire.exceptions import IllegalArgumentException, NullPointerException
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import parcelable
 
@@ -15,13 +16,16 @@ def dotted_path_of(cls: type) -> str:
     return ".".join([*folders, cls.__qualname__.replace(".", "$")])
 
 
+@explains_left_out
 @parcelable("android.content.ComponentName")
 class ComponentName:
-    """A package, or a Context of it, and a class or its full name."""
+    """A package, or a Context of it, and a class or its full name. Or a Parcel to read."""
 
     __slots__ = ("_class", "_package")
 
-    def __init__(self, package: Any, cls: str | type) -> None:
+    def __init__(self, package: Any, cls: str | type | None = None) -> None:
+        if isinstance(package, Parcel):
+            package, cls = package.read_string(), package.read_string()
         if package is None or cls is None:
             raise NullPointerException(f"{'package' if package is None else 'class'} name is null")
         named = isinstance(package, str)
@@ -36,6 +40,8 @@ class ComponentName:
     @classmethod
     def create_relative(cls, package: Any, name: str) -> ComponentName:
         """Like the constructor, but a name that starts with a dot gets the package in front."""
+        if not name:
+            raise IllegalArgumentException("class name cannot be empty")
         if not isinstance(package, str):
             package = package.get_package_name()
         return cls(package, package + name if name.startswith(".") else name)
@@ -45,6 +51,9 @@ class ComponentName:
         """Reads `package/class` or `package/.Class`; None for anything else."""
         package, _, name = text.partition("/")
         return cls.create_relative(package, name) if name else None
+
+    def clone(self) -> ComponentName:
+        return ComponentName(self._package, self._class)
 
     def get_package_name(self) -> str:
         return self._package
@@ -76,6 +85,12 @@ class ComponentName:
     def __lt__(self, other: ComponentName) -> bool:
         return (self._package, self._class) < (other._package, other._class)
 
+    def compare_to(self, other: ComponentName) -> int:
+        return (other < self) - (self < other)
+
+    def describe_contents(self) -> int:
+        return 0
+
     def __hash__(self) -> int:
         return hash((self._package, self._class))
 
@@ -87,9 +102,9 @@ class ComponentName:
 
     @classmethod
     def read_from_parcel(cls, parcel: Parcel) -> ComponentName | None:
-        package = parcel.read_string()
-        return None if package is None else cls(package, parcel.read_string())  # type: ignore[arg-type]
+        package = parcel.read_string() if parcel.data_avail() else None
+        return None if package is None else cls(package, parcel.read_string())
 
     @classmethod
     def create_from_parcel(cls, parcel: Parcel) -> ComponentName:
-        return cls(parcel.read_string(), parcel.read_string())  # type: ignore[arg-type]
+        return cls(parcel)

@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from binderpy.base.spelling import hint_java_spellings
+from binderpy.base.left_out import explains_left_out
 from binderpy.content.component_name import ComponentName
 from binderpy.content.uri import Uri
 from binderpy.os.base_bundle import java_hash
 from binderpy.os.bundle import Bundle
 from binderpy.wire.exceptions import BadParcelableException, IllegalArgumentException
-from binderpy.wire.parcel.class_loader import APP_LOADER
+from binderpy.wire.parcel.class_loader import APP_LOADER, Loader
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import parcelable
 
+if TYPE_CHECKING:
+    from binderpy.content.clip_data import ClipData
+
 _USER_CURRENT = -2
-_MAX_NESTING = 16  # How deep a peer may nest selectors in a Parcel.
+_MAX_NESTING = 16  # How deep a peer may nest Intents in a Parcel.
 
 
 def _as_collection(values: Iterable[Any] | None) -> Iterable[Any] | None:
     return list(values) if isinstance(values, Iterator) else values
 
 
+@explains_left_out
 @parcelable("android.content.Intent")
 class Intent:
     """`Intent()`, `Intent(action)`, `Intent(action, uri)`, `Intent(context, cls)`,
@@ -34,6 +38,14 @@ class Intent:
     ACTION_EDIT = "android.intent.action.EDIT"
     ACTION_PICK = "android.intent.action.PICK"
     ACTION_SEND = "android.intent.action.SEND"
+    ACTION_SEND_MULTIPLE = "android.intent.action.SEND_MULTIPLE"
+    ACTION_CHOOSER = "android.intent.action.CHOOSER"
+    ACTION_INSERT = "android.intent.action.INSERT"
+    ACTION_DELETE = "android.intent.action.DELETE"
+    ACTION_SYNC = "android.intent.action.SYNC"
+    ACTION_RUN = "android.intent.action.RUN"
+    ACTION_OPEN_DOCUMENT = "android.intent.action.OPEN_DOCUMENT"
+    ACTION_CREATE_DOCUMENT = "android.intent.action.CREATE_DOCUMENT"
     ACTION_SENDTO = "android.intent.action.SENDTO"
     ACTION_DIAL = "android.intent.action.DIAL"
     ACTION_CALL = "android.intent.action.CALL"
@@ -57,6 +69,14 @@ class Intent:
     ACTION_LOCALE_CHANGED = "android.intent.action.LOCALE_CHANGED"
     ACTION_BATTERY_CHANGED = "android.intent.action.BATTERY_CHANGED"
     ACTION_BATTERY_LOW = "android.intent.action.BATTERY_LOW"
+    ACTION_BATTERY_OKAY = "android.intent.action.BATTERY_OKAY"
+    ACTION_CONFIGURATION_CHANGED = "android.intent.action.CONFIGURATION_CHANGED"
+    ACTION_MEDIA_BUTTON = "android.intent.action.MEDIA_BUTTON"
+    ACTION_REBOOT = "android.intent.action.REBOOT"
+    ACTION_USER_UNLOCKED = "android.intent.action.USER_UNLOCKED"
+    ACTION_POWER_CONNECTED = "android.intent.action.ACTION_POWER_CONNECTED"
+    ACTION_POWER_DISCONNECTED = "android.intent.action.ACTION_POWER_DISCONNECTED"
+    ACTION_AIRPLANE_MODE_CHANGED = "android.intent.action.AIRPLANE_MODE"
     ACTION_SCREEN_OFF = "android.intent.action.SCREEN_OFF"
     ACTION_SCREEN_ON = "android.intent.action.SCREEN_ON"
     ACTION_USER_PRESENT = "android.intent.action.USER_PRESENT"
@@ -70,6 +90,13 @@ class Intent:
     CATEGORY_OPENABLE = "android.intent.category.OPENABLE"
 
     EXTRA_ALARM_COUNT = "android.intent.extra.ALARM_COUNT"
+    EXTRA_CHOSEN_COMPONENT_INTENT_SENDER = "android.intent.extra.CHOSEN_COMPONENT_INTENT_SENDER"
+    EXTRA_COMPONENT_NAME = "android.intent.extra.COMPONENT_NAME"
+    EXTRA_EMAIL = "android.intent.extra.EMAIL"
+    EXTRA_HTML_TEXT = "android.intent.extra.HTML_TEXT"
+    EXTRA_INDEX = "android.intent.extra.INDEX"
+    EXTRA_MIME_TYPES = "android.intent.extra.MIME_TYPES"
+    EXTRA_RESULT_RECEIVER = "android.intent.extra.RESULT_RECEIVER"
     EXTRA_DATA_REMOVED = "android.intent.extra.DATA_REMOVED"
     EXTRA_DONT_KILL_APP = "android.intent.extra.DONT_KILL_APP"
     EXTRA_INTENT = "android.intent.extra.INTENT"
@@ -127,7 +154,27 @@ class Intent:
     FILL_IN_PACKAGE = 1 << 4
     FILL_IN_SOURCE_BOUNDS = 1 << 5
     FILL_IN_SELECTOR = 1 << 6
+    FILL_IN_CLIP_DATA = 1 << 7
     FILL_IN_IDENTIFIER = 1 << 8
+
+    URI_INTENT_SCHEME = 1
+    URI_ANDROID_APP_SCHEME = 2
+    URI_ALLOW_UNSAFE = 4
+
+    class FilterComparison:
+        """Wraps an Intent for a set or a dict, in which filter-equal Intents count as one."""
+
+        def __init__(self, intent: Intent) -> None:
+            self._intent, self._hash = intent, intent.filter_hash_code()
+
+        def get_intent(self) -> Intent:
+            return self._intent
+
+        def __eq__(self, other: object) -> bool:
+            return isinstance(other, type(self)) and self._intent.filter_equals(other._intent)
+
+        def __hash__(self) -> int:
+            return self._hash
 
     _action: str | None = None
     _data: Uri | None = None
@@ -139,6 +186,7 @@ class Intent:
     _source_bounds: tuple[int, ...] | None = None
     _categories: tuple[str, ...] = ()
     _selector: Intent | None = None
+    _clip_data: ClipData | None = None
     _extras: Bundle | None = None  # Made by the first `put_extra`.
 
     def __init__(
@@ -147,6 +195,7 @@ class Intent:
         if isinstance(first, Intent):
             vars(self).update(vars(first))
             self._selector = first._selector and Intent(first._selector)
+            self._clip_data = first._clip_data and type(first._clip_data)(first._clip_data)
             self._extras = first.get_extras()
         elif first is None or isinstance(first, str):
             self._action = first
@@ -166,6 +215,80 @@ class Intent:
         """The Intent with which a launcher starts that activity."""
         intent = Intent(Intent.ACTION_MAIN).add_category(Intent.CATEGORY_LAUNCHER)
         return intent.set_component(main_activity)
+
+    @staticmethod
+    def make_restart_activity_task(main_activity: ComponentName) -> Intent:
+        fresh_task = Intent.FLAG_ACTIVITY_NEW_TASK | Intent.FLAG_ACTIVITY_CLEAR_TASK
+        return Intent.make_main_activity(main_activity).add_flags(fresh_task)
+
+    @staticmethod
+    def make_main_selector_activity(selector_action: str, selector_category: str) -> Intent:
+        intent = Intent(Intent.ACTION_MAIN).add_category(Intent.CATEGORY_LAUNCHER)
+        intent.set_selector(Intent(selector_action).add_category(selector_category))
+        return intent
+
+    @staticmethod
+    def create_chooser(target: Intent, title: str | None, sender: Any = None) -> Intent:
+        """An ACTION_CHOOSER Intent, which passes on the access that the target grants."""
+        from binderpy.content.clip_data import ClipData
+
+        chooser = Intent(Intent.ACTION_CHOOSER).put_extra(Intent.EXTRA_INTENT, target)
+        if title is not None:
+            chooser.put_extra(Intent.EXTRA_TITLE, title)
+        if sender is not None:
+            chooser.put_extra(Intent.EXTRA_CHOSEN_COMPONENT_INTENT_SENDER, sender)
+        grants = Intent.FLAG_GRANT_READ_URI_PERMISSION | Intent.FLAG_GRANT_WRITE_URI_PERMISSION
+        clip = target._clip_data
+        if clip is None and target._data is not None:
+            clip = ClipData(None, filter(None, [target._type]), ClipData.Item(target._data))
+        if clip is not None and target._flags & grants:
+            chooser.add_flags(target._flags & grants).set_clip_data(clip)
+        return chooser
+
+    @staticmethod
+    def parse_uri(uri: str, flags: int) -> Intent:
+        """Read what `to_uri` wrote. Any other URI gives an ACTION_VIEW Intent for it."""
+        from binderpy.content import intent_uri
+
+        return intent_uri.parse_uri(uri, flags)
+
+    @staticmethod
+    def get_intent(uri: str) -> Intent:
+        return Intent.parse_uri(uri, 0)
+
+    @staticmethod
+    def get_intent_old(uri: str) -> Intent:
+        from binderpy.content import intent_uri
+
+        return intent_uri.parse_old_uri(uri, 0)
+
+    def to_uri(self, flags: int = 0) -> str:
+        from binderpy.content import intent_uri
+
+        return intent_uri.to_uri(self, flags)
+
+    def resolve_type(self, resolver: Any) -> str | None:
+        """The type, or else that of a `content:` URI. Takes a Context or a ContentResolver."""
+        if self._type is not None or self.get_scheme() != "content":
+            return self._type
+        if hasattr(resolver, "get_content_resolver"):
+            resolver = resolver.get_content_resolver()
+        mime_type: str | None = resolver.get_type(self._data)
+        return mime_type
+
+    def resolve_type_if_needed(self, resolver: Any) -> str | None:
+        """An explicit Intent meets no filter, so no provider is asked for its type."""
+        return self._type if self._component else self.resolve_type(resolver)
+
+    def resolve_activity_info(self, pm: Any, flags: int) -> Any:
+        """The ActivityInfo of the activity that would start, or None."""
+        if self._component is None:
+            found = pm.resolve_activity(self, pm.MATCH_DEFAULT_ONLY | flags)
+            return found and found.activity_info
+        try:
+            return pm.get_activity_info(self._component, flags)
+        except pm.NameNotFoundException:
+            return None
 
     def resolve_activity(self, pm: Any) -> ComponentName | None:
         """The activity that would start. A component that is set is returned unchecked."""
@@ -215,6 +338,26 @@ class Intent:
             raise TypeError(f"An Intent's data is a Uri, not {data!r}: use Uri.parse(text).")
         self._data, self._type = data, mime_type
         return self
+
+    @staticmethod
+    def normalize_mime_type(mime_type: str | None) -> str | None:
+        """In lower case and without parameters, as filters need it."""
+        return mime_type and mime_type.strip().lower().partition(";")[0]
+
+    def set_data_and_normalize(self, data: Uri) -> Intent:
+        return self.set_data(data.normalize_scheme())
+
+    def set_type_and_normalize(self, mime_type: str | None) -> Intent:
+        return self.set_type(self.normalize_mime_type(mime_type))
+
+    def set_data_and_type_and_normalize(self, data: Uri, mime_type: str | None) -> Intent:
+        return self.set_data_and_type(data.normalize_scheme(), self.normalize_mime_type(mime_type))
+
+    def get_clip_data(self) -> ClipData | None:
+        return self._clip_data
+
+    def set_clip_data(self, clip: ClipData | None) -> None:
+        self._clip_data = clip
 
     def get_identifier(self) -> str | None:
         return self._identifier
@@ -320,6 +463,10 @@ class Intent:
         self._extras_to_write().put_integer_array_list(name, _as_collection(value))
         return self
 
+    def put_char_sequence_array_list_extra(self, name: str, value: Iterable[str] | None) -> Intent:
+        self._extras_to_write().put_char_sequence_array_list(name, _as_collection(value))
+        return self
+
     def put_parcelable_array_list_extra(self, name: str, value: Iterable[Any] | None) -> Intent:
         self._extras_to_write().put_parcelable_array_list(name, _as_collection(value))
         return self
@@ -338,6 +485,11 @@ class Intent:
     def get_extras(self) -> Bundle | None:
         """A copy, as on Android: changing it does not change the Intent."""
         return None if self._extras is None else Bundle(self._extras)
+
+    def set_extras_class_loader(self, loader: Loader) -> None:
+        """Needed before an app reads its own parcelables, unless the system delivered this."""
+        if self._extras is not None:
+            self._extras.set_class_loader(loader)
 
     def has_extra(self, name: str) -> bool:
         return self._extras_to_read().contains_key(name)
@@ -418,11 +570,20 @@ class Intent:
     def get_integer_array_list_extra(self, name: str) -> list[Any] | None:
         return self._extras_to_read().get_integer_array_list(name)
 
-    def get_parcelable_array_extra(self, name: str) -> list[Any] | None:
-        return self._extras_to_read().get_parcelable_array(name)
+    def get_char_sequence_array_extra(self, name: str) -> list[Any] | None:
+        return self._extras_to_read().get_char_sequence_array(name)
 
-    def get_parcelable_array_list_extra(self, name: str) -> list[Any] | None:
-        return self._extras_to_read().get_parcelable_array_list(name)
+    def get_char_sequence_array_list_extra(self, name: str) -> list[Any] | None:
+        return self._extras_to_read().get_char_sequence_array_list(name)
+
+    def get_serializable_extra(self, name: str, cls: type = object) -> Any:
+        return self._extras_to_read().get_serializable(name, cls)
+
+    def get_parcelable_array_extra(self, name: str, cls: type = object) -> list[Any] | None:
+        return self._extras_to_read().get_parcelable_array(name, cls)
+
+    def get_parcelable_array_list_extra(self, name: str, cls: type = object) -> list[Any] | None:
+        return self._extras_to_read().get_parcelable_array_list(name, cls)
 
     def get_parcelable_extra(self, name: str, cls: type = object) -> Any:
         return self._extras_to_read().get_parcelable(name, cls)
@@ -430,13 +591,16 @@ class Intent:
     # Comparing, merging, showing and parcelling
 
     def filter_key(self) -> Hashable:
-        """Equal for filter-equal Intents, and fit for a dict: Android's Intent.FilterComparison."""
+        """Equal for filter-equal Intents, and fit for a dict."""
         what = self._action, self._data, self._type, self._identifier, frozenset(self._categories)
         return (*what, self._package, self._component)
 
     def filter_equals(self, other: Intent | None) -> bool:
         """Whether both resolve alike. Extras and flags play no part."""
         return other is not None and self.filter_key() == other.filter_key()
+
+    def filter_hash_code(self) -> int:
+        return hash(self.filter_key()) % 2**31
 
     def fill_in(self, other: Intent, flags: int) -> int:
         """Copy from `other` each field that is empty here, or that a FILL_IN flag names.
@@ -450,6 +614,7 @@ class Intent:
             self.FILL_IN_CATEGORIES: ["_categories"],
             self.FILL_IN_PACKAGE: ["_package"],
             self.FILL_IN_SELECTOR: ["_selector"],
+            self.FILL_IN_CLIP_DATA: ["_clip_data"],
             self.FILL_IN_COMPONENT: ["_component"],
             self.FILL_IN_SOURCE_BOUNDS: ["_source_bounds"],
         }
@@ -482,6 +647,7 @@ class Intent:
             "pkg=": self._package,
             "cmp=": self._component and self._component.flatten_to_short_string(),
             "bnds=": bounds and "[{},{}][{},{}]".format(*bounds),
+            "clip=": self._clip_data and f"{{{self._clip_data.to_short_string(secure)}}}",
             "": "(has extras)" if extras and self._extras is not None else None,
             "sel=": selector and f"{{{selector.to_short_string(secure, extras)}}}",
         }
@@ -490,9 +656,12 @@ class Intent:
     def __repr__(self) -> str:
         return f"Intent {{ {self.to_short_string()} }}"
 
+    def describe_contents(self) -> int:
+        return 0 if self._extras is None else self._extras.describe_contents()
+
     def write_to_parcel(self, parcel: Parcel, flags: int = 0) -> None:
         parcel.write_string8(self._action)
-        Uri.write_to_parcel(self._data, parcel)
+        Uri.write_to_parcel(parcel, self._data)
         parcel.write_string8(self._type)
         parcel.write_string8(self._identifier)
         parcel.write_int(self._flags)
@@ -505,10 +674,13 @@ class Intent:
         for category in self._categories:
             parcel.write_string8(category)
         parcel.write_typed_object(self._selector, flags)
-        parcel.write_int(0)  # No ClipData.
+        parcel.write_typed_object(self._clip_data, flags)
         parcel.write_int(_USER_CURRENT)
         parcel.write_bundle(self._extras)
         parcel.write_int(0)  # No original Intent.
+
+    def read_from_parcel(self, parcel: Parcel) -> None:
+        vars(self).update(vars(Intent.create_from_parcel(parcel)))
 
     @classmethod
     def create_from_parcel(cls, parcel: Parcel, _depth: int = 0) -> Intent:
@@ -520,6 +692,7 @@ class Intent:
         categories = dict.fromkeys(each or "" for each in fields["categories"])
         intent._categories = tuple(sorted(categories, key=java_hash))
         intent._selector, intent._extras = fields["selector"], fields["extras"]
+        intent._clip_data = fields["clipData"]
         return intent
 
 
@@ -545,16 +718,17 @@ def read_intent_fields(parcel: Parcel, depth: int = 0) -> Iterator[tuple[str, st
         raise BadParcelableException(f"The Parcel is too short for {count} categories")
     yield "categories", "String8[]", [parcel.read_string8() for _ in range(count)]
     yield "selector", "Intent", _read_nested(parcel, depth)
-    if parcel.read_int():
-        raise BadParcelableException("The Intent holds ClipData, which binderpy does not read")
-    yield "clipData", "ClipData", None
+    yield "clipData", "ClipData", _read_clip_data(parcel, depth) if parcel.read_int() else None
     yield "contentUserHint", "int", parcel.read_int()
     yield "extras", "Bundle", parcel.read_bundle(APP_LOADER)
     yield "originalIntent", "Intent", _read_nested(parcel, depth)
 
 
+def _read_clip_data(parcel: Parcel, depth: int) -> ClipData:
+    from binderpy.content.clip_data import ClipData
+
+    return ClipData.create_from_parcel(parcel, depth)
+
+
 def _read_nested(parcel: Parcel, depth: int) -> Intent | None:
     return Intent.create_from_parcel(parcel, depth + 1) if parcel.read_int() else None
-
-
-hint_java_spellings(Intent)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from binderpy.base.left_out import explains_left_out
 from binderpy.content.pattern_matcher import PatternMatcher
+from binderpy.os.printer import Printer, println
 from binderpy.wire.exceptions import BadParcelableException, IllegalArgumentException
 from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Callable, Iterable, Iterator
 
     from binderpy.content.intent import Intent
     from binderpy.content.uri import Uri
@@ -21,9 +23,18 @@ def _add(items: list[Any], item: object) -> None:
         items.append(item)
 
 
+def _stored_type(mime_type: str) -> str:
+    """Android keeps `text/*` as `text`, and its accessors show that."""
+    return mime_type.removesuffix("/*")
+
+
+@explains_left_out
 @parcelable("android.content.IntentFilter")
 class IntentFilter:
-    """`IntentFilter()`, `IntentFilter(action)` or `IntentFilter(action, mime_type)`."""
+    """`IntentFilter()`, `IntentFilter(action)`, `IntentFilter(action, mime_type)`, or a copy.
+
+    As on Android, an `_iterator` method gives None where there is nothing, except for actions.
+    """
 
     SYSTEM_HIGH_PRIORITY = 1000
     SYSTEM_LOW_PRIORITY = -1000
@@ -41,12 +52,43 @@ class IntentFilter:
     MATCH_CATEGORY_PATH = 0x500000
     MATCH_CATEGORY_SCHEME_SPECIFIC_PART = 0x580000
     MATCH_CATEGORY_TYPE = 0x600000
+    MATCH_ADJUSTMENT_MASK = 0xFFFF
     MATCH_ADJUSTMENT_NORMAL = 0x8000
 
     class MalformedMimeTypeException(IllegalArgumentException):
         """A type that is not of the form `major/minor`."""
 
-    def __init__(self, action: str | None = None, mime_type: str | None = None) -> None:
+    class AuthorityEntry:
+        """A host, which may start with `*`, and a port, which is -1 for any."""
+
+        def __init__(self, host: str, port: str | int | None) -> None:
+            self._host, self._port = host, -1 if port is None else int(port)
+
+        def get_host(self) -> str:
+            return self._host
+
+        def get_port(self) -> int:
+            return self._port
+
+        def match(self, data: Uri) -> int:
+            host, asked = self._host.lower(), data.get_host()
+            if asked is None or (self._port >= 0 and self._port != data.get_port()):
+                return IntentFilter.NO_MATCH_DATA
+            if not (asked.lower().endswith(host[1:]) if host[:1] == "*" else asked.lower() == host):
+                return IntentFilter.NO_MATCH_DATA
+            if self._port < 0:
+                return IntentFilter.MATCH_CATEGORY_HOST
+            return IntentFilter.MATCH_CATEGORY_PORT
+
+        def __eq__(self, other: object) -> bool:
+            return isinstance(other, type(self)) and vars(self) == vars(other)
+
+    def __init__(
+        self, action: str | IntentFilter | None = None, mime_type: str | None = None
+    ) -> None:
+        if isinstance(action, IntentFilter):
+            vars(self).update(vars(IntentFilter.from_dict(action.to_dict())))
+            return
         self.actions: list[str] = [] if action is None else [action]
         self.categories: list[str] = []
         self.types: list[str] = []
@@ -58,11 +100,18 @@ class IntentFilter:
         if mime_type is not None:
             self.add_data_type(mime_type)
 
+    @staticmethod
+    def create(action: str, data_type: str) -> IntentFilter:
+        return IntentFilter(action, data_type)
+
     def add_action(self, action: str) -> None:
         _add(self.actions, action)
 
     def has_action(self, action: str | None) -> bool:
         return action in self.actions
+
+    def match_action(self, action: str | None) -> bool:
+        return self.has_action(action)
 
     def count_actions(self) -> int:
         return len(self.actions)
@@ -70,11 +119,23 @@ class IntentFilter:
     def get_action(self, index: int) -> str:
         return self.actions[index]
 
+    def actions_iterator(self) -> Iterator[str]:
+        return iter(self.actions)
+
     def add_category(self, category: str) -> None:
         _add(self.categories, category)
 
     def has_category(self, category: str) -> bool:
         return category in self.categories
+
+    def count_categories(self) -> int:
+        return len(self.categories)
+
+    def get_category(self, index: int) -> str:
+        return self.categories[index]
+
+    def categories_iterator(self) -> Iterator[str] | None:
+        return iter(self.categories) if self.categories else None
 
     def get_priority(self) -> int:
         return self.priority
@@ -98,20 +159,81 @@ class IntentFilter:
             return True
         return any(known in (mime_type, "*/*", f"{major}{slash}*") for known in self.types)
 
+    def count_data_types(self) -> int:
+        return len(self.types)
+
+    def get_data_type(self, index: int) -> str:
+        return _stored_type(self.types[index])
+
+    def types_iterator(self) -> Iterator[str] | None:
+        return map(_stored_type, self.types) if self.types else None
+
     def add_data_scheme(self, scheme: str) -> None:
         _add(self.schemes, scheme)
 
     def has_data_scheme(self, scheme: str) -> bool:
         return scheme in self.schemes
 
+    def count_data_schemes(self) -> int:
+        return len(self.schemes)
+
+    def get_data_scheme(self, index: int) -> str:
+        return self.schemes[index]
+
+    def schemes_iterator(self) -> Iterator[str] | None:
+        return iter(self.schemes) if self.schemes else None
+
     def add_data_scheme_specific_part(self, ssp: str, type: int) -> None:
         self.scheme_specific_parts.append(PatternMatcher(ssp, type))
 
+    def has_data_scheme_specific_part(self, data: str | None) -> bool:
+        return any(pattern.match(data) for pattern in self.scheme_specific_parts)
+
+    def count_data_scheme_specific_parts(self) -> int:
+        return len(self.scheme_specific_parts)
+
+    def get_data_scheme_specific_part(self, index: int) -> PatternMatcher:
+        return self.scheme_specific_parts[index]
+
+    def scheme_specific_parts_iterator(self) -> Iterator[PatternMatcher] | None:
+        return iter(self.scheme_specific_parts) if self.scheme_specific_parts else None
+
     def add_data_authority(self, host: str, port: str | int | None = None) -> None:
-        _add(self.authorities, (host, -1 if port is None else int(port)))
+        self.authorities.append((host, -1 if port is None else int(port)))
+
+    def has_data_authority(self, data: Uri | None) -> bool:
+        return self.match_data_authority(data) >= 0
+
+    def count_data_authorities(self) -> int:
+        return len(self.authorities)
+
+    def get_data_authority(self, index: int) -> AuthorityEntry:
+        return self.AuthorityEntry(*self.authorities[index])
+
+    def authorities_iterator(self) -> Iterator[AuthorityEntry] | None:
+        entries = [self.AuthorityEntry(*entry) for entry in self.authorities]
+        return iter(entries) if entries else None
 
     def add_data_path(self, path: str, type: int) -> None:
         self.paths.append(PatternMatcher(path, type))
+
+    def has_data_path(self, data: str | None) -> bool:
+        return any(pattern.match(data) for pattern in self.paths)
+
+    def count_data_paths(self) -> int:
+        return len(self.paths)
+
+    def get_data_path(self, index: int) -> PatternMatcher:
+        return self.paths[index]
+
+    def paths_iterator(self) -> Iterator[PatternMatcher] | None:
+        return iter(self.paths) if self.paths else None
+
+    def as_predicate(self) -> Callable[[Intent], bool]:
+        return lambda intent: self.match_intent(intent) >= 0
+
+    def as_predicate_with_type_resolution(self, resolver: Any) -> Callable[[Intent], bool]:
+        return lambda intent: self.match_intent(intent, intent.resolve_type(resolver)) >= 0
 
     def match_intent(self, intent: Intent, resolved_type: str | None = None) -> int:
         """`match` with the Intent's own fields."""
@@ -121,14 +243,20 @@ class IntentFilter:
 
     def match(
         self,
-        action: str | None,
-        type: str | None,
-        scheme: str | None,
-        data: Uri | None,
-        categories: Iterable[str] | None,
+        action: Any,
+        type: Any,
+        scheme: Any,
+        data: Any,
+        categories: Iterable[str] | None = None,
         log_tag: str | None = None,
     ) -> int:
-        """How good the match is, or the negative NO_MATCH constant of the test that failed."""
+        """How good the match is, or the negative NO_MATCH constant of the test that failed.
+
+        Java's other form works too: `match(resolver, intent, resolve, log_tag)`.
+        """
+        if not isinstance(type, str | None):
+            resolver, intent, resolve = action, type, scheme
+            return self.match_intent(intent, intent.resolve_type(resolver) if resolve else None)
         if action is not None and action not in self.actions:
             return self.NO_MATCH_ACTION
         quality = self.match_data(type, scheme, data)
@@ -162,8 +290,7 @@ class IntentFilter:
             return self.NO_MATCH_DATA
         quality = self.MATCH_CATEGORY_SCHEME
         if self.scheme_specific_parts and data is not None:
-            ssp = data.get_scheme_specific_part()
-            if any(pattern.match(ssp) for pattern in self.scheme_specific_parts):
+            if self.has_data_scheme_specific_part(data.get_scheme_specific_part()):
                 return self.MATCH_CATEGORY_SCHEME_SPECIFIC_PART
             quality = self.NO_MATCH_DATA
         if not self.authorities:
@@ -171,18 +298,27 @@ class IntentFilter:
         quality = self.match_data_authority(data)
         if quality < 0 or not self.paths or data is None:
             return quality
-        found = any(pattern.match(data.get_path()) for pattern in self.paths)
+        found = self.has_data_path(data.get_path())
         return self.MATCH_CATEGORY_PATH if found else self.NO_MATCH_DATA
 
     def match_data_authority(self, data: Uri | None) -> int:
-        if data is None or (asked := data.get_host()) is None:
-            return self.NO_MATCH_DATA
-        asked = asked.lower()
-        for host, port in self.authorities:
-            wild = host.startswith("*") and asked.endswith(host[1:].lower())
-            if (wild or asked == host.lower()) and (port < 0 or port == data.get_port()):
-                return self.MATCH_CATEGORY_HOST if port < 0 else self.MATCH_CATEGORY_PORT
-        return self.NO_MATCH_DATA
+        entries = self.authorities_iterator() or ()
+        results = (entry.match(data) for entry in entries) if data is not None else ()
+        return next((result for result in results if result >= 0), self.NO_MATCH_DATA)
+
+    def dump(self, printer: Printer, prefix: str) -> None:
+        lines = [
+            *(f'Action: "{action}"' for action in self.actions),
+            *(f'Category: "{category}"' for category in self.categories),
+            *(f'Scheme: "{scheme}"' for scheme in self.schemes),
+            *(f'Ssp: "{pattern}"' for pattern in self.scheme_specific_parts),
+            *(f'Authority: "{host}": {port}' for host, port in self.authorities),
+            *(f'Path: "{pattern}"' for pattern in self.paths),
+            *(f'StaticType: "{_stored_type(mime_type)}"' for mime_type in self.types),
+            *([f"mPriority={self.priority}"] if self.priority else []),
+        ]
+        for line in lines:
+            println(printer, prefix + line)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, without the empty fields: what is stored, sent and dumped."""
@@ -207,6 +343,9 @@ class IntentFilter:
     def __repr__(self) -> str:
         fields = (f"{name}={value}" for name, value in vars(self).items() if value)
         return f"IntentFilter {{ {' '.join(fields)} }}"
+
+    def describe_contents(self) -> int:
+        return 0
 
     def write_to_parcel(self, parcel: Parcel, flags: int = 0) -> None:
         parcel.write_value(self.to_dict())

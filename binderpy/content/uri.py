@@ -3,72 +3,111 @@
 from __future__ import annotations
 
 import os
+from typing import TYPE_CHECKING, Any, ClassVar, overload
 
-from binderpy.wire.exceptions import BadParcelableException, UnsupportedOperationException
+from binderpy.base.left_out import explains_left_out
+from binderpy.wire.exceptions import (
+    BadParcelableException,
+    NullPointerException,
+    UnsupportedOperationException,
+)
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import parcelable
 
+if TYPE_CHECKING:
+    import re
+
+# A run of escaped bytes, or else a `%` with what stands in place of its two hex digits.
+_ESCAPE = r"(?s)((?:%[0-9a-fA-F]{2})+)|%([0-9a-fA-F]?)(.?)"
 _MASKED_SCHEMES = ("tel", "sip", "sms", "smsto", "mailto", "nfc")
 
 
-def _decoded(text: str | None) -> str | None:
-    return text and Uri.decode(text)
+def _unescape(found: re.Match[str]) -> str:
+    escaped, digit, wrong = found.groups()
+    if escaped:
+        return bytes.fromhex(escaped.replace("%", "")).decode(errors="replace")
+    # As on Android, a bad escape becomes U+FFFD, and then the value that it had so far.
+    return "\ufffd" + (chr(int(digit or "0", 16)) if wrong else "")
 
 
+def _required(value: object, name: str) -> None:
+    if value is None:
+        raise NullPointerException(name)
+
+
+@explains_left_out
 @parcelable("android.net.Uri")
 class Uri:
     """Made by `parse`, `from_parts`, `from_file` or `Uri.Builder`."""
 
+    EMPTY: ClassVar[Uri]
     _KIND = 1
 
     def __init__(self, text: str) -> None:
         self._text = text
-        rest, hash_sign, fragment = text.partition("#")
-        self._fragment = fragment if hash_sign else None
-        scheme, colon, ssp = rest.partition(":")
+        scheme, colon, rest = text.partition(":")
         self._scheme: str | None = scheme if colon else None
-        self._ssp = ssp if colon else rest
+        self._ssp, hash_sign, fragment = (rest if colon else text).partition("#")
+        self._fragment = fragment if hash_sign else None
         path, question_mark, query = self._ssp.partition("?")
-        self._query = query if question_mark and self.is_hierarchical() else None
+        self._query = query if question_mark and not isinstance(self, _OpaqueUri) else None
         self._authority = None
-        if path.startswith("//"):
+        if path.startswith("//") and self.is_hierarchical():
             self._authority = path[2:].replace("\\", "/").partition("/")[0]
             path = path[2 + len(self._authority) :]
         self._path = path if self.is_hierarchical() else None
 
     @staticmethod
     def parse(text: str) -> Uri:
+        _required(text, "uriString")
         return _StringUri(text)
 
     @staticmethod
     def from_parts(scheme: str, ssp: str, fragment: str | None = None) -> Uri:
+        _required(scheme, "scheme")
+        _required(ssp, "ssp")
         tail = "#" + Uri.encode(fragment) if fragment else ""
         return _OpaqueUri(f"{scheme}:{Uri.encode(ssp)}{tail}")
 
     @staticmethod
     def from_file(path: str | os.PathLike[str]) -> Uri:
+        _required(path, "file")
         return _HierarchicalUri("file://" + Uri.encode(os.path.abspath(path), "/"))
 
     @staticmethod
     def with_appended_path(base: Uri, encoded_segment: str) -> Uri:
         return base.build_upon().append_encoded_path(encoded_segment).build()
 
+    @overload
     @staticmethod
-    def encode(text: str, allow: str = "") -> str:
+    def encode(text: str, allow: str | None = "") -> str: ...
+    @overload
+    @staticmethod
+    def encode(text: None, allow: str | None = "") -> None: ...
+    @staticmethod
+    def encode(text: str | None, allow: str | None = "") -> str | None:
         from urllib.parse import quote
 
-        return quote(text, safe="!'()*" + allow, errors="replace")
+        return text and quote(text, safe="!'()*" + (allow or ""), errors="replace")
 
+    @overload
     @staticmethod
-    def decode(text: str) -> str:
-        if "%" not in text:
+    def decode(text: str) -> str: ...
+    @overload
+    @staticmethod
+    def decode(text: None) -> None: ...
+    @staticmethod
+    def decode(text: str | None) -> str | None:
+        if text is None or "%" not in text:
             return text
-        from urllib.parse import unquote
+        import re
 
-        return unquote(text)
+        return re.sub(_ESCAPE, _unescape, text)
 
     def is_hierarchical(self) -> bool:
-        return self._scheme is None or self._ssp.startswith("/")
+        if isinstance(self, _StringUri):
+            return self._scheme is None or self._ssp.startswith("/")
+        return isinstance(self, _HierarchicalUri)
 
     def is_opaque(self) -> bool:
         return not self.is_hierarchical()
@@ -85,12 +124,21 @@ class Uri:
     def get_scheme_specific_part(self) -> str:
         return Uri.decode(self._ssp)
 
+    def get_encoded_scheme_specific_part(self) -> str:
+        return self._ssp
+
     def get_authority(self) -> str | None:
-        return _decoded(self._authority)
+        return Uri.decode(self._authority)
+
+    def get_encoded_authority(self) -> str | None:
+        return self._authority
 
     def get_user_info(self) -> str | None:
+        return Uri.decode(self.get_encoded_user_info())
+
+    def get_encoded_user_info(self) -> str | None:
         user, at_sign, _ = (self._authority or "").rpartition("@")
-        return Uri.decode(user) if at_sign else None
+        return user if at_sign else None
 
     def _host_and_port(self) -> tuple[str, str]:
         address = (self._authority or "").rpartition("@")[2]
@@ -105,7 +153,7 @@ class Uri:
         return int(port) if 0 < len(port) <= 10 and int(port) < 2**31 else -1
 
     def get_path(self) -> str | None:
-        return _decoded(self._path)
+        return Uri.decode(self._path)
 
     def get_encoded_path(self) -> str | None:
         return self._path
@@ -117,38 +165,56 @@ class Uri:
         return next(reversed(self.get_path_segments()), None)
 
     def get_query(self) -> str | None:
-        return _decoded(self._query)
+        return Uri.decode(self._query)
 
     def get_encoded_query(self) -> str | None:
         return self._query
 
     def get_fragment(self) -> str | None:
-        return _decoded(self._fragment)
+        return Uri.decode(self._fragment)
+
+    def get_encoded_fragment(self) -> str | None:
+        return self._fragment
 
     def _parameters(self) -> list[tuple[str, str]]:
         if self.is_opaque():
             raise UnsupportedOperationException("This isn't a hierarchical URI.")
         pairs = [part.partition("=") for part in self._query.split("&")] if self._query else []
-        return [(Uri.decode(name), value) for name, _, value in pairs]
+        return [(name, value) for name, _, value in pairs]
+
+    def _encoded_values(self, key: str) -> list[str]:
+        """As on Android, the key is encoded and compared, so `a[]` misses a plain `a[]=1`."""
+        parameters, wanted = self._parameters(), Uri.encode(key)
+        _required(key, "key")
+        return [value for name, value in parameters if name == wanted]
 
     def get_query_parameter_names(self) -> list[str]:
-        return list(dict(self._parameters()))
+        return list(dict.fromkeys(Uri.decode(name) for name, _ in self._parameters()))
 
     def get_query_parameters(self, key: str) -> list[str]:
-        return [Uri.decode(value) for name, value in self._parameters() if name == key]
+        return [Uri.decode(value) for value in self._encoded_values(key)]
 
     def get_query_parameter(self, key: str) -> str | None:
         """The first value. Only this getter reads `+` as a space, as on Android."""
-        values = (value for name, value in self._parameters() if name == key)
-        return next((Uri.decode(value.replace("+", " ")) for value in values), None)
+        values = self._encoded_values(key)
+        return Uri.decode(values[0].replace("+", " ")) if values else None
+
+    def get_boolean_query_parameter(self, key: str, default_value: bool) -> bool:
+        value = self.get_query_parameter(key)
+        return default_value if value is None else value.lower() not in ("false", "0")
+
+    def normalize_scheme(self) -> Uri:
+        """The same URI with its scheme in lower case, as filters need it."""
+        if self._scheme is None or self._scheme == self._scheme.lower():
+            return self
+        return self.build_upon().scheme(self._scheme.lower()).build()
 
     def build_upon(self) -> Uri.Builder:
-        builder = Uri.Builder()
-        builder._scheme, builder._authority = self._scheme, self._authority
-        builder._path = self._ssp if self._path is None else self._path
-        builder._query, builder._fragment = self._query, self._fragment
-        builder._opaque = self.is_opaque()
-        return builder
+        builder = Uri.Builder().scheme(self._scheme).encoded_fragment(self._fragment)
+        if self.is_opaque():
+            return builder.encoded_opaque_part(self._ssp)
+        builder.encoded_authority(self._authority).encoded_path(self._path)
+        return builder.encoded_query(self._query)
 
     def to_safe_string(self) -> str:
         """What Android prints in logs: no number, address, path or query."""
@@ -167,11 +233,22 @@ class Uri:
     def __eq__(self, other: object) -> bool:
         return self._text == other._text if isinstance(other, Uri) else NotImplemented
 
+    def __lt__(self, other: Uri) -> bool:
+        return self._text < other._text
+
+    def compare_to(self, other: Uri) -> int:
+        return (other < self) - (self < other)
+
+    def describe_contents(self) -> int:
+        return 0
+
     def __hash__(self) -> int:
         return hash(self._text)
 
-    def write_to_parcel(self: Uri | None, parcel: Parcel, flags: int = 0) -> None:
-        """As Java's static method too: `Uri.write_to_parcel(None, parcel)`."""
+    def write_to_parcel(self: Any, parcel: Any, flags: int = 0) -> None:
+        """As Java's static method too, which takes None: `Uri.write_to_parcel(parcel, uri)`."""
+        if isinstance(self, Parcel):
+            self, parcel = parcel, self
         parcel.write_int(0 if self is None else self._KIND)
         if self is not None:
             parcel.write_string8(self._text)
@@ -186,7 +263,7 @@ class Uri:
         return _KINDS[kind](text)
 
     class Builder:
-        """Puts a hierarchical URI together, encoding each part."""
+        """Puts a URI together, encoding each part. It is opaque if `opaque_part` came last."""
 
         def __init__(self) -> None:
             self._scheme: str | None = None
@@ -194,60 +271,79 @@ class Uri:
             self._path = ""
             self._query: str | None = None
             self._fragment: str | None = None
-            self._opaque = False
+            self._opaque_part: str | None = None
 
         def scheme(self, scheme: str | None) -> Uri.Builder:
-            self._scheme = scheme
+            self._scheme = scheme and scheme.replace("://", "")
+            return self
+
+        def opaque_part(self, opaque_part: str | None) -> Uri.Builder:
+            return self.encoded_opaque_part(Uri.encode(opaque_part))
+
+        def encoded_opaque_part(self, opaque_part: str | None) -> Uri.Builder:
+            self._opaque_part = opaque_part or ""
             return self
 
         def authority(self, authority: str | None) -> Uri.Builder:
-            return self.encoded_authority(authority and Uri.encode(authority))
+            return self.encoded_authority(Uri.encode(authority))
 
         def encoded_authority(self, authority: str | None) -> Uri.Builder:
-            self._authority = authority
+            self._authority, self._opaque_part = authority, None
             return self
 
         def path(self, path: str | None) -> Uri.Builder:
             return self.encoded_path(Uri.encode(path or "", "/"))
 
         def encoded_path(self, path: str | None) -> Uri.Builder:
-            self._path, self._opaque = path or "", False
+            self._path, self._opaque_part = path or "", None
             return self
 
         def append_path(self, segment: str) -> Uri.Builder:
             return self.append_encoded_path(Uri.encode(segment))
 
         def append_encoded_path(self, segment: str) -> Uri.Builder:
-            stem = "" if self._opaque else self._path.removesuffix("/")
-            return self.encoded_path(f"{stem}/{segment}")
+            return self.encoded_path(f"{self._path.removesuffix('/')}/{segment}")
+
+        def query(self, query: str | None) -> Uri.Builder:
+            return self.encoded_query(Uri.encode(query))
 
         def encoded_query(self, query: str | None) -> Uri.Builder:
-            self._query = query
+            self._query, self._opaque_part = query, None
             return self
 
-        def append_query_parameter(self, key: str, value: str) -> Uri.Builder:
-            pair = f"{Uri.encode(key)}={Uri.encode(value)}"
+        def append_query_parameter(self, key: str, value: str | None) -> Uri.Builder:
+            pair = f"{Uri.encode(key)}={'null' if value is None else Uri.encode(value)}"
             return self.encoded_query(f"{self._query}&{pair}" if self._query else pair)
 
         def clear_query(self) -> Uri.Builder:
             return self.encoded_query(None)
 
         def fragment(self, fragment: str | None) -> Uri.Builder:
-            self._fragment = fragment and Uri.encode(fragment)
+            return self.encoded_fragment(Uri.encode(fragment))
+
+        def encoded_fragment(self, fragment: str | None) -> Uri.Builder:
+            self._fragment = fragment
             return self
 
         def build(self) -> Uri:
             text = "" if self._scheme is None else f"{self._scheme}:"
+            tail = f"#{self._fragment}" if self._fragment else ""
+            if self._opaque_part is not None:
+                if not text:
+                    raise UnsupportedOperationException("An opaque URI must have a scheme.")
+                return _OpaqueUri(text + self._opaque_part + tail)
             text += "" if self._authority is None else f"//{self._authority}"
-            if text and self._path[:1] not in "/" and not self._opaque:
+            if text and self._path[:1] not in "/":
                 text += "/"
             text += self._path
             text += f"?{self._query}" if self._query else ""
-            text += f"#{self._fragment}" if self._fragment else ""
-            return _OpaqueUri(text) if self._opaque else _HierarchicalUri(text)
+            return _HierarchicalUri(text + tail)
+
+        def __repr__(self) -> str:
+            return str(self.build())
 
 
-# Android's three subclasses behave alike here, but each has its own name and kind in a Parcel.
+# Android's three subclasses differ little here, but each has its own name and kind in a Parcel.
 @parcelable("android.net.Uri$StringUri")
 class _StringUri(Uri):
     _KIND = 1
@@ -263,4 +359,5 @@ class _HierarchicalUri(Uri):
     _KIND = 3
 
 
+Uri.EMPTY = _HierarchicalUri("")
 _KINDS = {cls._KIND: cls for cls in (_StringUri, _OpaqueUri, _HierarchicalUri)}

@@ -13,7 +13,7 @@ from binderpy import UnsupportedOperationException, Uri
         ("http://[::1]/x", ("http", "[::1]", -1, "/x", None, None)),
         ("http://a\\@b/", ("http", "a", -1, "\\@b/", None, None)),
         ("file:///tmp/x", ("file", "", -1, "/tmp/x", None, None)),
-        ("mailto:a@b?subject=c", ("mailto", None, -1, None, None, None)),
+        ("mailto:a@b?subject=c", ("mailto", None, -1, None, "subject=c", None)),
         ("a/b?c", (None, None, -1, "a/b", "c", None)),
         ("", (None, None, -1, "", None, None)),
     ],
