@@ -35,7 +35,7 @@ class ClipDescription:
         self, label: str | ClipDescription | None, mime_types: Iterable[str] | None = None
     ) -> None:
         if isinstance(label, ClipDescription):
-            label, mime_types = label._label, label._mime_types
+            mime_types, label = label._mime_types, label._label
         if mime_types is None:
             raise NullPointerException("mimeTypes is null")
         if isinstance(mime_types, str):
