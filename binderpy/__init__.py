@@ -43,6 +43,8 @@ if TYPE_CHECKING:
     from binderpy.content.broadcast_receiver import (
         ReceiverCallNotAllowedException as ReceiverCallNotAllowedException,
     )
+    from binderpy.content.clip_data import ClipData as ClipData
+    from binderpy.content.clip_data import ClipDescription as ClipDescription
     from binderpy.content.component_callbacks import ComponentCallbacks2 as ComponentCallbacks2
     from binderpy.content.component_name import ComponentName as ComponentName
     from binderpy.content.content_observer import ContentObserver as ContentObserver
@@ -69,6 +71,8 @@ if TYPE_CHECKING:
     from binderpy.content.cursor import StaleDataException as StaleDataException
     from binderpy.content.intent import Intent as Intent
     from binderpy.content.intent_filter import IntentFilter as IntentFilter
+    from binderpy.content.intent_uri import NumberFormatException as NumberFormatException
+    from binderpy.content.intent_uri import URISyntaxException as URISyntaxException
     from binderpy.content.package_info import ActivityInfo as ActivityInfo
     from binderpy.content.package_info import ApplicationInfo as ApplicationInfo
     from binderpy.content.package_info import ComponentInfo as ComponentInfo

@@ -18,6 +18,8 @@ FRAMEWORK_MODULES = {
     "android.app.Notification": "app.notification",
     "android.app.NotificationChannel": "app.notification_channel",
     "android.app.PendingIntent": "app.pending_intent",
+    "android.content.ClipData": "content.clip_data",
+    "android.content.ClipDescription": "content.clip_data",
     "android.content.ComponentName": "content.component_name",
     "android.content.ContentValues": "content.content_values",
     "android.content.Intent": "content.intent",
