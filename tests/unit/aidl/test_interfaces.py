@@ -153,6 +153,8 @@ def test_a_default_implementation_answers_for_an_old_service(tmp_path):
     assert new.Stub.set_default_impl(fallback)
     assert (proxy.a(), proxy.b(n=4), proxy.c()) == (1, 8, None)
     assert new.Stub.get_default_impl() is fallback
+    with pytest.raises(RemoteException, match="ZeroDivisionError"):  # It is there, and it failed.
+        new.Stub.as_interface(serve(old, a=lambda: 1 // 0).as_binder()).a()
     with pytest.raises(IllegalStateException, match="called twice"):
         new.Stub.set_default_impl(fallback)
 
