@@ -23,6 +23,11 @@ if TYPE_CHECKING:
     from binderpy.app.application import Application as Application
     from binderpy.app.application_exit_info import ApplicationExitInfo as ApplicationExitInfo
     from binderpy.app.intent_service import IntentService as IntentService
+    from binderpy.app.job.job_info import JobInfo as JobInfo
+    from binderpy.app.job.job_parameters import JobParameters as JobParameters
+    from binderpy.app.job.job_scheduler import JobScheduler as JobScheduler
+    from binderpy.app.job.job_service import JobService as JobService
+    from binderpy.app.job.job_work_item import JobWorkItem as JobWorkItem
     from binderpy.app.notification import Notification as Notification
     from binderpy.app.notification import StatusBarNotification as StatusBarNotification
     from binderpy.app.notification_channel import NotificationChannel as NotificationChannel

@@ -7,6 +7,7 @@ from binderpy.base import current, requests
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.base.records import events, log
+from binderpy.binder.binder import Binder
 from binderpy.ipc.process_state import ProcessState
 from binderpy.os.looper import Looper
 from binderpy.os.service_manager import ServiceManager
@@ -20,9 +21,11 @@ from system_server.am.provider_calls import ProviderCalls
 from system_server.am.system_host import SystemHost
 from system_server.am.uri_grants_service import UriGrantsManagerService
 from system_server.core.calls import Calls
+from system_server.core.deferred_service import DeferredService
 from system_server.core.package_change import PackageChange
 from system_server.device_idle import DeviceIdleController
 from system_server.hello import HelloWorldService
+from system_server.job import STORED_JOBS
 from system_server.managers import Managers
 from system_server.notification.notification_manager_service import NotificationManagerService
 from system_server.pm.package_manager_service import PackageManagerService
@@ -102,6 +105,8 @@ class SystemServer:
             self.calls, self.managers.alarms, self.clock, broadcasts.send_locked
         )
         ServiceManager.add_service("alarm", alarms)
+        jobs = DeferredService("android.app.job.IJobScheduler", self._start_job_scheduler)
+        ServiceManager.add_service("jobscheduler", jobs)
         notifications = NotificationManagerService(
             self.calls, self.packages, self.managers.notifications, self.clock.boot_time_ns
         )
@@ -121,6 +126,14 @@ class SystemServer:
         services.start_boot_phase(SystemService.PHASE_BOOT_COMPLETED)
         with self.host.locked():
             broadcasts.boot_completed_locked()
+        if self.host.store.packages(STORED_JOBS):
+            jobs.get()
+
+    def _start_job_scheduler(self) -> Binder:
+        from system_server.job.job_scheduler_service import JobSchedulerService
+
+        with self.calls.serving():
+            return JobSchedulerService(self.calls, self.managers.build_jobs_locked(), self.packages)
 
     def _on_package_changed(self, change: PackageChange) -> None:
         # Two events, because the first one ends only when the killed processes have exited.

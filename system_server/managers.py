@@ -6,6 +6,7 @@ publish its Binder service in `main.py`. Tests build the same rules on a fake Ho
 
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 from system_server.alarm.alarms import Alarms
 from system_server.alarm.exact_alarms import ExactAlarmSwitch
@@ -33,11 +34,15 @@ from system_server.am.providers.uri_grants import UriGrants
 from system_server.am.services.active_services import ActiveServices
 from system_server.am.services.dump import dump_services
 from system_server.am.services.start_exemptions import StartExemptions
+from system_server.am.system_bindings import SystemBindings
 from system_server.core.dumps import Section
 from system_server.core.pending_intents import PendingIntentController
 from system_server.notification.channels import Channels
 from system_server.notification.notifications import Notifications
 from system_server.pm.package_manager_service import PackageManagerService
+
+if TYPE_CHECKING:
+    from system_server.job.jobs import Jobs
 
 
 class Managers:
@@ -94,6 +99,7 @@ class Managers:
             processes.kill_for_permission_locked,
         )
         self.exits = AppExitInfoTracker(processes, boot_time_ns)
+        self._system_pid, self._boot_time_ns = system_pid, boot_time_ns
 
         # These hear of each change to a package, in this order.
         monitors = [
@@ -131,3 +137,18 @@ class Managers:
             "processes": partial(dump_processes, processes),
             "exit-info": self.exits.dump,
         }
+
+    def build_jobs_locked(self) -> "Jobs":
+        """Build the job scheduler's rules. Only a device that uses jobs calls this, and once."""
+        from system_server.job.jobs import Jobs
+
+        processes, host = self.processes, self.processes.host
+        bindings = SystemBindings(self.services, self.activities.tasks, self._system_pid)
+        processes.managers.insert(0, bindings)  # It needs to know where each service was running.
+        jobs = Jobs(
+            host, processes.timers, host.store, processes.packages, bindings, self._boot_time_ns
+        )
+        self.package_events.monitors.append(jobs)
+        self.content_observers.listeners.append(jobs.content_changed_locked)
+        jobs.load_locked()
+        return jobs

@@ -45,6 +45,11 @@ COMMANDS = {
     "kill-all": ("killing:kill_all", "kill every cached process"),
     "crash": ("killing:crash", "raise an exception on an app's main thread"),
     "low-memory": ("killing:low_memory", "kill processes in the order that low memory would"),
+    "jobscheduler": ("jobs:jobscheduler", "run a job now, or stop a running one"),
+    "svc": ("jobs:svc", "switch Wi-Fi or mobile data on or off, for jobs"),
+    "battery": ("jobs:battery", "plug in, unplug or drain the battery, for jobs"),
+    "idle-maintenance": ("jobs:idle_maintenance", "make the device idle, for jobs"),
+    "devicestoragemonitor": ("jobs:device_storage_monitor", "make storage low, for jobs"),
     "ps": ("ps:ps", "list the device's processes"),
     "logcat": ("logcat:logcat", "print and follow the log"),
     "trace": ("trace:trace", "show a command's whole effect, or the recent past"),
@@ -70,6 +75,12 @@ ALIASES: dict[str, str] = {
     "startforegroundservice": "start-fg-service",
     "startfgservice": "start-fg-service",
 }
+
+# Android reaches these commands through a service.
+_THROUGH_A_SERVICE = (
+    *("cmd appops", "cmd battery", "cmd deviceidle", "cmd devicestoragemonitor"),
+    *("cmd jobscheduler", "dumpsys battery"),
+)
 
 # These do not talk to the code that the device runs, so they do not warn that it differs.
 _INDEPENDENT = ("aidl", "new", "rpc", "shutdown")
@@ -153,7 +164,7 @@ def _run(argv: list[str]) -> int | None:
     words = without_shell(words)
     if words[:2] == ["cmd", "package"]:
         words = ["pm", *words[2:]]
-    elif words[:2] in (["cmd", "appops"], ["cmd", "deviceidle"]):
+    elif " ".join(words[:2]) in _THROUGH_A_SERVICE:
         words = words[1:]
     if words[:1] == ["help"]:
         words = [*words[1:2], "--help"]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from system_server.alarm.alarms import TYPE_NAMES, Alarm, Alarms
-from system_server.core.dumps import Dump, dump_of
+from system_server.core.dumps import Dump, dump_of, format_duration
 from system_server.core.pending_intents import KIND_NAMES
 
 
@@ -23,8 +23,9 @@ def dump_alarms(alarms: Alarms, time_zone: str | None, packages: list[str]) -> D
     for index, facts in enumerate(pending):
         lines += [
             f"    {facts['type']} #{index}: {facts['package']} uid={facts['uid']}",
-            f"      origWhen={facts['when']} whenElapsed={_duration(facts['whenElapsed'] - now)}"
-            f" window={_duration(facts['window'])} repeatInterval={facts['interval']}",
+            f"      origWhen={facts['when']}"
+            f" whenElapsed={format_duration(facts['whenElapsed'] - now)}"
+            f" window={format_duration(facts['window'])} repeatInterval={facts['interval']}",
             f"      operation={facts['operation']} {facts['intent']}",
             *["      Alarm clock"] * facts["alarmClock"],
         ]
@@ -45,12 +46,3 @@ def _facts(alarm: Alarm) -> dict[str, Any]:
         "operation": KIND_NAMES[alarm.operation.key.kind],
         "intent": str(alarm.operation.intent),
     }
-
-
-def _duration(millis: int) -> str:
-    """As Android writes it: +1h2m3s4ms."""
-    text, rest = "", abs(millis)
-    for unit, size in ("d", 86_400_000), ("h", 3_600_000), ("m", 60_000), ("s", 1000), ("ms", 1):
-        count, rest = divmod(rest, size)
-        text += f"{count}{unit}" if count or text else ""
-    return f"{'-' if millis < 0 else '+'}{text}" if text else "0"

@@ -49,3 +49,12 @@ def format_uid(uid: int) -> str:
 def identity_hash(record: object) -> str:
     """The hex number by which dumps and logs tell two records of one name apart."""
     return f"{id(record) >> 4 & 0xFFFFFFF:x}"
+
+
+def format_duration(millis: int) -> str:
+    """Write a time as Android does: +1h2m3s4ms."""
+    text, rest = "", abs(millis)
+    for unit, size in ("d", 86_400_000), ("h", 3_600_000), ("m", 60_000), ("s", 1000), ("ms", 1):
+        count, rest = divmod(rest, size)
+        text += f"{count}{unit}" if count or text else ""
+    return f"{'-' if millis < 0 else '+'}{text}" if text else "0"

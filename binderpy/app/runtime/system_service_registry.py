@@ -28,6 +28,7 @@ _MANAGERS = {
     Context.ACTIVITY_SERVICE: ("binderpy.app.activity_manager", "ActivityManager"),
     Context.ALARM_SERVICE: ("binderpy.app.alarm_manager", "AlarmManager"),
     Context.HELLO_SERVICE: ("binderpy.os.hello_world_manager", "HelloWorldManager"),
+    Context.JOB_SCHEDULER_SERVICE: ("binderpy.app.job.job_scheduler", "JobScheduler"),
     Context.NOTIFICATION_SERVICE: ("binderpy.app.notification_manager", "NotificationManager"),
 }
 # Users' managers are not compiled into every process, so system_server lists them in this file.

@@ -15,9 +15,13 @@ _Class = TypeVar("_Class", bound=type)
 
 # These lie in higher layers. Each registers itself when its module is imported, at first need.
 FRAMEWORK_MODULES = {
+    "android.app.ApplicationExitInfo": "app.application_exit_info",
     "android.app.Notification": "app.notification",
     "android.app.NotificationChannel": "app.notification_channel",
     "android.app.PendingIntent": "app.pending_intent",
+    "android.app.job.JobInfo": "app.job.job_info",
+    "android.app.job.JobParameters": "app.job.job_parameters",
+    "android.app.job.JobWorkItem": "app.job.job_work_item",
     "android.content.ClipData": "content.clip_data",
     "android.content.ClipDescription": "content.clip_data",
     "android.content.ComponentName": "content.component_name",

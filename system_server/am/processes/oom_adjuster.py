@@ -23,6 +23,7 @@ from system_server.am.processes.priority import (
     ProcessState,
 )
 from system_server.am.processes.process_record import ProcessRecord
+from system_server.core.system_binding import BIND_ALMOST_PERCEPTIBLE
 
 EMPTY = Priority(CACHED_APP_MIN_ADJ, ProcessState.CACHED_EMPTY, "cch-empty")
 STARTING = Priority(FOREGROUND_APP_ADJ, ProcessState.CACHED_EMPTY, "starting")
@@ -30,6 +31,7 @@ OUTSIDE = Priority(FOREGROUND_APP_ADJ, ProcessState.TOP, "outside", foreground=T
 SYSTEM = Priority(SYSTEM_ADJ, ProcessState.PERSISTENT, "fixed", foreground=True)
 PERSISTENT = Priority(PERSISTENT_PROC_ADJ, ProcessState.PERSISTENT, "fixed", foreground=True)
 MAX_SERVICE_INACTIVITY = 30 * 60.0
+ALMOST_PERCEPTIBLE_ADJ = 227
 
 
 def compute_priority(app: ProcessRecord, managers: Sequence[ComponentManager]) -> Priority:
@@ -133,6 +135,8 @@ def _inherited_priority(client: Priority, flags: int, server: ProcessRecord) -> 
         adj = max(client.adj, PERSISTENT_SERVICE_ADJ)
     elif flags & Context.BIND_NOT_PERCEPTIBLE:
         adj = max(client.adj, PERCEPTIBLE_LOW_APP_ADJ)
+    elif flags & BIND_ALMOST_PERCEPTIBLE:
+        adj = max(client.adj, ALMOST_PERCEPTIBLE_ADJ)
     else:
         adj = max(client.adj, VISIBLE_APP_ADJ)
 

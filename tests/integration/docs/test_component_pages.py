@@ -42,3 +42,11 @@ def test_background_limits(follow):
 
 def test_add_a_system_service(follow):
     follow("system-services.md", "aidl", "python")
+
+
+def test_jobs(follow):
+    follow("jobs.md", "xml", "python")
+
+
+def test_cached_apps(follow):
+    follow("cached-apps.md", "xml", "python")

@@ -31,6 +31,8 @@ from binderpy import (
     DeviceError,
     IllegalArgumentException,
     Intent,
+    JobInfo,
+    JobWorkItem,
     ParcelFileDescriptor,
     PendingIntent,
     ServiceManager,
@@ -82,7 +84,7 @@ class Client:
     def act(self):
         actions = {
             self.echo: 500, self.note: 400, self.relay: 50, self.swap: 30,
-            self.rebind: 4, self.start: 2, self.broadcast: 2, self.alarm: 2,
+            self.rebind: 4, self.start: 2, self.broadcast: 2, self.alarm: 2, self.job: 2,
         }  # fmt: skip
         (action,) = self.random.choices(list(actions), list(actions.values()))
         self.number += 1
@@ -138,6 +140,16 @@ class Client:
     def broadcast(self):
         context = self.device.context
         self.random.choice((context.send_broadcast, context.send_ordered_broadcast))(ping(), None)
+
+    def job(self):
+        jobs = self.device.context.get_system_service(Context.JOB_SCHEDULER_SERVICE)
+        service = ComponentName(PACKAGE, f"{PACKAGE}.Parts$Chore")
+        job = JobInfo.Builder(self.random.randrange(3), service).build()
+        with self.device.calling_as(PACKAGE):
+            if self.random.random() < 0.2:
+                jobs.cancel(job.get_id())
+            else:
+                jobs.enqueue(job, JobWorkItem(ping()))
 
     def alarm(self):
         context = self.device.context

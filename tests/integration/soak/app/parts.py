@@ -2,7 +2,7 @@ import os
 from collections import deque
 from pathlib import Path
 
-from binderpy import BroadcastReceiver, RemoteException, Service, aidl
+from binderpy import BroadcastReceiver, JobService, RemoteException, Service, aidl
 
 ISoak = aidl.load("com.example.soak.ISoak", include=[Path(__file__).parent / "aidl"])
 
@@ -50,6 +50,15 @@ class Parts:
     class C(A):
         def on_start_command(self, intent, flags, start_id):
             return Service.START_NOT_STICKY
+
+    class Chore(JobService):
+        def on_start_job(self, params):
+            while work := params.dequeue_work():
+                params.complete_work(work)
+            return True
+
+        def on_stop_job(self, params):
+            return True
 
     class Near(BroadcastReceiver):
         def on_receive(self, context, intent):
