@@ -7,8 +7,8 @@ from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 from binderpy.base.records import events
-from binderpy.base.spelling import SpellingChecked
 from binderpy.binder.binder import Binder
+from binderpy.content.component_callbacks import ComponentCallbacks2
 from binderpy.content.package_manager import PackageManager
 from binderpy.content.provider_exceptions import FileNotFoundException
 from binderpy.wire.exceptions import (
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 calling_package: ContextVar[str | None] = ContextVar("calling package", default=None)
 
 
-class ContentProvider(SpellingChecked):
+class ContentProvider(ComponentCallbacks2):
     """`on_create` runs on the main thread. Calls from other processes run on binder threads."""
 
     __context: Context | None = None  # A default, since a subclass need not call __init__.

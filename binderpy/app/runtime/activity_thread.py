@@ -32,7 +32,7 @@ from binderpy.app.runtime.context_impl import ContextImpl
 from binderpy.app.runtime.instrumentation import callback_step, unable_to
 from binderpy.app.runtime.loaded_apk import LoadedApk
 from binderpy.app.runtime.receiver_dispatcher import ReceiverRestrictedContext, deliver
-from binderpy.app.runtime.stand_ins import StandInActivity, StandInReceiver, StandInService
+from binderpy.app.runtime.stand_ins import StandInActivity, StandInReceiver, stand_in_service
 from binderpy.app.service import Service, attach_service, detach_service
 from binderpy.base import current
 from binderpy.base.records import events
@@ -213,6 +213,8 @@ class ActivityThread:
             *(each.activity for each in self._activities.values() if not each.state.finished),
             *(service for service, _ in self._services.values()),
         ]
+        if "providers" in vars(self):  # Only a process that has used providers has their code.
+            components += self.providers.local_providers()
         for component in components:
             with callback_step(component, "onTrimMemory", level=level):
                 component.on_trim_memory(level)
@@ -241,7 +243,7 @@ class ActivityThread:
     def handle_create_service(self, token: IBinder, info: ServiceInfo) -> None:
         with events.step("handleCreateService"), unable_to("create service", info.name):
             apk = self.get_package_info(info.application_info)
-            service = apk.load_class(info.name, Service, StandInService)()
+            service = apk.load_class(info.name, Service, stand_in_service(info))()
             application = apk.make_application()
 
             context = self._contexts[token] = ContextImpl(self, apk, outer=service)

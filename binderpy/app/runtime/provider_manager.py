@@ -95,6 +95,9 @@ class ProviderManager:
                 holders.append(ContentProviderHolder(info, transport, missing=transport is None))
             self._manager.publish_content_providers(self._thread, holders)
 
+    def local_providers(self) -> list[ContentProvider]:
+        return [transport.provider for transport in list(self._local.values()) if transport]
+
     def _install_provider(self, info: ProviderInfo) -> Transport | None:
         name = info.get_component_name()
         if name in self._local:  # An earlier provider's on_create may have used it.

@@ -7,6 +7,7 @@ from binderpy.binder.binder import Binder
 from binderpy.content.broadcast_receiver import BroadcastReceiver
 from binderpy.content.context import Context
 from binderpy.content.intent import Intent
+from binderpy.content.package_info import ServiceInfo
 from binderpy.os.bundle import Bundle
 from binderpy.os.log import Log
 
@@ -59,3 +60,18 @@ class StandInService(Service):
 
     def on_destroy(self) -> None:
         _log(self, "onDestroy")
+
+
+def stand_in_service(info: ServiceInfo) -> type[Service]:
+    """Choose the stand-in. A job's service must answer the system, or its job would time out."""
+    if info.permission != "android.permission.BIND_JOB_SERVICE":
+        return StandInService
+    from binderpy.app.job.job_parameters import JobParameters
+    from binderpy.app.job.job_service import JobService
+
+    class StandInJobService(JobService, StandInService):  # type: ignore[misc]
+        def on_start_job(self, params: JobParameters) -> bool:
+            _log(self, f"onStartJob {params.get_job_id()}")
+            return False
+
+    return StandInJobService
