@@ -40,6 +40,15 @@ INTERNAL = {
     "ClipData": "to_short_string",
     "ClipData.Item": "to_short_string",
     "ClipDescription": "to_short_string",
+    "ContentObserver": "transport",
+    "ContentProviderClient": "() provider reference",
+    "ContentProviderOperation": """
+        expected_count kind selection selection_args selection_back_references uri
+        value_back_references values
+    """,
+    "ContentProviderOperation.Builder": "()",
+    "ContentResolver": "()",
+    "Cursor": "call_on_close fill_window",
     "Device": "attach before_close directory fault_outcomes is_booted unreported_failures",
     "DeviceClock": "()",
     "DeviceFaults": "() never_fired",
@@ -82,6 +91,12 @@ INTERNAL = {
         is_live join_thread_pool on_detach pid post proxies request_death serve_when_needed
         singleton spawn_pool_thread transact uid
     """,
+    "MatrixCursor.RowBuilder": "()",
+    "ProviderInfo": "authorities",
+    "SQLiteCursor": "row_factory start",
+    "UriPermission": "mode_flags persisted_time uri",
+    "FileNotFoundException": "failure",
+    "OperationApplicationException": "failure",
     "ServiceInfo": "isolated_process stop_with_task",
     "SharedMemory": "()",
     "SharedPreferences": "()",
