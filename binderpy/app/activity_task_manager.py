@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from binderpy.app import result_info
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
+from binderpy.app.leaving_intent import migrate_extra_stream_to_clip_data, resolved_type
 from binderpy.base.records import events
 from binderpy.content.intent import Intent
 from binderpy.os.build import Build
@@ -46,9 +47,16 @@ def exec_start_activity(
             "Calling startActivity() from outside of an Activity context requires the "
             "FLAG_ACTIVITY_NEW_TASK flag. Is this really what you want?"
         )
+    migrate_extra_stream_to_clip_data(intent)
     with events.step("startActivity", intent=intent):
         result = manager.start_activity(
-            caller, context.get_package_name(), intent, intent.get_type(), token, request_code, None
+            caller,
+            context.get_package_name(),
+            intent,
+            resolved_type(context, intent),
+            token,
+            request_code,
+            None,
         )
     if result == result_info.START_FORWARD_AND_REQUEST_CONFLICT:
         raise AndroidRuntimeException("FORWARD_RESULT_FLAG used while also requesting a result")

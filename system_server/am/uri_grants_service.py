@@ -29,7 +29,8 @@ class UriGrantsManagerService(IUriGrantsManager.Stub):
         with self._calls.serving() as who:
             if not self._packages.hides(who.uid, target_package):
                 needed = self._grants.check_grant_locked(who.uid, target_package, uri, mode_flags)
-                self._grants.grant_locked(needed)
+                if needed is not None:
+                    self._grants.grant_locked(needed)
 
     def revoke_uri_permission(self, target_package: str | None, uri: Uri, mode_flags: int) -> None:
         with self._calls.serving() as who:

@@ -19,6 +19,7 @@ from binderpy.app.activity_service import (
     UNABLE,
 )
 from binderpy.app.activity_task_manager import exec_start_activity
+from binderpy.app.leaving_intent import resolved_type
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.result_info import RESULT_OK
 from binderpy.app.runtime import system_service_registry
@@ -89,7 +90,11 @@ class ContextImpl(Context):
     ) -> ComponentName | None:
         self._validate_service_intent(service)
         name = self._manager.start_service(
-            self._caller, service, service.get_type(), require_foreground, self.get_package_name()
+            self._caller,
+            service,
+            resolved_type(self, service),
+            require_foreground,
+            self.get_package_name(),
         )
         if name is None:
             return None
@@ -129,7 +134,9 @@ class ContextImpl(Context):
     def stop_service(self, service: Intent) -> bool:
         with events.step("stopService", intent=service):
             self._validate_service_intent(service)
-            return bool(self._manager.stop_service(self._caller, service, service.get_type()))
+            return bool(
+                self._manager.stop_service(self._caller, service, resolved_type(self, service))
+            )
 
     # Binding
 
@@ -157,7 +164,13 @@ class ContextImpl(Context):
             dispatcher = self._get_service_dispatcher(conn, executor)
             package = self.get_package_name()
             result = self._manager.bind_service(
-                self._caller, service, service.get_type(), dispatcher, flags, package, observer
+                self._caller,
+                service,
+                resolved_type(self, service),
+                dispatcher,
+                flags,
+                package,
+                observer,
             )
             return bool(result)
 
@@ -226,7 +239,7 @@ class ContextImpl(Context):
                 self._caller,
                 self.get_package_name(),
                 intent,
-                intent.get_type(),
+                resolved_type(self, intent),
                 result_to,
                 *result,
                 permission,

@@ -92,9 +92,10 @@ class ActivitySupervisor(ComponentManager):
         elif record.state in (State.STOPPING, State.STOPPED):
             self._destroy(record)
 
-    def grant_uri_locked(self, needed: NeededGrant | None, record: ActivityRecord) -> None:
-        """Make a grant that lasts for as long as the activity is in a task."""
-        self.uri_grants.grant_locked(needed, owner=lambda: record in self.tasks.activities())
+    def grant_uri_locked(self, needed: list[NeededGrant], record: ActivityRecord) -> None:
+        """Make grants that last for as long as the activity is in a task."""
+        for grant in needed:
+            self.uri_grants.grant_locked(grant, owner=lambda: record in self.tasks.activities())
 
     def finish_and_resume_locked(
         self, record: ActivityRecord, code: int, data: Intent | None

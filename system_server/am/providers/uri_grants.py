@@ -6,7 +6,7 @@ One that its holder has taken as persistent outlasts a reboot and a force-stop.
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
 from typing import NamedTuple
 
@@ -126,10 +126,13 @@ class UriGrants(ComponentManager, PackageMonitor):
 
     def check_intent_locked(
         self, uid: int, target: str, intent: Intent | None
-    ) -> NeededGrant | None:
-        if intent is None or (uri := intent.get_data()) is None:
-            return None
-        return self.check_grant_locked(uid, target, uri, intent.get_flags())
+    ) -> list[NeededGrant]:
+        """List the grants that an Intent's flags ask for. Raises if any one is not allowed."""
+        if intent is None or not intent.get_flags() & ACCESS:
+            return []
+        flags = intent.get_flags()
+        checked = (self.check_grant_locked(uid, target, uri, flags) for uri in _uris_of(intent))
+        return [needed for needed in checked if needed is not None]
 
     def check_grant_locked(self, uid: int, target: str, uri: Uri, flags: int) -> NeededGrant | None:
         """Return the grant to make, or None if none is needed. Raises if it is not allowed."""
@@ -168,9 +171,7 @@ class UriGrants(ComponentManager, PackageMonitor):
         if count >= MAX_GRANTS and key not in self.by_uid[uid]:
             raise IllegalStateException(f"Uid {uid} already holds {MAX_GRANTS} URIs of {source}")
 
-    def grant_locked(self, needed: NeededGrant | None, owner: Owner | None = None) -> None:
-        if needed is None:
-            return
+    def grant_locked(self, needed: NeededGrant, owner: Owner | None = None) -> None:
         grant, modes = self._find_or_add(needed), needed.flags & ACCESS
         if not grant.modes:  # An offer to persist ends with the grant that made it.
             grant.persistable_modes = 0
@@ -282,6 +283,18 @@ class UriGrants(ComponentManager, PackageMonitor):
             if grants != self._saved.get(target):
                 self._host.store.save(FORMAT, target, [*map(asdict, grants)])
         self._saved = {target: grants for target, grants in kept.items() if grants}
+
+
+def _uris_of(intent: Intent) -> Iterator[Uri]:
+    """Yield the Intent's data, and every URI in its ClipData."""
+    if (data := intent.get_data()) is not None:
+        yield data
+    if (clip := intent.get_clip_data()) is not None:
+        for item in map(clip.get_item_at, range(clip.get_item_count())):
+            if (uri := item.get_uri()) is not None:
+                yield uri
+            elif (inner := item.get_intent()) is not None:
+                yield from _uris_of(inner)
 
 
 def _enforce_grantable(info: ProviderInfo, uri: Uri) -> None:

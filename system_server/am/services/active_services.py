@@ -285,7 +285,8 @@ class ActiveServices(ComponentManager):
             self._forget_if_unused_locked(service)
             raise
         starts, start_id = service.starts, service.starts.last_id + 1
-        self.uri_grants.grant_locked(needed, owner=lambda: starts.retired_id < start_id)
+        for grant in needed:
+            self.uri_grants.grant_locked(grant, owner=lambda: starts.retired_id < start_id)
 
     def _is_foreground_caller(self, caller: AppCaller) -> bool:
         return caller.app is None or self.processes.priority(caller.app).foreground

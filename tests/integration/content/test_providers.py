@@ -194,6 +194,17 @@ def test_permissions_and_grants(device, resolver, run_in):
     other = "resolver.acquire_content_provider_client('store').query('content://guarded/doc')"
     assert "does not match" in denial(other)
 
+    viewed = "Intent(Intent.ACTION_VIEW, Uri.parse('content://guarded/viewed')).add_flags(1)"
+    sent = "Intent(Intent.ACTION_SEND).set_type('text/plain').put_extra(Intent.EXTRA_STREAM, {})"
+    for name, intent in (
+        ("viewed", viewed),
+        ("sent", sent.format("Uri.parse('content://guarded/sent')")),
+    ):
+        run_in(
+            "store", f"context.start_activity({intent}.add_flags(Intent.FLAG_ACTIVITY_NEW_TASK))"
+        )
+        run_in("client", read(name))
+
     for name in ("doc", "kept"):
         uri = f"Uri.parse('content://guarded/{name}')"
         run_in("store", f"context.grant_uri_permission('{CLIENT}', {uri}, 0x41)")

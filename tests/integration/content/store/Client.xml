@@ -3,5 +3,13 @@
     <uses-permission android:name="store.READ" />
     <application>
         <provider android:name=".Parts$Store" android:authorities="client" />
+        <activity android:name="android.app.Activity" android:exported="true">
+            <intent-filter>
+                <action android:name="android.intent.action.VIEW" />
+                <action android:name="android.intent.action.SEND" />
+                <category android:name="android.intent.category.DEFAULT" />
+                <data android:mimeType="text/plain" />
+            </intent-filter>
+        </activity>
     </application>
 </manifest>

@@ -5,7 +5,7 @@ from support.components import activity
 from support.paths import ROOT
 from support.providers import EXPORTED, provider
 
-from binderpy import IllegalStateException, Intent, SecurityException, Uri
+from binderpy import ClipData, IllegalStateException, Intent, SecurityException, Uri
 from system_server.am.providers import uri_grants
 from system_server.am.providers.uri_grants import PERSISTABLE, PREFIX, READ, WRITE, UriGrants
 from system_server.core.package_change import PackageChange
@@ -26,7 +26,8 @@ def uid(world, package="com.b"):
 
 
 def grant(world, uri=DOC, flags=READ, by="com.a", to="com.b"):
-    world.grants.grant_locked(world.grants.check_grant_locked(uid(world, by), to, uri, flags))
+    if needed := world.grants.check_grant_locked(uid(world, by), to, uri, flags):
+        world.grants.grant_locked(needed)
 
 
 def holds(world, uri=DOC, flags=READ, package="com.b"):
@@ -133,6 +134,16 @@ def test_a_start_grants_its_uri_until_it_is_stopped(world, owner):
     world.start(carrying(world, "com.b/.S"), by=owner)
     world.stop("com.b/.S")
     assert not holds(world)
+
+
+def test_an_intent_grants_the_uris_of_its_clip_too(world, owner):
+    inner = Uri.parse("content://a/inner")
+    clip = ClipData.new_raw_uri("files", DOC)
+    clip.add_item(ClipData.Item(Intent().set_data(inner)))
+    intent = world.intent("com.b/.S").add_flags(READ)
+    intent.set_clip_data(clip)
+    world.start(intent, by=owner)
+    assert holds(world) and holds(world, inner)
 
 
 def test_binds_and_broadcasts_grant_nothing(world, owner):

@@ -1,0 +1,33 @@
+"""What an Intent needs from its process's providers before it leaves for the activity manager."""
+
+from binderpy.content.context import Context
+from binderpy.content.intent import Intent
+from binderpy.content.uri import Uri
+from binderpy.wire.exceptions import IllegalStateException
+
+
+def resolved_type(context: Context, intent: Intent) -> str | None:
+    """Return the type that filters are matched against: its own, or that of its content URI."""
+    try:
+        return intent.resolve_type_if_needed(context)
+    except IllegalStateException:  # The provider has no Python class, so the type is unknown.
+        return None
+
+
+def migrate_extra_stream_to_clip_data(intent: Intent) -> None:
+    """Have an activity that is sent EXTRA_STREAM be granted it: only data and clips are granted."""
+    sends = intent.get_action() in (Intent.ACTION_SEND, Intent.ACTION_SEND_MULTIPLE)
+    if not sends or intent.get_clip_data() is not None or (extras := intent.get_extras()) is None:
+        return
+    stream = extras.get(Intent.EXTRA_STREAM)
+    uris = [
+        uri for uri in (stream if isinstance(stream, list) else [stream]) if isinstance(uri, Uri)
+    ]
+    if uris:
+        from binderpy.content.clip_data import ClipData
+
+        clip = ClipData.new_raw_uri(None, uris[0])
+        for uri in uris[1:]:
+            clip.add_item(ClipData.Item(uri))
+        intent.set_clip_data(clip)
+        intent.add_flags(Intent.FLAG_GRANT_READ_URI_PERMISSION)
