@@ -33,6 +33,10 @@ INTERNAL = {
     "AlarmManager": "()",
     "AlarmManager.AlarmClockInfo": "show_intent trigger_time",
     "AndroidException": "failure",
+    "ApplicationExitInfo": """
+        description importance package_uid pid process_name real_uid reason status sub_reason
+        timestamp
+    """,
     "ApplicationInfo": "class_name_of foreign_roots namespace persistent stand_ins",
     "Binder": "exec_transact",
     "BinderProxy": "() cookie number received",
@@ -63,6 +67,17 @@ INTERNAL = {
     """,
     "IInterface": "as_interface get_default_impl set_default_impl",
     "Intent": "filter_key",
+    "JobInfo": """
+        backoff_policy battery_not_low charging deadline device_idle expedited extras flex id
+        initial_backoff interval latency network_type persisted service storage_not_low
+        transient_extras trigger_flags trigger_max_delay trigger_update_delay trigger_uris
+    """,
+    "JobParameters": """
+        callback changed_authorities changed_uris deadline_expired expedited extras job_id namespace
+        stop_reason transient_extras
+    """,
+    "JobScheduler": "()",
+    "JobWorkItem": "delivery_count extras intent work_id",
     "Looper": "() exceptions_crash",
     "Message": "callback cause in_use target when",
     "MessageQueue": "() clock dispose enqueue_message has_matching next quit remove_matching",
