@@ -200,6 +200,7 @@ def test_permissions_and_grants(device, resolver, run_in):
         ("viewed", viewed),
         ("sent", sent.format("Uri.parse('content://guarded/sent')")),
     ):
+        device.shell(f"start -W {STORE}/android.app.Activity")  # An app in front may start another.
         run_in(
             "store", f"context.start_activity({intent}.add_flags(Intent.FLAG_ACTIVITY_NEW_TASK))"
         )

@@ -14,5 +14,6 @@
             android:process=":broken" />
         <provider android:name=".Parts$Everywhere" android:authorities="everywhere"
             android:process=":never" android:multiprocess="true" />
+        <activity android:name="android.app.Activity" android:exported="true" />
     </application>
 </manifest>
