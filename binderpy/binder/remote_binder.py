@@ -25,6 +25,12 @@ _T = TypeVar("_T")
 interfaces_by_method: dict[str, dict[str, None]] = {}
 
 
+def _read_any_exception(reply: Parcel) -> None:
+    """A native service answers a dump with an empty Parcel, which Java reads as no exception."""
+    if reply.data_avail():
+        reply.read_exception()
+
+
 class RemoteBinder(IBinder):
     """A transport supplies `transact`, and calls `_send_obituary` when it hears of the death."""
 
@@ -111,7 +117,7 @@ class RemoteBinder(IBinder):
         with self._request("dump") as request:
             request.write_file_descriptor(fd)
             request.write_string_array(args)
-            self._ask(IBinder.DUMP_TRANSACTION, request, Parcel.read_exception)
+            self._ask(IBinder.DUMP_TRANSACTION, request, _read_any_exception)
 
     def dump_async(self, fd: int, args: Sequence[str] = ()) -> None:
         """The same as a oneway call."""
@@ -132,8 +138,8 @@ class RemoteBinder(IBinder):
         """Run the object's `handle_shell_command` on these descriptors."""
 
         def read_result(reply: Parcel) -> int:
-            reply.read_exception()
-            return reply.read_int()
+            _read_any_exception(reply)
+            return reply.read_int() if reply.data_avail() else -1
 
         with self._request("shellCommand") as request:
             for fd in (stdin, out, err):
