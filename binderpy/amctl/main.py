@@ -58,6 +58,7 @@ COMMANDS = {
     "clock": ("clock:clock", "show, advance or pause the device clock"),
     "fault": ("fault:fault", "kill, fail, delay or hold a chosen call"),
     "rpc": ("rpc:rpc", "bridge a service to or from native code, over RPC Binder"),
+    "exec": ("exec:run_as_child", "run a C, C++ or Rust program with this /dev/binder"),
     "daemon": ("daemon:daemon", "have init run a script, and restart it when it dies"),
     "declare": ("vendor:declare", "declare HAL instances, as a VINTF manifest does"),
     "getprop": ("vendor:getprop", "print one system property, or all"),
@@ -116,7 +117,7 @@ def main() -> int:
     gc.set_threshold(50_000)  # Imports make many objects, and no garbage.
     _open_closed_streams()
     try:
-        status = run(sys.argv[1:])
+        status = run(sys.argv[1:], is_whole_process=True)
         SafeStream.over(sys.stdout).flush()
     except OSError as error:
         discard(sys.stdout)
@@ -134,11 +135,11 @@ def _open_closed_streams() -> None:
             setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
 
 
-def run(argv: Sequence[str]) -> int:
+def run(argv: Sequence[str], is_whole_process: bool = False) -> int:
     """Run one command in this process, and return its exit status."""
     with redirect_stdout(SafeStream.over(sys.stdout)), redirect_stderr(SafeStream.over(sys.stderr)):
         try:
-            return _run(list(argv)) or 0
+            return _run(list(argv), is_whole_process) or 0
         except SystemExit as exit:  # argparse, after --help.
             if exit.code is None or isinstance(exit.code, int):
                 return exit.code or 0
@@ -159,7 +160,7 @@ def _fail(message: str, status: int) -> int:
     return status
 
 
-def _run(argv: list[str]) -> int | None:
+def _run(argv: list[str], is_whole_process: bool) -> int | None:
     options, words = take_options(argv)
     words = without_shell(words)
     if words[:2] == ["cmd", "package"]:
@@ -186,7 +187,8 @@ def _run(argv: list[str]) -> int | None:
 
     from binderpy.amctl.session import session
 
-    module, _, function = COMMANDS[name][0].partition(":")
+    target = "exec:replace_amctl" if name == "exec" and is_whole_process else COMMANDS[name][0]
+    module, _, function = target.partition(":")
     command = getattr(import_module(f"binderpy.amctl.commands.{module}"), function)
     warn, wait = name not in _INDEPENDENT, name not in _NOT_WAITING
     with session(options.get("--device"), options.get("--as"), warn, wait):

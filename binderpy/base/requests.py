@@ -13,6 +13,7 @@ from binderpy.base.records import events
 
 MAX_MESSAGE = 128 * 1024
 TIMEOUT = 30.0
+LAUNCHER = "launcher-"  # With a pid, the socket at which a launcher answers for its native program.
 
 Message = dict[str, Any]
 
@@ -102,7 +103,7 @@ def signal_process(
     Returns False if the process is not on this device, or has another uid than `only_uid`.
     """
     message = {"op": "signal", "pid": pid, "signal": int(signum), "reason": reason, "uid": only_uid}
-    for parent in ("zygote", "init"):
+    for parent in ("zygote", "init", f"{LAUNCHER}{pid}"):
         with suppress(DeviceError):
             if request(directory, parent, message)["signalled"]:
                 return True

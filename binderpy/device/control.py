@@ -192,6 +192,11 @@ def processes(directory: DeviceDirectory) -> list[DeviceProcess]:
     parents = [ask_init(directory, {"op": "list"})]
     with suppress(DeviceError):  # There is no zygote for a moment while the device restarts.
         parents.append(requests.request(directory, "zygote", {"op": "list"}))
+    known = {f"{requests.LAUNCHER}{pid}" for each in parents for pid, _, _ in each["children"]}
+    for name in sorted(set(os.listdir(directory.run_path())) - known):
+        if name.startswith(requests.LAUNCHER):
+            with suppress(DeviceError):  # It has gone, or Ctrl-Z has stopped it.
+                parents.append(requests.request(directory, name, {"op": "list"}, timeout=2))
     return [
         DeviceProcess(parents[0]["pid"], 0, 0, "init"),
         *(

@@ -108,12 +108,8 @@ class Router:
 
         def ask_its_parent() -> None:
             with events.caused_by(cause):
-                if requests.signal_process(self._directory, client.pid, signal.SIGKILL, reason):
-                    return
-            if client.is_launcher:
-                client.channel.send(envelope.br_kill())
-            else:
-                hang_up(client)  # The device may signal only its own children.
+                if not requests.signal_process(self._directory, client.pid, signal.SIGKILL, reason):
+                    hang_up(client)  # The device may signal only its own children.
 
         threading.Thread(target=ask_its_parent, daemon=True).start()
 

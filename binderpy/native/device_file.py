@@ -57,6 +57,7 @@ class DeviceFile:
         self._write_read = WriteRead(self._process, program)
 
     def close(self) -> None:
+        self._write_read.wake_all()
         self._disconnect(errno.EBADF)
         if self.is_pipe:
             self._loop.forget(self._pipe)
@@ -201,9 +202,7 @@ class DeviceFile:
             starting.now_serving()  # From now on, the clock goes by `is_busy`.
 
     def _lost_driver(self, why: Disconnected) -> None:
-        if self._link.kill_requested:
-            self.program.kill()
-        elif why.args:
+        if why.args:
             tell_user(self.program.pid, str(why))
         self._disconnect(errno.ECONNREFUSED)  # libbinder's loopers end at this error.
         self._show_readiness()

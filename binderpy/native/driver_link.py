@@ -25,7 +25,6 @@ class DriverLink:
         pid: int,
     ) -> None:
         """`on_readable` gets a connection's number, or 0 for the process's own connection."""
-        self.kill_requested = False
         self._directory, self._loop, self._on_readable = directory, loop, on_readable
         self._pid = pid
         self._channel: Channel | None = None
@@ -116,9 +115,8 @@ class DriverLink:
     def read_own_connection(self, connection: int) -> list[int]:
         """Read the process's own connection. Returns the descriptors sent for `connection`."""
         assert self._channel is not None
-        fds, packets = self._channel.take_descriptors(connection)
-        self.kill_requested |= envelope.pack(envelope.br_kill()) in packets
-        if self._channel.closed or self.kill_requested:
+        fds, _ = self._channel.take_descriptors(connection)
+        if self._channel.closed:
             close_all(fds)
             raise Disconnected
         return fds

@@ -18,6 +18,7 @@ from binderpy.base.platform.seccomp import ALWAYS, Listener, SystemCall, When
 from binderpy.base.sleeper import Busy, answer_probes
 from binderpy.native.device_file import DeviceFile
 from binderpy.native.program import Program, tell_user
+from binderpy.native.registration import Registration
 
 MAX_OPEN = 64  # Devices that one process has open at once.
 _MAX_FOLLOWED = 256  # Descriptors whose DescriptorInfo we keep.
@@ -58,6 +59,7 @@ class Interceptor:
         self._poll.register(listener, select.POLLIN)
         self._poll.register(self.loop.fileno(), select.POLLIN)
         self._programs: dict[int, Program] = {}  # By pid: those that have opened the device.
+        self._registrations: dict[int, Registration] = {}
         self._files: dict[tuple[int, int], DeviceFile] = {}  # By both of each one's identities.
         self._followed: dict[tuple[int, int], tuple[DescriptorInfo, int]] = {}  # With the pid.
         self._unreadable: set[int] = set()
@@ -79,6 +81,8 @@ class Interceptor:
             answer_probes(self._probes, None, self._ioctls)
 
     def close(self) -> None:
+        for program in list(self._programs.values()):
+            self._on_exit(program)
         if self._clock_probes:
             self._clock_probes.close()
 
@@ -135,6 +139,7 @@ class Interceptor:
             _answer_with(call, file.fileno(), flags)
 
     def _open_device(self, call: SystemCall, flags: int) -> None:
+        """Raises FileNotFoundError if the device has been shut down."""
         program = self._program(other_process.process_of(call.tid))
         for file in self._files_of(program):  # Only a pipe tells us that it has been closed.
             if not (file.is_pipe or other_process.has_open(program.pid, file.memory)):
@@ -197,7 +202,9 @@ class Interceptor:
 
     def _program(self, pid: int) -> Program:
         if pid not in self._programs:
-            program = self._programs[pid] = Program(pid)
+            program = Program(pid)
+            self._registrations[pid] = Registration(program, self.loop)
+            self._programs[pid] = program
             self.loop.watch(program.pidfd, lambda: self._on_exit(program))
         return self._programs[pid]
 
@@ -208,6 +215,7 @@ class Interceptor:
         for file in self._files_of(program):
             self._close(file)
         del self._programs[program.pid]
+        self._registrations.pop(program.pid).close()
         self.loop.forget(program.pidfd)
         os.close(program.pidfd)
 

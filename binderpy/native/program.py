@@ -2,11 +2,10 @@
 
 import errno
 import os
-import signal
 from contextlib import suppress
 
 from binderpy.base.platform import other_process
-from binderpy.base.platform.processes import command_line, open_process, send_signal
+from binderpy.base.platform.processes import command_line, open_process
 from binderpy.base.platform.seccomp import SystemCall
 from binderpy.base.records import log
 from binderpy.base.safe_text import one_line
@@ -26,7 +25,8 @@ class Program:
     def __init__(self, pid: int) -> None:
         self.pid, self.pidfd = pid, open_process(pid)
         executable = os.path.basename(command_line(pid).partition(b"\0")[0])
-        self.name = os.environ.get("BINDERPY_PROCESS_NAME") or executable.decode(errors="replace")
+        self.executable = executable.decode(errors="replace")
+        self.name = os.environ.get("BINDERPY_PROCESS_NAME") or self.executable
         self._warnings = 0
 
     def read(self, address: int, size: int) -> bytes:
@@ -56,7 +56,3 @@ class Program:
         self._warnings += 1
         if self._warnings <= MAX_WARNINGS:
             log.write(log.WARN, "binder", f"{self.name} (pid {self.pid}): {text}", pid=self.pid)
-
-    def kill(self) -> None:
-        with suppress(ProcessLookupError):
-            send_signal(self.pidfd, signal.SIGKILL)

@@ -143,6 +143,13 @@ class WriteRead:
         self.waiting.pop(thread, None)
         self._memos.pop(thread, None)
 
+    def wake_all(self) -> None:
+        """End each wait with only BR_NOOP, as the kernel does when the device is closed."""
+        while self.waiting:
+            thread, read = self.waiting.popitem()
+            self._memos[thread].returns = returns.NOOP
+            self._finish(read, thread)
+
     def fail_all(self, error: int) -> None:
         while self.waiting:
             self.waiting.popitem()[1].call.answer(error=error)

@@ -50,7 +50,6 @@ BC_THREAD_EXIT = 11
 BC_OPEN = 10  # Answered with BR_RESULT, which has the token for BC_HELLO.
 DESCRIPTORS = 12  # Descriptors are attached to it. It goes both ways.
 BC_OPEN_FOR = 13  # As BC_OPEN, from the launcher of a native program.
-BR_KILL = 14  # To such a launcher, which alone may signal its program.
 
 # To a thread. `spawn` asks the process for another pool thread.
 BR_TRANSACTION = 20
@@ -166,10 +165,6 @@ def bc_open(protocol: int, uid: int, name: str) -> Envelope:
 
 def bc_open_for(protocol: int, uid: int, name: str, pid: int, buffer_size: int) -> Envelope:
     return BC_OPEN_FOR, protocol, uid, name, pid, buffer_size
-
-
-def br_kill() -> Envelope:
-    return (BR_KILL,)
 
 
 def descriptors(thread: int) -> Envelope:

@@ -76,7 +76,9 @@ def ps(argv: list[str]) -> None:
 
 def print_tree() -> None:
     rows = _rows()
-    _print(_columns(_TREE), [rows[0], *_descendants(rows, rows[0]["pid"], "")])
+    pids = {row["pid"] for row in rows}
+    launched = [row for row in rows[1:] if row["ppid"] not in pids]  # By `amctl exec`.
+    _print(_columns(_TREE), [rows[0], *_descendants(rows, rows[0]["pid"], ""), *launched])
 
 
 def _descendants(rows: list[Row], parent: int, indent: str) -> Iterator[Row]:

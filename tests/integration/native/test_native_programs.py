@@ -182,6 +182,17 @@ def test_run_native_fails_as_subprocess_does_and_says_why_it_cannot_work(device,
     assert "a seccomp listener is installed already" in failed.value.stderr
 
 
+def test_exec_gives_the_program_its_streams_signals_and_children(device, probe):
+    script = f'trap "exit 7" TERM; read word; {probe} manager "$word" 2; echo; read word'
+    amctl = [sys.executable, "-m", "binderpy.amctl", "--device", device.path]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*amctl, "exec", "--", "sh", "-c", script], **pipes) as program:
+        print("activity", file=program.stdin, flush=True)
+        assert program.stdout.readline().startswith("0 73682a85")
+        program.terminate()
+        assert program.wait() == 7
+
+
 def test_init_runs_a_native_program_from_an_rc_file(device, probe, tmp_path):
     (tmp_path / "probe.rc").write_text("service c /vendor/bin/probe serve c\n    class hal\n")
     device.load_rc(tmp_path / "probe.rc", programs={"c": probe})
