@@ -1,11 +1,14 @@
 """`amctl appops` and `amctl deviceidle`: Android's switches for what an app may do."""
 
-from binderpy.amctl.commands.dumpsys import dumpsys
+from typing import cast
+
 from binderpy.amctl.usage import Parser, UsageError
 from binderpy.base.errors import DeviceError
 from binderpy.base.suggestions import did_you_mean
+from binderpy.binder.remote_binder import RemoteBinder
 from binderpy.content.interfaces.i_package_manager import IPackageManager
 from binderpy.content.package_manager import PackageManager, package_service
+from binderpy.os.service_manager import ServiceManager
 
 # Each op that is here, and the permission that it switches.
 _PERMISSION_OF = {
@@ -81,15 +84,20 @@ def deviceidle(argv: list[str]) -> None:
     parser = Parser(
         "deviceidle",
         "Put an app on an allow list, where it escapes the background limits on services.\n"
-        "With no package, print the list.\n\n"
-        "  whitelist [+PACKAGE|-PACKAGE|=PACKAGE]...       add for good, remove, or ask\n"
-        "  tempwhitelist [-d MILLISECONDS | -r] [PACKAGE]  add for 10 s or that long, or remove",
+        "With no package, print the list.",
         """
         amctl deviceidle whitelist +com.example.backup
         amctl deviceidle tempwhitelist -d 30000 com.example.backup
         """,
     )
-    parser.add_argument("list", choices=["whitelist", "tempwhitelist"])
-    parser.add_argument("words", nargs="...", metavar="ARGUMENT")
-    parser.parse_args(argv)
-    dumpsys(["deviceidle", *argv])
+    lists = parser.add_actions()
+    lasting = lists.add_parser("whitelist", help="the power allow list, which outlasts a reboot")
+    lasting.add_argument("changes", nargs="*", metavar="+PACKAGE|-PACKAGE|=PACKAGE")
+    temporary = lists.add_parser("tempwhitelist", help="the temporary allow list")
+    temporary.add_argument("-d", metavar="MILLISECONDS", help="for how long (default: 10000)")
+    temporary.add_argument("-r", action="store_true", help="take the app off the list")
+    temporary.add_argument("package", nargs="?", metavar="PACKAGE")
+    # The service reads the words. To a parser, -PACKAGE would look like an option.
+    parser.parse_args([word for word in argv if not (word.startswith("-") and "." in word)])
+    service = cast("RemoteBinder", ServiceManager.get_service("deviceidle"))
+    print(service.dump_text(argv).lstrip("\n"), end="")

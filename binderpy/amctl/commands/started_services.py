@@ -68,7 +68,8 @@ def _start(argv: list[str], require_foreground: bool) -> None:
     print(f"Starting service: {intent}", flush=True)
     request = intent, intent.get_type(), require_foreground
     if "-W" not in options:
-        _check(manager.start_service(None, *request, "com.android.shell"), intent)
+        # With "android" for its package, a caller under --as is taken to be that uid's app.
+        _check(manager.start_service(None, *request, "android"), intent)
         return
 
     observer = PendingOutcome(manager.as_binder())

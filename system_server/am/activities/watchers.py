@@ -40,7 +40,7 @@ class Watchers(ComponentManager):
     def watch_launch_locked(self, report: Report, result: int) -> None:
         """Report the launch when the top activity is idle, or when its process has gone."""
         if result == START_ABORTED:
-            report(Outcome(error="Background activity launch blocked; `amctl logcat -d` says why"))
+            report(Outcome(error="Background activity launch blocked"))
             return
         top = self._supervisor.tasks.top_running_activity()
         assert top is not None

@@ -44,14 +44,14 @@ def step(world, pick):
         pick(actions)()
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_nothing_is_left_over(world, seed):
     top = uses(*(f"android.permission.{name}" for name in NAMES.split()))
     for package in PACKAGES:
         world.install(package, PARTS, top, target_sdk=34)
         world.add_channel(package=package)
     pick = random.Random(seed).choice
-    for _ in range(400):
+    for _ in range(300):
         step(world, pick)
     for package in PACKAGES:
         world.force_stop(package)

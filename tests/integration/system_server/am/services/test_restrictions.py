@@ -79,7 +79,7 @@ def test_the_shells_switches(device, probe):
     assert device.shell("cmd deviceidle whitelist") == f"user,{PACKAGE},10000\n"
     assert evaluate(probe, may_be_exact)
     assert device.shell(f"deviceidle whitelist -{PACKAGE} ={PACKAGE}").endswith("false\n")
-    device.shell(f"deviceidle tempwhitelist -d 5000 {PACKAGE}")
+    assert device.shell(f"deviceidle tempwhitelist -d 5000 {PACKAGE}") == ""
     assert PACKAGE in device.shell("deviceidle tempwhitelist")
     device.clock.advance(5)
     assert PACKAGE not in device.shell("dumpsys deviceidle")
@@ -95,9 +95,11 @@ alarms.get_next_alarm_clock() == AlarmManager.AlarmClockInfo(2**42, ring)"""
     device.wait_for_log("Killing .*: schedule_exact_alarm revoked")
     assert "0 pending alarms" in device.shell("dumpsys alarm")
 
+    device.unbind(probe)  # A binding by root would exempt the app.
     for line, complaint in (
         (f"appops set {PACKAGE} SCHEDULE_EXACT_ALARMS allow", "Did you mean"),
         (f"appops set {PACKAGE} SYSTEM_ALERT_WINDOW allow", "has not requested"),
+        (f"--as {PACKAGE} start-fg-service {PACKAGE}/.Worker", "mAllowStartForeground false"),
         ("deviceidle whitelist +com.absent", "Unknown package"),
         (f"deviceidle whitelist {PACKAGE}", "takes"),
     ):
