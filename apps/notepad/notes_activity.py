@@ -2,7 +2,7 @@
 
 from binderpy import Activity, Log
 
-from .notes_provider import NOTES
+from .contract import NOTES
 
 
 class NotesActivity(Activity):

@@ -8,12 +8,12 @@ from binderpy import (
     ContentUris,
     IllegalArgumentException,
     SQLiteCursor,
-    Uri,
     UriMatcher,
 )
 
-NOTES = Uri.parse("content://com.example.notepad/notes")
-COLUMNS = ("_id", "text", "synced")
+from .contract import COLUMNS, NOTES
+from .sync_job import schedule_sync
+
 ALL, ONE = 1, 2
 
 matcher = UriMatcher(UriMatcher.NO_MATCH)
@@ -43,13 +43,17 @@ class NotesProvider(ContentProvider):
         if matcher.match(uri) != ALL:
             raise IllegalArgumentException(f"A note is inserted at {NOTES}, not at {uri}")
         note = self.change(uri, "INSERT INTO notes (text) VALUES (?)", [values.get("text")])
+        schedule_sync(self.get_context())
         return ContentUris.with_appended_id(NOTES, note.lastrowid)
 
     def update(self, uri, values, selection, selection_args):
         values = {"synced": 0, **values}
         changes = ", ".join(f"{column} = ?" for column in known(values))
         sql = f"UPDATE notes SET {changes} WHERE {where(uri, selection)}"
-        return self.change(uri, sql, [*values.values(), *(selection_args or ())]).rowcount
+        count = self.change(uri, sql, [*values.values(), *(selection_args or ())]).rowcount
+        if count and not values["synced"]:
+            schedule_sync(self.get_context())
+        return count
 
     def delete(self, uri, selection, selection_args):
         sql = f"DELETE FROM notes WHERE {where(uri, selection)}"

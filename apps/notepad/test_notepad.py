@@ -28,3 +28,16 @@ def test_a_client_that_has_closed_its_cursor_lives_on(device):
     device.kill(STORE)
     device.clock.advance(0)
     assert device.pid_of(APP) == screen
+
+
+def test_a_note_is_synced_once_there_is_a_network(device):
+    device.shell("svc wifi disable")
+    device.shell("svc data disable")
+    resolver = device.context.get_content_resolver()
+    resolver.insert(NOTES, {"text": "Milk"})
+    device.clock.advance(3600)
+    assert list(resolver.query(NOTES, ["synced"])) == [(0,)]
+
+    device.shell("svc wifi enable")
+    device.wait_for_log("sync finished")
+    assert list(resolver.query(NOTES, ["text", "synced"])) == [("Milk", 1)]

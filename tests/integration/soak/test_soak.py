@@ -25,6 +25,7 @@ from binderpy import (
     AlarmManager,
     Binder,
     ComponentName,
+    ContentObserver,
     Context,
     DeadObjectException,
     Device,
@@ -85,6 +86,7 @@ class Client:
         actions = {
             self.echo: 500, self.note: 400, self.relay: 50, self.swap: 30,
             self.rebind: 4, self.start: 2, self.broadcast: 2, self.alarm: 2, self.job: 2,
+            self.query: 3, self.update: 2,
         }  # fmt: skip
         (action,) = self.random.choices(list(actions), list(actions.values()))
         self.number += 1
@@ -150,6 +152,19 @@ class Client:
                 jobs.cancel(job.get_id())
             else:
                 jobs.enqueue(job, JobWorkItem(ping()))
+
+    def query(self):
+        resolver = self.device.context.get_content_resolver()
+        if (cursor := resolver.query("content://soak", None, str(self.number))) is not None:
+            with cursor:
+                cursor.register_content_observer(ContentObserver())
+                cursor.set_notification_uri(resolver, "content://soak")
+                assert list(cursor) == [(self.number,)]
+
+    def update(self):
+        resolver = self.device.context.get_content_resolver()
+        with suppress(IllegalArgumentException):  # Its process was killed at each of four starts.
+            assert resolver.update("content://soak", {"number": self.number}) in (self.number, -1)
 
     def alarm(self):
         context = self.device.context

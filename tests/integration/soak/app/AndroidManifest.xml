@@ -11,5 +11,7 @@
         <receiver android:name=".Parts$Far" android:process=":d" android:exported="true">
             <intent-filter><action android:name="com.example.soak.PING" /></intent-filter>
         </receiver>
+        <provider android:name=".Parts$Rows" android:authorities="soak" android:process=":c"
+            android:exported="true" />
     </application>
 </manifest>

@@ -2,7 +2,15 @@ import os
 from collections import deque
 from pathlib import Path
 
-from binderpy import BroadcastReceiver, JobService, RemoteException, Service, aidl
+from binderpy import (
+    BroadcastReceiver,
+    ContentProvider,
+    JobService,
+    MatrixCursor,
+    RemoteException,
+    Service,
+    aidl,
+)
 
 ISoak = aidl.load("com.example.soak.ISoak", include=[Path(__file__).parent / "aidl"])
 
@@ -44,6 +52,8 @@ class Parts:
 
     class B(A):
         def on_start_command(self, intent, flags, start_id):
+            # The cursor stays open, so the death of the provider's process kills this one too.
+            self.cursor = self.get_content_resolver().query("content://soak", None, "0")
             self.stop_self(start_id)
             return Service.START_REDELIVER_INTENT
 
@@ -59,6 +69,16 @@ class Parts:
 
         def on_stop_job(self, params):
             return True
+
+    class Rows(ContentProvider):
+        def query(self, uri, projection, selection, selection_args, sort_order):
+            cursor = MatrixCursor(["number"])
+            cursor.add_row([int(selection)])
+            return cursor
+
+        def update(self, uri, values, selection, selection_args):
+            self.get_context().get_content_resolver().notify_change(uri)
+            return values["number"]
 
     class Near(BroadcastReceiver):
         def on_receive(self, context, intent):
