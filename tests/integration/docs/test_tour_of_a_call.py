@@ -1,12 +1,12 @@
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 from support.docs import blocks
 from support.paths import ROOT
-
-from binderpy.amctl import main
 
 PAGE = "tour-of-a-call.md"
 
@@ -20,7 +20,9 @@ def test_the_second_tour_shows_what_it_says_to_notice(tmp_path, monkeypatch, cap
         path.write_text(text)
 
     def amctl(*words):
-        assert main.run(["--device", str(tmp_path / "device"), *words]) == 0, words
+        # In a new process: one that has loaded ICounter would name the hand-written call by it.
+        command = [sys.executable, "-m", "binderpy.amctl", "--device", tmp_path / "device"]
+        subprocess.run([*command, *words], check=True, timeout=100)
 
     walk = (ROOT / "docs" / PAGE).read_text(encoding="utf-8")
     try:
