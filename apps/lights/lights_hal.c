@@ -2,11 +2,17 @@
 #include "tiny_binder.h"
 
 enum { SET_BRIGHTNESS = 1, GET_BRIGHTNESS };
+enum { PING = B_PACK_CHARS('_', 'P', 'N', 'G'), INTERFACE = B_PACK_CHARS('_', 'N', 'T', 'F') };
 enum { NO_EXCEPTION = 0, EX_ILLEGAL_ARGUMENT = -3 };
 
 static int32_t brightness;
 
 static int32_t on_transact(const transaction *call, struct parcel *reply) {
+    if (call->code == PING) return 0;
+    if (call->code == INTERFACE) {
+        put_string(reply, "com.example.lights.ILights");
+        return 0;
+    }
     if (call->code == GET_BRIGHTNESS) {
         put_int(reply, NO_EXCEPTION);
         put_int(reply, brightness);

@@ -80,6 +80,8 @@ def test_python_calls_a_native_daemon_that_is_a_process_of_the_device(device, pr
     assert device.pid_of("probe") == pid
     assert str(pid) in run("dumpsys binder")
 
+    assert service.dump_text() == ""
+
     callback = PythonProbe()
     assert callback.call_back(service, 6) == 6
     assert callback.thread is threading.current_thread()
@@ -99,7 +101,8 @@ def test_python_calls_a_native_daemon_that_is_a_process_of_the_device(device, pr
         call(service, COUNT, write=lambda request: request.write_byte_array(bytes(600_000)))
 
     device.kill("probe")
-    assert not service.ping_binder()
+    with pytest.raises(DeadObjectException):
+        call(service, COUNT)
     device.clock.advance(1)
     assert call(ServiceManager.check_service("c"), COUNT).read_int() == 1
 
@@ -191,6 +194,15 @@ def test_exec_gives_the_program_its_streams_signals_and_children(device, probe):
         assert program.stdout.readline().startswith("0 73682a85")
         program.terminate()
         assert program.wait() == 7
+
+
+def test_ps_and_kill_reach_a_server_that_a_finished_program_left_running(device, probe, run):
+    script = f"{probe} serve c >/dev/null 2>&1 & echo $!"
+    pid = int(device.run_native(script, shell=True, capture_output=True).stdout)
+    assert call(ServiceManager.wait_for_service("c", 30), COUNT).read_int() == 1
+    assert str(pid) in run("ps")
+    device.kill("probe")
+    assert ServiceManager.check_service("c") is None
 
 
 def test_init_runs_a_native_program_from_an_rc_file(device, probe, tmp_path):

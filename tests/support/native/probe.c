@@ -59,6 +59,7 @@ static int32_t on_transact(const transaction *call, struct parcel *reply) {
     case STATUS: return *arguments_of(call);
     case CRASH: raise(SIGSEGV); break;
     case NEW_OBJECT: put_object(reply, BINDER_TYPE_BINDER, 0x7777); break;
+    case B_PACK_CHARS('_', 'D', 'M', 'P'): close(first_object(call)); break;
     default: return UNKNOWN_TRANSACTION;
     }
     return 0;
