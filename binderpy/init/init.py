@@ -128,14 +128,13 @@ class Init:
 
     def _start_system(self) -> None:
         self._system.start()
-        self._count_system_server_start()
-        for name in ("servicemanager", "zygote"):
-            self.properties.set_state(name, "running")
+        running = {"init.svc.servicemanager": "running", "init.svc.zygote": "running"}
+        self.properties.set_all(self._next_system_server_start() | running)
 
-    def _count_system_server_start(self) -> None:
+    def _next_system_server_start(self) -> dict[str, str]:
         """By this number, a process that outlives the framework knows that its proxies are old."""
         starts = self.properties.values.get(SYSTEM_SERVER_STARTS, "")
-        self.properties.set(SYSTEM_SERVER_STARTS, str(int(starts) + 1 if starts.isdecimal() else 1))
+        return {SYSTEM_SERVER_STARTS: str(int(starts) + 1 if starts.isdecimal() else 1)}
 
     def _terminate_daemons(self) -> None:
         unreported_failures.set_going_down(True)  # Their clients may fail from now on.
@@ -159,7 +158,7 @@ class Init:
                 self.properties.set_state("zygote", "restarting")
                 if self._system.has_servicemanager:
                     self._system.restart_framework()
-                    self._count_system_server_start()
+                    self.properties.set_all(self._next_system_server_start())
                     self.properties.set_state("zygote", "running")
                 else:
                     self._system.stop()

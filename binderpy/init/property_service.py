@@ -41,17 +41,23 @@ class PropertyService:
         properties.publish(self._directory, self.values)
 
     def set(self, name: str, value: str) -> None:
-        check_change(self.values, name, value)
-        changed = {**self.values, name: value}
+        self.set_all({name: value})
+
+    def set_all(self, changes: dict[str, str]) -> None:
+        """Make several changes with one write."""
+        for name, value in changes.items():
+            check_change(self.values, name, value)
+        changed = {**self.values, **changes}
         try:
-            if name.startswith("persist."):
+            if any(name.startswith("persist.") for name in changes):
                 self._save(changed)
             properties.publish(self._directory, changed)
         except OSError as error:
             raise DeviceError(f"cannot write {error.filename}: {error.strerror}") from None
         self.values = changed
         if self.on_change:
-            self.on_change(name, value)
+            for name, value in changes.items():
+                self.on_change(name, value)
 
     def set_state(self, service: str, state: str) -> None:
         with suppress(DeviceError):  # A daemon's name need not be legal in a property.
