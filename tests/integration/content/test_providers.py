@@ -26,6 +26,7 @@ from binderpy import (
     TransactionTooLargeException,
     Uri,
 )
+from binderpy.app.runtime import provider_manager
 from binderpy.content.provider_transport import MAX_CURSORS
 
 STORE, CLIENT = "com.example.store", "com.example.client"
@@ -73,11 +74,17 @@ result = [type(cursor).__name__, cursor.get_row(0)[3] == threading.get_ident()]"
 
 
 @pytest.mark.device_expects("crash")
-def test_an_exception_in_on_create_crashes_the_process(device, resolver):
+def test_a_start_that_goes_wrong(device, resolver, monkeypatch):
     assert resolver.query("content://broken") is None
     device.wait_for_log(r"Unable to get provider com.example.store.Parts\$Broken: ValueError")
     with pytest.raises(IllegalStateException, match="no Python class"):
         resolver.query("content://unwritten")  # The first call, which waits for the process.
+
+    # A call overtakes an Application that is still in on_create, but not a provider that is.
+    assert resolver.get_type("content://early") == "text/private"
+    monkeypatch.setattr(provider_manager, "READY_TIMEOUT", 0.1)
+    assert resolver.query("content://slow") is None
+    assert "s0 u0" in device.shell("dumpsys activity providers").partition("Launching")[2]
 
 
 def test_what_a_client_hears_of_each_failure(device, resolver):

@@ -14,6 +14,9 @@
             android:process=":broken" />
         <provider android:name=".Parts$Everywhere" android:authorities="everywhere"
             android:process=":never" android:multiprocess="true" />
+        <provider android:name=".Parts$Early" android:authorities="early"
+            android:process=":early" />
+        <provider android:name=".Parts$Slow" android:authorities="slow" android:process=":slow" />
         <activity android:name="android.app.Activity" android:exported="true" />
     </application>
 </manifest>

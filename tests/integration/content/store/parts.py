@@ -21,6 +21,8 @@ class Parts:
 
         def on_create(self):
             Log.i("Order", "application")
+            if self.get_process_name().endswith(":early"):
+                binderpy.SystemClock.sleep(60_000)
 
     class Store(ContentProvider):
         def on_create(self):
@@ -96,6 +98,13 @@ class Parts:
     class Broken(ContentProvider):
         def on_create(self):
             raise ValueError("no database")
+
+    class Early(Private):
+        pass
+
+    class Slow(ContentProvider):
+        def on_create(self):
+            binderpy.SystemClock.sleep(60_000)
 
     class Everywhere(Store):
         def on_create(self):
