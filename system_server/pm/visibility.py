@@ -40,12 +40,15 @@ class Visibility:
         if (uid, target.uid) in self._advised:
             return None
         self._advised.add((uid, target.uid))
-        caller = table.by_uid[uid][0]
-        return (
-            f"{target.name} is hidden from {caller.name}, which targets SDK "
-            f'{caller.setting.target_sdk}. Add <queries><package android:name="{target.name}"/>'
-            "</queries> to its manifest."
-        )
+        return why_hidden(table, uid, target.name)
+
+
+def why_hidden(table: PackageTable, uid: int, name: str) -> str:
+    caller = table.by_uid[uid][0]
+    return (
+        f"{name} is hidden from {caller.name}, which targets SDK {caller.setting.target_sdk}. "
+        f'Add <queries><package android:name="{name}"/></queries> to its manifest.'
+    )
 
 
 def _sees(table: PackageTable, caller: Package, target: Package) -> bool:

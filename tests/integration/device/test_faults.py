@@ -211,7 +211,7 @@ def test_calls_come_from_the_package_or_uid_that_is_asked_for(device, sync, tmp_
         (tmp_path / name).mkdir()
         text = f'<manifest xmlns:android="http://schemas.android.com/apk/res/android">{body}<application/></manifest>'
         (tmp_path / name / "AndroidManifest.xml").write_text(text)
-        device.install(tmp_path / name, package=f"com.example.{name}")
+        device.install(tmp_path / name, package=f"com.example.{name}", target_sdk=25)
     with device.calling_as("com.example.stranger"):
         with pytest.raises(SecurityException, match="Not allowed to bind"):
             device.bind(app.SERVICE)

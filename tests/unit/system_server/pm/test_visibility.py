@@ -100,6 +100,7 @@ def test_to_the_package_manager_a_hidden_package_is_not_installed(
     with pytest.raises(IllegalArgumentException, match="Unknown package"):
         packages.get_application_enabled_setting("com.a")
     (line,) = advice
+    assert packages.explain_unresolved("service", Intent("A")) == line
     assert '<queries><package android:name="com.a"/></queries>' in line
 
 
