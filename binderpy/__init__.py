@@ -140,12 +140,14 @@ if TYPE_CHECKING:
     from binderpy.os.message_queue import MessageQueue as MessageQueue
     from binderpy.os.messenger import Messenger as Messenger
     from binderpy.os.parcel_file_descriptor import ParcelFileDescriptor as ParcelFileDescriptor
+    from binderpy.os.power_manager import PowerManager as PowerManager
     from binderpy.os.process import Process as Process
     from binderpy.os.remote_callback_list import RemoteCallbackList as RemoteCallbackList
     from binderpy.os.result_receiver import ResultReceiver as ResultReceiver
     from binderpy.os.service_manager import ServiceManager as ServiceManager
     from binderpy.os.shared_memory import SharedMemory as SharedMemory
     from binderpy.os.system_clock import SystemClock as SystemClock
+    from binderpy.os.system_failures import DeadSystemRuntimeException as DeadSystemRuntimeException
     from binderpy.os.system_properties import SystemProperties as SystemProperties
     from binderpy.trace.event import TraceEvent as TraceEvent
     from binderpy.trace.trace import Trace as Trace

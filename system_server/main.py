@@ -30,6 +30,7 @@ from system_server.managers import Managers
 from system_server.notification.notification_manager_service import NotificationManagerService
 from system_server.pm.package_manager_service import PackageManagerService
 from system_server.pm.permission_controller import PermissionController
+from system_server.power import PowerManagerService
 from system_server.system_service_manager import SystemServiceManager
 
 MAX_BINDER_THREADS = 31
@@ -115,6 +116,7 @@ class SystemServer:
         ServiceManager.add_service(
             "deviceidle", DeviceIdleController(self.calls, self.packages, allow_lists)
         )
+        ServiceManager.add_service("power", PowerManagerService(self.calls, self.packages))
         services = SystemServiceManager()
         for path in self.option("system-service"):
             services.start_services_in(path)

@@ -6,8 +6,12 @@ from binderpy.app import running_info
 from binderpy.app.activity_service import activity_service
 from binderpy.app.application_exit_info import ApplicationExitInfo
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
+from binderpy.content.intent import Intent
+from binderpy.os.system_failures import manager_calls_system
+from binderpy.wire.ibinder import IBinder
 
 
+@manager_calls_system
 class ActivityManager:
     """An app sees only its own services and processes. The shell and the system see all."""
 
@@ -47,6 +51,10 @@ class ActivityManager:
 
     def kill_background_processes(self, package_name: str) -> None:
         self.get_service().kill_background_processes(package_name)
+
+    def peek_service(self, service: Intent) -> IBinder | None:
+        """Serves `BroadcastReceiver.peek_service`."""
+        return self.get_service().peek_service(service, service.get_type())
 
     def force_stop_package(self, package_name: str) -> None:
         self.get_service().force_stop_package(package_name)

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+from weakref import WeakValueDictionary
 
 from binderpy.app import alarm_clock_info
 from binderpy.app.interfaces.i_alarm_manager import IAlarmManager
+from binderpy.base.left_out import explains_left_out
 from binderpy.os.build import Build
+from binderpy.os.handler import Handler, runner_of
+from binderpy.os.interfaces.i_remote_callback import IRemoteCallback
+from binderpy.os.system_failures import manager_calls_system
 from binderpy.wire.exceptions import IllegalArgumentException, NullPointerException
 
 if TYPE_CHECKING:
@@ -15,10 +20,32 @@ if TYPE_CHECKING:
     from binderpy.wire.ibinder import IBinder
 
 
+class _ListenerWrapper(IRemoteCallback.Stub):
+    """Takes system_server's call for an OnAlarmListener, and passes it to the chosen thread."""
+
+    executor: Any
+
+    def __init__(self, listener: Any) -> None:
+        super().__init__()
+        self._on_alarm = getattr(listener, "on_alarm", listener)
+        if not callable(self._on_alarm):
+            raise TypeError(f"an OnAlarmListener is a function or has on_alarm, not {listener!r}")
+
+    def send_result(self, data: object) -> None:
+        runner_of(self.executor)(self._on_alarm)
+
+
+# One for each listener, so that its new alarm replaces its old one. Each lives while it is set.
+_wrappers: WeakValueDictionary[Any, _ListenerWrapper] = WeakValueDictionary()
+
+
+@explains_left_out
+@manager_calls_system
 class AlarmManager:
     """Sends a PendingIntent at a time on the device clock, even if its app is not running then.
 
-    An alarm replaces any other with an equal PendingIntent.
+    An alarm replaces any other with an equal PendingIntent. In place of the PendingIntent, `set`,
+    `set_exact` and `set_window` take `tag, listener, handler`, or `tag, executor, listener`.
     """
 
     AlarmClockInfo = alarm_clock_info.AlarmClockInfo
@@ -41,16 +68,17 @@ class AlarmManager:
 
     def __init__(self, context: Context, binder: IBinder) -> None:
         self._service = IAlarmManager.Stub.as_interface(binder)
+        self._main_looper = context.get_main_looper()
         self._package = context.get_package_name()
         self._target = context.get_application_info().target_sdk_version
 
-    def set(self, type: int, trigger_at_millis: int, operation: PendingIntent | None) -> None:
+    def set(self, type: int, trigger_at_millis: int, operation: Any, *more: Any) -> None:
         exact = self._target < Build.VERSION_CODES.KITKAT
         window = IAlarmManager.WINDOW_EXACT if exact else IAlarmManager.WINDOW_HEURISTIC
-        self.set_window(type, trigger_at_millis, window, operation)
+        self.set_window(type, trigger_at_millis, window, operation, *more)
 
-    def set_exact(self, type: int, trigger_at_millis: int, operation: PendingIntent | None) -> None:
-        self.set_window(type, trigger_at_millis, IAlarmManager.WINDOW_EXACT, operation)
+    def set_exact(self, type: int, trigger_at_millis: int, operation: Any, *more: Any) -> None:
+        self.set_window(type, trigger_at_millis, IAlarmManager.WINDOW_EXACT, operation, *more)
 
     def set_and_allow_while_idle(
         self, type: int, trigger_at_millis: int, operation: PendingIntent | None
@@ -82,9 +110,21 @@ class AlarmManager:
         type: int,
         window_start_millis: int,
         window_length_millis: int,
-        operation: PendingIntent | None,
+        operation: Any,
+        *more: Any,
     ) -> None:
-        self._service.set(type, window_start_millis, window_length_millis, operation, self._package)
+        when = type, window_start_millis, window_length_millis
+        if not more:
+            self._service.set(*when, operation, self._package)
+            return
+        listener, executor = more
+        if executor is None or isinstance(executor, Handler):
+            executor = (executor or Handler(self._main_looper)).post
+        else:
+            executor, listener = more
+        wrapper = _wrappers.setdefault(listener, _ListenerWrapper(listener))
+        wrapper.executor = executor
+        self._service.set_listener(*when, operation, wrapper, self._package)
 
     def set_repeating(
         self,
@@ -108,11 +148,18 @@ class AlarmManager:
             type, trigger_at_millis, interval_millis, operation, self._package
         )
 
-    def cancel(self, operation: PendingIntent | None) -> None:
-        """Remove the alarm, if there is one. The PendingIntent stays valid."""
+    def cancel(self, operation: Any) -> None:
+        """Remove the alarm of a PendingIntent, which stays valid, or of a listener."""
         if operation is None and self._target >= Build.VERSION_CODES.N:
             raise NullPointerException("cancel() called with a null PendingIntent")
-        self._service.remove(operation)
+        if not (callable(operation) or hasattr(operation, "on_alarm")):
+            self._service.remove(operation)
+        elif wrapper := _wrappers.get(operation):
+            self._service.remove_listener(wrapper)
+
+    def cancel_all(self) -> None:
+        """Remove every alarm that this app has set."""
+        self._service.remove_all(self._package)
 
     def can_schedule_exact_alarms(self) -> bool:
         return self._service.can_schedule_exact_alarms(self._package)

@@ -8,10 +8,12 @@ from binderpy.app.notification import Notification, StatusBarNotification
 from binderpy.app.notification_channel import NotificationChannel
 from binderpy.content.context import Context
 from binderpy.os.build import Build
+from binderpy.os.system_failures import manager_calls_system
 from binderpy.wire.exceptions import IllegalArgumentException
 from binderpy.wire.ibinder import IBinder
 
 
+@manager_calls_system
 class NotificationManager:
     IMPORTANCE_NONE = 0
     IMPORTANCE_MIN = 1

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.activity_manager import ActivityManager
+from binderpy.base.left_out import explains_left_out
 from binderpy.content.broadcast_receiver import BroadcastReceiver
 from binderpy.content.intent import Intent
 from binderpy.os.build import Build
 from binderpy.os.bundle import Bundle
+from binderpy.os.system_failures import calls_system
 from binderpy.wire.exceptions import (
     AndroidException,
     BadParcelableException,
+    DeadObjectException,
     IllegalArgumentException,
+    TransactionTooLargeException,
 )
 from binderpy.wire.parcel.registry import parcelable
 
@@ -33,6 +38,7 @@ class CanceledException(AndroidException):
     """The PendingIntent has been cancelled, or was one-shot and has been sent."""
 
 
+@explains_left_out
 @parcelable("android.app.PendingIntent")
 class PendingIntent:
     """A token for a record in system_server. Equal requests get equal PendingIntents."""
@@ -95,9 +101,13 @@ class PendingIntent:
         if isinstance(context, int):
             return self.send(None, context, None, code or None, intent)
         finished = None if on_finished is None else self._finished_dispatcher(on_finished, handler)
-        if not ActivityManager.get_service().send_intent_sender(
-            self._target, code, intent, finished, required_permission, options
-        ):
+        try:
+            sent = ActivityManager.get_service().send_intent_sender(
+                self._target, code, intent, finished, required_permission, options
+            )
+        except (DeadObjectException, TransactionTooLargeException) as error:
+            raise CanceledException(f"{type(error).__name__}: {error}") from error
+        if not sent:
             raise CanceledException(f"{self} has been canceled")
         return None
 
@@ -117,13 +127,16 @@ class PendingIntent:
 
     def cancel(self) -> None:
         """Cancel this PendingIntent for every holder. Only its creator may do so."""
-        ActivityManager.get_service().cancel_intent_sender(self._target)
+        with suppress(DeadObjectException):
+            ActivityManager.get_service().cancel_intent_sender(self._target)
 
     def get_target(self) -> IBinder:
         return self._target
 
     def get_creator_package(self) -> str:
         return str(self._info("package"))
+
+    get_target_package = get_creator_package
 
     def get_creator_uid(self) -> int:
         return self._info("uid")
@@ -143,6 +156,7 @@ class PendingIntent:
     def is_foreground_service(self) -> bool:
         return self._info("kind") == INTENT_SENDER_FOREGROUND_SERVICE
 
+    @calls_system
     def _info(self, key: str) -> int:
         value: int = ActivityManager.get_service().get_info_for_intent_sender(self._target)[key]
         return value
@@ -156,6 +170,18 @@ class PendingIntent:
     def __repr__(self) -> str:
         return f"PendingIntent{{{self._target}}}"
 
+    def describe_contents(self) -> int:
+        return 0
+
+    @staticmethod
+    def write_pending_intent_or_null_to_parcel(sender: PendingIntent | None, out: Parcel) -> None:
+        out.write_strong_binder(None if sender is None else sender._target)
+
+    @staticmethod
+    def read_pending_intent_or_null_from_parcel(parcel: Parcel) -> PendingIntent | None:
+        target = parcel.read_strong_binder()
+        return None if target is None else PendingIntent(target)
+
     def write_to_parcel(self, parcel: Parcel, flags: int) -> None:
         parcel.write_strong_binder(self._target)
 
@@ -166,6 +192,7 @@ class PendingIntent:
         return cls(target)
 
 
+@calls_system
 def _get(
     kind: int, context: Context, request_code: int, intent: Intent, flags: int
 ) -> PendingIntent | None:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.activity_manager import ActivityManager
+from binderpy.base.left_out import explains_left_out
 from binderpy.content.component_callbacks import ComponentCallbacks2
 from binderpy.content.context_wrapper import ContextWrapper
 from binderpy.os.build import Build
+from binderpy.wire.exceptions import DeadObjectException
 
 if TYPE_CHECKING:
     from binderpy.app.application import Application
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
     from binderpy.wire.ibinder import IBinder
 
 
+@explains_left_out
 class Service(ContextWrapper, ComponentCallbacks2):
     """Every `on_` method runs on the process's main thread."""
 
@@ -26,6 +30,8 @@ class Service(ContextWrapper, ComponentCallbacks2):
     START_NOT_STICKY = 2  # nothing;
     START_REDELIVER_INTENT = 3  # this start again, until stop_self names its id.
     START_TASK_REMOVED_COMPLETE = 1000  # The framework's own answer for on_task_removed.
+
+    START_CONTINUATION_MASK = 0xF
 
     START_FLAG_REDELIVERY = 1
     START_FLAG_RETRY = 2
@@ -78,24 +84,27 @@ class Service(ContextWrapper, ComponentCallbacks2):
     def get_application(self) -> Application:
         return self._binderpy_application
 
+    # As on Android, these calls do nothing once system_server has died.
+
     def stop_self(self, start_id: int = -1) -> None:
         self.stop_self_result(start_id)
 
     def stop_self_result(self, start_id: int) -> bool:
         """Stop, unless a start later than `start_id` has been asked for. Says whether it did."""
-        token = self._binderpy_token
-        return token is not None and ActivityManager.get_service().stop_service_token(
-            token, start_id
-        )
+        if token := self._binderpy_token:
+            with suppress(DeadObjectException):
+                return ActivityManager.get_service().stop_service_token(token, start_id)
+        return False
 
     def start_foreground(
         self, id: int, notification: Notification, foreground_service_type: int = -1
     ) -> None:
         """Show a notification, which keeps the process from being killed for memory."""
         if token := self._binderpy_token:
-            ActivityManager.get_service().set_service_foreground(
-                token, id, notification, 0, foreground_service_type
-            )
+            with suppress(DeadObjectException):
+                ActivityManager.get_service().set_service_foreground(
+                    token, id, notification, 0, foreground_service_type
+                )
 
     def get_foreground_service_type(self) -> int:
         """Return the types that this service is in the foreground with, or 0 if it is not."""
@@ -106,7 +115,8 @@ class Service(ContextWrapper, ComponentCallbacks2):
         """Leave the foreground. Takes a STOP_FOREGROUND_ constant, or a bool for "remove"."""
         if token := self._binderpy_token:
             flags = int(notification_behavior)
-            ActivityManager.get_service().set_service_foreground(token, 0, None, flags, 0)
+            with suppress(DeadObjectException):
+                ActivityManager.get_service().set_service_foreground(token, 0, None, flags, 0)
 
 
 def attach_service(service: Service, context: Context, token: IBinder, app: Application) -> None:

@@ -13,14 +13,23 @@ _Class = TypeVar("_Class", bound=type)
 _CREATOR = {"CREATOR": "a parcelable's class is its creator, so pass the class itself"}
 _A_FUNCTION = "pass a function, or any object that has the interface's method"
 _JAVA_XML = "it takes Java's XML parser or serializer"
+_ONE_USER = "a device has only the user 0"
+_NO_BATTERY = "a work source says whom to charge for the battery, and there is no battery"
+_NO_INTENT_SENDER = "pass the PendingIntent itself, and call its send"
 
 # By class: names, separated by spaces, and the reason that they share.
 LEFT_OUT: dict[str, dict[str, str]] = {
+    "AlarmManager": {"OnAlarmListener": _A_FUNCTION},
     "Binder": {
         "clear_calling_work_source get_calling_work_source_uid restore_calling_work_source"
-        " set_calling_work_source_uid": "a work source says whom to charge for the battery, and"
-        " there is no battery",
-        "get_calling_user_handle": "a device has only the user 0",
+        " set_calling_work_source_uid": _NO_BATTERY,
+        "get_calling_user_handle": _ONE_USER,
+    },
+    "BroadcastReceiver": {
+        "get_debug_unregister set_debug_unregister set_ordered_hint": "it changes nothing but"
+        " Android's own diagnostics",
+        "get_sent_from_package get_sent_from_uid": "a sender shares its identity through"
+        " BroadcastOptions, which is not modelled",
     },
     "Bundle": _CREATOR,
     "ClipData": _CREATOR,
@@ -34,6 +43,31 @@ LEFT_OUT: dict[str, dict[str, str]] = {
         " clipboard sets it, and there is no clipboard",
     },
     "ComponentName": _CREATOR,
+    "Context": {
+        "bind_service_as_user remove_sticky_broadcast_as_user send_broadcast_as_user"
+        " send_ordered_broadcast_as_user send_sticky_broadcast_as_user"
+        " send_sticky_ordered_broadcast_as_user": _ONE_USER,
+        "get_assets get_color get_color_state_list get_drawable get_resources get_string get_text"
+        " get_theme obtain_styled_attributes set_theme": "an app has no resources",
+        "clear_wallpaper create_configuration_context create_display_context create_window_context"
+        " get_display get_wallpaper get_wallpaper_desired_minimum_height"
+        " get_wallpaper_desired_minimum_width is_ui_context peek_wallpaper set_wallpaper": "there"
+        " is no screen",
+        "get_external_cache_dir get_external_cache_dirs get_external_files_dir"
+        " get_external_files_dirs get_external_media_dirs get_obb_dir get_obb_dirs": "there is no"
+        " shared storage. Use get_files_dir or get_cache_dir",
+        "create_device_protected_storage_context is_device_protected_storage move_database_from"
+        " move_shared_preferences_from": "storage is never locked, so there is only one kind",
+        "create_attribution_context create_context create_context_for_split create_device_context"
+        " create_package_context get_attribution_source get_attribution_tag get_device_id"
+        " get_params is_restricted register_device_id_change_listener"
+        " unregister_device_id_change_listener": "a component has one Context, of its own app",
+        "open_or_create_database": "use sqlite3.connect(context.get_database_path(name))",
+        "start_intent_sender": _NO_INTENT_SENDER,
+        "bind_isolated_service revoke_self_permission_on_kill revoke_self_permissions_on_kill"
+        " send_broadcast_with_multiple_permissions send_sticky_ordered_broadcast"
+        " start_instrumentation update_service_group": "the system does not model it",
+    },
     "Handler": {"Callback": _A_FUNCTION},
     "Intent": {
         **_CREATOR,
@@ -44,6 +78,14 @@ LEFT_OUT: dict[str, dict[str, str]] = {
     "Message": _CREATOR,
     "MessageQueue": {"IdleHandler": _A_FUNCTION},
     "Messenger": _CREATOR,
+    "PackageManager": {
+        "get_activity_icon get_application_icon get_application_label get_drawable"
+        " get_resources_for_application get_text get_xml": "an app has no resources",
+        "get_install_source_info get_installer_package_name get_package_archive_info"
+        " get_package_installer": "apps are folders, which amctl or Device installs",
+        "has_signing_certificate GET_SIGNATURES GET_SIGNING_CERTIFICATES": "a signer is only a"
+        " name. Compare two with check_signatures",
+    },
     "Parcel": {
         "create_fixed_array read_fixed_array write_fixed_array": "it learns the elements' type"
         " from Java's array classes. Declare the array in AIDL, as in int[2][3]",
@@ -54,8 +96,23 @@ LEFT_OUT: dict[str, dict[str, str]] = {
         "MODE_WORLD_READABLE MODE_WORLD_WRITEABLE": "every process runs as the same real user",
         "OnCloseListener": _A_FUNCTION,
     },
+    "PendingIntent": {
+        **_CREATOR,
+        "get_activities": "a PendingIntent holds one Intent. Use get_activity",
+        "get_creator_user_handle": _ONE_USER,
+        "get_intent_sender": _NO_INTENT_SENDER,
+        "OnFinished": _A_FUNCTION,
+    },
+    "PowerManager": {
+        "add_thermal_status_listener get_current_thermal_status get_thermal_headroom"
+        " is_wake_lock_level_supported remove_thermal_status_listener": "there is no hardware",
+        "reboot": "use amctl reboot or Device.reboot",
+        "WakeLockStateListener": _A_FUNCTION,
+    },
+    "PowerManager.WakeLock": {"set_work_source": _NO_BATTERY},
     "PersistableBundle": _CREATOR,
     "ResultReceiver": _CREATOR,
+    "Service": {"on_configuration_changed": "there is no screen or locale to change"},
     "Uri": _CREATOR,
 }
 

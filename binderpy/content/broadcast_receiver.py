@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from typing import TYPE_CHECKING
 
+from binderpy.base.left_out import explains_left_out
 from binderpy.base.spelling import SpellingChecked
 from binderpy.os.bundle import Bundle
 from binderpy.os.log import Log
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
     from binderpy.content.context import Context
     from binderpy.content.intent import Intent
+    from binderpy.wire.ibinder import IBinder
 
 
 class ReceiverCallNotAllowedException(AndroidRuntimeException):
@@ -105,6 +107,7 @@ class PendingResult(_ResultAccess):
             self._send_finished(self)
 
 
+@explains_left_out
 class BroadcastReceiver(_ResultAccess, SpellingChecked):
     """Named in a manifest, it gets a new instance for each broadcast. Or register an instance."""
 
@@ -122,6 +125,15 @@ class BroadcastReceiver(_ResultAccess, SpellingChecked):
     def set_pending_result(self, result: PendingResult | None) -> None:
         """The framework calls this before `on_receive`."""
         self._pending_result = result
+
+    def get_pending_result(self) -> PendingResult | None:
+        """None once the receiver has gone async."""
+        return self._pending_result
+
+    def peek_service(self, my_context: Context, service: Intent) -> IBinder | None:
+        """The binder of a running service that somebody has bound with this Intent, or None."""
+        binder: IBinder | None = my_context.get_system_service("activity").peek_service(service)
+        return binder
 
     def is_ordered_broadcast(self) -> bool:
         return self._pending_result is not None and self._pending_result.ordered

@@ -6,10 +6,14 @@ import os
 from abc import ABCMeta, abstractmethod
 from typing import IO, TYPE_CHECKING, Any
 
+from binderpy.base.left_out import explains_left_out
 from binderpy.base.spelling import SpellingChecked
 from binderpy.binder.binder import Binder
+from binderpy.content.intent import Intent
 from binderpy.content.package_manager import PackageManager
+from binderpy.os.build import Build
 from binderpy.os.process import Process
+from binderpy.os.system_failures import calls_system
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
     SecurityException,
@@ -24,7 +28,6 @@ if TYPE_CHECKING:
     from binderpy.content.component_callbacks import ComponentCallbacks2
     from binderpy.content.component_name import ComponentName
     from binderpy.content.content_resolver import ContentResolver
-    from binderpy.content.intent import Intent
     from binderpy.content.intent_filter import IntentFilter
     from binderpy.content.interfaces.i_uri_grants_manager import IUriGrantsManager
     from binderpy.content.package_info import ApplicationInfo
@@ -34,7 +37,10 @@ if TYPE_CHECKING:
     from binderpy.os.handler import Handler, HandlerExecutor
     from binderpy.os.looper import Looper
 
+_PACKAGE_MANAGER = PackageManager()
 
+
+@explains_left_out
 class Context(SpellingChecked, metaclass=ABCMeta):
     """ContextImpl does the work. A Service, an Activity or an Application wraps one."""
 
@@ -49,6 +55,9 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     BIND_ALLOW_BACKGROUND_ACTIVITY_STARTS = 0x100000
 
     MODE_PRIVATE = 0
+    MODE_WORLD_READABLE = 0x1
+    MODE_WORLD_WRITEABLE = 0x2
+    MODE_MULTI_PROCESS = 0x4
     MODE_APPEND = 0x8000
 
     RECEIVER_EXPORTED = 0x2
@@ -59,6 +68,34 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     HELLO_SERVICE = "hello"
     JOB_SCHEDULER_SERVICE = "jobscheduler"
     NOTIFICATION_SERVICE = "notification"
+    POWER_SERVICE = "power"
+
+    # These are not modelled: `get_system_service` logs that, and returns None.
+    ACCESSIBILITY_SERVICE = "accessibility"
+    ACCOUNT_SERVICE = "account"
+    APP_OPS_SERVICE = "appops"
+    AUDIO_SERVICE = "audio"
+    BATTERY_SERVICE = "batterymanager"
+    BLUETOOTH_SERVICE = "bluetooth"
+    CAMERA_SERVICE = "camera"
+    CLIPBOARD_SERVICE = "clipboard"
+    CONNECTIVITY_SERVICE = "connectivity"
+    DEVICE_POLICY_SERVICE = "device_policy"
+    DISPLAY_SERVICE = "display"
+    DOWNLOAD_SERVICE = "download"
+    INPUT_METHOD_SERVICE = "input_method"
+    KEYGUARD_SERVICE = "keyguard"
+    LOCATION_SERVICE = "location"
+    MEDIA_SESSION_SERVICE = "media_session"
+    SENSOR_SERVICE = "sensor"
+    STORAGE_SERVICE = "storage"
+    TELEPHONY_SERVICE = "phone"
+    USAGE_STATS_SERVICE = "usagestats"
+    USB_SERVICE = "usb"
+    USER_SERVICE = "user"
+    VIBRATOR_SERVICE = "vibrator"
+    WIFI_SERVICE = "wifi"
+    WINDOW_SERVICE = "window"
 
     # Services
 
@@ -103,6 +140,12 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     def start_activity(self, intent: Intent) -> None:
         """Start an activity. Outside an Activity, the Intent needs FLAG_ACTIVITY_NEW_TASK."""
 
+    def start_activities(self, intents: list[Intent]) -> None:
+        """Start each in turn, so that the last is on top. Only the first needs NEW_TASK."""
+        for intent in intents:
+            new_task = intents[0].get_flags() & Intent.FLAG_ACTIVITY_NEW_TASK
+            self.start_activity(Intent(intent).add_flags(new_task))
+
     @abstractmethod
     def send_broadcast(self, intent: Intent, receiver_permission: str | None = None) -> None:
         """Send a broadcast. This returns at once, whether there are receivers or not."""
@@ -146,6 +189,9 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     def get_system_service(self, name: str | type) -> Any:
         """The manager with this name, such as ALARM_SERVICE, or of this class. Else None."""
 
+    def get_system_service_name(self, service_class: type) -> str | None:
+        raise UnsupportedOperationException(f"{type(self).__name__} has no system services")
+
     @abstractmethod
     def get_application_info(self) -> ApplicationInfo: ...
 
@@ -169,8 +215,17 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     def get_package_name(self) -> str:
         return self.get_application_info().package_name
 
+    def get_op_package_name(self) -> str:
+        return self.get_package_name()
+
+    def get_package_code_path(self) -> str | None:
+        """The app's installed folder, which stands for its APK."""
+        return self.get_application_info().source_dir
+
+    get_package_resource_path = get_package_code_path
+
     def get_package_manager(self) -> PackageManager:
-        return PackageManager()
+        return _PACKAGE_MANAGER
 
     # Permissions. A check gives PackageManager.PERMISSION_GRANTED or PERMISSION_DENIED.
 
@@ -212,18 +267,31 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     def get_content_resolver(self) -> ContentResolver:
         raise UnsupportedOperationException(f"{type(self).__name__} has no ContentResolver")
 
+    @calls_system
     def grant_uri_permission(self, to_package: str, uri: Uri, mode_flags: int) -> None:
         """Let a package use the URI until a revoke, a reboot, or a force-stop of either app."""
         _uri_grants().grant_uri_permission(to_package, uri, mode_flags)
 
+    @calls_system
     def revoke_uri_permission(self, *arguments: Any) -> None:
         """Takes `uri, mode_flags`, or `package, uri, mode_flags`. URIs below it are revoked too."""
         *package, uri, mode_flags = arguments
         _uri_grants().revoke_uri_permission(package[0] if package else None, uri, mode_flags)
 
-    def check_uri_permission(self, uri: Uri, pid: int, uid: int, mode_flags: int) -> int:
-        """Check for a grant. The provider's own permissions do not count."""
-        granted = _uri_grants().check_uri_permission(uri, pid, uid, mode_flags)
+    @calls_system
+    def check_uri_permission(self, uri: Uri, *arguments: Any) -> int:
+        """Takes `pid, uid, mode_flags`, and checks for a grant, not for the provider's permissions.
+
+        Before them may stand a read and a write permission, which then count too. None is held.
+        """
+        *permissions, pid, uid, mode_flags = arguments
+        modes = Intent.FLAG_GRANT_READ_URI_PERMISSION, Intent.FLAG_GRANT_WRITE_URI_PERMISSION
+        granted = any(
+            name is None
+            or self.check_permission(name, pid, uid) == PackageManager.PERMISSION_GRANTED
+            for name, mode in zip(permissions, modes, strict=False)
+            if mode_flags & mode
+        ) or _uri_grants().check_uri_permission(uri, pid, uid, mode_flags)
         return PackageManager.PERMISSION_GRANTED if granted else PackageManager.PERMISSION_DENIED
 
     def check_calling_or_self_uri_permission(self, uri: Uri, mode_flags: int) -> int:
@@ -234,6 +302,35 @@ class Context(SpellingChecked, metaclass=ABCMeta):
         if Binder.get_calling_pid() == Process.my_pid():
             return PackageManager.PERMISSION_DENIED
         return self.check_calling_or_self_uri_permission(uri, mode_flags)
+
+    def check_uri_permissions(
+        self, uris: list[Uri], pid: int, uid: int, mode_flags: int
+    ) -> list[int]:
+        return [self.check_uri_permission(uri, pid, uid, mode_flags) for uri in uris]
+
+    def check_calling_or_self_uri_permissions(self, uris: list[Uri], mode_flags: int) -> list[int]:
+        return [self.check_calling_or_self_uri_permission(uri, mode_flags) for uri in uris]
+
+    def check_calling_uri_permissions(self, uris: list[Uri], mode_flags: int) -> list[int]:
+        return [self.check_calling_uri_permission(uri, mode_flags) for uri in uris]
+
+    def enforce_uri_permission(self, uri: Uri, *arguments: Any) -> None:
+        """Takes what `check_uri_permission` takes, and then a message."""
+        *asked, message = arguments
+        result = self.check_uri_permission(uri, *asked)
+        _enforce(result, message, f"User {asked[-2]} does not have permission on {uri}.")
+
+    def enforce_calling_uri_permission(
+        self, uri: Uri, mode_flags: int, message: str | None
+    ) -> None:
+        denial = f"User {Binder.get_calling_uid()} does not have permission on {uri}."
+        _enforce(self.check_calling_uri_permission(uri, mode_flags), message, denial)
+
+    def enforce_calling_or_self_uri_permission(
+        self, uri: Uri, mode_flags: int, message: str | None
+    ) -> None:
+        pid, uid = Binder.get_calling_pid(), Binder.get_calling_uid()
+        self.enforce_uri_permission(uri, pid, uid, mode_flags, message)
 
     # The app's own files, which outlive its processes.
 
@@ -246,13 +343,31 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     def get_cache_dir(self) -> Path:
         return _ensure_folder(self.get_data_dir() / "cache")
 
+    def get_code_cache_dir(self) -> Path:
+        return _ensure_folder(self.get_data_dir() / "code_cache")
+
+    def get_no_backup_files_dir(self) -> Path:
+        return _ensure_folder(self.get_data_dir() / "no_backup")
+
     def get_dir(self, name: str, mode: int = MODE_PRIVATE) -> Path:
+        _check_mode(self, mode)
         return _ensure_folder(_child_path(self.get_data_dir(), f"app_{name}"))
 
     def get_shared_preferences(self, name: str, mode: int = MODE_PRIVATE) -> SharedPreferences:
         from binderpy.content.shared_preferences import open_preferences
 
-        return open_preferences(_child_path(self.get_data_dir() / "shared_prefs", f"{name}.json"))
+        _check_mode(self, mode)
+        return open_preferences(_preferences_path(self, name), bool(mode & self.MODE_MULTI_PROCESS))
+
+    def delete_shared_preferences(self, name: str) -> bool:
+        """Returns whether the file is gone, even if there was none."""
+        from binderpy.content.shared_preferences import delete_preferences
+
+        try:
+            delete_preferences(_preferences_path(self, name))
+        except OSError:
+            return False
+        return True
 
     def get_file_stream_path(self, name: str) -> Path:
         return _child_path(self.get_files_dir(), name)
@@ -261,6 +376,7 @@ class Context(SpellingChecked, metaclass=ABCMeta):
         return self.get_file_stream_path(name).open("rb")
 
     def open_file_output(self, name: str, mode: int = MODE_PRIVATE) -> IO[bytes]:
+        _check_mode(self, mode)
         return self.get_file_stream_path(name).open("ab" if mode & self.MODE_APPEND else "wb")
 
     def delete_file(self, name: str) -> bool:
@@ -273,6 +389,23 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     def file_list(self) -> list[str]:
         return sorted(os.listdir(self.get_files_dir()))
 
+    def get_database_path(self, name: str) -> Path:
+        """Where the database belongs. Open it with Python's sqlite3."""
+        folder = _ensure_folder(self.get_data_dir() / "databases")
+        return folder / name if os.path.isabs(name) else _child_path(folder, name)
+
+    def database_list(self) -> list[str]:
+        return sorted(os.listdir(self.get_database_path("")))
+
+    def delete_database(self, name: str) -> bool:
+        """Delete it and its journals. Returns whether there was anything to delete."""
+        main = self.get_database_path(name)
+        files = [f"{main}{ending}" for ending in ("", "-journal", "-shm", "-wal")]
+        found = list(filter(os.path.isfile, files))
+        for file in found:
+            os.unlink(file)
+        return bool(found)
+
 
 def _uri_grants() -> IUriGrantsManager:
     from binderpy.content.content_resolver import uri_grants
@@ -283,6 +416,18 @@ def _uri_grants() -> IUriGrantsManager:
 def _enforce(result: int, message: str | None, denial: str) -> None:
     if result != PackageManager.PERMISSION_GRANTED:
         raise SecurityException(denial if message is None else f"{message}: {denial}")
+
+
+def _check_mode(context: Context, mode: int) -> None:
+    if context.get_application_info().target_sdk_version >= Build.VERSION_CODES.N:
+        if mode & Context.MODE_WORLD_READABLE:
+            raise SecurityException("MODE_WORLD_READABLE no longer supported")
+        if mode & Context.MODE_WORLD_WRITEABLE:
+            raise SecurityException("MODE_WORLD_WRITEABLE no longer supported")
+
+
+def _preferences_path(context: Context, name: str) -> Path:
+    return _child_path(context.get_data_dir() / "shared_prefs", f"{name}.json")
 
 
 def _child_path(folder: Path, name: str) -> Path:

@@ -82,6 +82,9 @@ class ContextWrapper(Context):
     def get_system_service(self, name: str | type) -> Any:
         return self.get_base_context().get_system_service(name)
 
+    def get_system_service_name(self, service_class: type) -> str | None:
+        return self.get_base_context().get_system_service_name(service_class)
+
     def get_application_info(self) -> ApplicationInfo:
         return self.get_base_context().get_application_info()
 

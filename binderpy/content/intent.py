@@ -11,7 +11,7 @@ from binderpy.content.uri import Uri
 from binderpy.os.base_bundle import java_hash
 from binderpy.os.bundle import Bundle
 from binderpy.wire.exceptions import BadParcelableException, IllegalArgumentException
-from binderpy.wire.parcel.class_loader import APP_LOADER, Loader
+from binderpy.wire.parcel.class_loader import Loader
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import parcelable
 
@@ -720,7 +720,7 @@ def read_intent_fields(parcel: Parcel, depth: int = 0) -> Iterator[tuple[str, st
     yield "selector", "Intent", _read_nested(parcel, depth)
     yield "clipData", "ClipData", _read_clip_data(parcel, depth) if parcel.read_int() else None
     yield "contentUserHint", "int", parcel.read_int()
-    yield "extras", "Bundle", parcel.read_bundle(APP_LOADER)
+    yield "extras", "Bundle", parcel.read_bundle()
     yield "originalIntent", "Intent", _read_nested(parcel, depth)
 
 

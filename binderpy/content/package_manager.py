@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
+from binderpy.base.left_out import explains_left_out
 from binderpy.content.intent import Intent
 from binderpy.content.interfaces.i_package_manager import IPackageManager
 from binderpy.os.service_manager import system_interface
+from binderpy.os.system_failures import manager_calls_system
 from binderpy.wire.exceptions import AndroidException
 
 if TYPE_CHECKING:
@@ -29,6 +31,19 @@ def package_service() -> IPackageManager:
     return system_interface("package", IPackageManager)
 
 
+class _Flags(int):
+    """From SDK 33, flags are passed in an object, as in `PackageInfoFlags.of(0)`."""
+
+    @classmethod
+    def of(cls, value: int) -> Self:
+        return cls(value)
+
+    def get_value(self) -> int:
+        return int(self)
+
+
+@explains_left_out
+@manager_calls_system
 class PackageManager:
     """Tells what is installed, what an Intent resolves to, and who holds a permission."""
 
@@ -59,6 +74,8 @@ class PackageManager:
     COMPONENT_ENABLED_STATE_DISABLED_USER = 3
     DONT_KILL_APP = 1
 
+    ApplicationInfoFlags = ComponentInfoFlags = PackageInfoFlags = ResolveInfoFlags = _Flags
+
     class NameNotFoundException(AndroidException):
         """There is no such package, component or permission."""
 
@@ -66,6 +83,10 @@ class PackageManager:
         if answer is None:
             raise self.NameNotFoundException(str(name))
         return answer
+
+    def has_system_feature(self, feature_name: str, version: int = 0) -> bool:
+        """A device has no hardware, and none of Android's optional parts."""
+        return False
 
     def get_package_info(self, package_name: str, flags: int = 0) -> PackageInfo:
         return self._found(package_name, package_service().get_package_info(package_name, flags))

@@ -21,7 +21,10 @@ _open: dict[Path, SharedPreferences] = {}
 
 
 class SharedPreferences:
-    """As on Android, a process reads the file once: it sees no later change by another."""
+    """As on Android, a process reads the file once: it sees no later change by another.
+
+    Only MODE_MULTI_PROCESS reads it again, at each `get_shared_preferences`.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -135,12 +138,20 @@ class SharedPreferences:
             return self
 
 
-def open_preferences(path: Path) -> SharedPreferences:
+def open_preferences(path: Path, reload: bool = False) -> SharedPreferences:
     """This process's one SharedPreferences for the file."""
     with _lock:
         if path not in _open:
             _open[path] = SharedPreferences(path)
+        elif reload:
+            _open[path]._values = _read(path)
         return _open[path]
+
+
+def delete_preferences(path: Path) -> None:
+    with _lock:
+        path.unlink(missing_ok=True)
+        _open.pop(path, None)
 
 
 def _read(path: Path) -> dict[str, tuple[str, Any]]:

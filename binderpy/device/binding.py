@@ -11,6 +11,7 @@ from binderpy.content.context import Context
 from binderpy.content.intent import Intent
 from binderpy.device.pending_outcome import PendingOutcome
 from binderpy.ipc.process_state import ProcessState
+from binderpy.os.system_failures import DeadSystemRuntimeException
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
     RemoteException,
@@ -54,7 +55,8 @@ def bind(target: str | ComponentName | Intent, interface: Any, timeout: float) -
         if error := connection.wait_for_error(timeout):
             raise DeviceError(f"cannot bind {intent}: {error}")
     except BaseException:
-        with suppress(IllegalArgumentException, RemoteException):  # It may not be bound.
+        # It may not be bound.
+        with suppress(IllegalArgumentException, RemoteException, DeadSystemRuntimeException):
             context.unbind_service(connection)
         raise
     service = connection.service

@@ -179,3 +179,8 @@ def _message_for(r: Runnable, token: Any = None) -> Message:
     message = Message()
     message.callback, message.obj = r, token
     return message
+
+
+def runner_of(executor: Any) -> Any:
+    """What takes a task, for Java's Executor, one from concurrent.futures, or a plain function."""
+    return getattr(executor, "execute", None) or getattr(executor, "submit", executor)

@@ -9,8 +9,9 @@ from binderpy.app.interfaces.i_alarm_manager import IAlarmManager
 from binderpy.app.pending_intent import PendingIntent
 from binderpy.base.clock import Clock
 from binderpy.content.intent import Intent
+from binderpy.os.interfaces.i_remote_callback import IRemoteCallback
 from binderpy.wire.exceptions import IllegalArgumentException
-from system_server.alarm.alarms import Alarms
+from system_server.alarm.alarms import Alarms, Listener
 from system_server.alarm.dump import dump_alarms
 from system_server.core import permissions
 from system_server.core.calls import Calls
@@ -18,6 +19,7 @@ from system_server.core.dumps import without_options
 from system_server.core.pending_intents import record_of
 
 _LAST_MILLIS = 7_258_118_400_000  # The year 2200. The clock counts nanoseconds in 64 bits.
+_MAX_TAG_LENGTH = 500
 _ANNOUNCEMENT = Intent.FLAG_RECEIVER_REPLACE_PENDING | Intent.FLAG_RECEIVER_INCLUDE_BACKGROUND
 
 
@@ -105,6 +107,28 @@ class AlarmManagerService(IAlarmManager.Stub):
             if operation is not None:
                 self._alarms.remove_locked(record_of(operation.get_target()))
 
+    def set_listener(
+        self,
+        type: int,
+        trigger_at_time: int,
+        window_length: int,
+        tag: str | None,
+        listener: IRemoteCallback,
+        calling_package: str,
+    ) -> None:
+        with self._calls.serving(calling_package) as who:
+            self._alarms.remove_dead_listeners_locked()
+            operation = Listener(listener.as_binder(), tag and tag[:_MAX_TAG_LENGTH])
+            self._alarms.set_locked(who, type, trigger_at_time, window_length, 0, operation)
+
+    def remove_listener(self, listener: IRemoteCallback) -> None:
+        with self._calls.serving():
+            self._alarms.remove_locked(Listener(listener.as_binder()))
+
+    def remove_all(self, calling_package: str) -> None:
+        with self._calls.serving(calling_package) as who:
+            self._alarms.remove_all_locked(who.uid)
+
     def can_schedule_exact_alarms(self, calling_package: str) -> bool:
         with self._calls.serving(calling_package) as who:
             return self._alarms.may_be_exact(who)
@@ -136,5 +160,6 @@ class AlarmManagerService(IAlarmManager.Stub):
         if any(arg.startswith("-") for arg in packages):
             raise IllegalArgumentException("dumpsys alarm takes packages and --json")
         with self._calls.locked():
+            self._alarms.remove_dead_listeners_locked()
             dump = dump_alarms(self._alarms, self._clock.time_zone, packages)
         writer.write(dump.render(args))

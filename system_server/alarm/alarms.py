@@ -2,18 +2,23 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 
 from binderpy.app.alarm_clock_info import AlarmClockInfo
 from binderpy.app.alarm_manager import AlarmManager
 from binderpy.base.uids import FIRST_APPLICATION_UID
 from binderpy.content.intent import Intent
 from binderpy.os.build import Build
+from binderpy.os.bundle import Bundle
+from binderpy.os.interfaces.i_remote_callback import IRemoteCallback
 from binderpy.wire.exceptions import (
     IllegalArgumentException,
     IllegalStateException,
+    RemoteException,
     SecurityException,
 )
+from binderpy.wire.ibinder import IBinder
 from system_server.core.caller import Caller
 from system_server.core.dumps import format_uid
 from system_server.core.host import WARN, Host
@@ -35,6 +40,17 @@ ALLOWANCE_SECONDS = 10.0
 NEVER = 100 * MAX_INTERVAL  # No timer is set for a time since the boot that is beyond this.
 
 
+@dataclass(frozen=True)
+class Listener:
+    """What an alarm calls, in place of a PendingIntent."""
+
+    binder: IBinder
+    tag: str | None = field(default=None, compare=False)
+
+
+Operation = PendingIntentRecord | Listener
+
+
 @dataclass(eq=False)
 class Alarm:
     type: int
@@ -42,7 +58,7 @@ class Alarm:
     when_elapsed: float  # Since the boot, and no sooner than its app may be woken.
     window: int  # How late Android may be. Here it fires as the window opens.
     interval: int  # 0: once.
-    operation: PendingIntentRecord
+    operation: Operation
     caller: Caller
     cause: int
     timer: Timer | None = None
@@ -73,7 +89,7 @@ class Alarms(PackageMonitor):
         self._boot_time_ns = boot_time_ns
         self._broadcast = broadcast
         self.next_clock: AlarmClockInfo | None = None
-        self.by_operation: dict[PendingIntentRecord, Alarm] = {}
+        self.by_operation: dict[Operation, Alarm] = {}
         self._count_of_uid: Counter[int] = Counter()
         self._pending_intents.cancel_listeners.append(self.remove_locked)
 
@@ -90,7 +106,7 @@ class Alarms(PackageMonitor):
         when: int,
         window: int | None,
         interval: int,
-        operation: PendingIntentRecord,
+        operation: Operation,
         while_idle: bool = False,
         clock: AlarmClockInfo | None = None,
     ) -> None:
@@ -98,7 +114,7 @@ class Alarms(PackageMonitor):
         uid, package = caller.uid, caller.package
         if window is None:
             window = 0 if self._target_of(caller) < Build.VERSION_CODES.KITKAT else -1
-        if window == 0 and not self.may_be_exact(caller):
+        if window == 0 and not isinstance(operation, Listener) and not self.may_be_exact(caller):
             refusal = (
                 f"Caller {package} needs to hold {SCHEDULE_EXACT_ALARM} or {USE_EXACT_ALARM} "
                 "to set exact alarms. Request one. From target SDK 33 the first also needs "
@@ -117,7 +133,7 @@ class Alarms(PackageMonitor):
                 f"Maximum limit of concurrent alarms {MAX_ALARMS_PER_UID} reached for uid: "
                 f"{format_uid(uid)}, callingPackage: {package}"
             )
-        if operation.canceled:
+        if isinstance(operation, PendingIntentRecord) and operation.canceled:
             return
         replaced = self._remove(operation)
         not_before = self.now() + (MIN_FUTURITY if uid >= FIRST_APPLICATION_UID else 0)
@@ -162,11 +178,11 @@ class Alarms(PackageMonitor):
         info = self._packages.get_application_info(caller.package)
         return info.target_sdk_version if info else 0
 
-    def remove_locked(self, operation: PendingIntentRecord) -> None:
+    def remove_locked(self, operation: Operation) -> None:
         if (alarm := self._remove(operation)) and alarm.clock:
             self._update_next_clock()
 
-    def _remove(self, operation: PendingIntentRecord) -> Alarm | None:
+    def _remove(self, operation: Operation) -> Alarm | None:
         if alarm := self.by_operation.pop(operation, None):
             self._count_of_uid[alarm.caller.uid] -= 1
             cancel(alarm.timer)
@@ -189,7 +205,17 @@ class Alarms(PackageMonitor):
     def package_restarted_locked(self, package: str, uid: int) -> None:
         """A force-stop drops alarms. An update of the app, which also kills it, does not."""
         for operation in list(self.by_operation):
-            if operation.key.package == package:
+            if isinstance(operation, PendingIntentRecord) and operation.key.package == package:
+                self.remove_locked(operation)
+
+    def remove_all_locked(self, uid: int) -> None:
+        for operation, alarm in list(self.by_operation.items()):
+            if alarm.caller.uid == uid:
+                self.remove_locked(operation)
+
+    def remove_dead_listeners_locked(self) -> None:
+        for operation in list(self.by_operation):
+            if isinstance(operation, Listener) and not operation.binder.is_binder_alive():
                 self.remove_locked(operation)
 
     def _requested(self, alarm: Alarm) -> float:
@@ -214,6 +240,10 @@ class Alarms(PackageMonitor):
         else:
             self.remove_locked(alarm.operation)
         with self._host.step("deliverAlarmLocked", package=alarm.caller.package, count=count):
+            if isinstance(alarm.operation, Listener):
+                with suppress(RemoteException):  # Its process has died.
+                    IRemoteCallback.Stub.as_interface(alarm.operation.binder).send_result(Bundle())
+                return
             fill_in = Intent().add_flags(Intent.FLAG_FROM_BACKGROUND)
             fill_in.put_extra(Intent.EXTRA_ALARM_COUNT, min(count, 2**31 - 1))
             send = self._pending_intents.send_locked

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from system_server.alarm.alarms import TYPE_NAMES, Alarm, Alarms
+from system_server.alarm.alarms import TYPE_NAMES, Alarm, Alarms, Listener
 from system_server.core.dumps import Dump, dump_of, format_duration
 from system_server.core.pending_intents import KIND_NAMES
 
@@ -34,6 +34,10 @@ def dump_alarms(alarms: Alarms, time_zone: str | None, packages: list[str]) -> D
 
 
 def _facts(alarm: Alarm) -> dict[str, Any]:
+    if isinstance(alarm.operation, Listener):
+        kind, what = "listener", str(alarm.operation.tag)
+    else:
+        kind, what = KIND_NAMES[alarm.operation.key.kind], str(alarm.operation.intent)
     return {
         "type": TYPE_NAMES[alarm.type],
         "package": alarm.caller.package,
@@ -43,6 +47,6 @@ def _facts(alarm: Alarm) -> dict[str, Any]:
         "window": alarm.window,
         "interval": alarm.interval,
         "alarmClock": alarm.clock is not None,
-        "operation": KIND_NAMES[alarm.operation.key.kind],
-        "intent": str(alarm.operation.intent),
+        "operation": kind,
+        "intent": what,
     }

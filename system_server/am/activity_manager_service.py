@@ -131,6 +131,11 @@ class ActivityManagerService(IActivityManager.Stub):
         with self.calls.serving(caller) as who:
             return int(self.services.stop_service_locked(who, service, resolved_type))
 
+    def peek_service(self, service: Intent, resolved_type: str | None) -> IBinder | None:
+        admit_for_service(service, "peekService")
+        with self.calls.serving(None) as who:
+            return self.services.peek_service_locked(who, service, resolved_type)
+
     def bind_service(
         self,
         caller: IApplicationThread,

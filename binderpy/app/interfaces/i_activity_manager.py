@@ -304,6 +304,10 @@ class IActivityManager(aidl.IInterface):
         """False: the process is still attached after that much real time."""
         raise self._aidl_missing("IActivityManager.waitForProcessDeath", "wait_for_process_death")
 
+    def peek_service(self, service: Intent, resolved_type: str | None) -> aidl.IBinder | None:
+        """The binder that a running service has published for this Intent, without a bind."""
+        raise self._aidl_missing("IActivityManager.peekService", "peek_service")
+
     @staticmethod
     def _aidl_methods() -> tuple[aidl.Method, ...]:
         """For tools that work on any interface: traces, fakes, `service call`."""
@@ -497,6 +501,10 @@ class IActivityManager(aidl.IInterface):
                 aidl.Parameter("pid", "pid", aidl.INT),
                 aidl.Parameter("timeoutMillis", "timeout_millis", aidl.INT),
             )),
+            aidl.Method("peekService", "peek_service", 38, aidl.BINDER, (
+                aidl.Parameter("service", "service", _INTENT),
+                aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
+            )),
         )
 
 
@@ -542,6 +550,7 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
     TRANSACTION_startServiceAndObserve = 35
     TRANSACTION_killForLowMemory = 36
     TRANSACTION_waitForProcessDeath = 37
+    TRANSACTION_peekService = 38
 
     def _serve_attach_application(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         app = _I_APPLICATION_THREAD.read(data)
@@ -876,6 +885,14 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         reply.write_no_exception()
         reply.write_boolean(result)
 
+    def _serve_peek_service(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        service = _INTENT.read(data)
+        resolved_type = data.read_string()
+        data.enforce_no_data_avail()
+        result = self.peek_service(service, resolved_type)
+        reply.write_no_exception()
+        reply.write_strong_binder(result)
+
     _aidl_handlers: ClassVar = {
         TRANSACTION_attachApplication: _serve_attach_application,
         TRANSACTION_attachOutsideProcess: _serve_attach_outside_process,
@@ -914,6 +931,7 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         TRANSACTION_startServiceAndObserve: _serve_start_service_and_observe,
         TRANSACTION_killForLowMemory: _serve_kill_for_low_memory,
         TRANSACTION_waitForProcessDeath: _serve_wait_for_process_death,
+        TRANSACTION_peekService: _serve_peek_service,
     }
 
 
@@ -1354,6 +1372,17 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_waitForProcessDeath, data)
         try:
             result: bool = reply.read_boolean()
+        finally:
+            reply.recycle()
+        return result
+
+    def peek_service(self, service: Intent, resolved_type: str | None) -> aidl.IBinder | None:
+        data = self._aidl_request("IActivityManager.peekService")
+        _INTENT.write(data, service)
+        data.write_string(resolved_type)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_peekService, data)
+        try:
+            result: aidl.IBinder | None = reply.read_strong_binder()
         finally:
             reply.recycle()
         return result

@@ -13,6 +13,11 @@ from binderpy.ipc import aidl_runtime as aidl
 if TYPE_CHECKING:
     from binderpy.app.alarm_clock_info import AlarmClockInfo
     from binderpy.app.pending_intent import PendingIntent
+    from binderpy.os.interfaces.i_remote_callback import IRemoteCallback
+else:
+    IRemoteCallback = aidl.Imported(
+        globals(), "binderpy.os.interfaces.i_remote_callback", "IRemoteCallback"
+    )
 
 
 class IAlarmManager(aidl.IInterface):
@@ -89,6 +94,24 @@ class IAlarmManager(aidl.IInterface):
     def get_next_alarm_clock(self) -> AlarmClockInfo | None:
         raise self._aidl_missing("IAlarmManager.getNextAlarmClock", "get_next_alarm_clock")
 
+    def set_listener(
+        self,
+        type: int,
+        trigger_at_time: int,
+        window_length: int,
+        tag: str | None,
+        listener: IRemoteCallback,
+        calling_package: str,
+    ) -> None:
+        """An alarm that calls a running process back, and is lost if the process dies."""
+        raise self._aidl_missing("IAlarmManager.setListener", "set_listener")
+
+    def remove_listener(self, listener: IRemoteCallback) -> None:
+        raise self._aidl_missing("IAlarmManager.removeListener", "remove_listener")
+
+    def remove_all(self, calling_package: str) -> None:
+        raise self._aidl_missing("IAlarmManager.removeAll", "remove_all")
+
     @staticmethod
     def _aidl_methods() -> tuple[aidl.Method, ...]:
         """For tools that work on any interface: traces, fakes, `service call`."""
@@ -139,6 +162,20 @@ class IAlarmManager(aidl.IInterface):
                 aidl.Parameter("callingPackage", "calling_package", aidl.STRING),
             )),
             aidl.Method("getNextAlarmClock", "get_next_alarm_clock", 10, _ALARM_CLOCK_INFO),
+            aidl.Method("setListener", "set_listener", 11, None, (
+                aidl.Parameter("type", "type", aidl.INT),
+                aidl.Parameter("triggerAtTime", "trigger_at_time", aidl.LONG),
+                aidl.Parameter("windowLength", "window_length", aidl.LONG),
+                aidl.Parameter("tag", "tag", aidl.STRING),
+                aidl.Parameter("listener", "listener", _I_REMOTE_CALLBACK),
+                aidl.Parameter("callingPackage", "calling_package", aidl.STRING),
+            )),
+            aidl.Method("removeListener", "remove_listener", 12, None, (
+                aidl.Parameter("listener", "listener", _I_REMOTE_CALLBACK),
+            )),
+            aidl.Method("removeAll", "remove_all", 13, None, (
+                aidl.Parameter("callingPackage", "calling_package", aidl.STRING),
+            )),
         )
 
 
@@ -157,6 +194,9 @@ class _IAlarmManagerStub(aidl.Stub[IAlarmManager], IAlarmManager):
     TRANSACTION_setAllowWhileIdle = 8
     TRANSACTION_setAlarmClock = 9
     TRANSACTION_getNextAlarmClock = 10
+    TRANSACTION_setListener = 11
+    TRANSACTION_removeListener = 12
+    TRANSACTION_removeAll = 13
 
     def _serve_set(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         type, trigger_at_time, window_length = data.unpack(_IQQ)
@@ -228,6 +268,27 @@ class _IAlarmManagerStub(aidl.Stub[IAlarmManager], IAlarmManager):
         reply.write_no_exception()
         _ALARM_CLOCK_INFO.write(reply, result, aidl.RETURN_VALUE)
 
+    def _serve_set_listener(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        type, trigger_at_time, window_length = data.unpack(_IQQ)
+        tag = data.read_string()
+        listener = _I_REMOTE_CALLBACK.read(data)
+        calling_package = data.read_string()
+        data.enforce_no_data_avail()
+        self.set_listener(type, trigger_at_time, window_length, tag, listener, calling_package)
+        reply.write_no_exception()
+
+    def _serve_remove_listener(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        listener = _I_REMOTE_CALLBACK.read(data)
+        data.enforce_no_data_avail()
+        self.remove_listener(listener)
+        reply.write_no_exception()
+
+    def _serve_remove_all(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        calling_package = data.read_string()
+        data.enforce_no_data_avail()
+        self.remove_all(calling_package)
+        reply.write_no_exception()
+
     _aidl_handlers: ClassVar = {
         TRANSACTION_set: _serve_set,
         TRANSACTION_setRepeating: _serve_set_repeating,
@@ -239,6 +300,9 @@ class _IAlarmManagerStub(aidl.Stub[IAlarmManager], IAlarmManager):
         TRANSACTION_setAllowWhileIdle: _serve_set_allow_while_idle,
         TRANSACTION_setAlarmClock: _serve_set_alarm_clock,
         TRANSACTION_getNextAlarmClock: _serve_get_next_alarm_clock,
+        TRANSACTION_setListener: _serve_set_listener,
+        TRANSACTION_removeListener: _serve_remove_listener,
+        TRANSACTION_removeAll: _serve_remove_all,
     }
 
 
@@ -345,6 +409,32 @@ class _IAlarmManagerProxy(aidl.Proxy, IAlarmManager):
             reply.recycle()
         return result
 
+    def set_listener(
+        self,
+        type: int,
+        trigger_at_time: int,
+        window_length: int,
+        tag: str | None,
+        listener: IRemoteCallback,
+        calling_package: str,
+    ) -> None:
+        data = self._aidl_request("IAlarmManager.setListener")
+        data.pack(_IQQ, type, trigger_at_time, window_length)
+        data.write_string(tag)
+        _I_REMOTE_CALLBACK.write(data, listener)
+        data.write_string(calling_package)
+        self._aidl_call(_IAlarmManagerStub.TRANSACTION_setListener, data).recycle()
+
+    def remove_listener(self, listener: IRemoteCallback) -> None:
+        data = self._aidl_request("IAlarmManager.removeListener")
+        _I_REMOTE_CALLBACK.write(data, listener)
+        self._aidl_call(_IAlarmManagerStub.TRANSACTION_removeListener, data).recycle()
+
+    def remove_all(self, calling_package: str) -> None:
+        data = self._aidl_request("IAlarmManager.removeAll")
+        data.write_string(calling_package)
+        self._aidl_call(_IAlarmManagerStub.TRANSACTION_removeAll, data).recycle()
+
 
 _PENDING_INTENT: aidl.Codec = aidl.Declared(
     "android.app.PendingIntent", "binderpy.app.pending_intent"
@@ -352,4 +442,5 @@ _PENDING_INTENT: aidl.Codec = aidl.Declared(
 _ALARM_CLOCK_INFO: aidl.Codec = aidl.Declared(
     "android.app.AlarmClockInfo", "binderpy.app.alarm_clock_info"
 )
+_I_REMOTE_CALLBACK: aidl.Codec = aidl.InterfaceOf(IRemoteCallback)
 _IQQ = Struct("<iqq")

@@ -73,9 +73,12 @@ class ActivityClientRecord:
         if self.activity.is_finishing():
             return
         for intent in new_intents:
+            intent.set_extras_class_loader(APP_LOADER)
             with callback_step(self.activity, "onNewIntent"):
                 self.activity.on_new_intent(intent)
         for result in results:
+            if result.data is not None:
+                result.data.set_extras_class_loader(APP_LOADER)
             with callback_step(self.activity, "onActivityResult"):
                 self.activity.on_activity_result(*result)
         if self.activity.is_finishing():

@@ -56,6 +56,7 @@ from binderpy.wire.exceptions import (
     TransactionTooLargeException,
 )
 from binderpy.wire.ibinder import IBinder
+from binderpy.wire.parcel.class_loader import APP_LOADER
 
 if TYPE_CHECKING:
     from binderpy.app.runtime.provider_manager import ProviderManager
@@ -257,6 +258,8 @@ class ActivityThread:
     def handle_service_args(
         self, token: IBinder, task_removed: bool, start_id: int, flags: int, intent: Intent | None
     ) -> None:
+        if intent is not None:
+            intent.set_extras_class_loader(APP_LOADER)
         service, name = self._services[token]
         with events.step("handleServiceArgs"), unable_to("start service", f"{name} with {intent}"):
             if task_removed:
@@ -276,6 +279,7 @@ class ActivityThread:
             self.manager.service_done_executing(token, kind, start_id, result)
 
     def handle_bind_service(self, token: IBinder, intent: Intent, rebind: bool) -> None:
+        intent.set_extras_class_loader(APP_LOADER)
         service, name = self._services[token]
         with unable_to("bind to service", f"{name} with {intent}"):
             if rebind:
@@ -294,6 +298,7 @@ class ActivityThread:
             self.manager.publish_service(token, key, binder)
 
     def handle_unbind_service(self, token: IBinder, intent: Intent) -> None:
+        intent.set_extras_class_loader(APP_LOADER)
         service, name = self._services[token]
         with unable_to("unbind to service", f"{name} with {intent}"):
             key = intent.clone_filter()
@@ -345,6 +350,7 @@ class ActivityThread:
         results: list[ResultInfo],
         new_intents: list[Intent],
     ) -> None:
+        intent.set_extras_class_loader(APP_LOADER)
         name = info.get_component_name()
         with _activity_unable_to("instantiate", name.to_short_string()):
             apk = self.get_package_info(info.application_info)

@@ -8,6 +8,7 @@ at `ActivityManagerService.start_service`. The manager then calls the service's 
 from __future__ import annotations
 
 import threading
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.activity_manager import ActivityManager
@@ -29,7 +30,9 @@ from binderpy.base.records import events
 from binderpy.content.context import Context
 from binderpy.content.intent import Intent
 from binderpy.os.build import Build
+from binderpy.os.handler import runner_of
 from binderpy.os.log import Log
+from binderpy.os.system_failures import manager_calls_system
 from binderpy.wire.exceptions import (
     ForegroundServiceStartNotAllowedException,
     IllegalArgumentException,
@@ -60,6 +63,7 @@ class BackgroundServiceStartNotAllowedException(ServiceStartNotAllowedException)
     """`start_service` named a service of an idle app that targets SDK 26 or later."""
 
 
+@manager_calls_system
 class ContextImpl(Context):
     def __init__(
         self, main_thread: ActivityThread, package_info: LoadedApk, outer: Context | None = None
@@ -175,10 +179,7 @@ class ContextImpl(Context):
             return bool(result)
 
     def _get_service_dispatcher(self, conn: Any, executor: Any) -> ServiceDispatcher:
-        if executor is None:
-            post = self.main_thread.handler.post
-        else:  # Java's Executor, one from concurrent.futures, or a plain function.
-            post = getattr(executor, "execute", None) or getattr(executor, "submit", executor)
+        post = runner_of(self.main_thread.handler.post if executor is None else executor)
         with self._lock:
             if id(conn) not in self._connections:
                 self._connections[id(conn)] = ServiceDispatcher(conn, post)
@@ -303,12 +304,19 @@ class ContextImpl(Context):
         self.outer_context = self  # Breaks the cycle, so that the component is freed at once.
 
     def get_content_resolver(self) -> ContentResolver:
+        return self._content_resolver
+
+    @cached_property
+    def _content_resolver(self) -> ContentResolver:
         from binderpy.content.content_resolver import ContentResolver
 
         return ContentResolver(self.main_thread.providers, self.get_application_info())
 
     def get_system_service(self, name: str | type) -> Any:
         return system_service_registry.get_system_service(self.outer_context, self._managers, name)
+
+    def get_system_service_name(self, service_class: type) -> str | None:
+        return system_service_registry.name_of(service_class)
 
     def get_application_info(self) -> ApplicationInfo:
         return self.package_info.info

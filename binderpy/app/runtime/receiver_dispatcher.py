@@ -16,16 +16,18 @@ from binderpy.content.interfaces.i_intent_receiver import IIntentReceiver
 from binderpy.os.bundle import Bundle
 from binderpy.os.handler import Handler
 from binderpy.wire.exceptions import RuntimeException
+from binderpy.wire.parcel.class_loader import APP_LOADER
 
 
 def deliver(
     receiver: BroadcastReceiver, context: Context, intent: Intent, result: PendingResult
 ) -> None:
     """Call `on_receive`, then finish the broadcast, unless the receiver went async."""
+    intent.set_extras_class_loader(APP_LOADER)
     receiver.set_pending_result(result)
     with callback_step(receiver, "onReceive", action=intent.get_action()):
         receiver.on_receive(context, intent)
-    if unfinished := receiver.go_async():
+    if unfinished := receiver.get_pending_result():  # It stays readable, as on Android.
         unfinished.finish()
 
 

@@ -21,6 +21,7 @@ from binderpy.base.records import layers, steps
 from binderpy.base.spelling import hint_java_spellings
 from binderpy.content.context import Context
 from binderpy.ipc.process_state import ProcessState
+from binderpy.os.log import Log
 from binderpy.os.service_manager import ServiceManager
 
 # By module and class, so that a process imports only the managers that it asks for.
@@ -30,6 +31,7 @@ _MANAGERS = {
     Context.HELLO_SERVICE: ("binderpy.os.hello_world_manager", "HelloWorldManager"),
     Context.JOB_SCHEDULER_SERVICE: ("binderpy.app.job.job_scheduler", "JobScheduler"),
     Context.NOTIFICATION_SERVICE: ("binderpy.app.notification_manager", "NotificationManager"),
+    Context.POWER_SERVICE: ("binderpy.os.power_manager", "PowerManager"),
 }
 # Users' managers are not compiled into every process, so system_server lists them in this file.
 _USERS_MANAGERS = "system-managers"
@@ -39,13 +41,23 @@ _registered: dict[str, tuple[str, str]] = {}
 def get_system_service(context: Context, cache: dict[str, object], name: str | type) -> Any:
     """Get the manager of this name or class, or None. `cache` has those of this Context."""
     if isinstance(name, type):
-        known = [*_users_managers().items(), *_MANAGERS.items()]
-        name = next((key for key, (_, cls) in known if cls == name.__qualname__), "")
+        name = name_of(name) or name.__qualname__
     with layers.step(steps.GET_SYSTEM_SERVICE, name=name, cached=name in cache):
         if name in cache:
             return cache[name]
         manager = _create(context, name)
-    return None if manager is None else cache.setdefault(name, manager)
+    if manager is None:
+        # Code that is ported with Kotlin's `?.` would otherwise be skipped without a word.
+        modelled = ", ".join(sorted(_MANAGERS | _users_managers()))
+        why = "it is not running" if name in _MANAGERS else f"only these are modelled: {modelled}"
+        Log.w("SystemServiceRegistry", f"get_system_service({name!r}) returns None: {why}")
+        return None
+    return cache.setdefault(name, manager)
+
+
+def name_of(manager: type) -> str | None:
+    known = [*_users_managers().items(), *_MANAGERS.items()]
+    return next((name for name, (_, cls) in known if cls == manager.__qualname__), None)
 
 
 def _create(context: Context, name: str) -> object:

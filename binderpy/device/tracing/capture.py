@@ -18,6 +18,7 @@ from binderpy.base.safe_text import one_line
 from binderpy.binder.call_limit import call_timeout
 from binderpy.device import control, killing
 from binderpy.ipc import driver_control
+from binderpy.os.system_failures import DeadSystemRuntimeException
 from binderpy.trace.assembly import DRIVER
 from binderpy.trace.event import CALL, DEATH, TraceEvent
 from binderpy.trace.parcels import ParcelDecoder
@@ -81,7 +82,7 @@ def open_reader(directory: DeviceDirectory) -> TraceReader:
 def aidl_roots() -> list[str]:
     from binderpy.content.package_manager import PackageManager
 
-    with suppress(DeviceError, RemoteException), events.caused_by(0):
+    with suppress(DeviceError, RemoteException, DeadSystemRuntimeException), events.caused_by(0):
         apps = PackageManager().get_installed_applications()
         return [os.path.join(app.source_dir, "aidl") for app in apps if app.source_dir]
     return []

@@ -384,6 +384,17 @@ class ActiveServices(ComponentManager):
         self.bindings.publish_locked(service, intent, binder)
         self.service_done_executing_locked(service)
 
+    def peek_service_locked(
+        self, caller: AppCaller, intent: Intent, resolved_type: str | None
+    ) -> IBinder | None:
+        """Return the binder that the service has published for this Intent, if it has."""
+        info = self._resolve(caller, intent, resolved_type)
+        if info is not None and (denial := _check_access(self.packages, info, caller.uid)):
+            raise SecurityException(f"Permission Denial: Accessing {intent}\n{denial.advice}")
+        service = None if info is None else self.by_name.get(info.get_component_name())
+        binding = None if service is None else service.find_binding(intent)
+        return None if binding is None else binding.binder
+
     def unbind_finished_locked(self, service: ServiceRecord, intent: Intent) -> None:
         """Record that onUnbind returned True, which asks for onRebind."""
         self.bindings.request_rebind_locked(service, intent)

@@ -5,6 +5,7 @@ import pytest
 from binderpy import (
     Context,
     DeadObjectException,
+    DeadSystemRuntimeException,
     Device,
     Intent,
     IntentFilter,
@@ -12,7 +13,7 @@ from binderpy import (
 )
 
 
-def test_a_context_of_the_boot_before_fails_as_a_dead_object_does():
+def test_a_context_of_the_boot_before_says_that_the_system_has_died():
     intent = Intent().set_class_name("com.a", "com.a.S").add_flags(Intent.FLAG_ACTIVITY_NEW_TASK)
     with Device() as device:
         old = device.context
@@ -26,5 +27,6 @@ def test_a_context_of_the_boot_before_fails_as_a_dead_object_does():
             lambda: old.send_broadcast(intent),
             lambda: old.register_receiver(None, IntentFilter("A")),
         ):
-            with pytest.raises(DeadObjectException):
+            with pytest.raises(DeadSystemRuntimeException) as caught:
                 call()
+            assert isinstance(caught.value.__cause__, DeadObjectException)

@@ -14,8 +14,8 @@ from support.processes import all_end
 from binderpy import (
     CallTimeoutException,
     DeviceError,
+    RuntimeException,
     ServiceManager,
-    TransactionTooLargeException,
     call_timeout,
 )
 from binderpy.amctl.main import run as amctl
@@ -143,11 +143,11 @@ if (twin := os.fork()) != 0:  # This child returns into the framework, as if it 
 
 def test_large_intents_cost_the_service_nothing(device):
     probe = device.bind(MAIN, IProbe)
-    with pytest.raises(TransactionTooLargeException):
+    with pytest.raises(RuntimeException, match=r"^TransactionTooLargeException"):
         device.context.start_service(intent(job=1, load=bytes(2_000_000)))
-    with pytest.raises(TransactionTooLargeException):
+    with pytest.raises(RuntimeException, match=r"^TransactionTooLargeException"):
         device.context.start_service(intent(job=2, load=bytes(600_000)))
-    with pytest.raises(TransactionTooLargeException):
+    with pytest.raises(RuntimeException, match=r"^TransactionTooLargeException"):
         device.bind(intent(load=bytes(600_000)).set_action("large"))
     device.context.start_service(intent(job=3))
     assert settled_log(device)[-1].startswith("onStartCommand(3, 0, ")

@@ -28,6 +28,7 @@ from binderpy import (
     ContentObserver,
     Context,
     DeadObjectException,
+    DeadSystemRuntimeException,
     Device,
     DeviceError,
     IllegalArgumentException,
@@ -95,7 +96,7 @@ class Client:
         try:
             with call_timeout(HANG_SECONDS):
                 action()
-        except DeadObjectException:
+        except (DeadObjectException, DeadSystemRuntimeException):
             self.counts["answered with DeadObjectException"] += 1
             self.unbind(self.component)
 
@@ -320,7 +321,12 @@ def test_busy_clients_find_the_device_again_after_each_system_process_dies(wrong
             try:
                 client.act()
                 client.rebind()  # So that many a death falls in the middle of a bind.
-            except (DeadObjectException, DeviceError, IllegalArgumentException) as error:
+            except (
+                DeadObjectException,
+                DeadSystemRuntimeException,
+                DeviceError,
+                IllegalArgumentException,
+            ) as error:
                 assert "within" not in str(error)  # It was told, and did not wait in vain.
                 client.bound.clear()  # They belong to the boot before.
 

@@ -13,7 +13,7 @@ from binderpy import (
     Intent,
     IntentFilter,
     PendingIntent,
-    TransactionTooLargeException,
+    RuntimeException,
 )
 
 pytestmark = pytest.mark.device_apps(APPS / "bulky")
@@ -48,7 +48,7 @@ SENDERS = {
 
 @pytest.mark.parametrize("send", SENDERS.values(), ids=SENDERS)
 def test_an_activity_or_receiver_is_killed_once(device, run, send):
-    with pytest.raises(TransactionTooLargeException):
+    with pytest.raises(RuntimeException, match=r"^TransactionTooLargeException"):
         send(device, 2 * TOO_LARGE)
     send(device, TOO_LARGE)
     device.wait_for_log(r"(giving up|Can't deliver broadcast): data parcel size")

@@ -127,4 +127,7 @@ interface IActivityManager {
     List<RunningAppProcessInfo> killForLowMemory(int count, int minAdj);
     /** False: the process is still attached after that much real time. */
     boolean waitForProcessDeath(int pid, int timeoutMillis);
+
+    /** The binder that a running service has published for this Intent, without a bind. */
+    @nullable IBinder peekService(in Intent service, @nullable String resolvedType);
 }

@@ -2,6 +2,7 @@ package android.app;
 
 import android.app.AlarmClockInfo;
 import android.app.PendingIntent;
+import android.os.IRemoteCallback;
 
 /** Registered as "alarm". Times are milliseconds, on the clock that `type` names. */
 interface IAlarmManager {
@@ -23,4 +24,9 @@ interface IAlarmManager {
     void setAlarmClock(in AlarmClockInfo info, in @nullable PendingIntent operation,
             String callingPackage);
     @nullable AlarmClockInfo getNextAlarmClock();
+    /** An alarm that calls a running process back, and is lost if the process dies. */
+    void setListener(int type, long triggerAtTime, long windowLength, @nullable String tag,
+            IRemoteCallback listener, String callingPackage);
+    void removeListener(IRemoteCallback listener);
+    void removeAll(String callingPackage);
 }
