@@ -16,10 +16,8 @@ from system_server.alarm.alarm_manager_service import AlarmManagerService
 from system_server.am.activities.activity_task_manager_service import ActivityTaskManagerService
 from system_server.am.activity_manager_service import ActivityManagerService
 from system_server.am.app_calls import AppCalls
-from system_server.am.content_service import ContentService
 from system_server.am.provider_calls import ProviderCalls
 from system_server.am.system_host import SystemHost
-from system_server.am.uri_grants_service import UriGrantsManagerService
 from system_server.core.calls import Calls
 from system_server.core.deferred_service import DeferredService
 from system_server.core.package_change import PackageChange
@@ -93,9 +91,11 @@ class SystemServer:
         ServiceManager.add_service("activity", activity_manager, allow_isolated=True)
         tasks = ActivityTaskManagerService(app_calls, managers.activities)
         ServiceManager.add_service("activity_task", tasks)
-        grants = UriGrantsManagerService(self.calls, self.packages, managers.uri_grants)
+        grants = DeferredService("android.content.IUriGrantsManager", self._start_uri_grants)
         ServiceManager.add_service("uri_grants", grants)
-        content = ContentService(app_calls, self.packages, managers.content_observers)
+        content = DeferredService(
+            "android.content.IContentService", lambda: self._start_content(app_calls)
+        )
         ServiceManager.add_service("content", content)
 
     def start_other_services(self) -> None:
@@ -130,6 +130,16 @@ class SystemServer:
             broadcasts.boot_completed_locked()
         if self.host.store.packages(STORED_JOBS):
             jobs.get()
+
+    def _start_uri_grants(self) -> Binder:
+        from system_server.am.uri_grants_service import UriGrantsManagerService
+
+        return UriGrantsManagerService(self.calls, self.packages, self.managers.uri_grants)
+
+    def _start_content(self, app_calls: AppCalls) -> Binder:
+        from system_server.am.content_service import ContentService
+
+        return ContentService(app_calls, self.packages, self.managers.content_observers)
 
     def _start_job_scheduler(self) -> Binder:
         from system_server.job.job_scheduler_service import JobSchedulerService
