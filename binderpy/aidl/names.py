@@ -17,7 +17,8 @@ INTERFACE_NAMES = words(
     " get_interface_version get_transaction_name is_binder_alive join_thread_pool link_to_death"
     " on_transact ping_binder query_local_interface restore_calling_identity set_default_impl"
     " set_extension transact unlink_to_death get_calling_uid_or_throw handle_shell_command"
-    " is_directly_handling_transaction mark_vintf_stability"
+    " is_directly_handling_transaction mark_vintf_stability with_clean_calling_identity dump_async"
+    " get_suggested_max_ipc_size_bytes"
 )
 PARCELABLE_NAMES = words("create_from_parcel describe_contents read_from_parcel write_to_parcel")
 UNION_NAMES = PARCELABLE_NAMES | {"get_tag"}

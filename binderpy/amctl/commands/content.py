@@ -48,7 +48,7 @@ def content(argv: list[str]) -> None:
     for name, (summary, options, _) in _ACTIONS.items():
         add = actions.add_parser(name, help=summary).add_argument
         add("--uri", required=True, type=_content_uri)
-        add("--user", choices=["0"], help=argparse.SUPPRESS)
+        add("--user", choices=["0"], help="a device has one user")
         for option in options.split():
             binding = {"action": "append", "type": _binding, "metavar": "BINDING", "default": []}
             add(option, **_OPTIONS.get(option, binding))

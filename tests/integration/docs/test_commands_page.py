@@ -37,7 +37,7 @@ def test_the_page_has_every_command_and_no_other():
 def test_the_page_has_each_option_and_no_other(command, capsys):
     rows = (row for row in SYNOPSES if row.split()[0].strip("`") == command)
     documented, text = options_in(" ".join(rows)), help_of(capsys, command)
-    spellings = [options_in(line) for line in re.findall(r"^  (-\S.*?)(?:  |$)", text, re.M)]
+    spellings = [options_in(line) for line in re.findall(r"^  (--?\w.*?)(?:  |$)", text, re.M)]
     assert [names for names in spellings if not names & {"-h", *documented}] == []
     assert documented <= options_in(text)
 
