@@ -135,9 +135,9 @@ class Clock:
 
     def restart(self) -> None:
         """Count the uptime from zero again, as after a reboot. The wall clock goes on."""
-        wall = self.wall()
+        wall_ns = self.boot_time_ns() + self.now_ns()
         self._store(1_000_000, self.paused)  # To a Handler, the time 0 is the front of its queue.
-        self.set_wall(wall)
+        self._words[_WALL_OFFSET] = wall_ns - self.now_ns()
 
     def sleepers(self) -> list[str]:
         """The socket names of all who sleep on this clock, each `sleepers/<pid>-<number>`.

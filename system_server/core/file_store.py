@@ -13,6 +13,7 @@ from binderpy.wire.exceptions import JavaException
 from system_server.core.stored import Format, Record
 
 _T = TypeVar("_T")
+_DAMAGE = (KeyError, TypeError, ValueError, OverflowError, RecursionError, JavaException)
 
 
 class FileStore:
@@ -47,7 +48,7 @@ class FileStore:
             return []
         except OSError as error:
             problem = f"cannot be read ({error.strerror})"
-        except (KeyError, TypeError, ValueError, RecursionError, JavaException) as error:
+        except _DAMAGE as error:
             problem = f"is damaged ({error}{' is missing' * isinstance(error, KeyError)})"
         self._problems[path] = f"{path} {problem}. It is left as it is: move it away, and reboot."
         log.write(log.ERROR, "SystemServer", self._problems[path], "system")

@@ -134,7 +134,7 @@ class JobCallback(IJobCallback.Stub):
 
     def job_finished(self, job_id: int, reschedule: bool) -> None:
         with self._calls.serving():
-            self._run.answered_locked(reschedule, "app called jobFinished")
+            self._run.job_finished_locked(reschedule)
 
     def dequeue_work(self, job_id: int) -> JobWorkItem | None:
         with self._calls.serving():

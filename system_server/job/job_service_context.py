@@ -121,8 +121,11 @@ class JobServiceContext:
                 self._send(Verb.STOPPING)
         elif self.verb is not Verb.FINISHED:
             self._ended_by_app = self.verb is not Verb.STOPPING
-            self.failed |= self._ended_by_app
             self._close(result, why)
+
+    def job_finished_locked(self, reschedule: bool) -> None:
+        self.failed = True  # Even during a stop, a retry that the app asks for is its own.
+        self.answered_locked(reschedule, "app called jobFinished")
 
     def dequeue_work_locked(self) -> JobWorkItem | None:
         if not self._is_running() or self.verb is Verb.STOPPING:

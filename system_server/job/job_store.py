@@ -21,16 +21,20 @@ _OPTIONS = (
 _TIMES = ("earliest", "deadline", "window_end")
 
 
-def encode(status: JobStatus, boot_time: float) -> Record:
+def encode(status: JobStatus, boot_time_ns: int) -> Record:
     job, work = status.job, status.work
-    times = {name: (getattr(status, name) + boot_time) * 1000 for name in _TIMES}
+    times = {  # Rounded down, so that a job which was due is still due.
+        name: (boot_time_ns + int(seconds * 1e9)) // 1_000_000
+        for name in _TIMES
+        if (seconds := getattr(status, name)) != math.inf
+    }
     return {
         "uid": status.key.uid,
         "namespace": status.key.namespace,
         "service": job.service.flatten_to_string(),
         "options": {name: getattr(job, name) for name in _OPTIONS},
         "extras": _hex_of(job.extras),
-        "times": {name: round(time) for name, time in times.items() if time != math.inf},
+        "times": times,
         "failures": status.failures,
         "system_stops": status.system_stops,
         "work": [
@@ -40,7 +44,7 @@ def encode(status: JobStatus, boot_time: float) -> Record:
     }
 
 
-def decode(record: Record, boot_time: float, now: float) -> JobStatus:
+def decode(record: Record, boot_time_ns: int, now: float) -> JobStatus:
     """Raises KeyError, TypeError, ValueError or BadParcelableException for a damaged record."""
     service = ComponentName.unflatten_from_string(str(record["service"]))
     if service is None:
@@ -54,7 +58,7 @@ def decode(record: Record, boot_time: float, now: float) -> JobStatus:
     status.deadline = math.inf
     for name in _TIMES:
         if name in record["times"]:
-            setattr(status, name, int(record["times"][name]) / 1000 - boot_time)
+            setattr(status, name, (int(record["times"][name]) * 1_000_000 - boot_time_ns) / 1e9)
     if job.is_periodic() and status.window_end > now + status.period + status.flex:
         status.window_end = now + status.period + status.flex  # The clock has been set back.
         status.earliest = status.window_end - status.flex

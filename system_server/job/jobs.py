@@ -226,7 +226,7 @@ class Jobs(PackageMonitor):
 
     def load_locked(self) -> None:
         """Read the jobs of earlier boots, and start those that are ready."""
-        boot_time, now = self._boot_time_ns() / 1e9, self.host.now()
+        boot_time, now = self._boot_time_ns(), self.host.now()
         for package in self._store.packages(STORED_JOBS):
             for status in self._store.load(
                 STORED_JOBS, package, lambda record: job_store.decode(record, boot_time, now)
@@ -239,7 +239,7 @@ class Jobs(PackageMonitor):
         self._save([status])
 
     def _save(self, changed: Iterable[JobStatus]) -> None:
-        boot_time = self._boot_time_ns() / 1e9
+        boot_time = self._boot_time_ns()
         for uid, package in {(s.key.uid, s.package) for s in changed if s.job.persisted}:
             kept = [s for s in self.of_uid(uid) if s.job.persisted and s.package == package]
             records = [job_store.encode(status, boot_time) for status in kept]

@@ -1,6 +1,8 @@
 import json
 
 import pytest
+from support.jobs import job, job_service
+from support.packages import write_app
 from support.paths import APPS
 
 from binderpy import (
@@ -11,6 +13,7 @@ from binderpy import (
     JobInfo,
     JobWorkItem,
     PersistableBundle,
+    Uri,
 )
 from binderpy.amctl.main import run as amctl
 
@@ -45,18 +48,18 @@ def shell(device, capsys):
 
 
 def test_a_persisted_job_follows_the_shells_switches_across_a_reboot(device, shell):
-    job = chore(1, "sync").set_persisted(True).set_requires_charging(True)
-    job = job.set_required_network_type(JobInfo.NETWORK_TYPE_UNMETERED).build()
+    sync = chore(1, "sync").set_persisted(True).set_requires_charging(True)
+    sync = sync.set_required_network_type(JobInfo.NETWORK_TYPE_UNMETERED).build()
     with pytest.raises(IllegalArgumentException, match="calling_as"):
-        scheduler(device).schedule(job)
+        scheduler(device).schedule(sync)
     with device.calling_as(PACKAGE):
-        scheduler(device).schedule(job)
+        scheduler(device).schedule(sync)
         scheduler(device).schedule(chore(2, "lost").set_minimum_latency(2**63 - 1).build())
     assert "Unsatisfied constraints: CHARGING" in shell("dumpsys jobscheduler")
 
     device.reboot()
     with device.calling_as(PACKAGE):
-        assert scheduler(device).get_all_pending_jobs() == [job]
+        assert scheduler(device).get_all_pending_jobs() == [sync]
     shell("dumpsys battery set ac 1")
     assert "powered: true" in shell("dumpsys battery")
     shell("svc wifi disable")
@@ -88,3 +91,16 @@ def test_work_crosses_binder_and_a_job_leaves_its_app_in_the_background(device, 
     assert "Registered 0 jobs" in shell("dumpsys jobscheduler")
     names = {event.name for event in device.trace.snapshot().events}
     assert {"executeRunnableJob", "onStartJob", "IJobCallback.jobFinished"} <= names
+
+
+def test_a_stand_in_finishes_the_job_that_a_change_of_content_starts(device, tmp_path):
+    provider = '<provider android:name=".P" android:authorities="com.a.notes"/>'
+    device.install(write_app(tmp_path, "com.a", job_service() + provider), stand_ins=True)
+    notes = Uri.parse("content://com.a.notes/all")
+    with device.calling_as("com.a"):
+        scheduler(device).schedule(job(add_trigger_content_uri=JobInfo.TriggerContentUri(notes, 0)))
+    device.context.get_content_resolver().notify_change(notes, None)
+    device.clock.advance(10)
+    assert device.wait_for_log("S.onStartJob 1", timeout=0)
+    with device.calling_as("com.a"):
+        assert scheduler(device).get_pending_job(1) is None

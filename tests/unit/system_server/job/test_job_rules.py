@@ -27,6 +27,7 @@ from system_server.job import STORED_JOBS, job_store
 from system_server.job.jobs import MAX_WORK_ITEMS
 
 MINUTE, HOUR = 60_000, 3_600_000
+BOOT_NS = 1_700_000_000 * 10**9
 NOTES = JobInfo.TriggerContentUri(Uri.parse("content://notes/all"), 1)
 
 
@@ -158,6 +159,13 @@ def test_the_service_is_bound_for_as_long_as_it_has_a_job(world, expedited, adj)
     world.finish_job()
     world.finish_job(reschedule=True)  # The run is over, so this counts for nothing.
     assert (world.take(), world.ids()) == (["onUnbind", "onDestroy"], [])
+
+
+def test_a_job_does_not_let_its_app_start_a_foreground_service(world):
+    world.install_app(components=job_service() + '<service android:name=".F"/>')
+    world.schedule()
+    refusal = world.start("F", by=world.named(), foreground=True)
+    assert "startForegroundService() not allowed" in refusal.get_class_name()
 
 
 def test_false_from_on_start_job_ends_the_job(world):
@@ -365,17 +373,24 @@ def test_only_persisted_jobs_outlast_a_reboot_with_their_times_and_work(world, t
     assert (later.ids(), later.starts, take_work(later)) == ([1], [3000], ("a", 1))
 
 
+def test_a_job_that_was_due_is_still_due_after_a_reboot(world):
+    world.time += 0.0009
+    world.schedule(persisted=True, requires_charging=True)
+    record = job_store.encode(world.jobs.get(world.key()), BOOT_NS)
+    assert job_store.decode(record, BOOT_NS, world.time).earliest <= world.time
+
+
 def test_the_stored_sample_opens_whole(tmp_path):
     shutil.copytree(SAMPLES / "jobs-1", tmp_path / "system" / "jobs")
     store = FileStore(tmp_path, lambda write: write())
-    (status,) = store.load(STORED_JOBS, "com.a", lambda r: job_store.decode(r, 1.7e9, 1000))
+    (status,) = store.load(STORED_JOBS, "com.a", lambda r: job_store.decode(r, BOOT_NS, 1000))
     extras = PersistableBundle({"account": "me", "since": Long(7)})
     options = {"periodic": (HOUR, 10 * MINUTE), "required_network_type": 2, "extras": extras}
     assert (status.key, status.job) == ((10000, "sync", 4), job(4, persisted=True, **options))
     assert (status.earliest, status.window_end) == (4000, 4600)
     assert [work.get_extras()["name"] for work in status.work.pending] == ["a"]
     stored = json.loads((SAMPLES / "jobs-1" / "com.a.json").read_text())
-    assert [job_store.encode(status, 1.7e9)] == stored["records"]
+    assert [job_store.encode(status, BOOT_NS)] == stored["records"]
 
 
 # Work items
