@@ -62,7 +62,7 @@ class Interceptor:
         self._registrations: dict[int, Registration] = {}
         self._files: dict[tuple[int, int], DeviceFile] = {}  # By both of each one's identities.
         self._followed: dict[tuple[int, int], tuple[DescriptorInfo, int]] = {}  # With the pid.
-        self._unreadable: set[int] = set()
+        self._has_explained = False
         self._clock_probes: Busy | None = None
         self._probes: list[socket.socket] = []
         self._ioctls = 0
@@ -106,11 +106,10 @@ class Interceptor:
             call.answer(error=error.errno or errno.EIO)
 
     def _explain_unreadable(self, tid: int) -> None:
-        pid = other_process.process_of(tid)
-        if pid not in self._unreadable:
-            self._unreadable.add(pid)
+        if not self._has_explained:  # It would hold for each command of a script.
+            self._has_explained = True
             why = "Yama, a container's profile or the program itself forbids reading its memory"
-            tell_user(pid, f"it has no /dev/binder, because {why}")
+            tell_user(other_process.process_of(tid), f"it has no /dev/binder, because {why}")
 
     # open and access
 

@@ -69,7 +69,7 @@ class WriteRead:
     ) -> int:
         """Carry out the thread's commands. Returns an errno, or 0."""
         call, start, done = read.call, write_at + written, memo.commands
-        if done and self._program.read(start, len(done)) != done:
+        if done and self._program.read(start, min(len(done), size - written)) != done:
             done = b""
         if not call.is_waiting():  # Then the memory that we read may be in other use by now.
             return errno.EINTR
