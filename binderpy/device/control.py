@@ -187,16 +187,23 @@ def await_ready(directory: DeviceDirectory, after_boot: int = 0) -> requests.Mes
     return ask_init(directory, {"op": "await_ready", "after": after_boot}, READY_SECONDS)
 
 
+def launchers(directory: DeviceDirectory) -> set[str]:
+    """The sockets of the native programs that have opened the device."""
+    with suppress(FileNotFoundError):
+        names = os.listdir(directory.run_path())
+        return {name for name in names if name.startswith(requests.LAUNCHER)}
+    return set()
+
+
 def processes(directory: DeviceDirectory) -> list[DeviceProcess]:
     """The device's processes, as their parents name them. init comes first."""
     parents = [ask_init(directory, {"op": "list"})]
     with suppress(DeviceError):  # There is no zygote for a moment while the device restarts.
         parents.append(requests.request(directory, "zygote", {"op": "list"}))
     known = {f"{requests.LAUNCHER}{pid}" for each in parents for pid, _, _ in each["children"]}
-    for name in sorted(set(os.listdir(directory.run_path())) - known):
-        if name.startswith(requests.LAUNCHER):
-            with suppress(DeviceError):  # It has gone, or Ctrl-Z has stopped it.
-                parents.append(requests.request(directory, name, {"op": "list"}, timeout=2))
+    for name in sorted(launchers(directory) - known):
+        with suppress(DeviceError):  # It has gone, or Ctrl-Z has stopped it.
+            parents.append(requests.request(directory, name, {"op": "list"}, timeout=2))
     return [
         DeviceProcess(parents[0]["pid"], 0, 0, "init"),
         *(

@@ -15,7 +15,8 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import WakeupFd, wait_readable
 from binderpy.base.records import unreported_failures
 from binderpy.base.uids import SYSTEM_UID
-from binderpy.device import call_naming, control, killing
+from binderpy.device import control, killing
+from binderpy.device.tracing import call_naming
 from binderpy.init.daemon_site import with_site
 from binderpy.native.command import launcher_command
 from binderpy.os.service_manager import ServiceManager
@@ -116,6 +117,7 @@ def load_rc(directory: DeviceDirectory, file: Path, programs: Mapping[str, Path]
     """Have init take the services and actions of an `.rc` file. Returns the services' names."""
     paths = {service: os.path.abspath(program) for service, program in programs.items()}
     control.await_ready(directory)
+    call_naming.name_loaded_interfaces()
     message = {"op": "load_rc", "path": os.path.abspath(file), "programs": paths}
     return list(control.ask_init(directory, message)["services"])
 

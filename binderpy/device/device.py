@@ -17,6 +17,7 @@ from binderpy.device.attachment import Attachment
 from binderpy.device.device_clock import DeviceClock
 from binderpy.device.faults.faults import DeviceFaults
 from binderpy.device.log_waiting import LogWaiter
+from binderpy.device.tracing import call_naming
 from binderpy.device.tracing.device_trace import DeviceTrace
 from binderpy.ipc import driver_control
 from binderpy.native.command import DEFAULT_LEVEL
@@ -65,6 +66,7 @@ class Device:
         self.before_close: Callable[[], object] | None = None
         self.faults = DeviceFaults(self.directory, self.attach, self.fault_outcomes)
         self._boot_args = control.system_server_args(system_services=system_services, vendor=vendor)
+        self._has_vendor = vendor is not None
         self._log_waiter = LogWaiter(self.directory)
         self._attachment = Attachment(self.directory)
         self._init: control.OwnInit | None = None
@@ -96,6 +98,8 @@ class Device:
                 self.close()
                 raise
         self._attachment.attach()
+        if self._has_vendor:  # Its HALs may be native programs.
+            call_naming.name_loaded_interfaces()
         return self
 
     def close(self) -> None:
@@ -291,7 +295,7 @@ class Device:
         self, argv: Any, *, api: int = DEFAULT_LEVEL, uid: int | None = None, **options: Any
     ) -> subprocess.CompletedProcess[Any]:
         """Run a program with this device's /dev/binder. The rest is as in `subprocess.run`."""
-        from binderpy.device import call_naming, native_programs
+        from binderpy.device import native_programs
 
         self.attach()
         call_naming.name_loaded_interfaces()

@@ -8,8 +8,8 @@ from binderpy.amctl.usage import Parser, UsageError, count
 from binderpy.base.errors import DeviceError
 from binderpy.base.suggestions import did_you_mean
 from binderpy.binder import failures
-from binderpy.device import call_naming
 from binderpy.device.faults import faults, wording
+from binderpy.device.tracing import call_naming
 from binderpy.ipc import driver_control
 from binderpy.wire.exceptions import EXCEPTION_OF_CODE, ServiceSpecificException
 from binderpy.wire.fault_spec import BEFORE_DISPATCH, MOMENTS, FaultSpec, FaultStatus

@@ -11,7 +11,8 @@ from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.binder import failures
 from binderpy.binder.call_limit import CallTimeoutException, call_timeout
-from binderpy.device import call_naming, control
+from binderpy.device import control
+from binderpy.device.tracing import call_naming
 from binderpy.ipc import driver_control
 from binderpy.wire.exceptions import DeadObjectException, can_cross
 from binderpy.wire.fault_spec import FaultSpec

@@ -1,7 +1,7 @@
 """A fault in words, and why it has not fired."""
 
 from binderpy.base.suggestions import nearest
-from binderpy.device import call_naming
+from binderpy.device.tracing import call_naming
 from binderpy.ipc import driver_control
 from binderpy.marshalling.interface import methods_of
 from binderpy.wire.fault_spec import FaultSpec, FaultStatus

@@ -15,6 +15,7 @@ from binderpy.base.records.step_counts import StepCounts
 from binderpy.base.suggestions import nearest
 from binderpy.binder import call_limit
 from binderpy.device import control, unreported_failures
+from binderpy.device.tracing import call_naming
 from binderpy.ipc import driver_control
 from binderpy.trace.reader import TraceReader
 from binderpy.wire.exceptions import RemoteException
@@ -37,6 +38,8 @@ class TraceWaiter:
                 f"a count is 1 or more and a timeout 0 or more, not {count}, {timeout}"
             )
         name = ".".join(name.split(".")[-2:])  # An interface may come with its package.
+        # A native program's calls had only their code, until the driver was told this name.
+        by_code = call_naming.name_interface_of(name) if control.launchers(self._directory) else []
         deadline = time.monotonic() + timeout
         with ExitStack() as stack:
             device_ended = stack.enter_context(control.watching_init(self._directory))
@@ -45,7 +48,7 @@ class TraceWaiter:
             stopped = False
             while True:
                 calls.changed.clear()
-                if (finished := self._count(name, count, process)) >= count:
+                if (finished := self._count(name, by_code, count, process)) >= count:
                     return
                 left = deadline - time.monotonic()
                 if stopped or left <= 0:
@@ -60,9 +63,9 @@ class TraceWaiter:
             text += _what_happened_instead(reader, name, process)
         raise (DeviceError if stopped else TimeoutError)(text)
 
-    def _count(self, name: str, enough: int, process: str | int | None) -> int:
+    def _count(self, name: str, by_code: list[str], enough: int, process: str | int | None) -> int:
         with self._lock:
-            calls = self._calls.count(name, process)
+            calls = sum(self._calls.count(each, process) for each in (name, *by_code))
             return calls if calls >= enough else calls + self._steps.count(name, process)
 
 

@@ -68,6 +68,12 @@ def output(device, probe):
     return output
 
 
+def load_probe_aidl(root):
+    (root / "test").mkdir()
+    (root / "test/IProbe.aidl").write_text("package test; interface IProbe { int count(int n); }")
+    return aidl.load("test.IProbe", include=[root])
+
+
 def start(device, probe, how="serve", **options):
     pid = device.start_daemon(probe, args=[how, "c"], native=True, provides="c", **options)
     return pid, ServiceManager.check_service("c")
@@ -152,11 +158,7 @@ def test_a_crash_is_reported_and_a_native_watcher_hears_of_it(device, probe):
 
 
 def test_faults_reach_a_native_caller_by_the_name_in_its_aidl(device, probe, tmp_path, output):
-    (tmp_path / "test").mkdir()
-    (tmp_path / "test/IProbe.aidl").write_text(
-        "package test; interface IProbe { int count(int n); }"
-    )
-    fake = device.fake("py", aidl.load("test.IProbe", include=[tmp_path]))
+    fake = device.fake("py", load_probe_aidl(tmp_path))
     device.faults.fail("IProbe.count", DeadObjectException)
     assert output("call", "py", COUNT).split()[1] == str(-(2**31) + 2)
 
@@ -212,3 +214,6 @@ def test_init_runs_a_native_program_from_an_rc_file(device, probe, tmp_path):
     call(service, COUNT, flags=IBinder.FLAG_ONEWAY)
     device.clock.advance(0)
     assert call(service, COUNT).read_int() == 2
+
+    load_probe_aidl(tmp_path)  # The calls so far had no names.
+    device.trace.wait_for("IProbe.count", 2)

@@ -16,11 +16,13 @@ def name_loaded_interfaces() -> None:
     _name(loaded())
 
 
-def name_interface_of(call: object) -> None:
-    """Name the methods of the interface that a name such as "IFoo.bar" speaks of."""
+def name_interface_of(call: object) -> list[str]:
+    """Name the methods of the interface in "IFoo.bar". Returns what that call was named before."""
     *_, interface, method = ["", *str(call).split(".")]
-    if interface.isidentifier() and method.isidentifier():
-        _name([each for each in loaded() if _short_name(each) == interface] or declared(interface))
+    if not (interface.isidentifier() and method.isidentifier()):
+        return []
+    found = [each for each in loaded() if _short_name(each) == interface] or declared(interface)
+    return [by_code for by_code, name in _name(found).items() if name == f"{interface}.{method}"]
 
 
 def loaded() -> list[Any]:
@@ -51,7 +53,7 @@ def _short_name(interface: Any) -> str:
     return str(interface._java_name.rpartition(".")[2])
 
 
-def _name(interfaces: Iterable[Any]) -> None:
+def _name(interfaces: Iterable[Any]) -> dict[str, str]:
     names = {
         f"{_short_name(each)}.{method.code}": f"{_short_name(each)}.{method.name}"
         for each in interfaces
@@ -59,3 +61,4 @@ def _name(interfaces: Iterable[Any]) -> None:
     }
     if names:
         driver_control.name_calls(names)
+    return names
