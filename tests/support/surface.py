@@ -28,7 +28,7 @@ _HEADING = "# What every later release keeps: see docs/api.md and tests/support/
 # Reachable without an underscore, because another of our modules needs it, and not promised.
 # `()` is the constructor, and `method(name)` one parameter.
 INTERNAL = {
-    "ActivityManager": "() get_service",
+    "ActivityManager": "() get_service peek_service",
     "ActivityOptions": "()",
     "AlarmManager": "()",
     "AlarmManager.AlarmClockInfo": "show_intent trigger_time",
@@ -40,7 +40,7 @@ INTERNAL = {
     "ApplicationInfo": "class_name_of foreign_roots namespace persistent stand_ins",
     "Binder": "exec_transact",
     "BinderProxy": "() cookie number received",
-    "BroadcastReceiver": "set_pending_result",
+    "BroadcastReceiver": "get_pending_result set_pending_result",
     "ClipData": "to_short_string",
     "ClipData.Item": "to_short_string",
     "ClipDescription": "to_short_string",
@@ -100,6 +100,8 @@ INTERNAL = {
     "PackageManager": "explain_unresolved",
     "PendingIntent": "()",
     "PendingResult": "() aborted code data extras initial_sticky ordered",
+    "PowerManager": "()",
+    "PowerManager.WakeLock": "()",
     "Process": "kill_process(reason) send_signal(reason) start",
     "ProcessState": """
         () become_context_manager channel context_object dealers directory ended exported ioctl

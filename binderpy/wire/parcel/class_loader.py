@@ -29,8 +29,9 @@ class ClassLoader:
                 f"ClassNotFoundException when unmarshalling: {name[:200]}. It was read with no"
                 " class loader, which finds only the framework's classes. Call"
                 " bundle.set_class_loader(context.get_class_loader()) before the first use of the"
-                " Bundle, or pass that loader to the Parcel's method. A Message's obj never has a"
-                " loader, so put your own parcelable in its data"
+                " Bundle, or pass that loader to intent.set_extras_class_loader or to the Parcel's"
+                " method. A Message's obj never has a loader, so put your own parcelable in its"
+                " data"
             )
         return lookup(name)
 

@@ -244,6 +244,9 @@ def test_an_app_needs_its_loader_for_its_own_classes(in_an_app):
     with pytest.raises(BadParcelableException, match="ClassNotFound"):
         written("typed_object", Message.obtain(None, 1, Box(1))).read_typed_object(Message)
     intent = written("typed_object", Intent().put_extra("k", Box(1))).read_typed_object(Intent)
+    with pytest.raises(BadParcelableException, match="set_extras_class_loader"):
+        Intent(intent).get_parcelable_extra("k")
+    intent.set_extras_class_loader(Box)
     assert intent.get_parcelable_extra("k") == Box(1)
 
 
