@@ -116,12 +116,13 @@ class SystemServer:
         ServiceManager.add_service(
             "deviceidle", DeviceIdleController(self.calls, self.packages, allow_lists)
         )
-        ServiceManager.add_service("power", PowerManagerService(self.calls, self.packages))
         services = SystemServiceManager()
         for path in self.option("system-service"):
             services.start_services_in(path)
         if ServiceManager.check_service("hello") is None:  # A student's own takes its place.
             services.start_service(HelloWorldService)
+        if ServiceManager.check_service("power") is None:
+            ServiceManager.add_service("power", PowerManagerService(self.calls, self.packages))
         services.start_boot_phase(SystemService.PHASE_SYSTEM_SERVICES_READY)
         services.start_boot_phase(SystemService.PHASE_ACTIVITY_MANAGER_READY)
         services.start_boot_phase(SystemService.PHASE_THIRD_PARTY_APPS_CAN_START)
