@@ -56,8 +56,6 @@ LEFT_OUT: dict[str, dict[str, str]] = {
         "get_external_cache_dir get_external_cache_dirs get_external_files_dir"
         " get_external_files_dirs get_external_media_dirs get_obb_dir get_obb_dirs": "there is no"
         " shared storage. Use get_files_dir or get_cache_dir",
-        "create_device_protected_storage_context is_device_protected_storage move_database_from"
-        " move_shared_preferences_from": "storage is never locked, so there is only one kind",
         "create_attribution_context create_context create_context_for_split create_device_context"
         " create_package_context get_attribution_source get_attribution_tag get_device_id"
         " get_params is_restricted register_device_id_change_listener"

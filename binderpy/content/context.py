@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from binderpy.os.handler import Handler, HandlerExecutor
     from binderpy.os.looper import Looper
 
+DEVICE_PROTECTED_FOLDER = "device-protected"  # Inside the data folder, so that it is cleared too.
 _PACKAGE_MANAGER = PackageManager()
 
 
@@ -361,10 +362,11 @@ class Context(SpellingChecked, metaclass=ABCMeta):
 
     def delete_shared_preferences(self, name: str) -> bool:
         """Returns whether the file is gone, even if there was none."""
-        from binderpy.content.shared_preferences import delete_preferences
+        from binderpy.content.shared_preferences import forget_preferences
 
+        forget_preferences(path := _preferences_path(self, name))
         try:
-            delete_preferences(_preferences_path(self, name))
+            path.unlink(missing_ok=True)
         except OSError:
             return False
         return True
@@ -399,12 +401,46 @@ class Context(SpellingChecked, metaclass=ABCMeta):
 
     def delete_database(self, name: str) -> bool:
         """Delete it and its journals. Returns whether there was anything to delete."""
-        main = self.get_database_path(name)
-        files = [f"{main}{ending}" for ending in ("", "-journal", "-shm", "-wal")]
-        found = list(filter(os.path.isfile, files))
+        found = _database_files(self.get_database_path(name))
         for file in found:
-            os.unlink(file)
+            file.unlink()
         return bool(found)
+
+    # Device-protected storage is a second set of an app's folders. Neither set is ever locked.
+
+    def create_device_protected_storage_context(self) -> Context:
+        raise UnsupportedOperationException(f"{type(self).__name__} has no storage")
+
+    def is_device_protected_storage(self) -> bool:
+        return self.get_data_dir().name == DEVICE_PROTECTED_FOLDER
+
+    def move_shared_preferences_from(self, source_context: Context, name: str) -> bool:
+        """Returns False only if there was a file, and it could not be moved."""
+        from binderpy.content.shared_preferences import forget_preferences
+
+        old, new = _preferences_path(source_context, name), _preferences_path(self, name)
+        if not old.exists():
+            return True
+        forget_preferences(old, new)
+        return _move([old], new.parent)
+
+    def move_database_from(self, source_context: Context, name: str) -> bool:
+        files = _database_files(source_context.get_database_path(name))
+        return _move(files, self.get_database_path(name).parent)
+
+
+def _database_files(main: Path) -> list[Path]:
+    files = (main.with_name(main.name + ending) for ending in ("", "-journal", "-shm", "-wal"))
+    return [file for file in files if file.is_file()]
+
+
+def _move(files: list[Path], folder: Path) -> bool:
+    try:
+        for file in files:
+            file.replace(_ensure_folder(folder) / file.name)
+    except OSError:
+        return False
+    return True
 
 
 def _uri_grants() -> IUriGrantsManager:

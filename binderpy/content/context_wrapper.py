@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from binderpy.content.context import Context
+from binderpy.content.context import DEVICE_PROTECTED_FOLDER, Context
 from binderpy.wire.exceptions import IllegalStateException, NullPointerException
 
 if TYPE_CHECKING:
@@ -96,3 +96,13 @@ class ContextWrapper(Context):
 
     def get_data_dir(self) -> Path:
         return self.get_base_context().get_data_dir()
+
+    def create_device_protected_storage_context(self) -> Context:
+        return self.get_base_context().create_device_protected_storage_context()
+
+
+class DeviceProtectedContext(ContextWrapper):
+    """The same Context, with a second set of folders."""
+
+    def get_data_dir(self) -> Path:
+        return self.get_base_context().get_data_dir() / DEVICE_PROTECTED_FOLDER

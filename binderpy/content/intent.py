@@ -53,7 +53,7 @@ class Intent:
     ACTION_GET_CONTENT = "android.intent.action.GET_CONTENT"
     ACTION_BOOT_COMPLETED = "android.intent.action.BOOT_COMPLETED"
     ACTION_LOCKED_BOOT_COMPLETED = "android.intent.action.LOCKED_BOOT_COMPLETED"
-    ACTION_SHUTDOWN = "android.intent.action.SHUTDOWN"
+    ACTION_SHUTDOWN = "android.intent.action.ACTION_SHUTDOWN"
     ACTION_PACKAGE_ADDED = "android.intent.action.PACKAGE_ADDED"
     ACTION_PACKAGE_CHANGED = "android.intent.action.PACKAGE_CHANGED"
     ACTION_PACKAGE_DATA_CLEARED = "android.intent.action.PACKAGE_DATA_CLEARED"

@@ -148,10 +148,11 @@ def open_preferences(path: Path, reload: bool = False) -> SharedPreferences:
         return _open[path]
 
 
-def delete_preferences(path: Path) -> None:
+def forget_preferences(*paths: Path) -> None:
+    """These files are about to be moved or deleted, so the next use must read them again."""
     with _lock:
-        path.unlink(missing_ok=True)
-        _open.pop(path, None)
+        for path in paths:
+            _open.pop(path, None)
 
 
 def _read(path: Path) -> dict[str, tuple[str, Any]]:

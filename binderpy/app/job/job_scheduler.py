@@ -6,6 +6,7 @@ import copy
 from typing import TYPE_CHECKING
 
 from binderpy.app.interfaces.i_job_scheduler import IJobScheduler
+from binderpy.os.system_failures import manager_calls_system
 from binderpy.wire.exceptions import IllegalArgumentException
 
 if TYPE_CHECKING:
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from binderpy.wire.ibinder import IBinder
 
 
+@manager_calls_system
 class JobScheduler:
     """The jobs of the calling app, in one namespace. An id stands for one job there."""
 

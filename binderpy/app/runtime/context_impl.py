@@ -28,6 +28,7 @@ from binderpy.app.runtime.receiver_dispatcher import ReceiverDispatcher
 from binderpy.app.runtime.service_dispatcher import ServiceDispatcher
 from binderpy.base.records import events
 from binderpy.content.context import Context
+from binderpy.content.context_wrapper import DeviceProtectedContext
 from binderpy.content.intent import Intent
 from binderpy.os.build import Build
 from binderpy.os.handler import runner_of
@@ -326,6 +327,9 @@ class ContextImpl(Context):
 
     def get_main_looper(self) -> Looper:
         return self.main_thread.looper
+
+    def create_device_protected_storage_context(self) -> Context:
+        return DeviceProtectedContext(self)
 
     def get_data_dir(self) -> Path:
         from pathlib import Path
