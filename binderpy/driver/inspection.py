@@ -94,6 +94,7 @@ def _death_handled(driver: Driver, pid: int) -> bool:
     return not any(
         isinstance(work, DeathNotice) and work.dead_pid == pid and work.receiver.uid == SYSTEM_UID
         for work in driver.open_work.values()
+        if not driver.faults.is_parked(work)
     )
 
 

@@ -15,9 +15,10 @@ BEFORE_REPLY: Final = "before_reply"
 ACTIONS: tuple[Action, ...] = get_args(Action)
 MOMENTS: tuple[When, ...] = get_args(When)
 MAX_TOKEN = 32
+DEATH_NOTICE = "binderDied"  # What a fault or a schedule calls a death notice.
 
 # An interface may come with its package. A call made without AIDL is named by its code.
-_CALL_NAME = r"(?:\w+\.)*(\w+\.\w+)|(transaction \d+)"
+_CALL_NAME = rf"(?:\w+\.)*(\w+\.\w+)|(transaction \d+|{DEATH_NOTICE})"
 
 
 class FaultSpec(NamedTuple):
@@ -44,6 +45,8 @@ class FaultSpec(NamedTuple):
             raise ValueError(f"`when` is 'before_dispatch' or 'before_reply', not {when!r}")
         if action not in ACTIONS or (action in ("fill", "freeze") and when != BEFORE_DISPATCH):
             raise ValueError(f"there is no fault {action!r} {when}")
+        if call == DEATH_NOTICE and (action not in ("hold", "delay") or when != BEFORE_DISPATCH):
+            raise ValueError("a death notice can only be held or delayed, before its dispatch")
         if not (isinstance(nth, int) and 1 <= nth < 2**63):
             raise ValueError(f"`nth` counts from 1, not {nth!r}")
         if not isinstance(seconds, SupportsFloat):

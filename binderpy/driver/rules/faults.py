@@ -10,8 +10,8 @@ import itertools
 from typing import TYPE_CHECKING
 
 from binderpy.base.records import ring
-from binderpy.driver.rules.records import FaultRecord, Payload, Refusal, Transaction
-from binderpy.wire.fault_spec import BEFORE_DISPATCH
+from binderpy.driver.rules.records import DeathNotice, FaultRecord, Payload, Refusal, Transaction
+from binderpy.wire.fault_spec import BEFORE_DISPATCH, DEATH_NOTICE
 from binderpy.wire.status import BAD_VALUE, NAME_NOT_FOUND
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Faults:
         recorder: Recorder,
         pools: Pools,
         processes: Iterable[Process],
-        resume: Callable[[Transaction], None],
+        resume: Callable[[Work], None],
         finish: Callable[[Transaction, Failure | None, Payload], None],
     ) -> None:
         self.all: dict[int, FaultRecord] = {}
@@ -66,18 +66,10 @@ class Faults:
     def on_send(self, call: Transaction) -> None:
         """Count the call, and fire the faults that must act before the driver accepts it."""
         callee = call.node.owner
-        ends = ("", *_names(call.caller.process), *_names(callee))
         # A fault may name the call as a trace does, or by its code.
         names = call.name, f"{call.name.partition('.')[0]}.{call.code}", f"transaction {call.code}"
-        for fault in [f for f in self.armed if f.spec.call in names]:
-            if fault.spec.involving not in ends:
-                fault.other_callee = callee.name
-                continue
-            fault.seen += 1
-            if fault.seen == fault.spec.nth:
-                self.armed.remove(fault)
-                call.faults = [*(call.faults or ()), fault]
-        for fault in list(call.faults or ()):
+        call.faults = self._count(names, _names(call.caller.process), callee)
+        for fault in list(call.faults):
             spec = fault.spec
             if spec.action == "fail" and spec.failure and spec.when == BEFORE_DISPATCH:
                 self._fire(fault, call)
@@ -91,6 +83,42 @@ class Faults:
                 else:
                     callee.buffer.fill()
 
+    def holds_notice(self, notice: Work) -> bool:
+        """Count a death notice. Returns True if a hold or a delay keeps it."""
+        if not isinstance(notice, DeathNotice):
+            return False
+        dead = notice.dead_name, str(notice.dead_pid)
+        faults = self._count((DEATH_NOTICE,), dead, notice.receiver)
+        for fault in faults:
+            self._record_firing(fault, notice.cause, notice.receiver.pid)
+            self._park(fault, notice)
+        return bool(faults)
+
+    def _count(
+        self, names: tuple[str, ...], sender: tuple[str, str], receiver: Process
+    ) -> list[FaultRecord]:
+        """Count a message that has these names. Returns the faults that were waiting for it."""
+        due = []
+        for fault in [f for f in self.armed if f.spec.call in names]:
+            if fault.spec.involving not in ("", *sender, *_names(receiver)):
+                fault.other_callee = receiver.name
+                continue
+            fault.seen += 1
+            if fault.seen == fault.spec.nth:
+                self.armed.remove(fault)
+                due.append(fault)
+        return due
+
+    def _park(self, fault: FaultRecord, work: Work) -> None:
+        fault.parked = work
+        self.acting.append(fault)
+        if fault.spec.action == "delay":
+            fault.deadline = self._effects.now() + fault.spec.seconds
+            self.delays.append(fault)
+
+    def is_parked(self, work: Work) -> bool:
+        return any(fault.parked is work for fault in self.acting)
+
     def intercept(self, call: Transaction, when: When) -> bool:
         """Fire the call's next fault. Returns True if the fault has ended the call or keeps it."""
         for fault in [f for f in call.faults or () if f.spec.when == when and not f.released]:
@@ -103,12 +131,8 @@ class Faults:
             if spec.action == "fail":
                 self._finish(call, spec.failure, Payload(spec.reply, len(spec.reply), (), ()))
                 return True
-            fault.parked = call
-            self.acting.append(fault)
-            if spec.action == "delay":
-                fault.deadline = self._effects.now() + spec.seconds
-                self.delays.append(fault)
-            elif fault.process is not None:
+            self._park(fault, call)
+            if fault.process is not None:
                 reason = f"a fault {when.replace('_', ' ')} of {spec.call}"
                 self._effects.kill(fault.process, reason, event)
             return True
@@ -130,9 +154,9 @@ class Faults:
         elif process and action == "freeze":
             process.frozen = process in (f.process for f in self.acting if f.spec.action == action)
             self._pools.hand_out(process)
-        call, fault.parked = fault.parked, None
-        if call is not None:
-            self._resume(call)
+        work, fault.parked = fault.parked, None
+        if work is not None and not self.is_parked(work):  # Two faults may keep one notice.
+            self._resume(work)
 
     def remove(self, fault: FaultRecord) -> None:
         self.release(fault)
@@ -143,7 +167,7 @@ class Faults:
     def is_blocking(self, work: Work) -> bool:
         """Whether this work can continue only after a release, a thaw or a move of the clock."""
         if not isinstance(work, Transaction):
-            return work.receiver.frozen and work in work.receiver.todo
+            return self.is_parked(work) or (work.receiver.frozen and work in work.receiver.todo)
         if work.server is None and work.node.owner.frozen:
             return True
         first = work.node.oneways[0] if work.oneway else work
@@ -164,14 +188,18 @@ class Faults:
         """Record that the fault has fired. Returns the id of that event."""
         assert call.faults is not None
         call.faults.remove(fault)
+        pid = call.node.owner.pid
+        if call.reply is not None and call.server is not None:
+            self._recorder.event(ring.RETURNED, call.id, 0, pid, call.server.tid)
+        return self._record_firing(fault, call.id, pid)
+
+    def _record_firing(self, fault: FaultRecord, cause: int, pid: int) -> int:
         fault.fired = True
         self._note_outcome(fault)
-        recorder, pid = self._recorder, call.node.owner.pid
-        if call.reply is not None and call.server is not None:
-            recorder.event(ring.RETURNED, call.id, 0, pid, call.server.tid)
+        recorder = self._recorder
         event, name = recorder.new_id(), f"{fault.spec.action} {fault.spec.when}"
         peer = fault.process.pid if fault.process else 0
-        recorder.event(ring.FAULT, event, call.id, pid, peer=peer, value=fault.number, name=name)
+        recorder.event(ring.FAULT, event, cause, pid, peer=peer, value=fault.number, name=name)
         return event
 
     def _note_outcome(self, fault: FaultRecord) -> None:

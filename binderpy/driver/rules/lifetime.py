@@ -29,6 +29,8 @@ def thread_began(process: Process, number: int, tid: int, route: bytes) -> Threa
 def thread_gone(driver: Driver, thread: Thread, last_taken: int = 0) -> None:
     """End the calls of a thread. `last_taken` is the buffer of the last reply that it read."""
     process = thread.process
+    if driver.scheduler:
+        driver.scheduler.release_thread(thread)
     del process.threads[thread.number]
     if thread in process.idle:
         process.idle.remove(thread)
@@ -51,6 +53,9 @@ def process_gone(driver: Driver, process: Process) -> None:
     """Fail the calls to the process, drop what it held, and send death notices. Safe to repeat."""
     if process.death:
         return
+    if driver.scheduler:
+        for thread in process.threads.values():
+            driver.scheduler.release_thread(thread)
     process.death = driver.recorder.new_id()
     driver.recorder.event(ring.DIED, process.death, 0, process.pid, name=process.name)
     del driver.processes[process]

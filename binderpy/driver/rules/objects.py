@@ -143,7 +143,7 @@ class Objects:
         elif node is not None:
             self._send_obituary(process, cookie, node)
         elif handle == 0:
-            self._notify(DeathNotice(process, 0, cookie, 0, "servicemanager"))
+            self._notify(DeathNotice(process, 0, cookie, 0, "servicemanager", "servicemanager"))
 
     def forget(self, process: Process) -> None:
         """Drop what a dead process held, and tell those who linked to its objects."""
@@ -174,7 +174,7 @@ class Objects:
 
     def _send_obituary(self, holder: Process, cookie: int, node: Node) -> None:
         dead, who = node.owner, node.declared_dead or node.owner.label
-        self._notify(DeathNotice(holder, dead.death, cookie, dead.pid, who))
+        self._notify(DeathNotice(holder, dead.death, cookie, dead.pid, dead.name, who))
 
     def _node_of(self, owner: Process, address: int) -> Node:
         node = owner.nodes.get(address)

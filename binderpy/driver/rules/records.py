@@ -29,6 +29,7 @@ class Process:
         self.pid, self.uid, self.name = pid, uid, name
         self.label = f"{name} (pid {pid})"
         self.death = 0  # The id of the event of its death; 0 while it lives.
+        self.is_native = False  # Then its threads here are the connections of its launcher.
         self.threads: dict[int, Thread] = {}  # By the number that the process gave each.
 
         self.nodes: dict[int, Node] = {}  # Its objects that others know, by address.
@@ -131,8 +132,11 @@ class Notice:
 class DeathNotice(Notice):
     """An object that the receiver linked to has died."""
 
-    def __init__(self, receiver: Process, cause: int, cookie: int, dead_pid: int, who: str) -> None:
+    def __init__(
+        self, receiver: Process, cause: int, cookie: int, dead_pid: int, dead_name: str, who: str
+    ) -> None:
         super().__init__(receiver, cause)
+        self.dead_name = dead_name
         self.cookie, self.dead_pid, self.who = cookie, dead_pid, who
 
 
@@ -154,7 +158,7 @@ class FaultRecord:
         self.number, self.spec = number, spec
         self.seen, self.other_callee = 0, ""
         self.fired = self.released = False
-        self.parked: Transaction | None = None  # The call that waits for this fault to end.
+        self.parked: Work | None = None  # The call or notice that waits for this fault to end.
         self.deadline = 0.0  # Of a delay that has fired.
         self.process: Process | None = None  # The process that it kills, fills or freezes.
 

@@ -7,6 +7,7 @@ call ends in `finish`, and every caller is answered exactly once, by `_answer`.
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from binderpy.base.records import ring
@@ -35,6 +36,7 @@ from binderpy.wire.status import DEAD_OBJECT, FAILED_TRANSACTION, OK, TIMED_OUT,
 
 if TYPE_CHECKING:
     from binderpy.driver.rules.effects import Effects, Recorder
+    from binderpy.driver.rules.scheduler import Scheduler
 
 MAX_NESTING = 100  # Calls that one thread serves, one inside the other.
 MAX_UNHELD_REPLY = 1024  # A reply this small, with no objects, needs no message to free it.
@@ -51,6 +53,8 @@ def _is_held(reply: Payload) -> bool:
 class Driver:
     def __init__(self, effects: Effects, recorder: Recorder) -> None:
         self.effects, self.recorder = effects, recorder
+        self.scheduler: Scheduler | None = None  # Only while a test explores.
+        self.deliveries: Effects | Scheduler = effects  # The scheduler, while there is one.
         self.processes: dict[Process, None] = {}
         self.open_work: dict[int, Work] = {}  # Oldest first.
         self.work_begun = 0
@@ -79,10 +83,15 @@ class Driver:
         if not name:
             name = call_names.name_of(code, data.data)
             name = self.method_names.get(name, name)
+        node = self.objects.node_at(sender, handle)
+        if self.scheduler and node:
+            again = partial(self.transact, thread, handle, code, flags, name, cause, data)
+            label = name or f"transaction {code}"
+            if self.scheduler.holds_call(thread, node.owner, label, data, cause, again):
+                return
         call = Transaction(self.recorder.new_id(), thread, code, flags, name, data)
         if isinstance(serving, Transaction) and not serving.oneway:
             call.parent = serving
-        node = self.objects.node_at(sender, handle)
         peer, number = (node.owner.pid, node.number) if node else (0, 0)
         self.recorder.event(
             ring.SENT, call.id, cause, sender.pid, thread.tid,
@@ -174,11 +183,11 @@ class Driver:
             calling_pid = 0 if work.oneway or not work.waiting else work.caller.process.pid
             if traced := self.recorder.tracing:
                 layers.note_delivered(self.recorder, work, thread)
-            self.effects.deliver(thread, work, spawn, calling_pid, traced)
+            self.deliveries.deliver(thread, work, spawn, calling_pid, traced)
             request.data, request.fds = None, ()
         elif isinstance(work, DeathNotice):
             self.recorder.event(ring.NOTIFIED, work.id, work.cause, pid, thread.tid, work.dead_pid)
-            self.effects.notify_death(thread, work, spawn)
+            self.deliveries.notify_death(thread, work, spawn)
         else:
             self.effects.release(thread, work, spawn)
 
@@ -216,10 +225,16 @@ class Driver:
         if not (call.faults and self.faults.intercept(call, BEFORE_REPLY)):
             self.finish(call, *call.reply)
 
-    def _resume(self, call: Transaction) -> None:
-        """Continue a call that a fault has kept, unless the call has ended meanwhile."""
-        if call.id in self.open_work:
-            (self.dispatch if call.reply is None else self._pass_reply)(call)
+    def _resume(self, work: Work) -> None:
+        """Continue work that a fault has kept, unless it has ended meanwhile."""
+        if work.id not in self.open_work:
+            return
+        if isinstance(work, Transaction):
+            (self.dispatch if work.reply is None else self._pass_reply)(work)
+        elif work.receiver.death:
+            del self.open_work[work.id]
+        else:
+            self.pools.enqueue(work.receiver, work)
 
     def finish(
         self, call: Transaction, failure: Failure | None, data: Payload | None = None
@@ -279,20 +294,22 @@ class Driver:
         if self.recorder.tracing:
             layers.note_answered(self.recorder, call, failure, data)
         if data is None:
-            self.effects.answer(thread, failure, None, 0)
+            self.deliveries.answer(thread, failure, None, 0)
             return
         held = _is_held(data)
         if held:
             thread.process.replies[call.id], thread.last_reply = data, call.id
         if data.nodes:
             data.data = self.objects.give(thread.process, data, call.id, "reply")
-        self.effects.answer(thread, None, data, call.id if held else 0)
+        self.deliveries.answer(thread, None, data, call.id if held else 0)
         data.data, data.fds = None, ()
         if data.block is not None and not held:
             self.drop(data, thread.process, call.id)
 
     def give_up(self, thread: Thread, depth: int) -> None:
         """Time out the thread's innermost call, unless its answer has already been sent."""
+        if self.scheduler:
+            self.scheduler.release_thread(thread)
         calls = [c for c in thread.stack if isinstance(c, Transaction) and c.caller is thread]
         if not calls or len(calls) != depth or not calls[-1].waiting:
             return
@@ -332,4 +349,5 @@ class Driver:
             notice.id = self.recorder.new_id()
             self.open_work[notice.id] = notice
             self.work_begun += 1
-            self.pools.enqueue(notice.receiver, notice)
+            if not (self.faults.armed and self.faults.holds_notice(notice)):
+                self.pools.enqueue(notice.receiver, notice)
