@@ -18,34 +18,40 @@ from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records import ring
 from binderpy.driver.recording import Recording
 
-ROUTED = "binderpy, routed"
+ROUTED, DIRECT = "binderpy, routed", peers.RpcBinder.name
 ONEWAY_BATCH = 500  # The oneway half of the buffer holds them all, should the service fall behind.
 
-# Which of our paths each peer is the measure of, and the most that ours may cost beside it.
-GOALS = {
-    peers.Relay: (ROUTED, 1.3),
-    peers.Grpc: (ROUTED, 0.5),
-    peers.Managers: (peers.RpcBinder.name, 1.1),
-    peers.Pyro: (peers.RpcBinder.name, 0.5),
-    peers.Rpyc: (peers.RpcBinder.name, 0.5),
-    peers.DBus: (peers.RpcBinder.name, 0.5),
-}
+PEERS = (
+    peers.RpcBinder, peers.UnixSocket, peers.Floor, peers.Relay,
+    peers.Grpc, peers.Managers, peers.Pyro, peers.Rpyc, peers.DBus,
+)  # fmt: skip
+
+# One of our paths, a peer, and the most that ours may cost beside it.
+GOALS = (
+    (ROUTED, peers.Pyro.name, 1.0),
+    (ROUTED, peers.Relay.name, 1.1),
+    (ROUTED, peers.Grpc.name, 0.5),
+    (DIRECT, peers.Managers.name, 0.9),
+    (DIRECT, peers.Pyro.name, 0.5),
+    (DIRECT, peers.Rpyc.name, 0.5),
+    (DIRECT, peers.DBus.name, 0.5),
+)
 
 
 def echo(report: Report) -> None:
     with ExitStack() as running:
         service = running.enter_context(echo_device()).bind(SERVICE, IEcho)
         contenders = {ROUTED: timed(service.echo, TEXT)}
-        for peer in (kind() for kind in (peers.RpcBinder, peers.UnixSocket, *GOALS)):
+        for peer in (kind() for kind in PEERS):
             if why := peer.missing():
                 report.skipped.append(f"{peer.name}: {why}")
             else:
                 contenders[peer.name] = peer.contender(running.enter_context(peer.running()), TEXT)
         labelled = {f"echo: {name}": contender for name, contender in contenders.items()}
         timings = dict(zip(contenders, report.race(labelled, 30, 500), strict=True))
-    for peer, (ours, limit) in GOALS.items():
-        if peer.name in timings:
-            report.ratio(f"echo: {ours} / {peer.name}", timings[ours], timings[peer.name], limit)
+    for ours, theirs, limit in GOALS:
+        if theirs in timings:
+            report.ratio(f"echo: {ours} / {theirs}", timings[ours], timings[theirs], limit)
     share = _recording(report).median / timings[ROUTED].median
     report.targets.append(Target("recording a call in the ring / routed echo", share * 100, "%", 5))
 

@@ -19,6 +19,7 @@ from typing import Any
 
 from benchmarks.measure import Contender, timed
 from binderpy.base.platform.memory import warm_up_malloc
+from binderpy.wire import zmtp
 
 Echo = Callable[[Any], Any]
 
@@ -125,6 +126,55 @@ class Relay(Peer):
         dealer.routing_id, dealer.linger = name, 0
         dealer.connect(f"ipc://{path}")
         return dealer
+
+
+class Floor(Peer):
+    """The hops of a routed call, with no Binder: a pyzmq ROUTER between two plain sockets."""
+
+    name = "pyzmq ROUTER, plain clients"
+    roles = ("route", "serve")
+
+    def route(self, path: str) -> None:
+        import zmq
+
+        router = zmq.Context().socket(zmq.ROUTER)
+        router.bind(f"ipc://{path}")
+        _ready()
+        ends = []
+        for _ in range(2):  # Each end's first message is answered, and tells its routing id.
+            ends.append(router.recv_multipart()[0])
+            router.send_multipart([ends[-1], b""])
+        other, more = dict((ends, ends[::-1])), int(zmq.SNDMORE)
+        receive, send = router.recv, super(zmq.Socket, router).send
+        while True:
+            send(other[receive()], more)
+            send(receive())
+
+    def serve(self, path: str) -> None:
+        connection = self._dealer(path)
+        _ready()
+        while frame := connection.recv(4096):
+            connection.sendall(frame)
+
+    def connect(self, path: str, cleanup: ExitStack) -> Echo:
+        connection = cleanup.enter_context(self._dealer(path))
+
+        def echo(text: str) -> str:
+            data = text.encode()
+            connection.sendall(zmtp.header(len(data)) + data)
+            return connection.recv(4096)[2:].decode()
+
+        return echo
+
+    def _dealer(self, path: str) -> socket.socket:
+        connection = socket.socket(socket.AF_UNIX)
+        connection.connect(path)
+        connection.sendall(zmtp.HANDSHAKE)
+        greeting_and_header = connection.recv(zmtp.GREETING_SIZE + 2, socket.MSG_WAITALL)
+        connection.recv(greeting_and_header[-1], socket.MSG_WAITALL)  # The ROUTER's READY.
+        connection.sendall(zmtp.header(0))
+        connection.recv(4096)
+        return connection
 
 
 class RpcBinder(Peer):
