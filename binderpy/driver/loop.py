@@ -23,6 +23,7 @@ from binderpy.base.sleeper import answer_probes
 from binderpy.base.uids import ROOT_UID
 from binderpy.driver import inspection, ioctls, watcher
 from binderpy.driver.idleness import Idleness
+from binderpy.driver.plain_calls import PlainCalls
 from binderpy.driver.recording import Recording
 from binderpy.driver.router import Router
 from binderpy.driver.rules import lifetime
@@ -39,6 +40,7 @@ from binderpy.wire.status import NO_MEMORY, OK, Failure
 SPARE_DESCRIPTORS = 128
 ROOM_FOR_THREADS = 64  # A new process is refused this much earlier than a new thread.
 MAX_READS_BEFORE_DEATH = 1000  # See `_remove_dead`.
+_RCVMORE = int(zmq.RCVMORE)
 
 
 class Loop:
@@ -46,7 +48,9 @@ class Loop:
         self._descriptor_limit = raise_descriptor_limit()
         self._clock = Clock.open(directory)
         self._router = Router(directory, self._clock)
-        self._driver = driver = Driver(self._router, Recording(directory))
+        recording = Recording(directory)
+        self._driver = driver = Driver(self._router, recording)
+        self._plain_calls = PlainCalls(driver, recording, self._router.send_packed)
         self._ioctls = ioctls.Ioctls(driver, ioctls.HANDLERS | inspection.HANDLERS)
         self._idleness = Idleness(driver, self._cpu_seconds)
         self._watcher = Watcher(directory, self._clock)
@@ -74,36 +78,56 @@ class Loop:
 
     def run(self) -> None:
         threading.Thread(target=self._watcher.run, name="watcher", daemon=True).start()
-        receive, threads, handlers = self._router.socket.recv, self._threads, self._thread_commands
+        receive, threads, plain_calls = self._router.socket.recv, self._threads, self._plain_calls
         waiting, delays = self._ioctls.waiting, self._driver.faults.delays
         while True:
-            while self._deferred_packets:
-                self._on_packet(*self._deferred_packets.pop(0))
-            if self._dead:
-                self._remove_dead()
-            if waiting:
-                self._ioctls.answer_those_due()
-            if (self._probes or delays) and not self._keep_time():
-                continue
-            route, frame = receive(), receive(copy=False)
-            packed, thread = frame.bytes, threads.get(route)
-            second_frame = self._last_frame() if frame.more else None
-            if thread is None:
-                if packed == self._watcher.wake_token:
-                    self._on_event(*self._watcher.events.popleft())
-                else:
-                    self._on_new_socket(route, packed)
-                continue
-            try:
-                kind, fields = decode_command(packed, second_frame)
-                if handler := handlers.get(kind):
-                    handler(thread, *fields)
-                else:
-                    self._process_command(thread.process, kind, fields)
-            except (MalformedEnvelope, ProtocolViolation) as error:
-                self._expel(self._router.client_of[thread.process], error)
+            if self._deferred_packets or self._dead or waiting or self._probes or delays:
+                plain_calls.enter_pending()
+                if not self._catch_up():
+                    continue
+            route = receive()
+            if (thread := threads.get(route)) is None:
+                plain_calls.enter_pending()
+                self._on_other_socket(route)
+            elif not plain_calls.forward(thread, packed := receive()):
+                plain_calls.enter_pending()
+                self._on_command(thread, packed)
+
+    def _catch_up(self) -> bool:
+        """Do the work that no message brings. Returns False if it should be done again at once."""
+        while self._deferred_packets:
+            self._on_packet(*self._deferred_packets.pop(0))
+        if self._dead:
+            self._remove_dead()
+        if self._ioctls.waiting:
+            self._ioctls.answer_those_due()
+        return not (self._probes or self._driver.faults.delays) or self._keep_time()
+
+    def _on_command(self, thread: Thread, packed: bytes) -> None:
+        try:
+            kind, fields = decode_command(packed, self._last_frame())
+            if handler := self._thread_commands.get(kind):
+                handler(thread, *fields)
+            else:
+                self._process_command(thread.process, kind, fields)
+        except (MalformedEnvelope, ProtocolViolation) as error:
+            self._expel(self._router.client_of[thread.process], error)
+
+    def _on_other_socket(self, route: bytes) -> None:
+        # To save time, nobody looks for frames after a plain call. Any that it has end up here.
+        if not self._router.socket.get(_RCVMORE):
+            return
+        packed = self._router.socket.recv()
+        self._last_frame()
+        if packed == self._watcher.wake_token:
+            self._on_event(*self._watcher.events.popleft())
+        else:
+            self._on_new_socket(route, packed)
 
     def _last_frame(self) -> Any:
+        """Read the rest of the message. Returns its last frame, or None if it had no more."""
+        if not self._router.socket.get(_RCVMORE):
+            return None
         while (frame := self._router.socket.recv(copy=False)).more:
             pass
         # A small Parcel is sent on inside an envelope, and msgpack cannot pack a zmq.Frame.

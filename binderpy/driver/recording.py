@@ -11,7 +11,7 @@ from binderpy.base.records import events, journal, layers, ring
 from binderpy.base.records.call_counts import CallCounters
 from binderpy.driver.rules.records import Refusal, Thread
 from binderpy.wire.envelope import Depth
-from binderpy.wire.status import NO_MEMORY
+from binderpy.wire.status import NO_MEMORY, OK
 
 CAPTURE_FILE_BYTES = 32 << 20
 MAX_CAPTURED_PARCEL = 64 * 1024
@@ -97,6 +97,35 @@ class Recording:
         self._written[0] = written + 1
         if kind != ring.DELIVERED:
             self._count(kind, event, pid, peer, value, name)
+
+    def sent_and_delivered(
+        self, call: int, cause: int, caller: Thread, server: Thread,
+        node: int, code: int, size: int, name: str,
+    ) -> None:  # fmt: skip
+        """Write a plain call's first two events, as `event` would when no trace is running."""
+        written, pid, peer = self._written[0], caller.process.pid, server.process.pid
+        _pack_slot(
+            self._slots, written % ring.SLOTS * _SLOT_SIZE, ring.SENT, 0, monotonic_ns(),
+            call, cause, pid, caller.tid, peer, node, code, size, name.encode(),
+        )  # fmt: skip
+        self._written[0] = written = written + 1
+        _pack_slot(
+            self._slots, written % ring.SLOTS * _SLOT_SIZE, ring.DELIVERED, 0, monotonic_ns(),
+            call, 0, peer, server.tid, 0, 0, 0, 0, b"",
+        )  # fmt: skip
+        self._written[0] = written + 1
+        key = (name, pid, peer, self._names.get(pid, ""), self._names.get(peer, ""))
+        self._counter_of[call] = self._counters.index_of(key)
+
+    def returned(self, call: int, server: Thread, size: int) -> None:
+        """Write a plain call's last event, as `event` would when no trace is running."""
+        written = self._written[0]
+        _pack_slot(
+            self._slots, written % ring.SLOTS * _SLOT_SIZE, ring.FINISHED, ring.RAN, monotonic_ns(),
+            call, 0, server.process.pid, server.tid, 0, 0, OK, size, b"",
+        )  # fmt: skip
+        self._written[0] = written + 1
+        self._counters.counts[self._counter_of.pop(call)] += 1
 
     def parcel(self, event: int, part: str, data: Any, offsets: Sequence[int]) -> None:
         if data is not None:

@@ -49,7 +49,9 @@ class Router:
         self._send = super(zmq.Socket, self.socket).send  # Skips pyzmq's slow Python wrapper.
 
     def send(self, route: bytes, message: envelope.Envelope, frame: Any = None) -> None:
-        packed = self._pack(message)
+        self.send_packed(route, self._pack(message), frame)
+
+    def send_packed(self, route: bytes, packed: bytes, frame: Any = None) -> None:
         try:
             self._send(route, _MORE)
         except zmq.ZMQError:

@@ -54,9 +54,10 @@ class BinderProxy(RemoteBinder):
     def transact(self, code: int, data: Parcel, reply: Parcel | None, flags: int = 0) -> bool:
         if (code | flags) >> 32:
             raise ValueError(f"a code and flags are unsigned 32-bit numbers, not {code}, {flags}")
-        if why := self._state.ended or self._death:
+        state = self._state  # Read once: RemoteBinder's `__getattr__` slows every attribute.
+        if why := state.ended or self._death:
             failure: Failure | None = Failure(DEAD_OBJECT, text=why)
-            if not self._state.ended:  # The driver never sees this call, so it is recorded here.
+            if not state.ended:  # The driver never sees this call, so it is recorded here.
                 events.mark(
                     steps.DEAD_PROXY,
                     call=call_names.label(data.call_name, code, data.data),
@@ -68,7 +69,7 @@ class BinderProxy(RemoteBinder):
         else:
             if layers.on[0]:
                 call_layers.note_transact(self._handle.number, code, data, flags)
-            failure = self._state.transact(self._handle.number, code, data, reply, flags)
+            failure = state.transact(self._handle.number, code, data, reply, flags)
         return failure is None or self._failed(failure, code, data, reply)
 
     def is_binder_alive(self) -> bool:

@@ -48,9 +48,24 @@ class Dealer:
             with call_limit.bounded(self.socket):
                 self._write(frame)
 
-    def receive(self) -> tuple[int, list[Any]]:
-        """Wait for the driver's next command. Returns its number and its fields."""
-        kind, fields = envelope.decode_return(self.receive_frame())
+    def exchange(self, packed: bytes) -> bytes | bytearray:
+        """Send an envelope and wait for the next frame, with as little work as is possible."""
+        try:
+            self.socket.sendall(zmtp.frame(packed), _NO_SIGNAL)
+            received = self.unread or self.socket.recv(_CHUNK)
+        except OSError as error:
+            if error.errno not in _BROKEN:
+                raise
+            raise Disconnected from None
+        if len(received) > 2 and received[0] == 0 and received[1] == len(received) - 2:
+            self.unread = b""
+            return received[2:]  # Exactly one short frame has come.
+        self.unread = received
+        return self.receive_frame()
+
+    def receive(self, packed: bytes | bytearray | None = None) -> tuple[int, list[Any]]:
+        """Wait for the driver's next command, unless it is given. Returns its number and fields."""
+        kind, fields = envelope.decode_return(packed or self.receive_frame())
         if kind == envelope.BR_DISCONNECTED:
             raise Disconnected(*fields)
         return kind, fields

@@ -3,6 +3,9 @@
 `transact` sends a call and reads commands until the answer comes. A pool thread reads commands
 for ever, in `join_thread_pool`. Both pass every other command to `_execute`, so a thread that
 waits for a reply also serves the calls that come back to it, as in Android.
+
+A plain call (see `wire/plain_envelope.py`) has a short cut on each side, with one write and one
+read. If anything unusual happens, it goes on as an ordinary call from the same point.
 """
 
 from __future__ import annotations
@@ -21,6 +24,7 @@ from binderpy.ipc import call_layers
 from binderpy.ipc.binder_proxy import send_obituaries
 from binderpy.ipc.dealer import Dealer, Disconnected
 from binderpy.wire import envelope
+from binderpy.wire import plain_envelope as plain
 from binderpy.wire.channel import close_all
 from binderpy.wire.envelope import BR_REPLY, BR_RESULT, BR_TRANSACTION
 from binderpy.wire.exceptions import RemoteException
@@ -120,6 +124,21 @@ class IPCThreadState:
         self, handle: int, code: int, data: Parcel, reply: Parcel | None, flags: int
     ) -> Failure | None:
         """Make a call and wait for its answer. Returns None if it succeeded."""
+        name = data.call_name.encode("utf-8", "backslashreplace")
+        if (
+            not (flags or data.objects or self._awaited or call_limit.current())
+            and 0 < len(name) <= plain.MAX_NAME
+            and len(data.data) <= envelope.MAX_INLINE
+        ):
+            cause = events.thread.cause
+            head = plain.FROM_CALLER.pack(plain.BC_PLAIN_CALL, handle, code, cause, name)
+            packed = self.dealer.exchange(head + data.data)
+            if packed[0] != plain.BR_PLAIN_REPLY:
+                return self._take_reply(self._await_answer(packed), reply, flags)
+            self._last_buffer, self.dealer.in_exchange = 0, False
+            if reply is not None:
+                reply.adopt(packed[1:], {}, None)
+            return None
         if self._awaited and not _make_room_to_nest(self._awaited):
             text = "calls are nested too deep for Python's recursion limit"
             return Failure(FAILED_TRANSACTION, text=text)
@@ -131,7 +150,10 @@ class IPCThreadState:
             handle, code, flags, data.call_name, events.thread.cause, data.data, offsets, fds
         )
         self.dealer.send(message, frame)  # The driver reads this in driver/loop.py.
-        failure, buffer, received, offsets, fds = self._await_answer()
+        return self._take_reply(self._await_answer(), reply, flags)
+
+    def _take_reply(self, answer: list[Any], reply: Parcel | None, flags: int) -> Failure | None:
+        failure, buffer, received, offsets, fds = answer
         if failure or flags & IBinder.FLAG_ONEWAY:
             return cast("Failure | None", failure)
         if received is None:
@@ -153,15 +175,18 @@ class IPCThreadState:
         status, result = self._await_answer()
         return status, result
 
-    def _await_answer(self) -> list[Any]:
-        """Wait for the driver's answer, and serve the calls that come to this thread meanwhile."""
+    def _await_answer(self, packed: bytes | bytearray | None = None) -> list[Any]:
+        """Wait for the driver's answer, and serve the calls that come to this thread meanwhile.
+
+        `packed` is the first command, if it has been read already.
+        """
         self._awaited += 1
         limited = call_limit.current() is not None
         while True:
             if limited and not (self.dealer.unread or call_limit.wait_readable(self.dealer.socket)):
                 limited = False
                 self._give_up()
-            kind, fields = self.dealer.receive()
+            (kind, fields), packed = self.dealer.receive(packed), None
             if kind in (BR_REPLY, BR_RESULT):
                 self._awaited -= 1
                 return fields
@@ -178,8 +203,39 @@ class IPCThreadState:
     def join_thread_pool(self, requested: bool) -> None:
         self.dealer.send(envelope.bc_enter_looper(requested))
         while True:
-            kind, fields = self.dealer.receive()
+            packed = self.dealer.receive_frame()
+            if packed[0] == plain.BR_PLAIN_CALL:
+                packed = self._serve_plain_calls(packed)
+            kind, fields = self.dealer.receive(packed)
             self._execute(kind, *fields)
+
+    def _serve_plain_calls(self, packed: bytes | bytearray) -> bytes | bytearray:
+        """Serve plain calls as `_execute` would, until another command comes. Returns that one."""
+        dealer, exported = self.dealer, self._state.exported
+        outer_cause, outer_caller = events.thread.cause, identity.thread.caller
+        while packed[0] == plain.BR_PLAIN_CALL:
+            _, cause, address, code, pid, uid = plain.TO_SERVER.unpack_from(packed)
+            if (binder := exported.by_address.get(address)) is None:
+                break
+            data, reply = Parcel(packed[plain.TO_SERVER.size :]), Parcel()
+            events.thread.cause, identity.thread.caller = cause, (pid, uid, True, False)
+            dealer.in_exchange = False
+            try:
+                status = binder.exec_transact(code, data, reply, 0)
+            except BaseException as error:
+                failed_assertions.mark_if_failed(error)
+                raise
+            finally:
+                del binder
+                data.recycle()
+                dealer.in_exchange = True
+                events.thread.cause, identity.thread.caller = outer_cause, outer_caller
+            if status or reply.failure or reply.objects or len(reply.data) > envelope.MAX_INLINE:
+                self._answer(status, reply, 0)
+                packed = dealer.receive_frame()
+            else:
+                packed = dealer.exchange(plain.FROM_SERVER + reply.data)
+        return packed
 
     def _execute(self, kind: int, spawn: bool, cause: int, *fields: Any) -> None:
         if spawn:
@@ -209,6 +265,9 @@ class IPCThreadState:
         else:
             identity.thread.caller = pid, uid, True, False
             status = self._exec_transact(address, code, data, reply, flags, traced)
+        self._answer(status, reply, flags)
+
+    def _answer(self, status: int, reply: Parcel, flags: int) -> None:
         failure = reply.failure
         if failure or status != OK:
             _, reason, text, _ = failure or Failure(status)

@@ -193,8 +193,20 @@ class ProcessState:
     ) -> Failure | None:
         if call_limit.current() is not None and call_limit.remaining() == 0:
             return Failure(TIMED_OUT, text="the time was up before it was sent")
+        thread = self._local.state
         try:
-            return self._exchange(IPCThreadState.transact, handle, code, data, reply, flags)
+            if thread is None or thread.closed or thread.dealer.in_exchange:
+                return self._exchange(IPCThreadState.transact, handle, code, data, reply, flags)
+            try:  # As `_exchange` would do it, without the cost of its indirect call.
+                thread.dealer.in_exchange = True
+                failure = thread.transact(handle, code, data, reply, flags)
+                thread.dealer.in_exchange = False
+            except BaseException as error:
+                self._abandon(thread, error)
+                raise
+            if self.ended:
+                thread.close()
+            return failure
         except Disconnected as why:
             if self.ended:
                 return Failure(DEAD_OBJECT, text=self.ended)
@@ -245,7 +257,16 @@ class ProcessState:
             result = action(thread, *arguments)
             thread.dealer.in_exchange = False
         except BaseException as error:
-            discard = True
+            self._abandon(thread, error)
+            raise
+        finally:
+            if thread is not None and (discard or self.ended):
+                thread.close()
+        return result
+
+    def _abandon(self, thread: IPCThreadState | None, error: BaseException) -> None:
+        """Close a connection whose exchange failed, and the attachment if the driver has gone."""
+        try:
             if isinstance(error, Disconnected) and (not error.args or self._driver_has_hung_up()):
                 # If a nested call on this thread closed the socket, the driver may still be alive.
                 if thread is None or not thread.closed:
@@ -254,11 +275,9 @@ class ProcessState:
                 thread.close()
                 if self.is_live():
                     _start_thread("binder:cleanup", thread.close_late_descriptors)
-            raise
         finally:
-            if thread is not None and (discard or self.ended):
+            if thread is not None:
                 thread.close()
-        return result
 
     def _connect(self) -> IPCThreadState:
         if self.ended:

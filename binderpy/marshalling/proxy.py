@@ -42,6 +42,7 @@ class Proxy(IInterface):
     def __init__(self, remote: IBinder) -> None:
         self._aidl_remote = remote
         self._aidl_dialect = remote._binder_dialect or KERNEL
+        self._aidl_token = self._aidl_dialect.tokens[self.DESCRIPTOR]
 
     def __repr__(self) -> str:
         return f"<{self._java_name} proxy for {self._aidl_remote!r}>"
@@ -75,7 +76,8 @@ class Proxy(IInterface):
         """A Parcel with the interface token, ready for the arguments."""
         data = Parcel(b"", self._aidl_dialect)
         data.call_name = call_name
-        data.write_raw(self._aidl_dialect.tokens[self.DESCRIPTOR])
+        data.data += self._aidl_token  # type: ignore[operator]  # write_raw, without the call.
+        data.position = len(self._aidl_token)
         return data
 
     def _aidl_call(self, code: int, data: Parcel) -> Any:

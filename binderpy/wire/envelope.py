@@ -1,8 +1,8 @@
 """What a process and the driver say to each other (binder.h's BC_ and BR_ commands).
 
-Only this module builds envelopes and takes them apart. An envelope is a msgpack array that starts
-with a command's number. Each command has a function here that builds it, and the decoders return
-the fields in the order of that function's parameters.
+An envelope is a msgpack array that starts with a command's number. Each command has a function
+here that builds it, and the decoders return the fields in the order of that function's parameters.
+The commonest calls also have a short form, which `plain_envelope` lays out.
 
 A Parcel is three fields: its bytes, the offsets of the objects in them, and how many descriptors
 were sent on the process's connection. Large bytes follow as a second frame, with nil in their
@@ -15,10 +15,11 @@ from typing import Any
 
 from msgpack import Packer, packb, unpackb
 
+from binderpy.wire import plain_envelope as plain
 from binderpy.wire.fault_spec import FaultSpec, FaultStatus
 from binderpy.wire.status import Failure, Reason
 
-PROTOCOL = 2
+PROTOCOL = 3
 
 DRIVER_SOCKET = "binder"  # The ROUTER. Each thread has a DEALER to it.
 OPEN_SOCKET = "binder-open"  # One connection for each process, as /dev/binder is.
@@ -242,9 +243,11 @@ def decode_command(packed: bytes, frame: Any = None) -> tuple[int, Sequence[Any]
     A Parcel becomes four fields: bytes (None if they were too large to send), size, offsets, and
     whether it has descriptors. The driver trusts all that this returns.
     """
+    if packed and packed[0] in (plain.BC_PLAIN_CALL, plain.BC_PLAIN_REPLY):
+        return _decode_plain(packed)
     try:
         kind, *fields = unpackb(packed)
-        # Every call sends these two commands, so they are checked without the table.
+        # Calls send these two commands, so they are checked without the table.
         if kind == BC_TRANSACTION:
             handle, code, flags, name, cause, data, offsets, fds = fields
             # The shifts also refuse whatever is not an integer.
@@ -273,6 +276,16 @@ def decode_command(packed: bytes, frame: Any = None) -> tuple[int, Sequence[Any]
         raise MalformedEnvelope(error) from None
 
 
+def _decode_plain(packed: bytes) -> tuple[int, Sequence[Any]]:
+    if packed[0] == plain.BC_PLAIN_REPLY:
+        return BC_REPLY, (None, packed[1:], len(packed) - 1, (), False)
+    if len(packed) < plain.FROM_CALLER.size:
+        raise MalformedEnvelope("a plain call is cut short")
+    _, handle, code, cause, name = plain.FROM_CALLER.unpack_from(packed)
+    name, data = name.decode(errors="replace"), packed[plain.FROM_CALLER.size :]
+    return BC_TRANSACTION, (handle, code, 0, name, cause, data, len(data), (), False)
+
+
 def decode_arguments(arguments: dict[str, Any], types: dict[str, FieldType]) -> dict[str, Any]:
     """Check the arguments of a BC_IOCTL."""
     try:
@@ -285,6 +298,12 @@ def decode_arguments(arguments: dict[str, Any], types: dict[str, FieldType]) -> 
 
 def decode_return(packed: bytes | bytearray) -> tuple[int, list[Any]]:
     """Decode what the driver sent. Returns the command's number and its fields."""
+    if packed[0] == plain.BR_PLAIN_REPLY:
+        return BR_REPLY, [None, 0, bytes(packed[1:]), [], 0]
+    if packed[0] == plain.BR_PLAIN_CALL:
+        _, call, address, code, pid, uid = plain.TO_SERVER.unpack_from(packed)
+        data = bytes(packed[plain.TO_SERVER.size :])
+        return BR_TRANSACTION, [False, call, address, code, 0, pid, uid, False, data, [], 0]
     kind, *fields = unpackb(packed)
     if kind == BR_REPLY and fields[0] is not None:
         fields[0] = _failure(fields[0])

@@ -26,6 +26,11 @@ def header(size: int, more: bool = False) -> bytes:
     return _LONG_HEADER.pack(_LONG | _MORE if more else _LONG, size)
 
 
+def frame(body: bytes) -> bytes:
+    """Make the only frame of a message. The long header may be used for any size."""
+    return _LONG_HEADER.pack(_LONG, len(body)) + body
+
+
 def frame_bounds(received: bytes) -> tuple[int, int] | None:
     """Find the start and end of the first frame's body. None if its header is incomplete."""
     if len(received) < 2:

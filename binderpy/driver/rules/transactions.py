@@ -116,6 +116,13 @@ class Driver:
                 return  # Oneway calls to one node run one at a time.
         self.dispatch(call)
 
+    def enter_delivered(self, call: Transaction, node: Node) -> None:
+        """Enter a call that `driver.plain_calls` has checked, and sent to the last idle thread."""
+        call.caller.stack.append(call)
+        self._admit(call, node, 0)
+        call.server = node.owner.idle.pop()
+        call.server.stack.append(call)
+
     def _admit(self, call: Transaction, node: Node | None, handle: int) -> Node:
         sender, request = call.caller.process, call.request
         defect = self.objects.take(sender, request) if request.offsets or request.fds else ""

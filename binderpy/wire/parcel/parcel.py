@@ -59,6 +59,7 @@ _T_co = TypeVar("_T_co", covariant=True)
 _ZERO, _ONE = INT32.pack(0), INT32.pack(1)
 _pack_int, _unpack_int = INT32.pack, INT32.unpack_from
 _pack_long, _unpack_long = scalars.INT64.pack, scalars.INT64.unpack_from
+_new_bytearray = bytearray().copy  # Quicker than calling the type.
 
 _BLOB_INPLACE, _BLOB_ASHMEM_IMMUTABLE = 0, 1
 _BLOB_INPLACE_LIMIT = 16 * 1024
@@ -117,7 +118,7 @@ class Parcel:
 
     def __init__(self, data: Bytes = b"", dialect: Dialect = KERNEL) -> None:
         # What was received is read where it lies. The first write turns it into a bytearray.
-        self.data: Bytes = (data if type(data) is bytes else _frozen(data)) or bytearray()
+        self.data: Bytes = (data if type(data) is bytes else _frozen(data)) or _new_bytearray()
         self.position = 0
         self.dialect = dialect
         self.objects: dict[int, IBinder | Descriptor] = {}  # By offset: binder.h's offsets table.

@@ -1,0 +1,21 @@
+"""The short envelopes of a plain call: a two-way call with a small Parcel that has no objects.
+
+Most calls are plain, and msgpack would take a large part of their time. A short envelope is a few
+fixed fields and then the Parcel's bytes. Its first byte is the command's number, which no msgpack
+array starts with. It means the same as a long one, and `envelope`'s decoders accept both.
+"""
+
+from struct import Struct
+
+BC_PLAIN_CALL = 14
+BC_PLAIN_REPLY = 15
+BR_PLAIN_CALL = 26
+BR_PLAIN_REPLY = 27
+
+MAX_NAME = 91  # Bytes in the name of a plain call.
+
+FROM_CALLER = Struct(f"<BIIQ{MAX_NAME + 1}p")  # BC_PLAIN_CALL, handle, code, cause, name.
+TO_SERVER = Struct("<BQQIII")  # BR_PLAIN_CALL, call, address, code, calling pid, calling uid.
+# A reply has no fields.
+FROM_SERVER = bytes((BC_PLAIN_REPLY,))
+TO_CALLER = bytes((BR_PLAIN_REPLY,))
