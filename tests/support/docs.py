@@ -12,3 +12,18 @@ def blocks(page, language):
     found = re.findall(fence, path.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
     assert found, f"{page} has no {language} block"
     return found
+
+
+def not_printed(text, printed):
+    """The lines of the `text` blocks in this part of a page that the output does not have.
+
+    A page leaves columns out, and writes "…" for what varies. Any binder thread may take a call.
+    """
+
+    def is_printed(line):
+        pieces = re.split(r"\s{2,}|\s*…\s*|(?<=binder_)\d+", line.strip())
+        return re.search(".*".join(map(re.escape, pieces)), printed)
+
+    shown = re.findall(r"^```text\n(.*?)^```$", text, re.DOTALL | re.MULTILINE)
+    assert shown, "this part shows no output"
+    return [line for line in "".join(shown).splitlines() if not is_printed(line)]

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from support.docs import blocks
+from support.docs import blocks, not_printed
 from support.paths import ROOT
 
 PAGE = "tour-of-a-call.md"
@@ -31,7 +31,8 @@ def test_the_second_tour_shows_what_it_says_to_notice(tmp_path, monkeypatch, cap
             for line in commands.splitlines():
                 amctl(*shlex.split(line)[1:])
             printed = "".join(capfd.readouterr())
-            names = re.findall(r"`([^`]+)`", remarks)
+            assert not_printed(remarks, printed) == [], printed
+            names = re.findall(r"(?<!`)`([^`\n]+)`", remarks)
             assert [name for name in names if name not in printed] == [], printed
             if layers := re.findall(r"^\| `(.*?)` \| [^|]* \| .* \|$", remarks, re.MULTILINE):
                 call = printed.partition("IHelloWorld.printHello")[2]

@@ -1,17 +1,15 @@
-import ast
 import re
 import shlex
 import struct
 
 import pytest
-from support.docs import blocks
+from support.docs import blocks, not_printed
 from support.paths import ROOT
 
 from binderpy import Device
 from binderpy.amctl import main
 
 TOUR = (ROOT / "docs" / "tour.md").read_text(encoding="utf-8")
-WALK, _, TABLES = TOUR.partition("## From Android's names")
 
 
 @pytest.fixture
@@ -31,29 +29,13 @@ def amctl(tmp_path, monkeypatch, capsys):
 
 
 def test_the_tour_shows_what_it_says_to_notice(amctl, tmp_path):
-    noticed = 0
-    for part in WALK.split("\n## "):
-        before, commands, remarks, *more = re.split(r"```(?:sh)?\n", part)
-        printed = amctl(commands)
-        names = set(re.findall(r"`([^`]+)`", remarks)) - {"start.html"}
-        assert [name for name in names if name not in printed] == [], printed
-        assert ("zygote" in printed) == before.startswith(("Start it\n", "Kill", "Hang"))
-        noticed += len(names)
-        amctl(more[0] if more else "")
-    assert noticed > 35
+    for part in TOUR.split("\n## "):
+        printed = amctl("".join(re.findall(r"^```sh\n(.*?)^```$", part, re.DOTALL | re.M)))
+        assert not_printed(part, printed) == [], printed
+        steps = "".join(re.findall(r"^(?:\d+\.|  ) .*", part, re.MULTILINE))
+        assert [name for name in re.findall("`(.*?)`", steps) if name not in printed] == []
+        assert ("zygote" in printed) == part.startswith(("Start it\n", "Kill", "Hang"))
     assert (tmp_path / "start.html").read_text().startswith("<!doctype html>")
-
-
-def test_the_tours_tables_name_what_is_in_each_file():
-    rows = re.findall(r"\| `([\w/]+\.py)` \| (.*) \|$", TABLES, re.MULTILINE)
-    assert len(rows) == len(re.findall(r"^\| (?!Android)", TABLES, re.MULTILINE))
-    for path, names in rows:
-        defined = set()
-        for node in ast.parse((ROOT / path).read_text(encoding="utf-8")).body:
-            if isinstance(node, ast.ClassDef | ast.FunctionDef):
-                inner = (each.name for each in node.body if isinstance(each, ast.FunctionDef))
-                defined |= {node.name, *(f"{node.name}.{name}" for name in inner)}
-        assert set(re.findall("`(.*?)`", names)) - defined == set(), path
 
 
 def test_the_picture_is_small_enough_for_a_readme():
