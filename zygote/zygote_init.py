@@ -11,6 +11,7 @@ import importlib
 import os
 import signal
 import sys
+from functools import cache
 
 from binderpy.base import current, ready
 from binderpy.base.errors import DeviceError
@@ -76,6 +77,7 @@ def _log_exit(child: Child) -> None:
     log.write(log.INFO, "Zygote", f"Process {child.pid} exited {how}")
 
 
+@cache  # The zygote of a test's device is a fork of a template, which has done this.
 def preload() -> None:
     gc.disable()
     for name in PRELOADED_MODULES:
