@@ -42,7 +42,7 @@ class Child:
         data = os.read(self.pipe, READ_BYTES)
         if data and any(request.open for request in self.awaiting_stacks):
             for request in self.awaiting_stacks:
-                request.send({"output": data})
+                request.send_output(data)
             return True
         *lines, self._partial_line = (self._partial_line + data).split(b"\n")
         for line in lines:

@@ -15,6 +15,8 @@ from binderpy.base.platform.sockets import peer_pid
 from binderpy.base.records import events, log
 
 MAX_CONNECTIONS = 128
+MAX_UNSENT_BYTES = 8 << 20  # Of output, for one client that reads slowly.
+_PIECE_BYTES = requests.MAX_MESSAGE // 2
 
 T = TypeVar("T")
 
@@ -28,6 +30,7 @@ class Request:
         self.open = True
         self.on_close: Callable[[], object] | None = None
         self._server = server
+        self._unsent = bytearray()
 
     def get(self, key: str, kind: type[T], default: T | None = None) -> T:
         value = self.message.get(key, default)
@@ -46,6 +49,22 @@ class Request:
             requests.send(self.connection, message)
         except OSError:  # The client has gone, or does not read. The loop must not wait for it.
             self.close()
+
+    def send_output(self, output: bytes = b"") -> None:
+        """Send bytes in `output` messages. What the socket has no room for is sent later."""
+        self._unsent += output
+        if not (self.open and self._unsent):
+            return
+        try:
+            with suppress(BlockingIOError):
+                while self._unsent:
+                    requests.send(self.connection, {"output": self._unsent[:_PIECE_BYTES]})
+                    del self._unsent[:_PIECE_BYTES]
+        except OSError:  # The client has gone.
+            return self.close()
+        if len(self._unsent) > MAX_UNSENT_BYTES:
+            return self.close()
+        return self._server.loop.watch_for_room(self.connection.fileno(), bool(self._unsent))
 
     def answer(self, message: requests.Message) -> None:
         self.send(message)
@@ -68,7 +87,7 @@ class RequestServer:
 
     def __init__(self, loop: EventLoop, directory: DeviceDirectory, name: str) -> None:
         self.handlers: dict[str, Callable[[Request], requests.Message | None]] = {}
-        self._loop, self._name = loop, name
+        self.loop, self._name = loop, name
         self._requests: dict[Request, None] = {}  # Oldest first.
         # A packet socket, so that each request is read whole and the server never waits.
         self._listener = directory.listen(name, socket.SOCK_SEQPACKET)
@@ -77,7 +96,7 @@ class RequestServer:
 
     def drop(self, request: Request) -> None:
         del self._requests[request]
-        self._loop.forget(request.connection.fileno())
+        self.loop.forget(request.connection.fileno())
         with suppress(OSError):
             request.connection.shutdown(socket.SHUT_RDWR)
         request.connection.close()
@@ -93,13 +112,16 @@ class RequestServer:
         connection.setblocking(False)
         request = Request(connection, self)
         self._requests[request] = None
-        self._loop.watch(connection.fileno(), lambda: self._read(request))
+        self.loop.watch(connection.fileno(), lambda: self._read(request))
         if len(self._requests) > MAX_CONNECTIONS:
             # Drop the oldest connection that has sent nothing. That may be the new one.
             silent = next(other for other in self._requests if not other.message)
             silent.answer({"error": f"{self._name} has {MAX_CONNECTIONS} connections open"})
 
     def _read(self, request: Request) -> None:
+        request.send_output()
+        if not request.open:
+            return None
         try:
             message = requests.receive(request.connection)
             if message is None or request.message:

@@ -36,6 +36,10 @@ class EventLoop:
         self._callbacks[fd] = callback
         self._epoll.register(fd, select.EPOLLIN)
 
+    def watch_for_room(self, fd: int, wanted: bool) -> None:
+        """Choose whether the callback of `fd` also runs when `fd` can be written to."""
+        self._epoll.modify(fd, select.EPOLLIN | (select.EPOLLOUT if wanted else 0))
+
     def forget(self, fd: int) -> None:
         """Call this before closing `fd`: a new child's copy would keep it in the epoll set."""
         del self._callbacks[fd]
