@@ -1,5 +1,6 @@
 """What system_server does slowly the first time. The template of a test run does it ahead."""
 
+import importlib
 import os
 
 from binderpy.aidl import compiler
@@ -14,3 +15,4 @@ def warm_up() -> None:
     """Read a manifest and build the AIDL parser. Nothing is installed or written."""
     prepare_install(PackageTable(builtin_packages()), InstallRequest(_MANIFEST), data_root="")
     compiler.warm_up()
+    importlib.import_module("binderpy.app.interfaces.i_outcome_observer")  # Each bind has one.

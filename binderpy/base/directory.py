@@ -68,6 +68,13 @@ class DeviceDirectory:
             shutil.rmtree(self.run_path().rstrip("/"), ignore_errors=True)
         os.makedirs(self.run_path(), mode=0o700, exist_ok=True)
 
+    def mark_temporary(self) -> None:
+        """Note that the directory is deleted with this boot, so no write need wait for the disk."""
+        os.close(os.open(self.run_path("temporary"), os.O_WRONLY | os.O_CREAT, 0o600))
+
+    def is_temporary(self) -> bool:
+        return os.path.exists(self.run_path("temporary"))
+
     def socket_address(self, name: str) -> AbstractContextManager[str]:
         return short_socket_path(self.run_path(name))
 

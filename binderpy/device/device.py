@@ -92,6 +92,8 @@ class Device:
             try:
                 args = [*self._boot_args, *coverage.boot_options()]
                 self._init = control.boot(self.directory, args, owned=True, private=self._private)
+                if self._private:
+                    self.directory.mark_temporary()
                 declare_test(self.directory, True)
                 self.unreported_failures.follow()
             except BaseException:

@@ -52,6 +52,7 @@ def become(name: str, uid: int, ready_pipe: int) -> None:
     gc.freeze()  # A finalizer of init's must not close a descriptor whose number has been reused.
     close_descriptors(keep=ready_pipe)
     os.environ.update({**identity_variables(name, uid), ready.READY_FD: str(ready_pipe)})
+    current.select(current.directory())  # Or each step would look it up in the environment.
     current.set_process_name(name)
     set_title(name)
     events.thread.cause = 0

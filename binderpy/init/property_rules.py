@@ -9,6 +9,7 @@ from binderpy.base.properties import VALUE_MAX
 MAX_PROPERTIES = 4096
 MAX_LENGTH = 4096  # Of a name, and of a read-only value.
 _NAME = re.compile(r"[\w@:-]+(\.[\w@:-]+)*", re.ASCII)
+_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 _REFERENCE = re.compile(r"\$(?:(?P<dollar>\$)|\{(?P<inside>[^}]*)\}|\Z|(?P<wrong>))")
 
 
@@ -20,7 +21,7 @@ def check_change(values: Mapping[str, str], name: str, value: str) -> None:
     """Raise DeviceError if this property may not get this value."""
     if not is_legal_name(name):
         raise DeviceError(f"{name!r:.100} is not a legal property name")
-    if re.search("[\0\ud800-\udfff]", value):
+    if _NOT_TEXT.search(value):
         raise DeviceError(f"the value of {name} is not UTF-8 text")
     read_only = name.startswith("ro.")
     if len(value.encode()) > (limit := MAX_LENGTH if read_only else VALUE_MAX):

@@ -83,4 +83,4 @@ class PropertyService:
         kept = {name: value for name, value in values.items() if name.startswith("persist.")}
         text = json.dumps({"version": STORE_VERSION, "properties": kept}, indent=1)
         os.makedirs(os.path.dirname(self._store), exist_ok=True)
-        replace_file(self._store, f"{text}\n".encode(), sync=True)
+        replace_file(self._store, f"{text}\n".encode(), sync=not self._directory.is_temporary())

@@ -13,6 +13,7 @@ from contextlib import suppress
 from functools import cache
 from typing import Any, get_args
 
+from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree, replace_file
 from system_server.pm import platform
@@ -51,6 +52,7 @@ class Marks:
 
 class PackageStore:
     def __init__(self, device_path: str) -> None:
+        self._directory = DeviceDirectory(device_path)
         self.path = os.path.join(device_path, "system", "packages.json")
         self.data_root = os.path.join(device_path, "data")
         os.makedirs(os.path.dirname(self.path), exist_ok=True)
@@ -104,7 +106,7 @@ class PackageStore:
         packages = b",".join([entry for _, entry in encoded.values()])
         layout = b'{"format":%d,"last_uid":%d,"kept_uids":%b,"packages":[%b]}\n'
         content = layout % (FORMAT, table.last_uid, _encode(table.kept_uids), packages)
-        replace_file(self.path, content, sync=True)
+        replace_file(self.path, content, sync=not self._directory.is_temporary())
 
     def save_stopped(self, package: str, stopped: bool) -> None:
         """Store the mark in its own file, so that a cold start does not rewrite the table."""
