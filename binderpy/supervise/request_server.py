@@ -61,10 +61,12 @@ class Request:
                     requests.send(self.connection, {"output": self._unsent[:_PIECE_BYTES]})
                     del self._unsent[:_PIECE_BYTES]
         except OSError:  # The client has gone.
-            return self.close()
+            self.close()
+            return
         if len(self._unsent) > MAX_UNSENT_BYTES:
-            return self.close()
-        return self._server.loop.watch_for_room(self.connection.fileno(), bool(self._unsent))
+            self.close()
+        else:
+            self._server.loop.watch_for_room(self.connection.fileno(), bool(self._unsent))
 
     def answer(self, message: requests.Message) -> None:
         self.send(message)
