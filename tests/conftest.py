@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import tempfile
@@ -48,3 +49,15 @@ def pytest_configure(config):
     home = tempfile.TemporaryDirectory(prefix="binderpy-tests-")
     config.add_cleanup(home.cleanup)
     os.environ["XDG_CACHE_HOME"] = os.environ["XDG_CONFIG_HOME"] = home.name
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Hides the collected tests from the garbage collector, or each collection takes 0.2 s."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.collect()
+        gc.freeze()
+        gc.enable()
