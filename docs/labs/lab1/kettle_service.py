@@ -1,0 +1,13 @@
+from binderpy import Log, Service
+
+
+class KettleService(Service):
+    def on_create(self):
+        Log.i("Kettle", "the service is created")
+
+    def on_start_command(self, intent, flags, start_id):
+        # Task 3: log a line such as "order 1: tea".
+        return Service.START_NOT_STICKY
+
+    def on_bind(self, intent):
+        return None  # This service is only started. Nobody can bind to it.

@@ -1,0 +1,11 @@
+package com.example.steps;
+
+interface ISteps {
+    /** Adds steps to the total of the app that calls. */
+    void add(int steps);
+
+    /** Returns the total of the app that calls. */
+    int total();
+
+    // Task 4: declare resetAll here.
+}

@@ -1,0 +1,101 @@
+"""Each lab's starter fails its checks, its solution passes them, and its page shows real output."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support.docs import blocks
+from support.inner_pytest import run_pytest
+from support.paths import ROOT
+
+from binderpy.amctl import main
+
+LABS = ROOT / "docs" / "labs"
+SOLUTIONS = ROOT / "tests" / "support" / "lab_solutions"
+NAMES = sorted(folder.name for folder in LABS.glob("lab?"))
+BEFORE, AFTER = 0, 1
+
+
+@pytest.fixture
+def labs(tmp_path, monkeypatch):
+    """A student's copy, as the current folder."""
+    copy = shutil.copytree(LABS, tmp_path / "my labs")
+    monkeypatch.chdir(copy)
+    return copy
+
+
+def solve(labs):
+    shutil.copytree(SOLUTIONS, labs, dirs_exist_ok=True)
+
+
+def commands(lab, part):
+    """Each command before or after the page's tasks are done, with the lines shown below it."""
+    text = (LABS / lab / "README.md").read_text(encoding="utf-8").split("## See it work")[part]
+    consoles = "".join(re.findall(r"^```console\n(.*?)^```$", text, re.DOTALL | re.MULTILINE))
+    for entry in re.split(r"^\$ ", consoles, flags=re.MULTILINE)[1:]:
+        command, *shown = entry.splitlines()
+        yield shlex.split(command), shown
+
+
+def shown_for_pytest(lab, part):
+    return next(shown for words, shown in commands(lab, part) if words == ["pytest", lab])
+
+
+def assert_shows(printed, shown):
+    """The shown lines are printed in this order. Spaces may differ, and `...` is any text."""
+    lines = (" ".join(line.split()) for line in printed.splitlines())
+    for line in shown:
+        pattern = ".*".join(re.escape(" ".join(part.split())) for part in line.split("..."))
+        assert any(re.fullmatch(pattern, each) for each in lines), f"{line}\nis not in\n{printed}"
+
+
+def test_every_check_fails_on_the_starter_code_and_says_why_in_a_few_lines(labs):
+    printed = run_pytest(labs, "--maxfail=0", "--verbosity=-1").stdout
+    assert re.search(r"^\d+ failed in ", printed, re.MULTILINE), printed
+    reports = re.split(r"^_+ test_task_.* _+\n", printed, flags=re.MULTILINE)[1:]
+    assert reports and max(len(report.splitlines()) for report in reports) <= 8, printed
+    assert_shows(printed, [line for lab in NAMES for line in shown_for_pytest(lab, BEFORE)])
+
+
+def test_the_solutions_pass_as_many_checks_as_the_pages_say(labs):
+    solve(labs)
+    done = run_pytest(labs, "--verbosity=-1", "-rp")
+    assert done.returncode == 0, done.stdout
+    for lab in NAMES:
+        passed = done.stdout.count(f"PASSED {lab}/")
+        assert shown_for_pytest(lab, AFTER) == [f"{passed} passed in ..."]
+
+
+@pytest.mark.parametrize("lab", NAMES)
+def test_the_commands_print_what_the_page_shows(lab, labs, monkeypatch, capfd):
+    monkeypatch.setenv("BINDERPY_DEVICE", str(labs.parent / "device"))
+
+    def follow(part):
+        for (program, *arguments), shown in commands(lab, part):
+            if program == "pytest":  # The tests above run every lab's checks in one process.
+                continue
+            if program == "amctl":
+                status = main.run(arguments)
+            else:
+                status = subprocess.run([sys.executable, *arguments], timeout=100).returncode
+            printed = "".join(capfd.readouterr())
+            assert_shows(printed, shown)
+            assert status == 0 or shown, printed
+
+    try:
+        follow(BEFORE)
+        solve(labs)
+        follow(AFTER)
+    finally:
+        main.run(["shutdown"])
+
+
+@pytest.mark.parametrize("lab", ["lab1", "lab3"])
+def test_the_code_on_a_page_is_in_the_solution(lab):
+    solution = "".join(path.read_text(encoding="utf-8") for path in (SOLUTIONS / lab).glob("*.py"))
+    assert [
+        code for code in blocks(f"labs/{lab}/README.md", "python") if code not in solution
+    ] == []
