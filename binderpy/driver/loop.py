@@ -22,6 +22,7 @@ from binderpy.base.platform.processes import cpu_seconds, raise_descriptor_limit
 from binderpy.base.sleeper import answer_probes
 from binderpy.base.uids import ROOT_UID
 from binderpy.driver import inspection, ioctls, watcher
+from binderpy.driver.exploring import Exploring
 from binderpy.driver.idleness import Idleness
 from binderpy.driver.plain_calls import PlainCalls
 from binderpy.driver.recording import Recording
@@ -51,7 +52,9 @@ class Loop:
         recording = Recording(directory)
         self._driver = driver = Driver(self._router, recording)
         self._plain_calls = PlainCalls(driver, recording, self._router.send_packed)
-        self._ioctls = ioctls.Ioctls(driver, ioctls.HANDLERS | inspection.HANDLERS)
+        self._exploring = Exploring(driver, self._router, directory)
+        handlers = ioctls.HANDLERS | inspection.HANDLERS | self._exploring.handlers
+        self._ioctls = ioctls.Ioctls(driver, handlers)
         self._idleness = Idleness(driver, self._cpu_seconds)
         self._watcher = Watcher(directory, self._clock)
         self._clients: dict[bytes, Client] = {}  # By token.
@@ -79,9 +82,10 @@ class Loop:
     def run(self) -> None:
         threading.Thread(target=self._watcher.run, name="watcher", daemon=True).start()
         receive, threads, plain_calls = self._router.socket.recv, self._threads, self._plain_calls
-        waiting, delays = self._ioctls.waiting, self._driver.faults.delays
+        driver, waiting, delays = self._driver, self._ioctls.waiting, self._driver.faults.delays
         while True:
-            if self._deferred_packets or self._dead or waiting or self._probes or delays:
+            has_timers = self._probes or delays or driver.scheduler
+            if self._deferred_packets or self._dead or waiting or has_timers:
                 plain_calls.enter_pending()
                 if not self._catch_up():
                     continue
@@ -101,7 +105,8 @@ class Loop:
             self._remove_dead()
         if self._ioctls.waiting:
             self._ioctls.answer_those_due()
-        return not (self._probes or self._driver.faults.delays) or self._keep_time()
+        has_timers = self._probes or self._driver.faults.delays or self._driver.scheduler
+        return not has_timers or self._keep_time()
 
     def _on_command(self, thread: Thread, packed: bytes) -> None:
         try:
@@ -135,10 +140,11 @@ class Loop:
 
     def _keep_time(self) -> bool:
         """End the delays that are due, answer the clock, and wait. True if a message has come."""
-        faults, wait = self._driver.faults, math.inf
+        faults = self._driver.faults
         faults.on_tick(self._clock.now())
+        wait = 0.0 if self._dead else self._exploring.seconds_to_wait()
         self._ioctls.answer_those_due()
-        may_answer = self._probes and not self._dead
+        may_answer = self._probes and not self._dead and wait == math.inf
         if may_answer and not (wait := self._idleness.seconds_to_wait(time.monotonic())):
             answer_probes(self._probes, faults.next_deadline(), self._driver.work_begun)
             wait = math.inf
@@ -248,6 +254,7 @@ class Loop:
         if native_pid:
             client.pid, client.is_launcher = native_pid, True
         client.process = Process(client.pid, uid, name[: envelope.MAX_NAME])
+        client.process.is_native = client.is_launcher
         client.process.buffer = ReceiveBuffer(buffer_size)
         self._clients[client.token] = self._router.client_of[client.process] = client
         lifetime.process_opened(self._driver, client.process)

@@ -245,7 +245,7 @@ class IPCThreadState:
         try:
             if kind == BR_TRANSACTION:
                 self._serve(*fields)
-            else:
+            elif kind != envelope.BR_SPAWN_LOOPER:
                 self._handle_notice(kind, *fields)
         except BaseException as error:
             failed_assertions.mark_if_failed(error)

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from collections.abc import Generator
+    from collections.abc import Callable, Generator
 
     from binderpy.device.device import Device
+    from binderpy.testing.reruns import Reruns
     from binderpy.testing.run import Run
 
 _RUN: pytest.StashKey[Run] = pytest.StashKey()
+_RERUNS: pytest.StashKey[Reruns] = pytest.StashKey()
 _IN_BODY: pytest.StashKey[bool] = pytest.StashKey()
 _TIMEOUT: pytest.StashKey[Any] = pytest.StashKey()
 
@@ -44,6 +46,11 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         help="replay one point of a kill_sweep, as its report names it",
     )
     group.addoption(
+        "--schedule",
+        metavar="MESSAGES",
+        help="replay one order of a test that has the explore marker, as its report names it",
+    )
+    group.addoption(
         "--device-traces",
         metavar="DIR",
         help="where a failing test's HTML trace is saved (default: pytest's temporary directory)",
@@ -57,19 +64,31 @@ def pytest_configure(config: pytest.Config) -> None:
         "device_vendor(folder): boot the test's device with the .rc and VINTF files there",
         "device_expects(*troubles): allow a 'crash', 'anr', 'exception' or 'oneway_exception'",
         "kill_sweep(process, only='*'): rerun the test for each call boundary, killing the process",
+        "explore(runs=100, seed=0): rerun the test with its messages in other legal orders",
     ):
         config.addinivalue_line("markers", marker)
     _use_templates(config)
     if point := config.getoption("kill_at"):
         from binderpy.testing.kill_points import KillPoint
-        from binderpy.testing.sweep import ReplayCheck
 
-        try:
-            KillPoint.parse(point)
-        except ValueError as error:
-            raise pytest.UsageError(f"--kill-at: {error}") from None
-        if not hasattr(config, "workerinput"):  # An xdist worker sees only some of the tests.
-            config.pluginmanager.register(ReplayCheck())
+        _check_replay(config, "--kill-at", point, KillPoint.parse, "kill_sweep")
+    if (schedule := config.getoption("schedule")) is not None:
+        from binderpy.wire.schedule import parse_schedule
+
+        _check_replay(config, "--schedule", schedule, parse_schedule, "explore")
+
+
+def _check_replay(
+    config: pytest.Config, option: str, value: str, parse: Callable[[str], object], marker: str
+) -> None:
+    from binderpy.testing.reruns import ReplayCheck
+
+    try:
+        parse(value)
+    except ValueError as error:
+        raise pytest.UsageError(f"{option}: {error}") from None
+    if not hasattr(config, "workerinput"):  # An xdist worker sees only some of the tests.
+        config.pluginmanager.register(ReplayCheck(option, marker))
 
 
 def _use_templates(config: pytest.Config) -> None:
@@ -110,10 +129,12 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
     item.stash[_IN_BODY] = True
     try:
         yield
+        if run := item.stash.get(_RUN, None):
+            run.check()
     finally:
         del item.stash[_IN_BODY]
-    if run := item.stash.get(_RUN, None):
-        run.check()
+        if run := item.stash.get(_RUN, None):
+            run.stop()
 
 
 @pytest.hookimpl(wrapper=True)
@@ -123,29 +144,38 @@ def pytest_runtest_makereport(
     report = yield
     if report.failed and (run := item.stash.get(_RUN, None)):
         run.explain(report)
-    if call.excinfo and item.get_closest_marker("kill_sweep"):
-        from binderpy.testing import sweep
-
-        sweep.note_failure(item, call.excinfo)
+    if call.excinfo and (reruns := item.stash.get(_RERUNS, None)):
+        reruns.note_exception(call.excinfo)
     return report
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_protocol(item: pytest.Item, nextitem: pytest.Item | None) -> bool | None:
-    if not item.get_closest_marker("kill_sweep"):
+    if item.get_closest_marker("explore"):
+        from binderpy.testing.exploration import explore as make_reports
+    elif item.get_closest_marker("kill_sweep"):
+        from binderpy.testing.sweep import sweep_test as make_reports
+    else:
         return None
-    from binderpy.testing import sweep
+    from binderpy.testing.reruns import Reruns
 
-    sweep.run_sweep(item, nextitem, item.stash.get(_TIMEOUT, None))
+    reruns = item.stash[_RERUNS] = Reruns(item, item.stash.get(_TIMEOUT, None))
+    reruns.publish(make_reports, nextitem)
     return True
 
 
 @pytest.hookimpl(tryfirst=True, optionalhook=True)
 def pytest_timeout_set_timer(item: pytest.Item, settings: Any) -> None:
-    """Keep pytest-timeout's settings, so that each run of a sweep gets the whole time."""
+    """Keep pytest-timeout's settings, so that each rerun of a test gets the whole time."""
     item.stash[_TIMEOUT] = settings
 
 
 def pytest_report_teststatus(report: pytest.TestReport) -> tuple[str, str, str] | None:
     points = getattr(report, "kill_points", None)
     return ("passed", ".", f"PASSED ({points} kill points)") if points and report.passed else None
+
+
+def pytest_terminal_summary(terminalreporter: Any) -> None:
+    for report in terminalreporter.stats.get("passed", ()):
+        if summary := getattr(report, "explored", None):
+            terminalreporter.line(f"explored {report.nodeid}: {summary}")

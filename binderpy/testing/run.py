@@ -18,7 +18,7 @@ from binderpy.content.install_failure import InstallCode, InstallError
 from binderpy.device import control, killing
 from binderpy.ipc import driver_control
 from binderpy.testing import report as reporting
-from binderpy.testing import sweep
+from binderpy.testing.reruns import VARIATION
 
 if TYPE_CHECKING:
     from binderpy.device.device import Device
@@ -59,7 +59,7 @@ def _locate(item: pytest.Item, folder: str | os.PathLike[str]) -> Path:
 class Run:
     def __init__(self, item: pytest.Item, device: Device, folders: pytest.TempPathFactory) -> None:
         self._item, self._device, self._folders = item, device, folders
-        self._sweep = item.stash.get(sweep.SWEEP, None)
+        self._variation = item.stash.get(VARIATION, None)
         self._passed_at: int | None = None  # Where the driver's ring stood after the body.
         markers = item.iter_markers("device_expects")
         self._expected = [kind for marker in markers for kind in marker.args]
@@ -87,13 +87,17 @@ class Run:
             raise pytest.fail.Exception(f"device_apps: {error}{hint}", pytrace=False) from None
 
     def begin(self) -> None:
-        if self._sweep:
-            self._sweep.begin(self._device)
+        if self._variation:
+            self._variation.begin(self._device)
+
+    def stop(self) -> None:
+        if self._variation:
+            self._variation.stop()
 
     def check(self) -> None:
         """After the test's body has passed, fail it for what went wrong on the device."""
-        if self._await_idle() and self._sweep:
-            self._sweep.end(self._device)
+        if self._await_idle() and self._variation:
+            self._variation.end(self._device)
         self._fail_for_problems()
         self._passed_at = ring.events_written(self._device.directory)
 
@@ -137,8 +141,8 @@ class Run:
         self._device.attach()
         trace = recent_with_kept_parcels(self._device.directory)
         trace.opens_at_failure = True
-        point = self._sweep and self._sweep.point
-        trace.title = f"{item.nodeid} --kill-at {point}" if point else item.nodeid
+        option = self._variation and self._variation.replay_option
+        trace.title = f"{item.nodeid} {option}" if option else item.nodeid
         if chosen := item.config.getoption("device_traces"):
             folder = Path(item.config.invocation_params.dir, chosen)
             folder.mkdir(parents=True, exist_ok=True)

@@ -59,6 +59,7 @@ BR_DEAD_BINDER = 22
 BR_RELEASE = 23
 BR_RESULT = 24
 BR_DISCONNECTED = 25
+BR_SPAWN_LOOPER = 28  # Only `spawn`: the scheduler holds back the work that it came with.
 
 
 class Ioctl(StrEnum):
@@ -89,6 +90,8 @@ class Ioctl(StrEnum):
     AWAIT_FAULT = auto()
     AWAIT_KILL = auto()
     RELEASE_FAULT = auto()
+    START_SCHEDULE = auto()
+    STOP_SCHEDULE = auto()
 
 
 class Depth(StrEnum):
@@ -195,6 +198,10 @@ def br_dead_binder(spawn: bool, cause: int, cookie: int, who_died: str, pid: int
 
 def br_release(spawn: bool, cause: int, address: int, times_sent: int) -> Envelope:
     return BR_RELEASE, spawn, cause, address, times_sent
+
+
+def br_spawn_looper() -> Envelope:
+    return BR_SPAWN_LOOPER, True, 0
 
 
 def br_result(status: int, value_or_why: Any) -> Envelope:

@@ -4,6 +4,7 @@ import fcntl
 import os
 import resource
 import signal
+import threading
 import time
 from contextlib import suppress
 from typing import Any
@@ -145,6 +146,26 @@ def child_pids() -> list[int]:
         import psutil
 
         return [child.pid for child in psutil.Process().children()]
+
+
+def sleeping_family(pids: list[int]) -> list[int]:
+    """These processes and their descendants; or none, if any thread of theirs but ours can run."""
+    family, this_thread = list(dict.fromkeys(pids)), str(threading.get_native_id())
+    for pid in family:  # It grows meanwhile.
+        with suppress(OSError):  # The process has gone.
+            for tid in os.listdir(f"/proc/{pid}/task"):
+                state = _task_file(pid, tid, "stat").rpartition(b") ")[2][:1]
+                if state in (b"R", b"D") and tid != this_thread:
+                    return []
+                children = map(int, _task_file(pid, tid, "children").split())
+                family += [child for child in children if child not in family]
+    return family
+
+
+def _task_file(pid: int, tid: str, name: str) -> bytes:
+    with suppress(OSError), open(f"/proc/{pid}/task/{tid}/{name}", "rb", 0) as file:
+        return file.read(4096)
+    return b""
 
 
 def is_exiting(pid: int) -> bool:

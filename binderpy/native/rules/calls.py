@@ -119,6 +119,10 @@ def on_message(process: Process, connection: int, kind: int, fields: Sequence[An
     if kind == envelope.BR_REPLY:
         _on_reply(process, connection, *fields)
         return
+    if kind == envelope.BR_SPAWN_LOOPER:  # Its work is held back. Another thread may go on.
+        if sum(thread.is_looper for thread in process.threads.values()) > 1:
+            _add_to_pool(process)
+        return
     is_nested = connection not in process.idle
     process.idle.discard(connection)
     _, cause, subject, detail, *rest = fields
@@ -208,10 +212,14 @@ def keep_listening(process: Process) -> None:
     if process.idle or not (process.nodes or process.deaths) or len(process.pool) >= MAX_POOL:
         return
     if not any(isinstance(work, Incoming) for work in process.todo):
-        connection = process.driver.connect(0)
-        process.pool.add(connection)
-        process.idle.add(connection)
-        process.driver.send(connection, envelope.bc_enter_looper(False))
+        _add_to_pool(process)
+
+
+def _add_to_pool(process: Process) -> None:
+    connection = process.driver.connect(0)
+    process.pool.add(connection)
+    process.idle.add(connection)
+    process.driver.send(connection, envelope.bc_enter_looper(False))
 
 
 def thread_exit(process: Process, thread: Thread) -> None:
