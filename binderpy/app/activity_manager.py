@@ -52,9 +52,9 @@ class ActivityManager:
     def kill_background_processes(self, package_name: str) -> None:
         self.get_service().kill_background_processes(package_name)
 
-    def peek_service(self, service: Intent) -> IBinder | None:
+    def peek_service(self, service: Intent, resolved_type: str | None = None) -> IBinder | None:
         """Serves `BroadcastReceiver.peek_service`."""
-        return self.get_service().peek_service(service, service.get_type())
+        return self.get_service().peek_service(service, resolved_type or service.get_type())
 
     def force_stop_package(self, package_name: str) -> None:
         self.get_service().force_stop_package(package_name)

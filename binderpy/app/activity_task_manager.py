@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 from binderpy.app import result_info
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
-from binderpy.app.leaving_intent import migrate_extra_stream_to_clip_data, resolved_type
+from binderpy.app.leaving_intent import migrate_extra_stream_to_clip_data
 from binderpy.base.records import events
 from binderpy.content.intent import Intent
+from binderpy.content.intent_type import resolved_type
 from binderpy.os.build import Build
 from binderpy.os.service_manager import system_interface
 from binderpy.wire.exceptions import AndroidRuntimeException, RuntimeException

@@ -1,17 +1,7 @@
-"""What an Intent needs from its process's providers before it leaves for the activity manager."""
+"""What an Intent needs before it leaves for the activity manager."""
 
-from binderpy.content.context import Context
 from binderpy.content.intent import Intent
 from binderpy.content.uri import Uri
-from binderpy.wire.exceptions import IllegalStateException
-
-
-def resolved_type(context: Context, intent: Intent) -> str | None:
-    """Return the type that filters are matched against: its own, or that of its content URI."""
-    try:
-        return intent.resolve_type_if_needed(context)
-    except IllegalStateException:  # The provider has no Python class, so the type is unknown.
-        return None
 
 
 def migrate_extra_stream_to_clip_data(intent: Intent) -> None:

@@ -6,9 +6,11 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.activity_manager import ActivityManager
+from binderpy.app.leaving_intent import migrate_extra_stream_to_clip_data
 from binderpy.base.left_out import explains_left_out
 from binderpy.content.broadcast_receiver import BroadcastReceiver
 from binderpy.content.intent import Intent
+from binderpy.content.intent_type import resolved_type
 from binderpy.os.build import Build
 from binderpy.os.bundle import Bundle
 from binderpy.os.system_failures import calls_system
@@ -101,9 +103,12 @@ class PendingIntent:
         if isinstance(context, int):
             return self.send(None, context, None, code or None, intent)
         finished = None if on_finished is None else self._finished_dispatcher(on_finished, handler)
+        mime_type = None
+        if intent is not None:
+            mime_type = intent.get_type() if context is None else resolved_type(context, intent)
         try:
             sent = ActivityManager.get_service().send_intent_sender(
-                self._target, code, intent, finished, required_permission, options
+                self._target, code, intent, mime_type, finished, required_permission, options
             )
         except (DeadObjectException, TransactionTooLargeException) as error:
             raise CanceledException(f"{type(error).__name__}: {error}") from error
@@ -199,8 +204,15 @@ def _get(
     if not isinstance(intent, Intent):
         raise TypeError(f"a PendingIntent is made of an Intent, not of {intent!r}")
     _check_mutability(context, intent, flags)
+    if kind == INTENT_SENDER_ACTIVITY:
+        migrate_extra_stream_to_clip_data(intent)
     target = ActivityManager.get_service().get_intent_sender(
-        kind, context.get_package_name(), request_code, intent, flags
+        kind,
+        context.get_package_name(),
+        request_code,
+        intent,
+        resolved_type(context, intent),
+        flags,
     )
     return None if target is None else PendingIntent(target)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from binderpy.base.left_out import explains_left_out
 from binderpy.base.spelling import SpellingChecked
+from binderpy.content.intent_type import resolved_type
 from binderpy.os.bundle import Bundle
 from binderpy.os.log import Log
 from binderpy.wire.exceptions import AndroidRuntimeException, IllegalStateException
@@ -132,7 +133,8 @@ class BroadcastReceiver(_ResultAccess, SpellingChecked):
 
     def peek_service(self, my_context: Context, service: Intent) -> IBinder | None:
         """The binder of a running service that somebody has bound with this Intent, or None."""
-        binder: IBinder | None = my_context.get_system_service("activity").peek_service(service)
+        manager = my_context.get_system_service("activity")
+        binder: IBinder | None = manager.peek_service(service, resolved_type(my_context, service))
         return binder
 
     def is_ordered_broadcast(self) -> bool:

@@ -38,7 +38,6 @@ if TYPE_CHECKING:
     from binderpy.os.looper import Looper
 
 DEVICE_PROTECTED_FOLDER = "device-protected"  # Inside the data folder, so that it is cleared too.
-_PACKAGE_MANAGER = PackageManager()
 
 
 @explains_left_out
@@ -226,7 +225,7 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     get_package_resource_path = get_package_code_path
 
     def get_package_manager(self) -> PackageManager:
-        return _PACKAGE_MANAGER
+        return PackageManager(self)
 
     # Permissions. A check gives PackageManager.PERMISSION_GRANTED or PERMISSION_DENIED.
 

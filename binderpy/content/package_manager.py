@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Self, TypeVar
 
 from binderpy.base.left_out import explains_left_out
 from binderpy.content.intent import Intent
+from binderpy.content.intent_type import resolved_type
 from binderpy.content.interfaces.i_package_manager import IPackageManager
 from binderpy.os.service_manager import system_interface
 from binderpy.os.system_failures import manager_calls_system
@@ -79,6 +80,9 @@ class PackageManager:
     class NameNotFoundException(AndroidException):
         """There is no such package, component or permission."""
 
+    def __init__(self, context: object = None) -> None:
+        self._context = context
+
     def _found(self, name: object, answer: _Found | None) -> _Found:
         if answer is None:
             raise self.NameNotFoundException(str(name))
@@ -143,20 +147,24 @@ class PackageManager:
     def resolve_content_provider(self, authority: str, flags: int = 0) -> ProviderInfo | None:
         return package_service().resolve_content_provider(authority, flags)
 
+    def _type_of(self, intent: Intent) -> str | None:
+        """Return the Intent's type. Only a Context can ask a provider for it."""
+        return intent.get_type() if self._context is None else resolved_type(self._context, intent)
+
     def resolve_activity(self, intent: Intent, flags: int = 0) -> ResolveInfo | None:
-        return package_service().resolve_activity(intent, intent.get_type(), flags)
+        return package_service().resolve_activity(intent, self._type_of(intent), flags)
 
     def resolve_service(self, intent: Intent, flags: int = 0) -> ResolveInfo | None:
-        return package_service().resolve_service(intent, intent.get_type(), flags)
+        return package_service().resolve_service(intent, self._type_of(intent), flags)
 
     def query_intent_activities(self, intent: Intent, flags: int = 0) -> list[ResolveInfo]:
-        return package_service().query_intent_activities(intent, intent.get_type(), flags)
+        return package_service().query_intent_activities(intent, self._type_of(intent), flags)
 
     def query_intent_services(self, intent: Intent, flags: int = 0) -> list[ResolveInfo]:
-        return package_service().query_intent_services(intent, intent.get_type(), flags)
+        return package_service().query_intent_services(intent, self._type_of(intent), flags)
 
     def query_broadcast_receivers(self, intent: Intent, flags: int = 0) -> list[ResolveInfo]:
-        return package_service().query_intent_receivers(intent, intent.get_type(), flags)
+        return package_service().query_intent_receivers(intent, self._type_of(intent), flags)
 
     def explain_unresolved(self, kind: str, intent: Intent) -> str:
         """Why no "service", "activity" or "receiver" takes the Intent. Not on Android."""

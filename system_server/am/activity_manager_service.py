@@ -100,7 +100,10 @@ class ActivityManagerService(IActivityManager.Stub):
     ) -> ComponentName | None:
         with events.step("ActivityManagerService.startService"):
             admit_for_service(service, "startService")
-            with self.calls.serving(caller, calling_package) as who:
+            with (
+                self.calls.serving(caller, calling_package) as who,
+                self.services.granting_uris_locked(who, service, resolved_type),
+            ):
                 return self.services.start_service_locked(
                     who, service, resolved_type, require_foreground
                 )
@@ -118,7 +121,10 @@ class ActivityManagerService(IActivityManager.Stub):
 
         with events.step("ActivityManagerService.startService"):
             admit_for_service(service, "startService")
-            with self.calls.serving() as who:
+            with (
+                self.calls.serving() as who,
+                self.services.granting_uris_locked(who, service, resolved_type),
+            ):
                 attached = {app.pid for app in self.processes.by_thread.values()}
                 return self.services.start_service_locked(
                     who, service, resolved_type, require_foreground, report
@@ -332,12 +338,18 @@ class ActivityManagerService(IActivityManager.Stub):
     # PendingIntents
 
     def get_intent_sender(
-        self, type: int, package_name: str, request_code: int, intent: Intent, flags: int
+        self,
+        type: int,
+        package_name: str,
+        request_code: int,
+        intent: Intent,
+        resolved_type: str | None,
+        flags: int,
     ) -> IBinder | None:
         admit(intent)
         with self.calls.serving(package=package_name) as who:
             return self.pending_intents.get_intent_sender_locked(
-                who, type, request_code, intent, flags
+                who, type, request_code, intent, flags, resolved_type
             )
 
     def cancel_intent_sender(self, sender: IBinder) -> None:
@@ -349,6 +361,7 @@ class ActivityManagerService(IActivityManager.Stub):
         sender: IBinder,
         code: int,
         intent: Intent | None,
+        resolved_type: str | None,
         finished: IIntentReceiver | None,
         required_permission: str | None,
         options: Bundle | None,
@@ -356,9 +369,14 @@ class ActivityManagerService(IActivityManager.Stub):
         admit(intent)
         mode = ActivityOptions(options).get_pending_intent_background_activity_start_mode()
         with self.calls.serving() as who:
-            record = record_of(sender)
             return self.pending_intents.send_locked(
-                record, code, intent, finished, required_permission, Sender(who.pid, who.uid, mode)
+                record_of(sender),
+                code,
+                intent,
+                finished,
+                required_permission,
+                Sender(who.pid, who.uid, mode),
+                fill_in_type=resolved_type,
             )
 
     def get_info_for_intent_sender(self, sender: IBinder) -> Bundle:

@@ -34,14 +34,14 @@ class IntentSender(NamedTuple):
 
     def deliver_locked(self, sending: Sending) -> None:
         """Act as the PendingIntent's creator. As on Android, a failure is only logged."""
-        key, intent, code, finished, required_permission, sender, allowance = sending
+        key, intent, resolved_type, code, finished, required_permission, sender, allowance = sending
         creator = AppCaller(0, key.uid, key.package)
         try:
             if key.kind == INTENT_SENDER_BROADCAST:
                 record = BroadcastRecord(
                     creator,
                     intent,
-                    intent.get_type(),
+                    resolved_type,
                     required_permission,
                     ordered=finished is not None,
                     result_to=finished,
@@ -63,18 +63,17 @@ class IntentSender(NamedTuple):
 
     def _start(self, creator: AppCaller, sending: Sending) -> str | None:
         """Start the activity or the service. Returns the reason if that fails."""
-        kind, intent = sending.key.kind, sending.intent
+        kind, intent, resolved_type = sending.key.kind, sending.intent, sending.resolved_type
         if kind == INTENT_SENDER_ACTIVITY:
             lent = self._lends_activity_start(sending)
-            result = self.starter.start_activity_locked(
-                creator, intent, intent.get_type(), lent=lent
-            )
+            result = self.starter.start_activity_locked(creator, intent, resolved_type, lent=lent)
             return "not found" if result < 0 else None
         foreground = kind == INTENT_SENDER_FOREGROUND_SERVICE
         # As on Android, an alarm's allowance does not go with a plain start.
         if allowance := (foreground and sending.allowance) or self._loan(sending):
             self.allow_lists.allow_locked(creator.uid, allowance)
-        name = self.services.start_service_locked(creator, intent, intent.get_type(), foreground)
+        with self.services.granting_uris_locked(creator, intent, resolved_type):
+            name = self.services.start_service_locked(creator, intent, resolved_type, foreground)
         if name is None:
             return "not found"
         refused = name.get_package_name() in REFUSALS

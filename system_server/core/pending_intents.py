@@ -55,6 +55,7 @@ class Key(NamedTuple):
     request_code: int
     intent: Hashable
     flags: int
+    resolved_type: str | None = None
 
 
 class PendingIntentRecord(Binder):
@@ -82,6 +83,7 @@ class Sending(NamedTuple):
 
     key: Key
     intent: Intent
+    resolved_type: str | None
     code: int
     finished: IIntentReceiver | None
     required_permission: str | None
@@ -104,12 +106,18 @@ class PendingIntentController(PackageMonitor):
         self.cancel_listeners: list[Callable[[PendingIntentRecord], None]] = []
 
     def get_intent_sender_locked(
-        self, creator: Caller, kind: int, request_code: int, intent: Intent, flags: int
+        self,
+        creator: Caller,
+        kind: int,
+        request_code: int,
+        intent: Intent,
+        flags: int,
+        resolved_type: str | None = None,
     ) -> PendingIntentRecord | None:
         if kind not in KIND_NAMES:
             raise IllegalArgumentException(f"Unknown kind of PendingIntent: {kind}")
         identity = request_code, intent.filter_key(), flags & ~_LOOKUP_FLAGS
-        key = Key(kind, creator.package, creator.uid, *identity)
+        key = Key(kind, creator.package, creator.uid, *identity, resolved_type)
         records = self._by_uid.setdefault(creator.uid, weakref.WeakValueDictionary())
         record = records.get(key)
         if record is not None and flags & PendingIntent.FLAG_CANCEL_CURRENT:
@@ -151,6 +159,7 @@ class PendingIntentController(PackageMonitor):
         required_permission: str | None = None,
         sender: Sender | None = None,
         allowance: Allowance | None = None,
+        fill_in_type: str | None = None,
     ) -> bool:
         """Send the Intent as its creator.
 
@@ -162,8 +171,11 @@ class PendingIntentController(PackageMonitor):
         key, intent = record.key, Intent(record.intent)
         if key.flags & PendingIntent.FLAG_ONE_SHOT:
             self._cancel(record)
+        resolved_type = key.resolved_type
         if fill_in is not None and not key.flags & PendingIntent.FLAG_IMMUTABLE:
-            intent.fill_in(fill_in, key.flags)
+            filled = intent.fill_in(fill_in, key.flags)
+            if filled & Intent.FILL_IN_DATA:
+                resolved_type = fill_in_type
 
         if key.kind in _FOR_SERVICES and (problem := why_too_large(intent)):
             self._host.log(WARN, f"Unable to send {KIND_NAMES[key.kind]} {intent}: {problem}")
@@ -171,7 +183,16 @@ class PendingIntentController(PackageMonitor):
 
         with self._host.step("sendIntentSender", creator=key.package, intent=str(intent)):
             self._deliver(
-                Sending(key, intent, code, finished, required_permission, sender, allowance)
+                Sending(
+                    key,
+                    intent,
+                    resolved_type,
+                    code,
+                    finished,
+                    required_permission,
+                    sender,
+                    allowance,
+                )
             )
         return True
 

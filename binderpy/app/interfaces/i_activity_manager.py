@@ -191,7 +191,13 @@ class IActivityManager(aidl.IInterface):
         raise self._aidl_missing("IActivityManager.finishReceiver", "finish_receiver")
 
     def get_intent_sender(
-        self, type: int, package_name: str, request_code: int, intent: Intent, flags: int
+        self,
+        type: int,
+        package_name: str,
+        request_code: int,
+        intent: Intent,
+        resolved_type: str | None,
+        flags: int,
     ) -> aidl.IBinder | None:
         raise self._aidl_missing("IActivityManager.getIntentSender", "get_intent_sender")
 
@@ -203,6 +209,7 @@ class IActivityManager(aidl.IInterface):
         sender: aidl.IBinder,
         code: int,
         intent: Intent | None,
+        resolved_type: str | None,
         finished: IIntentReceiver | None,
         required_permission: str | None,
         options: Bundle | None,
@@ -419,6 +426,7 @@ class IActivityManager(aidl.IInterface):
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
                 aidl.Parameter("requestCode", "request_code", aidl.INT),
                 aidl.Parameter("intent", "intent", _INTENT),
+                aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
                 aidl.Parameter("flags", "flags", aidl.INT),
             )),
             aidl.Method("cancelIntentSender", "cancel_intent_sender", 20, None, (
@@ -428,6 +436,7 @@ class IActivityManager(aidl.IInterface):
                 aidl.Parameter("sender", "sender", aidl.BINDER),
                 aidl.Parameter("code", "code", aidl.INT),
                 aidl.Parameter("intent", "intent", _INTENT),
+                aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
                 aidl.Parameter("finished", "finished", _I_INTENT_RECEIVER),
                 aidl.Parameter("requiredPermission", "required_permission", aidl.STRING),
                 aidl.Parameter("options", "options", _BUNDLE),
@@ -736,9 +745,12 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         package_name = data.read_string()
         request_code = data.read_int()
         intent = _INTENT.read(data)
+        resolved_type = data.read_string()
         flags = data.read_int()
         data.enforce_no_data_avail()
-        result = self.get_intent_sender(type, package_name, request_code, intent, flags)
+        result = self.get_intent_sender(
+            type, package_name, request_code, intent, resolved_type, flags
+        )
         reply.write_no_exception()
         reply.write_strong_binder(result)
 
@@ -752,12 +764,13 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         sender = data.read_strong_binder()
         code = data.read_int()
         intent = _INTENT.read(data)
+        resolved_type = data.read_string()
         finished = _I_INTENT_RECEIVER.read(data)
         required_permission = data.read_string()
         options = _BUNDLE.read(data)
         data.enforce_no_data_avail()
         result = self.send_intent_sender(
-            sender, code, intent, finished, required_permission, options
+            sender, code, intent, resolved_type, finished, required_permission, options
         )
         reply.write_no_exception()
         reply.write_boolean(result)
@@ -1169,13 +1182,20 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         self._aidl_call(_IActivityManagerStub.TRANSACTION_finishReceiver, data).recycle()
 
     def get_intent_sender(
-        self, type: int, package_name: str, request_code: int, intent: Intent, flags: int
+        self,
+        type: int,
+        package_name: str,
+        request_code: int,
+        intent: Intent,
+        resolved_type: str | None,
+        flags: int,
     ) -> aidl.IBinder | None:
         data = self._aidl_request("IActivityManager.getIntentSender")
         data.write_int(type)
         data.write_string(package_name)
         data.write_int(request_code)
         _INTENT.write(data, intent)
+        data.write_string(resolved_type)
         data.write_int(flags)
         reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_getIntentSender, data)
         try:
@@ -1194,6 +1214,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         sender: aidl.IBinder,
         code: int,
         intent: Intent | None,
+        resolved_type: str | None,
         finished: IIntentReceiver | None,
         required_permission: str | None,
         options: Bundle | None,
@@ -1202,6 +1223,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_strong_binder(sender)
         data.write_int(code)
         _INTENT.write(data, intent)
+        data.write_string(resolved_type)
         _I_INTENT_RECEIVER.write(data, finished)
         data.write_string(required_permission)
         _BUNDLE.write(data, options)

@@ -20,7 +20,6 @@ from binderpy.app.activity_service import (
     UNABLE,
 )
 from binderpy.app.activity_task_manager import exec_start_activity
-from binderpy.app.leaving_intent import resolved_type
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.result_info import RESULT_OK
 from binderpy.app.runtime import system_service_registry
@@ -30,6 +29,7 @@ from binderpy.base.records import events
 from binderpy.content.context import Context
 from binderpy.content.context_wrapper import DeviceProtectedContext
 from binderpy.content.intent import Intent
+from binderpy.content.intent_type import resolved_type
 from binderpy.os.build import Build
 from binderpy.os.handler import runner_of
 from binderpy.os.log import Log

@@ -8,6 +8,7 @@ reports back when the callback has returned. `service_states.py` has the life cy
 """
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from binderpy.app.activity_service import (
@@ -27,7 +28,6 @@ from binderpy.content.package_info import ServiceInfo
 from binderpy.os.build import Build
 from binderpy.wire.exceptions import (
     DeadObjectException,
-    IllegalStateException,
     RemoteException,
     SecurityException,
 )
@@ -39,7 +39,7 @@ from system_server.am.processes.oom_adjuster import service_priorities
 from system_server.am.processes.priority import Priority
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
-from system_server.am.providers.uri_grants import UriGrants
+from system_server.am.providers.uri_grants import ACCESS, UriGrants
 from system_server.am.services.foreground_services import ForegroundServices, Notifier
 from system_server.am.services.service_bindings import ServiceBindings
 from system_server.am.services.service_record import ConnectionRecord, ServiceRecord
@@ -122,7 +122,6 @@ class ActiveServices(ComponentManager):
                 self._forget_if_unused_locked(service)
                 return refusal
 
-            self._grant_uri_locked(caller, service, intent)
             self._unschedule_restart_locked(service, caller.uid)
             service.last_activity = self.host.now()
             service.foreground_required = (
@@ -167,7 +166,6 @@ class ActiveServices(ComponentManager):
             error = self.bring_up_service_locked(service, intent.get_flags(), foreground)
             if service.foreground_required:
                 self.processes.background_limits.activate(service.app_info.uid)
-                self.exemptions.note_foreground_start(service)
             return service.name if error is None else ComponentName(UNABLE, error)
 
     def bring_up_service_locked(
@@ -204,6 +202,7 @@ class ActiveServices(ComponentManager):
                 service.starts.waiters.clear()  # The caller gets the refusal itself.
                 self.bring_down_service_locked(service)
                 return error
+            self.exemptions.note_process_start(service)
             self.change_state_locked(service, Event.AWAIT_PROCESS)
             return None
 
@@ -275,18 +274,25 @@ class ActiveServices(ComponentManager):
                 raise
         return True
 
-    def _grant_uri_locked(self, caller: AppCaller, service: ServiceRecord, intent: Intent) -> None:
-        """Grant the URI that the intent's flags ask for, until the next start is stopped."""
-        try:
-            needed = self.uri_grants.check_intent_locked(
-                caller.uid, service.info.package_name, intent
-            )
-        except (SecurityException, IllegalStateException):
-            self._forget_if_unused_locked(service)
-            raise
-        starts, start_id = service.starts, service.starts.last_id + 1
-        for grant in needed:
-            self.uri_grants.grant_locked(grant, owner=lambda: starts.retired_id < start_id)
+    @contextmanager
+    def granting_uris_locked(
+        self, caller: AppCaller, intent: Intent, resolved_type: str | None
+    ) -> Iterator[None]:
+        """Give the start in this block the URIs that its Intent grants, until it is stopped.
+
+        A grant that is not allowed raises first, so then nothing is started.
+        """
+        info = self._resolve(caller, intent, resolved_type) if intent.get_flags() & ACCESS else None
+        if info is None:
+            yield
+            return
+        needed = self.uri_grants.check_intent_locked(caller.uid, info.package_name, intent)
+        name = info.get_component_name()
+        start_id = self.by_name[name].starts.last_id + 1 if name in self.by_name else 1
+        yield
+        if name in self.by_name and (starts := self.by_name[name].starts).last_id >= start_id:
+            for grant in needed:
+                self.uri_grants.grant_locked(grant, owner=lambda: starts.retired_id < start_id)
 
     def _is_foreground_caller(self, caller: AppCaller) -> bool:
         return caller.app is None or self.processes.priority(caller.app).foreground

@@ -22,13 +22,12 @@ from system_server.am.processes.process_list import ProcessList
 from system_server.am.services.foreground_types import SHORT_SERVICE, check_types, chosen_types
 from system_server.am.services.service_record import ServiceRecord
 from system_server.am.services.short_services import ShortServices
-from system_server.am.services.start_exemptions import StartExemptions
+from system_server.am.services.start_exemptions import START_FOREGROUND_TIMEOUT, StartExemptions
 from system_server.core.host import WARN
 from system_server.core.permissions import FOREGROUND_SERVICE
 from system_server.core.privileges import Privilege
 from system_server.core.timers import cancel
 
-START_FOREGROUND_TIMEOUT = 30.0
 START_FOREGROUND_ANR_DELAY = 10.0
 DID_NOT_START = "Context.startForegroundService() did not then call Service.startForeground()"
 

@@ -14,8 +14,9 @@ from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.am.services.service_record import ServiceRecord
 from system_server.core import permissions
-from system_server.core.privileges import Privilege
+from system_server.core.privileges import Allowance, Privilege
 
+START_FOREGROUND_TIMEOUT = 30.0
 FIRST_START_FOREGROUND_TIMEOUT = 10.0
 _FROM_PERMISSION = {
     permissions.START_ACTIVITIES_FROM_BACKGROUND: Privilege.IN_USE,
@@ -38,10 +39,11 @@ class StartExemptions:
         if service.privileges_expire is None:
             service.privileges_expire = self._host.now() + FIRST_START_FOREGROUND_TIMEOUT
 
-    def note_foreground_start(self, service: ServiceRecord) -> None:
-        """A new process may be slow, so its service has all the time of startForegroundService."""
-        if service.app is None:
-            self.keep(service)
+    def note_process_start(self, service: ServiceRecord) -> None:
+        """A new process may be slow, so its app is exempt while startForeground is awaited."""
+        if service.foreground_required:
+            allowance = Allowance(Privilege.ALLOW_LISTED, START_FOREGROUND_TIMEOUT)
+            self._processes.allow_lists.allow_locked(service.app_info.uid, allowance)
 
     def keep(self, service: ServiceRecord) -> None:
         """Let the service's privileges last until it leaves the foreground."""

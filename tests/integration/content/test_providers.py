@@ -20,6 +20,7 @@ from binderpy import (
     Handler,
     IllegalArgumentException,
     IllegalStateException,
+    Intent,
     OperationApplicationException,
     SecurityException,
     SQLiteConstraintException,
@@ -213,6 +214,18 @@ def test_permissions_and_grants(device, resolver, run_in):
         )
         run_in("client", read(name))
 
+    idle = f"Intent().set_class_name('{CLIENT}', '{CLIENT}.Parts$Idle')"
+    start = (
+        f"context.start_service({idle}.set_data(Uri.parse('content://guarded/job')).add_flags(1))"
+    )
+    assert "content://guarded/job" in denial(start)
+    assert "Idle" not in device.shell("dumpsys activity services")
+    for _ in range(2):
+        run_in("store", start)
+        run_in("client", read("job"))
+        run_in("store", f"context.stop_service({idle})")
+        assert "reading" in denial(read("job"))
+
     for name in ("doc", "kept"):
         uri = f"Uri.parse('content://guarded/{name}')"
         run_in("store", f"context.grant_uri_permission('{CLIENT}', {uri}, 0x41)")
@@ -227,6 +240,31 @@ def test_permissions_and_grants(device, resolver, run_in):
     for name in ("doc", "kept"):
         with pytest.raises(SecurityException):
             resolver.call("client", "exec", read(name))
+
+
+def test_an_intent_takes_the_type_of_its_content_uri(device, resolver):
+    context, pending = device.context, binderpy.PendingIntent
+    view = Intent(Intent.ACTION_VIEW, Uri.parse("content://store/1"))
+    found = context.get_package_manager().resolve_activity(view)
+    assert found.activity_info.package_name == CLIENT
+
+    heard = queue.SimpleQueue()
+
+    class Receiver(binderpy.BroadcastReceiver):
+        def on_receive(self, context, intent):
+            heard.put(intent.get_data_string())
+
+    context.register_receiver(
+        Receiver(),
+        binderpy.IntentFilter(Intent.ACTION_VIEW, "text/plain"),
+        context.RECEIVER_EXPORTED,
+    )
+    pending.get_broadcast(context, 0, view, pending.FLAG_IMMUTABLE).send()
+    assert heard.get(timeout=30) == "content://store/1"
+    flags = pending.FLAG_MUTABLE | pending.FLAG_ALLOW_UNSAFE_IMPLICIT_INTENT
+    empty = pending.get_broadcast(context, 0, Intent(Intent.ACTION_VIEW), flags)
+    empty.send(context, 0, Intent().set_data(Uri.parse("content://store/2")))
+    assert heard.get(timeout=30) == "content://store/2"
 
 
 def test_observers_files_and_the_command_line(device, resolver, run):

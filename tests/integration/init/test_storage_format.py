@@ -23,6 +23,17 @@ def test_a_directory_of_format_1_boots_with_its_app_and_files(tmp_path):
         assert device.bind("com.example.notes/.NoteService").ping_binder()
 
 
+def test_two_stored_packages_with_one_authority_both_stay_and_the_first_answers(tmp_path):
+    path = shutil.copytree(SAMPLES / "device-1", tmp_path / "device")
+    shutil.copy(SAMPLES / "packages-1-one-authority.json", path / "system" / "packages.json")
+    with Device(path) as device:
+        manager = PackageManager()
+        assert [manager.get_package_uid(name, 0) for name in ("com.b", "com.a")] == [10006, 10007]
+        assert manager.resolve_content_provider("same", 0).package_name == "com.b"
+        device.uninstall("com.b")
+        assert manager.resolve_content_provider("same", 0).package_name == "com.a"
+
+
 def test_a_new_directory_is_marked_and_other_files_may_join_it_later(tmp_path):
     (tmp_path / ".format.0123456789ab.new").write_text("left by a killed boot")
     storage_format.claim(DeviceDirectory(tmp_path))

@@ -11,5 +11,6 @@
                 <data android:mimeType="text/plain" />
             </intent-filter>
         </activity>
+        <service android:name=".Parts$Idle" android:exported="true" />
     </application>
 </manifest>

@@ -110,5 +110,9 @@ class Parts:
         def on_create(self):
             return True
 
+    class Idle(binderpy.Service):
+        def on_bind(self, intent):
+            return None
+
 
 KEPT = []

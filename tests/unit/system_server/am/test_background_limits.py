@@ -143,7 +143,10 @@ def test_a_foreground_service_exempts_its_app_and_those_that_it_binds(world):
     world.start("com.b/.S", foreground=True)
     promote(world, "com.b/.S")
     world.advance(60)
-    assert refusal(world, by="com.b") is None and refusal(world) == NOT_EXEMPT
+    assert refusal(world) == NOT_EXEMPT
+    wake(world)  # Or the next start would need a process, and so exempt com.a.
+    assert refusal(world, by="com.b") is None
+    assert not world.processes.allow_lists.temporary
     world.bind(by=world.named("com.b"))
     assert refusal(world) is None
 
@@ -169,11 +172,27 @@ def test_permissions_that_exempt(world, permission, activities):
     assert launch_from(world) == activities
 
 
+@pytest.mark.parametrize(
+    ("cold", "delay", "exempt"), [(1, 29, True), (1, 31, False), (0, 1, False)]
+)
+def test_a_foreground_start_that_needs_a_process_exempts_the_whole_app(world, cold, delay, exempt):
+    uid = install(world)
+    if not cold:
+        wake(world)
+    world.start(foreground=True)
+    promote(world)
+    world.set_foreground(0)
+    world.advance(delay)
+    assert world.processes.allow_lists.has(uid) == exempt
+    assert refusal(world) == (None if exempt else NOT_EXEMPT)
+
+
 def test_an_exemption_is_forgotten_at_stop_foreground(world):
     install(world)
     world.start(foreground=True)
     world.advance(29)  # A new process has all of this time.
     promote(world)
+    world.advance(2)
     world.set_foreground(0)
     with pytest.raises(ForegroundServiceStartNotAllowedException, match=r"^Service.startFore"):
         promote(world)

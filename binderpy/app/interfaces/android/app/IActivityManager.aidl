@@ -84,12 +84,12 @@ interface IActivityManager {
     // PendingIntents. `sender` is a PendingIntentRecord.
 
     @nullable IBinder getIntentSender(int type, String packageName, int requestCode,
-            in Intent intent, int flags);
+            in Intent intent, @nullable String resolvedType, int flags);
     void cancelIntentSender(IBinder sender);
     /** False: it has been cancelled. */
     boolean sendIntentSender(IBinder sender, int code, in @nullable Intent intent,
-            @nullable IIntentReceiver finished, @nullable String requiredPermission,
-            in @nullable Bundle options);
+            @nullable String resolvedType, @nullable IIntentReceiver finished,
+            @nullable String requiredPermission, in @nullable Bundle options);
     Bundle getInfoForIntentSender(IBinder sender);
 
     // Looking and killing
