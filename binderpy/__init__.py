@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from binderpy.app.job.job_scheduler import JobScheduler as JobScheduler
     from binderpy.app.job.job_service import JobService as JobService
     from binderpy.app.job.job_work_item import JobWorkItem as JobWorkItem
+    from binderpy.app.leaving_intent import FileUriExposedException as FileUriExposedException
     from binderpy.app.notification import Notification as Notification
     from binderpy.app.notification import StatusBarNotification as StatusBarNotification
     from binderpy.app.notification_channel import NotificationChannel as NotificationChannel

@@ -9,6 +9,7 @@ from binderpy.app import result_info
 from binderpy.app.activity_task_manager import exec_start_activity, get_service
 from binderpy.app.application import lifecycle_callbacks
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
+from binderpy.app.leaving_intent import prepare_to_leave_process
 from binderpy.base.records import events
 from binderpy.content.component_callbacks import ComponentCallbacks2
 from binderpy.content.context_wrapper import ContextWrapper
@@ -148,6 +149,8 @@ class Activity(ContextWrapper, ComponentCallbacks2):
         self.__finish(IActivityTaskManager.FINISH_TASK)
 
     def __finish(self, how: int) -> None:
+        if (data := self.__result[1]) is not None:
+            prepare_to_leave_process(self, data)
         with events.step("finish", component=type(self).__name__):
             if get_service().finish_activity(self._binderpy_state.token, *self.__result, how):
                 self._binderpy_state.finished = True

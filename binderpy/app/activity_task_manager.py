@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from binderpy.app import result_info
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
-from binderpy.app.leaving_intent import migrate_extra_stream_to_clip_data
+from binderpy.app.leaving_intent import migrate_extra_stream_to_clip_data, prepare_to_leave_process
 from binderpy.base.records import events
 from binderpy.content.intent import Intent
 from binderpy.content.intent_type import resolved_type
@@ -49,6 +49,7 @@ def exec_start_activity(
             "FLAG_ACTIVITY_NEW_TASK flag. Is this really what you want?"
         )
     migrate_extra_stream_to_clip_data(intent)
+    prepare_to_leave_process(context, intent)
     with events.step("startActivity", intent=intent):
         result = manager.start_activity(
             caller,

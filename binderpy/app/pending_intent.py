@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.activity_manager import ActivityManager
-from binderpy.app.leaving_intent import migrate_extra_stream_to_clip_data
+from binderpy.app.leaving_intent import migrate_extra_stream_to_clip_data, prepare_to_leave_process
 from binderpy.base.left_out import explains_left_out
 from binderpy.content.broadcast_receiver import BroadcastReceiver
 from binderpy.content.intent import Intent
@@ -206,6 +206,7 @@ def _get(
     _check_mutability(context, intent, flags)
     if kind == INTENT_SENDER_ACTIVITY:
         migrate_extra_stream_to_clip_data(intent)
+    prepare_to_leave_process(context, intent)
     target = ActivityManager.get_service().get_intent_sender(
         kind,
         context.get_package_name(),

@@ -20,6 +20,7 @@ from binderpy.app.activity_service import (
     UNABLE,
 )
 from binderpy.app.activity_task_manager import exec_start_activity
+from binderpy.app.leaving_intent import prepare_to_leave_process
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.result_info import RESULT_OK
 from binderpy.app.runtime import system_service_registry
@@ -127,6 +128,7 @@ class ContextImpl(Context):
         with events.step("validateServiceIntent"):
             if problem := why_too_large(service):
                 raise TransactionTooLargeException(problem)
+            prepare_to_leave_process(self, service)
             if service.get_component() is not None or service.get_package() is not None:
                 return
             if self.get_application_info().target_sdk_version >= Build.VERSION_CODES.LOLLIPOP:
@@ -236,6 +238,7 @@ class ContextImpl(Context):
     ) -> None:
         if not isinstance(intent, Intent):
             raise TypeError(f"a broadcast is an Intent, not {intent!r}")
+        prepare_to_leave_process(self, intent)
         with events.step("sendBroadcast", intent=intent):
             self._manager.broadcast_intent(
                 self._caller,

@@ -202,6 +202,11 @@ def test_permissions_and_grants(device, resolver, run_in):
     other = "resolver.acquire_content_provider_client('store').query('content://guarded/doc')"
     assert "does not match" in denial(other)
 
+    exposed = "Intent(Intent.ACTION_VIEW, Uri.parse('file:///a')).add_flags(0x10000000)"
+    for call in ("start_activity", "send_broadcast", "start_service"):
+        caught = f"try: context.{call}({exposed})\nexcept Exception as error: result = repr(error)"
+        assert "FileUriExposedException" in run_in("client", caught)
+
     viewed = "Intent(Intent.ACTION_VIEW, Uri.parse('content://guarded/viewed')).add_flags(1)"
     sent = "Intent(Intent.ACTION_SEND).set_type('text/plain').put_extra(Intent.EXTRA_STREAM, {})"
     for name, intent in (
