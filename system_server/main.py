@@ -127,6 +127,8 @@ class SystemServer:
         services.start_boot_phase(SystemService.PHASE_ACTIVITY_MANAGER_READY)
         services.start_boot_phase(SystemService.PHASE_THIRD_PARTY_APPS_CAN_START)
         services.start_boot_phase(SystemService.PHASE_BOOT_COMPLETED)
+        if self.option("system-service"):
+            services.check_managers()
         with self.host.locked():
             broadcasts.boot_completed_locked()
         if self.host.store.packages(STORED_JOBS):

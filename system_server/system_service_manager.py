@@ -61,6 +61,19 @@ class SystemServiceManager:
             with _reporting(f"Failed to boot service {name}: onBootPhase threw in phase {phase}"):
                 service.on_boot_phase(phase)
 
+    def check_managers(self) -> None:
+        """Report a manager whose constructor would raise in every client."""
+        from binderpy.app.runtime.manager_check import try_constructor
+        from binderpy.app.runtime.system_service_registry import registered_managers
+
+        for manager in registered_managers():
+            name = manager.__qualname__
+            with _reporting(
+                f"The manager {name} cannot be built. Each client runs {name}(context, binder),"
+                " and gets the service with IFoo.Stub.as_interface(binder); mend this:"
+            ):
+                try_constructor(manager)
+
 
 class _BootFailed(SystemExit):
     pass

@@ -35,7 +35,7 @@ _MANAGERS = {
 }
 # Users' managers are not compiled into every process, so system_server lists them in this file.
 _USERS_MANAGERS = "system-managers"
-_registered: dict[str, tuple[str, str]] = {}
+_registered: dict[str, type] = {}
 
 
 def get_system_service(context: Context, cache: dict[str, object], name: str | type) -> Any:
@@ -82,29 +82,23 @@ def register_service(name: str, manager: type) -> None:
     """In system_server: say where every process finds the class of this service's manager."""
     if not isinstance(manager, type) or "<locals>" in manager.__qualname__:
         raise TypeError(f"a manager is a class at the top of a file, not {manager!r}")
-    _check_constructor(manager)
-    module = manager.__module__
-    place = sys.modules[module].__file__ if is_service_file(module) else module
-    _registered[name] = str(place), manager.__qualname__
-    packed = msgpack.packb(_registered, unicode_errors="surrogatepass")  # Paths are any bytes.
+    from binderpy.app.runtime.manager_check import check_signature
+
+    check_signature(manager)
+    _registered[name] = manager
+    homes = {name: _home_of(each) for name, each in _registered.items()}
+    packed = msgpack.packb(homes, unicode_errors="surrogatepass")  # Paths are any bytes.
     replace_file(current.directory().run_path(_USERS_MANAGERS), packed)
 
 
-def _check_constructor(manager: type) -> None:
-    """Refuse now what every client would fail to build. Building one could have side effects."""
-    import inspect
+def _home_of(manager: type) -> tuple[str, str]:
+    module = manager.__module__
+    place = sys.modules[module].__file__ if is_service_file(module) else module
+    return str(place), manager.__qualname__
 
-    name = manager.__qualname__
-    if inspect.isabstract(manager):
-        raise TypeError(f"the manager {name} cannot be built: define its abstract methods")
-    try:
-        inspect.signature(manager).bind("context", "binder")
-    except TypeError as error:
-        raise TypeError(
-            f"the manager {name} cannot be built as {name}(context, binder): {error}."
-            " Give it `def __init__(self, context, binder)`, and get the service there with"
-            " IFoo.Stub.as_interface(binder)"
-        ) from None
+
+def registered_managers() -> list[type]:
+    return list(_registered.values())
 
 
 def _users_managers() -> dict[str, tuple[str, str]]:

@@ -1,4 +1,5 @@
 import os
+from contextlib import suppress
 
 import pytest
 from support.components import receiver
@@ -14,6 +15,8 @@ from binderpy import (
     Intent,
     ServiceManager,
 )
+from binderpy.app.runtime.manager_check import try_constructor
+from binderpy.os.interfaces.i_hello_world import IHelloWorld
 
 HEAD = "from binderpy import *\n\nclass Mine(SystemService):\n"
 
@@ -81,6 +84,11 @@ def test_a_service_gets_its_phases_and_a_context_and_apps_get_its_manager(tmp_pa
             "class M:\n def __init__(self, service): pass",
             r"M cannot be built.*def __init__\(self, context, binder\)",
         ),
+        (
+            HEAD + " def on_start(self): self.publish_binder_service('m', Binder(), M)\n"
+            "class M:\n def __init__(self, context, binder): self.service = IMine(binder)",
+            r"M cannot be built.*as_interface.*line 6.*NameError",
+        ),
     ],
 )
 def test_a_service_that_fails_ends_the_boot_with_its_own_traceback(tmp_path, source, report):
@@ -90,6 +98,25 @@ def test_a_service_that_fails_ends_the_boot_with_its_own_traceback(tmp_path, sou
     with pytest.raises(DeviceError, match=f"(?s){report}") as failure, device:
         pass
     assert f"{ROOT}{os.sep}system_server" not in str(failure.value)
+
+
+def test_the_check_of_a_manager_calls_neither_its_service_nor_its_context():
+    reached = []
+
+    class Listening:
+        def __init__(self, context, binder):
+            IHelloWorld.Stub.as_interface(binder).print_hello()
+            reached.append("the service")
+
+    class Receiving:
+        def __init__(self, context, binder):
+            with suppress(Exception):
+                context.register_receiver(None, None)
+            reached.append("the context")
+
+    try_constructor(Listening)
+    try_constructor(Receiving)
+    assert reached == []
 
 
 def test_a_service_that_fails_in_a_restart_is_left_out(tmp_path):
