@@ -195,7 +195,7 @@ class World:
         self.installer = Packages(root)
         self.packages = FakePackages(self.installer.table)
         self.time, self.timeouts = 1000.0, True
-        self.lines, self.anrs, self.callbacks = [], [], []
+        self.lines, self.events, self.anrs, self.callbacks = [], [], [], []
         self.running, self._pids, self._effects = {}, itertools.count(100), deque()
         # How the pretend apps behave:
         self.mode, self.rebind, self.null_binder = Service.START_STICKY, False, False
@@ -225,7 +225,7 @@ class World:
         self.lines.append(text)
 
     def write_event(self, tag, *values):
-        pass
+        self.events.append((tag, *values))
 
     def step(self, *args, **details):
         return nullcontext()

@@ -1,9 +1,18 @@
 """AppErrors: which processes crash so often that they are marked as bad."""
 
+import re
+
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.host import WARN, Host
 
 MIN_CRASH_INTERVAL = 120.0
+_FRAME = re.compile(r'^  File "(?:.*/)?(.*)", line (\d+)', re.MULTILINE)
+
+
+def throw_site(stack_trace: str) -> tuple[str, int]:
+    """Return the file and the line of a traceback's last frame."""
+    file, line = [("unknown", "0"), *_FRAME.findall(stack_trace)][-1]
+    return file, int(line[:9])
 
 
 class AppErrors:
@@ -30,6 +39,8 @@ class AppErrors:
         self._crash_times[app.key] = now
         if last_crash is not None and now < last_crash + MIN_CRASH_INTERVAL:
             self._host.log(WARN, f"Process {app.process_name} has crashed too many times, killing!")
+            self._host.write_event("am_process_crashed_too_much", 0, app.process_name, app.uid)
             if not app.info.persistent:
+                self._host.write_event("am_proc_bad", 0, app.uid, app.process_name)
                 self.bad_processes.add(app.key)
                 del self._crash_times[app.key]

@@ -18,7 +18,7 @@ from binderpy.content.package_info import ApplicationInfo, ProviderInfo
 from binderpy.wire.exceptions import RemoteException, SecurityException
 from binderpy.wire.ibinder import IBinder
 from system_server.am.processes.allow_lists import AllowLists
-from system_server.am.processes.app_errors import AppErrors
+from system_server.am.processes.app_errors import AppErrors, throw_site
 from system_server.am.processes.background_limits import BackgroundLimits
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.exit_reason import ExitReason
@@ -164,8 +164,12 @@ class ProcessList:
         hosting = app.hosting.rsplit(" ", 1)
         self.host.write_event("am_proc_start", 0, pid, app.uid, app.process_name, *hosting)
         app.attach_timeout = self.timers.unawaited_timeout(
-            PROC_START_TIMEOUT, lambda: self.process_start_failed_locked(app, "failed to attach")
+            PROC_START_TIMEOUT, lambda: self._start_timed_out_locked(app)
         )
+
+    def _start_timed_out_locked(self, app: ProcessRecord) -> None:
+        self.host.write_event("am_process_start_timeout", 0, app.pid, app.uid, app.process_name)
+        self.process_start_failed_locked(app, "failed to attach")
 
     def process_start_failed_locked(self, app: ProcessRecord, why: str) -> None:
         if app.dead:
@@ -237,7 +241,9 @@ class ProcessList:
             return
         app.crash, app.crash_stack_trace = summary, stack_trace
         kind, _, message = summary.partition(": ")
-        self.host.write_event("am_crash", app.pid, 0, app.process_name, 0, kind, message)
+        # Android writes the pid first here, although its list of tags names the user first.
+        who = app.pid, 0, app.process_name, app.info.flags
+        self.host.write_event("am_crash", *who, kind, message, *throw_site(stack_trace), 0)
         self.errors.count_crash(app)
         for manager in self.managers:
             manager.process_crashed_locked(app)
@@ -245,7 +251,7 @@ class ProcessList:
     def app_not_responding_locked(self, app: ProcessRecord, reason: str) -> None:
         if not (app.dead or app.outside or app.crash or app.anr):
             app.anr = reason
-            self.host.write_event("am_anr", 0, app.pid, app.process_name, 0, reason)
+            self.host.write_event("am_anr", 0, app.pid, app.process_name, app.info.flags, reason)
             self.host.report_anr(app, reason)
 
     def anr_reported_locked(self, app: ProcessRecord) -> None:

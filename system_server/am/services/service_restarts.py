@@ -38,6 +38,8 @@ class ServiceRestarts:
         if service.crash_count >= MAX_CRASH_RETRY:
             text = f"Service crashed {service.crash_count} times, stopping: {service}"
             self._host.log(WARN, text)
+            crashes = service.crash_count, service.short_name, -1  # It has no pid any more.
+            self._host.write_event("am_service_crashed_too_much", 0, *crashes)
             return False
 
         now = self._host.now()

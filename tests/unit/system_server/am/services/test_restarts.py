@@ -138,6 +138,20 @@ def test_two_quick_crashes_make_a_process_bad_until_it_is_started_on_purpose(wor
     assert not world.processes.errors.bad_processes
 
 
+def test_the_events_of_crashes_have_androids_fields(world):
+    stack = 'Traceback:\n  File "/a/b.py", line 3, in f\n  File "/my app/s.py", line 12, in g\n'
+    world.start(from_background(world))
+    app = world.process().record
+    world.processes.handle_app_crash_locked(app, "KeyError: a: b", stack)
+    who = app.pid, 0, "com.a", app.info.flags
+    assert ("am_crash", *who, "KeyError", "a: b", "s.py", 12, 0) in world.events
+    world.run(world.die(world.process()))
+    world.start(from_background(world))
+    world.crash_host()
+    assert ("am_process_crashed_too_much", 0, "com.a", app.uid) in world.events
+    assert ("am_proc_bad", 0, app.uid, "com.a") in world.events
+
+
 def test_crashes_two_minutes_apart_do_not(world):
     for _ in range(2):
         world.start(from_background(world))
