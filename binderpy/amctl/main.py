@@ -83,6 +83,12 @@ _THROUGH_A_SERVICE = (
     *("cmd jobscheduler", "dumpsys battery"),
 )
 
+# Commands of Android's shell that amctl does not have, and what to use instead.
+_INSTEAD = {
+    "stop": " Use `amctl setprop ctl.stop NAME` for an .rc service, or stopservice or force-stop.",
+    "lshal": " `amctl declare` lists the declared HALs, and `amctl service list` the running ones.",
+}
+
 # These do not talk to the code that the device runs, so they do not warn that it differs.
 _INDEPENDENT = ("aidl", "new", "rpc", "shutdown")
 # The others wait for a device that is restarting. These need none, or help to see why it restarts.
@@ -182,8 +188,8 @@ def _run(argv: list[str], is_whole_process: bool) -> int | None:
         return print(f"amctl {binderpy.__version__}")
     if name not in COMMANDS:
         kind = "option" if name.startswith("-") else "command"
-        hint = did_you_mean(name, [*COMMANDS, *ALIASES]) or " `amctl --help` lists them."
-        raise UsageError(f"Unknown {kind}: {name}.{hint}")
+        hint = _INSTEAD.get(name) or did_you_mean(name, [*COMMANDS, *ALIASES])
+        raise UsageError(f"Unknown {kind}: {name}.{hint or ' `amctl --help` lists them.'}")
 
     from binderpy.amctl.session import session
 

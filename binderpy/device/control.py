@@ -77,7 +77,7 @@ def boot(
             return _start_init(directory.path, owned, ["private" if private else "kept", *args])
     finally:
         os.close(lock)
-    needed = [arg for arg in args if not arg.startswith(("app=", "coverage="))]
+    needed = [arg for arg in args if not arg.startswith(("app=", "coverage=", "capture="))]
     if missing := [arg for arg in needed if arg not in running]:
         raise DeviceError(
             f"the device in {directory.path} is already running without {', '.join(missing)};"

@@ -7,7 +7,7 @@ from time import monotonic_ns
 from typing import Any
 
 from binderpy.base.directory import DeviceDirectory
-from binderpy.base.records import events, journal, layers, ring
+from binderpy.base.records import boot_capture, events, journal, layers, ring
 from binderpy.base.records.call_counts import CallCounters
 from binderpy.driver.rules.records import Refusal, Thread
 from binderpy.wire.envelope import Depth
@@ -40,6 +40,9 @@ class Recording:
         self._counter_of: dict[int, int] = {}  # By call, until it finishes.
         self._names: dict[int, str] = {}  # By pid.
         self._dead: deque[int] = deque()
+        if depth := boot_capture.take_request(directory):
+            self._captures[boot_capture.journal_path(directory)] = None, Depth(depth)
+            self._apply_depths()
 
     def start_capture(self, owner: object, depth: Depth) -> str:
         if len(self._captures) >= MAX_CAPTURES:
@@ -51,7 +54,8 @@ class Recording:
 
     def stop_capture(self, owner: object, path: str | None = None) -> None:
         for each, (its_owner, _) in list(self._captures.items()):
-            if its_owner is owner and path in (None, each):
+            # The capture of the boot has no owner, so any process that names it may end it.
+            if (its_owner, path) in ((owner, None), (owner, each), (None, each)):
                 del self._captures[each]
                 journal.remove(each)
                 self._apply_depths()

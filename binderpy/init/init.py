@@ -4,7 +4,7 @@
 
 OWNER is a pid that the device must not outlive, or 0. LIFETIME is `private` if the directory goes
 with the device. init writes `ready`, or else why it failed, to its standard output. It reads
-the option `vendor` itself, and passes the options on to system_server.
+the options `vendor`, `coverage` and `capture` itself, and passes all on to system_server.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ from binderpy.base.platform.processes import (
     set_title,
 )
 from binderpy.base.properties import SYSTEM_SERVER_STARTS
-from binderpy.base.records import events, log, steps, unreported_failures
+from binderpy.base.records import boot_capture, events, log, steps, unreported_failures
 from binderpy.base.requests import Message
 from binderpy.base.sleeper import Sleeper
 from binderpy.init import boot_record
@@ -82,6 +82,8 @@ class Init:
                 self.vendor.load_folder(value)
             elif option == "coverage":  # A HAL starts before the test could ask for this.
                 line_coverage.begin(self.directory)
+            elif option == "capture":
+                boot_capture.request(self.directory, value)
 
     def run(self) -> None:
         sleeper = Sleeper(self.clock)

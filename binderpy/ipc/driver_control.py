@@ -100,6 +100,11 @@ def capture(depth: Depth = Depth.FUNCTIONS) -> Iterator[str]:
             attachment.ioctl(Ioctl.STOP_CAPTURE, path=path)
 
 
+def stop_capture(path: str) -> None:
+    """End the capture that began with the boot, and remove its journal."""
+    _ask(Ioctl.STOP_CAPTURE, path=path)
+
+
 def keep_parcels() -> None:
     """Have the driver keep its most recent Parcels, until it exits."""
     _ask(Ioctl.KEEP_PARCELS)

@@ -28,6 +28,7 @@ from binderpy.wire.status import DEAD_OBJECT, OK, Failure
 
 CUT_SHORT = "its process died before it returned"
 DRIVER = "binder"
+_ON_CLIENTS = "IClientCallback.onClients"
 REMEMBERED = 2000  # Dead processes, and threads, whose names a following reader keeps.
 
 
@@ -277,9 +278,16 @@ class Assembly:
             if record.flags & ring.RAN:
                 call.progress = RAN
             call.abandoned |= bool(record.flags & ring.UNHEARD)
-            if call.status != OK:
+            if self._is_lazy_exit(call):
+                call.status, call.error = OK, ""
+            elif call.status != OK:
                 kind = type(exception_for(Failure(call.status), call.name, call.size)).__name__
                 call.error = f"{kind}: {record.name}".removesuffix(": ")
+
+    def _is_lazy_exit(self, call: TraceEvent) -> bool:
+        """A lazy HAL exits inside the call that says it has no clients. That is no failure."""
+        ended_inside = call.status == DEAD_OBJECT and call.progress == BEGUN
+        return ended_inside and call.name == _ON_CLIENTS and call.to_pid not in self._death_causes
 
     def _died(self, event: TraceEvent, name: str) -> None:
         process = self.process(event.pid)

@@ -55,7 +55,9 @@ class ParcelDecoder:
     def _find(self, descriptor: str, method: str) -> Any:
         """Find the interface, in one app at a time: two apps may have different versions of it."""
         first = [self._include] if self._include else []
-        for roots in [*first, *([root] for root in self._roots()), []]:
+        known = self._roots()
+        # A HAL's interface may import from another root, so all are tried together too.
+        for roots in [*first, *([root] for root in known), known, []]:
             with suppress(AidlError, OSError):
                 interface = reflect.find_interface(descriptor, roots)
                 if interface and (not method or reflect.find_method(interface, method)):

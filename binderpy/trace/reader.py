@@ -35,11 +35,12 @@ class TraceReader:
             self._capture.close()
         self._capture = JournalReader(path)
 
-    def use_layers(self) -> None:
-        """Read the layers of calls too, from now on."""
+    def use_layers(self, from_the_start: bool = False) -> None:
+        """Read the layers of calls too, from now on or from the start of the boot."""
         if self._layers is None:
             self._layers = JournalReader(self._directory.run_path(layers.JOURNAL))
-            self._layers.skip_the_past()
+            if not from_the_start:
+                self._layers.skip_the_past()
 
     def read(self) -> list[TraceEvent]:
         """The events that have begun since the last call."""

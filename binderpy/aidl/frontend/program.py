@@ -162,6 +162,8 @@ def _files(path: str) -> list[str]:
         inner[:] = sorted(name for name in inner if name != "aidl_api" and name[0] != ".")
         wanted = (name for name in names if name.endswith(".aidl") and name[0] != ".")
         found += [os.path.join(folder, name) for name in sorted(wanted)]
+    if not found and os.path.isdir(frozen := os.path.join(path, "aidl_api")):
+        raise AidlError(f"{path}: it has only frozen versions; give one, as {frozen}/NAME/VERSION")
     if not found:
         raise AidlError(f"{path}: there is no .aidl file in this folder")
     return found

@@ -3,6 +3,7 @@
 import sys
 import time
 
+from binderpy.amctl.commands.service_lookup import refuse_daemon
 from binderpy.amctl.intent_arguments import INTENT_HELP, parse_intent, wants_help
 from binderpy.amctl.usage import Parser, UsageError
 from binderpy.app import result_info
@@ -46,6 +47,7 @@ def start(argv: list[str]) -> None:
     launched = screen.new_observer() if "-W" in options else None
     result = service.start_activity(None, "android", request, intent.get_type(), None, -1, launched)
     if result < 0:
+        refuse_daemon(intent.get_package() or "")  # Android's shell has a `start` for those.
         raise _not_found(request)
     if result in _WARNINGS:
         warning = f"Warning: Activity not started, {_WARNINGS[result]}"

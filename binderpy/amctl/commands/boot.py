@@ -1,5 +1,7 @@
 """amctl boot, shutdown and status."""
 
+import argparse
+
 from binderpy.amctl.terminal import print_json
 from binderpy.amctl.usage import Parser
 from binderpy.base import current
@@ -25,13 +27,18 @@ def boot(argv: list[str]) -> None:
     parser.add_argument(
         "--vendor", metavar="DIR", help="boot with every .rc and VINTF file under this folder"
     )
+    parser.add_argument("--capture", choices=("functions", "layers"), help=argparse.SUPPRESS)
     options = parser.parse_args(argv)
-    boot_device(options.system_service, options.vendor)
+    boot_device(options.system_service, options.vendor, options.capture)
 
 
-def boot_device(system_services: list[str], vendor: str | None = None) -> None:
+def boot_device(
+    system_services: list[str], vendor: str | None = None, capture: str | None = None
+) -> None:
+    """`capture` is for `amctl trace -- boot`: how much the driver records from its start."""
     directory = current.directory()
     args = control.system_server_args(control.example_apps(), system_services, vendor)
+    args += [f"capture={capture}"] if capture else []
     if control.boot(directory, args) is None:
         print(f"The device in {directory.path} is already running.")
     else:

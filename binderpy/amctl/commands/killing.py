@@ -2,6 +2,7 @@
 
 import sys
 
+from binderpy.amctl.commands.service_lookup import refuse_daemon
 from binderpy.amctl.usage import Parser, natural
 from binderpy.app.activity_service import activity_service
 from binderpy.base.errors import DeviceError
@@ -78,6 +79,7 @@ def _target(command: str, about: str, metavar: str, argv: list[str]) -> str:
 def _installed(package: str) -> str:
     installed = [info.package_name for info in PackageManager().get_installed_applications(0)]
     if package not in installed:
+        refuse_daemon(package)
         hint = did_you_mean(package, installed) or " `amctl pm list packages` lists them."
         raise DeviceError(f"the package {package} is not installed.{hint}")
     return package

@@ -26,10 +26,10 @@ List, check or call the services that servicemanager knows.
   call NAME CODE [i32 N | i64 N | f N | d N | s16 TEXT | null | fd FILE | nfd N | afd FILE]...
   call NAME METHOD [JSON]...
 
-With a METHOD, the reply is printed as JSON. Its AIDL is the system's, an installed app's, or found
-through -I. A String needs no quotes, an enum is its name, a byte[] is hex, a parcelable is
-{"field": ...}, a binder is a service's name, a descriptor is a file's path, an Intent is am's
-arguments in one string, and an out array is its length."""
+With a METHOD, the reply is printed as JSON. Its AIDL is the system's, an installed app's, the
+vendor folder's, or found through -I. A String needs no quotes, an enum is its name, a byte[] is
+hex, a parcelable is {"field": ...}, a binder is a service's name, a descriptor is a file's path, an
+Intent is am's arguments in one string, and an out array is its length."""
 
 
 def _write_file(data: Parcel, path: str) -> None:

@@ -21,6 +21,7 @@ from binderpy.base.suggestions import did_you_mean
 from binderpy.content.component_name import ComponentName
 from binderpy.content.package_manager import PackageManager
 from binderpy.content.uri import Uri
+from binderpy.device.vendor_aidl import vendor_aidl_roots
 from binderpy.marshalling.codecs import Codec, bare
 from binderpy.marshalling.containers import ArrayOf
 from binderpy.marshalling.interface import Method, Parameter, methods_of
@@ -60,6 +61,8 @@ def _interface(descriptor: str, roots: list[str]) -> Any:
         for app in PackageManager().get_installed_applications():
             if found := find_interface(descriptor, [os.path.join(app.source_dir, "aidl")]):
                 return found
+        if found := find_interface(descriptor, vendor_aidl_roots()):
+            return found
     except AidlError as error:
         raise DeviceError(f"the AIDL of {descriptor} does not compile:\n{error}") from None
     searched = f" (it is not in {', '.join(roots)})" if roots else ""

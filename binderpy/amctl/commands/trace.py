@@ -52,7 +52,7 @@ def trace(argv: list[str]) -> int:
         with nullcontext() if options.output or form == "text" else redirect_stdout(sys.stderr):
             asked = options.timeout, options.advance, options.layers, options.include
             found, status = traced_command.run(words, traced_command.Options(*asked))
-        if status == 2 and traced_command.is_amctl(words):
+        if (status == 2 and traced_command.is_amctl(words)) or (status and not found.recorded):
             return status
     else:
         found = _recent()

@@ -13,12 +13,14 @@ from binderpy.amctl import main
 from binderpy.amctl.session import session
 from binderpy.amctl.usage import UsageError
 from binderpy.base import current
+from binderpy.base.errors import DeviceError
 from binderpy.base.records import events
 from binderpy.base.suggestions import did_you_mean
 from binderpy.device import control
 from binderpy.device.device_clock import DeviceClock
 from binderpy.device.tracing import capture
 from binderpy.trace.trace import Trace
+from binderpy.wire.envelope import Depth
 
 TIMEOUT = 30.0  # Long enough for a hung service's ANR.
 _UNTRACEABLE = ("demo", "trace")
@@ -72,14 +74,18 @@ def _capture(
 
 
 def _boot(title: str, words: list[str], options: Options) -> tuple[Trace, int]:
-    if options.layers or options.include:
-        raise UsageError("--layers and -I need a driver that is running, so not `boot`")
     directory = current.directory()
-    is_new = not control.is_running(directory)
-    status = main.run(words)
-    if status == 0:
-        DeviceClock(directory).advance(options.advance)  # This also waits for the daemons.
-    trace = capture.of_boot(directory, is_new)
+    if control.is_running(directory):
+        if options.layers or options.include:
+            raise DeviceError("--layers and -I need a new boot: run `amctl shutdown` first")
+        status = main.run(words)
+        trace = Trace() if status else capture.of_earlier_boot(directory)
+    else:
+        depth = Depth.LAYERS if options.layers else Depth.FUNCTIONS
+        status = main.run([*words, f"--capture={depth}"])
+        with capture.of_new_boot(directory, options.layers, options.include) as trace:
+            if status == 0:
+                DeviceClock(directory).advance(options.advance)  # This also waits for the daemons.
     trace.title = title
     return trace, status
 

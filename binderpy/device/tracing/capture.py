@@ -8,12 +8,12 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 
-from binderpy.base import idle
+from binderpy.base import idle, starting
 from binderpy.base.clock import Clock
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import WakeupFd, wait_readable
-from binderpy.base.records import events, steps
+from binderpy.base.records import boot_capture, events, steps
 from binderpy.base.safe_text import one_line
 from binderpy.binder.call_limit import call_timeout
 from binderpy.device import control, killing
@@ -57,16 +57,36 @@ def recent_with_kept_parcels(directory: DeviceDirectory) -> Trace:
     return trace
 
 
-def of_boot(directory: DeviceDirectory, is_new: bool) -> Trace:
-    """The boot of a running device, from its records. A new boot has all that followed it too."""
+def of_earlier_boot(directory: DeviceDirectory) -> Trace:
+    """The boot of a device that is running, as far as its records still have it."""
     trace = recent(directory)
-    if not is_new:
-        ends = trace.find(steps.BOOT_COMPLETED)
-        trace.recorded = [
-            event for event in trace.recorded if ends and event.start <= ends[0].start
-        ]
-        trace.notes.append("The device was running already: this is how it booted.")
+    ends = trace.find(steps.BOOT_COMPLETED)
+    trace.recorded = [event for event in trace.recorded if ends and event.start <= ends[0].start]
+    trace.notes.append("The device was running already: this is how it booted.")
     return trace
+
+
+@contextmanager
+def of_new_boot(
+    directory: DeviceDirectory, layers: bool, include: Sequence[str]
+) -> Iterator[Trace]:
+    """A boot that was captured, even one that failed. It is filled in when the block ends."""
+    trace, path = Trace(), boot_capture.journal_path(directory)
+    if layers:
+        trace.show_layers()
+    try:
+        yield trace
+        with closing(open_reader(directory)) as reader:
+            reader.use_capture(path)
+            if layers:
+                reader.use_layers(from_the_start=True)
+            reader.read()
+            trace.fill(reader)
+    finally:
+        if running := control.is_running(directory):
+            with suppress(DeviceError, RemoteException):  # A new driver does not capture.
+                driver_control.stop_capture(path)
+    decode_calls(trace, aidl_roots() if running else [], include)
 
 
 def open_reader(directory: DeviceDirectory) -> TraceReader:
@@ -80,11 +100,14 @@ def open_reader(directory: DeviceDirectory) -> TraceReader:
 
 
 def aidl_roots() -> list[str]:
+    """The folders of AIDL files that the installed apps and the vendor folder have."""
     from binderpy.content.package_manager import PackageManager
+    from binderpy.device.vendor_aidl import vendor_aidl_roots
 
     with suppress(DeviceError, RemoteException, DeadSystemRuntimeException), events.caused_by(0):
         apps = PackageManager().get_installed_applications()
-        return [os.path.join(app.source_dir, "aidl") for app in apps if app.source_dir]
+        roots = [os.path.join(app.source_dir, "aidl") for app in apps if app.source_dir]
+        return [*roots, *vendor_aidl_roots()]
     return []
 
 
@@ -175,6 +198,10 @@ class Capture:
                 now = time.monotonic()
                 if quiet > _QUIET_ROUNDS or now >= deadline:
                     break
+                if awaited is None and starting.pids(self._directory) & self._pids(effects):
+                    probe.wait_before_jump(self._clock.now())  # A daemon's script is starting.
+                    quiet = 0
+                    continue
                 if awaited is None:
                     busy = probe.hear_from(self._pids(effects))
                     if any(event.kind == DEATH for event in effects):

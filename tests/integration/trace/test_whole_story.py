@@ -133,6 +133,7 @@ def test_lines_from_the_books_work_or_get_a_hint(device, traced, capsys):
         ("adb shell ps -ef", 0, "STIME"),
         ("dumpsys activity -h", 0, "services (or s)"),
         ("trace -- boot", 0, "name=alarm"),
+        ("trace --layers -- boot", 1, "amctl shutdown"),
     ):
         capsys.readouterr()
         assert main.run(line.split()) == status

@@ -20,7 +20,8 @@ if __name__ == "__main__":
 {additions}    Binder.join_thread_pool()
 """
 _RC = """\
-# For a lazy HAL, add `disabled` and `oneshot`, and add its services with LazyServiceRegistrar.
+# For a lazy HAL, add `disabled` and `oneshot` here. In the program, replace each add_service with
+# LazyServiceRegistrar.get_instance().register_service(binder, name).
 service {service} /vendor/bin/hw/{program}
 {interfaces}    class hal
     user nobody
@@ -92,7 +93,8 @@ def _program(interfaces: list[Interface], roots: list[str]) -> str:
     loads, classes, additions = "", [], ""
     for each in interfaces:
         name, stub = space.claim(each.name), space.claim(each.stem or "Hal")
-        loads += f'{name} = aidl.load("{each.qualified_name}", ROOTS)\n'
+        version = "" if each.version else ", version=1"  # As in its fragment.
+        loads += f'{name} = aidl.load("{each.qualified_name}", ROOTS{version})\n'
         classes.append(f"class {stub}({name}.Stub):\n{indent(skeleton.stub_body(each), '    ')}")
         additions += f'    ServiceManager.add_service("{each.qualified_name}/default", {stub}())\n'
     return _PROGRAM.format(
