@@ -26,8 +26,6 @@ LEFT_OUT: dict[str, dict[str, str]] = {
         "get_calling_user_handle": _ONE_USER,
     },
     "BroadcastReceiver": {
-        "get_debug_unregister set_debug_unregister set_ordered_hint": "it changes nothing but"
-        " Android's own diagnostics",
         "get_sent_from_package get_sent_from_uid": "a sender shares its identity through"
         " BroadcastOptions, which is not modelled",
     },
@@ -110,7 +108,10 @@ LEFT_OUT: dict[str, dict[str, str]] = {
     "PowerManager.WakeLock": {"set_work_source": _NO_BATTERY},
     "PersistableBundle": _CREATOR,
     "ResultReceiver": _CREATOR,
-    "Service": {"on_configuration_changed": "there is no screen or locale to change"},
+    "Service": {
+        "on_configuration_changed": "there is no screen or locale to change",
+        "on_low_memory": "Android 14 no longer calls it. Override on_trim_memory",
+    },
     "Uri": _CREATOR,
 }
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from binderpy.base.left_out import explains_left_out
 from binderpy.base.spelling import SpellingChecked
@@ -112,7 +112,10 @@ class PendingResult(_ResultAccess):
 class BroadcastReceiver(_ResultAccess, SpellingChecked):
     """Named in a manifest, it gets a new instance for each broadcast. Or register an instance."""
 
+    PendingResult: TypeAlias = PendingResult
+
     _pending_result: PendingResult | None = None
+    __debug_unregister = False
 
     def on_receive(self, context: Context, intent: Intent) -> None:
         """Runs on the main thread, or on the Handler that the receiver was registered with."""
@@ -136,6 +139,16 @@ class BroadcastReceiver(_ResultAccess, SpellingChecked):
         manager = my_context.get_system_service("activity")
         binder: IBinder | None = manager.peek_service(service, resolved_type(my_context, service))
         return binder
+
+    def set_debug_unregister(self, debug: bool) -> None:
+        """Have a second `unregister_receiver` show where the first one was."""
+        self.__debug_unregister = debug
+
+    def get_debug_unregister(self) -> bool:
+        return self.__debug_unregister
+
+    def set_ordered_hint(self, is_ordered: bool) -> None:
+        """Does nothing, as on Android."""
 
     def is_ordered_broadcast(self) -> bool:
         return self._pending_result is not None and self._pending_result.ordered

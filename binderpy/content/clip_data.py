@@ -67,6 +67,9 @@ class ClipDescription:
     def filter_mime_types(self, mime_type: str) -> list[str] | None:
         return [own for own in self._mime_types if self.compare_mime_types(own, mime_type)] or None
 
+    def add_mime_types(self, mime_types: Iterable[str]) -> None:
+        self._mime_types = list(dict.fromkeys([*self._mime_types, *mime_types]))
+
     def get_extras(self) -> PersistableBundle | None:
         return self._extras
 
@@ -185,13 +188,16 @@ class ClipData:
     @staticmethod
     def new_uri(resolver: Any, label: str | None, uri: Uri) -> ClipData:
         """Like `new_raw_uri`, but a `content:` URI's provider is asked for the type."""
-        asked = resolver.get_type(uri) if uri.get_scheme() == "content" else None
-        return ClipData(label, [asked or ClipDescription.MIMETYPE_TEXT_URILIST], ClipData.Item(uri))
+        return ClipData(label, _types_of(item := ClipData.Item(uri), resolver), item)
 
     def get_description(self) -> ClipDescription:
         return self._description
 
-    def add_item(self, item: ClipData.Item | None) -> None:
+    def add_item(self, item: Any, *more: ClipData.Item) -> None:
+        """With a ContentResolver before the item, the item's types join the description."""
+        if more:
+            resolver, (item,) = item, more
+            self._description.add_mime_types(_types_of(item, resolver))
         if item is None:
             raise NullPointerException("item is null")
         self._items.append(item)
@@ -231,6 +237,20 @@ class ClipData:
             raise BadParcelableException("The ClipData has an icon, which cannot be read")
         clip._items = parcel.read_each(lambda: _read_item(parcel, _depth)) or []
         return clip
+
+
+def _types_of(item: ClipData.Item, resolver: Any) -> list[str]:
+    types = []
+    if item.get_html_text() is not None:
+        types.append(ClipDescription.MIMETYPE_TEXT_HTML)
+    elif item.get_text() is not None:
+        types.append(ClipDescription.MIMETYPE_TEXT_PLAIN)
+    if item.get_intent() is not None:
+        types.append(ClipDescription.MIMETYPE_TEXT_INTENT)
+    if (uri := item.get_uri()) is not None:
+        asked = resolver.get_type(uri) if uri.get_scheme() == "content" else None
+        types.append(asked or ClipDescription.MIMETYPE_TEXT_URILIST)
+    return types
 
 
 def _read_item(parcel: Parcel, depth: int) -> ClipData.Item:

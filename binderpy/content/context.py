@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from abc import ABCMeta, abstractmethod
+from functools import cached_property
 from typing import IO, TYPE_CHECKING, Any
 
 from binderpy.base.left_out import explains_left_out
 from binderpy.base.spelling import SpellingChecked
 from binderpy.binder.binder import Binder
 from binderpy.content.intent import Intent
-from binderpy.content.package_manager import PackageManager
+from binderpy.content.package_manager import Flags, PackageManager
 from binderpy.os.build import Build
 from binderpy.os.process import Process
 from binderpy.os.system_failures import calls_system
@@ -53,6 +54,8 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     BIND_NOT_PERCEPTIBLE = 0x100
     BIND_ALLOW_ACTIVITY_STARTS = 0x200
     BIND_ALLOW_BACKGROUND_ACTIVITY_STARTS = 0x100000
+
+    BindServiceFlags = Flags
 
     MODE_PRIVATE = 0
     MODE_WORLD_READABLE = 0x1
@@ -225,6 +228,10 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     get_package_resource_path = get_package_code_path
 
     def get_package_manager(self) -> PackageManager:
+        return self._package_manager
+
+    @cached_property
+    def _package_manager(self) -> PackageManager:
         return PackageManager(self)
 
     # Permissions. A check gives PackageManager.PERMISSION_GRANTED or PERMISSION_DENIED.

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from binderpy.content.intent import Intent
     from binderpy.content.intent_filter import IntentFilter
     from binderpy.content.package_info import ApplicationInfo
+    from binderpy.content.package_manager import PackageManager
     from binderpy.os.looper import Looper
 
 
@@ -90,6 +91,9 @@ class ContextWrapper(Context):
 
     def get_application_context(self) -> Context:
         return self.get_base_context().get_application_context()
+
+    def get_package_manager(self) -> PackageManager:
+        return self.get_base_context().get_package_manager()
 
     def get_main_looper(self) -> Looper:
         return self.get_base_context().get_main_looper()

@@ -32,7 +32,7 @@ def package_service() -> IPackageManager:
     return system_interface("package", IPackageManager)
 
 
-class _Flags(int):
+class Flags(int):
     """From SDK 33, flags are passed in an object, as in `PackageInfoFlags.of(0)`."""
 
     @classmethod
@@ -75,7 +75,7 @@ class PackageManager:
     COMPONENT_ENABLED_STATE_DISABLED_USER = 3
     DONT_KILL_APP = 1
 
-    ApplicationInfoFlags = ComponentInfoFlags = PackageInfoFlags = ResolveInfoFlags = _Flags
+    ApplicationInfoFlags = ComponentInfoFlags = PackageInfoFlags = ResolveInfoFlags = Flags
 
     class NameNotFoundException(AndroidException):
         """There is no such package, component or permission."""

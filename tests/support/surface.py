@@ -41,9 +41,10 @@ INTERNAL = {
     "Binder": "exec_transact",
     "BinderProxy": "() cookie number received",
     "BroadcastReceiver": "get_pending_result set_pending_result",
+    "BroadcastReceiver.PendingResult": "() aborted code data extras initial_sticky ordered",
     "ClipData": "to_short_string",
     "ClipData.Item": "to_short_string",
-    "ClipDescription": "to_short_string",
+    "ClipDescription": "add_mime_types to_short_string",
     "ContentObserver": "transport",
     "ContentProviderClient": "() provider reference",
     "ContentProviderOperation": """

@@ -278,7 +278,15 @@ class ContextImpl(Context):
 
     def unregister_receiver(self, receiver: BroadcastReceiver) -> None:
         if (dispatcher := self._receivers.pop(id(receiver), None)) is None:
+            if first := getattr(receiver, "_binderpy_unregistered_at", None):
+                raise IllegalArgumentException(
+                    f"Unregistering Receiver {receiver} that was already unregistered at:\n{first}"
+                )
             raise IllegalArgumentException(f"Receiver not registered: {receiver}")
+        if receiver.get_debug_unregister():
+            import traceback
+
+            vars(receiver)["_binderpy_unregistered_at"] = "".join(traceback.format_stack())
         dispatcher.receiver = None
         with events.step("unregisterReceiver"):
             ActivityManager.get_service().unregister_receiver(dispatcher)

@@ -339,6 +339,14 @@ first.start_activity_for_result(note(Intent(context, Second)), 1)"""
     assert app("screens[-1].get_task_id() == screens[-2].get_task_id() >= 0") is True
     app("screens[-1].finish_affinity()")
     assert app("[screen.is_destroyed() for screen in screens[-2:]]") == [True, True]
+    count = app("len(screens)")
+    launch = Intent(second).add_flags(Intent.FLAG_ACTIVITY_NEW_TASK)
+    once = PendingIntent.FLAG_IMMUTABLE | PendingIntent.FLAG_ONE_SHOT
+    (pending := PendingIntent.get_activity(device.context, 0, launch, once)).send()
+    device.clock.advance(0)
+    assert app("len(screens)") == count + 1
+    with pytest.raises(PendingIntent.CanceledException):
+        pending.send()
     with pytest.raises(ActivityNotFoundException):
         device.context.start_activity(Intent("NONE").add_flags(Intent.FLAG_ACTIVITY_NEW_TASK))
 
@@ -400,6 +408,7 @@ def test_a_result_is_passed_on_and_stays_readable(device, app):
     device.context.register_receiver(first, early, Context.RECEIVER_EXPORTED)
     last = send(Intent("HEAR"))
     _, pending = first.wait()
+    assert isinstance(pending, BroadcastReceiver.PendingResult)
     pending.abort_broadcast()
     assert pending.get_abort_broadcast()
     pending.clear_abort_broadcast()
@@ -413,6 +422,39 @@ def test_a_result_is_passed_on_and_stays_readable(device, app):
     pm.set_component_enabled_setting(name, pm.COMPONENT_ENABLED_STATE_DISABLED, pm.DONT_KILL_APP)
     assert result_of(send(Intent("HEAR").set_package("com.facts"))) == unchanged
     pm.set_component_enabled_setting(name, pm.COMPONENT_ENABLED_STATE_ENABLED, pm.DONT_KILL_APP)
+
+
+def test_a_receiver_can_say_where_it_was_unregistered(device):
+    receiver = Heard()
+    receiver.set_ordered_hint(True)
+    assert (receiver.get_debug_unregister(), receiver.is_ordered_broadcast()) == (False, False)
+    receiver.set_debug_unregister(True)
+    device.context.register_receiver(receiver, IntentFilter("A"), Context.RECEIVER_EXPORTED)
+    device.context.unregister_receiver(receiver)
+    with pytest.raises(IllegalArgumentException, match=r"(?s)already unregistered at.*say_where"):
+        device.context.unregister_receiver(receiver)
+
+
+def test_a_receiver_says_once_whether_it_is_exported(device, app):
+    app("""got = []
+class Hears(BroadcastReceiver):
+    def __init__(self, name): self.name = name
+    def on_receive(self, context, intent): got.append(self.name)
+def register(receiver, action, flags):
+    return Binder.with_clean_calling_identity(
+        lambda: context.register_receiver(receiver, IntentFilter(action), flags))
+None""")
+    assert app("register(Hears(0), 'OWN', 0)").startswith("SecurityException")
+    assert app("register(Hears(0), 'OWN', 2 | 4)").startswith("IllegalArgumentException")
+    assert (
+        app("register(Hears(0), Intent.ACTION_SCREEN_OFF, 0), register(None, 'OWN', 0)")
+        == (None,) * 2
+    )
+    app("register(Hears('open'), 'OWN', 2), register(Hears('private'), 'OWN', 4)")
+    with device.calling_as("shell"):
+        device.context.send_broadcast(Intent("OWN").add_flags(Intent.FLAG_RECEIVER_FOREGROUND))
+    device.clock.advance(0)
+    assert app("got") == ["open"]
 
 
 KINDS = {
@@ -507,7 +549,8 @@ def test_alarms_call_listeners_until_they_are_cancelled(device):
     alarms, fired = device.context.get_system_service(AlarmManager), []
     heard, clock, now = Heard(), AlarmManager.ELAPSED_REALTIME, SystemClock.elapsed_realtime()
     first, second, third = (lambda name=name: fired.append(name) for name in "abc")
-    alarms.set(clock, now + 9000, "replaced", first, None)
+    for _ in range(501):  # More than an app may have, were they not replaced.
+        alarms.set(clock, now + 9000, "replaced", first, None)
     alarms.set_exact(clock, now + 1000, "first", first, Handler(device.context.get_main_looper()))
     alarms.set_window(clock, now + 2000, 500, "second", lambda task: task(), second)
     alarms.set(clock, now + 3000, "cancelled", third, None)
@@ -527,6 +570,8 @@ def test_alarms_call_listeners_until_they_are_cancelled(device):
         set_alarm(AlarmManager.RTC_WAKEUP, -1000, pending)  # A time that has passed fires at once.
         device.clock.advance(0)
         assert heard.wait()[0].get_action() == "ALARM"
+    device.clock.advance(1.5)
+    assert fired == ["a"]  # An exact alarm is not put off to share another's window.
     device.clock.advance(10)
     assert fired == ["a", "b"]
 
@@ -622,6 +667,10 @@ def test_a_wake_lock_counts_and_times_out(device):
     lock.set_state_listener(lambda task: task(), states.append)
     lock.release()
     assert (lock.is_held(), wake_locks(device), states) == (False, [], [True, False])
+
+    lock.acquire()
+    lock.release()
+    assert (states.pop(), states.pop()) == (False, True)
 
     lock.set_state_listener(None, None)
     lock.acquire(2000)

@@ -247,6 +247,8 @@ def test_a_clips_types():
     clips = ClipData.new_intent(None, Intent()), ClipData.new_uri(RESOLVER, None, URI)
     found = [clip.get_description().get_mime_type(0) for clip in clips]
     assert found == [ClipDescription.MIMETYPE_TEXT_INTENT, "from/provider"]
+    clips[1].add_item(RESOLVER, ClipData.Item("t", None, URI))
+    assert clips[1].get_description().filter_mime_types("*/*") == ["from/provider", "text/plain"]
     about = ClipDescription(ClipDescription(None, ["a/b", "c/d"]))
     assert (about.get_mime_type_count(), about.filter_mime_types("a/*")) == (2, ["a/b"])
     assert (about.has_mime_type("*/*"), about.has_mime_type("a/d")) == (True, False)
