@@ -252,3 +252,11 @@ def test_small_members_of_providers():
     grant = crossed(UriPermission(URI, 1, 5))
     assert (grant.is_read_permission(), grant.is_write_permission()) == (True, False)
     assert grant.get_persisted_time() == 5
+
+
+def test_an_immutable_union_cannot_be_changed(tmp_path):
+    (tmp_path / "Fixed.aidl").write_text("@JavaOnlyImmutable union Fixed { int a; int b; }")
+    fixed = binderpy.aidl.load("Fixed", include=[tmp_path])(a=1)
+    with pytest.raises(AttributeError):
+        fixed.b = 2
+    assert (fixed.a, fixed._aidl_frozen) == (1, True)
