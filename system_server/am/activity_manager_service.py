@@ -168,6 +168,7 @@ class ActivityManagerService(IActivityManager.Stub):
     # A process reports
 
     def attach_application(self, app: IApplicationThread, start_seq: int) -> None:
+        self.packages.aidl_optimizer.await_compiled(start_seq)
         with self.calls.serving() as who:
             record = self.attacher.attach_application_locked(app, who.pid, start_seq)
             if record is None:

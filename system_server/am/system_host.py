@@ -233,9 +233,10 @@ class SystemHost(ComponentManager):
     def _fork(self, app: ProcessRecord) -> None:
         packages = self.processes.packages
         gids = [] if app.isolated else packages.get_package_gids(app.info.package_name)
-        packages.aidl_optimizer.compile_if_changed(app.info.source_dir)
+        start_seq = app.start_seq
         try:
-            pid = Process.start(APP_ENTRY, app.process_name, app.uid, gids, [str(app.start_seq)])
+            with packages.aidl_optimizer.compiling_for_start(app.info.source_dir, start_seq):
+                pid = Process.start(APP_ENTRY, app.process_name, app.uid, gids, [str(start_seq)])
         except (DeviceError, OSError) as error:
             with self.locked():
                 self.processes.process_start_failed_locked(app, f"failed to start: {error}")

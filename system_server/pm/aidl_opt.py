@@ -6,7 +6,8 @@ cold start. system_server loads it at most once, and the app finds the result in
 
 import os
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import islice
 
 from binderpy.aidl import loader
@@ -20,6 +21,23 @@ class AidlOptimizer:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._compiled: dict[str, dict[str, tuple[int, int]]] = {}  # Each folder's files, as seen.
+        self._starts: dict[int, threading.Event] = {}  # By their number, while they compile.
+
+    @contextmanager
+    def compiling_for_start(self, source_dir: str, start_seq: int) -> Iterator[None]:
+        """Compile after the block has forked an app, so that both work at the same time."""
+        compiled = self._starts[start_seq] = threading.Event()
+        try:
+            yield
+            self.compile_if_changed(source_dir)
+        finally:
+            self._starts.pop(start_seq)
+            compiled.set()
+
+    def await_compiled(self, start_seq: int) -> None:
+        """Wait until the new process may run the app's code, which loads its AIDL."""
+        if compiled := self._starts.get(start_seq):
+            compiled.wait()
 
     def compile_if_changed(self, source_dir: str) -> None:
         """Compile what has changed in the app's `aidl/`. The app reports errors as it loads."""
