@@ -11,6 +11,7 @@ from binderpy.app.activity_service import activity_service
 from binderpy.app.activity_task_manager import get_service
 from binderpy.base.errors import DeviceError
 from binderpy.content.intent import Intent
+from binderpy.content.intent_type import resolved_type
 from binderpy.content.package_manager import PackageManager
 from binderpy.device import screen
 
@@ -40,15 +41,16 @@ def start(argv: list[str]) -> None:
         return print(_START_HELP)
     intent, options = parse_intent(argv, {"-W": 0, "-S": 0})
     service, began = get_service(), time.monotonic()
+    typed = _with_its_type(intent)
     if "-S" in options:
-        _force_stop(intent)
+        _force_stop(typed)
     print(f"Starting: {intent}", flush=True)
     request = _for_the_launcher(intent).add_flags(Intent.FLAG_ACTIVITY_NEW_TASK)
     launched = screen.new_observer() if "-W" in options else None
-    result = service.start_activity(None, "android", request, intent.get_type(), None, -1, launched)
+    result = service.start_activity(None, "android", request, typed.get_type(), None, -1, launched)
     if result < 0:
         refuse_daemon(intent.get_package() or "")  # Android's shell has a `start` for those.
-        raise _not_found(request)
+        raise _not_found(_with_its_type(request))
     if result in _WARNINGS:
         warning = f"Warning: Activity not started, {_WARNINGS[result]}"
         print(warning, file=sys.stdout if launched else sys.stderr)
@@ -62,6 +64,16 @@ def start(argv: list[str]) -> None:
         print(f"WaitTime: {(time.monotonic() - began) * 1000:.0f}")
         print("Complete")
     return None
+
+
+def _with_its_type(intent: Intent) -> Intent:
+    """Return the Intent as filters see it, with the type that its provider gives."""
+    if intent.get_scheme() != "content":
+        return intent
+    from binderpy.app.runtime.activity_thread import ActivityThread
+
+    mime_type = resolved_type(ActivityThread.current().system_context, intent)
+    return Intent(intent).set_data_and_type(intent.get_data(), mime_type)
 
 
 def _for_the_launcher(intent: Intent) -> Intent:

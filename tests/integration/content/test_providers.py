@@ -252,6 +252,8 @@ def test_an_intent_takes_the_type_of_its_content_uri(device, resolver):
     view = Intent(Intent.ACTION_VIEW, Uri.parse("content://store/1"))
     found = context.get_package_manager().resolve_activity(view)
     assert found.activity_info.package_name == CLIENT
+    started = device.shell(f"start -W -S -a {Intent.ACTION_VIEW} -d content://store/1")
+    assert f"Activity: {CLIENT}/" in started
 
     heard = queue.SimpleQueue()
 
