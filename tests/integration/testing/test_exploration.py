@@ -3,11 +3,13 @@
 import inspect
 import os
 import runpy
+import shlex
 import threading
 from contextlib import contextmanager
 
 import pytest
 from support import sync as app
+from support.docs import blocks
 from support.inner_pytest import run_pytest
 from support.paths import ROOT
 
@@ -202,3 +204,10 @@ class TestTheSystem:
         device.clock.advance(120)
         assert connection.heard[-1] == "connected" and connection.service.ping_binder()
         assert sum("started again" in line for line in device.logcat()) == 2
+
+
+def test_the_replay_on_the_page_says_what_the_page_shows():
+    _, *expected = blocks("exploration.md", "console")[0].splitlines()
+    command = shlex.split(expected[3].partition("replay it with: pytest")[2])
+    output = run_pytest(ROOT, *command).stdout
+    assert [line for line in expected if line not in output] == [], output
