@@ -143,3 +143,15 @@ def await_kill(number: int) -> None:
 
 def release_fault(number: int, remove: bool = False) -> None:
     _ask(Ioctl.RELEASE_FAULT, number=number, remove=remove)
+
+
+# Exploration
+
+
+def start_schedule(schedule: str) -> None:
+    """Have the driver record the order of messages from now on, and delay those of the schedule."""
+    _ask(Ioctl.START_SCHEDULE, schedule=schedule)
+
+
+def stop_schedule() -> None:
+    _ask(Ioctl.STOP_SCHEDULE)

@@ -14,11 +14,10 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.records import message_order
 from binderpy.base.safe_text import spelled_out
 from binderpy.binder.call_limit import call_timeout
-from binderpy.ipc.process_state import ProcessState
+from binderpy.ipc import driver_control
 from binderpy.testing.order_wording import sentence
 from binderpy.testing.reruns import VARIATION
 from binderpy.testing.schedules import Order, Search, shrink
-from binderpy.wire.envelope import Ioctl
 from binderpy.wire.exceptions import RemoteException
 from binderpy.wire.schedule import format_schedule, parse_schedule
 
@@ -45,7 +44,7 @@ class ScheduledRun:
         device.attach()
         self._records = message_order.follow(device.directory)
         self._device, self.has_begun = device, True
-        ProcessState.self().ioctl(Ioctl.START_SCHEDULE, schedule=format_schedule(self.schedule))
+        driver_control.start_schedule(format_schedule(self.schedule))
 
     def end(self, device: Device) -> None:
         self.stop()
@@ -56,7 +55,7 @@ class ScheduledRun:
             # The test may have shut its device down.
             with suppress(DeviceError, RemoteException), call_timeout(requests.TIMEOUT):
                 device.attach()
-                ProcessState.self().ioctl(Ioctl.STOP_SCHEDULE)
+                driver_control.stop_schedule()
             self._records.close()
             self.order = Order.of(self._records.read())
 
@@ -123,7 +122,7 @@ def _passed(reruns: Reruns, search: Search, plain: Reports) -> Reports:
     summary += "s" * (search.runs != 1)
     if search.never_delayed_alone:
         summary += f"; {search.never_delayed_alone} single delays need more runs"
-    if not search.has_reordered:
+    if not search.overtaken:
         text = f"explore could reorder nothing: no message overtook another ({summary})"
         if reruns.warn(text):
             return reruns.failing(plain, text)

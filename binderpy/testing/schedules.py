@@ -54,7 +54,7 @@ class Search:
     def __init__(self, plain: Order, runs: int, seed: int) -> None:
         self.runs = 0
         self.orders: set[int] = set()  # A hash of each distinct one.
-        self.has_reordered = False
+        self.overtaken: set[Message] = set()  # Those whose delay has let another one pass.
         self._most_runs, self._random = runs, random.Random(seed)
         self._messages: dict[Message, None] = {}  # Of all runs, in the order first seen.
         self._tried: set[Schedule] = set()
@@ -68,7 +68,7 @@ class Search:
     def note(self, order: Order) -> None:
         self.runs += 1
         self.orders.add(hash(tuple(m for m in order.passed if m.stage != SEND)))
-        self.has_reordered |= any(order.overtakers.values())
+        self.overtaken.update(late for late, others in order.overtakers.items() if others)
         self._messages.update(dict.fromkeys(order.passed))
 
     @property
@@ -89,8 +89,10 @@ class Search:
     def _new_random(self) -> Schedule | None:
         everything, draw = list(self._messages), self._random
         own = [message for message in everything if not is_system_message(message)]
-        for _ in range(_TRIES_FOR_A_NEW_SCHEDULE if everything else 0):
-            messages = own if own and draw.random() < 0.7 else everything
+        movable = [message for message in own or everything if message in self.overtaken]
+        groups = [group for group in (movable, own, everything) if group]
+        for _ in range(_TRIES_FOR_A_NEW_SCHEDULE if groups else 0):
+            messages = draw.choice(groups)
             if draw.random() < 0.5:
                 middle = draw.randrange(len(messages))
                 messages = messages[max(middle - NEARBY, 0) : middle + NEARBY + 1]
