@@ -86,15 +86,15 @@ class Loop:
         while True:
             has_timers = self._probes or delays or driver.scheduler
             if self._deferred_packets or self._dead or waiting or has_timers:
-                plain_calls.enter_pending()
+                plain_calls.step_aside()
                 if not self._catch_up():
                     continue
             route = receive()
             if (thread := threads.get(route)) is None:
-                plain_calls.enter_pending()
+                plain_calls.step_aside()
                 self._on_other_socket(route)
             elif not plain_calls.forward(thread, packed := receive()):
-                plain_calls.enter_pending()
+                plain_calls.step_aside()
                 self._on_command(thread, packed)
 
     def _catch_up(self) -> bool:

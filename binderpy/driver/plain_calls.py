@@ -1,27 +1,39 @@
 """The driver's short cut for a plain call from an idle thread to an idle process.
 
 Such a call leaves the driver's tables as it found them, and usually its reply is the very next
-message. So the call is recorded and forwarded, but is not entered in the tables. If anything else
-happens before the reply, the loop first calls `enter_pending`. From then on the call is an ordinary
-one, and `rules/transactions.py` ends it. No rule ever sees a table that lacks a call.
+message. So the call is recorded and forwarded, but is not entered in the tables. And while the
+tables stay the same, a method that was checked once need not be checked again.
+
+Before anything else happens, the loop calls `step_aside`. A call that still waits for its reply
+then becomes an ordinary one, which `rules/transactions.py` ends. So no rule ever misses a call.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
-from binderpy.driver.recording import Recording
+from binderpy.driver.recording import PlainCallRecorder, Recording
 from binderpy.driver.rules.records import Node, Payload, Thread, Transaction
 from binderpy.driver.rules.transactions import MAX_UNHELD_REPLY, Driver
+from binderpy.wire import plain_envelope as plain
 from binderpy.wire.envelope import MAX_INLINE
-from binderpy.wire.plain_envelope import (
-    BC_PLAIN_CALL,
-    BR_PLAIN_CALL,
-    FROM_CALLER,
-    FROM_SERVER,
-    TO_CALLER,
-    TO_SERVER,
-)
 
-_CALL_HEAD = FROM_CALLER.size
+MAX_PATHS = 256
+
+_METHOD_END = plain.METHOD.size
+_DATA_START = _METHOD_END + plain.CAUSE.size
+
+
+@dataclass(slots=True)
+class _Path:
+    """Where one thread's calls to one method go."""
+
+    caller: Thread
+    server: Thread
+    node: Node
+    code: int
+    name: str
+    recorder: PlainCallRecorder
+    head: bytes  # Of the server's envelope.
 
 
 class PlainCalls:
@@ -29,62 +41,67 @@ class PlainCalls:
         self, driver: Driver, recording: Recording, send: Callable[[bytes, bytes], None]
     ) -> None:
         self._driver, self._recording, self._send = driver, recording, send
-        # The call's id, its caller and server, and its node, code, name and size.
-        self._pending: tuple[int, Thread, Thread, Node, int, str, int] | None = None
+        self._paths: dict[tuple[Thread, bytes], _Path] = {}
+        self._pending: _Path | None = None  # Of the call that is not in the tables.
+        self._call = self._size = 0  # That call's id, and the size of its request.
 
     def forward(self, thread: Thread, packed: bytes) -> bool:
         """Forward a plain call or its reply. Returns False if it must go the ordinary way."""
-        if self._pending is None:
-            return self._forward_call(thread, packed)
-        call, caller, server, _, _, name, _ = self._pending
-        driver, recording, data = self._driver, self._recording, packed[1:]
-        if thread is not server or packed[:1] != FROM_SERVER:
-            self.enter_pending()
-            return self._forward_call(thread, packed)
-        if len(data) > MAX_UNHELD_REPLY or caller.process.buffer.blocks:
+        if path := self._pending:
+            if thread is path.server and packed and packed[0] == plain.BC_PLAIN_REPLY:
+                return self._forward_reply(path, packed[1:])
+            self.step_aside()
+        size = len(packed) - _DATA_START
+        if not 0 <= size <= MAX_INLINE or packed[0] != plain.BC_PLAIN_CALL:
+            return False
+        method = packed[:_METHOD_END]
+        if not (path := self._paths.get((thread, method)) or self._find_path(thread, method)):
+            return False
+        call, data = self._recording.new_id(), packed[_DATA_START:]
+        path.recorder.sent(call, plain.CAUSE.unpack_from(packed, _METHOD_END)[0], data)
+        self._pending, self._call, self._size, thread.last_reply = path, call, size, 0
+        self._send(path.server.route, path.head + plain.CAUSE.pack(call) + data)
+        return True
+
+    def _find_path(self, caller: Thread, method: bytes) -> _Path | None:
+        """Check that the rules would do nothing with this call but give it to an idle thread."""
+        driver, sender = self._driver, caller.process
+        _, handle, code, encoded_name = plain.METHOD.unpack(method)
+        ref, name = sender.refs.get(handle), encoded_name.decode(errors="replace")
+        if ref is None or caller.stack or caller.in_pool or len(self._paths) >= MAX_PATHS:
+            return None
+        if driver.faults.armed or driver.scheduler or self._recording.tracing:
+            return None
+        node, target = ref.node, ref.node.owner
+        if target.death or target.frozen or node.declared_dead:
+            return None
+        if target.buffer.blocks or target.buffer.size < MAX_INLINE:
+            return None
+        if len(target.idle) < (2 if target.spawned < target.max_threads else 1):
+            return None  # The call must wait, or ask for another thread.
+        if not (name and node.interface and name in driver.finished):
+            return None  # The first call fills these in.
+        server = target.idle[-1]
+        recorder = PlainCallRecorder(self._recording, caller, server, node.number, code, name)
+        head = plain.TARGET.pack(plain.BR_PLAIN_CALL, node.address, code, sender.pid, caller.uid)
+        path = self._paths[caller, method] = _Path(caller, server, node, code, name, recorder, head)
+        return path
+
+    def _forward_reply(self, path: _Path, data: bytes) -> bool:
+        if len(data) > MAX_UNHELD_REPLY or path.caller.process.buffer.blocks:
             return False  # The reply must find room in the caller's buffer.
         self._pending = None
-        driver.work_begun += 1
-        driver.finished[name] += 1
-        if recording.capturing:
-            recording.parcel(call, "reply", data, ())
-        recording.returned(call, server, len(data))
-        self._send(caller.route, TO_CALLER + data)
+        self._driver.work_begun += 1
+        self._driver.finished[path.name] += 1
+        path.recorder.returned(self._call, data)
+        self._send(path.caller.route, plain.TO_CALLER + data)
         return True
 
-    def _forward_call(self, caller: Thread, packed: bytes) -> bool:
-        size = len(packed) - _CALL_HEAD
-        if not 0 <= size <= MAX_INLINE or packed[0] != BC_PLAIN_CALL:
-            return False
-        driver, recording, sender = self._driver, self._recording, caller.process
-        _, handle, code, cause, encoded_name = FROM_CALLER.unpack_from(packed)
-        ref, name = sender.refs.get(handle), encoded_name.decode("utf-8", "replace")
-        if ref is None or caller.stack or caller.in_pool:
-            return False
-        node = ref.node
-        target = node.owner
-        idle, buffer = target.idle, target.buffer  # A dead process has no idle threads.
-        if (
-            driver.faults.armed or driver.scheduler or recording.tracing
-            or target.frozen or node.declared_dead
-            or not idle or (len(idle) == 1 and target.spawned < target.max_threads)
-            or buffer.blocks or size + 8 > buffer.size
-            or not (node.interface and name in driver.finished)  # The first call fills these in.
-        ):  # fmt: skip
-            return False
-        call, server, data = recording.new_id(), idle[-1], packed[_CALL_HEAD:]
-        recording.sent_and_delivered(call, cause, caller, server, node.number, code, size, name)
-        if recording.capturing:
-            recording.parcel(call, "request", data, ())
-        caller.last_reply = 0
-        self._pending = call, caller, server, node, code, name, size
-        head = TO_SERVER.pack(BR_PLAIN_CALL, call, node.address, code, sender.pid, caller.uid)
-        self._send(server.route, head + data)
-        return True
-
-    def enter_pending(self) -> None:
-        """Enter the pending call, if there is one, in the tables."""
-        if self._pending:
-            (call, caller, _, node, code, name, size), self._pending = self._pending, None
-            request = Payload(None, size, (), ())
-            self._driver.enter_delivered(Transaction(call, caller, code, 0, name, request), node)
+    def step_aside(self) -> None:
+        """Enter the pending call in the tables, and forget the paths, which may now change."""
+        self._paths.clear()
+        if path := self._pending:
+            self._pending, request = None, Payload(None, self._size, (), ())
+            path.recorder.hand_over(self._call)
+            call = Transaction(self._call, path.caller, path.code, 0, path.name, request)
+            self._driver.enter_delivered(call, path.node)

@@ -102,35 +102,6 @@ class Recording:
         if kind != ring.DELIVERED:
             self._count(kind, event, pid, peer, value, name)
 
-    def sent_and_delivered(
-        self, call: int, cause: int, caller: Thread, server: Thread,
-        node: int, code: int, size: int, name: str,
-    ) -> None:  # fmt: skip
-        """Write a plain call's first two events, as `event` would when no trace is running."""
-        written, pid, peer = self._written[0], caller.process.pid, server.process.pid
-        _pack_slot(
-            self._slots, written % ring.SLOTS * _SLOT_SIZE, ring.SENT, 0, monotonic_ns(),
-            call, cause, pid, caller.tid, peer, node, code, size, name.encode(),
-        )  # fmt: skip
-        self._written[0] = written = written + 1
-        _pack_slot(
-            self._slots, written % ring.SLOTS * _SLOT_SIZE, ring.DELIVERED, 0, monotonic_ns(),
-            call, 0, peer, server.tid, 0, 0, 0, 0, b"",
-        )  # fmt: skip
-        self._written[0] = written + 1
-        key = (name, pid, peer, self._names.get(pid, ""), self._names.get(peer, ""))
-        self._counter_of[call] = self._counters.index_of(key)
-
-    def returned(self, call: int, server: Thread, size: int) -> None:
-        """Write a plain call's last event, as `event` would when no trace is running."""
-        written = self._written[0]
-        _pack_slot(
-            self._slots, written % ring.SLOTS * _SLOT_SIZE, ring.FINISHED, ring.RAN, monotonic_ns(),
-            call, 0, server.process.pid, server.tid, 0, 0, OK, size, b"",
-        )  # fmt: skip
-        self._written[0] = written + 1
-        self._counters.counts[self._counter_of.pop(call)] += 1
-
     def parcel(self, event: int, part: str, data: Any, offsets: Sequence[int]) -> None:
         if data is not None:
             most = MAX_CAPTURED_PARCEL if self.tracing else MAX_KEPT_PARCEL
@@ -181,3 +152,54 @@ class Recording:
     def _capture(self, *record: Any) -> None:
         for path in self._captures:
             journal.append(path, record, CAPTURE_FILE_BYTES)
+
+
+class PlainCallRecorder:
+    """Records one thread's plain calls to one method, as `Recording.event` would with no trace.
+
+    What all these calls share is worked out once.
+    """
+
+    def __init__(
+        self, recording: Recording, caller: Thread, server: Thread, node: int, code: int, name: str
+    ) -> None:
+        self._recording = recording
+        self._written, self._slots = recording._written, recording._slots
+        pid, peer, names = caller.process.pid, server.process.pid, recording._names
+        self._request = pid, caller.tid, peer, node, code, name.encode()
+        self._peer, self._peer_tid = peer, server.tid
+        self._counts = recording._counters.counts
+        key = (name, pid, peer, names.get(pid, ""), names.get(peer, ""))
+        self._counter = recording._counters.index_of(key)
+
+    def sent(self, call: int, cause: int, data: bytes) -> None:
+        """Record that the call was sent, and delivered at once."""
+        pid, tid, peer, node, code, name = self._request
+        written = self._written[0]
+        _pack_slot(
+            self._slots, written % ring.SLOTS * _SLOT_SIZE, ring.SENT, 0, monotonic_ns(),
+            call, cause, pid, tid, peer, node, code, len(data), name,
+        )  # fmt: skip
+        self._written[0] = written = written + 1
+        _pack_slot(
+            self._slots, written % ring.SLOTS * _SLOT_SIZE, ring.DELIVERED, 0, monotonic_ns(),
+            call, 0, peer, self._peer_tid, 0, 0, 0, 0, b"",
+        )  # fmt: skip
+        self._written[0] = written + 1
+        if self._recording.capturing:
+            self._recording.parcel(call, "request", data, ())
+
+    def returned(self, call: int, data: bytes) -> None:
+        if self._recording.capturing:
+            self._recording.parcel(call, "reply", data, ())
+        written = self._written[0]
+        _pack_slot(
+            self._slots, written % ring.SLOTS * _SLOT_SIZE, ring.FINISHED, ring.RAN,
+            monotonic_ns(), call, 0, self._peer, self._peer_tid, 0, 0, OK, len(data), b"",
+        )  # fmt: skip
+        self._written[0] = written + 1
+        self._counts[self._counter] += 1
+
+    def hand_over(self, call: int) -> None:
+        """Leave it to `Recording.event` to record and count the end of this call."""
+        self._recording._counter_of[call] = self._counter

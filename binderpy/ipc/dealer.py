@@ -10,6 +10,7 @@ from binderpy.binder import call_limit
 from binderpy.wire import envelope, zmtp
 
 _CHUNK = 64 * 1024
+_SMALL_CHUNK = 479  # Python has a quicker allocator for objects of up to 512 bytes.
 _NO_SIGNAL = int(socket.MSG_NOSIGNAL)
 _BROKEN = (errno.EPIPE, errno.ECONNRESET, errno.ENOTCONN, errno.EBADF)
 
@@ -52,7 +53,7 @@ class Dealer:
         """Send an envelope and wait for the next frame, with as little work as is possible."""
         try:
             self.socket.sendall(zmtp.frame(packed), _NO_SIGNAL)
-            received = self.unread or self.socket.recv(_CHUNK)
+            received = self.unread or self.socket.recv(_SMALL_CHUNK)
         except OSError as error:
             if error.errno not in _BROKEN:
                 raise

@@ -124,14 +124,15 @@ class IPCThreadState:
         self, handle: int, code: int, data: Parcel, reply: Parcel | None, flags: int
     ) -> Failure | None:
         """Make a call and wait for its answer. Returns None if it succeeded."""
-        name = data.call_name.encode("utf-8", "backslashreplace")
+        name = data.call_name
         if (
             not (flags or data.objects or self._awaited or call_limit.current())
             and 0 < len(name) <= plain.MAX_NAME
+            and name.isascii()
             and len(data.data) <= envelope.MAX_INLINE
         ):
             cause = events.thread.cause
-            head = plain.FROM_CALLER.pack(plain.BC_PLAIN_CALL, handle, code, cause, name)
+            head = plain.FROM_CALLER.pack(plain.BC_PLAIN_CALL, handle, code, name.encode(), cause)
             packed = self.dealer.exchange(head + data.data)
             if packed[0] != plain.BR_PLAIN_REPLY:
                 return self._take_reply(self._await_answer(packed), reply, flags)
@@ -214,7 +215,7 @@ class IPCThreadState:
         dealer, exported = self.dealer, self._state.exported
         outer_cause, outer_caller = events.thread.cause, identity.thread.caller
         while packed[0] == plain.BR_PLAIN_CALL:
-            _, cause, address, code, pid, uid = plain.TO_SERVER.unpack_from(packed)
+            _, address, code, pid, uid, cause = plain.TO_SERVER.unpack_from(packed)
             if (binder := exported.by_address.get(address)) is None:
                 break
             data, reply = Parcel(packed[plain.TO_SERVER.size :]), Parcel()

@@ -36,8 +36,9 @@ class RpcProxy(RemoteBinder):
     def transact(self, code: int, data: Parcel, reply: Parcel | None, flags: int = 0) -> bool:
         if (code | flags) >> 32:
             raise ValueError(f"a code and flags are unsigned 32-bit numbers, not {code}, {flags}")
+        session = self.session  # Read once: RemoteBinder's `__getattr__` slows every attribute.
         try:
-            answer = self.session.transact(self.node, code, data, flags)
+            answer = session.transact(self.node, code, data, flags)
         except CallRefused as refusal:
             failure = Failure(refusal.status, text=str(refusal))
         else:
@@ -49,10 +50,10 @@ class RpcProxy(RemoteBinder):
                     parcel = bytes(4)  # C++ leaves out the header that says "no exception".
                 if reply is not None:
                     reply.adopt(parcel, descriptors, None)
-                    reply.dialect = self._binder_dialect
+                    reply.dialect = session.dialect
                 return True
             failure = read_failure(result, parcel)
-        too_large = len(data.data) > self.session.terms.max_request_size
+        too_large = len(data.data) > session.terms.max_request_size
         if failure.status == status.FAILED_TRANSACTION and too_large:
             error = TransactionTooLargeException(f"{data.call_name or 'A call'} failed: {failure}")
             error.failure = failure

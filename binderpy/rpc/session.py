@@ -48,7 +48,7 @@ class RpcSession:
 
     def __init__(self, terms: Terms, peer: Peer, answer_built_in: BuiltIn | None = None) -> None:
         self.terms, self.peer, self._is_server = terms, peer, answer_built_in is not None
-        self._max_size = terms.max_request_size
+        self._max_size, self._has_fast_path = terms.max_request_size, terms.version > 0
         self.state = state = RpcState(self._is_server)
         self.pool = pool = ConnectionPool(peer)
         self._references = references = References(state, pool, partial(RpcProxy, self))
@@ -88,7 +88,7 @@ class RpcSession:
         served = pool.serving.get(get_ident()) if pool.serving else None
         if data.objects or data.dialect is not self.dialect or len(data.data) > self._max_size:
             self.dialect.validate(data, self._max_size)
-        elif node and self.terms.version and not (flags or served or call_limit.current()):
+        elif node and self._has_fast_path and not (flags or served or call_limit.current()):
             answer = self._transact_plain(node, code, data)
             if answer:
                 return answer

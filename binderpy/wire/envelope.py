@@ -288,7 +288,7 @@ def _decode_plain(packed: bytes) -> tuple[int, Sequence[Any]]:
         return BC_REPLY, (None, packed[1:], len(packed) - 1, (), False)
     if len(packed) < plain.FROM_CALLER.size:
         raise MalformedEnvelope("a plain call is cut short")
-    _, handle, code, cause, name = plain.FROM_CALLER.unpack_from(packed)
+    _, handle, code, name, cause = plain.FROM_CALLER.unpack_from(packed)
     name, data = name.decode(errors="replace"), packed[plain.FROM_CALLER.size :]
     return BC_TRANSACTION, (handle, code, 0, name, cause, data, len(data), (), False)
 
@@ -308,7 +308,7 @@ def decode_return(packed: bytes | bytearray) -> tuple[int, list[Any]]:
     if packed[0] == plain.BR_PLAIN_REPLY:
         return BR_REPLY, [None, 0, bytes(packed[1:]), [], 0]
     if packed[0] == plain.BR_PLAIN_CALL:
-        _, call, address, code, pid, uid = plain.TO_SERVER.unpack_from(packed)
+        _, address, code, pid, uid, call = plain.TO_SERVER.unpack_from(packed)
         data = bytes(packed[plain.TO_SERVER.size :])
         return BR_TRANSACTION, [False, call, address, code, 0, pid, uid, False, data, [], 0]
     kind, *fields = unpackb(packed)

@@ -14,8 +14,12 @@ BR_PLAIN_REPLY = 27
 
 MAX_NAME = 91  # Bytes in the name of a plain call.
 
-FROM_CALLER = Struct(f"<BIIQ{MAX_NAME + 1}p")  # BC_PLAIN_CALL, handle, code, cause, name.
-TO_SERVER = Struct("<BQQIII")  # BR_PLAIN_CALL, call, address, code, calling pid, calling uid.
+METHOD = Struct(f"<BII{MAX_NAME + 1}p")  # BC_PLAIN_CALL, handle, code, name.
+TARGET = Struct("<BQIII")  # BR_PLAIN_CALL, address, code, calling pid, calling uid.
+CAUSE = Struct("<Q")  # The event that the thread works for. For the server, that is the call.
+
+FROM_CALLER = Struct(METHOD.format + "Q")  # METHOD and CAUSE.
+TO_SERVER = Struct(TARGET.format + "Q")  # TARGET and CAUSE.
 # A reply has no fields.
 FROM_SERVER = bytes((BC_PLAIN_REPLY,))
 TO_CALLER = bytes((BR_PLAIN_REPLY,))

@@ -15,6 +15,7 @@ from binderpy import IBinder, Parcel
 from binderpy.base.platform.sockets import send_with_descriptors
 from binderpy.ipc import driver_control
 from binderpy.wire import envelope as e
+from binderpy.wire import plain_envelope as plain
 from binderpy.wire import zmtp
 from binderpy.wire.parcel.dialect import (
     BINDER_TYPE_BINDER,
@@ -67,6 +68,10 @@ def test_a_stock_pyzmq_dealer_finds_a_service_and_calls_it(server, booted):
         head = [e.BC_TRANSACTION, FLAT_BINDER_OBJECT.unpack_from(data, offset)[2], 1, 0, "", 0]
         assert exchange([*head, b"tiny", [], 0]) == (b"tiny", [])
         assert exchange([*head, None, [], 0], b"bulk" * 50_000) == (b"bulk" * 50_000, [])
+        short = plain.FROM_CALLER.pack(plain.BC_PLAIN_CALL, head[1], 1, b"IEcho.echo", 0) + b"tiny"
+        for extra_frames in [[], [], [b""], [b"a", b"b"], [b"a", b"b", b"c"]] * 2:
+            dealer.send_multipart([short, *extra_frames])
+            assert e.decode_return(dealer.recv()) == (e.BR_REPLY, [None, 0, b"tiny", [], 0])
 
 
 class Rogue:
@@ -116,8 +121,9 @@ class Rogue:
         msgpack.packb([e.BC_TRANSACTION, 0]),
         msgpack.packb([e.BC_REPLY, 0, b"", [], 0]),
         msgpack.packb([e.BC_IOCTL, "no such request", {}]),
+        bytes([plain.BC_PLAIN_CALL, 1]),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_malformed_envelope_disconnects_its_sender_with_the_reason(server, booted, message):
     with ExitStack() as stack:
