@@ -22,6 +22,7 @@ from binderpy.wire.exceptions import (
 )
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
 from system_server.am.dumps import dump_activity
+from system_server.am.processes.app_errors import RootCause
 from system_server.am.processes.priority import CACHED_APP_MIN_ADJ, SERVICE_ADJ
 from system_server.am.running_info import process_info, service_info
 from system_server.am.services.service_record import ServiceRecord
@@ -186,11 +187,18 @@ class ActivityManagerService(IActivityManager.Stub):
                 self._link_to_death_locked(record, app)
 
     def handle_application_crash(
-        self, app: IApplicationThread, summary: str, stack_trace: str
+        self,
+        app: IApplicationThread,
+        summary: str,
+        stack_trace: str,
+        root_cause: str,
+        throw_file_name: str,
+        throw_line_number: int,
     ) -> None:
         with self.calls.serving(app) as who:
             if who.app is not None and not who.app.outside:
-                self.processes.handle_app_crash_locked(who.app, summary, stack_trace)
+                root = RootCause(root_cause or "", throw_file_name, throw_line_number)
+                self.processes.handle_app_crash_locked(who.app, summary, stack_trace, root)
 
     # A service reports
 

@@ -69,8 +69,15 @@ class IActivityManager(aidl.IInterface):
         raise self._aidl_missing("IActivityManager.attachOutsideProcess", "attach_outside_process")
 
     def handle_application_crash(
-        self, app: IApplicationThread, summary: str, stack_trace: str
+        self,
+        app: IApplicationThread,
+        summary: str,
+        stack_trace: str,
+        root_cause: str,
+        throw_file_name: str,
+        throw_line_number: int,
     ) -> None:
+        """The last three describe the first exception in the chain of causes."""
         raise self._aidl_missing(
             "IActivityManager.handleApplicationCrash", "handle_application_crash"
         )
@@ -331,6 +338,9 @@ class IActivityManager(aidl.IInterface):
                 aidl.Parameter("app", "app", _I_APPLICATION_THREAD),
                 aidl.Parameter("summary", "summary", aidl.STRING),
                 aidl.Parameter("stackTrace", "stack_trace", aidl.STRING),
+                aidl.Parameter("rootCause", "root_cause", aidl.STRING),
+                aidl.Parameter("throwFileName", "throw_file_name", aidl.STRING),
+                aidl.Parameter("throwLineNumber", "throw_line_number", aidl.INT),
             )),
             aidl.Method("startService", "start_service", 4, _COMPONENT_NAME, (
                 aidl.Parameter("caller", "caller", _I_APPLICATION_THREAD),
@@ -579,8 +589,13 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         app = _I_APPLICATION_THREAD.read(data)
         summary = data.read_string()
         stack_trace = data.read_string()
+        root_cause = data.read_string()
+        throw_file_name = data.read_string()
+        throw_line_number = data.read_int()
         data.enforce_no_data_avail()
-        self.handle_application_crash(app, summary, stack_trace)
+        self.handle_application_crash(
+            app, summary, stack_trace, root_cause, throw_file_name, throw_line_number
+        )
         reply.write_no_exception()
 
     def _serve_start_service(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
@@ -965,12 +980,21 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         self._aidl_call(_IActivityManagerStub.TRANSACTION_attachOutsideProcess, data).recycle()
 
     def handle_application_crash(
-        self, app: IApplicationThread, summary: str, stack_trace: str
+        self,
+        app: IApplicationThread,
+        summary: str,
+        stack_trace: str,
+        root_cause: str,
+        throw_file_name: str,
+        throw_line_number: int,
     ) -> None:
         data = self._aidl_request("IActivityManager.handleApplicationCrash")
         _I_APPLICATION_THREAD.write(data, app)
         data.write_string(summary)
         data.write_string(stack_trace)
+        data.write_string(root_cause)
+        data.write_string(throw_file_name)
+        data.write_int(throw_line_number)
         self._aidl_call(_IActivityManagerStub.TRANSACTION_handleApplicationCrash, data).recycle()
 
     def start_service(

@@ -43,6 +43,17 @@ def install(app: IApplicationThread) -> None:
     )
 
 
+def _root_cause(error: BaseException) -> tuple[str, str, int]:
+    """Describe the first exception in the chain of causes, and where it was raised."""
+    seen = {id(error)}
+    while (cause := error.__cause__) is not None and cause.__traceback__ and id(cause) not in seen:
+        seen.add(id(error := cause))
+    file, line, entry = "unknown", 0, error.__traceback__
+    while entry:
+        file, line, entry = entry.tb_frame.f_code.co_filename, entry.tb_lineno or 0, entry.tb_next
+    return summary(error)[: events.MAX_DETAIL], os.path.basename(file), line
+
+
 def crash(error: BaseException, thread_name: str, app: IApplicationThread) -> None:
     """Report an uncaught exception of any thread, then kill the process."""
     _crashing.acquire()  # Never released: a second thread that crashes waits here to be killed.
@@ -59,6 +70,8 @@ def crash(error: BaseException, thread_name: str, app: IApplicationThread) -> No
                 with suppress(Exception):
                     stream.flush()
             stack_trace = Log.get_stack_trace_string(error).rstrip()[-log.MAX_TEXT :]
-            ActivityManager.get_service().handle_application_crash(app, description, stack_trace)
+            ActivityManager.get_service().handle_application_crash(
+                app, description, stack_trace, *_root_cause(error)
+            )
     finally:
         signal.raise_signal(signal.SIGKILL)

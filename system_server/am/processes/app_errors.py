@@ -1,18 +1,19 @@
 """AppErrors: which processes crash so often that they are marked as bad."""
 
-import re
+from typing import NamedTuple
 
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.host import WARN, Host
 
 MIN_CRASH_INTERVAL = 120.0
-_FRAME = re.compile(r'^  File "(?:.*/)?(.*)", line (\d+)', re.MULTILINE)
 
 
-def throw_site(stack_trace: str) -> tuple[str, int]:
-    """Return the file and the line of a traceback's last frame."""
-    file, line = [("unknown", "0"), *_FRAME.findall(stack_trace)][-1]
-    return file, int(line[:9])
+class RootCause(NamedTuple):
+    """The first exception in a crash's chain of causes, and where it was raised."""
+
+    summary: str
+    file: str = "unknown"
+    line: int = 0
 
 
 class AppErrors:

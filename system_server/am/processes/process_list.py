@@ -18,7 +18,7 @@ from binderpy.content.package_info import ApplicationInfo, ProviderInfo
 from binderpy.wire.exceptions import RemoteException, SecurityException
 from binderpy.wire.ibinder import IBinder
 from system_server.am.processes.allow_lists import AllowLists
-from system_server.am.processes.app_errors import AppErrors, throw_site
+from system_server.am.processes.app_errors import AppErrors, RootCause
 from system_server.am.processes.background_limits import BackgroundLimits
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.exit_reason import ExitReason
@@ -234,16 +234,17 @@ class ProcessList:
                 self.timers.after(0, lambda: self.kill_locked(app, "missed a transaction"))
 
     def handle_app_crash_locked(
-        self, app: ProcessRecord, summary: str, stack_trace: str = ""
+        self, app: ProcessRecord, summary: str, stack_trace: str = "", root: RootCause | None = None
     ) -> None:
         """Record the uncaught exception that a process reports. The process then kills itself."""
         if app.dead or app.crash is not None:
             return
         app.crash, app.crash_stack_trace = summary, stack_trace
-        kind, _, message = summary.partition(": ")
+        root = root or RootCause(summary)
+        kind, _, message = root.summary.partition(": ")
         # Android writes the pid first here, although its list of tags names the user first.
         who = app.pid, 0, app.process_name, app.info.flags
-        self.host.write_event("am_crash", *who, kind, message, *throw_site(stack_trace), 0)
+        self.host.write_event("am_crash", *who, kind, message, root.file, root.line, 0)
         self.errors.count_crash(app)
         for manager in self.managers:
             manager.process_crashed_locked(app)

@@ -121,6 +121,16 @@ def test_an_anr_is_told_truthfully(device, traced, tmp_path, capsys):
     assert tags == ["am_proc_start", "am_proc_bound", "am_anr", "am_kill", "am_proc_died"]
 
 
+def test_the_crash_event_names_the_root_cause_and_its_line(device, tmp_path):
+    (tmp_path / "AndroidManifest.xml").write_text(MANIFEST.replace(".hang", ".crash"))
+    (tmp_path / "work.py").write_text(HANGING.replace("time.sleep(600)", "1 / 0"))
+    package = device.install(tmp_path)
+    assert main.run(["startservice", f"{package}/.Work"]) == 0
+    event = device.shell("logcat -b events -s am_crash -m 1")
+    assert f"0,{package},0,ZeroDivisionError,division by zero,work.py,10,0]" in event
+    main.run(["force-stop", package])
+
+
 def test_lines_from_the_books_work_or_get_a_hint(device, traced, capsys):
     assert main.run(["shell", "am", "start", "-W", f"{APIS}/.app.RemoteServiceController"]) == 0
     with pytest.raises(DeviceError, match="Did you mean 'start'"):

@@ -93,7 +93,7 @@ def _program(interfaces: list[Interface], roots: list[str]) -> str:
     loads, classes, additions = "", [], ""
     for each in interfaces:
         name, stub = space.claim(each.name), space.claim(each.stem or "Hal")
-        version = "" if each.version else ", version=1"  # As in its fragment.
+        version = "" if each.version else ', version=1, hash="notfrozen"'  # As Android's build.
         loads += f'{name} = aidl.load("{each.qualified_name}", ROOTS{version})\n'
         classes.append(f"class {stub}({name}.Stub):\n{indent(skeleton.stub_body(each), '    ')}")
         additions += f'    ServiceManager.add_service("{each.qualified_name}/default", {stub}())\n'

@@ -29,7 +29,9 @@ interface IActivityManager {
     void attachApplication(IApplicationThread app, long startSeq);
     /** For a client that the zygote did not fork, such as a test. Android has none. */
     void attachOutsideProcess(IApplicationThread app, String processName);
-    void handleApplicationCrash(IApplicationThread app, String summary, String stackTrace);
+    /** The last three describe the first exception in the chain of causes. */
+    void handleApplicationCrash(IApplicationThread app, String summary, String stackTrace,
+            String rootCause, String throwFileName, int throwLineNumber);
 
     // A service's clients
 

@@ -1,4 +1,5 @@
 from binderpy import Intent, Notification, Service
+from system_server.am.processes.app_errors import RootCause
 
 HALF_HOUR = 1800
 
@@ -139,10 +140,11 @@ def test_two_quick_crashes_make_a_process_bad_until_it_is_started_on_purpose(wor
 
 
 def test_the_events_of_crashes_have_androids_fields(world):
-    stack = 'Traceback:\n  File "/a/b.py", line 3, in f\n  File "/my app/s.py", line 12, in g\n'
     world.start(from_background(world))
     app = world.process().record
-    world.processes.handle_app_crash_locked(app, "KeyError: a: b", stack)
+    world.processes.handle_app_crash_locked(
+        app, "Outer", "", RootCause("KeyError: a: b", "s.py", 12)
+    )
     who = app.pid, 0, "com.a", app.info.flags
     assert ("am_crash", *who, "KeyError", "a: b", "s.py", 12, 0) in world.events
     world.run(world.die(world.process()))
