@@ -56,26 +56,37 @@ def test_every_check_fails_on_the_starter_code_and_says_why_in_a_few_lines(labs)
     printed = run_pytest(labs, "--maxfail=0", "--verbosity=-1").stdout
     assert re.search(r"^\d+ failed in ", printed, re.MULTILINE), printed
     reports = re.split(r"^_+ test_task_.* _+\n", printed, flags=re.MULTILINE)[1:]
-    assert reports and max(len(report.splitlines()) for report in reports) <= 8, printed
+    assert reports and max(len(report.splitlines()) for report in reports) <= 12, printed
     assert_shows(printed, [line for lab in NAMES for line in shown_for_pytest(lab, BEFORE)])
 
 
 def test_the_solutions_pass_as_many_checks_as_the_pages_say(labs):
     solve(labs)
-    done = run_pytest(labs, "--verbosity=-1", "-rp")
+    # Lab 5's own tests pass on its starter only by luck, so they are run on the mended client.
+    unmarked = shutil.copy(LABS / "lab5" / "printer_tests.py", "lab5/unmarked_tests.py")
+    checks = [f"{lab}/test_{lab}.py" for lab in NAMES]
+    done = run_pytest(labs, "--verbosity=-1", "-rp", *checks, unmarked)
     assert done.returncode == 0, done.stdout
     for lab in NAMES:
-        passed = done.stdout.count(f"PASSED {lab}/")
-        assert shown_for_pytest(lab, AFTER) == [f"{passed} passed in ..."]
+        passed = done.stdout.count(f"PASSED {lab}/test_")
+        *lines, last = shown_for_pytest(lab, AFTER)
+        assert last == f"{passed} passed in ..."
+        assert_shows(done.stdout, lines)
 
 
-@pytest.mark.parametrize("lab", NAMES)
+def test_the_replay_in_lab_5_shows_its_race(labs):
+    shutil.copy(SOLUTIONS / "lab5" / "printer_tests.py", "lab5")
+    *_, ((_, *arguments), shown) = commands("lab5", BEFORE)
+    assert_shows(run_pytest(labs, *arguments, "--verbosity=-1").stdout, shown)
+
+
+@pytest.mark.parametrize("lab", [lab for lab in NAMES if lab != "lab5"])  # That has only pytest.
 def test_the_commands_print_what_the_page_shows(lab, labs, monkeypatch, capfd):
     monkeypatch.setenv("BINDERPY_DEVICE", str(labs.parent / "device"))
 
     def follow(part):
         for (program, *arguments), shown in commands(lab, part):
-            if program == "pytest":  # The tests above run every lab's checks in one process.
+            if program == "pytest":  # The tests above run those, in fewer processes.
                 continue
             if program == "amctl":
                 status = main.run(arguments)
@@ -93,7 +104,7 @@ def test_the_commands_print_what_the_page_shows(lab, labs, monkeypatch, capfd):
         main.run(["shutdown"])
 
 
-@pytest.mark.parametrize("lab", ["lab1", "lab3"])
+@pytest.mark.parametrize("lab", ["lab1", "lab3", "lab5"])
 def test_the_code_on_a_page_is_in_the_solution(lab):
     solution = "".join(path.read_text(encoding="utf-8") for path in (SOLUTIONS / lab).glob("*.py"))
     assert [

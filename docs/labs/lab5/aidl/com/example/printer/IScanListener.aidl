@@ -1,0 +1,5 @@
+package com.example.printer;
+
+interface IScanListener {
+    oneway void onScanned(int number);
+}
