@@ -5,6 +5,7 @@ import queue
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
@@ -121,6 +122,14 @@ def test_what_a_client_hears_of_each_failure(device, resolver):
     with pytest.raises(SQLiteConstraintException, match="UNIQUE"):
         resolver.insert("content://store/twice", {})
     assert resolver.get_type("content://store/raise/SecurityException") is None
+
+    @binderpy.parcelable("com.example.store.Shelf")
+    @dataclass
+    class Shelf:
+        number: int
+
+    with pytest.raises(binderpy.BadParcelableException, match="read with no class loader"):
+        resolver.call("store", "exec", "extras.get('a')", binderpy.Bundle({"a": Shelf(1)}))
 
     uri, huge = Uri.parse("content://store"), "x" * 600_000
     assert resolver.insert(uri, {"a": huge}) is resolver.query(uri, None, huge) is None

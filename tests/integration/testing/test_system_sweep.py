@@ -128,6 +128,7 @@ def play(device, kind, attaches=True):
         scenario.undo()
         device.clock.advance(LONGER_THAN_ANY_TIMEOUT)
         records += log.read()
+    records = [r for r in records if r.buffer != "events"]  # That buffer repeats each kill.
     alarming = [r.text for r in records if r.priority >= ERROR or "imeout" in r.text]
     assert [text.endswith("start timeout") for text in alarming] == ([] if attaches else [True])
     assert driver_control.state()["calls"] == []

@@ -85,6 +85,7 @@ class Parts:
             context = self.get_context()
             scope = vars(binderpy) | {name: getattr(binderpy, name) for name in ("Uri", "Intent")}
             scope |= {"context": context, "resolver": context.get_content_resolver(), "kept": KEPT}
+            scope["extras"] = extras
             exec(arg, scope)
             return Bundle({"result": scope.get("result")})
 
