@@ -216,10 +216,14 @@ def _members(cls):
     }
 
 
+# Only the system makes the other ParcelableFields, so their constructors are not promised.
+_BUILT_BY_APPS = ("Action", "NotificationChannel")
+
+
 def _constructor(cls):
     if issubclass(cls, tuple):
         return cls.__new__
-    if issubclass(cls, ParcelableFields):  # Only the system makes these.
+    if issubclass(cls, ParcelableFields) and cls.__name__ not in _BUILT_BY_APPS:
         return None
     for base in _ours(cls):
         function = vars(base).get("__init__")
