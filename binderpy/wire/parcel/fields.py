@@ -16,4 +16,8 @@ class ParcelableFields:
 
     @classmethod
     def create_from_parcel(cls, parcel: Parcel) -> Self:
-        return cls(**{field.name: parcel.read_value() for field in fields(cls)})
+        values = {field.name: parcel.read_value() for field in fields(cls)}
+        for value in values.values():
+            if hasattr(value, "set_class_loader"):  # Android's classes read a Bundle with none.
+                value.set_class_loader(None)
+        return cls(**values)
