@@ -11,6 +11,7 @@ import os
 import time
 from typing import TYPE_CHECKING
 
+from binderpy.base.patience import PATIENCE
 from binderpy.base.platform.processes import cpu_seconds, sleeping_family
 from binderpy.base.records import message_order
 from binderpy.driver.rules.records import Refusal
@@ -32,7 +33,8 @@ LOOK_INTERVAL = 0.001  # Seconds.
 LOOKS_FOR_A_POLLER = 8  # A thread that polls has run between any two looks, but it sleeps at each.
 # A thread that spins never lets the device rest. These limits keep a hold well short of an ANR.
 MAX_CPU_SECONDS = 0.4  # That the device may use during one wait.
-MAX_SECONDS = 1.5  # Of one wait.
+MAX_SECONDS = 3.0  # Of one wait.
+MAX_SECONDS_IN_ADVANCE = 0.75 * PATIENCE  # After its patience, `clock.advance` would jump.
 MAX_BUSY_SECONDS = 3.0  # Of all the waits of a run that have ended at one of those limits.
 
 
@@ -62,7 +64,7 @@ class Exploring:
         driver.scheduler, driver.deliveries = None, driver.effects
         self._wait, self._busy_seconds = None, 0.0
 
-    def seconds_to_wait(self) -> float:
+    def seconds_to_wait(self, clock_waits: bool) -> float:
         """Let a held message go if it is time. Returns how soon to ask again; inf if none waits."""
         scheduler = self._driver.scheduler
         if not (scheduler and scheduler.held):
@@ -73,7 +75,7 @@ class Exploring:
         if not has_message(0) and wait.is_at_rest() and not has_message(0):
             self._wait = None
             scheduler.release_next()
-        elif wait.is_too_long():
+        elif wait.is_too_long(MAX_SECONDS_IN_ADVANCE if clock_waits else MAX_SECONDS):
             self._wait = None
             self._busy_seconds += wait.seconds()
             is_spent = self._busy_seconds >= MAX_BUSY_SECONDS
@@ -100,9 +102,9 @@ class _WaitForRest:
     def seconds(self) -> float:
         return time.monotonic() - self._began
 
-    def is_too_long(self) -> bool:
+    def is_too_long(self, max_seconds: float) -> bool:
         used = sum(max(cpu_seconds(pid) - before, 0) for pid, before in self._cpu_at_start.items())
-        return used > MAX_CPU_SECONDS or self.seconds() > MAX_SECONDS
+        return used > MAX_CPU_SECONDS or self.seconds() > max_seconds
 
     def is_at_rest(self) -> bool:
         """Whether all threads sleep. One look can miss work that moves from thread to thread."""

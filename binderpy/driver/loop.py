@@ -142,7 +142,7 @@ class Loop:
         """End the delays that are due, answer the clock, and wait. True if a message has come."""
         faults = self._driver.faults
         faults.on_tick(self._clock.now())
-        wait = 0.0 if self._dead else self._exploring.seconds_to_wait()
+        wait = 0.0 if self._dead else self._exploring.seconds_to_wait(bool(self._probes))
         self._ioctls.answer_those_due()
         may_answer = self._probes and not self._dead and wait == math.inf
         if may_answer and not (wait := self._idleness.seconds_to_wait(time.monotonic())):
