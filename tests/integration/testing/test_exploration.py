@@ -4,6 +4,7 @@ import inspect
 import os
 import runpy
 import shlex
+import shutil
 import threading
 from contextlib import contextmanager
 
@@ -211,3 +212,12 @@ def test_the_replay_on_the_page_says_what_the_page_shows():
     command = shlex.split(expected[3].partition("replay it with: pytest")[2])
     output = run_pytest(ROOT, *command).stdout
     assert [line for line in expected if line not in output] == [], output
+
+
+def test_the_test_on_the_page_fails_in_that_order(tmp_path):
+    folder = shutil.copytree(RACES, tmp_path / "races")
+    top = "import pytest\nfrom test_races import notes\npytestmark = pytest.mark.device_apps('.')\n"
+    (folder / "test_page.py").write_text(top + blocks("exploration.md", "py")[0])
+    schedule = SCHEDULES["a_read_after_a_oneway_write"]
+    output = run_pytest(folder, "test_page.py", f"--schedule={schedule}").stdout
+    assert "assert [] == ['milk']" in output, output
