@@ -160,4 +160,6 @@ class SystemServer:
 
 def main(args: list[str]) -> None:
     report_uncaught_exceptions()
+    # init answers when servicemanager is ready and the HALs have started. It limits the wait.
+    requests.request(current.directory(), "init", {"op": "await_turn"}, timeout=None)
     SystemServer(args).run()

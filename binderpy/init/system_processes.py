@@ -20,6 +20,7 @@ from binderpy.init import launch
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory
     from binderpy.supervise.child import Child
+    from binderpy.supervise.request_server import Request
     from binderpy.supervise.supervisor import Supervisor
 
 BOOT_SECONDS = 60  # Real seconds.
@@ -47,6 +48,8 @@ class SystemProcesses:
         self._zygote: Child | None = None
         self._asked_for_system_server = False
         self._system_server_link: socket.socket | None = None
+        self._awaiting_turn: list[Request] = []
+        supervisor.server.handlers["await_turn"] = lambda asked: asked.wait_in(self._awaiting_turn)
         self._deaths: dict[str, Death] = {}
         self._cause = events.cause()
 
@@ -145,9 +148,14 @@ class SystemProcesses:
                 self._release_servicemanager()
 
     def start_system_server_if_due(self) -> None:
+        """system_server is forked early, to save time. It then waits for its turn to begin."""
+        if "zygote" not in self._not_ready and not self._asked_for_system_server:
+            self._fork_system_server()
+        while self._awaiting_turn and self.has_servicemanager:
+            self._awaiting_turn.pop().answer({})
+
+    def _fork_system_server(self) -> None:
         """Ask the zygote to fork system_server. It answers only when system_server has died."""
-        if self._not_ready != {"system_server"} or self._asked_for_system_server:
-            return
         self._asked_for_system_server = True
         request = {
             "op": "fork",
