@@ -83,6 +83,7 @@ def preload() -> None:
     for name in PRELOADED_MODULES:
         importlib.import_module(name)
     gc.freeze()  # A child's collections then leave these pages alone, and they stay shared.
+    gc.collect()  # This empties Python's free lists, whose blocks lie on many pages.
     gc.enable()
     # A child that replaced an entry of the method cache would copy the page of its old name.
     if sys.version_info >= (3, 13):

@@ -31,6 +31,7 @@ class Clock:
     def __init__(self, page: mmap.mmap | bytearray, directory: DeviceDirectory | None) -> None:
         self.directory = directory
         self._page = page
+        self._file: os.stat_result | None = None
         self._words = memoryview(page).cast("q")
 
     @classmethod
@@ -49,7 +50,9 @@ class Clock:
     def open(cls, directory: DeviceDirectory) -> Clock:
         try:
             with open(directory.run_path("clock"), "r+b") as file:
-                return cls(mmap.mmap(file.fileno(), _SIZE), directory)
+                clock = cls(mmap.mmap(file.fileno(), _SIZE), directory)
+                clock._file = os.fstat(file.fileno())
+                return clock
         except (OSError, ValueError):
             raise directory.not_running() from None
 
@@ -73,6 +76,15 @@ class Clock:
         """Drop the cached clock, since the device's next boot makes a new page."""
         global _current
         _current = None
+
+    @classmethod
+    def forget_if_replaced(cls) -> None:
+        """Drop the cached clock if it is from an earlier boot."""
+        if (clock := _current) and clock.directory and clock._file:
+            with suppress(OSError):
+                if os.path.samestat(clock._file, os.stat(clock.directory.run_path("clock"))):
+                    return
+        cls.forget()
 
     def now_ns(self) -> int:
         word = self._words[_UPTIME]

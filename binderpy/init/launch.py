@@ -13,7 +13,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 
 import binderpy
-from binderpy.base import current, ready
+from binderpy.base import current, ready, starting
 from binderpy.base.clock import Clock
 from binderpy.base.platform.processes import close_descriptors, set_title
 from binderpy.base.records import events
@@ -52,6 +52,7 @@ def become(name: str, uid: int, ready_pipe: int) -> None:
     gc.freeze()  # A finalizer of init's must not close a descriptor whose number has been reused.
     close_descriptors(keep=ready_pipe)
     os.environ.update({**identity_variables(name, uid), ready.READY_FD: str(ready_pipe)})
+    del os.environ[starting.DAEMON_PID]  # Or each app would report the start of the zygote.
     current.select(current.directory())  # Or each step would look it up in the environment.
     current.set_process_name(name)
     set_title(name)

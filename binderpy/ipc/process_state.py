@@ -88,7 +88,10 @@ class ProcessState:
             # `last` keeps the old instance alive until it is replaced; `base.clock` says why.
             if (last := cls._instance) is not None and not last.ended:
                 return last
-            Clock.forget()
+            if last is None:  # A new app's Looper has the clock already, and can keep it.
+                Clock.forget_if_replaced()
+            else:
+                Clock.forget()
             cls._instance = cls(directory, uid)
             return cls._instance
 
