@@ -44,6 +44,8 @@ if TYPE_CHECKING:
     from binderpy.binder.binder import Binder as Binder
     from binderpy.binder.call_limit import CallTimeoutException as CallTimeoutException
     from binderpy.binder.call_limit import call_timeout as call_timeout
+    from binderpy.content.attribution import AttributionSource as AttributionSource
+    from binderpy.content.attribution import ContextParams as ContextParams
     from binderpy.content.broadcast_receiver import BroadcastReceiver as BroadcastReceiver
     from binderpy.content.broadcast_receiver import PendingResult as PendingResult
     from binderpy.content.broadcast_receiver import (

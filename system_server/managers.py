@@ -83,7 +83,10 @@ class Managers:
             supervisor.background_starts,
             processes.allow_lists,
         )
-        self.pending_intents = PendingIntentController(host, sender.deliver_locked)
+        self.pending_intents = PendingIntentController(
+            host, sender.deliver_locked, activities.starter.takes_results
+        )
+        supervisor.removal_listeners.append(self.pending_intents.activity_removed_locked)
         self.alarms = Alarms(
             host,
             processes.timers,

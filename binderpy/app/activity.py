@@ -6,10 +6,15 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from binderpy.app import result_info
-from binderpy.app.activity_task_manager import exec_start_activity, get_service
+from binderpy.app.activity_task_manager import (
+    exec_start_activities,
+    exec_start_activity,
+    get_service,
+)
 from binderpy.app.application import lifecycle_callbacks
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
 from binderpy.app.leaving_intent import prepare_to_leave_process
+from binderpy.base.left_out import explains_left_out
 from binderpy.base.records import events
 from binderpy.content.component_callbacks import ComponentCallbacks2
 from binderpy.content.context_wrapper import ContextWrapper
@@ -21,6 +26,7 @@ if TYPE_CHECKING:
 
     from binderpy.app.application import Application
     from binderpy.app.interfaces.i_application_thread import IApplicationThread
+    from binderpy.app.pending_intent import PendingIntent
     from binderpy.content.component_name import ComponentName
     from binderpy.content.context import Context
     from binderpy.content.intent import Intent
@@ -48,6 +54,7 @@ class ActivityState:
     finished: bool = False
 
 
+@explains_left_out
 class Activity(ContextWrapper, ComponentCallbacks2):
     """Every `on_` method runs on the main thread."""
 
@@ -133,6 +140,19 @@ class Activity(ContextWrapper, ComponentCallbacks2):
     def start_activity_for_result(self, intent: Intent, request_code: int) -> None:
         state = self._binderpy_state
         exec_start_activity(get_service(), self, state.caller, intent, state.token, request_code)
+
+    def start_activities(self, intents: list[Intent]) -> None:
+        state = self._binderpy_state
+        exec_start_activities(get_service(), self, state.caller, intents, state.token)
+
+    def create_pending_result(
+        self, request_code: int, data: Intent, flags: int
+    ) -> PendingIntent | None:
+        """Its `send` ends in this activity's `on_activity_result`, until the activity is gone."""
+        from binderpy.app.pending_intent import INTENT_SENDER_ACTIVITY_RESULT, obtain
+
+        token = self._binderpy_state.token
+        return obtain(INTENT_SENDER_ACTIVITY_RESULT, self, request_code, [data], flags, token)
 
     def set_result(self, result_code: int, data: Intent | None = None) -> None:
         self.__result = result_code, data

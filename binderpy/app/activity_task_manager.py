@@ -40,16 +40,7 @@ def exec_start_activity(
     request_code: int = -1,
 ) -> None:
     """Ask for an activity's start. `token` names the activity that asks, if one does."""
-    if not isinstance(intent, Intent):
-        raise TypeError(f"an activity is named by an Intent, not by {intent!r}")
-    unchecked = context.get_application_info().target_sdk_version in _UNCHECKED_TARGETS
-    if token is None and not (intent.get_flags() & Intent.FLAG_ACTIVITY_NEW_TASK or unchecked):
-        raise AndroidRuntimeException(
-            "Calling startActivity() from outside of an Activity context requires the "
-            "FLAG_ACTIVITY_NEW_TASK flag. Is this really what you want?"
-        )
-    migrate_extra_stream_to_clip_data(intent)
-    prepare_to_leave_process(context, intent)
+    _prepare(context, intent, needs_new_task=token is None)
     with events.step("startActivity", intent=intent):
         result = manager.start_activity(
             caller,
@@ -60,6 +51,38 @@ def exec_start_activity(
             request_code,
             None,
         )
+    _check_result(result, intent)
+
+
+def exec_start_activities(
+    manager: IActivityTaskManager,
+    context: Context,
+    caller: IApplicationThread,
+    intents: list[Intent],
+    token: IBinder | None = None,
+) -> None:
+    for index, intent in enumerate(intents):
+        _prepare(context, intent, needs_new_task=token is None and index == 0)
+    types = [resolved_type(context, intent) for intent in intents]
+    with events.step("startActivities"):
+        result = manager.start_activities(caller, context.get_package_name(), intents, types, token)
+    _check_result(result, intents[0])  # Android names the first, whichever has failed.
+
+
+def _prepare(context: Context, intent: Intent, needs_new_task: bool) -> None:
+    if not isinstance(intent, Intent):
+        raise TypeError(f"an activity is named by an Intent, not by {intent!r}")
+    unchecked = context.get_application_info().target_sdk_version in _UNCHECKED_TARGETS
+    if needs_new_task and not (intent.get_flags() & Intent.FLAG_ACTIVITY_NEW_TASK or unchecked):
+        raise AndroidRuntimeException(
+            "Calling startActivity() from outside of an Activity context requires the "
+            "FLAG_ACTIVITY_NEW_TASK flag. Is this really what you want?"
+        )
+    migrate_extra_stream_to_clip_data(intent)
+    prepare_to_leave_process(context, intent)
+
+
+def _check_result(result: int, intent: Intent) -> None:
     if result == result_info.START_FORWARD_AND_REQUEST_CONFLICT:
         raise AndroidRuntimeException("FORWARD_RESULT_FLAG used while also requesting a result")
     if result < 0 and (name := intent.get_component()):

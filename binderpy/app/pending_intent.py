@@ -24,6 +24,8 @@ from binderpy.wire.exceptions import (
 from binderpy.wire.parcel.registry import parcelable
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from binderpy.app.runtime.receiver_dispatcher import ReceiverDispatcher
     from binderpy.content.context import Context
     from binderpy.os.handler import Handler
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
 
 INTENT_SENDER_BROADCAST = 1
 INTENT_SENDER_ACTIVITY = 2
+INTENT_SENDER_ACTIVITY_RESULT = 3
 INTENT_SENDER_SERVICE = 4
 INTENT_SENDER_FOREGROUND_SERVICE = 5
 
@@ -63,25 +66,32 @@ class PendingIntent:
         context: Context, request_code: int, intent: Intent, flags: int
     ) -> PendingIntent | None:
         """Get a PendingIntent that starts an activity. Only FLAG_NO_CREATE can give None."""
-        return _get(INTENT_SENDER_ACTIVITY, context, request_code, intent, flags)
+        return obtain(INTENT_SENDER_ACTIVITY, context, request_code, [intent], flags)
+
+    @staticmethod
+    def get_activities(
+        context: Context, request_code: int, intents: Sequence[Intent], flags: int
+    ) -> PendingIntent | None:
+        """As `Context.start_activities`. Only the last Intent is compared, and filled in."""
+        return obtain(INTENT_SENDER_ACTIVITY, context, request_code, intents, flags)
 
     @staticmethod
     def get_broadcast(
         context: Context, request_code: int, intent: Intent, flags: int
     ) -> PendingIntent | None:
-        return _get(INTENT_SENDER_BROADCAST, context, request_code, intent, flags)
+        return obtain(INTENT_SENDER_BROADCAST, context, request_code, [intent], flags)
 
     @staticmethod
     def get_service(
         context: Context, request_code: int, intent: Intent, flags: int
     ) -> PendingIntent | None:
-        return _get(INTENT_SENDER_SERVICE, context, request_code, intent, flags)
+        return obtain(INTENT_SENDER_SERVICE, context, request_code, [intent], flags)
 
     @staticmethod
     def get_foreground_service(
         context: Context, request_code: int, intent: Intent, flags: int
     ) -> PendingIntent | None:
-        return _get(INTENT_SENDER_FOREGROUND_SERVICE, context, request_code, intent, flags)
+        return obtain(INTENT_SENDER_FOREGROUND_SERVICE, context, request_code, [intent], flags)
 
     def send(
         self,
@@ -198,22 +208,26 @@ class PendingIntent:
 
 
 @calls_system
-def _get(
-    kind: int, context: Context, request_code: int, intent: Intent, flags: int
+def obtain(
+    kind: int,
+    context: Context,
+    request_code: int,
+    intents: Sequence[Intent],
+    flags: int,
+    activity: IBinder | None = None,
 ) -> PendingIntent | None:
-    if not isinstance(intent, Intent):
-        raise TypeError(f"a PendingIntent is made of an Intent, not of {intent!r}")
-    _check_mutability(context, intent, flags)
-    if kind == INTENT_SENDER_ACTIVITY:
-        migrate_extra_stream_to_clip_data(intent)
-    prepare_to_leave_process(context, intent)
+    """Ask the activity manager for a PendingIntent. `activity` is the one that gets a result."""
+    for intent in intents:
+        if not isinstance(intent, Intent):
+            raise TypeError(f"a PendingIntent is made of an Intent, not of {intent!r}")
+        if kind != INTENT_SENDER_ACTIVITY_RESULT:  # A result can reach only its own activity.
+            _check_mutability(context, intent, flags)
+        if kind == INTENT_SENDER_ACTIVITY:
+            migrate_extra_stream_to_clip_data(intent)
+        prepare_to_leave_process(context, intent)
+    types = [resolved_type(context, intent) for intent in intents]
     target = ActivityManager.get_service().get_intent_sender(
-        kind,
-        context.get_package_name(),
-        request_code,
-        intent,
-        resolved_type(context, intent),
-        flags,
+        kind, context.get_package_name(), activity, request_code, list(intents), types, flags
     )
     return None if target is None else PendingIntent(target)
 

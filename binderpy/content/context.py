@@ -25,6 +25,7 @@ from binderpy.wire.parcel.class_loader import APP_LOADER, ClassLoader
 if TYPE_CHECKING:
     from pathlib import Path
 
+    from binderpy.content.attribution import AttributionSource, ContextParams
     from binderpy.content.broadcast_receiver import BroadcastReceiver
     from binderpy.content.component_callbacks import ComponentCallbacks2
     from binderpy.content.component_name import ComponentName
@@ -56,6 +57,10 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     BIND_ALLOW_BACKGROUND_ACTIVITY_STARTS = 0x100000
 
     BindServiceFlags = Flags
+
+    CONTEXT_INCLUDE_CODE = 0x1
+    CONTEXT_IGNORE_SECURITY = 0x2
+    CONTEXT_RESTRICTED = 0x4
 
     MODE_PRIVATE = 0
     MODE_WORLD_READABLE = 0x1
@@ -123,6 +128,16 @@ class Context(SpellingChecked, metaclass=ABCMeta):
         """
 
     @abstractmethod
+    def bind_isolated_service(
+        self, service: Intent, flags: int, instance_name: str, executor: Any, conn: Any
+    ) -> bool:
+        """Bind to one instance of an isolated service. Each name has a process of its own."""
+
+    @abstractmethod
+    def update_service_group(self, conn: Any, group: int, importance: int) -> None:
+        """Rank the connection's isolated process with its group's. The group 0 is none."""
+
+    @abstractmethod
     def unbind_service(self, conn: Any) -> None:
         """Remove all of this connection's bindings. It gets no more callbacks."""
 
@@ -143,15 +158,19 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     def start_activity(self, intent: Intent) -> None:
         """Start an activity. Outside an Activity, the Intent needs FLAG_ACTIVITY_NEW_TASK."""
 
+    @abstractmethod
     def start_activities(self, intents: list[Intent]) -> None:
         """Start each in turn, so that the last is on top. Only the first needs NEW_TASK."""
-        for intent in intents:
-            new_task = intents[0].get_flags() & Intent.FLAG_ACTIVITY_NEW_TASK
-            self.start_activity(Intent(intent).add_flags(new_task))
 
     @abstractmethod
     def send_broadcast(self, intent: Intent, receiver_permission: str | None = None) -> None:
         """Send a broadcast. This returns at once, whether there are receivers or not."""
+
+    @abstractmethod
+    def send_broadcast_with_multiple_permissions(
+        self, intent: Intent, receiver_permissions: list[str]
+    ) -> None:
+        """Send a broadcast to the receivers that hold every one of these permissions."""
 
     @abstractmethod
     def send_ordered_broadcast(
@@ -233,6 +252,40 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     @cached_property
     def _package_manager(self) -> PackageManager:
         return PackageManager(self)
+
+    # Contexts that are made from this one
+
+    @abstractmethod
+    def create_package_context(self, package_name: str, flags: int) -> Context:
+        """A Context that describes another package. Its calls are still made as this app."""
+
+    @abstractmethod
+    def create_context(self, context_params: ContextParams) -> Context: ...
+
+    def create_attribution_context(self, attribution_tag: str | None) -> Context:
+        from binderpy.content.attribution import ContextParams
+
+        params = ContextParams.Builder(self.get_params()).set_attribution_tag(attribution_tag)
+        return self.create_context(params.build())
+
+    def is_restricted(self) -> bool:
+        return False
+
+    def get_params(self) -> ContextParams:
+        from binderpy.content.attribution import ContextParams
+
+        return ContextParams()
+
+    def get_attribution_tag(self) -> str | None:
+        return self.get_params().get_attribution_tag()
+
+    def get_attribution_source(self) -> AttributionSource:
+        from binderpy.content.attribution import AttributionSource
+
+        source = AttributionSource.Builder(Process.my_uid()).set_pid(Process.my_pid())
+        source.set_package_name(self.get_op_package_name())
+        source.set_attribution_tag(self.get_attribution_tag())
+        return source.set_next(self.get_params().get_next_attribution_source()).build()
 
     # Permissions. A check gives PackageManager.PERMISSION_GRANTED or PERMISSION_DENIED.
 

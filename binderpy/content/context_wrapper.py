@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from binderpy.content.context import DEVICE_PROTECTED_FOLDER, Context
+from binderpy.content.context import Context
 from binderpy.wire.exceptions import IllegalStateException, NullPointerException
 
 if TYPE_CHECKING:
     from pathlib import Path
 
+    from binderpy.content.attribution import ContextParams
     from binderpy.content.broadcast_receiver import BroadcastReceiver
     from binderpy.content.component_name import ComponentName
     from binderpy.content.content_resolver import ContentResolver
@@ -51,11 +52,29 @@ class ContextWrapper(Context):
     def bind_service(self, service: Intent, conn: Any, flags: Any, executor: Any = None) -> bool:
         return self.get_base_context().bind_service(service, conn, flags, executor)
 
+    def bind_isolated_service(
+        self, service: Intent, flags: int, instance_name: str, executor: Any, conn: Any
+    ) -> bool:
+        base = self.get_base_context()
+        return base.bind_isolated_service(service, flags, instance_name, executor, conn)
+
+    def update_service_group(self, conn: Any, group: int, importance: int) -> None:
+        self.get_base_context().update_service_group(conn, group, importance)
+
     def unbind_service(self, conn: Any) -> None:
         self.get_base_context().unbind_service(conn)
 
     def start_activity(self, intent: Intent) -> None:
         self.get_base_context().start_activity(intent)
+
+    def start_activities(self, intents: list[Intent]) -> None:
+        self.get_base_context().start_activities(intents)
+
+    def send_broadcast_with_multiple_permissions(
+        self, intent: Intent, receiver_permissions: list[str]
+    ) -> None:
+        base = self.get_base_context()
+        base.send_broadcast_with_multiple_permissions(intent, receiver_permissions)
 
     def send_broadcast(self, intent: Intent, receiver_permission: str | None = None) -> None:
         self.get_base_context().send_broadcast(intent, receiver_permission)
@@ -104,9 +123,17 @@ class ContextWrapper(Context):
     def create_device_protected_storage_context(self) -> Context:
         return self.get_base_context().create_device_protected_storage_context()
 
+    def create_package_context(self, package_name: str, flags: int) -> Context:
+        return self.get_base_context().create_package_context(package_name, flags)
 
-class DeviceProtectedContext(ContextWrapper):
-    """The same Context, with a second set of folders."""
+    def create_context(self, context_params: ContextParams) -> Context:
+        return self.get_base_context().create_context(context_params)
 
-    def get_data_dir(self) -> Path:
-        return self.get_base_context().get_data_dir() / DEVICE_PROTECTED_FOLDER
+    def get_params(self) -> ContextParams:
+        return self.get_base_context().get_params()
+
+    def get_op_package_name(self) -> str:
+        return self.get_base_context().get_op_package_name()
+
+    def is_restricted(self) -> bool:
+        return self.get_base_context().is_restricted()

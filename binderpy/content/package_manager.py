@@ -115,6 +115,9 @@ class PackageManager:
     def get_package_uid(self, package_name: str, flags: int = 0) -> int:
         return self.get_application_info(package_name).uid
 
+    def get_target_sdk_version(self, package_name: str) -> int:
+        return self.get_application_info(package_name).target_sdk_version
+
     def get_package_gids(self, package_name: str, flags: int = 0) -> list[int]:
         return self.get_package_info(package_name, self.GET_GIDS).gids or []
 

@@ -27,7 +27,7 @@ from system_server.am.processes.priority import CACHED_APP_MIN_ADJ, SERVICE_ADJ
 from system_server.am.running_info import process_info, service_info
 from system_server.am.services.service_record import ServiceRecord
 from system_server.core import permissions
-from system_server.core.admission import admit, admit_for_service
+from system_server.core.admission import admit, admit_all, admit_for_service
 from system_server.core.caller import binder_caller
 from system_server.core.outcomes import reporting_to
 from system_server.core.pending_intents import Sender, record_of
@@ -162,6 +162,30 @@ class ActivityManagerService(IActivityManager.Stub):
                 )
             )
 
+    def bind_service_instance(
+        self,
+        caller: IApplicationThread,
+        service: Intent,
+        resolved_type: str | None,
+        connection: IServiceConnection,
+        flags: int,
+        instance_name: str,
+        calling_package: str,
+    ) -> int:
+        admit_for_service(service, "bindService")
+        with self.calls.serving(caller, calling_package) as who:
+            return int(
+                self.services.bind_service_locked(
+                    who, service, resolved_type, connection, flags, instance=instance_name
+                )
+            )
+
+    def update_service_group(
+        self, connection: IServiceConnection, group: int, importance: int
+    ) -> None:
+        with self.calls.serving():
+            self.services.bindings.update_service_group_locked(connection, group, importance)
+
     def unbind_service(self, connection: IServiceConnection) -> bool:
         with self.calls.serving():
             return self.services.unbind_service_locked(connection)
@@ -254,7 +278,7 @@ class ActivityManagerService(IActivityManager.Stub):
         result_code: int,
         result_data: str | None,
         result_extras: Bundle | None,
-        required_permission: str | None,
+        required_permissions: list[str | None] | None,
         ordered: bool,
         sticky: bool,
         observer: IOutcomeObserver | None,
@@ -266,7 +290,7 @@ class ActivityManagerService(IActivityManager.Stub):
                 who,
                 intent,
                 resolved_type,
-                required_permission,
+                [name for name in required_permissions or () if name],
                 ordered=ordered,
                 sticky=sticky,
                 result_to=result_to,
@@ -350,15 +374,16 @@ class ActivityManagerService(IActivityManager.Stub):
         self,
         type: int,
         package_name: str,
+        token: IBinder | None,
         request_code: int,
-        intent: Intent,
-        resolved_type: str | None,
+        intents: list[Intent],
+        resolved_types: list[str | None] | None,
         flags: int,
     ) -> IBinder | None:
-        admit(intent)
+        *earlier, (intent, resolved_type) = admit_all(intents, resolved_types)
         with self.calls.serving(package=package_name) as who:
             return self.pending_intents.get_intent_sender_locked(
-                who, type, request_code, intent, flags, resolved_type
+                who, type, request_code, intent, flags, resolved_type, earlier, token
             )
 
     def cancel_intent_sender(self, sender: IBinder) -> None:

@@ -1,4 +1,4 @@
-"""IntentSender: broadcasts a PendingIntent's Intent, or starts its activity or its service."""
+"""IntentSender: broadcasts a PendingIntent's Intent, starts what it names, or sends a result."""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -6,9 +6,11 @@ from typing import NamedTuple
 from binderpy.app.activity_service import REFUSALS
 from binderpy.app.pending_intent import (
     INTENT_SENDER_ACTIVITY,
+    INTENT_SENDER_ACTIVITY_RESULT,
     INTENT_SENDER_BROADCAST,
     INTENT_SENDER_FOREGROUND_SERVICE,
 )
+from binderpy.app.result_info import ResultInfo
 from binderpy.wire.exceptions import IllegalStateException, RemoteException, SecurityException
 from system_server.am.activities.activity_starter import ActivityStarter
 from system_server.am.activities.background_starts import BackgroundStarts
@@ -34,7 +36,7 @@ class IntentSender(NamedTuple):
 
     def deliver_locked(self, sending: Sending) -> None:
         """Act as the PendingIntent's creator. As on Android, a failure is only logged."""
-        key, intent, resolved_type, code, finished, required_permission, sender, allowance = sending
+        key, intent, resolved_type, code, finished, permission, sender, allowance, _ = sending
         creator = AppCaller(0, key.uid, key.package)
         try:
             if key.kind == INTENT_SENDER_BROADCAST:
@@ -42,7 +44,7 @@ class IntentSender(NamedTuple):
                     creator,
                     intent,
                     resolved_type,
-                    required_permission,
+                    [permission] if permission else [],
                     ordered=finished is not None,
                     result_to=finished,
                     result=(code, None, None),
@@ -51,7 +53,12 @@ class IntentSender(NamedTuple):
                 )
                 self.broadcasts.broadcast_intent_locked(record)
                 return
-            failure = self._start(creator, sending)
+            if key.kind == INTENT_SENDER_ACTIVITY_RESULT:
+                result = ResultInfo(key.request_code, code, intent)
+                self.starter.send_result_locked(key.activity, result)
+                failure = None
+            else:
+                failure = self._start(creator, sending)
         except (SecurityException, IllegalStateException) as error:
             failure = str(error)
         if failure:
@@ -66,7 +73,8 @@ class IntentSender(NamedTuple):
         kind, intent, resolved_type = sending.key.kind, sending.intent, sending.resolved_type
         if kind == INTENT_SENDER_ACTIVITY:
             lent = self._lends_activity_start(sending)
-            result = self.starter.start_activity_locked(creator, intent, resolved_type, lent=lent)
+            starts = [*sending.earlier, (intent, resolved_type)]
+            result = self.starter.start_activities_locked(creator, starts, lent=lent)
             return "not found" if result < 0 else None
         foreground = kind == INTENT_SENDER_FOREGROUND_SERVICE
         # As on Android, an alarm's allowance does not go with a plain start.

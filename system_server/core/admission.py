@@ -7,6 +7,8 @@ which may fill only half. One that is between those sizes is accepted and cannot
 - An activity or a receiver has its process killed, as on Android, and is not tried again.
 """
 
+from collections.abc import Sequence
+
 from binderpy.app.oneway_size import why_too_large
 from binderpy.content.intent import Intent
 from binderpy.os.bundle import Bundle
@@ -20,6 +22,19 @@ def admit(sent: Intent | Bundle | None) -> None:
     if sent is not None and sent.has_file_descriptors():
         kind = "Bundle" if isinstance(sent, Bundle) else "Intent"
         raise IllegalArgumentException(f"File descriptors passed in {kind}")
+
+
+def admit_all(
+    intents: Sequence[Intent], resolved_types: Sequence[str | None] | None
+) -> list[tuple[Intent, str | None]]:
+    """Check the Intents of one call, and pair each with its type."""
+    if not intents:
+        raise IllegalArgumentException("Must have at least one Intent")
+    if resolved_types is None or len(resolved_types) != len(intents):
+        raise IllegalArgumentException("Intent array length does not match resolvedTypes length")
+    for intent in intents:
+        admit(intent)
+    return list(zip(intents, resolved_types, strict=True))
 
 
 def admit_for_service(intent: Intent, call: str) -> None:

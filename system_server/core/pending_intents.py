@@ -2,12 +2,13 @@
 
 import weakref
 from collections import deque
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.pending_intent import (
     INTENT_SENDER_ACTIVITY,
+    INTENT_SENDER_ACTIVITY_RESULT,
     INTENT_SENDER_BROADCAST,
     INTENT_SENDER_FOREGROUND_SERVICE,
     INTENT_SENDER_SERVICE,
@@ -31,6 +32,7 @@ from system_server.core.privileges import Allowance
 KIND_NAMES = {
     INTENT_SENDER_BROADCAST: "broadcastIntent",
     INTENT_SENDER_ACTIVITY: "startActivity",
+    INTENT_SENDER_ACTIVITY_RESULT: "activityResult",
     INTENT_SENDER_SERVICE: "startService",
     INTENT_SENDER_FOREGROUND_SERVICE: "startForegroundService",
 }
@@ -56,13 +58,19 @@ class Key(NamedTuple):
     intent: Hashable
     flags: int
     resolved_type: str | None = None
+    activity: IBinder | None = None  # The one that gets the result, if that is the kind.
+
+
+# The Intents, with their types, that getActivities starts before the last. They are not in the Key.
+Earlier = Sequence[tuple[Intent, str | None]]
 
 
 class PendingIntentRecord(Binder):
-    def __init__(self, key: Key, intent: Intent) -> None:
+    def __init__(self, key: Key, intent: Intent, earlier: Earlier = ()) -> None:
         super().__init__("android.content.IIntentSender")
         self.key = key
         self.intent = intent
+        self.earlier = earlier
         self.canceled = False
 
     def __repr__(self) -> str:
@@ -89,6 +97,7 @@ class Sending(NamedTuple):
     required_permission: str | None
     sender: Sender | None  # None for the system.
     allowance: Allowance | None  # What an alarm lends.
+    earlier: Earlier
 
 
 def record_of(token: IBinder) -> PendingIntentRecord:
@@ -98,9 +107,15 @@ def record_of(token: IBinder) -> PendingIntentRecord:
 
 
 class PendingIntentController(PackageMonitor):
-    def __init__(self, host: Host, deliver: Callable[[Sending], None]) -> None:
+    def __init__(
+        self,
+        host: Host,
+        deliver: Callable[[Sending], None],
+        takes_results: Callable[[IBinder | None, int], bool],
+    ) -> None:
         self._host = host
         self._deliver = deliver
+        self._takes_results = takes_results
         self._by_uid: dict[int, weakref.WeakValueDictionary[Key, PendingIntentRecord]] = {}
         self._latest: deque[PendingIntentRecord] = deque(maxlen=KEPT_UNHELD)
         self.cancel_listeners: list[Callable[[PendingIntentRecord], None]] = []
@@ -113,11 +128,20 @@ class PendingIntentController(PackageMonitor):
         intent: Intent,
         flags: int,
         resolved_type: str | None = None,
+        earlier: Earlier = (),
+        activity: IBinder | None = None,
     ) -> PendingIntentRecord | None:
         if kind not in KIND_NAMES:
             raise IllegalArgumentException(f"Unknown kind of PendingIntent: {kind}")
+        if earlier and kind != INTENT_SENDER_ACTIVITY:
+            raise IllegalArgumentException("Only activities can be started with several Intents")
+        if kind != INTENT_SENDER_ACTIVITY_RESULT:
+            activity = None
+        elif not self._takes_results(activity, creator.uid):
+            self._host.log(WARN, "Failed createPendingResult: the activity is finishing or gone")
+            return None
         identity = request_code, intent.filter_key(), flags & ~_LOOKUP_FLAGS
-        key = Key(kind, creator.package, creator.uid, *identity, resolved_type)
+        key = Key(kind, creator.package, creator.uid, *identity, resolved_type, activity)
         records = self._by_uid.setdefault(creator.uid, weakref.WeakValueDictionary())
         record = records.get(key)
         if record is not None and flags & PendingIntent.FLAG_CANCEL_CURRENT:
@@ -125,6 +149,7 @@ class PendingIntentController(PackageMonitor):
         elif record is not None:
             if flags & PendingIntent.FLAG_UPDATE_CURRENT:
                 record.intent.replace_extras(intent)
+                record.earlier = earlier
             return record
         if flags & PendingIntent.FLAG_NO_CREATE:
             return record
@@ -132,7 +157,7 @@ class PendingIntentController(PackageMonitor):
             raise IllegalStateException(
                 f"Too many PendingIntents for uid {creator.uid}: {MAX_PER_UID} are held"
             )
-        record = records[key] = PendingIntentRecord(key, Intent(intent))
+        record = records[key] = PendingIntentRecord(key, Intent(intent), earlier)
         self._latest.append(record)
         return record
 
@@ -143,6 +168,11 @@ class PendingIntentController(PackageMonitor):
                 f"is not allowed to cancel package {record.key.package}"
             )
         self._cancel(record)
+
+    def activity_removed_locked(self, activity: IBinder, uid: int) -> None:
+        for record in list(self._by_uid[uid].values()) if uid in self._by_uid else ():
+            if record.key.activity is activity:
+                self._cancel(record)
 
     def package_changed_locked(self, change: PackageChange) -> None:
         if change.kind == "removed":
@@ -192,6 +222,7 @@ class PendingIntentController(PackageMonitor):
                     required_permission,
                     sender,
                     allowance,
+                    record.earlier,
                 )
             )
         return True

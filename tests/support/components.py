@@ -238,8 +238,9 @@ class ComponentWorld(World):
         intent = (intent if isinstance(intent, Intent) else Intent(intent)).add_flags(flags)
         self.result_to = Receiver(self.shell, "result")
         caller = self.uid_caller(by) if by else self.caller()
+        required = [permission] if permission else []
         record = BroadcastRecord(
-            caller, intent, None, permission, result_to=self.result_to, **options
+            caller, intent, None, required, result_to=self.result_to, **options
         )
         self.run(self.broadcasts.broadcast_intent_locked(record))
         return self.result_to.results

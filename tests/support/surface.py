@@ -38,6 +38,7 @@ INTERNAL = {
         timestamp
     """,
     "ApplicationInfo": "class_name_of foreign_roots namespace persistent stand_ins",
+    "AttributionSource": "()",
     "Binder": "exec_transact",
     "BinderProxy": "() cookie number received",
     "BroadcastReceiver": "get_pending_result set_pending_result",
@@ -53,6 +54,7 @@ INTERNAL = {
     """,
     "ContentProviderOperation.Builder": "()",
     "ContentResolver": "()",
+    "ContextParams": "()",
     "Cursor": "call_on_close fill_window",
     "Device": "attach before_close directory fault_outcomes is_booted unreported_failures",
     "DeviceClock": "()",

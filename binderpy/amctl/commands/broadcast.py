@@ -34,8 +34,8 @@ def broadcast(argv: list[str]) -> None:
         raise DeviceError(PackageManager().explain_unresolved("receiver", intent))
 
     result = None if "--async" in options else PendingOutcome(manager.as_binder())
-    permission = options.get("--receiver-permission")
-    request = None, "android", intent, intent.get_type(), None, 0, None, None, permission
+    required = [options.get("--receiver-permission")]
+    request = None, "android", intent, intent.get_type(), None, 0, None, None, required
     manager.broadcast_intent(*request, ordered=True, sticky=False, observer=result)
     if result is None:
         return print("Broadcast sent without waiting for result")

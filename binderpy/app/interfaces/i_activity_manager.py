@@ -158,7 +158,7 @@ class IActivityManager(aidl.IInterface):
         result_code: int,
         result_data: str | None,
         result_extras: Bundle | None,
-        required_permission: str | None,
+        required_permissions: list[str | None] | None,
         ordered: bool,
         sticky: bool,
         observer: IOutcomeObserver | None,
@@ -201,11 +201,13 @@ class IActivityManager(aidl.IInterface):
         self,
         type: int,
         package_name: str,
+        token: aidl.IBinder | None,
         request_code: int,
-        intent: Intent,
-        resolved_type: str | None,
+        intents: list[Intent],
+        resolved_types: list[str | None] | None,
         flags: int,
     ) -> aidl.IBinder | None:
+        """`token` is the activity that gets the result. Only activities take several Intents."""
         raise self._aidl_missing("IActivityManager.getIntentSender", "get_intent_sender")
 
     def cancel_intent_sender(self, sender: aidl.IBinder) -> None:
@@ -322,6 +324,24 @@ class IActivityManager(aidl.IInterface):
         """The binder that a running service has published for this Intent, without a bind."""
         raise self._aidl_missing("IActivityManager.peekService", "peek_service")
 
+    def bind_service_instance(
+        self,
+        caller: IApplicationThread,
+        service: Intent,
+        resolved_type: str | None,
+        connection: IServiceConnection,
+        flags: int,
+        instance_name: str,
+        calling_package: str,
+    ) -> int:
+        """bindService, for one of the many instances that an isolated service can have."""
+        raise self._aidl_missing("IActivityManager.bindServiceInstance", "bind_service_instance")
+
+    def update_service_group(
+        self, connection: IServiceConnection, group: int, importance: int
+    ) -> None:
+        raise self._aidl_missing("IActivityManager.updateServiceGroup", "update_service_group")
+
     @staticmethod
     def _aidl_methods() -> tuple[aidl.Method, ...]:
         """For tools that work on any interface: traces, fakes, `service call`."""
@@ -404,7 +424,7 @@ class IActivityManager(aidl.IInterface):
                 aidl.Parameter("resultCode", "result_code", aidl.INT),
                 aidl.Parameter("resultData", "result_data", aidl.STRING),
                 aidl.Parameter("resultExtras", "result_extras", _BUNDLE),
-                aidl.Parameter("requiredPermission", "required_permission", aidl.STRING),
+                aidl.Parameter("requiredPermissions", "required_permissions", _STRING_ARRAY),
                 aidl.Parameter("ordered", "ordered", aidl.BOOLEAN),
                 aidl.Parameter("sticky", "sticky", aidl.BOOLEAN),
                 aidl.Parameter("observer", "observer", _I_OUTCOME_OBSERVER),
@@ -434,9 +454,10 @@ class IActivityManager(aidl.IInterface):
             aidl.Method("getIntentSender", "get_intent_sender", 19, aidl.BINDER, (
                 aidl.Parameter("type", "type", aidl.INT),
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
+                aidl.Parameter("token", "token", aidl.BINDER),
                 aidl.Parameter("requestCode", "request_code", aidl.INT),
-                aidl.Parameter("intent", "intent", _INTENT),
-                aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
+                aidl.Parameter("intents", "intents", _INTENT_ARRAY),
+                aidl.Parameter("resolvedTypes", "resolved_types", _STRING_ARRAY),
                 aidl.Parameter("flags", "flags", aidl.INT),
             )),
             aidl.Method("cancelIntentSender", "cancel_intent_sender", 20, None, (
@@ -524,6 +545,20 @@ class IActivityManager(aidl.IInterface):
                 aidl.Parameter("service", "service", _INTENT),
                 aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
             )),
+            aidl.Method("bindServiceInstance", "bind_service_instance", 39, aidl.INT, (
+                aidl.Parameter("caller", "caller", _I_APPLICATION_THREAD),
+                aidl.Parameter("service", "service", _INTENT),
+                aidl.Parameter("resolvedType", "resolved_type", aidl.STRING),
+                aidl.Parameter("connection", "connection", _I_SERVICE_CONNECTION),
+                aidl.Parameter("flags", "flags", aidl.LONG),
+                aidl.Parameter("instanceName", "instance_name", aidl.STRING),
+                aidl.Parameter("callingPackage", "calling_package", aidl.STRING),
+            )),
+            aidl.Method("updateServiceGroup", "update_service_group", 40, None, (
+                aidl.Parameter("connection", "connection", _I_SERVICE_CONNECTION),
+                aidl.Parameter("group", "group", aidl.INT),
+                aidl.Parameter("importance", "importance", aidl.INT),
+            )),
         )
 
 
@@ -570,6 +605,8 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
     TRANSACTION_killForLowMemory = 36
     TRANSACTION_waitForProcessDeath = 37
     TRANSACTION_peekService = 38
+    TRANSACTION_bindServiceInstance = 39
+    TRANSACTION_updateServiceGroup = 40
 
     def _serve_attach_application(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         app = _I_APPLICATION_THREAD.read(data)
@@ -697,7 +734,7 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         result_code = data.read_int()
         result_data = data.read_string()
         result_extras = _BUNDLE.read(data)
-        required_permission = data.read_string()
+        required_permissions = data.read_string_array()
         ordered, sticky = data.unpack(_II)
         ordered = bool(ordered)
         sticky = bool(sticky)
@@ -712,7 +749,7 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
             result_code,
             result_data,
             result_extras,
-            required_permission,
+            required_permissions,
             ordered,
             sticky,
             observer,
@@ -758,13 +795,14 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
     def _serve_get_intent_sender(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         type = data.read_int()
         package_name = data.read_string()
+        token = data.read_strong_binder()
         request_code = data.read_int()
-        intent = _INTENT.read(data)
-        resolved_type = data.read_string()
+        intents = _INTENT_ARRAY.read(data)
+        resolved_types = data.read_string_array()
         flags = data.read_int()
         data.enforce_no_data_avail()
         result = self.get_intent_sender(
-            type, package_name, request_code, intent, resolved_type, flags
+            type, package_name, token, request_code, intents, resolved_types, flags
         )
         reply.write_no_exception()
         reply.write_strong_binder(result)
@@ -921,6 +959,28 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         reply.write_no_exception()
         reply.write_strong_binder(result)
 
+    def _serve_bind_service_instance(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        caller = _I_APPLICATION_THREAD.read(data)
+        service = _INTENT.read(data)
+        resolved_type = data.read_string()
+        connection = _I_SERVICE_CONNECTION.read(data)
+        flags = data.read_long()
+        instance_name = data.read_string()
+        calling_package = data.read_string()
+        data.enforce_no_data_avail()
+        result = self.bind_service_instance(
+            caller, service, resolved_type, connection, flags, instance_name, calling_package
+        )
+        reply.write_no_exception()
+        reply.write_int(result)
+
+    def _serve_update_service_group(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        connection = _I_SERVICE_CONNECTION.read(data)
+        group, importance = data.unpack(_II)
+        data.enforce_no_data_avail()
+        self.update_service_group(connection, group, importance)
+        reply.write_no_exception()
+
     _aidl_handlers: ClassVar = {
         TRANSACTION_attachApplication: _serve_attach_application,
         TRANSACTION_attachOutsideProcess: _serve_attach_outside_process,
@@ -960,6 +1020,8 @@ class _IActivityManagerStub(aidl.Stub[IActivityManager], IActivityManager):
         TRANSACTION_killForLowMemory: _serve_kill_for_low_memory,
         TRANSACTION_waitForProcessDeath: _serve_wait_for_process_death,
         TRANSACTION_peekService: _serve_peek_service,
+        TRANSACTION_bindServiceInstance: _serve_bind_service_instance,
+        TRANSACTION_updateServiceGroup: _serve_update_service_group,
     }
 
 
@@ -1136,7 +1198,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         result_code: int,
         result_data: str | None,
         result_extras: Bundle | None,
-        required_permission: str | None,
+        required_permissions: list[str | None] | None,
         ordered: bool,
         sticky: bool,
         observer: IOutcomeObserver | None,
@@ -1150,7 +1212,7 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         data.write_int(result_code)
         data.write_string(result_data)
         _BUNDLE.write(data, result_extras)
-        data.write_string(required_permission)
+        data.write_string_array(required_permissions)
         data.pack(_II, aidl.boolean_word(ordered), aidl.boolean_word(sticky))
         _I_OUTCOME_OBSERVER.write(data, observer)
         self._aidl_call(_IActivityManagerStub.TRANSACTION_broadcastIntent, data).recycle()
@@ -1209,17 +1271,19 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
         self,
         type: int,
         package_name: str,
+        token: aidl.IBinder | None,
         request_code: int,
-        intent: Intent,
-        resolved_type: str | None,
+        intents: list[Intent],
+        resolved_types: list[str | None] | None,
         flags: int,
     ) -> aidl.IBinder | None:
         data = self._aidl_request("IActivityManager.getIntentSender")
         data.write_int(type)
         data.write_string(package_name)
+        data.write_strong_binder(token)
         data.write_int(request_code)
-        _INTENT.write(data, intent)
-        data.write_string(resolved_type)
+        _INTENT_ARRAY.write(data, intents)
+        data.write_string_array(resolved_types)
         data.write_int(flags)
         reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_getIntentSender, data)
         try:
@@ -1433,6 +1497,39 @@ class _IActivityManagerProxy(aidl.Proxy, IActivityManager):
             reply.recycle()
         return result
 
+    def bind_service_instance(
+        self,
+        caller: IApplicationThread,
+        service: Intent,
+        resolved_type: str | None,
+        connection: IServiceConnection,
+        flags: int,
+        instance_name: str,
+        calling_package: str,
+    ) -> int:
+        data = self._aidl_request("IActivityManager.bindServiceInstance")
+        _I_APPLICATION_THREAD.write(data, caller)
+        _INTENT.write(data, service)
+        data.write_string(resolved_type)
+        _I_SERVICE_CONNECTION.write(data, connection)
+        data.write_long(flags)
+        data.write_string(instance_name)
+        data.write_string(calling_package)
+        reply = self._aidl_call(_IActivityManagerStub.TRANSACTION_bindServiceInstance, data)
+        try:
+            result: int = reply.read_int()
+        finally:
+            reply.recycle()
+        return result
+
+    def update_service_group(
+        self, connection: IServiceConnection, group: int, importance: int
+    ) -> None:
+        data = self._aidl_request("IActivityManager.updateServiceGroup")
+        _I_SERVICE_CONNECTION.write(data, connection)
+        data.pack(_II, group, importance)
+        self._aidl_call(_IActivityManagerStub.TRANSACTION_updateServiceGroup, data).recycle()
+
 
 _I_APPLICATION_THREAD: aidl.Codec = aidl.InterfaceOf(IApplicationThread)
 _COMPONENT_NAME: aidl.Codec = aidl.Declared(
@@ -1444,8 +1541,12 @@ _I_OUTCOME_OBSERVER: aidl.Codec = aidl.InterfaceOf(IOutcomeObserver)
 _NOTIFICATION: aidl.Codec = aidl.Declared("android.app.Notification", "binderpy.app.notification")
 _I_INTENT_RECEIVER: aidl.Codec = aidl.InterfaceOf(IIntentReceiver)
 _BUNDLE: aidl.Codec = aidl.Declared("android.os.Bundle", "binderpy.os.bundle")
+_STRING_ARRAY: aidl.Codec = aidl.ArrayOf(aidl.STRING)
 _INTENT_FILTER: aidl.Codec = aidl.Declared(
     "android.content.IntentFilter", "binderpy.content.intent_filter"
+)
+_INTENT_ARRAY: aidl.Codec = aidl.ArrayOf(
+    aidl.Declared("android.content.Intent", "binderpy.content.intent")
 )
 _LIST_RUNNING_SERVICE_INFO: aidl.Codec = aidl.ListOf(
     aidl.Declared("android.app.RunningServiceInfo", "binderpy.app.running_info")

@@ -101,6 +101,17 @@ class IActivityTaskManager(aidl.IInterface):
         """`atRest` hears when no activity is between two states."""
         raise self._aidl_missing("IActivityTaskManager.notifyAtRest", "notify_at_rest")
 
+    def start_activities(
+        self,
+        caller: IApplicationThread,
+        calling_package: str,
+        intents: list[Intent],
+        resolved_types: list[str | None] | None,
+        result_to: aidl.IBinder | None,
+    ) -> int:
+        """Starts each from the one before it. Returns the first failure, or the last result."""
+        raise self._aidl_missing("IActivityTaskManager.startActivities", "start_activities")
+
     @staticmethod
     def _aidl_methods() -> tuple[aidl.Method, ...]:
         """For tools that work on any interface: traces, fakes, `service call`."""
@@ -163,6 +174,13 @@ class IActivityTaskManager(aidl.IInterface):
             aidl.Method("notifyAtRest", "notify_at_rest", 15, None, (
                 aidl.Parameter("atRest", "at_rest", _I_OUTCOME_OBSERVER),
             )),
+            aidl.Method("startActivities", "start_activities", 16, aidl.INT, (
+                aidl.Parameter("caller", "caller", _I_APPLICATION_THREAD),
+                aidl.Parameter("callingPackage", "calling_package", aidl.STRING),
+                aidl.Parameter("intents", "intents", _INTENT_ARRAY),
+                aidl.Parameter("resolvedTypes", "resolved_types", _STRING_ARRAY),
+                aidl.Parameter("resultTo", "result_to", aidl.BINDER),
+            )),
         )
 
 
@@ -186,6 +204,7 @@ class _IActivityTaskManagerStub(aidl.Stub[IActivityTaskManager], IActivityTaskMa
     TRANSACTION_getTaskIds = 13
     TRANSACTION_removeTask = 14
     TRANSACTION_notifyAtRest = 15
+    TRANSACTION_startActivities = 16
 
     def _serve_start_activity(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         caller = _I_APPLICATION_THREAD.read(data)
@@ -299,6 +318,17 @@ class _IActivityTaskManagerStub(aidl.Stub[IActivityTaskManager], IActivityTaskMa
         self.notify_at_rest(at_rest)
         reply.write_no_exception()
 
+    def _serve_start_activities(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        caller = _I_APPLICATION_THREAD.read(data)
+        calling_package = data.read_string()
+        intents = _INTENT_ARRAY.read(data)
+        resolved_types = data.read_string_array()
+        result_to = data.read_strong_binder()
+        data.enforce_no_data_avail()
+        result = self.start_activities(caller, calling_package, intents, resolved_types, result_to)
+        reply.write_no_exception()
+        reply.write_int(result)
+
     _aidl_handlers: ClassVar = {
         TRANSACTION_startActivity: _serve_start_activity,
         TRANSACTION_finishActivity: _serve_finish_activity,
@@ -315,6 +345,7 @@ class _IActivityTaskManagerStub(aidl.Stub[IActivityTaskManager], IActivityTaskMa
         TRANSACTION_getTaskIds: _serve_get_task_ids,
         TRANSACTION_removeTask: _serve_remove_task,
         TRANSACTION_notifyAtRest: _serve_notify_at_rest,
+        TRANSACTION_startActivities: _serve_start_activities,
     }
 
 
@@ -456,6 +487,27 @@ class _IActivityTaskManagerProxy(aidl.Proxy, IActivityTaskManager):
         _I_OUTCOME_OBSERVER.write(data, at_rest)
         self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_notifyAtRest, data).recycle()
 
+    def start_activities(
+        self,
+        caller: IApplicationThread,
+        calling_package: str,
+        intents: list[Intent],
+        resolved_types: list[str | None] | None,
+        result_to: aidl.IBinder | None,
+    ) -> int:
+        data = self._aidl_request("IActivityTaskManager.startActivities")
+        _I_APPLICATION_THREAD.write(data, caller)
+        data.write_string(calling_package)
+        _INTENT_ARRAY.write(data, intents)
+        data.write_string_array(resolved_types)
+        data.write_strong_binder(result_to)
+        reply = self._aidl_call(_IActivityTaskManagerStub.TRANSACTION_startActivities, data)
+        try:
+            result: int = reply.read_int()
+        finally:
+            reply.recycle()
+        return result
+
 
 _I_APPLICATION_THREAD: aidl.Codec = aidl.InterfaceOf(IApplicationThread)
 _INTENT: aidl.Codec = aidl.Declared("android.content.Intent", "binderpy.content.intent")
@@ -465,4 +517,8 @@ _COMPONENT_NAME: aidl.Codec = aidl.Declared(
 )
 _BUNDLE: aidl.Codec = aidl.Declared("android.os.Bundle", "binderpy.os.bundle")
 _INT_ARRAY: aidl.Codec = aidl.ArrayOf(aidl.INT)
+_INTENT_ARRAY: aidl.Codec = aidl.ArrayOf(
+    aidl.Declared("android.content.Intent", "binderpy.content.intent")
+)
+_STRING_ARRAY: aidl.Codec = aidl.ArrayOf(aidl.STRING)
 _II = Struct("<ii")

@@ -19,7 +19,7 @@ from binderpy.app.activity_service import (
     TOO_MANY_STARTS,
     UNABLE,
 )
-from binderpy.app.activity_task_manager import exec_start_activity
+from binderpy.app.activity_task_manager import exec_start_activities, exec_start_activity
 from binderpy.app.leaving_intent import prepare_to_leave_process
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.result_info import RESULT_OK
@@ -28,7 +28,6 @@ from binderpy.app.runtime.receiver_dispatcher import ReceiverDispatcher
 from binderpy.app.runtime.service_dispatcher import ServiceDispatcher
 from binderpy.base.records import events
 from binderpy.content.context import Context
-from binderpy.content.context_wrapper import DeviceProtectedContext
 from binderpy.content.intent import Intent
 from binderpy.content.intent_type import resolved_type
 from binderpy.os.build import Build
@@ -39,6 +38,7 @@ from binderpy.wire.exceptions import (
     ForegroundServiceStartNotAllowedException,
     IllegalArgumentException,
     IllegalStateException,
+    NullPointerException,
     RuntimeException,
     SecurityException,
     ServiceStartNotAllowedException,
@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from binderpy.app.interfaces.i_outcome_observer import IOutcomeObserver
     from binderpy.app.runtime.activity_thread import ActivityThread
     from binderpy.app.runtime.loaded_apk import LoadedApk
+    from binderpy.content.attribution import ContextParams
     from binderpy.content.broadcast_receiver import BroadcastReceiver
     from binderpy.content.component_name import ComponentName
     from binderpy.content.content_resolver import ContentResolver
@@ -152,6 +153,13 @@ class ContextImpl(Context):
             flags, executor, conn = conn, flags, executor
         return self.bind_service_common(service, conn, flags, executor)
 
+    def bind_isolated_service(
+        self, service: Intent, flags: int, instance_name: str, executor: Any, conn: Any
+    ) -> bool:
+        if instance_name is None:
+            raise NullPointerException("null instanceName")
+        return self.bind_service_common(service, conn, flags, executor, instance=instance_name)
+
     def bind_service_common(
         self,
         service: Intent,
@@ -159,6 +167,7 @@ class ContextImpl(Context):
         flags: int,
         executor: Any = None,
         observer: IOutcomeObserver | None = None,
+        instance: str | None = None,
     ) -> bool:
         with events.step("bindService", intent=service):
             if conn is None:
@@ -170,16 +179,17 @@ class ContextImpl(Context):
             self._validate_service_intent(service)
             dispatcher = self._get_service_dispatcher(conn, executor)
             package = self.get_package_name()
-            result = self._manager.bind_service(
-                self._caller,
-                service,
-                resolved_type(self, service),
-                dispatcher,
-                flags,
-                package,
-                observer,
-            )
-            return bool(result)
+            request = self._caller, service, resolved_type(self, service), dispatcher, flags
+            if instance is not None:
+                return bool(self._manager.bind_service_instance(*request, instance, package))
+            return bool(self._manager.bind_service(*request, package, observer))
+
+    def update_service_group(self, conn: Any, group: int, importance: int) -> None:
+        if conn is None:
+            raise IllegalArgumentException("connection is null")
+        if (dispatcher := self._connections.get(id(conn))) is None:
+            raise IllegalArgumentException(f"ServiceConnection not currently bound: {conn}")
+        self._manager.update_service_group(dispatcher, group, importance)
 
     def _get_service_dispatcher(self, conn: Any, executor: Any) -> ServiceDispatcher:
         post = runner_of(self.main_thread.handler.post if executor is None else executor)
@@ -204,8 +214,18 @@ class ContextImpl(Context):
     def start_activity(self, intent: Intent) -> None:
         exec_start_activity(self.main_thread.task_manager, self, self._caller, intent)
 
+    def start_activities(self, intents: list[Intent]) -> None:
+        exec_start_activities(self.main_thread.task_manager, self, self._caller, intents)
+
     def send_broadcast(self, intent: Intent, receiver_permission: str | None = None) -> None:
-        self._broadcast(intent, receiver_permission)
+        self._broadcast(intent, [receiver_permission])
+
+    def send_broadcast_with_multiple_permissions(
+        self, intent: Intent, receiver_permissions: list[str]
+    ) -> None:
+        if isinstance(receiver_permissions, str):
+            raise TypeError(f"the permissions are a list, not {receiver_permissions!r}")
+        self._broadcast(intent, [*receiver_permissions])
 
     def send_ordered_broadcast(
         self,
@@ -221,7 +241,7 @@ class ContextImpl(Context):
         result_to = None
         if result_receiver is not None:
             result_to = self.new_receiver_dispatcher(result_receiver, scheduler)
-        self._broadcast(intent, receiver_permission, result_to, result, ordered=True)
+        self._broadcast(intent, [receiver_permission], result_to, result, ordered=True)
 
     def send_sticky_broadcast(self, intent: Intent) -> None:
         self._broadcast(intent, sticky=True)
@@ -229,7 +249,7 @@ class ContextImpl(Context):
     def _broadcast(
         self,
         intent: Intent,
-        permission: str | None = None,
+        permissions: list[str | None] | None = None,
         result_to: ReceiverDispatcher | None = None,
         result: tuple[int, str | None, Bundle | None] = (RESULT_OK, None, None),
         *,
@@ -247,7 +267,7 @@ class ContextImpl(Context):
                 resolved_type(self, intent),
                 result_to,
                 *result,
-                permission,
+                permissions,
                 ordered,
                 sticky,
                 observer=None,
@@ -340,7 +360,18 @@ class ContextImpl(Context):
         return self.main_thread.looper
 
     def create_device_protected_storage_context(self) -> Context:
-        return DeviceProtectedContext(self)
+        return self._derived().create_device_protected_storage_context()
+
+    def create_package_context(self, package_name: str, flags: int) -> Context:
+        return self._derived().create_package_context(package_name, flags)
+
+    def create_context(self, context_params: ContextParams) -> Context:
+        return self._derived().create_context(context_params)
+
+    def _derived(self) -> Context:
+        from binderpy.content.derived_context import DerivedContext, Traits
+
+        return DerivedContext(self, Traits(self.get_application_info()))
 
     def get_data_dir(self) -> Path:
         from pathlib import Path

@@ -1,5 +1,6 @@
 """ActivityStarter: which task a start goes to, and whether it makes a new activity at all."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 
 from binderpy.app.result_info import (
@@ -17,6 +18,7 @@ from binderpy.content.intent import Intent
 from binderpy.content.package_info import ActivityInfo
 from binderpy.content.package_manager import PackageManager
 from binderpy.wire.exceptions import IllegalStateException, SecurityException
+from binderpy.wire.ibinder import IBinder
 from system_server.am.activities.activity_record import TAG, ActivityRecord
 from system_server.am.activities.activity_supervisor import ActivitySupervisor
 from system_server.am.activities.background_starts import blocked_message
@@ -88,6 +90,39 @@ class ActivityStarter:
             if grant and (receiver := self._receiver_of(record.intent)):
                 self._supervisor.grant_uri_locked(grant, receiver)
             return result
+
+    def start_activities_locked(
+        self,
+        caller: AppCaller,
+        starts: Sequence[tuple[Intent, str | None]],
+        source: ActivityRecord | None = None,
+        lent: bool = False,
+    ) -> int:
+        """Start each activity as if the one before it had. A failure leaves the earlier ones."""
+        result = START_SUCCESS
+        for intent, resolved_type in starts:
+            result = self.start_activity_locked(caller, intent, resolved_type, source, lent=lent)
+            if result < 0:
+                break
+            if result != START_ABORTED:  # Another app's activity lends its task to nobody.
+                top = self._tasks.top_running_activity()
+                source = top if top and top.info.application_info.uid == caller.uid else None
+        return result
+
+    def takes_results(self, token: IBinder | None, uid: int) -> bool:
+        """Whether the token is an activity of this uid that is not finishing."""
+        return any(
+            each is token and not each.finishing and each.info.application_info.uid == uid
+            for each in self._tasks.activities()
+        )
+
+    def send_result_locked(self, token: IBinder | None, result: ResultInfo) -> None:
+        """Give an activity a result: now if it is resumed, or else when it next resumes."""
+        for record in self._tasks.activities():
+            if record is token and not record.finishing:
+                self._check_limits(None, record)
+                record.results.append(result)
+        self._supervisor.resume_top_activity_locked()
 
     def _receiver_of(self, intent: Intent) -> ActivityRecord | None:
         """Find the activity, new or old, that is to be given this very Intent."""

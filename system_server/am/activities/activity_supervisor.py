@@ -48,6 +48,7 @@ class ActivitySupervisor(ComponentManager):
         self.background_starts = BackgroundStarts(processes, self.tasks)
         self.previous_process: ProcessRecord | None = None  # The one that the user left last.
         self.listeners: list[Callable[[], None]] = []  # Called after each round of changes.
+        self.removal_listeners: list[Callable[[ActivityRecord, int], None]] = []  # With its uid.
 
     def in_state(self, *states: State) -> list[ActivityRecord]:
         return [record for record in self.tasks.activities() if record.state in states]
@@ -131,6 +132,8 @@ class ActivitySupervisor(ComponentManager):
             self.finish_activity_locked(record)  # It sends the result, and calls this again.
             return
         record.task.activities.remove(record)
+        for listener in self.removal_listeners:
+            listener(record, record.info.application_info.uid)
         if record.task.removed:
             self.tasks.discard(record.task)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
 from system_server.core import permissions
-from system_server.core.admission import admit
+from system_server.core.admission import admit, admit_all
 from system_server.core.outcomes import reporting_to
 
 if TYPE_CHECKING:
@@ -68,6 +68,19 @@ class ActivityTaskManagerService(IActivityTaskManager.Stub):
             if launched is not None and result >= 0:
                 activities.watchers.watch_launch_locked(reporting_to(launched), result)
             return result
+
+    def start_activities(
+        self,
+        caller: IApplicationThread,
+        calling_package: str,
+        intents: list[Intent],
+        resolved_types: list[str | None] | None,
+        result_to: IBinder | None,
+    ) -> int:
+        starts = admit_all(intents, resolved_types)
+        with self._calls.serving(caller, calling_package) as who:
+            source = self._record_of(result_to, who.pid)
+            return self._activities.starter.start_activities_locked(who, starts, source)
 
     # An activity, about itself
 

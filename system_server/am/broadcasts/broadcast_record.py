@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -44,7 +45,7 @@ class BroadcastRecord:
     caller: AppCaller
     intent: Intent
     resolved_type: str | None = None
-    required_permission: str | None = None  # What it demands of receivers.
+    required_permissions: Sequence[str] = ()  # A receiver must hold them all.
     ordered: bool = False
     sticky: bool = False
     result_to: IIntentReceiver | None = None

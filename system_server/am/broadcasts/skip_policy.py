@@ -34,8 +34,9 @@ def should_skip_message(packages: PackageManagerService, delivery: Delivery) -> 
     # Unlike a manifest's, a registered receiver's permission is asked of its own uid too.
     if not allowed or (registered and not _holds(packages, receiver.permission, caller.uid)):
         return f"Permission Denial: broadcasting {what} requires {receiver.permission}"
-    if not _holds(packages, record.required_permission, delivery.uid):
-        return f"Permission Denial: receiving {what} requires {record.required_permission}"
+    for required in record.required_permissions:
+        if not packages.holds(delivery.uid, required):
+            return f"Permission Denial: receiving {what} requires {required}"
     if isinstance(receiver, BroadcastFilter):
         return None
     app = receiver.application_info
@@ -64,6 +65,8 @@ def _is_implicit(packages: PackageManagerService, record: BroadcastRecord) -> bo
     if intent.get_flags() & Intent.FLAG_RECEIVER_INCLUDE_BACKGROUND:
         return False
     # A broadcast that only apps with the sender's signature can get is exempt as well.
-    name = record.required_permission
-    info = packages.get_permission_info(name, 0) if name else None
-    return info is None or info.get_protection() != PermissionInfo.PROTECTION_SIGNATURE
+    infos = [packages.get_permission_info(name, 0) for name in record.required_permissions]
+    return not infos or any(
+        info is None or info.get_protection() != PermissionInfo.PROTECTION_SIGNATURE
+        for info in infos
+    )

@@ -31,7 +31,8 @@ class SystemBroadcasts(PackageMonitor):
 
     def send_with_allowance_locked(self, intent: Intent, permission: str | None = None) -> None:
         """Send a broadcast whose receivers may start services for a while, as after the boot."""
-        record = BroadcastRecord(self._system, intent, None, permission, allowance=BOOT_ALLOWANCE)
+        required = [permission] if permission else []
+        record = BroadcastRecord(self._system, intent, None, required, allowance=BOOT_ALLOWANCE)
         self._broadcasts.broadcast_intent_locked(record)
 
     def boot_completed_locked(self) -> None:

@@ -23,7 +23,7 @@ from system_server.am.processes.background_limits import BackgroundLimits
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.exit_reason import ExitReason
 from system_server.am.processes.freezer import Freezer, FreezerHost
-from system_server.am.processes.oom_adjuster import compute_priority, rank
+from system_server.am.processes.oom_adjuster import compute_priority, in_groups, rank
 from system_server.am.processes.priority import FOREGROUND_APP_ADJ, Priority, ProcessState
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.host import ERROR, INFO, WARN
@@ -87,7 +87,8 @@ class ProcessList:
 
     def ranking(self) -> list[tuple[ProcessRecord, Priority]]:
         """List the app processes, the last to be killed first. Recent use decides a tie."""
-        return rank([(app, self.priority(app)) for app in reversed(self.by_name.values())])
+        recent_first = in_groups(list(reversed(self.by_name.values())))
+        return rank([(app, self.priority(app)) for app in recent_first])
 
     def update_oom_adj_locked(self) -> None:
         """Act on changed priorities. The host calls this at the end of every event."""

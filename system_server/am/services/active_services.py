@@ -41,6 +41,7 @@ from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.am.providers.uri_grants import ACCESS, UriGrants
 from system_server.am.services.foreground_services import ForegroundServices, Notifier
+from system_server.am.services.instance_names import check_instance_name, name_instance
 from system_server.am.services.service_bindings import ServiceBindings
 from system_server.am.services.service_record import ConnectionRecord, ServiceRecord
 from system_server.am.services.service_restarts import ServiceRestarts
@@ -136,7 +137,12 @@ class ActiveServices(ComponentManager):
             return self.start_service_inner_locked(service, intent, foreground)
 
     def retrieve_service_locked(
-        self, caller: AppCaller, intent: Intent, resolved_type: str | None, from_foreground: bool
+        self,
+        caller: AppCaller,
+        intent: Intent,
+        resolved_type: str | None,
+        from_foreground: bool,
+        instance: str | None = None,
     ) -> ServiceRecord | Denial | None:
         """Resolve the intent, check the caller's right to it, and find or make the record."""
         with self.host.step("retrieveServiceLocked"):
@@ -144,7 +150,7 @@ class ActiveServices(ComponentManager):
             if info is None:
                 self.host.log(WARN, f"Unable to start service {intent} U=0: not found")
                 return None
-            name = info.get_component_name()
+            name = info.get_component_name() if instance is None else name_instance(info, instance)
             if denial := _check_access(self.packages, info, caller.uid):
                 self.host.log(
                     WARN,
@@ -327,17 +333,22 @@ class ActiveServices(ComponentManager):
         conn: IServiceConnection,
         flags: int,
         report: Report | None = None,
+        instance: str | None = None,
     ) -> bool:
         """Connect a client to a service. Returns what bindService returns."""
         client = caller.app
         if client is None:
             raise SecurityException(f"Unable to find app for pid {caller.pid} binding to {intent}")
+        if instance is not None:
+            check_instance_name(instance, intent)
         if not self.bindings.client_has_room(client, intent):
             return False
 
         with self.host.step("bindServiceLocked", intent=str(intent)):
             foreground = self._is_foreground_caller(caller)
-            service = self.retrieve_service_locked(caller, intent, resolved_type, foreground)
+            service = self.retrieve_service_locked(
+                caller, intent, resolved_type, foreground, instance
+            )
             if service is None:
                 return False
             if isinstance(service, Denial):
@@ -467,7 +478,7 @@ class ActiveServices(ComponentManager):
             self.bindings.bring_down_locked(service, reason)
             self.foreground.bring_down_locked(service)
             self.change_state_locked(service, Event.BRING_DOWN)
-            del self.by_name[service.name]
+            del self.by_name[service.instance_name]
             service.starts.stop()
             for item in service.starts.pending:
                 service.starts.answer(item.id, 0, "the service was stopped before it could start")

@@ -1,7 +1,8 @@
 """Which clients are bound to a service, and when its onBind, onUnbind and onRebind run."""
 
+from binderpy.app.interfaces.i_service_connection import IServiceConnection
 from binderpy.content.intent import Intent
-from binderpy.wire.exceptions import RemoteException
+from binderpy.wire.exceptions import IllegalArgumentException, RemoteException
 from binderpy.wire.ibinder import IBinder
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
@@ -58,6 +59,16 @@ class ServiceBindings:
         self._send_connected(record, binding.binder)
         if binding.do_rebind:
             self._request_binding_locked(record.service, binding, foreground, rebind=True)
+
+    def update_service_group_locked(
+        self, conn: IServiceConnection, group: int, importance: int
+    ) -> None:
+        """Put the connection's isolated services in a group, which `in_groups` keeps together."""
+        if conn.as_binder() not in self.by_binder:
+            raise IllegalArgumentException(f"Could not find connection for {conn.as_binder()}")
+        for record in self.by_binder[conn.as_binder()]:
+            if record.service.info.isolated_process:
+                record.service.group, record.service.importance = max(group, 0), importance
 
     def request_service_bindings_locked(self, service: ServiceRecord, foreground: bool) -> None:
         for binding in service.bindings.values():

@@ -33,13 +33,14 @@ class ServiceRecord(Binder):
         self, name: ComponentName, info: ServiceInfo, intent: Intent, from_foreground: bool
     ) -> None:
         super().__init__()
-        self.name = name
+        self.name = info.get_component_name()
+        self.instance_name = name  # The same, unless bindIsolatedService has added ":instance".
         self.short_name = name.flatten_to_short_string()
         self.info = info
         self.app_info = info.application_info
         self.process_name = info.process_name
         if info.isolated_process:  # An isolated service shares its process with no other.
-            self.process_name += f":{info.name}"
+            self.process_name += f":{name.get_class_name()}"
         self.process_key = self.process_name, self.app_info.uid
         self.intent = intent
         self.created_from_foreground = from_foreground
@@ -47,6 +48,7 @@ class ServiceRecord(Binder):
         self.state = State.INACTIVE
         self.app: ProcessRecord | None = None  # Set while it is RUNNING or DESTROYING.
         self.last_activity = 0.0
+        self.group = self.importance = 0  # From updateServiceGroup. The group 0 is none.
 
         self.starts = StartedState()
         self.bindings: dict[Hashable, IntentBindRecord] = {}  # By the intent's filter key.

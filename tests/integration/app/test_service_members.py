@@ -155,7 +155,10 @@ def test_a_null_binder_an_executor_and_an_implicit_intent(app):
 
 def test_a_foreground_notification_is_updated_kept_detached_or_removed(app):
     pending = "PendingIntent.get_foreground_service(context, 0, Intent(context, Plain), 1 << 26)"
-    assert after(app, f"{pending}.send()") == "create start1"
+    app(
+        f"{pending}.send(5038, lambda _, intent, code, *rest: events.append(f'sent{{code}}'), None)"
+    )
+    assert sorted(app("taken()")) == ["create", "sent0", "start1"]
     for code, expected in [
         ("running[0].start_foreground(1, note('a'))", ["a*"]),
         ("manager.notify(1, note('b'))", ["b*"]),

@@ -70,7 +70,7 @@ interface IActivityManager {
     void broadcastIntent(@nullable IApplicationThread caller, String callingPackage,
             in Intent intent, @nullable String resolvedType, @nullable IIntentReceiver resultTo,
             int resultCode, @nullable String resultData, in @nullable Bundle resultExtras,
-            @nullable String requiredPermission, boolean ordered, boolean sticky,
+            in @nullable String[] requiredPermissions, boolean ordered, boolean sticky,
             @nullable IOutcomeObserver observer);
     /** Removes a sticky broadcast. */
     void unbroadcastIntent(in Intent intent);
@@ -85,8 +85,9 @@ interface IActivityManager {
 
     // PendingIntents. `sender` is a PendingIntentRecord.
 
-    @nullable IBinder getIntentSender(int type, String packageName, int requestCode,
-            in Intent intent, @nullable String resolvedType, int flags);
+    /** `token` is the activity that gets the result. Only activities take several Intents. */
+    @nullable IBinder getIntentSender(int type, String packageName, @nullable IBinder token,
+            int requestCode, in Intent[] intents, in @nullable String[] resolvedTypes, int flags);
     void cancelIntentSender(IBinder sender);
     /** False: it has been cancelled. */
     boolean sendIntentSender(IBinder sender, int code, in @nullable Intent intent,
@@ -132,4 +133,12 @@ interface IActivityManager {
 
     /** The binder that a running service has published for this Intent, without a bind. */
     @nullable IBinder peekService(in Intent service, @nullable String resolvedType);
+
+    // Isolated services
+
+    /** bindService, for one of the many instances that an isolated service can have. */
+    int bindServiceInstance(IApplicationThread caller, in Intent service,
+            @nullable String resolvedType, IServiceConnection connection, long flags,
+            String instanceName, String callingPackage);
+    void updateServiceGroup(IServiceConnection connection, int group, int importance);
 }

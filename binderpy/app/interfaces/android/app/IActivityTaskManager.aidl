@@ -41,4 +41,8 @@ interface IActivityTaskManager {
     boolean removeTask(int taskId);
     /** `atRest` hears when no activity is between two states. */
     void notifyAtRest(IOutcomeObserver atRest);
+
+    /** Starts each from the one before it. Returns the first failure, or the last result. */
+    int startActivities(IApplicationThread caller, String callingPackage, in Intent[] intents,
+            in @nullable String[] resolvedTypes, @nullable IBinder resultTo);
 }

@@ -188,6 +188,8 @@ def test_a_process_may_hold_3000_connections(world):
         answers = [world.bind(conn=conn, flags=0).bound for _ in range(3001)]
     assert answers.index(False) == 3000
     assert world.bind(by=world.outside()).bound
+    world.unbind(conn)
+    assert world.bind(conn=conn, flags=0).bound
 
 
 def test_a_service_keeps_only_so_many_distinct_intents(world, monkeypatch):
