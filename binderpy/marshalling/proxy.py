@@ -42,7 +42,7 @@ class Proxy(IInterface):
     def __init__(self, remote: IBinder) -> None:
         self._aidl_remote = remote
         self._aidl_dialect = remote._binder_dialect or KERNEL
-        self._aidl_token = self._aidl_dialect.tokens[self.DESCRIPTOR]
+        self._aidl_token = bytearray(self._aidl_dialect.tokens[self.DESCRIPTOR])
 
     def __repr__(self) -> str:
         return f"<{self._java_name} proxy for {self._aidl_remote!r}>"
@@ -76,8 +76,8 @@ class Proxy(IInterface):
         """A Parcel with the interface token, ready for the arguments."""
         data = Parcel(b"", self._aidl_dialect)
         data.call_name = call_name
-        data.data += self._aidl_token  # type: ignore[operator]  # write_raw, without the call.
-        data.position = len(self._aidl_token)
+        data.data = token = self._aidl_token.copy()  # Quicker than `write_raw`.
+        data.position = len(token)
         return data
 
     def _aidl_call(self, code: int, data: Parcel) -> Any:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import select
 import socket
 from contextlib import suppress
-from functools import partial
 from itertools import repeat
 from typing import TYPE_CHECKING
 
@@ -24,9 +23,12 @@ TAG = "RpcBinder"
 STALL_SECONDS = 5.0  # For a handshake, and for silence in the middle of a frame.
 
 _READ_SIZE = 65536
+# Until a message is larger. Python has a quicker allocator for objects of up to 512 bytes.
+_SMALL_READ_SIZE = 479
 # Plain ints, since combining enum flags is slow.
 _READ_FLAGS = int(socket.MSG_CMSG_CLOEXEC)
-_SEND_FLAGS = int(socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL)
+_DO_NOT_WAIT = int(socket.MSG_DONTWAIT)
+_SEND_FLAGS = _DO_NOT_WAIT | int(socket.MSG_NOSIGNAL)
 
 
 class Disconnected(Exception):
@@ -75,10 +77,17 @@ class Connection:
         # Set when an interruption, such as Ctrl-C, came during a wait and so lost no bytes.
         self.resumable = False
         # If a read has no room for descriptors, the kernel closes any that come.
-        room = DESCRIPTOR_SPACE if terms.descriptors else 0
-        receive = partial(link.recvmsg, _READ_SIZE, room)
-        self._reads = map(receive, repeat(_READ_FLAGS))
-        self._reads_without_waiting = map(receive, repeat(_READ_FLAGS | int(socket.MSG_DONTWAIT)))
+        self._descriptor_space = DESCRIPTOR_SPACE if terms.descriptors else 0
+        self._read_by(_SMALL_READ_SIZE)
+        self._outbox: list[bytes] = []
+        self._sends = map(link.send, map(list.pop, repeat(self._outbox)), repeat(_SEND_FLAGS))
+
+    def _read_by(self, size: int) -> None:
+        """Make the endless iterators that read the socket. `exchange` says why it iterates."""
+        read, space = self.socket.recvmsg, repeat(self._descriptor_space)
+        self._reads = map(read, repeat(size), space, repeat(_READ_FLAGS))
+        flags = repeat(_READ_FLAGS | _DO_NOT_WAIT)
+        self._reads_without_waiting = map(read, repeat(_READ_SIZE), space, flags)
 
     def receive(self) -> Frame:
         """The next frame. Heeds `call_timeout`, and can be called again after it."""
@@ -88,6 +97,7 @@ class Connection:
                 frame = reader.next_frame()
                 if frame is not None:
                     return frame
+                self._read_by(_READ_SIZE)
                 if not self.wait(select.POLLIN, STALL_SECONDS):
                     raise ProtocolError(f"silent for {STALL_SECONDS:g} s in the middle of a frame")
             elif call_limit.current() is not None:
@@ -104,10 +114,12 @@ class Connection:
             # A signal's handler may raise between a call and the storing of its result, but not
             # when a `for` makes the call. So it is known what an interruption has left undone.
             if message:
-                for sent in map(self.socket.send, (message,), (_SEND_FLAGS,)):
-                    if sent < len(message):
-                        self.unsent = message[sent:]
-                        return b""
+                self._outbox.append(message)
+                for sent in self._sends:  # noqa: B007
+                    break
+                if sent < len(message):
+                    self.unsent = message[sent:]
+                    return b""
             for arrived in self._reads if wait else self._reads_without_waiting:  # noqa: B007
                 break
         except BlockingIOError:

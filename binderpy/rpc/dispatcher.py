@@ -45,7 +45,7 @@ ONEWAY_GAP_SECONDS = 2.0  # How long a full queue waits for the call that is mis
 
 BuiltIn = Callable[[int, Parcel], int]  # Takes a code and the reply, and returns a status.
 
-_CALL_SIZE = frames.TRANSACT_HEAD.size
+_CALL_SIZE, _REPLY_FIELDS = frames.TRANSACT_HEAD.size, frames.REPLY_FIELDS_SIZE
 _unpack_call, _pack_answer = frames.TRANSACT_HEAD.unpack_from, frames.PLAIN_ANSWER.pack
 
 
@@ -104,41 +104,42 @@ class Dispatcher:
         """
         state, pool, references, dialect = self._state, self._pool, self._references, self._dialect
         room, thread, me = self._terms.max_request_size, identity.thread, get_ident()
+        lock, serving, reader = pool.lock, pool.serving, connection.reader
         answer = b""
         while True:
             request = connection.exchange(answer)
             size = len(request) - _CALL_SIZE
-            if not 0 <= size <= room or pool.stopped:
+            if size < 0 or size > room or pool.stopped:
                 break
             command, body_size, address, code, flags, _, parcel_size = _unpack_call(request)
-            if command or flags or not parcel_size == size == body_size - TRANSACT_FIELDS_SIZE:
+            if command or flags or parcel_size != size or body_size != size + TRANSACT_FIELDS_SIZE:
                 break
-            with pool.lock:
+            with lock:
                 if (node := state.nodes.get(address)) is None or (binder := node.binder) is None:
                     break
                 node.received += 1
             data, reply = Parcel(request[_CALL_SIZE:], dialect), Parcel(b"", dialect)
-            thread.caller, pool.serving[me] = self._caller, connection
+            thread.caller, serving[me] = self._caller, connection
             try:
                 result = binder.exec_transact(code, data, reply, 0)
             finally:
-                del pool.serving[me], binder
+                del serving[me], binder
                 thread.caller = None
             size = len(reply.data)
-            plain = not (result or reply.failure or data.objects or reply.objects or size > room)
-            busy = connection.unsent or connection.replies_to_come or connection.reader.pending
-            with pool.lock:
-                counts_wait = state.due or references.dropped or references.freed
-                plain = plain and node.received == 1 and not (busy or counts_wait)
+            with lock:
+                plain = node.received == 1 and not (
+                    result or reply.failure or data.objects or reply.objects or size > room
+                    or connection.unsent or connection.replies_to_come or reader.pending
+                    or state.due or references.dropped or references.freed
+                )  # fmt: skip
                 if plain:
                     node.received = 0
             if not plain:
                 self._reply(connection, node, result, data, reply)
                 return
-            body_size = frames.REPLY_FIELDS_SIZE + size
-            answer = _pack_answer(DEC_STRONG, 16, address, 1, REPLY, body_size, 0, size)
+            answer = _pack_answer(DEC_STRONG, 16, address, 1, REPLY, _REPLY_FIELDS + size, 0, size)
             answer += reply.data
-        connection.reader.feed(request)
+        reader.feed(request)
 
     def _serve_one(self, connection: Connection) -> None:
         while connection.unsent and not connection.reader.pending:

@@ -38,7 +38,8 @@ if TYPE_CHECKING:
 Answer = tuple[int, bytes, dict[int, Any]]  # The fields of a Reply, which is slower to make.
 
 _ANSWER_SIZE = frames.PLAIN_ANSWER.size
-_pack_call, _unpack_answer = frames.TRANSACT_HEAD.pack, frames.PLAIN_ANSWER.unpack_from
+_CALL_FIELDS, _REPLY_FIELDS = frames.TRANSACT_FIELDS_SIZE, frames.REPLY_FIELDS_SIZE
+_pack_call, _pack_answer = frames.TRANSACT_HEAD.pack, frames.PLAIN_ANSWER.pack
 
 _sessions: weakref.WeakSet[RpcSession] = weakref.WeakSet()
 
@@ -120,12 +121,12 @@ class RpcSession:
             node.sent += 1
         try:
             connection.replies_to_come = 1
-            body_size = frames.TRANSACT_FIELDS_SIZE + size
-            head = _pack_call(TRANSACT, body_size, address, code, 0, 0, size)
+            head = _pack_call(TRANSACT, _CALL_FIELDS + size, address, code, 0, 0, size)
             received = connection.exchange(head + data.data)
             size = len(received) - _ANSWER_SIZE
-            usual = (DEC_STRONG, 16, address, 1, REPLY, frames.REPLY_FIELDS_SIZE + size, 0, size)
-            if 0 <= size <= self._max_size and _unpack_answer(received) == usual:
+            if 0 <= size <= self._max_size and received[:_ANSWER_SIZE] == _pack_answer(
+                DEC_STRONG, 16, address, 1, REPLY, _REPLY_FIELDS + size, 0, size
+            ):
                 with pool.lock:
                     if node.sent == 1 and not (pool.cause_of_end or state.lingering or state.due):
                         node.sent, node.pinned, connection.replies_to_come = 0, False, 0

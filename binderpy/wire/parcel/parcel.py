@@ -59,7 +59,7 @@ _T_co = TypeVar("_T_co", covariant=True)
 _ZERO, _ONE = INT32.pack(0), INT32.pack(1)
 _pack_int, _unpack_int = INT32.pack, INT32.unpack_from
 _pack_long, _unpack_long = scalars.INT64.pack, scalars.INT64.unpack_from
-_new_bytearray = bytearray().copy  # Quicker than calling the type.
+_new_reply = bytearray(_ZERO).copy  # Makes the bytes of a reply that says "no exception".
 
 _BLOB_INPLACE, _BLOB_ASHMEM_IMMUTABLE = 0, 1
 _BLOB_INPLACE_LIMIT = 16 * 1024
@@ -118,7 +118,7 @@ class Parcel:
 
     def __init__(self, data: Bytes = b"", dialect: Dialect = KERNEL) -> None:
         # What was received is read where it lies. The first write turns it into a bytearray.
-        self.data: Bytes = (data if type(data) is bytes else _frozen(data)) or _new_bytearray()
+        self.data: Bytes = data if type(data) is bytes else _frozen(data)
         self.position = 0
         self.dialect = dialect
         self.objects: dict[int, IBinder | Descriptor] = {}  # By offset: binder.h's offsets table.
@@ -458,11 +458,12 @@ class Parcel:
 
     def read_string(self) -> str | None:
         data, start = self.data, self.position + 4
-        if start > len(data):
-            raise self.past_end(4, "a string")
-        (count,) = _unpack_int(data, start - 4)
-        end = start + 2 * count
-        after = start + (2 * count + 5 & ~3)
+        try:
+            (count,) = _unpack_int(data, self.position)
+        except struct.error:
+            raise self.past_end(4, "a string") from None
+        end = start + count + count
+        after = end + (2 if count & 1 else 4)  # Past the zero unit and the padding.
         if count < 0 or after > len(data) or data[end] or data[end + 1]:
             self.position = start
             if count == -1:
@@ -751,7 +752,10 @@ class Parcel:
             )
 
     def write_no_exception(self) -> None:
-        self.write_raw(_ZERO)
+        if self.data or self.position:
+            self.write_raw(_ZERO)
+        else:
+            self.data, self.position = _new_reply(), 4
 
     def write_exception(self, error: BaseException) -> None:
         """Write one of the exceptions that can cross. Any other is raised again."""
