@@ -111,7 +111,7 @@ def test_a_fault_keeps_a_death_notice(device):
         device.faults.kill("binderDied")
 
 
-def test_the_marker_finds_a_race_and_the_option_replays_it(tmp_path):
+def test_the_marker_finds_a_race_and_a_wrong_schedule_does_not_fit(tmp_path):
     (tmp_path / "test_it.py").write_text(
         f"""
 import pytest
@@ -155,8 +155,8 @@ def test_misspelled():
         "2 failed, 1 passed",
     ):
         assert expected in output, output
-    output = run_pytest(tmp_path, option, "-k", "not misspelled").stdout
-    assert race in output and "no longer fits this test" in output and "2 failed" in output, output
+    output = run_pytest(tmp_path, option, "-k", "in_turn").stdout
+    assert "no longer fits this test" in output and "1 failed" in output, output
 
 
 class Connection(ServiceConnection):
