@@ -49,6 +49,10 @@ def _typed(text: str) -> object:
         return text.lower() == "true"
     if re.fullmatch(r"-?[0-9]{1,30}\.[0-9]+", text):
         return Float(text)
+    if re.fullmatch(r"#([0-9a-fA-F]{3,4}|[0-9a-fA-F]{6}|[0-9a-fA-F]{8})", text):
+        # A colour is the int 0xAARRGGBB. A short form doubles each digit. Alpha defaults to ff.
+        digits = "".join(digit * (2 if len(text) <= 5 else 1) for digit in text[1:])
+        return int.from_bytes(bytes.fromhex(digits.rjust(8, "f")), signed=True)
     number = parse_integer(text)
     return text if number is None else number
 

@@ -260,7 +260,7 @@ def test_mutability_must_be_clear(target, flags, complaint):
 def test_a_uid_holds_only_so_many_and_dropped_ones_are_freed(world, monkeypatch):
     monkeypatch.setattr(pending_intents, "MAX_PER_UID", 3)
     monkeypatch.setattr(pending_intents, "KEPT_UNHELD", 1)
-    world.pending_intents = pending_intents.PendingIntentController(world, deliver=None)
+    world.pending_intents = pending_intents.PendingIntentController(world, None, None)
     for code in range(10):
         world.pending(code=code)
     held = [world.pending(code=code) for code in range(3)]
