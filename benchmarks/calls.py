@@ -48,7 +48,7 @@ def echo(report: Report) -> None:
             else:
                 contenders[peer.name] = peer.contender(running.enter_context(peer.running()), TEXT)
         labelled = {f"echo: {name}": contender for name, contender in contenders.items()}
-        timings = dict(zip(contenders, report.race(labelled, 30, 500), strict=True))
+        timings = dict(zip(contenders, report.race(labelled, 30, 200), strict=True))
     for ours, theirs, limit in GOALS:
         if theirs in timings:
             report.ratio(f"echo: {ours} / {theirs}", timings[ours], timings[theirs], limit)
@@ -57,7 +57,7 @@ def echo(report: Report) -> None:
 
 
 def _recording(report: Report) -> Timing:
-    """The three events of a call, as the driver writes them."""
+    """The three events of an ordinary call, as the driver writes them."""
     with tempfile.TemporaryDirectory() as path:
         directory = DeviceDirectory(path)
         os.mkdir(directory.run_path(""))

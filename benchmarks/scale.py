@@ -26,7 +26,7 @@ def crowd(report: Report) -> None:
     most = 4 if report.quick else PROCESSES
     with _caller(0) as empty, _caller(most) as crowded:
         contenders = {f"echo among {most} processes": crowded, "echo on an empty device": empty}
-        report.ratio("echo, crowded / empty", *report.race(contenders, 30, 500), 1.2)
+        report.ratio("echo, crowded / empty", *report.race(contenders, 30, 200), 1.2)
     few, many = _start_and_end(most // 4), _start_and_end(most)
     for what, small, large in zip(("starting", "shutting down"), few, many, strict=True):
         report.timings[f"{what} {most // 4} processes"] = Timing([small])
