@@ -15,7 +15,9 @@ def test_every_enabled_service_of_real_manifests_can_be_bound(device, shared):
         package = device.install(corpus / file, package=named, stand_ins=True)
         for info in packages.get_package_info(package, PackageManager.GET_SERVICES).services or ():
             binder = device.bind(Intent().set_component(info.get_component_name()))
-            assert binder.get_interface_descriptor() == info.name
+            is_job = info.permission == "android.permission.BIND_JOB_SERVICE"
+            descriptor = "android.app.job.IJobService" if is_job else info.name
+            assert binder.get_interface_descriptor() == descriptor
             device.unbind(binder)
             bound += 1
         device.context.get_system_service("activity").force_stop_package(package)

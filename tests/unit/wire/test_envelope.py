@@ -6,6 +6,7 @@ import msgpack
 import pytest
 
 from binderpy.driver import inspection, ioctls
+from binderpy.driver.exploring import Exploring
 from binderpy.wire import envelope as e
 from binderpy.wire.fault_spec import FaultSpec
 from binderpy.wire.status import Failure, Reason
@@ -69,4 +70,5 @@ def test_a_damaged_fault_is_refused_or_made_right():
 
 
 def test_every_ioctl_has_one_handler():
-    assert sorted([*ioctls.HANDLERS, *inspection.HANDLERS]) == sorted(e.Ioctl)
+    exploring = Exploring(driver=None, router=None, directory=None).handlers
+    assert sorted([*ioctls.HANDLERS, *inspection.HANDLERS, *exploring]) == sorted(e.Ioctl)
