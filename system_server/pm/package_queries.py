@@ -28,7 +28,7 @@ from system_server.pm.package import KINDS, Package
 from system_server.pm.package_table import PackageTable
 from system_server.pm.platform import PLATFORM_PACKAGE
 from system_server.pm.target_sdk import explain_target
-from system_server.pm.visibility import Visibility, why_hidden
+from system_server.pm.visibility import Visibility
 
 PAGE_SIZE = 32
 
@@ -247,7 +247,7 @@ class PackageQueries:
         uid = Binder.get_calling_uid()
         for answer in resolver.query(self._table, kind, intent):
             if self.hides(uid, name := answer.get_component_info().package_name):
-                return why_hidden(self._table, uid, name)
+                return self.visibility.why_hidden(self._table, uid, name)
         return resolver.explain_unresolved(self._table, kind, intent)
 
     # Permissions

@@ -16,6 +16,14 @@ class Visibility:
         # Both hold pairs: the uid that looks, and the uid that it looks for.
         self._revealed: set[tuple[int, int]] = set()
         self._advised: set[tuple[int, int]] = set()
+        self._isolated_owners: dict[int, int] = {}
+
+    def add_isolated_uid(self, uid: int, owner: int) -> None:
+        """Let an isolated process see the packages that its app sees, and no others."""
+        self._isolated_owners[uid] = owner
+
+    def _app_uid(self, uid: int) -> int:
+        return self._isolated_owners.get(uid, uid)
 
     def reveal(self, uid: int, to: int) -> None:
         """Let the app `to` see `uid`, which has used its service or asked it for a result."""
@@ -29,6 +37,7 @@ class Visibility:
 
     def hides(self, table: PackageTable, uid: int, target: Package) -> bool:
         """Whether the package is hidden from the uid. Packages that share a uid count as one."""
+        uid = self._app_uid(uid)
         callers = table.by_uid.get(uid)
         if not callers or uid not in APP_UIDS or (uid, target.uid) in self._revealed:
             return False
@@ -37,18 +46,18 @@ class Visibility:
 
     def advice(self, table: PackageTable, uid: int, target: Package) -> str | None:
         """Return a line for the log, the first time that the uid misses this package."""
+        uid = self._app_uid(uid)
         if (uid, target.uid) in self._advised:
             return None
         self._advised.add((uid, target.uid))
-        return why_hidden(table, uid, target.name)
+        return self.why_hidden(table, uid, target.name)
 
-
-def why_hidden(table: PackageTable, uid: int, name: str) -> str:
-    caller = table.by_uid[uid][0]
-    return (
-        f"{name} is hidden from {caller.name}, which targets SDK {caller.setting.target_sdk}. "
-        f'Add <queries><package android:name="{name}"/></queries> to its manifest.'
-    )
+    def why_hidden(self, table: PackageTable, uid: int, name: str) -> str:
+        caller = table.by_uid[self._app_uid(uid)][0]
+        return (
+            f"{name} is hidden from {caller.name}, which targets SDK {caller.setting.target_sdk}. "
+            f'Add <queries><package android:name="{name}"/></queries> to its manifest.'
+        )
 
 
 def _sees(table: PackageTable, caller: Package, target: Package) -> bool:

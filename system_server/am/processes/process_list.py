@@ -125,6 +125,8 @@ class ProcessList:
         uid = self._free_isolated_uid() if isolated else info.uid
         if uid is None:
             return None
+        if isolated:
+            self.packages.visibility.add_isolated_uid(uid, owner=info.uid)
 
         with self.host.step("startProcessLocked", process=process_name):
             app = self.by_name[key] = ProcessRecord(process_name, info, uid)

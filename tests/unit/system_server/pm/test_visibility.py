@@ -145,3 +145,23 @@ def test_broadcasts_and_activity_starts_reach_a_hidden_package_and_only_a_result
 def test_a_malformed_query_fails_the_install(packages, top, problem):
     with pytest.raises(PackageFailure, match=f"AndroidManifest.xml:1: .*{problem}"):
         packages.add("com.b", "", top)
+
+
+@pytest.mark.parametrize(
+    ("target", "top", "seen"),
+    [(34, "", False), (34, asks('<package android:name="com.a"/>'), True), (29, "", True)],
+)
+def test_an_isolated_process_sees_what_its_app_sees(
+    world, server, advice, monkeypatch, target, top, seen
+):
+    isolated = '<service android:name=".S" android:exported="true" android:isolatedProcess="true"/>'
+    owner = world.install("com.b", isolated, top, target_sdk=target)
+    world.bind("com.b/.S")
+    uid, packages = world.record("com.b/.S").app.uid, world.packages
+    assert uid != owner
+    monkeypatch.setattr(Binder, "get_calling_uid", lambda: uid)
+    listed = [app.package_name for app in packages.get_installed_applications(0, "")]
+    assert "com.b" in listed and ("com.a" in listed) == seen
+    assert (packages.get_package_info("com.a") is not None) == seen
+    if not seen:
+        assert "hidden from com.b" in packages.explain_unresolved("service", Intent("A"))
