@@ -11,7 +11,7 @@ from binderpy.wire import envelope, zmtp
 
 _CHUNK = 64 * 1024
 _SMALL_CHUNK = 479  # Python has a quicker allocator for objects of up to 512 bytes.
-_NO_SIGNAL = int(socket.MSG_NOSIGNAL)
+_NO_SIGNAL, _ALL = int(socket.MSG_NOSIGNAL), int(socket.MSG_WAITALL)
 _BROKEN = (errno.EPIPE, errno.ECONNRESET, errno.ENOTCONN, errno.EBADF)
 
 
@@ -25,6 +25,8 @@ class Dealer:
             self.socket = directory.connect(envelope.DRIVER_SOCKET)
         except (ConnectionError, FileNotFoundError):
             raise Disconnected from None
+        # So that a large Parcel is written in one go, if the system allows that much.
+        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, envelope.BUFFER_SIZE)
         # True from the first byte of an exchange to its last, except while users' code runs.
         self.in_exchange = False
         self.unread = b""  # Bytes that arrived after the end of the last frame.
@@ -104,7 +106,7 @@ class Dealer:
     def _read(self, into: memoryview | None = None) -> Any:
         """Read once. Returns the bytes, or their count if they went `into` a buffer."""
         try:
-            got = self.socket.recv(_CHUNK) if into is None else self.socket.recv_into(into)
+            got = self.socket.recv(_CHUNK) if into is None else self.socket.recv_into(into, 0, _ALL)
         except OSError as error:
             if error.errno not in _BROKEN:
                 raise
