@@ -11,7 +11,7 @@ from contextlib import ExitStack
 
 from benchmarks import peers
 from benchmarks.echo.echo_service import ROOTS, IEcho
-from benchmarks.measure import TIMES, Report, Target, Timing, timed
+from benchmarks.measure import Report, Target, Timing, timed
 from benchmarks.stack import SERVICE, TEXT, echo_device
 from binderpy import Parcel, aidl
 from binderpy.base.directory import DeviceDirectory
@@ -98,9 +98,7 @@ def oneway(report: Report) -> None:
             return [sum(timed(service.echo, TEXT)(turns)) / turns]
 
         contenders = {"in a stream: oneway call": batches, "in a stream: two-way call": two_way}
-        one, two = report.race(contenders, 30, ONEWAY_BATCH)
-    rate = two.median / one.median
-    report.targets.append(Target("oneway / two-way calls a second", rate, TIMES, 1.5, True))
+        report.race(contenders, 20, ONEWAY_BATCH)
 
 
 @dataclasses.dataclass

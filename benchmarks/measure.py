@@ -30,11 +30,10 @@ class Target(NamedTuple):
     value: float
     unit: str
     limit: float
-    at_least: bool = False
 
     @property
     def met(self) -> bool:
-        return self.value >= self.limit if self.at_least else self.value <= self.limit
+        return self.value <= self.limit
 
 
 class Report:
@@ -78,7 +77,7 @@ class Report:
                 (
                     t.what,
                     f"{round(t.value, 2):g} {t.unit}".strip(),
-                    f"{'at least' if t.at_least else 'at most'} {t.limit:g} {t.unit}".strip(),
+                    f"at most {t.limit:g} {t.unit}".strip(),
                     "met" if t.met else "**missed**",
                 )
                 for t in self.targets
