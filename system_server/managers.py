@@ -82,6 +82,7 @@ class Managers:
             broadcasts,
             supervisor.background_starts,
             processes.allow_lists,
+            self.notifications.has_pending_intent,
         )
         self.pending_intents = PendingIntentController(
             host, sender.deliver_locked, activities.starter.takes_results

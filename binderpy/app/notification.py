@@ -249,7 +249,7 @@ class Notification:
         return f"Notification(channel={self.channel_id} title={self.title!r} text={self.text!r})"
 
 
-# The system reads none of these, so a value of the wrong type cannot harm it.
+# The system only looks for PendingIntents in these, and skips a value of the wrong type.
 _ONLY_CARRIED = """
     icon actions content_intent delete_intent full_screen_intent ticker_text category group color
     number priority visibility when

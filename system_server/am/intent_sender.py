@@ -1,5 +1,6 @@
 """IntentSender: broadcasts a PendingIntent's Intent, starts what it names, or sends a result."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from system_server.am.broadcasts.broadcast_record import BroadcastRecord
 from system_server.am.processes.allow_lists import AllowLists
 from system_server.am.services.active_services import ActiveServices
 from system_server.core.host import WARN, Host
-from system_server.core.pending_intents import KIND_NAMES, Sending
+from system_server.core.pending_intents import KIND_NAMES, Key, Sending
 from system_server.core.privileges import Allowance, Privilege
 
 LOAN_SECONDS = 10.0  # For how long a receiver or a service has what the sender lent.
@@ -33,6 +34,7 @@ class IntentSender(NamedTuple):
     broadcasts: BroadcastController
     background_starts: BackgroundStarts
     allow_lists: AllowLists
+    is_in_a_notification: Callable[[Key], bool]
 
     def deliver_locked(self, sending: Sending) -> None:
         """Act as the PendingIntent's creator. As on Android, a failure is only logged."""
@@ -88,10 +90,16 @@ class IntentSender(NamedTuple):
         return name.get_class_name() if refused else None
 
     def _loan(self, sending: Sending) -> Allowance | None:
-        """Return what the sender lends, if it is another app and is on the screen."""
+        """Return what the sender lends, if it is another app on the screen, or the user's tap."""
         sender = sending.sender
         if sender is None or sender.uid == sending.key.uid:
             return None
+        if (
+            sending.key.kind != INTENT_SENDER_ACTIVITY
+            and self.background_starts.acts_for_the_user(sender)
+            and self.is_in_a_notification(sending.key)
+        ):
+            return Allowance(Privilege.IN_USE | Privilege.TRAMPOLINE, LOAN_SECONDS)
         lent = self.background_starts.lent_by(sender)
         return Allowance(lent, LOAN_SECONDS) if lent else None
 

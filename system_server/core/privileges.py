@@ -10,6 +10,7 @@ class Privilege(Flag):
     FOREGROUND_SERVICES = auto()
     WHILE_IN_USE = auto()  # Its foreground service may use location, the camera and the microphone.
     ACTIVITIES = auto()
+    TRAMPOLINE = auto()  # Its notification was tapped. Below target 31, it may start activities.
 
     ALLOW_LISTED = SERVICES | FOREGROUND_SERVICES
     IN_USE = FOREGROUND_SERVICES | WHILE_IN_USE

@@ -3,11 +3,13 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
-from binderpy.app.notification import Notification
+from binderpy.app.notification import Action, Notification
 from binderpy.app.notification_channel import NotificationChannel
+from binderpy.app.pending_intent import PendingIntent
 from binderpy.content.package_info import ApplicationInfo
 from binderpy.os.build import Build
 from binderpy.wire.exceptions import SecurityException
+from system_server.core import pending_intents
 from system_server.core.host import ERROR, Host
 from system_server.core.package_change import PackageChange, PackageMonitor
 from system_server.core.permissions import POST_NOTIFICATIONS
@@ -34,6 +36,14 @@ class NotificationRecord:
     @property
     def is_foreground(self) -> bool:
         return bool(self.notification.flags & Notification.FLAG_FOREGROUND_SERVICE)
+
+    def pending_intent_keys(self) -> list[pending_intents.Key]:
+        shown = self.notification
+        intents = [shown.content_intent, shown.delete_intent, shown.full_screen_intent]
+        actions = shown.actions if isinstance(shown.actions, list) else []
+        intents += [each.action_intent for each in actions if isinstance(each, Action)]
+        tokens = [each.get_target() for each in intents if isinstance(each, PendingIntent)]
+        return [t.key for t in tokens if isinstance(t, pending_intents.PendingIntentRecord)]
 
 
 class Notifications(PackageMonitor):
@@ -90,6 +100,11 @@ class Notifications(PackageMonitor):
             self._remove(package, record.key)
 
     # What the activity manager asks for
+
+    def has_pending_intent(self, key: pending_intents.Key) -> bool:
+        """Whether this PendingIntent is in a posted notification, or in one of its actions."""
+        posted = (record for records in self.by_package.values() for record in records.values())
+        return any(key in record.pending_intent_keys() for record in posted)
 
     def post_foreground_locked(
         self, app: ApplicationInfo, notification_id: int, notification: Notification

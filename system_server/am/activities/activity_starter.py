@@ -21,7 +21,6 @@ from binderpy.wire.exceptions import IllegalStateException, SecurityException
 from binderpy.wire.ibinder import IBinder
 from system_server.am.activities.activity_record import TAG, ActivityRecord
 from system_server.am.activities.activity_supervisor import ActivitySupervisor
-from system_server.am.activities.background_starts import blocked_message
 from system_server.am.activities.tasks import Task
 from system_server.am.app_calls import AppCaller
 from system_server.core.host import INFO, WARN
@@ -188,7 +187,8 @@ class ActivityStarter:
         self, caller: AppCaller, record: ActivityRecord, source: ActivityRecord | None
     ) -> int:
         """Drop a start from the background, or add it to the caller's task, which stays behind."""
-        self._host.log(WARN, blocked_message(caller, record.short_name), TAG)
+        why = self._supervisor.background_starts.why_blocked(caller, record.short_name)
+        self._host.log(WARN, why, TAG)
         flags = _launch_flags(record, source)
         task = None if record.result_to else self._reusable_task(record, flags)
         joins_source = record.result_to or not flags & Intent.FLAG_ACTIVITY_NEW_TASK

@@ -64,7 +64,23 @@ class BackgroundStarts:
         if not caller.pid:  # It is a PendingIntent's creator, whose processes earn it nothing.
             return self._is_visible(uid) and not self._home_pressed
         lent = self._processes.allow_lists.privileges_of(uid)
+        if Privilege.TRAMPOLINE in lent and not self._packages.targets(uid, Build.VERSION_CODES.S):
+            return True
         return Privilege.ACTIVITIES in lent | self.privileges_of(uid)
+
+    def why_blocked(self, caller: Caller, activity: str) -> str:
+        lent = self._processes.allow_lists.privileges_of(caller.uid)
+        if caller.pid and Privilege.TRAMPOLINE in lent:
+            return (
+                f"Indirect notification activity start (trampoline) from {caller.package} blocked: "
+                f"from target 31, a notification's receiver or service may not start {activity}. "
+                "Give the notification a PendingIntent from PendingIntent.get_activity."
+            )
+        return (
+            f"Background activity launch blocked: {caller.package} (uid {caller.uid}) is not on "
+            f"the screen, so it may not start {activity}. Post a notification with a content "
+            "intent, or request SYSTEM_ALERT_WINDOW and allow it with `amctl appops set`."
+        )
 
     def privileges_of(self, uid: int) -> Privilege:
         held = Privilege.NONE
@@ -85,14 +101,19 @@ class BackgroundStarts:
 
     def lent_by(self, sender: Sender) -> Privilege:
         """Return what goes with another app's PendingIntent when this app sends it."""
-        opted_in = sender.mode == ActivityOptions.MODE_BACKGROUND_ACTIVITY_START_ALLOWED
-        if opted_in and self._packages.holds(sender.uid, START_ACTIVITIES_FROM_BACKGROUND):
+        if self.acts_for_the_user(sender):
             return Privilege.ON_SCREEN
+        opted_in = sender.mode == ActivityOptions.MODE_BACKGROUND_ACTIVITY_START_ALLOWED
         opted_out = sender.mode == ActivityOptions.MODE_BACKGROUND_ACTIVITY_START_DENIED
         if opted_out or not self._is_visible(sender.uid):
             return Privilege.NONE
         lends_all = opted_in or self._lends_unasked(sender.uid)
         return Privilege.ON_SCREEN if lends_all else Privilege.IN_USE
+
+    def acts_for_the_user(self, sender: Sender) -> bool:
+        """Whether it sends as the status bar does for a tap. A test imitates a tap in this way."""
+        opted_in = sender.mode == ActivityOptions.MODE_BACKGROUND_ACTIVITY_START_ALLOWED
+        return opted_in and self._packages.holds(sender.uid, START_ACTIVITIES_FROM_BACKGROUND)
 
     def _is_visible(self, uid: int) -> bool:
         visible = self._tasks.visible()
@@ -123,11 +144,3 @@ class BackgroundStarts:
 
     def _lends_unasked(self, uid: int) -> bool:
         return not self._packages.targets(uid, Build.VERSION_CODES.UPSIDE_DOWN_CAKE)
-
-
-def blocked_message(caller: Caller, activity: str) -> str:
-    return (
-        f"Background activity launch blocked: {caller.package} (uid {caller.uid}) is not on the "
-        f"screen, so it may not start {activity}. Post a notification with a content intent, or "
-        "request SYSTEM_ALERT_WINDOW and allow it with `amctl appops set`."
-    )

@@ -12,11 +12,13 @@ from binderpy import (
     Intent,
     IntentFilter,
     Notification,
+    PendingIntent,
     SecurityException,
 )
 from binderpy.app.activity_service import NOT_ALLOWED, NOT_EXEMPT
 from binderpy.app.pending_intent import (
     INTENT_SENDER_ACTIVITY,
+    INTENT_SENDER_BROADCAST,
     INTENT_SENDER_FOREGROUND_SERVICE,
     INTENT_SENDER_SERVICE,
 )
@@ -431,6 +433,39 @@ def test_the_sender_of_a_pending_intent_lends_its_right(
         operation = world.pending("A", kind=INTENT_SENDER_ACTIVITY)
         world.send_pending(operation, sender=Sender(1, uid, mode))
     assert bool(world.top and world.top.short_name == "com.a/.A") == lent
+
+
+def tap(world, operation, button=False):
+    """Posts a notification that has this PendingIntent, and taps it as a test does."""
+    shown, pending = Notification("title", channel_id="work"), PendingIntent(operation)
+    if button:
+        shown.actions.append(Notification.Action(0, "Open", pending))
+    else:
+        shown.content_intent = pending
+    app = world.packages.get_application_info("com.a")
+    world.managers.notifications.notify_locked(app, (None, 1), shown)
+    world.send_pending(operation, sender=Sender(1, 0, OPT_IN))
+
+
+@pytest.mark.parametrize(("target", "allowed"), [(30, True), (31, False)])
+@pytest.mark.parametrize(
+    ("name", "kind", "button"),
+    [("R", INTENT_SENDER_BROADCAST, False), ("S", INTENT_SENDER_SERVICE, True)],
+)
+def test_a_trampoline_is_blocked_from_target_31(world, target, allowed, name, kind, button):
+    install(world, target=target)
+    tap(world, world.pending(name, kind=kind), button)
+    assert refusal(world) is None  # It may still start a foreground service.
+    assert launch_from(world) == allowed
+    lines = world.logged("blocked")
+    assert len(lines) == (not allowed)
+    assert all("(trampoline)" in line and "get_activity" in line for line in lines)
+
+
+def test_a_tap_starts_an_activity_directly_at_any_target(world):
+    install(world, target=32)
+    tap(world, world.pending("A", kind=INTENT_SENDER_ACTIVITY))
+    assert world.top.short_name == "com.a/.A"
 
 
 def test_an_alarm_cannot_open_an_activity(world):
