@@ -75,7 +75,7 @@ class SystemServer:
         self.packages.add_listener(self._on_package_changed)
 
         self.calls = Calls(host.locked, self.packages)
-        app_calls = AppCalls(self.calls, managers.processes, host.await_kill)
+        self.app_calls = app_calls = AppCalls(self.calls, managers.processes, host.await_kill)
         activity_manager = ActivityManagerService(
             app_calls,
             host,
@@ -91,38 +91,20 @@ class SystemServer:
         ServiceManager.add_service("activity", activity_manager, allow_isolated=True)
         tasks = ActivityTaskManagerService(app_calls, managers.activities)
         ServiceManager.add_service("activity_task", tasks)
-        grants = DeferredService("android.content.IUriGrantsManager", self._start_uri_grants)
-        ServiceManager.add_service("uri_grants", grants)
-        content = DeferredService(
-            "android.content.IContentService", lambda: self._start_content(app_calls)
-        )
-        ServiceManager.add_service("content", content)
 
     def start_other_services(self) -> None:
-        """Start alarms, hello and users' own services, and announce the end of the boot."""
+        """Start alarms, users' own services and the rest, and announce the end of the boot."""
         broadcasts = self.managers.system_broadcasts
         events.mark("StartAlarmManagerService")
         alarms = AlarmManagerService(
             self.calls, self.managers.alarms, self.clock, broadcasts.send_locked
         )
         ServiceManager.add_service("alarm", alarms)
-        jobs = DeferredService("android.app.job.IJobScheduler", self._start_job_scheduler)
-        ServiceManager.add_service("jobscheduler", jobs)
-        notifications = NotificationManagerService(
-            self.calls, self.packages, self.managers.notifications, self.clock.boot_time_ns
-        )
-        ServiceManager.add_service("notification", notifications)
-        allow_lists = self.managers.processes.allow_lists
-        ServiceManager.add_service(
-            "deviceidle", DeviceIdleController(self.calls, self.packages, allow_lists)
-        )
         services = SystemServiceManager()
         for path in self.option("system-service"):
             services.start_services_in(path)
-        if ServiceManager.check_service("hello") is None:  # A student's own takes its place.
-            services.start_service(HelloWorldService)
-        if ServiceManager.check_service("power") is None:
-            ServiceManager.add_service("power", PowerManagerService(self.calls, self.packages))
+        jobs = DeferredService("android.app.job.IJobScheduler", self._start_job_scheduler)
+        self.start_replaceable_services(services, jobs)
         services.start_boot_phase(SystemService.PHASE_SYSTEM_SERVICES_READY)
         services.start_boot_phase(SystemService.PHASE_ACTIVITY_MANAGER_READY)
         services.start_boot_phase(SystemService.PHASE_THIRD_PARTY_APPS_CAN_START)
@@ -134,15 +116,36 @@ class SystemServer:
         if self.host.store.packages(STORED_JOBS):
             jobs.get()
 
+    def start_replaceable_services(self, services: SystemServiceManager, jobs: Binder) -> None:
+        """Publish each service that the system can run without, unless a user's has its name."""
+        calls, packages, managers = self.calls, self.packages, self.managers
+        built_in = {
+            "uri_grants": DeferredService(
+                "android.content.IUriGrantsManager", self._start_uri_grants
+            ),
+            "content": DeferredService("android.content.IContentService", self._start_content),
+            "jobscheduler": jobs,
+            "notification": NotificationManagerService(
+                calls, packages, managers.notifications, self.clock.boot_time_ns
+            ),
+            "deviceidle": DeviceIdleController(calls, packages, managers.processes.allow_lists),
+            "power": PowerManagerService(calls, packages),
+        }
+        for name, service in built_in.items():
+            if ServiceManager.check_service(name) is None:
+                ServiceManager.add_service(name, service)
+        if ServiceManager.check_service("hello") is None:
+            services.start_service(HelloWorldService)
+
     def _start_uri_grants(self) -> Binder:
         from system_server.am.uri_grants_service import UriGrantsManagerService
 
         return UriGrantsManagerService(self.calls, self.packages, self.managers.uri_grants)
 
-    def _start_content(self, app_calls: AppCalls) -> Binder:
+    def _start_content(self) -> Binder:
         from system_server.am.content_service import ContentService
 
-        return ContentService(app_calls, self.packages, self.managers.content_observers)
+        return ContentService(self.app_calls, self.packages, self.managers.content_observers)
 
     def _start_job_scheduler(self) -> Binder:
         from system_server.job.job_scheduler_service import JobSchedulerService

@@ -50,7 +50,9 @@ class SystemService:
                 f"publish_binder_service needs a Stub or Binder object, not {service!r}"
             )
         if ServiceManager.check_service(name) is not None:
-            raise IllegalArgumentException(f"there is a service called '{name}' already")
+            raise IllegalArgumentException(
+                f"there is a service called '{name}' already; give yours another name"
+            )
         if manager is not None:
             from binderpy.app.runtime.system_service_registry import register_service
 

@@ -77,7 +77,7 @@ def test_a_service_gets_its_phases_and_a_context_and_apps_get_its_manager(tmp_pa
         (HEAD + " def on_boot_phase(self, phase): exit(0)", "phase 500.*SystemExit"),
         (
             HEAD + " def on_start(self): self.publish_binder_service('alarm', Binder())",
-            "a service called 'alarm' already",
+            "a service called 'alarm' already; give yours another name",
         ),
         (
             HEAD + " def on_start(self): self.publish_binder_service('m', Binder(), M)\n"
@@ -98,6 +98,28 @@ def test_a_service_that_fails_ends_the_boot_with_its_own_traceback(tmp_path, sou
     with pytest.raises(DeviceError, match=f"(?s){report}") as failure, device:
         pass
     assert f"{ROOT}{os.sep}system_server" not in str(failure.value)
+
+
+def test_a_users_service_replaces_a_built_in_one_and_apps_still_run(tmp_path):
+    names = [
+        "content",
+        "deviceidle",
+        "hello",
+        "jobscheduler",
+        "notification",
+        "power",
+        "uri_grants",
+    ]
+    (tmp_path / "mine.py").write_text(
+        HEAD + f" def on_start(self):\n  for name in {names}:\n"
+        "   self.publish_binder_service(name, Binder('mine'))\n"
+    )
+    with Device(system_services=[tmp_path / "mine.py"]) as device:
+        for name in names:
+            assert ServiceManager.check_service(name).get_interface_descriptor() == "mine"
+        package = device.install(ROOT / "apps" / "apidemos")
+        device.bind(f"{package}/.app.RemoteService")
+        assert device.pid_of(f"{package}:remote")
 
 
 def test_the_check_of_a_manager_calls_neither_its_service_nor_its_context():
