@@ -87,6 +87,7 @@ if TYPE_CHECKING:
     from binderpy.content.package_info import PackageInfo as PackageInfo
     from binderpy.content.package_info import PackageItemInfo as PackageItemInfo
     from binderpy.content.package_info import PathPermission as PathPermission
+    from binderpy.content.package_info import PermissionGroupInfo as PermissionGroupInfo
     from binderpy.content.package_info import PermissionInfo as PermissionInfo
     from binderpy.content.package_info import ProviderInfo as ProviderInfo
     from binderpy.content.package_info import ResolveInfo as ResolveInfo

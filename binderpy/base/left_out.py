@@ -153,7 +153,7 @@ LEFT_OUT: dict[str, dict[str, str]] = {
     "Messenger": _CREATOR,
     "PackageManager": {
         "get_activity_banner get_activity_icon get_activity_logo get_application_banner"
-        " get_application_icon get_application_label get_application_logo"
+        " get_application_icon get_application_logo"
         " get_background_permission_option_label get_default_activity_icon get_drawable"
         " get_resources_for_activity get_resources_for_application get_text"
         " get_user_badged_drawable_for_density get_user_badged_icon get_user_badged_label get_xml"
@@ -174,19 +174,18 @@ LEFT_OUT: dict[str, dict[str, str]] = {
         "get_launch_intent_sender_for_package": "use get_launch_intent_for_package",
         "add_permission add_permission_async add_whitelisted_restricted_permission"
         " can_package_query canonical_to_current_package_names current_to_canonical_package_names"
-        " get_all_permission_groups get_changed_packages get_group_of_platform_permission"
-        " get_installed_modules get_leanback_launch_intent_for_package get_mime_group"
-        " get_module_info get_packages_holding_permissions get_permission_group_info"
+        " get_changed_packages get_group_of_platform_permission get_installed_modules"
+        " get_leanback_launch_intent_for_package get_mime_group get_module_info"
         " get_platform_permissions_for_group get_property get_shared_libraries"
         " get_suspended_package_app_extras get_synthetic_app_details_activity_enabled"
         " get_system_available_features get_system_shared_library_names"
         " get_whitelisted_restricted_permissions is_auto_revoke_whitelisted is_device_upgrading"
-        " is_package_suspended is_permission_revoked_by_policy is_safe_mode"
-        " query_activity_property query_application_property query_content_providers"
-        " query_intent_activity_options query_intent_content_providers query_permissions_by_group"
-        " query_provider_property query_receiver_property query_service_property remove_permission"
+        " is_package_suspended is_permission_revoked_by_policy query_activity_property"
+        " query_application_property query_intent_content_providers query_provider_property"
+        " query_receiver_property query_service_property remove_permission"
         " remove_whitelisted_restricted_permission set_auto_revoke_whitelisted"
-        " set_component_enabled_settings set_mime_group": _NOT_MODELLED,
+        " set_component_enabled_settings"
+        " set_mime_group": _NOT_MODELLED,
     },
     "Parcel": {
         "create_fixed_array read_fixed_array write_fixed_array": "it learns the elements' type"

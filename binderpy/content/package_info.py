@@ -28,6 +28,12 @@ class PackageItemInfo(ParcelableFields):
     name: str = ""
     package_name: str = ""
     meta_data: Bundle | None = None  # None unless GET_META_DATA asked for it.
+    non_localized_label: str | None = None
+
+    def load_label(self, package_manager: object) -> str:
+        """Return the manifest's label, or else the item's name."""
+        label = self.non_localized_label
+        return (self.name or self.package_name) if label is None else label
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}{{{self.name or self.package_name}}}"
@@ -38,8 +44,10 @@ class PackageItemInfo(ParcelableFields):
 class ApplicationInfo(PackageItemInfo):
     FLAG_SYSTEM = 1
     FLAG_DEBUGGABLE = 2
+    FLAG_HAS_CODE = 4
     FLAG_PERSISTENT = 8
     FLAG_STOPPED = 1 << 21
+    FLAG_INSTALLED = 1 << 23
 
     class_name: str | None = None  # Of its Application subclass.
     process_name: str = ""
@@ -81,6 +89,11 @@ class ComponentInfo(PackageItemInfo):
 
     def get_component_name(self) -> ComponentName:
         return ComponentName(self.package_name, self.name)
+
+    def load_label(self, package_manager: object) -> str:
+        """Return the component's label, or else its app's, or else the component's name."""
+        labels = self.non_localized_label, self.application_info.non_localized_label
+        return next((label for label in labels if label is not None), self.name)
 
 
 @parcelable("android.content.pm.ServiceInfo")
@@ -182,6 +195,15 @@ class ProviderInfo(ComponentInfo):
         return [name for name in (self.authority or "").split(";") if name]
 
 
+@parcelable("android.content.pm.PermissionGroupInfo")
+@dataclass(kw_only=True, eq=False, repr=False)
+class PermissionGroupInfo(PackageItemInfo):
+    non_localized_description: str | None = None
+
+    def load_description(self, package_manager: object) -> str | None:
+        return self.non_localized_description
+
+
 @parcelable("android.content.pm.PermissionInfo")
 @dataclass(kw_only=True, eq=False, repr=False)
 class PermissionInfo(PackageItemInfo):
@@ -211,6 +233,8 @@ class PackageInfo(ParcelableFields):
     """Each list is None unless its GET flag asked for it and it has an item."""
 
     REQUESTED_PERMISSION_GRANTED = 2
+    REQUESTED_PERMISSION_IMPLICIT = 4
+    REQUESTED_PERMISSION_NEVER_FOR_LOCATION = 0x10000
 
     package_name: str = ""
     version_code: int = 0
@@ -258,6 +282,7 @@ class ResolveInfo(ParcelableFields):
     priority: int = 0
     match: int = 0
     is_default: bool = False
+    specific_index: int = -1  # Which of `query_intent_activity_options`'s specifics it answers.
 
     def get_component_info(self) -> ComponentInfo:
         info = self.activity_info or self.service_info

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Self, TypeVar
 
 from binderpy.base.left_out import explains_left_out
+from binderpy.content.activity_menu import activity_menu
 from binderpy.content.intent import Intent
 from binderpy.content.intent_type import resolved_type
 from binderpy.content.interfaces.i_package_manager import IPackageManager
@@ -13,11 +14,14 @@ from binderpy.os.system_failures import manager_calls_system
 from binderpy.wire.exceptions import AndroidException
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from binderpy.content.component_name import ComponentName
     from binderpy.content.package_info import (
         ActivityInfo,
         ApplicationInfo,
         PackageInfo,
+        PermissionGroupInfo,
         PermissionInfo,
         ProviderInfo,
         ResolveInfo,
@@ -92,6 +96,10 @@ class PackageManager:
         """A device has no hardware, and none of Android's optional parts."""
         return False
 
+    def is_safe_mode(self) -> bool:
+        """A device has no safe mode: every boot lets third-party apps run."""
+        return False
+
     def get_package_info(self, package_name: str, flags: int = 0) -> PackageInfo:
         return self._found(package_name, package_service().get_package_info(package_name, flags))
 
@@ -99,6 +107,29 @@ class PackageManager:
         service = package_service()
         names = [app.package_name for app in self.get_installed_applications()]
         return [info for name in names if (info := service.get_package_info(name, flags))]
+
+    def get_packages_holding_permissions(
+        self, permissions: Sequence[str], flags: int = 0
+    ) -> list[PackageInfo]:
+        """List the packages that hold any of the permissions.
+
+        Without GET_PERMISSIONS, `requested_permissions` tells which of them a package holds.
+        """
+        service, holders = package_service(), []
+        for app in self.get_installed_applications():
+            held = [
+                name
+                for name in permissions
+                if service.check_uid_permission(name, app.uid) == self.PERMISSION_GRANTED
+            ]
+            if held and (info := service.get_package_info(app.package_name, flags)):
+                if not flags & self.GET_PERMISSIONS:
+                    info.requested_permissions = held
+                holders.append(info)
+        return holders
+
+    def get_application_label(self, info: ApplicationInfo) -> str:
+        return info.load_label(self)
 
     def get_application_info(self, package_name: str, flags: int = 0) -> ApplicationInfo:
         info = package_service().get_application_info(package_name, flags)
@@ -150,6 +181,12 @@ class PackageManager:
     def resolve_content_provider(self, authority: str, flags: int = 0) -> ProviderInfo | None:
         return package_service().resolve_content_provider(authority, flags)
 
+    def query_content_providers(
+        self, process_name: str | None, uid: int, flags: int = 0
+    ) -> list[ProviderInfo]:
+        """List the providers of one process and uid, or all providers if the name is None."""
+        return package_service().query_content_providers(process_name, uid, flags)
+
     def _type_of(self, intent: Intent) -> str | None:
         """Return the Intent's type. Only a Context can ask a provider for it."""
         return intent.get_type() if self._context is None else resolved_type(self._context, intent)
@@ -162,6 +199,26 @@ class PackageManager:
 
     def query_intent_activities(self, intent: Intent, flags: int = 0) -> list[ResolveInfo]:
         return package_service().query_intent_activities(intent, self._type_of(intent), flags)
+
+    def query_intent_activity_options(
+        self,
+        caller: ComponentName | None,
+        specifics: Sequence[Intent | None] | None,
+        intent: Intent,
+        flags: int = 0,
+    ) -> list[ResolveInfo]:
+        """List an activity for each of `specifics`, then those for `intent`, but not `caller`."""
+        resolved = [
+            (index, specific, answer)
+            for index, specific in enumerate(specifics or ())
+            if specific is not None and (answer := self.resolve_activity(specific, flags))
+        ]
+        general = self.query_intent_activities(intent, flags | self.GET_RESOLVED_FILTER)
+        menu = activity_menu(caller, resolved, intent, general)
+        if not flags & self.GET_RESOLVED_FILTER:
+            for entry in menu:
+                entry.filter = None
+        return menu
 
     def query_intent_services(self, intent: Intent, flags: int = 0) -> list[ResolveInfo]:
         return package_service().query_intent_services(intent, self._type_of(intent), flags)
@@ -183,6 +240,18 @@ class PackageManager:
 
     def get_permission_info(self, name: str, flags: int = 0) -> PermissionInfo:
         return self._found(name, package_service().get_permission_info(name, flags))
+
+    def get_permission_group_info(self, name: str, flags: int = 0) -> PermissionGroupInfo:
+        return self._found(name, package_service().get_permission_group_info(name, flags))
+
+    def get_all_permission_groups(self, flags: int = 0) -> list[PermissionGroupInfo]:
+        return package_service().get_all_permission_groups(flags)
+
+    def query_permissions_by_group(self, group: str | None, flags: int = 0) -> list[PermissionInfo]:
+        """List the permissions of a group, or with None those that are in no group."""
+        if group is not None:
+            self.get_permission_group_info(group)  # Raises if there is no such group.
+        return package_service().query_permissions_by_group(group, flags)
 
     def check_permission(self, permission: str, package_name: str) -> int:
         return package_service().check_permission(permission, package_name)

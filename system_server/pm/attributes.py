@@ -6,6 +6,8 @@ from binderpy.content.install_failure import InstallCode
 from system_server.pm.failures import PackageFailure
 from system_server.pm.xml_reader import Element
 
+MAX_LABEL_LENGTH = 1000  # Where Android's loadLabel cuts one.
+
 _CLASS_NAME = r"(?!\d)[\w$]+(\.(?!\d)[\w$]+)*"
 _SEGMENTS = r"([A-Za-z]\w*)?(\.([A-Za-z]\w*)?)*"
 
@@ -65,6 +67,11 @@ class Attributes:
                 f" (supply it with --placeholder {key}=VALUE)",
             )
         return value
+
+    def label(self, element: Element, name: str = "label") -> str | None:
+        """Return a text for people. No behaviour needs it, so a missing resource is no warning."""
+        value = element.attributes.get(f"android:{name}")
+        return None if value is None or is_unresolved(value) else value[:MAX_LABEL_LENGTH]
 
     def required(self, element: Element, name: str = "name") -> str:
         value = self.text(element, name)

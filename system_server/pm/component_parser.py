@@ -80,6 +80,7 @@ class ComponentParser:
         fields = {
             "name": name,
             "package_name": app.package_name,
+            "non_localized_label": read.label(element),
             "application_info": app,
             "process_name": read.process(element, app.process_name),
             "permission": read.permission(element, "permission", app.permission),
@@ -146,6 +147,8 @@ class ComponentParser:
         if declared := self.components["activity"].get(name):
             alias = ActivityInfo(**vars(declared.info))
             fields["process_name"] = alias.process_name
+            if fields["non_localized_label"] is None:
+                fields["non_localized_label"] = alias.non_localized_label
         else:
             problem = f"<activity-alias> target activity {name} is not declared before it"
             if not self.application.stand_ins:

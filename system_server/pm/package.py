@@ -11,6 +11,7 @@ from binderpy.content.intent_filter import IntentFilter
 from binderpy.content.package_info import (
     ApplicationInfo,
     ComponentInfo,
+    PermissionGroupInfo,
     PermissionInfo,
     ProviderInfo,
 )
@@ -68,7 +69,9 @@ class Package(NamedTuple):
     components: dict[str, dict[str, Component]]  # By kind, then by class name.
     actions: frozenset[str]  # Of all its filters, so that a query can skip the package quickly.
     permissions: dict[str, PermissionInfo]  # Those that it defines.
+    permission_groups: dict[str, PermissionGroupInfo]
     requested: list[str]
+    request_flags: dict[str, int]  # PackageInfo's REQUESTED_PERMISSION flags, except GRANTED.
     queries: Queries
     protected_broadcasts: list[str]
     shared_user_id: str | None

@@ -2,12 +2,18 @@
 
 import os
 
-from binderpy.content.package_info import ApplicationInfo, PermissionInfo, root_of
+from binderpy.content.package_info import (
+    ApplicationInfo,
+    PackageInfo,
+    PermissionGroupInfo,
+    PermissionInfo,
+    root_of,
+)
 from system_server.pm.attributes import Attributes
 from system_server.pm.component_parser import ComponentParser, parse_meta_data
 from system_server.pm.manifest_queries import parse_queries
 from system_server.pm.package import Package, PackageSetting
-from system_server.pm.platform import SDK_VERSION
+from system_server.pm.platform import SDK_VERSION, SPLIT_PERMISSIONS
 from system_server.pm.xml_reader import Element
 
 PROTECTION_LEVELS = {
@@ -52,6 +58,7 @@ def parse_package(setting: PackageSetting, data_dir: str) -> tuple[Package, list
     protected = manifest.find_all("protected-broadcast") if setting.is_system else []
     components = ComponentParser(read, info, setting.target_origin == "assumed").parse(application)
     filters = (f for named in components.values() for each in named.values() for f in each.filters)
+    requests = _requests(read, manifest, setting.target_sdk)
     package = Package(
         setting=setting,
         application=info,
@@ -59,7 +66,9 @@ def parse_package(setting: PackageSetting, data_dir: str) -> tuple[Package, list
         components=components,
         actions=frozenset(action for each in filters for action in each.actions),
         permissions={p.name: p for p in _permissions(read, manifest)},
-        requested=_requested_permissions(read, manifest),
+        permission_groups={group.name: group for group in _permission_groups(read, manifest)},
+        requested=list(requests),
+        request_flags=requests,
         queries=parse_queries(read, manifest),
         protected_broadcasts=[read.required(element) for element in protected],
         shared_user_id=read.text(manifest, "sharedUserId") or None,
@@ -76,7 +85,10 @@ def _application_info(
     read: Attributes, element: Element, setting: PackageSetting, data_dir: str
 ) -> ApplicationInfo:
     class_name = read.class_name(element) if read.known(element, "name") else None
-    flags = read.flag(element, "debuggable", ApplicationInfo.FLAG_DEBUGGABLE)
+    flags = ApplicationInfo.FLAG_INSTALLED
+    flags |= read.flag(element, "debuggable", ApplicationInfo.FLAG_DEBUGGABLE)
+    if element.attributes.get("android:hasCode", "").lower() != "false":
+        flags |= ApplicationInfo.FLAG_HAS_CODE
     persistent = read.flag(element, "persistent", ApplicationInfo.FLAG_PERSISTENT)
     if setting.is_system:
         flags |= ApplicationInfo.FLAG_SYSTEM | persistent
@@ -85,6 +97,7 @@ def _application_info(
     return ApplicationInfo(
         name=class_name or "",
         class_name=class_name,
+        non_localized_label=read.label(element),
         package_name=setting.name,
         namespace=setting.namespace,
         uid=setting.uid,
@@ -106,6 +119,7 @@ def _permissions(read: Attributes, manifest: Element) -> list[PermissionInfo]:
         PermissionInfo(
             name=read.required(element),
             package_name=read.package,
+            non_localized_label=read.label(element),
             group=read.text(element, "permissionGroup"),
             protection_level=read.flags(element, "protectionLevel", _PROTECTION_WORDS),
         )
@@ -113,10 +127,29 @@ def _permissions(read: Attributes, manifest: Element) -> list[PermissionInfo]:
     ]
 
 
-def _requested_permissions(read: Attributes, manifest: Element) -> list[str]:
-    names = [
-        read.required(element)
-        for element in manifest.find_all(*_USES_PERMISSION)
-        if not 0 < read.integer(element, "maxSdkVersion", 0) < SDK_VERSION
+def _permission_groups(read: Attributes, manifest: Element) -> list[PermissionGroupInfo]:
+    return [
+        PermissionGroupInfo(
+            name=name,
+            package_name=read.package,
+            non_localized_label=read.label(element),
+            non_localized_description=read.label(element, "description"),
+        )
+        for element in manifest.find_all("permission-group")
+        if (name := element.attributes.get("android:name"))
     ]
-    return list(dict.fromkeys(names))
+
+
+def _requests(read: Attributes, manifest: Element, target_sdk: int) -> dict[str, int]:
+    """Return each requested permission with its flags: the manifest's, then the implicit ones."""
+    requests: dict[str, int] = {}
+    for element in manifest.find_all(*_USES_PERMISSION):
+        if not 0 < read.integer(element, "maxSdkVersion", 0) < SDK_VERSION:
+            never = "neverForLocation" in element.attributes.get("android:usesPermissionFlags", "")
+            flags = PackageInfo.REQUESTED_PERMISSION_NEVER_FOR_LOCATION if never else 0
+            requests.setdefault(read.required(element), flags)
+    for sources, below_sdk, parts in SPLIT_PERMISSIONS:
+        if target_sdk < below_sdk and not requests.keys().isdisjoint(sources):
+            for name in parts:
+                requests.setdefault(name, PackageInfo.REQUESTED_PERMISSION_IMPLICIT)
+    return requests

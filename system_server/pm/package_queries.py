@@ -14,6 +14,7 @@ from binderpy.content.intent import Intent
 from binderpy.content.package_info import (
     ApplicationInfo,
     PackageInfo,
+    PermissionGroupInfo,
     PermissionInfo,
     ProviderInfo,
     ResolveInfo,
@@ -86,6 +87,12 @@ class PackageQueries:
         seen = (each for each in packages if not self.visibility.hides(table, uid, each))
         return [self._application_info(each, flags) for each in islice(seen, PAGE_SIZE)]
 
+    def _visible_packages(self) -> dict[str, Package]:
+        """Return all that the Binder caller sees. A listing logs no advice about the others."""
+        table, uid = self._table, Binder.get_calling_uid()
+        packages = table.packages.items()
+        return {n: each for n, each in packages if not self.visibility.hides(table, uid, each)}
+
     def _application_info(self, package: Package, flags: int) -> ApplicationInfo:
         meta_data = package.meta_data if flags & PM.GET_META_DATA else None
         info = replace(package.application, enabled=package.is_enabled(), meta_data=meta_data)
@@ -116,8 +123,11 @@ class PackageQueries:
             providers=listed("provider", PM.GET_PROVIDERS),
         )
         if flags & PM.GET_PERMISSIONS:
-            held = [permissions.uid_holds(table, package.uid, name) for name in package.requested]
-            marks = [info.REQUESTED_PERMISSION_GRANTED if granted else 0 for granted in held]
+            granted = info.REQUESTED_PERMISSION_GRANTED
+            marks = [
+                mark | (granted if permissions.uid_holds(table, package.uid, name) else 0)
+                for name, mark in package.request_flags.items()
+            ]
             info.permissions = list(package.permissions.values()) or None
             info.requested_permissions = package.requested or None
             info.requested_permissions_flags = marks or None
@@ -178,6 +188,18 @@ class PackageQueries:
     def resolve_content_provider(self, authority: str, flags: int = 0) -> Any:
         info = self._table.authorities.get(authority)
         return info and self._find("provider", info.get_component_name(), flags)
+
+    def query_content_providers(
+        self, process_name: str | None, uid: int, flags: int = 0
+    ) -> list[ProviderInfo]:
+        found = (
+            self.get_provider_info(component.info.get_component_name(), flags)
+            for package in self._visible_packages().values()
+            for component in package.components["provider"].values()
+            if process_name is None
+            or (component.info.process_name, package.uid) == (process_name, uid)
+        )
+        return sorted(filter(None, found), key=lambda info: -info.init_order)
 
     def find_provider(self, authority: str, uid: int) -> ProviderInfo | None:
         """Return the enabled provider of an authority, unless it is hidden from this uid."""
@@ -254,6 +276,21 @@ class PackageQueries:
 
     def get_permission_info(self, name: str, flags: int = 0) -> PermissionInfo | None:
         return self._table.permissions.get(name)
+
+    def get_all_permission_groups(self, flags: int = 0) -> list[PermissionGroupInfo]:
+        groups: dict[str, PermissionGroupInfo] = {}
+        for package in self._table.packages.values():
+            for name, group in package.permission_groups.items():
+                groups.setdefault(name, group)  # The first to define it owns it.
+        visible = self._visible_packages()
+        return [group for group in groups.values() if group.package_name in visible]
+
+    def get_permission_group_info(self, name: str, flags: int = 0) -> PermissionGroupInfo | None:
+        return next((each for each in self.get_all_permission_groups() if each.name == name), None)
+
+    def query_permissions_by_group(self, group: str | None, flags: int = 0) -> list[PermissionInfo]:
+        visible, defined = self._visible_packages(), self._table.permissions.values()
+        return [each for each in defined if each.group == group and each.package_name in visible]
 
     def check_permission(self, permission: str, package_name: str) -> int:
         return self.check_uid_permission(permission, self.get_package_uid(package_name))

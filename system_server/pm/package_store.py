@@ -189,11 +189,14 @@ def _setting_from(entry: Any) -> PackageSetting:
 @cache
 def builtin_packages() -> tuple[Package, ...]:
     """Make the platform's package and the shell's. Every device has them, and none stores them."""
+    grouped = {"dangerous": {"permissionGroup": platform.GROUP_OF_DANGEROUS}}
     definitions = [
-        _element("permission", name=name, protectionLevel=level)
+        _element("permission", name=name, protectionLevel=level, **grouped.get(level, {}))
         for level, names in platform.PERMISSIONS_BY_LEVEL.items()
         for name in names
     ]
+    definitions += [_element("permission-group", name=name) for name in platform.PERMISSION_GROUPS]
+    definitions.append(_element("application", label="Android System", hasCode="false"))
     definitions += [_element("protected-broadcast", name=n) for n in platform.PROTECTED_BROADCASTS]
     requests = [_element("uses-permission", name=name) for name in platform.SHELL_PERMISSIONS]
     return (

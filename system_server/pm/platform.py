@@ -95,6 +95,39 @@ PERMISSIONS_BY_LEVEL = {
     "signature|development|appop|pre23": _permissions("SYSTEM_ALERT_WINDOW"),
 }
 
+PERMISSION_GROUPS = _names(
+    "android.permission-group.",
+    """
+    ACTIVITY_RECOGNITION CALENDAR CALL_LOG CAMERA CONTACTS LOCATION MICROPHONE NEARBY_DEVICES
+    NOTIFICATIONS PHONE READ_MEDIA_AURAL READ_MEDIA_VISUAL SENSORS SMS STORAGE UNDEFINED
+    """,
+)
+# Since Android 10, the platform's dangerous permissions all name this group.
+GROUP_OF_DANGEROUS = "android.permission-group.UNDEFINED"
+
+# Permissions that Android has split. An app that requests one on the left, and whose target is
+# below the number, also requests those on the right. A later row sees what an earlier one added.
+_ANY_TARGET = 10_001
+SPLIT_PERMISSIONS = [
+    (_permissions(sources), below_sdk, _permissions(parts))
+    for sources, below_sdk, parts in (
+        ("ACCESS_FINE_LOCATION", _ANY_TARGET, "ACCESS_COARSE_LOCATION"),
+        ("WRITE_EXTERNAL_STORAGE", _ANY_TARGET, "READ_EXTERNAL_STORAGE"),
+        ("READ_CONTACTS", 16, "READ_CALL_LOG"),
+        ("WRITE_CONTACTS", 16, "WRITE_CALL_LOG"),
+        ("ACCESS_COARSE_LOCATION", 29, "ACCESS_BACKGROUND_LOCATION"),
+        ("READ_EXTERNAL_STORAGE", 29, "ACCESS_MEDIA_LOCATION"),
+        ("BLUETOOTH BLUETOOTH_ADMIN", 31, "BLUETOOTH_SCAN BLUETOOTH_CONNECT BLUETOOTH_ADVERTISE"),
+        ("BODY_SENSORS", 33, "BODY_SENSORS_BACKGROUND"),
+        ("READ_EXTERNAL_STORAGE", 33, "READ_MEDIA_AUDIO READ_MEDIA_VIDEO READ_MEDIA_IMAGES"),
+        (
+            "READ_MEDIA_IMAGES READ_MEDIA_VIDEO ACCESS_MEDIA_LOCATION",
+            _ANY_TARGET,
+            "READ_MEDIA_VISUAL_USER_SELECTED",
+        ),
+    )
+]
+
 # The target SDK from which the app op starts switched off.
 APP_OP_DENIED_FROM = {"android.permission.SCHEDULE_EXACT_ALARM": 33}
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         ActivityInfo,
         ApplicationInfo,
         PackageInfo,
+        PermissionGroupInfo,
         PermissionInfo,
         ProviderInfo,
         ResolveInfo,
@@ -187,6 +188,27 @@ class IPackageManager(aidl.IInterface):
     def get_app_op_mode(self, package_name: str, permission: str) -> int:
         raise self._aidl_missing("IPackageManager.getAppOpMode", "get_app_op_mode")
 
+    def query_content_providers(
+        self, process_name: str | None, uid: int, flags: int
+    ) -> list[ProviderInfo]:
+        raise self._aidl_missing("IPackageManager.queryContentProviders", "query_content_providers")
+
+    def get_all_permission_groups(self, flags: int) -> list[PermissionGroupInfo]:
+        raise self._aidl_missing(
+            "IPackageManager.getAllPermissionGroups", "get_all_permission_groups"
+        )
+
+    def get_permission_group_info(self, name: str, flags: int) -> PermissionGroupInfo | None:
+        raise self._aidl_missing(
+            "IPackageManager.getPermissionGroupInfo", "get_permission_group_info"
+        )
+
+    def query_permissions_by_group(self, group: str | None, flags: int) -> list[PermissionInfo]:
+        """A null group asks for the permissions that have none."""
+        raise self._aidl_missing(
+            "IPackageManager.queryPermissionsByGroup", "query_permissions_by_group"
+        )
+
     @staticmethod
     def _aidl_methods() -> tuple[aidl.Method, ...]:
         """For tools that work on any interface: traces, fakes, `service call`."""
@@ -330,6 +352,22 @@ class IPackageManager(aidl.IInterface):
                 aidl.Parameter("packageName", "package_name", aidl.STRING),
                 aidl.Parameter("permission", "permission", aidl.STRING),
             )),
+            aidl.Method("queryContentProviders", "query_content_providers", 35, _LIST_PROVIDER_INFO, (
+                aidl.Parameter("processName", "process_name", aidl.STRING),
+                aidl.Parameter("uid", "uid", aidl.INT),
+                aidl.Parameter("flags", "flags", aidl.INT),
+            )),
+            aidl.Method("getAllPermissionGroups", "get_all_permission_groups", 36, _LIST_PERMISSION_GROUP_INFO, (
+                aidl.Parameter("flags", "flags", aidl.INT),
+            )),
+            aidl.Method("getPermissionGroupInfo", "get_permission_group_info", 37, _PERMISSION_GROUP_INFO, (
+                aidl.Parameter("name", "name", aidl.STRING),
+                aidl.Parameter("flags", "flags", aidl.INT),
+            )),
+            aidl.Method("queryPermissionsByGroup", "query_permissions_by_group", 38, _LIST_PERMISSION_INFO, (
+                aidl.Parameter("group", "group", aidl.STRING),
+                aidl.Parameter("flags", "flags", aidl.INT),
+            )),
         )
 
 
@@ -372,6 +410,10 @@ class _IPackageManagerStub(aidl.Stub[IPackageManager], IPackageManager):
     TRANSACTION_explainTargetSdk = 32
     TRANSACTION_setAppOpMode = 33
     TRANSACTION_getAppOpMode = 34
+    TRANSACTION_queryContentProviders = 35
+    TRANSACTION_getAllPermissionGroups = 36
+    TRANSACTION_getPermissionGroupInfo = 37
+    TRANSACTION_queryPermissionsByGroup = 38
 
     def _serve_install_package(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
         path = data.read_string()
@@ -642,6 +684,37 @@ class _IPackageManagerStub(aidl.Stub[IPackageManager], IPackageManager):
         reply.write_no_exception()
         reply.write_int(result)
 
+    def _serve_query_content_providers(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        process_name = data.read_string()
+        uid, flags = data.unpack(_II)
+        data.enforce_no_data_avail()
+        result = self.query_content_providers(process_name, uid, flags)
+        reply.write_no_exception()
+        _LIST_PROVIDER_INFO.write(reply, result, aidl.RETURN_VALUE)
+
+    def _serve_get_all_permission_groups(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        flags = data.read_int()
+        data.enforce_no_data_avail()
+        result = self.get_all_permission_groups(flags)
+        reply.write_no_exception()
+        _LIST_PERMISSION_GROUP_INFO.write(reply, result, aidl.RETURN_VALUE)
+
+    def _serve_get_permission_group_info(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        name = data.read_string()
+        flags = data.read_int()
+        data.enforce_no_data_avail()
+        result = self.get_permission_group_info(name, flags)
+        reply.write_no_exception()
+        _PERMISSION_GROUP_INFO.write(reply, result, aidl.RETURN_VALUE)
+
+    def _serve_query_permissions_by_group(self, data: aidl.Reader, reply: aidl.Parcel) -> None:
+        group = data.read_string()
+        flags = data.read_int()
+        data.enforce_no_data_avail()
+        result = self.query_permissions_by_group(group, flags)
+        reply.write_no_exception()
+        _LIST_PERMISSION_INFO.write(reply, result, aidl.RETURN_VALUE)
+
     _aidl_handlers: ClassVar = {
         TRANSACTION_installPackage: _serve_install_package,
         TRANSACTION_deletePackage: _serve_delete_package,
@@ -677,6 +750,10 @@ class _IPackageManagerStub(aidl.Stub[IPackageManager], IPackageManager):
         TRANSACTION_explainTargetSdk: _serve_explain_target_sdk,
         TRANSACTION_setAppOpMode: _serve_set_app_op_mode,
         TRANSACTION_getAppOpMode: _serve_get_app_op_mode,
+        TRANSACTION_queryContentProviders: _serve_query_content_providers,
+        TRANSACTION_getAllPermissionGroups: _serve_get_all_permission_groups,
+        TRANSACTION_getPermissionGroupInfo: _serve_get_permission_group_info,
+        TRANSACTION_queryPermissionsByGroup: _serve_query_permissions_by_group,
     }
 
 
@@ -1049,6 +1126,51 @@ class _IPackageManagerProxy(aidl.Proxy, IPackageManager):
             reply.recycle()
         return result
 
+    def query_content_providers(
+        self, process_name: str | None, uid: int, flags: int
+    ) -> list[ProviderInfo]:
+        data = self._aidl_request("IPackageManager.queryContentProviders")
+        data.write_string(process_name)
+        data.pack(_II, uid, flags)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_queryContentProviders, data)
+        try:
+            result: list[ProviderInfo] = _LIST_PROVIDER_INFO.read(reply)
+        finally:
+            reply.recycle()
+        return result
+
+    def get_all_permission_groups(self, flags: int) -> list[PermissionGroupInfo]:
+        data = self._aidl_request("IPackageManager.getAllPermissionGroups")
+        data.write_int(flags)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getAllPermissionGroups, data)
+        try:
+            result: list[PermissionGroupInfo] = _LIST_PERMISSION_GROUP_INFO.read(reply)
+        finally:
+            reply.recycle()
+        return result
+
+    def get_permission_group_info(self, name: str, flags: int) -> PermissionGroupInfo | None:
+        data = self._aidl_request("IPackageManager.getPermissionGroupInfo")
+        data.write_string(name)
+        data.write_int(flags)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_getPermissionGroupInfo, data)
+        try:
+            result: PermissionGroupInfo | None = _PERMISSION_GROUP_INFO.read(reply)
+        finally:
+            reply.recycle()
+        return result
+
+    def query_permissions_by_group(self, group: str | None, flags: int) -> list[PermissionInfo]:
+        data = self._aidl_request("IPackageManager.queryPermissionsByGroup")
+        data.write_string(group)
+        data.write_int(flags)
+        reply = self._aidl_call(_IPackageManagerStub.TRANSACTION_queryPermissionsByGroup, data)
+        try:
+            result: list[PermissionInfo] = _LIST_PERMISSION_INFO.read(reply)
+        finally:
+            reply.recycle()
+        return result
+
 
 _MAP_STRING_STRING: aidl.Codec = aidl.MapOf(aidl.STRING)
 _LIST_STRING: aidl.Codec = aidl.ListOf(aidl.STRING)
@@ -1082,5 +1204,17 @@ _LIST_RESOLVE_INFO: aidl.Codec = aidl.ListOf(
 )
 _PERMISSION_INFO: aidl.Codec = aidl.Declared(
     "android.content.pm.PermissionInfo", "binderpy.content.package_info"
+)
+_LIST_PROVIDER_INFO: aidl.Codec = aidl.ListOf(
+    aidl.Declared("android.content.pm.ProviderInfo", "binderpy.content.package_info")
+)
+_LIST_PERMISSION_GROUP_INFO: aidl.Codec = aidl.ListOf(
+    aidl.Declared("android.content.pm.PermissionGroupInfo", "binderpy.content.package_info")
+)
+_PERMISSION_GROUP_INFO: aidl.Codec = aidl.Declared(
+    "android.content.pm.PermissionGroupInfo", "binderpy.content.package_info"
+)
+_LIST_PERMISSION_INFO: aidl.Codec = aidl.ListOf(
+    aidl.Declared("android.content.pm.PermissionInfo", "binderpy.content.package_info")
 )
 _II = Struct("<ii")

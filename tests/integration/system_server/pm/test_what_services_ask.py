@@ -3,7 +3,17 @@
 import pytest
 from support.packages import intent_filter, uses, write_app
 
-from binderpy import ComponentName, Device, IllegalArgumentException, Intent, PackageManager
+from binderpy import (
+    ActivityInfo,
+    ApplicationInfo,
+    ComponentName,
+    Device,
+    IllegalArgumentException,
+    Intent,
+    PackageInfo,
+    PackageManager,
+    PermissionGroupInfo,
+)
 
 PM = PackageManager
 META = "".join(
@@ -29,6 +39,33 @@ COMPONENTS = META + "".join(
 )
 ALL = PM.GET_ACTIVITIES | PM.GET_SERVICES | PM.GET_RECEIVERS | PM.GET_PROVIDERS
 INTERNET = "android.permission.INTERNET"
+FINE, COARSE = (f"android.permission.ACCESS_{word}_LOCATION" for word in ("FINE", "COARSE"))
+SHOP_TOP = f"""
+<permission-group android:name="shop.MONEY" android:description="Costs money"/>
+<permission android:name="shop.PAY" android:label="Pay" android:permissionGroup="shop.MONEY"/>
+<uses-permission android:name="shop.PAY" android:usesPermissionFlags="neverForLocation"/>
+{uses(INTERNET, FINE)}
+"""
+LAUNCHER = '<category android:name="android.intent.category.LAUNCHER"/>'
+EDITS = intent_filter("MENU", '<action android:name="EDIT"/>')
+SHOP = f"""
+<activity android:name=".Main" android:launchMode="singleTop" android:label="Front">
+    {intent_filter(Intent.ACTION_MAIN, LAUNCHER)}{intent_filter("MENU")}
+</activity>
+<activity android:name=".Edit">{EDITS}</activity>
+<activity android:name=".EditToo">{EDITS}</activity>
+<activity-alias android:name=".Alias" android:targetActivity=".Main"/>
+<service android:name=".S" android:permission="shop.PAY">{intent_filter("SERVE")}</service>
+<receiver android:name=".R">{intent_filter("HEAR")}</receiver>
+<provider android:name=".P" android:authorities="shop"/>
+<provider android:name=".Early" android:authorities="early" android:initOrder="5"/>
+<provider android:name=".Apart" android:authorities="apart" android:process=":apart"/>
+<provider android:name=".Off" android:authorities="off" android:enabled="false"/>
+"""
+
+
+def short_names(items):
+    return [item.name.rpartition(".")[2] for item in items]
 
 
 def named(letter, package="com.a"):
@@ -43,6 +80,14 @@ def device(tmp_path_factory):
             write_app(root, "com.a", COMPONENTS, uses(INTERNET)), stand_ins=True, signer="us"
         )
         device.install(write_app(root, "com.b"), signer="us")
+        shop = write_app(
+            root, "com.shop", SHOP, SHOP_TOP, 'android:name=".App" android:label="@string/title"'
+        )
+        (shop / "res/values").mkdir(parents=True)
+        (shop / "res/values/strings.xml").write_text(
+            '<resources><string name="title">The Shop</string></resources>'
+        )
+        device.install(shop, stand_ins=True, target_sdk=30)
         yield device
 
 
@@ -82,6 +127,9 @@ def test_signatures_permissions_and_uids(pm):
         for name in ("INTERNET", "RECORD_AUDIO", "MODIFY_PHONE_STATE", "SYSTEM_ALERT_WINDOW")
     ]
     assert [each.get_protection() for each in infos] == [0, 1, 2, 2]
+    assert (infos[0].name, infos[0].group) == (INTERNET, None)
+    assert short_names(infos[1:]) == ["RECORD_AUDIO", "MODIFY_PHONE_STATE", "SYSTEM_ALERT_WINDOW"]
+    assert infos[1].group == "android.permission-group.UNDEFINED"
     assert infos[3].get_protection_flags() & infos[3].PROTECTION_FLAG_APPOP
     for ask in pm.get_permission_info, pm.get_package_info:
         with pytest.raises(PM.NameNotFoundException):
@@ -117,3 +165,122 @@ def test_an_enabled_setting_goes_when_an_update_drops_its_component(device, pm, 
     assert pm.get_component_enabled_setting(service) == PM.COMPONENT_ENABLED_STATE_DEFAULT
     with pytest.raises(IllegalArgumentException):
         pm.get_application_enabled_setting("com.absent")
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_a_package_is_described_as_its_manifest_has_it(pm, listed):
+    flags = ALL | PM.GET_PERMISSIONS | PM.GET_META_DATA
+    infos = pm.get_installed_packages(flags) if listed else [pm.get_package_info("com.shop", flags)]
+    (info,) = (each for each in infos if each.package_name == "com.shop")
+    (listed_app,) = (
+        each
+        for each in pm.get_installed_applications(PM.GET_META_DATA)
+        if each.name == "com.shop.App"
+    )
+    for app in info.application_info, listed_app:
+        assert (app.name, app.load_label(pm), app.enabled) == ("com.shop.App", "The Shop", True)
+        assert app.package_name == app.process_name == "com.shop"
+        kept = app.FLAG_SYSTEM | ApplicationInfo.FLAG_INSTALLED | ApplicationInfo.FLAG_HAS_CODE
+        assert app.flags & kept == 0x800004
+
+    assert info.requested_permissions == ["shop.PAY", INTERNET, FINE, COARSE]
+    assert info.requested_permissions_flags == [0x10002, 2, 0, 4]
+    assert PackageInfo.REQUESTED_PERMISSION_NEVER_FOR_LOCATION == 0x10000
+    assert PackageInfo.REQUESTED_PERMISSION_IMPLICIT == 4
+    (pay,) = info.permissions
+    assert (pay.load_label(pm), pay.group, pay.protection_level) == ("Pay", "shop.MONEY", 0)
+
+    assert short_names(info.activities) == ["Main", "Edit", "EditToo", "Alias"]
+    main, (service,), (receiver,) = info.activities[0], info.services, info.receivers
+    assert (main.task_affinity, main.launch_mode) == ("com.shop", ActivityInfo.LAUNCH_SINGLE_TOP)
+    for each in main, service, receiver:
+        assert (each.enabled, each.exported, each.package_name) == (True, True, "com.shop")
+    assert service.permission == "shop.PAY"
+    provider = info.providers[0]
+    assert (provider.enabled, provider.exported) == (True, False)
+    assert (provider.package_name, provider.authority) == ("com.shop", "shop")
+
+
+def test_a_missing_label_falls_back_to_the_apps_and_then_to_a_name(pm):
+    activities = pm.get_package_info("com.shop", ALL).activities
+    assert [each.load_label(pm) for each in activities] == [
+        "Front",
+        "The Shop",
+        "The Shop",
+        "Front",
+    ]
+    assert [each.non_localized_label for each in activities[:2]] == ["Front", None]
+    assert pm.get_service_info(named("S")).load_label(pm) == "com.a.S"
+    apps = [pm.get_application_info(name) for name in ("com.shop", "com.b")]
+    assert [pm.get_application_label(app) for app in apps] == ["The Shop", "com.b"]
+
+
+def test_single_facts_of_an_app(pm):
+    app = pm.get_application_info("com.shop")
+    assert pm.get_activity_info(named("Main", "com.shop")).name == "com.shop.Main"
+    assert pm.get_service_info(named("S", "com.shop")).name == "com.shop.S"
+    assert pm.get_receiver_info(named("R", "com.shop")).name == "com.shop.R"
+    assert pm.get_packages_for_uid(app.uid) == [pm.get_name_for_uid(app.uid)] == ["com.shop"]
+    assert pm.get_package_gids("com.shop") == [3003]
+    assert pm.get_launch_intent_for_package("com.shop").get_action() == Intent.ACTION_MAIN
+    assert pm.get_target_sdk_version("com.shop") == app.target_sdk_version == 30
+    assert pm.is_safe_mode() is False
+    with pytest.raises(PM.NameNotFoundException):
+        pm.get_target_sdk_version("com.absent")
+
+
+def test_permission_groups(pm):
+    group = pm.get_permission_group_info("shop.MONEY")
+    assert isinstance(group, PermissionGroupInfo)
+    assert (group.name, group.package_name) == ("shop.MONEY", "com.shop")
+    assert group.load_description(pm) == group.non_localized_description == "Costs money"
+    assert {"MONEY", "CAMERA"} < set(short_names(pm.get_all_permission_groups()))
+    assert short_names(pm.query_permissions_by_group("shop.MONEY", PM.GET_META_DATA)) == ["PAY"]
+    assert pm.query_permissions_by_group("android.permission-group.CAMERA") == []
+    loose = short_names(pm.query_permissions_by_group(None))
+    assert ("INTERNET" in loose, "PAY" in loose) == (True, False)
+    for ask in pm.get_permission_group_info, pm.query_permissions_by_group:
+        with pytest.raises(PM.NameNotFoundException):
+            ask("shop.ABSENT")
+
+
+def test_the_holders_of_permissions(pm):
+    def holders(permissions, flags=0):
+        infos = pm.get_packages_holding_permissions(permissions, flags)
+        return {each.package_name: each.requested_permissions for each in infos}
+
+    found = holders([FINE, INTERNET])
+    assert found["com.shop"] == found["com.a"] == [INTERNET]
+    assert "com.b" not in found
+    assert "com.shop" not in holders([FINE])  # It is requested, and not granted.
+    assert holders([INTERNET], PM.GET_PERMISSIONS)["com.shop"][0] == "shop.PAY"
+    assert holders([]) == {}
+
+
+def test_queries_for_each_kind_of_component(pm):
+    def found(query, action):
+        return short_names(each.get_component_info() for each in query(Intent(action)))
+
+    assert found(pm.query_intent_activities, "MENU") == ["Main", "Edit", "EditToo"]
+    assert found(pm.query_intent_services, "SERVE") == ["S"]
+    assert found(pm.query_broadcast_receivers, "HEAR") == ["R"]
+    uid = pm.get_package_uid("com.shop")
+    assert short_names(pm.query_content_providers("com.shop", uid)) == ["Early", "P"]
+    assert pm.query_content_providers("com.shop", uid + 1) == []
+    everything = pm.query_content_providers(None, 0, PM.MATCH_DISABLED_COMPONENTS)
+    assert {"com.a.data", "apart", "off"} < {each.authority for each in everything}
+
+
+def test_a_menu_of_activities_has_no_repeats_and_omits_its_caller(pm):
+    def menu(caller, specifics=None):
+        caller = named(caller, "com.shop")
+        entries = pm.query_intent_activity_options(caller, specifics, Intent("MENU"))
+        assert not any(each.filter for each in entries)
+        names = short_names(each.activity_info for each in entries)
+        return [(name, each.specific_index) for name, each in zip(names, entries, strict=True)]
+
+    assert menu("Other") == [("Main", -1), ("Edit", -1)]
+    assert menu("Main") == [("Edit", -1)]
+    assert menu("Other", [None, Intent("NOBODY"), Intent("EDIT")]) == [("Edit", 2), ("Main", -1)]
+    second = Intent().set_component(named("EditToo", "com.shop"))
+    assert menu("Main", [second]) == [("EditToo", 0), ("Edit", -1)]

@@ -5,6 +5,7 @@ import android.content.Intent;
 import android.content.pm.ActivityInfo;
 import android.content.pm.ApplicationInfo;
 import android.content.pm.PackageInfo;
+import android.content.pm.PermissionGroupInfo;
 import android.content.pm.PermissionInfo;
 import android.content.pm.ProviderInfo;
 import android.content.pm.ResolveInfo;
@@ -74,4 +75,10 @@ interface IPackageManager {
 
     void setAppOpMode(String packageName, String permission, int mode);
     int getAppOpMode(String packageName, String permission);
+
+    List<ProviderInfo> queryContentProviders(@nullable String processName, int uid, int flags);
+    List<PermissionGroupInfo> getAllPermissionGroups(int flags);
+    @nullable PermissionGroupInfo getPermissionGroupInfo(String name, int flags);
+    /** A null group asks for the permissions that have none. */
+    List<PermissionInfo> queryPermissionsByGroup(@nullable String group, int flags);
 }
