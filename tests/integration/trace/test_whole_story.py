@@ -127,7 +127,8 @@ def test_the_crash_event_names_the_root_cause_and_its_line(device, tmp_path):
     package = device.install(tmp_path)
     assert main.run(["startservice", f"{package}/.Work"]) == 0
     event = device.shell("logcat -b events -s am_crash -m 1")
-    assert f"0,{package},0,ZeroDivisionError,division by zero,work.py,10,0]" in event
+    flags = 0x800004  # FLAG_INSTALLED and FLAG_HAS_CODE.
+    assert f"0,{package},{flags},ZeroDivisionError,division by zero,work.py,10,0]" in event
     main.run(["force-stop", package])
 
 
