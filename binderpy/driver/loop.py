@@ -93,7 +93,9 @@ class Loop:
             if (thread := threads.get(route)) is None:
                 plain_calls.step_aside()
                 self._on_other_socket(route)
-            elif not plain_calls.forward(thread, packed := receive()):
+            elif plain_calls.forward(thread, packed := receive()):
+                self._last_frame()  # A stray frame must not be read as the next sender's route.
+            else:
                 plain_calls.step_aside()
                 self._on_command(thread, packed)
 
@@ -119,9 +121,6 @@ class Loop:
             self._expel(self._router.client_of[thread.process], error)
 
     def _on_other_socket(self, route: bytes) -> None:
-        # To save time, nobody looks for frames after a plain call. Any that it has end up here.
-        if not self._router.socket.get(_RCVMORE):
-            return
         packed = self._router.socket.recv()
         self._last_frame()
         if packed == self._watcher.wake_token:
