@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from binderpy.app.activity_manager import ActivityManager
 from binderpy.app.leaving_intent import migrate_extra_stream_to_clip_data, prepare_to_leave_process
+from binderpy.app.runtime import main_thread
+from binderpy.app.runtime.receiver_dispatcher import ReceiverDispatcher
 from binderpy.base.left_out import explains_left_out
 from binderpy.content.broadcast_receiver import BroadcastReceiver
+from binderpy.content.context_wrapper import ContextWrapper
 from binderpy.content.intent import Intent
 from binderpy.content.intent_type import resolved_type
 from binderpy.os.build import Build
@@ -26,7 +29,6 @@ from binderpy.wire.parcel.registry import parcelable
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from binderpy.app.runtime.receiver_dispatcher import ReceiverDispatcher
     from binderpy.content.context import Context
     from binderpy.os.handler import Handler
     from binderpy.wire.ibinder import IBinder
@@ -127,8 +129,6 @@ class PendingIntent:
         return None
 
     def _finished_dispatcher(self, on_finished: Any, handler: Handler | None) -> ReceiverDispatcher:
-        from binderpy.app.runtime.activity_thread import ActivityThread
-
         pending, callback = self, getattr(on_finished, "on_send_finished", on_finished)
 
         class OnFinished(BroadcastReceiver):
@@ -136,9 +136,8 @@ class PendingIntent:
                 result = self.get_result_code(), self.get_result_data()
                 callback(pending, intent, *result, self.get_result_extras(False))
 
-        return ActivityThread.current().system_context.new_receiver_dispatcher(
-            OnFinished(), handler
-        )
+        no_context = ContextWrapper(None)  # The callback is given none.
+        return ReceiverDispatcher(OnFinished(), no_context, handler or main_thread.handler())
 
     def cancel(self) -> None:
         """Cancel this PendingIntent for every holder. Only its creator may do so."""

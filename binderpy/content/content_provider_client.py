@@ -15,8 +15,7 @@ from binderpy.content.content_provider_operation import (
 from binderpy.content.content_values import ContentValues
 from binderpy.content.cursor import Cursor
 from binderpy.content.interfaces.i_content_provider import IContentProvider
-from binderpy.content.provider_exceptions import DatabaseProxy
-from binderpy.content.provider_transport import Transport
+from binderpy.content.provider_exceptions import DatabaseProxy, DatabaseStub
 from binderpy.content.uri import Uri
 from binderpy.os.bundle import Bundle
 from binderpy.os.parcel_file_descriptor import ParcelFileDescriptor
@@ -41,6 +40,16 @@ class ProviderReference(Protocol):
         """Have the activity manager handle the provider's death now, if it has died."""
 
 
+class LocalProvider(DatabaseStub, IContentProvider.Stub):
+    """A provider's Binder, as a client in the provider's own process sees it."""
+
+    provider: ContentProvider
+
+    def query_locally(self, package: str, uri: Uri, *arguments: Any) -> Cursor | None:
+        """Return the provider's own cursor, with no window between it and the client."""
+        raise NotImplementedError
+
+
 class _ContentProviderProxy(DatabaseProxy, IContentProvider.Stub.Proxy):
     pass
 
@@ -53,7 +62,7 @@ class ContentProviderClient:
         self._package = package
         self._resolver = resolver
         binder = reference.binder
-        self._local = binder if isinstance(binder, Transport) else None
+        self._local = binder if isinstance(binder, LocalProvider) else None
         self.provider: IContentProvider = self._local or _ContentProviderProxy(binder)
         self._release = on_collection(self, reference.release)
 

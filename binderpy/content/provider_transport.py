@@ -13,14 +13,14 @@ from binderpy.base.records import events
 from binderpy.binder.binder import Binder
 from binderpy.content.bulk_cursor import CursorToBulkCursorAdaptor
 from binderpy.content.content_provider import ContentProvider, calling_package
+from binderpy.content.content_provider_client import LocalProvider
 from binderpy.content.content_provider_operation import ContentProviderOperation
 from binderpy.content.content_values import ContentValues
 from binderpy.content.cursor import Cursor
 from binderpy.content.cursor_window import BulkCursorDescriptor
-from binderpy.content.interfaces.i_content_provider import IContentProvider
 from binderpy.content.package_info import ProviderInfo
 from binderpy.content.package_manager import PackageManager
-from binderpy.content.provider_exceptions import DatabaseStub, as_android_exceptions
+from binderpy.content.provider_exceptions import as_android_exceptions
 from binderpy.content.uri import Uri
 from binderpy.content.uri_permission import READ, WRITE, may_use, permissions_for
 from binderpy.os.bundle import Bundle
@@ -31,7 +31,7 @@ from binderpy.wire.exceptions import IllegalStateException, RemoteException, Sec
 MAX_CURSORS = 256  # That one client process may have open in one provider.
 
 
-class Transport(DatabaseStub, IContentProvider.Stub):
+class Transport(LocalProvider):
     def __init__(self, provider: ContentProvider, info: ProviderInfo) -> None:
         super().__init__()
         self.provider = provider

@@ -86,7 +86,7 @@ class Bridge:
         if isinstance(binder, Forwarder) and isinstance(target := binder.target, RpcProxy):
             with suppress(DeadObjectException):
                 if not target.is_binder_alive():
-                    who = target.session.peer.name
+                    who = target.pool.peer.name
                     self._attachment.ioctl(Ioctl.DECLARE_DEAD, address=id(binder), who=who)
 
 

@@ -77,8 +77,8 @@ def disconnect(binder: IBinder | IInterface) -> None:
     proxy = binder.as_binder() if hasattr(binder, "as_binder") else binder
     if not isinstance(proxy, RpcProxy):
         raise TypeError(f"{binder!r} is not a proxy of an RPC session")
-    proxy.session.pool.end("it was disconnected from this side")
-    proxy.session.wait_until_closed(CLOSE_SECONDS)
+    proxy.pool.end("it was disconnected from this side")
+    proxy.wait_until_closed(CLOSE_SECONDS)
 
 
 class _HungUpAfterHandshake(Disconnected):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from binderpy.binder.remote_binder import RemoteBinder
 from binderpy.rpc.failures import CallRefused, read_failure
@@ -17,28 +17,40 @@ from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import Failure
 
 if TYPE_CHECKING:
-    from binderpy.rpc.session import RpcSession
+    from collections.abc import Callable
+
+    from binderpy.rpc.pool import ConnectionPool
     from binderpy.rpc.state import Node
+    from binderpy.wire.parcel.dialect import Dialect
+
+Answer = tuple[int, bytes, dict[int, Any]]  # The fields of a Reply, which is slower to make.
 
 
 class RpcProxy(RemoteBinder):
     """Safe to share between threads. It dies when its session ends."""
 
-    def __init__(self, session: RpcSession, node: Node) -> None:
+    def __init__(
+        self,
+        node: Node,
+        send: Callable[[Node, int, Parcel, int], Answer | None],
+        pool: ConnectionPool,
+        dialect: Dialect,
+        max_request_size: int,
+        wait_until_closed: Callable[[float], None],
+    ) -> None:
         super().__init__()
-        self.session, self.node = session, node
-        self._binder_dialect = session.dialect
+        self.node, self.pool, self.wait_until_closed = node, pool, wait_until_closed
+        self._send, self._binder_dialect, self._max_request_size = send, dialect, max_request_size
 
     def __repr__(self) -> str:
         dead = "" if self.is_binder_alive() else ", dead"
-        return f"<RpcProxy {describe(self.node.address)} of {self.session.peer.name}{dead}>"
+        return f"<RpcProxy {describe(self.node.address)} of {self.pool.peer.name}{dead}>"
 
     def transact(self, code: int, data: Parcel, reply: Parcel | None, flags: int = 0) -> bool:
         if (code | flags) >> 32:
             raise ValueError(f"a code and flags are unsigned 32-bit numbers, not {code}, {flags}")
-        session = self.session  # Read once: RemoteBinder's `__getattr__` slows every attribute.
         try:
-            answer = session.transact(self.node, code, data, flags)
+            answer = self._send(self.node, code, data, flags)
         except CallRefused as refusal:
             failure = Failure(refusal.status, text=str(refusal))
         else:
@@ -50,10 +62,10 @@ class RpcProxy(RemoteBinder):
                     parcel = bytes(4)  # C++ leaves out the header that says "no exception".
                 if reply is not None:
                     reply.adopt(parcel, descriptors, None)
-                    reply.dialect = session.dialect
+                    reply.dialect = self._binder_dialect
                 return True
             failure = read_failure(result, parcel)
-        too_large = len(data.data) > session.terms.max_request_size
+        too_large = len(data.data) > self._max_request_size
         if failure.status == status.FAILED_TRANSACTION and too_large:
             error = TransactionTooLargeException(f"{data.call_name or 'A call'} failed: {failure}")
             error.failure = failure
@@ -61,15 +73,15 @@ class RpcProxy(RemoteBinder):
         return self._failed(failure, code, data, reply)
 
     def is_binder_alive(self) -> bool:
-        return self._death is None and self.session.pool.cause_of_end is None
+        return self._death is None and self.pool.cause_of_end is None
 
     def on_session_ended(self) -> None:
-        self._send_obituary(self.session.pool.obituary())
+        self._send_obituary(self.pool.obituary())
 
     def _watch_death(self, wanted: bool) -> None:
         """Nothing is sent: the session's monitor watches its sockets anyway."""
-        if wanted and self.session.pool.cause_of_end is not None:
-            why = self.session.pool.obituary()
+        if wanted and self.pool.cause_of_end is not None:
+            why = self.pool.obituary()
             raise DeadObjectException(f"cannot link to a dead binder: {why}")
 
     def _binder_flatten(self) -> tuple[bool, int]:

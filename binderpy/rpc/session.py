@@ -10,9 +10,8 @@ from __future__ import annotations
 import os
 import threading
 import weakref
-from functools import partial
 from threading import get_ident
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from binderpy.binder import call_limit
 from binderpy.rpc import frames
@@ -22,7 +21,7 @@ from binderpy.rpc.dispatcher import BuiltIn, Dispatcher
 from binderpy.rpc.failures import CallRefused
 from binderpy.rpc.frames import DEC_STRONG, REPLY, TRANSACT, ProtocolError, Reply
 from binderpy.rpc.pool import ConnectionPool
-from binderpy.rpc.proxy import RpcProxy
+from binderpy.rpc.proxy import Answer, RpcProxy
 from binderpy.rpc.references import References
 from binderpy.rpc.session_monitor import SessionMonitor
 from binderpy.rpc.state import Node, RpcState
@@ -35,7 +34,6 @@ if TYPE_CHECKING:
     from binderpy.rpc.terms import Peer, Terms
     from binderpy.wire.parcel.parcel import Parcel
 
-Answer = tuple[int, bytes, dict[int, Any]]  # The fields of a Reply, which is slower to make.
 
 _ANSWER_SIZE = frames.PLAIN_ANSWER.size
 _CALL_FIELDS, _REPLY_FIELDS = frames.TRANSACT_FIELDS_SIZE, frames.REPLY_FIELDS_SIZE
@@ -52,11 +50,16 @@ class RpcSession:
         self._max_size, self._has_fast_path = terms.max_request_size, terms.version > 0
         self.state = state = RpcState(self._is_server)
         self.pool = pool = ConnectionPool(peer)
-        self._references = references = References(state, pool, partial(RpcProxy, self))
+        self._references = references = References(state, pool, self._new_proxy)
         self.dialect = dialect = RpcDialect(terms, state, pool, references, self.prepare_to_serve)
         self._dispatcher = Dispatcher(terms, state, pool, references, dialect, answer_built_in)
         self._monitor = SessionMonitor(state, pool, references)
         _sessions.add(self)
+
+    def _new_proxy(self, node: Node) -> RpcProxy:
+        return RpcProxy(
+            node, self.transact, self.pool, self.dialect, self._max_size, self.wait_until_closed
+        )
 
     def prepare_to_serve(self) -> None:
         """Get ready for calls from the peer, which is about to be sent one of our objects."""

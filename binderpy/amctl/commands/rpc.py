@@ -98,7 +98,7 @@ def _import(options: argparse.Namespace, finder: _AidlFinder) -> None:
         ServiceManager.add_service(options.name, root)
         print(f"Imported {options.name} from {where}", flush=True)
         ended.wait()
-        pool = cast("RpcProxy", remote).session.pool
+        pool = cast("RpcProxy", remote).pool
         cause = pool.obituary() if pool.stopped else f"the server at {where} has died"
     finally:
         disconnect(remote)

@@ -24,7 +24,7 @@ from binderpy.app.interfaces.i_activity_manager import IActivityManager
 from binderpy.app.interfaces.i_activity_task_manager import IActivityTaskManager
 from binderpy.app.oneway_size import why_too_large
 from binderpy.app.result_info import ResultInfo
-from binderpy.app.runtime import runtime_init
+from binderpy.app.runtime import main_thread, runtime_init
 from binderpy.app.runtime.activity_client_record import ActivityClientRecord, Stage
 from binderpy.app.runtime.application_thread import ApplicationThread, What
 from binderpy.app.runtime.buttons import similar_button
@@ -36,7 +36,6 @@ from binderpy.app.runtime.stand_ins import StandInActivity, StandInReceiver, sta
 from binderpy.app.service import Service, attach_service, detach_service
 from binderpy.base import current
 from binderpy.base.records import events
-from binderpy.binder import failed_assertions
 from binderpy.binder.binder import Binder
 from binderpy.content.broadcast_receiver import BroadcastReceiver, PendingResult
 from binderpy.content.component_callbacks import ComponentCallbacks2
@@ -46,7 +45,6 @@ from binderpy.ipc.process_state import ProcessState
 from binderpy.os.build import Build
 from binderpy.os.bundle import Bundle
 from binderpy.os.handler import Handler
-from binderpy.os.handler_thread import HandlerThread
 from binderpy.os.log import Log
 from binderpy.os.looper import Looper
 from binderpy.os.message import Message
@@ -60,8 +58,6 @@ from binderpy.wire.parcel.class_loader import APP_LOADER
 
 if TYPE_CHECKING:
     from binderpy.app.runtime.provider_manager import ProviderManager
-
-_RESTARTED = "the activity manager has died (the device was shut down, or has restarted)"
 
 
 def main(args: list[str]) -> None:
@@ -117,16 +113,8 @@ class H(Handler):
             self._methods[what](*msg.obj)
 
 
-class _OutsideH(H):
-    """H in a process that is no app. An exception is reported, and the loop goes on."""
-
-    def dispatch_message(self, msg: Message) -> None:
-        try:
-            super().dispatch_message(msg)
-        except BaseException as error:  # pytest.fail raises no Exception.
-            failed_assertions.mark_if_failed(error)
-            failure = type(error), error, error.__traceback__, threading.current_thread()
-            threading.excepthook(threading.ExceptHookArgs(failure))
+class _OutsideH(main_thread.OutsideHandler, H):
+    """H in a process that is no app."""
 
 
 class ActivityThread:
@@ -154,6 +142,7 @@ class ActivityThread:
         """Make an app's ActivityThread, and tell the activity manager that the process is up."""
         with events.step("attach"):
             thread = cls._of_app = cls(ActivityManager.get_service())
+            main_thread.set_app_handler(thread.handler)
             runtime_init.install(thread.application_thread)
             thread.manager.attach_application(thread.application_thread, start_seq)
         return thread
@@ -171,25 +160,16 @@ class ActivityThread:
         with cls._outside_lock:
             manager, threads = ActivityManager.get_service(), state.singleton(_outside_threads)
             if manager.as_binder() not in threads:
-                while threads:
-                    threads.popitem()[1].looper.quit_safely()
+                threads.clear()
                 threads[manager.as_binder()] = cls._attach_outside(state, manager)
             return threads[manager.as_binder()]
 
     @classmethod
     def _attach_outside(cls, state: ProcessState, manager: IActivityManager) -> ActivityThread:
-        if state.ended:  # So the manager may belong to a later boot than `state` does.
-            raise DeadObjectException(_RESTARTED)
-        looper_thread = HandlerThread("binderpy-main")
-        looper_thread.start()
-        state.on_detach(lambda: _quit_and_join(looper_thread))
-        thread = cls(manager, looper_thread.get_looper())
+        thread = cls(manager, main_thread.outside_looper(state, manager.as_binder()))
         identity = Binder.clear_calling_identity()
         try:
             manager.attach_outside_process(thread.application_thread, current.process_name())
-        except BaseException:
-            _quit_and_join(looper_thread)
-            raise
         finally:
             Binder.restore_calling_identity(identity)
         return thread
@@ -206,7 +186,11 @@ class ActivityThread:
     def providers(self) -> ProviderManager:
         from binderpy.app.runtime.provider_manager import ProviderManager
 
-        return ProviderManager(self.manager, self.application_thread, self.get_package_info)
+        return ProviderManager(
+            self.manager,
+            self.application_thread,
+            lambda info: self.get_package_info(info.application_info).make_provider(info),
+        )
 
     def handle_trim_memory(self, level: int) -> None:
         components: list[ComponentCallbacks2] = [
@@ -236,7 +220,7 @@ class ActivityThread:
         """The activity task manager of the same boot as `manager`."""
         found = activity_task_manager.get_service()
         if self.manager.as_binder() is not ActivityManager.get_service().as_binder():
-            raise DeadObjectException(_RESTARTED)
+            raise DeadObjectException(main_thread.RESTARTED)
         return found
 
     # Services. A token is the service's ServiceRecord in system_server.
@@ -460,9 +444,3 @@ def _activity_unable_to(verb: str, activity: str) -> AbstractContextManager[None
 def _outside_threads(state: ProcessState) -> dict[IBinder, ActivityThread]:
     """Make the table that holds an outside process's ActivityThread, by its manager's binder."""
     return {}
-
-
-def _quit_and_join(looper_thread: HandlerThread) -> None:
-    looper_thread.quit()
-    if looper_thread is not threading.current_thread():
-        looper_thread.join(timeout=1)  # A callback that is stuck must not hold up the detach.

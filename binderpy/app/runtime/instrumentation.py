@@ -4,15 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from binderpy.aidl.names import snake_case
-from binderpy.app.application import Application
 from binderpy.base.errors import summary
 from binderpy.base.records import events
 from binderpy.wire.exceptions import RuntimeException
-
-
-def call_application_on_create(application: Application) -> None:
-    with events.step("callApplicationOnCreate", **events.place_of(application.on_create)):
-        application.on_create()
 
 
 def callback_step(component: object, callback: str, **details: object) -> events.step:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from binderpy.aidl.names import snake_case
 from binderpy.app.application import Application
 from binderpy.app.runtime.context_impl import ContextImpl
-from binderpy.app.runtime.instrumentation import call_application_on_create, unable_to
+from binderpy.app.runtime.instrumentation import unable_to
 from binderpy.app.runtime.stand_ins import StandInApplication
 from binderpy.app.runtime.user_code import import_app
 from binderpy.base.records import events
@@ -21,7 +21,8 @@ from binderpy.wire.parcel.class_loader import ClassLoader
 
 if TYPE_CHECKING:
     from binderpy.app.runtime.activity_thread import ActivityThread
-    from binderpy.content.package_info import ApplicationInfo
+    from binderpy.content.content_provider import ContentProvider
+    from binderpy.content.package_info import ApplicationInfo, ProviderInfo
 
 _Component = TypeVar("_Component")
 
@@ -53,6 +54,23 @@ class LoadedApk:
             with unable_to("create application", str(name)):
                 call_application_on_create(application)
             return application
+
+    def make_provider(self, info: ProviderInfo) -> ContentProvider | None:
+        """Make a provider, and run its `on_create`. Returns None if it has no Python class."""
+        from binderpy.content.content_provider import ContentProvider  # Most apps have none.
+
+        class Missing(ContentProvider):
+            """What is loaded, in an app with stand-ins, for a provider that has no class."""
+
+        try:
+            cls = self.load_class(info.name, ContentProvider, Missing)
+        except ClassNotFoundException:
+            return None
+        if issubclass(cls, Missing):
+            return None
+        provider = cls()
+        provider.attach_info(self.application or ContextImpl(self.main_thread, self), info)
+        return provider
 
     def load_class(
         self, name: str, base: type[_Component], stand_in: type[_Component]
@@ -100,3 +118,8 @@ class LoadedApk:
         """The name of the Python package that the app's folder has become."""
         ClassLoader.in_an_app = True
         return import_app(self.info.source_dir).__name__
+
+
+def call_application_on_create(application: Application) -> None:
+    with events.step("callApplicationOnCreate", **events.place_of(application.on_create)):
+        application.on_create()

@@ -14,9 +14,7 @@ from typing import TYPE_CHECKING
 
 from binderpy.app.content_provider_holder import ContentProviderHolder
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
-from binderpy.app.runtime.context_impl import ContextImpl
 from binderpy.app.runtime.instrumentation import unable_to
-from binderpy.app.runtime.loaded_apk import ClassNotFoundException, LoadedApk
 from binderpy.base.records import events
 from binderpy.binder.call_limit import cleaning_up
 from binderpy.content.content_provider import ContentProvider
@@ -29,17 +27,13 @@ from binderpy.wire.exceptions import DeadObjectException, IllegalStateException,
 if TYPE_CHECKING:
     from binderpy.app.runtime.application_thread import ApplicationThread
     from binderpy.content.component_name import ComponentName
-    from binderpy.content.package_info import ApplicationInfo, ProviderInfo
+    from binderpy.content.package_info import ProviderInfo
     from binderpy.content.uri import Uri
     from binderpy.os.interfaces.i_remote_callback import IRemoteCallback
     from binderpy.wire.ibinder import IBinder
 
 TAG = "ActivityThread"
 _request_ids = itertools.count(1)
-
-
-class _Missing(ContentProvider):
-    """What is loaded, in an app with stand-ins, for a provider that has no class."""
 
 
 @dataclass
@@ -75,12 +69,12 @@ class ProviderManager:
         self,
         manager: IActivityManager,
         thread: ApplicationThread,
-        get_apk: Callable[[ApplicationInfo], LoadedApk],
+        make_provider: Callable[[ProviderInfo], ContentProvider | None],
     ) -> None:
         self._manager = manager
         self._thread = thread
         self.caller: IBinder = thread
-        self._get_apk = get_apk
+        self._make_provider = make_provider
         self._local: dict[ComponentName, Transport | None] = {}  # None: it has no Python class.
         self._local_by_authority: dict[str, Transport] = {}
 
@@ -110,16 +104,9 @@ class ProviderManager:
         return self._local.setdefault(name, transport)  # Another thread may have been quicker.
 
     def _create_provider(self, info: ProviderInfo) -> Transport | None:
-        apk = self._get_apk(info.application_info)
-        try:
-            cls = apk.load_class(info.name, ContentProvider, _Missing)
-        except ClassNotFoundException:
-            cls = _Missing
-        if issubclass(cls, _Missing):
+        if (provider := self._make_provider(info)) is None:
             Log.w(TAG, f"Provider {info.name} has no Python class, so it is left out")
             return None
-        provider = cls()
-        provider.attach_info(apk.application or ContextImpl(apk.main_thread, apk), info)
         return Transport(provider, info)
 
     # Any provider

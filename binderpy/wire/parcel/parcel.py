@@ -40,8 +40,8 @@ from binderpy.wire.parcel.dialect import KERNEL, Dialect
 from binderpy.wire.parcel.filling import NEW, fill_array, fill_list, filling, not_null
 from binderpy.wire.parcel.registry import java_name_of, lookup
 from binderpy.wire.parcel.scalars import INT32, NULL, PADDING, STRING_END, Bytes
-from binderpy.wire.parcel.tagged import check_class, read_tagged, write_tagged
-from binderpy.wire.parcel.values import tag_of
+from binderpy.wire.parcel.tagged import READERS, WRITERS, check_class
+from binderpy.wire.parcel.values import CLASS_OF_TAG, LENGTH_PREFIXED, Tag, tag_of
 from binderpy.wire.parcel.write_errors import (
     PACK_ERRORS,
     bad_number,
@@ -946,7 +946,7 @@ class Parcel:
         not_null(into)[:] = self.read_parcelable_array(loader, cls) or ()
         return into
 
-    # Tagged values, which `tagged` lays out, and the collections of them
+    # Tagged values, and the collections of them
 
     def write_value(self, value: object) -> None:
         """Write a value after a tag for its type. `values.tag_of` chooses the tag."""
@@ -1160,3 +1160,66 @@ def _as_key(value: object) -> object:
     except TypeError:
         raise BadParcelableException(f"{shown(type(value))} cannot be the key of a dict") from None
     return key
+
+
+# Tagged values: a tag, for some a length, and the payload.
+
+# These payloads may name classes. Each reader takes the loader, and the class of the elements.
+_CONTAINERS: dict[int, Callable[[Parcel, Loader, type], Any]] = {
+    Tag.MAP: lambda parcel, loader, _: parcel.read_hash_map(loader),
+    Tag.BUNDLE: lambda parcel, loader, _: parcel.read_bundle(loader),
+    Tag.LIST: lambda parcel, loader, cls: parcel.read_array_list(loader, cls),
+    Tag.OBJECT_ARRAY: lambda parcel, loader, cls: parcel.read_array_list(loader, cls),
+    Tag.PARCELABLE_ARRAY: lambda parcel, loader, cls: parcel.read_parcelable_array(loader, cls),
+    Tag.SPARSE_ARRAY: lambda parcel, loader, cls: parcel.read_sparse_array(loader, cls),
+}
+
+
+def write_tagged(parcel: Parcel, tag: Tag, value: object) -> None:
+    parcel.write_int(tag)
+    if tag in LENGTH_PREFIXED:
+        start = parcel.begin_sized()
+        getattr(parcel, WRITERS[tag])(value)
+        INT32.pack_into(parcel.data, start, parcel.position - start - 4)
+    elif tag is not Tag.NULL:
+        getattr(parcel, WRITERS[tag])(value)
+
+
+def read_tagged(parcel: Parcel, loader: Loader, cls: type = object, element: type = object) -> Any:
+    tag = parcel.read_int()
+    if tag == Tag.NULL:
+        return None
+    end = read_end(parcel) if tag in LENGTH_PREFIXED else None
+    if tag == Tag.PARCELABLE:
+        value = parcel.read_parcelable(loader, cls)
+    elif tag in _CONTAINERS:
+        value = _CONTAINERS[tag](parcel, loader, element)
+    elif tag in READERS:
+        value = getattr(parcel, READERS[tag])()
+    else:
+        raise BadParcelableException(
+            f"Unmarshalling unknown type code {tag} at offset {parcel.position - 4}"
+        )
+    if end is not None and parcel.position != end:
+        raise BadParcelableException(
+            f"a {Tag(tag).name} value ends at position {end}, but its reader stopped at "
+            f"{parcel.position}: do write_to_parcel and create_from_parcel agree?"
+        )
+    if value is None:
+        return None
+    keeps_tag = CLASS_OF_TAG.get(tag)
+    if keeps_tag is not None and type(value) is not keeps_tag:
+        value = keeps_tag(value)
+    if cls is not object:
+        check_class(type(value), cls)
+    return value
+
+
+def read_end(parcel: Parcel) -> int:
+    """Read the length that follows a length-prefixed tag. Returns where the payload ends."""
+    length = parcel.read_int()
+    if length < 0 or length & 3:
+        raise BadParcelableException(f"a value at {parcel.position} has the length {length}")
+    if length > parcel.data_avail():
+        raise parcel.past_end(length, "a value")
+    return parcel.position + length

@@ -1,4 +1,4 @@
-"""ActivityRecord: one entry of a back stack. It outlives the process of its activity."""
+"""A back stack: the Task, and its ActivityRecords, which outlive their activities' processes."""
 
 from __future__ import annotations
 
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from binderpy.content.intent import Intent
     from binderpy.content.package_info import ActivityInfo
     from binderpy.os.bundle import Bundle
-    from system_server.am.activities.tasks import Task
     from system_server.am.processes.process_record import ProcessRecord
     from system_server.core.timers import Timer
 
@@ -94,3 +93,42 @@ class ActivityRecord(Binder):
     def __repr__(self) -> str:
         where = f"t{self.task.id}{' f' if self.finishing else ''}"
         return f"ActivityRecord{{{identity_hash(self)} u0 {self.short_name} {where}}}"
+
+
+class Task:
+    """A task whose activities have all finished stays among the recent ones until it is removed."""
+
+    def __init__(self, task_id: int, root: ActivityRecord) -> None:
+        self.id = task_id
+        self.activities: list[ActivityRecord] = []  # The root first.
+        self.removed = False
+        self.set_root(root)
+
+    def set_root(self, root: ActivityRecord) -> None:
+        self.intent = root.intent
+        self.info = root.info
+        self.name = root.name
+
+    @property
+    def running(self) -> list[ActivityRecord]:
+        return [record for record in self.activities if not record.finishing]
+
+    @property
+    def top(self) -> ActivityRecord | None:
+        return next((each for each in reversed(self.activities) if not each.finishing), None)
+
+    def push(self, record: ActivityRecord) -> None:
+        if self.top is None:
+            self.set_root(record)
+        record.task = self
+        self.activities.append(record)
+
+    def has_uid(self, uid: int) -> bool:
+        return any(each.info.application_info.uid == uid for each in self.activities)
+
+    def find(self, like: ActivityRecord) -> ActivityRecord | None:
+        """The topmost instance of the same activity."""
+        return next((each for each in reversed(self.running) if each.name == like.name), None)
+
+    def __repr__(self) -> str:
+        return f"Task{{{identity_hash(self)} #{self.id} A={self.info.task_affinity}}}"

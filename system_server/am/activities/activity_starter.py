@@ -19,9 +19,8 @@ from binderpy.content.package_info import ActivityInfo
 from binderpy.content.package_manager import PackageManager
 from binderpy.wire.exceptions import IllegalStateException, SecurityException
 from binderpy.wire.ibinder import IBinder
-from system_server.am.activities.activity_record import TAG, ActivityRecord
+from system_server.am.activities.activity_record import TAG, ActivityRecord, Task
 from system_server.am.activities.activity_supervisor import ActivitySupervisor
-from system_server.am.activities.tasks import Task
 from system_server.am.app_calls import AppCaller
 from system_server.core.host import INFO, WARN
 

@@ -1,7 +1,7 @@
 """Removing a task, as a swipe in the list of recent apps does."""
 
+from system_server.am.activities.activity_record import Task
 from system_server.am.activities.activity_supervisor import ActivitySupervisor
-from system_server.am.activities.tasks import Task
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.exit_reason import ExitReason
 from system_server.am.processes.process_record import ProcessRecord

@@ -1,52 +1,12 @@
-"""Tasks: each a stack of activities, and together a stack with the home screen in it."""
+"""TaskList: the tasks, as one stack with the home screen in it."""
 
 import itertools
 from collections.abc import Iterator
 
 from binderpy.content.package_info import ActivityInfo
-from system_server.am.activities.activity_record import ActivityRecord
-from system_server.core.dumps import identity_hash
+from system_server.am.activities.activity_record import ActivityRecord, Task
 
 MAX_EMPTY_TASKS = 48
-
-
-class Task:
-    """A task whose activities have all finished stays among the recent ones until it is removed."""
-
-    def __init__(self, task_id: int, root: ActivityRecord) -> None:
-        self.id = task_id
-        self.activities: list[ActivityRecord] = []  # The root first.
-        self.removed = False
-        self.set_root(root)
-
-    def set_root(self, root: ActivityRecord) -> None:
-        self.intent = root.intent
-        self.info = root.info
-        self.name = root.name
-
-    @property
-    def running(self) -> list[ActivityRecord]:
-        return [record for record in self.activities if not record.finishing]
-
-    @property
-    def top(self) -> ActivityRecord | None:
-        return next((each for each in reversed(self.activities) if not each.finishing), None)
-
-    def push(self, record: ActivityRecord) -> None:
-        if self.top is None:
-            self.set_root(record)
-        record.task = self
-        self.activities.append(record)
-
-    def has_uid(self, uid: int) -> bool:
-        return any(each.info.application_info.uid == uid for each in self.activities)
-
-    def find(self, like: ActivityRecord) -> ActivityRecord | None:
-        """The topmost instance of the same activity."""
-        return next((each for each in reversed(self.running) if each.name == like.name), None)
-
-    def __repr__(self) -> str:
-        return f"Task{{{identity_hash(self)} #{self.id} A={self.info.task_affinity}}}"
 
 
 class TaskList:
