@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     )
     from binderpy.app.alarm_manager import AlarmManager as AlarmManager
     from binderpy.app.application import Application as Application
+    from binderpy.app.application import ZygotePreload as ZygotePreload
     from binderpy.app.application_exit_info import ApplicationExitInfo as ApplicationExitInfo
     from binderpy.app.intent_service import IntentService as IntentService
     from binderpy.app.job.job_info import JobInfo as JobInfo

@@ -37,8 +37,8 @@ _MAIN_STACK_SIGNAL = signal.SIGRTMAX - 1
 
 
 class ZygoteServer:
-    def __init__(self) -> None:
-        self._supervisor = Supervisor(current.directory(), "zygote")
+    def __init__(self, socket_name: str = "zygote") -> None:
+        self._supervisor = Supervisor(current.directory(), socket_name)
         self._supervisor.server.handlers.update(fork=self.process_command, stacks=self._stacks)
 
     def run_select_loop(self) -> None:

@@ -11,6 +11,7 @@ from binderpy.content.context_wrapper import ContextWrapper
 
 if TYPE_CHECKING:
     from binderpy.app.activity import Activity
+    from binderpy.content.package_info import ApplicationInfo
     from binderpy.os.bundle import Bundle
 
 
@@ -74,3 +75,14 @@ def lifecycle_callbacks(
     application: Application,
 ) -> tuple[Application.ActivityLifecycleCallbacks, ...]:
     return application._lifecycle_callbacks
+
+
+class ZygotePreload:
+    """The base of the class that `android:zygotePreloadName` names."""
+
+    def do_preload(self, app_info: ApplicationInfo) -> None:
+        """Load what the app's isolated services share. It runs once, in the app's zygote.
+
+        Each service with `android:useAppZygote` is a fork of that process, so leave no thread.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must override do_preload")

@@ -171,6 +171,7 @@ LEFT_OUT: dict[str, dict[str, str]] = {
         "add_package_to_preferred add_preferred_activity clear_package_preferred_activities"
         " get_preferred_activities get_preferred_packages"
         " remove_package_from_preferred": "it is deprecated on Android",
+        "query_intent_activities_as_user": _ONE_USER,
         "get_launch_intent_sender_for_package": "use get_launch_intent_for_package",
         "add_permission add_permission_async add_whitelisted_restricted_permission"
         " can_package_query canonical_to_current_package_names current_to_canonical_package_names"

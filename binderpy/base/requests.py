@@ -1,5 +1,6 @@
 """Requests to init and the zygote, and their answers: msgpack maps on a Unix socket."""
 
+import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,10 +11,12 @@ import msgpack
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.records import events
+from binderpy.base.uids import APP_ZYGOTE_UIDS, UIDS_PER_APP_ZYGOTE
 
 MAX_MESSAGE = 128 * 1024
 TIMEOUT = 30.0
 LAUNCHER = "launcher-"  # With a pid, the socket at which a launcher answers for its native program.
+APP_ZYGOTE = "app_zygote-"  # With the first uid of its range, the socket of an app zygote.
 
 Message = dict[str, Any]
 
@@ -95,6 +98,23 @@ def request(
         return client.answer()
 
 
+def zygote_for(uid: int) -> str:
+    """Name the socket of the zygote that forks the processes of this uid."""
+    return f"{APP_ZYGOTE}{uid - uid % UIDS_PER_APP_ZYGOTE}" if uid in APP_ZYGOTE_UIDS else "zygote"
+
+
+def app_zygotes(directory: DeviceDirectory) -> list[str]:
+    """Name the sockets of the app zygotes. One that has died may have left its socket."""
+    with suppress(OSError):
+        return sorted(n for n in os.listdir(directory.run_path("")) if n.startswith(APP_ZYGOTE))
+    return []
+
+
+def _parents(directory: DeviceDirectory, pid: int) -> Iterator[str]:
+    yield from ("zygote", "init", f"{LAUNCHER}{pid}")
+    yield from app_zygotes(directory)
+
+
 def signal_process(
     directory: DeviceDirectory, pid: int, signum: int, reason: str, only_uid: int = -1
 ) -> bool:
@@ -103,7 +123,7 @@ def signal_process(
     Returns False if the process is not on this device, or has another uid than `only_uid`.
     """
     message = {"op": "signal", "pid": pid, "signal": int(signum), "reason": reason, "uid": only_uid}
-    for parent in ("zygote", "init", f"{LAUNCHER}{pid}"):
+    for parent in _parents(directory, pid):
         with suppress(DeviceError):
             if request(directory, parent, message)["signalled"]:
                 return True

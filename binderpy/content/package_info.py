@@ -50,6 +50,7 @@ class ApplicationInfo(PackageItemInfo):
     FLAG_INSTALLED = 1 << 23
 
     class_name: str | None = None  # Of its Application subclass.
+    zygote_preload_name: str | None = None  # As the manifest spells it.
     process_name: str = ""
     permission: str | None = None
     task_affinity: str | None = None
@@ -101,6 +102,7 @@ class ComponentInfo(PackageItemInfo):
 class ServiceInfo(ComponentInfo):
     FLAG_STOP_WITH_TASK = 1
     FLAG_ISOLATED_PROCESS = 2
+    FLAG_USE_APP_ZYGOTE = 8
 
     FOREGROUND_SERVICE_TYPE_MANIFEST = -1
     FOREGROUND_SERVICE_TYPE_NONE = 0

@@ -198,8 +198,9 @@ def launchers(directory: DeviceDirectory) -> set[str]:
 def processes(directory: DeviceDirectory) -> list[DeviceProcess]:
     """The device's processes, as their parents name them. init comes first."""
     parents = [ask_init(directory, {"op": "list"})]
-    with suppress(DeviceError):  # There is no zygote for a moment while the device restarts.
-        parents.append(requests.request(directory, "zygote", {"op": "list"}))
+    for name in ("zygote", *requests.app_zygotes(directory)):
+        with suppress(DeviceError):  # There is no zygote for a moment while the device restarts.
+            parents.append(requests.request(directory, name, {"op": "list"}))
     known = {f"{requests.LAUNCHER}{pid}" for each in parents for pid, _, _ in each["children"]}
     for name in sorted(launchers(directory) - known):
         with suppress(DeviceError):  # It has gone, or Ctrl-Z has stopped it.

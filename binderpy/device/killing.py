@@ -44,7 +44,7 @@ def await_dying(directory: DeviceDirectory) -> None:
 def _await_reaping(
     directory: DeviceDirectory, child: control.DeviceProcess, init: control.DeviceProcess
 ) -> None:
-    parent = "init" if child.ppid == init.pid else "zygote"
+    parent = "init" if child.ppid == init.pid else requests.zygote_for(child.uid)
     requests.request(directory, parent, {"op": "wait", "pid": child.pid})
 
 

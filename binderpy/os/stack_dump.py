@@ -62,7 +62,7 @@ def _ask_zygote(pid: int, patience: float, main_only: bool) -> tuple[bytes, str]
     """Ask the zygote to signal the process. Returns its output, and why that may be empty."""
     dump, problem = bytearray(), "it did not answer SIGQUIT"
     try:
-        with requests.Client(current.directory(), "zygote") as zygote:
+        with requests.Client(current.directory(), _zygote_of(pid)) as zygote:
             zygote.send({"op": "stacks", "pid": pid, "main_only": main_only})
             while len(dump) < MAX_DUMP_BYTES and wait_readable([zygote.socket.fileno()], patience):
                 output = zygote.answer(if_gone="it has died")["output"]
@@ -74,6 +74,15 @@ def _ask_zygote(pid: int, patience: float, main_only: bool) -> tuple[bytes, str]
     except DeviceError as error:
         problem = str(error)
     return bytes(dump), problem
+
+
+def _zygote_of(pid: int) -> str:
+    for name in requests.app_zygotes(current.directory()):
+        with suppress(DeviceError):
+            children = requests.request(current.directory(), name, {"op": "list"})["children"]
+            if any(child == pid for child, _, _ in children):
+                return name
+    return "zygote"
 
 
 def _text(dump: bytes | bytearray) -> str:

@@ -14,6 +14,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from typing import TYPE_CHECKING
 
 from binderpy.base import current
 from binderpy.base.clock import Clock
@@ -21,7 +22,7 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import is_exiting, open_process
 from binderpy.base.records import events, log, steps, unreported_failures
-from binderpy.base.requests import request, signal_process
+from binderpy.base.requests import request, signal_process, zygote_for
 from binderpy.base.sleeper import Busy, Owed, Sleeper
 from binderpy.ipc import driver_control
 from binderpy.os.process import Process
@@ -32,6 +33,10 @@ from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.file_store import FileStore
 from system_server.core.host import TAG
 from system_server.core.stored import Store
+
+if TYPE_CHECKING:
+    from system_server.am.child_zygote_process import ChildZygoteProcess
+    from system_server.am.processes.app_zygotes import AppZygote
 
 APP_ENTRY = "binderpy.app.runtime.activity_thread:main"
 KILL_TIMEOUT = 5.0  # Real seconds for a process to vanish after SIGKILL.
@@ -52,6 +57,7 @@ class SystemHost(ComponentManager):
         self._effects: list[tuple[int, Callable[[], None]]] = []
         self._in_flight: dict[ProcessRecord, Busy] = {}  # Waiting for an attach or a death.
         self._dying: set[int] = set()  # Forgotten by the rules, but not yet gone.
+        self._app_zygotes: dict[AppZygote, ChildZygoteProcess] = {}
         self._sleeper = Sleeper(self._clock)
         self._sleeping_until: float | None = None
         self.store: Store = FileStore(current.directory().path, self.after_unlock)
@@ -113,7 +119,19 @@ class SystemHost(ComponentManager):
 
     def fork(self, app: ProcessRecord) -> None:
         self._in_flight[app] = Busy(self._clock)
-        self.after_unlock(lambda: self._fork(app))
+        if app.app_zygote is None:
+            self.after_unlock(lambda: self._fork(app, Process.start))
+            return
+        from system_server.am.child_zygote_process import ChildZygoteProcess  # Few apps have one.
+
+        if app.app_zygote not in self._app_zygotes:
+            self._app_zygotes[app.app_zygote] = ChildZygoteProcess(app.app_zygote)
+        zygote = self._app_zygotes[app.app_zygote]
+        zygote.post(lambda: self._fork(app, zygote.start))
+
+    def stop_app_zygote(self, zygote: AppZygote) -> None:
+        process, busy = self._app_zygotes.pop(zygote), Busy(self._clock)
+        self.after_unlock(lambda: process.stop(then=busy.close))
 
     def kill(self, app: ProcessRecord, reason: str) -> None:
         busy = Busy(self._clock)
@@ -126,7 +144,7 @@ class SystemHost(ComponentManager):
             with suppress(DeviceError):
                 if is_exiting(app.pid):  # Or else it has only closed the driver, and lives on.
                     wait = {"op": "wait", "pid": app.pid}
-                    code = request(current.directory(), "zygote", wait).get("exit_code")
+                    code = request(current.directory(), zygote_for(app.uid), wait).get("exit_code")
             with self.locked():
                 answer(code)
 
@@ -230,13 +248,15 @@ class SystemHost(ComponentManager):
                 if app.thread is None:
                     self._stop_awaiting_locked(app)
 
-    def _fork(self, app: ProcessRecord) -> None:
+    def _fork(
+        self, app: ProcessRecord, start: Callable[[str, str, int, list[int], list[str]], int]
+    ) -> None:
         packages = self.processes.packages
         gids = [] if app.isolated else packages.get_package_gids(app.info.package_name)
         start_seq = app.start_seq
         try:
             with packages.aidl_optimizer.compiling_for_start(app.info.source_dir, start_seq):
-                pid = Process.start(APP_ENTRY, app.process_name, app.uid, gids, [str(start_seq)])
+                pid = start(APP_ENTRY, app.process_name, app.uid, gids, [str(start_seq)])
         except (DeviceError, OSError) as error:
             with self.locked():
                 self.processes.process_start_failed_locked(app, f"failed to start: {error}")

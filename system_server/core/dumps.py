@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from binderpy.base.safe_text import one_line
-from binderpy.base.uids import FIRST_APPLICATION_UID, ISOLATED_UIDS
+from binderpy.base.uids import APP_ZYGOTE_UIDS, FIRST_APPLICATION_UID, ISOLATED_UIDS
 
 
 class Dump(NamedTuple):
@@ -41,6 +41,8 @@ def without_options(args: list[str]) -> list[str]:
 
 
 def format_uid(uid: int) -> str:
+    if uid in APP_ZYGOTE_UIDS:
+        return f"u0ai{uid - APP_ZYGOTE_UIDS.start}"
     if uid in ISOLATED_UIDS:
         return f"u0i{uid - ISOLATED_UIDS.start}"
     return f"u0a{uid - FIRST_APPLICATION_UID}" if uid >= FIRST_APPLICATION_UID else str(uid)

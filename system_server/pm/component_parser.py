@@ -121,8 +121,11 @@ class ComponentParser:
 
     def _service(self, element: Element, fields: dict[str, Any]) -> ServiceInfo:
         read = self.read
+        # No value is refused, because a stored manifest may have any, and must still open.
+        app_zygote = element.attributes.get("android:useAppZygote", "").lower() == "true"
         return ServiceInfo(
             flags=read.flag(element, "stopWithTask", ServiceInfo.FLAG_STOP_WITH_TASK)
+            | (ServiceInfo.FLAG_USE_APP_ZYGOTE if app_zygote else 0)
             | read.flag(element, "isolatedProcess", ServiceInfo.FLAG_ISOLATED_PROCESS),
             foreground_service_type=read.flags(
                 element, "foregroundServiceType", FOREGROUND_SERVICE_TYPES

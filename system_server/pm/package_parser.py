@@ -97,6 +97,7 @@ def _application_info(
     return ApplicationInfo(
         name=class_name or "",
         class_name=class_name,
+        zygote_preload_name=element.attributes.get("android:zygotePreloadName"),
         non_localized_label=read.label(element),
         package_name=setting.name,
         namespace=setting.namespace,

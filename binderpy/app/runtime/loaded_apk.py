@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable
 from functools import cached_property
 from importlib.machinery import PathFinder
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from binderpy.aidl.names import snake_case
 from binderpy.app.application import Application
@@ -36,6 +36,8 @@ class LoadedApk:
         self.main_thread = main_thread
         self.info = info
         self.application: Application | None = None
+        code = AppCode.preloaded.get(info.package_name) or AppCode(info)
+        self.load_class = code.load_class
 
     def make_application(self, before_on_create: Callable[[], None] = lambda: None) -> Application:
         """Get the process's one Application. The first call makes it."""
@@ -71,6 +73,15 @@ class LoadedApk:
         provider = cls()
         provider.attach_info(self.application or ContextImpl(self.main_thread, self), info)
         return provider
+
+
+class AppCode:
+    """The classes in an app's folder."""
+
+    preloaded: ClassVar[dict[str, AppCode]] = {}  # By package: what an app zygote has imported.
+
+    def __init__(self, info: ApplicationInfo) -> None:
+        self.info = info
 
     def load_class(
         self, name: str, base: type[_Component], stand_in: type[_Component]

@@ -19,6 +19,7 @@ from binderpy.wire.exceptions import RemoteException, SecurityException
 from binderpy.wire.ibinder import IBinder
 from system_server.am.processes.allow_lists import AllowLists
 from system_server.am.processes.app_errors import AppErrors, RootCause
+from system_server.am.processes.app_zygotes import AppZygote, AppZygotes
 from system_server.am.processes.background_limits import BackgroundLimits
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.exit_reason import ExitReason
@@ -47,6 +48,9 @@ class ProcessHost(FreezerHost, Protocol):
     def kill(self, app: ProcessRecord, reason: str) -> None:
         """Have the process's parent send it SIGKILL."""
 
+    def stop_app_zygote(self, zygote: AppZygote) -> None:
+        """End the process that the first `fork` from this app zygote started."""
+
     def ask_exit_code(self, app: ProcessRecord, answer: Callable[[int | None], None]) -> None:
         """Ask the zygote how the process ended. A signal is a negative code."""
 
@@ -61,6 +65,7 @@ class ProcessList:
         self.timers = Timers(host)
         self.managers: list[ComponentManager] = []  # `Managers` fills it in.
         self.errors = AppErrors(host)
+        self.app_zygotes = AppZygotes(self.timers, lambda zygote: host.stop_app_zygote(zygote))
         self.allow_lists = AllowLists(self.timers, packages)
         self.background_limits = BackgroundLimits(
             self.timers, self.allow_lists, self._uid_idle_locked
@@ -111,6 +116,7 @@ class ProcessList:
         component: ComponentName,
         from_background: bool = False,
         isolated: bool = False,
+        use_app_zygote: bool = False,
     ) -> ProcessRecord | None:
         """Return the process of this name, and fork it if needed. None means it may not start."""
         key = process_name, info.uid
@@ -122,7 +128,12 @@ class ProcessList:
         if app is not None:  # Requests that come before it attaches share the one process.
             self.add_package_locked(app, info)
             return app
-        uid = self._free_isolated_uid() if isolated else info.uid
+        zygote = None
+        if isolated and use_app_zygote:
+            zygote = self.app_zygotes.get_or_create_locked(info)
+            uid = zygote.take_uid() if zygote else None
+        else:
+            uid = self._free_isolated_uid() if isolated else info.uid
         if uid is None:
             return None
         if isolated:
@@ -130,6 +141,7 @@ class ProcessList:
 
         with self.host.step("startProcessLocked", process=process_name):
             app = self.by_name[key] = ProcessRecord(process_name, info, uid)
+            app.app_zygote = zygote
             self.add_package_locked(app, info)
             app.hosting = f"{hosting_type} {{{component.flatten_to_string()}}}"
             # The child may attach before the zygote's answer gives us its pid, so it brings this.
@@ -313,6 +325,8 @@ class ProcessList:
                 manager.process_died_locked(app)
             self.background_limits.forget(app)
             self.freezer.forget(app)
+            if app.app_zygote is not None:
+                self.app_zygotes.release_uid_locked(app.app_zygote, app.uid)
 
     def force_stop_package_locked(
         self,
@@ -329,6 +343,7 @@ class ProcessList:
                 manager.force_stop_package_locked(package)
             for app in self.of_package(package):
                 self.kill_locked(app, f"stop {package} due to {reason}", kind)
+            self.app_zygotes.stop_package_locked(package)
             if announce:
                 for manager in self.managers:
                     manager.package_restarted_locked(package, uid)

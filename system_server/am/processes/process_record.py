@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from binderpy.base.uids import ISOLATED_UIDS
+from binderpy.base.uids import APP_ZYGOTE_UIDS, ISOLATED_UIDS
 from system_server.core.dumps import format_uid, identity_hash
 
 if TYPE_CHECKING:
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from binderpy.app.interfaces.i_application_thread import IApplicationThread
     from binderpy.content.package_info import ApplicationInfo
+    from system_server.am.processes.app_zygotes import AppZygote
     from system_server.am.processes.exit_reason import ExitReason
     from system_server.am.services.service_record import ConnectionRecord, ServiceRecord
     from system_server.core.timers import Timer
@@ -32,6 +33,7 @@ class ProcessRecord:
         self.outside = False  # A client that we did not fork, and never kill.
 
         self.start_seq = 0
+        self.app_zygote: AppZygote | None = None  # Its parent, unless that is the main zygote.
         self.hosting = ""  # What it was started for: "service {pkg/Class}".
         self.attach_timeout: Timer | None = None
 
@@ -59,7 +61,7 @@ class ProcessRecord:
 
     @property
     def isolated(self) -> bool:
-        return self.uid in ISOLATED_UIDS and not self.outside
+        return (self.uid in ISOLATED_UIDS or self.uid in APP_ZYGOTE_UIDS) and not self.outside
 
     @property
     def user(self) -> str:

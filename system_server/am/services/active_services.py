@@ -197,6 +197,7 @@ class ActiveServices(ComponentManager):
                 service.name,
                 from_background=bool(intent_flags & Intent.FLAG_FROM_BACKGROUND),
                 isolated=service.info.isolated_process,
+                use_app_zygote=bool(service.info.flags & service.info.FLAG_USE_APP_ZYGOTE),
             )
             if app is None:
                 info = service.app_info
