@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from binderpy.driver.recording import PlainCallRecorder, Recording
 from binderpy.driver.rules.records import Node, Payload, Thread, Transaction
 from binderpy.driver.rules.transactions import MAX_UNHELD_REPLY, Driver
+from binderpy.wire import call_names
 from binderpy.wire import plain_envelope as plain
 from binderpy.wire.envelope import MAX_INLINE
 
@@ -31,7 +32,9 @@ class _Path:
     server: Thread
     node: Node
     code: int
+    flags: int
     name: str
+    token: bytes  # What a request must begin with, if the name was taken from there.
     recorder: PlainCallRecorder
     head: bytes  # Of the server's envelope.
 
@@ -54,23 +57,26 @@ class PlainCalls:
         size = len(packed) - _DATA_START
         if not 0 <= size <= MAX_INLINE or packed[0] != plain.BC_PLAIN_CALL:
             return False
-        method = packed[:_METHOD_END]
-        if not (path := self._paths.get((thread, method)) or self._find_path(thread, method)):
+        method, data = packed[:_METHOD_END], packed[_DATA_START:]
+        path = self._paths.get((thread, method)) or self._find_path(thread, method, data)
+        if not path or (path.token and not data.startswith(path.token)):
             return False
-        call, data = self._recording.new_id(), packed[_DATA_START:]
+        call = self._recording.new_id()
         path.recorder.sent(call, plain.CAUSE.unpack_from(packed, _METHOD_END)[0], data)
         self._pending, self._call, self._size, thread.last_reply = path, call, size, 0
         self._send(path.server.route, path.head + plain.CAUSE.pack(call) + data)
         return True
 
-    def _find_path(self, caller: Thread, method: bytes) -> _Path | None:
+    def _find_path(self, caller: Thread, method: bytes, data: bytes) -> _Path | None:
         """Check that the rules would do nothing with this call but give it to an idle thread."""
         driver, sender = self._driver, caller.process
-        _, handle, code, encoded_name = plain.METHOD.unpack(method)
+        _, handle, code, flags, encoded_name = plain.METHOD.unpack(method)
         ref, name = sender.refs.get(handle), encoded_name.decode(errors="replace")
         if ref is None or caller.stack or caller.in_pool or len(self._paths) >= MAX_PATHS:
             return None
         if driver.faults.armed or driver.scheduler or self._recording.tracing:
+            return None
+        if flags not in plain.FLAGS:
             return None
         node, target = ref.node, ref.node.owner
         if target.death or target.frozen or node.declared_dead:
@@ -79,12 +85,21 @@ class PlainCalls:
             return None
         if len(target.idle) < (2 if target.spawned < target.max_threads else 1):
             return None  # The call must wait, or ask for another thread.
+        token = b""
+        if not name:  # Native programs do not name their calls.
+            token = call_names.token_of(data)
+            name = call_names.name_of(code, token)
+            name = driver.method_names.get(name, name)
         if not (name and node.interface and name in driver.finished):
             return None  # The first call fills these in.
         server = target.idle[-1]
-        recorder = PlainCallRecorder(self._recording, caller, server, node.number, code, name)
-        head = plain.TARGET.pack(plain.BR_PLAIN_CALL, node.address, code, sender.pid, caller.uid)
-        path = self._paths[caller, method] = _Path(caller, server, node, code, name, recorder, head)
+        what = code, flags, name
+        recorder = PlainCallRecorder(self._recording, caller, server, node.number, *what)
+        head = plain.TARGET.pack(
+            plain.BR_PLAIN_CALL, node.address, code, flags, sender.pid, caller.uid
+        )
+        path = _Path(caller, server, node, *what, token, recorder, head)
+        self._paths[caller, method] = path
         return path
 
     def _forward_reply(self, path: _Path, data: bytes) -> bool:
@@ -103,5 +118,5 @@ class PlainCalls:
         if path := self._pending:
             self._pending, request = None, Payload(None, self._size, (), ())
             path.recorder.hand_over(self._call)
-            call = Transaction(self._call, path.caller, path.code, 0, path.name, request)
+            call = Transaction(self._call, path.caller, path.code, path.flags, path.name, request)
             self._driver.enter_delivered(call, path.node)

@@ -161,12 +161,13 @@ class PlainCallRecorder:
     """
 
     def __init__(
-        self, recording: Recording, caller: Thread, server: Thread, node: int, code: int, name: str
-    ) -> None:
+        self, recording: Recording, caller: Thread, server: Thread,
+        node: int, code: int, flags: int, name: str,
+    ) -> None:  # fmt: skip
         self._recording = recording
         self._written, self._slots = recording._written, recording._slots
         pid, peer, names = caller.process.pid, server.process.pid, recording._names
-        self._request = pid, caller.tid, peer, node, code, name.encode()
+        self._request = pid, caller.tid, peer, node, code, flags, name.encode()
         self._peer, self._peer_tid = peer, server.tid
         self._counts = recording._counters.counts
         key = (name, pid, peer, names.get(pid, ""), names.get(peer, ""))
@@ -174,10 +175,10 @@ class PlainCallRecorder:
 
     def sent(self, call: int, cause: int, data: bytes) -> None:
         """Record that the call was sent, and delivered at once."""
-        pid, tid, peer, node, code, name = self._request
+        pid, tid, peer, node, code, flags, name = self._request
         written = self._written[0]
         _pack_slot(
-            self._slots, written % ring.SLOTS * _SLOT_SIZE, ring.SENT, 0, monotonic_ns(),
+            self._slots, written % ring.SLOTS * _SLOT_SIZE, ring.SENT, flags, monotonic_ns(),
             call, cause, pid, tid, peer, node, code, len(data), name,
         )  # fmt: skip
         self._written[0] = written = written + 1

@@ -51,6 +51,9 @@ class Dealer:
             with call_limit.bounded(self.socket):
                 self._write(frame)
 
+    def send_packed(self, packed: bytes) -> None:
+        self._write(zmtp.frame(packed))
+
     def exchange(self, packed: bytes) -> bytes | bytearray:
         """Send an envelope and wait for the next frame, with as little work as is possible."""
         try:

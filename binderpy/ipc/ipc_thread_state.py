@@ -131,8 +131,9 @@ class IPCThreadState:
             and name.isascii()
             and len(data.data) <= envelope.MAX_INLINE
         ):
-            cause = events.thread.cause
-            head = plain.FROM_CALLER.pack(plain.BC_PLAIN_CALL, handle, code, name.encode(), cause)
+            head = plain.FROM_CALLER.pack(
+                plain.BC_PLAIN_CALL, handle, code, 0, name.encode(), events.thread.cause
+            )
             packed = self.dealer.exchange(head + data.data)
             if packed[0] != plain.BR_PLAIN_REPLY:
                 return self._take_reply(self._await_answer(packed), reply, flags)
@@ -215,14 +216,14 @@ class IPCThreadState:
         dealer, exported = self.dealer, self._state.exported
         outer_cause, outer_caller = events.thread.cause, identity.thread.caller
         while packed[0] == plain.BR_PLAIN_CALL:
-            _, address, code, pid, uid, cause = plain.TO_SERVER.unpack_from(packed)
+            _, address, code, flags, pid, uid, cause = plain.TO_SERVER.unpack_from(packed)
             if (binder := exported.by_address.get(address)) is None:
                 break
             data, reply = Parcel(packed[plain.TO_SERVER.size :]), Parcel()
             events.thread.cause, identity.thread.caller = cause, (pid, uid, True, False)
             dealer.in_exchange = False
             try:
-                status = binder.exec_transact(code, data, reply, 0)
+                status = binder.exec_transact(code, data, reply, flags)
             except BaseException as error:
                 failed_assertions.mark_if_failed(error)
                 raise
@@ -232,7 +233,7 @@ class IPCThreadState:
                 dealer.in_exchange = True
                 events.thread.cause, identity.thread.caller = outer_cause, outer_caller
             if status or reply.failure or reply.objects or len(reply.data) > envelope.MAX_INLINE:
-                self._answer(status, reply, 0)
+                self._answer(status, reply, flags)
                 packed = dealer.receive_frame()
             else:
                 packed = dealer.exchange(plain.FROM_SERVER + reply.data)

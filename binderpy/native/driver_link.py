@@ -80,7 +80,10 @@ class DriverLink:
         self._close_dealer(connection)
 
     def send(self, connection: int, message: envelope.Envelope, frame: Any = None) -> None:
-        self._dealers[connection].send(message, frame)
+        if packed := envelope.short_form(message):  # The driver has a short cut for these.
+            self._dealers[connection].send_packed(packed)
+        else:
+            self._dealers[connection].send(message, frame)
 
     def send_descriptors(self, connection: int, fds: Sequence[int]) -> None:
         assert self._channel is not None

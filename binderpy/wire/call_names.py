@@ -35,6 +35,13 @@ def name_of(code: int, request: Any) -> str:
     return ""
 
 
+def token_of(request: bytes) -> bytes:
+    """The bytes that a token of Android 11 or later would take at the start of the request."""
+    text = _HEADER_SIZES[0] + 4
+    length = min(int.from_bytes(request[text - 4 : text], "little"), _MAX_DESCRIPTOR)
+    return request[: text + 2 * length + 2]
+
+
 def label(name: str, code: int, request: Any = None) -> str:
     """What people call a transaction: its name, else `IFoo.1`, else `transaction 1`."""
     return name or name_of(code, request) or f"transaction {code}"

@@ -212,6 +212,20 @@ def br_disconnected(why: str) -> Envelope:
     return BR_DISCONNECTED, why
 
 
+def short_form(message: Envelope) -> bytes | None:
+    """Pack a plain reply, or a plain call that has no name. Returns None for any other message."""
+    if message[0] == BC_TRANSACTION:
+        _, handle, code, flags, name, cause, data, offsets, fds = message
+        if type(data) is bytes and flags in plain.FLAGS and not (name or offsets or fds):
+            head = plain.FROM_CALLER.pack(plain.BC_PLAIN_CALL, handle, code, flags, b"", cause)
+            return head + data
+    elif message[0] == BC_REPLY:
+        _, failure, data, offsets, fds = message
+        if type(data) is bytes and not (failure or offsets or fds):
+            return plain.FROM_SERVER + data
+    return None
+
+
 def _split(data: Any) -> tuple[int | None, Any]:
     """Return what stands for large bytes in the envelope, and the second frame."""
     return (min(len(data), 2**32 - 1), None) if len(data) > BUFFER_SIZE else (None, data)
@@ -288,9 +302,9 @@ def _decode_plain(packed: bytes) -> tuple[int, Sequence[Any]]:
         return BC_REPLY, (None, packed[1:], len(packed) - 1, (), False)
     if len(packed) < plain.FROM_CALLER.size:
         raise MalformedEnvelope("a plain call is cut short")
-    _, handle, code, name, cause = plain.FROM_CALLER.unpack_from(packed)
+    _, handle, code, flags, name, cause = plain.FROM_CALLER.unpack_from(packed)
     name, data = name.decode(errors="replace"), packed[plain.FROM_CALLER.size :]
-    return BC_TRANSACTION, (handle, code, 0, name, cause, data, len(data), (), False)
+    return BC_TRANSACTION, (handle, code, flags, name, cause, data, len(data), (), False)
 
 
 def decode_arguments(arguments: dict[str, Any], types: dict[str, FieldType]) -> dict[str, Any]:
@@ -308,9 +322,9 @@ def decode_return(packed: bytes | bytearray) -> tuple[int, list[Any]]:
     if packed[0] == plain.BR_PLAIN_REPLY:
         return BR_REPLY, [None, 0, bytes(packed[1:]), [], 0]
     if packed[0] == plain.BR_PLAIN_CALL:
-        _, address, code, pid, uid, call = plain.TO_SERVER.unpack_from(packed)
+        _, address, code, flags, pid, uid, call = plain.TO_SERVER.unpack_from(packed)
         data = bytes(packed[plain.TO_SERVER.size :])
-        return BR_TRANSACTION, [False, call, address, code, 0, pid, uid, False, data, [], 0]
+        return BR_TRANSACTION, [False, call, address, code, flags, pid, uid, False, data, [], 0]
     kind, *fields = unpackb(packed)
     if kind == BR_REPLY and fields[0] is not None:
         fields[0] = _failure(fields[0])

@@ -13,9 +13,10 @@ BR_PLAIN_CALL = 26
 BR_PLAIN_REPLY = 27
 
 MAX_NAME = 91  # Bytes in the name of a plain call.
+FLAGS = (0, 0x10)  # Python's callers set none, and libbinder sets TF_ACCEPT_FDS.
 
-METHOD = Struct(f"<BII{MAX_NAME + 1}p")  # BC_PLAIN_CALL, handle, code, name.
-TARGET = Struct("<BQIII")  # BR_PLAIN_CALL, address, code, calling pid, calling uid.
+METHOD = Struct(f"<BIIB{MAX_NAME + 1}p")  # BC_PLAIN_CALL, handle, code, flags, name.
+TARGET = Struct("<BQIBII")  # BR_PLAIN_CALL, address, code, flags, calling pid, calling uid.
 CAUSE = Struct("<Q")  # The event that the thread works for. For the server, that is the call.
 
 FROM_CALLER = Struct(METHOD.format + "Q")  # METHOD and CAUSE.

@@ -68,7 +68,8 @@ def test_a_stock_pyzmq_dealer_finds_a_service_and_calls_it(server, booted):
         head = [e.BC_TRANSACTION, FLAT_BINDER_OBJECT.unpack_from(data, offset)[2], 1, 0, "", 0]
         assert exchange([*head, b"tiny", [], 0]) == (b"tiny", [])
         assert exchange([*head, None, [], 0], b"bulk" * 50_000) == (b"bulk" * 50_000, [])
-        short = plain.FROM_CALLER.pack(plain.BC_PLAIN_CALL, head[1], 1, b"IEcho.echo", 0) + b"tiny"
+        short = plain.FROM_CALLER.pack(plain.BC_PLAIN_CALL, head[1], 1, 0, b"IEcho.echo", 0)
+        short += b"tiny"
         for extra_frames in [[], [], [b""], [b"a", b"b"], [b"a", b"b", b"c"]] * 2:
             dealer.send_multipart([short, *extra_frames])
             assert e.decode_return(dealer.recv()) == (e.BR_REPLY, [None, 0, b"tiny", [], 0])

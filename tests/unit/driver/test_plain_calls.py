@@ -19,6 +19,7 @@ from binderpy.wire import plain_envelope as plain
 from binderpy.wire.fault_spec import FaultSpec
 
 NAMES = ["IFoo.bar", "IFoo.baz"]
+TOKENS = [bytes(12) + b"\4\0\0\0" + f"{name}\0".encode("utf-16-le") for name in ("IFoo", "IBar")]
 
 
 class Run:
@@ -32,6 +33,7 @@ class Run:
         recording = Recording(self.directory)
         recording.new_id = itertools.count(1).__next__
         self.driver = self.world.driver = Driver(self.world, recording)
+        self.driver.method_names["IFoo.1"] = NAMES[0]
         self.short_cut = PlainCalls(self.driver, recording, self.send)
         self.has_short_cut = has_short_cut
         self.processes = [self.world.process(name) for name in "abc"]
@@ -74,7 +76,10 @@ class Run:
                 self.command(thread, plain.FROM_SERVER + data)
         elif self.callers:
             thread = self.callers.pop(self.random.randrange(len(self.callers)))
-            fields = choose([1, 1, 1, 2, 2, 9]), 1, choose(NAMES).encode(), choose([0, 7])
+            name = choose([*NAMES, ""]).encode()
+            if not name:  # As from a native program.
+                data = choose(TOKENS) + data
+            fields = choose([1, 1, 1, 2, 2, 9]), 1, choose([0, 0, 0x10]), name, choose([0, 7])
             if not thread.process.death:
                 self.command(thread, plain.FROM_CALLER.pack(plain.BC_PLAIN_CALL, *fields) + data)
         for thread, inbox in self.world.inboxes.items():
