@@ -114,6 +114,9 @@ class DeviceFile:
             else:
                 call.answer(error=self._other_ioctl(thread, request, address))
             self._settle()
+            if thread.is_looper and not self._is_serving:
+                self._is_serving = True
+                starting.now_serving()  # From now on, the clock goes by `is_busy`.
         except Disconnected as why:
             self._lost_driver(why)
             call.answer(error=self._error)
@@ -197,9 +200,6 @@ class DeviceFile:
         self._write_read.wake_those_with_work()
         calls.keep_listening(self._process)
         self._show_readiness()
-        if not self._is_serving and any(t.is_looper for t in self._process.threads.values()):
-            self._is_serving = True
-            starting.now_serving()  # From now on, the clock goes by `is_busy`.
 
     def _lost_driver(self, why: Disconnected) -> None:
         if why.args:

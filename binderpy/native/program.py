@@ -32,8 +32,8 @@ class Program:
     def read(self, address: int, size: int) -> bytes:
         return other_process.read_memory(self.call.tid, address, size)
 
-    def write(self, address: int, data: bytes) -> bool:
-        return other_process.write_memory(self.call.tid, address, data)
+    def write(self, address: int, data: bytes, then_at: int = 0, then: bytes = b"") -> bool:
+        return other_process.write_memory(self.call.tid, address, data, then_at, then)
 
     def copy_descriptor(self, number: int) -> int | None:
         try:

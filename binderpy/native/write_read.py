@@ -6,7 +6,7 @@ no return is lost.
 """
 
 import errno
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from binderpy.base.platform.seccomp import SystemCall
 from binderpy.native import abi
@@ -15,7 +15,8 @@ from binderpy.native.rules import commands, returns
 from binderpy.native.rules.records import Process, Thread
 
 
-class _Read(NamedTuple):
+@dataclass(slots=True)
+class _Read:
     """The reading half of one ioctl."""
 
     call: SystemCall
@@ -48,8 +49,8 @@ class WriteRead:
         if len(fields) < abi.WRITE_READ.size:
             call.answer(error=errno.EFAULT)
             return
-        write_size, written, write_at, *reading = abi.WRITE_READ.unpack(fields)
-        read = _Read(call, struct_at, *reading)
+        write_size, written, write_at, size, consumed, read_at = abi.WRITE_READ.unpack(fields)
+        read = _Read(call, struct_at, size, consumed, read_at)
         if write_size > written:
             if error := self._write(read, thread, memo, write_at, write_size, written):
                 call.answer(error=error)
@@ -120,17 +121,17 @@ class WriteRead:
             return
         program.call, room = call, read.size - read.consumed
         if not memo.returns:
-            others_wait = any(other.is_free for other in self.waiting)
+            others_wait = bool(self.waiting) and any(other.is_free for other in self.waiting)
             memo.returns = returns.read(
                 self._process, thread, min(room, 4096), not read.consumed, others_wait
             )
         if not call.is_waiting():
             return
         consumed = (read.consumed + len(memo.returns)) % 2**64
+        count_at, count = read.struct_at + abi.READ_CONSUMED_AT, abi.U64.pack(consumed)
+        fits = len(memo.returns) <= room or len(memo.returns) <= len(returns.NOOP)
         if not (
-            len(memo.returns) <= max(room, len(returns.NOOP))
-            and program.write(read.buffer_at + read.consumed, memo.returns)
-            and program.write(read.struct_at + abi.READ_CONSUMED_AT, abi.U64.pack(consumed))
+            fits and program.write(read.buffer_at + read.consumed, memo.returns, count_at, count)
         ):
             call.answer(error=errno.EFAULT)
             return

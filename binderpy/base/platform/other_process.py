@@ -3,7 +3,9 @@
 import ctypes
 import errno
 import os
+import struct
 from contextlib import suppress
+from functools import lru_cache
 
 from binderpy.base.platform import libc
 from binderpy.base.platform.seccomp import CALL_NAMES
@@ -14,12 +16,16 @@ _PR_SET_PTRACER = 0x59616D61
 # These two are called for every ioctl, so they skip the conversions of `libc.call`.
 _library = ctypes.CDLL(None, use_errno=True)
 _read_memory, _write_memory = _library.process_vm_readv, _library.process_vm_writev
-_ours, _theirs = (ctypes.c_size_t * 2)(), (ctypes.c_size_t * 2)()  # An address and a length.
-_ONE, _NO_FLAGS = ctypes.c_ulong(1), ctypes.c_ulong(0)
 _MOST = 1024 * 1024
+_ADDRESS_MASK = 2**64 - 1  # The sum of a wild pointer and an offset wraps around, as in C.
 _scratch = ctypes.create_string_buffer(_MOST)
 _scratch_bytes = memoryview(_scratch).cast("B")
-_ours[0] = ctypes.addressof(_scratch)
+_SCRATCH_AT = ctypes.addressof(_scratch)
+# Three of C's iovec, each an address and a length: one in our memory, and two in theirs.
+_PLACES = struct.Struct("6Q")
+_places = ctypes.create_string_buffer(_PLACES.size)
+_ours, _theirs = ctypes.byref(_places), ctypes.byref(_places, 16)
+_NO_FLAGS, _ONE, _TWO = (ctypes.c_ulong.from_param(number) for number in range(3))
 
 
 def allow_debugger(pid: int) -> None:
@@ -30,20 +36,23 @@ def allow_debugger(pid: int) -> None:
 
 def read_memory(tid: int, address: int, size: int) -> bytes:
     """Read up to 1 MiB. The result stops short where the memory cannot be read."""
-    _theirs[0] = address
-    _theirs[1] = _ours[1] = min(size, _MOST)
+    size = size if size < _MOST else _MOST
+    _PLACES.pack_into(_places, 0, _SCRATCH_AT, size, address & _ADDRESS_MASK, size, 0, 0)
     count = _read_memory(tid, _ours, _ONE, _theirs, _ONE, _NO_FLAGS)
     if count < 0 and ctypes.get_errno() in (errno.EPERM, errno.ENOSYS):
         raise PermissionError(errno.EPERM, os.strerror(errno.EPERM))
     return _scratch_bytes[:count].tobytes() if count > 0 else b""
 
 
-def write_memory(tid: int, address: int, data: bytes) -> bool:
-    """Write up to 1 MiB. Returns False if some of the memory cannot be written."""
-    _theirs[0] = address
-    _theirs[1] = _ours[1] = size = len(data)
-    _scratch_bytes[:size] = data
-    return bool(_write_memory(tid, _ours, _ONE, _theirs, _ONE, _NO_FLAGS) == size)
+def write_memory(tid: int, address: int, data: bytes, then_at: int = 0, then: bytes = b"") -> bool:
+    """Write `data`, and after that `then`, up to 1 MiB in all. False if some cannot be written."""
+    size = len(data) + len(then)
+    _scratch_bytes[:size] = data + then
+    _PLACES.pack_into(
+        _places, 0, _SCRATCH_AT, size,
+        address & _ADDRESS_MASK, len(data), then_at & _ADDRESS_MASK, len(then),
+    )  # fmt: skip
+    return bool(_write_memory(tid, _ours, _ONE, _theirs, _TWO, _NO_FLAGS) == size)
 
 
 def copy_descriptor(process: int, number: int) -> int:
@@ -64,11 +73,16 @@ class DescriptorInfo:
 
     def read(self) -> tuple[tuple[int, int], int]:
         """Return the file's mount and inode, and its flags. OSError if it or the thread is gone."""
-        _, _, _, flags, _, mount, _, inode, *_ = os.pread(self._fd, 128, 0).split(None, 8)
-        return (int(mount), int(inode)), int(flags, 8)
+        return _parse_fdinfo(os.pread(self._fd, 128, 0))
 
     def close(self) -> None:
         os.close(self._fd)
+
+
+@lru_cache  # Each ioctl reads this text, and it seldom changes.
+def _parse_fdinfo(text: bytes) -> tuple[tuple[int, int], int]:
+    _, _, _, flags, _, mount, _, inode, *_ = text.split(None, 8)
+    return (int(mount), int(inode)), int(flags, 8)
 
 
 def identity_of(fd: int) -> tuple[int, int]:

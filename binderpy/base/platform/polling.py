@@ -4,7 +4,6 @@ import os
 import select
 import struct
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 from binderpy.base.platform import libc
 
@@ -55,8 +54,10 @@ class EventLoop:
     def run_once(self, timeout: float | None = None) -> None:
         for fd, _ in self._epoll.poll(timeout):
             if callback := self._callbacks.get(fd):
-                with suppress(BlockingIOError):
+                try:  # noqa: SIM105  # `suppress` would add three calls to each turn.
                     callback()
+                except BlockingIOError:
+                    pass
 
     def close(self) -> None:
         self._epoll.close()

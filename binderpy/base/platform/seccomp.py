@@ -109,22 +109,26 @@ def _compile(traps: Mapping[str, When]) -> bytes:
 class SystemCall:
     """A call that waits for its answer. A signal, or its thread's death, can end it at any time."""
 
-    __slots__ = ("_id", "_listener", "arguments", "name", "tid")
+    __slots__ = ("_id", "_listener", "_notification", "arguments", "name", "tid")
 
-    def __init__(self, listener: int, notification: bytes) -> None:
-        self._listener = listener
+    def __init__(self, listener: int, notification: bytearray) -> None:
+        self._listener, self._notification = listener, notification
         self._id, self.tid, number, *self.arguments = _NOTIFICATION.unpack(notification)
         self.name = CALL_NAMES[number]
 
     def is_waiting(self) -> bool:
-        return self._tell(_ID_VALID, self._id.to_bytes(8, "little"))
+        try:
+            fcntl.ioctl(self._listener, _ID_VALID, self._notification)  # It begins with the id.
+        except FileNotFoundError:
+            return False
+        return True
 
     def answer(self, result: int = 0, error: int = 0) -> bool:
         """End the call with this result or errno. Returns False if it had ended already."""
-        return self._tell(_SEND, _RESPONSE.pack(self._id, result, -error, 0))
+        return self._respond(result, error, 0)
 
     def leave_to_kernel(self) -> None:
-        self._tell(_SEND, _RESPONSE.pack(self._id, 0, 0, _CONTINUE))
+        self._respond(0, 0, _CONTINUE)
 
     def answer_with_descriptor(self, fd: int, close_on_exec: bool) -> None:
         self._add(_AND_SEND, fd, 0, close_on_exec)
@@ -140,9 +144,11 @@ class SystemCall:
         request = _NEW_FD.pack(self._id, flags, fd, number, os.O_CLOEXEC if close_on_exec else 0)
         return int(fcntl.ioctl(self._listener, _ADD_FD, bytearray(request)))
 
-    def _tell(self, request: int, argument: bytes) -> bool:
+    def _respond(self, result: int, error: int, flags: int) -> bool:
+        # `fcntl.ioctl` takes bytes too, but more slowly: it first tries to write to them.
+        response = bytearray(_RESPONSE.pack(self._id, result, -error, flags))
         try:
-            fcntl.ioctl(self._listener, request, argument)
+            fcntl.ioctl(self._listener, _SEND, response)
         except FileNotFoundError:
             return False
         return True
@@ -156,7 +162,9 @@ class Listener:
 
     def receive(self) -> SystemCall | None:
         """Take the call that made `fd` readable. None if it has ended, or no process is left."""
+        notification = bytearray(_NOTIFICATION.size)
         try:
-            return SystemCall(self.fd, fcntl.ioctl(self.fd, _RECEIVE, bytes(_NOTIFICATION.size)))
+            fcntl.ioctl(self.fd, _RECEIVE, notification)
         except FileNotFoundError:
             return None
+        return SystemCall(self.fd, notification)

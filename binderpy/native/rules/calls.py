@@ -22,15 +22,15 @@ _ERRORS = {Reason.NO_ROOM: errno.ENOSPC}
 # From the program
 
 
-def transact(process: Process, thread: Thread, target: int, _: int, *fields: int) -> None:
+def transact(process: Process, thread: Thread, *fields: int) -> None:
     """BC_TRANSACTION."""
-    code, flags, _, _, *where = fields
+    target, _, code, flags, _, _, size, offsets_size, data_at, offsets_at = fields
     handle, oneway = target & 0xFFFFFFFF, flags & abi.TF_ONE_WAY
     try:
         if not oneway and thread.stack and isinstance(thread.stack[-1], Outgoing):
             raise Refused(errno.EPROTO, "the thread still waits for the reply to its last call")
         refs = parcels.held_refs(process, handle, must_be_strong=True)
-        request = parcels.take(process, thread, *where)
+        request = parcels.take(process, thread, size, offsets_size, data_at, offsets_at)
     except Refused as refusal:
         process.program.warn(f"a call was refused: {refusal}")
         _fail(thread, abi.BR_FAILED_REPLY, refusal.error)
@@ -56,9 +56,9 @@ def transact(process: Process, thread: Thread, target: int, _: int, *fields: int
         thread.enqueue(_COMPLETE)
 
 
-def reply(process: Process, thread: Thread, _: int, __: int, *fields: int) -> None:
+def reply(process: Process, thread: Thread, *fields: int) -> None:
     """BC_REPLY."""
-    _, flags, _, _, *where = fields
+    _, _, _, flags, _, _, size, offsets_size, data_at, offsets_at = fields
     call = thread.stack[-1] if thread.stack else None
     if not isinstance(call, Incoming):
         process.program.warn("a reply was refused: the thread has no call to answer")
@@ -66,7 +66,7 @@ def reply(process: Process, thread: Thread, _: int, __: int, *fields: int) -> No
         return
     thread.stack.pop()
     try:
-        answer = parcels.take(process, thread, *where)
+        answer = parcels.take(process, thread, size, offsets_size, data_at, offsets_at)
     except Refused as refusal:  # As in the kernel, it is the caller who hears of this.
         process.program.warn(f"a reply was refused: {refusal}")
         _refuse(process, call.connection, f"the reply was refused: {refusal}")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 from binderpy.driver.rules.buffer import Block, ReceiveBuffer
 from binderpy.native import abi
@@ -98,7 +99,8 @@ class Buffer:
         self.reply_id = 0  # Of a reply for which the driver keeps room.
 
 
-class Incoming(NamedTuple):
+@dataclass(slots=True)
+class Incoming:
     """A call to the program."""
 
     connection: int
@@ -111,7 +113,8 @@ class Incoming(NamedTuple):
     buffer: Buffer
 
 
-class Outgoing(NamedTuple):
+@dataclass(slots=True)
+class Outgoing:
     """A two-way call that a thread of the program has made."""
 
     connection: int
@@ -119,7 +122,8 @@ class Outgoing(NamedTuple):
     refs: list[Ref]
 
 
-class Reply(NamedTuple):
+@dataclass(slots=True)
+class Reply:
     flags: int
     buffer: Buffer
 

@@ -55,7 +55,7 @@ def _read_one(process: Process, thread: Thread, work: Work) -> bytes:
     if isinstance(work, Incoming):
         return _read_call(process, thread, work)
     if isinstance(work, Reply):
-        if parcels.add_descriptors(process, work.buffer):
+        if not work.buffer.fds or parcels.add_descriptors(process, work.buffer):
             return _REPLY + abi.TRANSACTION.pack(
                 0, 0, 0, work.flags, 0, 0, *_hand_over(process, work.buffer)
             )
@@ -67,7 +67,7 @@ def _read_one(process: Process, thread: Thread, work: Work) -> bytes:
 
 
 def _read_call(process: Process, thread: Thread, call: Incoming) -> bytes:
-    if not parcels.add_descriptors(process, call.buffer):
+    if call.buffer.fds and not parcels.add_descriptors(process, call.buffer):
         calls.drop(process, call, "its receiver has too many open files")
         return b""
     thread.cause = call.id
