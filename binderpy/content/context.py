@@ -135,7 +135,10 @@ class Context(SpellingChecked, metaclass=ABCMeta):
 
     @abstractmethod
     def update_service_group(self, conn: Any, group: int, importance: int) -> None:
-        """Rank the connection's isolated process with its group's. The group 0 is none."""
+        """Rank the connection's isolated process with its group's. The group 0 is none.
+
+        It counts only for a client with activities, from the next start of or bind to a member.
+        """
 
     @abstractmethod
     def unbind_service(self, conn: Any) -> None:

@@ -217,6 +217,9 @@ class ActivitySupervisor(ComponentManager):
         if app is self.previous_process:
             yield PREVIOUS
 
+    def activity_hosts_locked(self) -> Iterator[ProcessRecord]:
+        return (record.app for record in self.tasks.activities() if record.app is not None)
+
     # The steps
 
     def _start_pausing(self, record: ActivityRecord) -> None:
@@ -255,6 +258,7 @@ class ActivitySupervisor(ComponentManager):
     def _real_start_activity(self, record: ActivityRecord, app: ProcessRecord) -> None:
         with self.host.step("realStartActivityLocked", component=record.short_name):
             app.has_shown_ui = True
+            self.processes.activity_lru.activity_resumed_locked(app)
             self.background_starts.launched_or_finished(app)
             record.apply(Event.LAUNCH, self._idle_timeout(record))
             with self.processes.calling(app) as thread:
@@ -273,6 +277,7 @@ class ActivitySupervisor(ComponentManager):
     def _resume(self, record: ActivityRecord, app: ProcessRecord) -> None:
         with self.host.step("resumeTopActivityLocked", component=record.short_name):
             record.apply(Event.RESUME, self._idle_timeout(record))
+            self.processes.activity_lru.activity_resumed_locked(app)
             with self.processes.calling(app) as thread:
                 thread.schedule_resume_activity(record, record.results, record.new_intents)
                 _clear_sent(record)

@@ -39,3 +39,7 @@ class ComponentManager:
     def priorities_locked(self, app: ProcessRecord) -> Iterable[Priority]:
         """Return the priorities that this manager's components give the process now."""
         return ()
+
+    def activity_hosts_locked(self) -> Iterable[ProcessRecord]:
+        """Return the processes in which this manager has activities."""
+        return ()

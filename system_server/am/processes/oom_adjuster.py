@@ -59,19 +59,6 @@ def compute_priority(app: ProcessRecord, managers: Sequence[ComponentManager]) -
     return found[app]
 
 
-def in_groups(apps: list[ProcessRecord]) -> list[ProcessRecord]:
-    """Move each group of updateServiceGroup to its first member, the lowest importance first."""
-    starts: dict[tuple[int, int], int] = {}
-    places: dict[ProcessRecord, tuple[int, int]] = {}
-    for index, app in enumerate(apps):
-        places[app] = index, 0
-        for service in app.services:
-            if service.group:
-                start = starts.setdefault((app.info.uid, service.group), index)
-                places[app] = start, service.importance
-    return sorted(apps, key=places.__getitem__)
-
-
 def rank(apps: list[tuple[ProcessRecord, Priority]]) -> list[tuple[ProcessRecord, Priority]]:
     """Sort processes, the most important first, and give each cached one its own adj."""
     ranked = sorted(apps, key=lambda p: (p[1].adj, p[1].state == ProcessState.CACHED_EMPTY))

@@ -17,6 +17,7 @@ from binderpy.content.component_name import ComponentName
 from binderpy.content.package_info import ApplicationInfo, ProviderInfo
 from binderpy.wire.exceptions import RemoteException, SecurityException
 from binderpy.wire.ibinder import IBinder
+from system_server.am.processes.activity_lru import ActivityLru
 from system_server.am.processes.allow_lists import AllowLists
 from system_server.am.processes.app_errors import AppErrors, RootCause
 from system_server.am.processes.app_zygotes import AppZygote, AppZygotes
@@ -24,7 +25,7 @@ from system_server.am.processes.background_limits import BackgroundLimits
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.exit_reason import ExitReason
 from system_server.am.processes.freezer import Freezer, FreezerHost
-from system_server.am.processes.oom_adjuster import compute_priority, in_groups, rank
+from system_server.am.processes.oom_adjuster import compute_priority, rank
 from system_server.am.processes.priority import FOREGROUND_APP_ADJ, Priority, ProcessState
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.host import ERROR, INFO, WARN
@@ -75,6 +76,9 @@ class ProcessList:
         )
 
         self.by_name: dict[tuple[str, int], ProcessRecord] = {}  # Least recently used first.
+        self.activity_lru = ActivityLru(
+            lambda: {app for manager in self.managers for app in manager.activity_hosts_locked()}
+        )
         self.by_pid: dict[int, ProcessRecord] = {}
         self.starting: dict[int, ProcessRecord] = {}  # By start_seq, until they attach.
         self.by_thread: dict[IBinder, ProcessRecord] = {}  # Outside clients are only here.
@@ -92,7 +96,7 @@ class ProcessList:
 
     def ranking(self) -> list[tuple[ProcessRecord, Priority]]:
         """List the app processes, the last to be killed first. Recent use decides a tie."""
-        recent_first = in_groups(list(reversed(self.by_name.values())))
+        recent_first = dict.fromkeys([*self.activity_lru.recent_first(), *reversed(list(self))])
         return rank([(app, self.priority(app)) for app in recent_first])
 
     def update_oom_adj_locked(self) -> None:
@@ -325,6 +329,7 @@ class ProcessList:
                 manager.process_died_locked(app)
             self.background_limits.forget(app)
             self.freezer.forget(app)
+            self.activity_lru.forget(app)
             if app.app_zygote is not None:
                 self.app_zygotes.release_uid_locked(app.app_zygote, app.uid)
 

@@ -242,6 +242,7 @@ class ActiveServices(ComponentManager):
             self.change_state_locked(service, Event.CREATE)
             service.app = app
             app.services[service] = None
+            self.processes.activity_lru.service_created_locked(app)
             self.processes.add_package_locked(app, service.app_info)
             service.restart_time = service.last_activity = self.host.now()
             self.timeouts.bump_service_executing_locked(service, foreground)
@@ -367,6 +368,8 @@ class ActiveServices(ComponentManager):
                 service.last_activity = self.host.now()
                 if self.bring_up_service_locked(service, intent.get_flags(), foreground):
                     return False
+            if service.app is not None:
+                self.processes.activity_lru.service_bound_locked(service.app, client)
             self.bindings.connect_locked(connection, foreground)
             return True
 

@@ -63,7 +63,7 @@ class ServiceBindings:
     def update_service_group_locked(
         self, conn: IServiceConnection, group: int, importance: int
     ) -> None:
-        """Put the connection's isolated services in a group, which `in_groups` keeps together."""
+        """Put the connection's isolated services in a group, which ActivityLru keeps together."""
         if conn.as_binder() not in self.by_binder:
             raise IllegalArgumentException(f"Could not find connection for {conn.as_binder()}")
         for record in self.by_binder[conn.as_binder()]:

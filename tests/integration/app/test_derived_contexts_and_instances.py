@@ -72,6 +72,18 @@ def both(n=0):
     first = Intent(context, First).add_flags(Intent.FLAG_ACTIVITY_NEW_TASK)
     return [first.put_extra("n", n), Intent(context, Second).put_extra("n", n)]
 
+class Conn:
+    def on_service_connected(self, name, binder): pass
+    def on_service_disconnected(self, name): pass
+
+conns = {}
+
+def bind(name, weak):
+    flags = Context.BIND_AUTO_CREATE | (Context.BIND_ALLOW_OOM_MANAGEMENT if weak else 0)
+    conn = conns[name, weak] = Conn()
+    intent, executor = Intent(context, Alone), context.get_main_executor()
+    return context.bind_isolated_service(intent, flags, name, executor, conn)
+
 P = PendingIntent
 """
 COMPONENTS = """
@@ -239,7 +251,7 @@ def test_only_an_isolated_service_has_instances_and_their_names_are_plain(device
         context.update_service_group(link, 1, 1)
 
 
-def test_each_instance_has_a_process_and_a_group_is_ranked_together(device):
+def test_each_instance_has_a_process_and_a_group_needs_a_client_with_activities(device):
     def ranked():
         device.clock.advance(0)
         running = context.get_system_service(ActivityManager).get_running_app_processes()
@@ -259,8 +271,6 @@ def test_each_instance_has_a_process_and_a_group_is_ranked_together(device):
     assert ranked() == "321"
     context.update_service_group(one, 5, 1)
     context.update_service_group(three, 5, 2)
-    assert ranked() == "132"
-    context.update_service_group(one, 0, 0)
     assert ranked() == "321"
     for link in one, two, three:
         context.unbind_service(link)
@@ -336,3 +346,58 @@ def test_several_activities_start_in_one_task_and_take_pending_results(device, a
 )
 def test_each_intent_of_get_activities_is_checked(app, intents, flags, expected):
     assert app(f"P.get_activities(context, 2, {intents}, {flags})") == expected
+
+
+def test_the_services_of_an_activity_are_ranked_by_binding_group_and_importance(device, app):
+    def ranked():
+        running = device.context.get_system_service(ActivityManager).get_running_app_processes()
+        first, *others = (each.process_name for each in running)
+        assert first == "com.a"
+        return " ".join(name.rpartition(":")[2] for name in others if "Alone" in name)
+
+    def bind(names, weak=False):
+        for name in names.split():
+            assert app(f"bind({name!r}, {weak})") is True
+
+    def unbind(names, weak=False):
+        for name in names.split():
+            assert app(f"context.unbind_service(conns.pop(({name!r}, {weak})))") is None
+
+    def group(number, names):
+        for importance, name in enumerate(names.split(), 1):
+            call = f"context.update_service_group(conns[{name!r}, True], {number}, {importance})"
+            assert app(call) is None
+
+    def show():
+        device.shell("am start -W -n com.a/.First")
+        device.clock.advance(0)
+
+    show()
+    for number in "0123":
+        bind(f"w{number}", weak=True)
+        bind(f"s{number}")
+    assert ranked() == "s3 w3 s2 w2 s1 w1 s0 w0"
+    device.home()
+    show()
+    assert ranked() == "s3 s2 s1 s0 w3 w2 w1 w0"
+    unbind("s0 s1 s2 s3")
+    unbind("w0 w1 w2 w3", weak=True)
+
+    bind("a1 a2", weak=True)
+    group(1, "a1 a2")
+    bind("a1 a2")
+    assert ranked() == "a1 a2"
+    unbind("a1 a2")
+    bind("b1 b2 b3", weak=True)
+    group(2, "b1 b2 b3")
+    bind("b3 b2 b1")
+    assert ranked() == "b1 b2 b3 a1 a2"
+    bind("a2 a1")
+    assert ranked() == "a1 a2 b1 b2 b3"
+    unbind("a1 a2 b1 b2 b3")
+    group(3, "a1 b1 b2 b3")
+    bind("b3 a1 b1 b2")
+    assert ranked() == "a1 b1 b2 b3 a2"
+    unbind("b3 a1 b1 b2")
+    unbind("a1 a2 b1 b2 b3", weak=True)
+    device.back()
