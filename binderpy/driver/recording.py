@@ -18,6 +18,7 @@ MAX_CAPTURED_PARCEL = 64 * 1024
 MAX_CAPTURES = 16
 KEPT_PARCELS, MAX_KEPT_PARCEL = 2000, 16 * 1024
 REMEMBERED_DEAD = 64  # Dead processes whose names are kept, to count their death notices.
+FORGOTTEN_AT_ONCE = 16  # Forgetting walks every counter, so it is not done at each death.
 
 
 _pack_slot, _SLOT_SIZE = ring.SLOT.pack_into, ring.SLOT.size
@@ -146,8 +147,10 @@ class Recording:
             counters.counts[counters.index_of(key)] += 1
             if kind == ring.DIED:
                 self._dead.append(pid)
-                if len(self._dead) > REMEMBERED_DEAD:
-                    names.pop(self._dead.popleft(), None)
+                if len(self._dead) == REMEMBERED_DEAD + FORGOTTEN_AT_ONCE:
+                    oldest = {self._dead.popleft() for _ in range(FORGOTTEN_AT_ONCE)}
+                    self._names = {each: names[each] for each in names.keys() - oldest}
+                    counters.forget(oldest)
 
     def _capture(self, *record: Any) -> None:
         for path in self._captures:

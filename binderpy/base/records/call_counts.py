@@ -29,19 +29,24 @@ class CallCounters:
         self._keys_path = directory.run_path(_KEYS)
         known = journal.Bookmark(self._keys_path).read().values()
         self._indexes: dict[_Key, int] = {tuple(key): i for file in known for _, i, *key in file}
+        self._last_index = max(self._indexes.values(), default=0)
 
     def index_of(self, key: _Key) -> int:
         """The index of this key's counter in `counts`; 0, which nobody reads, if all are taken."""
         if index := self._indexes.get(key):
             return index
-        index = len(self._indexes) + 1
+        index = self._last_index + 1
         if index >= _WITH_PIDS and (key[1] or key[2]):
             return self.index_of((key[0], 0, 0, key[3], key[4]))
         record = (time.monotonic_ns(), index, *key)
         if index >= COUNTERS or not journal.append(self._keys_path, record, sys.maxsize):
             return 0
-        self._indexes[key] = index
+        self._indexes[key] = self._last_index = index
         return index
+
+    def forget(self, pids: set[int]) -> None:
+        """Free the memory of these dead processes' keys. Their counts stay in the file."""
+        self._indexes = {key: i for key, i in self._indexes.items() if pids.isdisjoint(key[1:3])}
 
 
 class CallCounts:

@@ -45,3 +45,15 @@ def test_calls_are_counted_by_process_across_restarts_of_the_driver(directory):
         driver.event(ring.FINISHED, 2, 0, 5)
     whos = None, "client", 5, 10, "other"
     assert [counts.count("IFoo.bar", who) for who in whos] == [2, 2, 2, 1, 0]
+
+
+def test_the_driver_forgets_dead_processes_and_their_counts_stay(directory):
+    driver = Recording(directory)
+    for pid in range(100, 600):
+        driver.event(ring.OPENED, 1, 0, pid, name="client")
+        driver.event(ring.SENT, 2, 0, pid, peer=5, name="IFoo.bar")
+        driver.event(ring.FINISHED, 2, 0, 5)
+        driver.event(ring.DIED, 3, 0, pid)
+    assert len({key[1] for key in driver._counters._indexes}) < 100
+    counts = call_counts.CallCounts(directory)
+    assert [counts.count("IFoo.bar", who) for who in ("client", 100, 599)] == [500, 1, 1]
