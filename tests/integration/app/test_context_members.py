@@ -526,7 +526,8 @@ def test_each_way_to_send_a_pending_intent(device):
     for code, arguments in enumerate(ways):
         pending.send(*arguments)
         assert heard.wait()[1] == code
-    assert [finished.get(timeout=30) for _ in range(3)] == [("SENT", 3), ("SENT", 4), ("SENT", 5)]
+        if done in arguments:  # With and without a handler it runs on other threads, so wait here.
+            assert finished.get(timeout=30) == ("SENT", code)
     context.unregister_receiver(heard)
     pending.send(6, done, None)
     assert (finished.get(timeout=30), heard.intents.empty()) == (("SENT", 6), True)
