@@ -2,6 +2,7 @@
 
 import ast
 import os
+import py_compile
 import subprocess
 import sys
 from pathlib import Path
@@ -19,8 +20,15 @@ def test_importing_the_package_imports_nothing_else():
     assert output.split() == ["binderpy"]
 
 
+def test_the_package_lists_its_names_without_its_source(tmp_path):
+    py_compile.compile(binderpy.__file__, tmp_path / "binderpy" / "__init__.pyc", doraise=True)
+    code = "import binderpy; print(*dir(binderpy))"
+    output = subprocess.check_output([sys.executable, "-S", "-c", code], cwd=tmp_path, text=True)
+    assert output.split() == dir(binderpy)
+
+
 def test_type_checkers_see_the_names_that_programs_get():
-    tree = ast.parse(Path(binderpy.__file__).read_text(encoding="utf-8"))
+    tree = ast.parse(Path(binderpy.__file__).with_suffix(".pyi").read_text(encoding="utf-8"))
     imports = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom))
     homes = {name.asname: node.module for node in imports for name in node.names}
     assert sorted(homes) == dir(binderpy)
