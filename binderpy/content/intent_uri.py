@@ -16,8 +16,8 @@ from binderpy.content.component_name import ComponentName
 from binderpy.content.intent import Intent
 from binderpy.content.uri import Uri
 from binderpy.wire.exceptions import IllegalArgumentException, JavaException
+from binderpy.wire.parcel.tagged import Tag, tag_of
 from binderpy.wire.parcel.value_types import Byte, Char, Float, Long, Short
-from binderpy.wire.parcel.values import Tag, tag_of
 
 # A URI may come from anywhere, so these are dropped from it unless URI_ALLOW_UNSAFE is given.
 _GRANT_FLAGS = (

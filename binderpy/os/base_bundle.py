@@ -28,11 +28,18 @@ from binderpy.wire.parcel.class_loader import (
     loader_for,
 )
 from binderpy.wire.parcel.dialect import KERNEL, NULL_BINDER
-from binderpy.wire.parcel.parcel import Parcel, read_end, write_tagged
+from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import CONTENTS_FILE_DESCRIPTOR
 from binderpy.wire.parcel.scalars import INT32
-from binderpy.wire.parcel.tagged import BadTypeParcelableException, check_class
-from binderpy.wire.parcel.values import LENGTH_PREFIXED, Tag, tag_of
+from binderpy.wire.parcel.tagged import (
+    LENGTH_PREFIXED,
+    BadTypeParcelableException,
+    Tag,
+    check_class,
+    read_end,
+    tag_of,
+    write_tagged,
+)
 from binderpy.wire.parcel.write_errors import wrong_type
 
 Key = str | None

@@ -18,8 +18,8 @@ from binderpy.wire.parcel.arrays import Array, elements
 from binderpy.wire.parcel.class_loader import ClassLoader, Loader, loader_for
 from binderpy.wire.parcel.parcel import Parcel, Parcelable
 from binderpy.wire.parcel.registry import parcelable
+from binderpy.wire.parcel.tagged import Tag, tag_of
 from binderpy.wire.parcel.value_types import ParcelableArray, Size, SizeF, SparseArray
-from binderpy.wire.parcel.values import Tag, tag_of
 from binderpy.wire.parcel.write_errors import shown, wrong_type
 
 _TEXTS = (Tag.CHAR_SEQUENCE, Tag.STRING)

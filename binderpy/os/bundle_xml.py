@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from binderpy.os.base_bundle import BaseBundle
-from binderpy.wire.parcel.values import Tag, tag_of
+from binderpy.wire.parcel.tagged import Tag, tag_of
 
 _Bundle = TypeVar("_Bundle", bound=BaseBundle)
 

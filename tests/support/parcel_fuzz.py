@@ -9,7 +9,7 @@ from collections import Counter
 import binderpy as bp
 from binderpy import Bundle, Parcel
 from binderpy.wire.envelope import BUFFER_SIZE
-from binderpy.wire.parcel.values import Tag
+from binderpy.wire.parcel.tagged import Tag
 from support.parcels import Box, written
 
 MEMORY = 256 << 20

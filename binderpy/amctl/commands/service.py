@@ -15,7 +15,8 @@ from binderpy.base.suggestions import did_you_mean
 from binderpy.binder.call_limit import call_timeout
 from binderpy.os.service_manager import ServiceManager
 from binderpy.wire.exceptions import EXCEPTION_OF_CODE, JavaException
-from binderpy.wire.parcel.parcel import Parcel, read_exception_body
+from binderpy.wire.parcel import exception_header
+from binderpy.wire.parcel.parcel import Parcel
 
 _LIST_SECONDS = 2.0  # For each service to name its interface: one that hangs must not stop a list.
 _HELP = """\
@@ -164,7 +165,7 @@ def _exception_in(reply: Parcel) -> Exception | None:
     """The reply's exception, if that is all of it: a reply without AIDL may start with -1."""
     with suppress(JavaException):
         code = reply.read_int()
-        error = read_exception_body(reply, code) if code in EXCEPTION_OF_CODE else None
+        error = exception_header.read(reply, code) if code in EXCEPTION_OF_CODE else None
         return None if reply.data_avail() else error
     return None
 

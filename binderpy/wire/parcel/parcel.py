@@ -21,17 +21,15 @@ from struct import Struct
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 from binderpy.base.left_out import explains_left_out
-from binderpy.wire import exceptions
 from binderpy.wire.exceptions import (
     BadParcelableException,
     IllegalArgumentException,
     NullPointerException,
     RuntimeException,
     SecurityException,
-    ServiceSpecificException,
 )
 from binderpy.wire.ibinder import IBinder
-from binderpy.wire.parcel import arrays, registry, scalars
+from binderpy.wire.parcel import arrays, exception_header, registry, scalars
 from binderpy.wire.parcel import value_types as java
 from binderpy.wire.parcel.arrays import Array, elements
 from binderpy.wire.parcel.class_loader import APP_LOADER, Loader, loader_for
@@ -40,8 +38,7 @@ from binderpy.wire.parcel.dialect import KERNEL, Dialect
 from binderpy.wire.parcel.filling import NEW, fill_array, fill_list, filling, not_null
 from binderpy.wire.parcel.registry import java_name_of, lookup
 from binderpy.wire.parcel.scalars import INT32, NULL, PADDING, STRING_END, Bytes
-from binderpy.wire.parcel.tagged import READERS, WRITERS, check_class
-from binderpy.wire.parcel.values import CLASS_OF_TAG, LENGTH_PREFIXED, Tag, tag_of
+from binderpy.wire.parcel.tagged import check_class, read_tagged, tag_of, write_tagged
 from binderpy.wire.parcel.write_errors import (
     PACK_ERRORS,
     bad_number,
@@ -759,22 +756,7 @@ class Parcel:
 
     def write_exception(self, error: BaseException) -> None:
         """Write one of the exceptions that can cross. Any other is raised again."""
-        code = exceptions.exception_code(error)
-        if code == exceptions.EX_NONE or not isinstance(error, RuntimeException):
-            raise error  # As Java does with an exception that has no encoding.
-        message = error.message
-        self.write_int(code)
-        self.write_string(None if message is None else str(message))
-        self.write_int(0)  # No stack trace.
-        if isinstance(error, ServiceSpecificException):
-            self.write_int(error.error_code)
-        elif type(error) in exceptions.PARCELABLE_EXCEPTIONS.values():
-            start = self.begin_sized()
-            self.write_string(f"android.app.{type(error).__name__}")
-            self.write_string(message)
-            self.end_sized(start)
-        elif code == exceptions.EX_PARCELABLE:
-            self.write_int(0)  # No parcelable, as from C++.
+        exception_header.write(self, error)
 
     def read_exception(self, code: int | None = None, msg: str | None = None) -> None:
         """Read a reply's header, and raise the exception in it if there is one.
@@ -782,13 +764,13 @@ class Parcel:
         With `code` and `msg`, which the caller has read, raise the exception that they stand for.
         """
         if code is not None:
-            raise _exception_for(self, code, msg)
+            raise exception_header.exception_for(self, code, msg)
         start = self.position
         if self.data[start : start + 4] == _ZERO:
             self.position = start + 4
             return
         code = self.read_int()
-        if code and (error := read_exception_body(self, code)):
+        if code and (error := exception_header.read(self, code)):
             try:
                 raise error
             finally:
@@ -923,7 +905,10 @@ class Parcel:
     def write_parcelable(self, value: Parcelable | None, flags: int = 0) -> None:
         self.write_string(None if value is None else java_name_of(value))
         if value is not None:
-            value.write_to_parcel(self, flags)
+            try:
+                value.write_to_parcel(self, flags)
+            except RecursionError:
+                raise _too_deep_to_write() from None
 
     def read_parcelable(self, loader: Loader = APP_LOADER, cls: type = object) -> Any:
         creator = self.read_parcelable_creator(loader, cls)
@@ -949,7 +934,7 @@ class Parcel:
     # Tagged values, and the collections of them
 
     def write_value(self, value: object) -> None:
-        """Write a value after a tag for its type. `values.tag_of` chooses the tag."""
+        """Write a value after a tag for its type. `tagged.tag_of` chooses the tag."""
         try:
             write_tagged(self, tag_of(value), value)
         except RecursionError:
@@ -1091,50 +1076,6 @@ class Parcel:
     read_string_list = filling(fill_list, create_string_array)
 
 
-def read_exception_body(parcel: Parcel, code: int) -> RuntimeException | None:
-    """The exception whose header starts with `code`, which has been read and is not 0."""
-    if code == exceptions.EX_HAS_STRICTMODE_REPLY_HEADER:
-        _skip_sized(parcel)
-        return None
-    message = parcel.read_string()
-    stack_trace = parcel.read_string() if parcel.read_int() > 0 else None
-    error = _exception_for(parcel, code, message)
-    if stack_trace:
-        error.add_note(f"Remote stack trace:\n{stack_trace}")
-    return error
-
-
-def _exception_for(parcel: Parcel, code: int, message: str | None) -> RuntimeException:
-    if code == exceptions.EX_SERVICE_SPECIFIC:
-        return ServiceSpecificException(parcel.read_int(), message)
-    kind = exceptions.EXCEPTION_OF_CODE.get(code)
-    if code == exceptions.EX_PARCELABLE:
-        kind = exceptions.PARCELABLE_EXCEPTIONS.get(_read_class_name(parcel), kind)
-    if kind is None:
-        return exceptions.UnknownCodeException(code, message)
-    return kind(*([] if message is None else [message]))
-
-
-def _read_class_name(parcel: Parcel) -> str:
-    """Step over the parcelable of an exception, and return the name of its class, if it has one."""
-    start = parcel.position + 4
-    _skip_sized(parcel)
-    end, parcel.position = parcel.position, start
-    try:
-        return (end > start and parcel.read_string()) or ""
-    except BadParcelableException:
-        return ""
-    finally:
-        parcel.position = end
-
-
-def _skip_sized(parcel: Parcel) -> None:
-    """Step over a block whose size counts itself, or is 0."""
-    if parcel.read_int() != 0:
-        parcel.position -= 4
-        parcel.position = parcel.read_sized()
-
-
 def _frozen(data: Bytes) -> bytes:
     return data if type(data) is bytes else memoryview(data).tobytes()
 
@@ -1160,66 +1101,3 @@ def _as_key(value: object) -> object:
     except TypeError:
         raise BadParcelableException(f"{shown(type(value))} cannot be the key of a dict") from None
     return key
-
-
-# Tagged values: a tag, for some a length, and the payload.
-
-# These payloads may name classes. Each reader takes the loader, and the class of the elements.
-_CONTAINERS: dict[int, Callable[[Parcel, Loader, type], Any]] = {
-    Tag.MAP: lambda parcel, loader, _: parcel.read_hash_map(loader),
-    Tag.BUNDLE: lambda parcel, loader, _: parcel.read_bundle(loader),
-    Tag.LIST: lambda parcel, loader, cls: parcel.read_array_list(loader, cls),
-    Tag.OBJECT_ARRAY: lambda parcel, loader, cls: parcel.read_array_list(loader, cls),
-    Tag.PARCELABLE_ARRAY: lambda parcel, loader, cls: parcel.read_parcelable_array(loader, cls),
-    Tag.SPARSE_ARRAY: lambda parcel, loader, cls: parcel.read_sparse_array(loader, cls),
-}
-
-
-def write_tagged(parcel: Parcel, tag: Tag, value: object) -> None:
-    parcel.write_int(tag)
-    if tag in LENGTH_PREFIXED:
-        start = parcel.begin_sized()
-        getattr(parcel, WRITERS[tag])(value)
-        INT32.pack_into(parcel.data, start, parcel.position - start - 4)
-    elif tag is not Tag.NULL:
-        getattr(parcel, WRITERS[tag])(value)
-
-
-def read_tagged(parcel: Parcel, loader: Loader, cls: type = object, element: type = object) -> Any:
-    tag = parcel.read_int()
-    if tag == Tag.NULL:
-        return None
-    end = read_end(parcel) if tag in LENGTH_PREFIXED else None
-    if tag == Tag.PARCELABLE:
-        value = parcel.read_parcelable(loader, cls)
-    elif tag in _CONTAINERS:
-        value = _CONTAINERS[tag](parcel, loader, element)
-    elif tag in READERS:
-        value = getattr(parcel, READERS[tag])()
-    else:
-        raise BadParcelableException(
-            f"Unmarshalling unknown type code {tag} at offset {parcel.position - 4}"
-        )
-    if end is not None and parcel.position != end:
-        raise BadParcelableException(
-            f"a {Tag(tag).name} value ends at position {end}, but its reader stopped at "
-            f"{parcel.position}: do write_to_parcel and create_from_parcel agree?"
-        )
-    if value is None:
-        return None
-    keeps_tag = CLASS_OF_TAG.get(tag)
-    if keeps_tag is not None and type(value) is not keeps_tag:
-        value = keeps_tag(value)
-    if cls is not object:
-        check_class(type(value), cls)
-    return value
-
-
-def read_end(parcel: Parcel) -> int:
-    """Read the length that follows a length-prefixed tag. Returns where the payload ends."""
-    length = parcel.read_int()
-    if length < 0 or length & 3:
-        raise BadParcelableException(f"a value at {parcel.position} has the length {length}")
-    if length > parcel.data_avail():
-        raise parcel.past_end(length, "a value")
-    return parcel.position + length

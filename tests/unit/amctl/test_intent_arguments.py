@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from binderpy import ComponentName, Intent, Parcel, Uri
 from binderpy.amctl.intent_arguments import parse_intent
 from binderpy.amctl.usage import UsageError
-from binderpy.wire.parcel.values import Tag, tag_of
+from binderpy.wire.parcel.tagged import Tag, tag_of
 
 LAUNCH = "act=android.intent.action.MAIN cat=[android.intent.category.LAUNCHER]"
 

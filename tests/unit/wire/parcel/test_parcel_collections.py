@@ -409,3 +409,15 @@ def test_a_binder_that_is_written_after_a_cut_replaces_the_one_cut_off():
     parcel.write_strong_interface(None)
     parcel.set_data_position(0)
     assert [parcel.read_strong_binder() for _ in range(3)] == [first, second.binder, None]
+
+
+@pytest.mark.parametrize("write", [Parcel.write_parcelable, Parcel.write_typed_object])
+def test_a_parcelable_that_holds_itself_is_refused(write):
+    class Loop:
+        _java_name = "com.example.Loop"
+
+        def write_to_parcel(self, parcel, flags):
+            write(parcel, self)
+
+    with pytest.raises(ValueError, match="holds itself"):
+        write(Parcel(), Loop())
