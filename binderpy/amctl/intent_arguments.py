@@ -7,7 +7,7 @@ import struct
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from binderpy.amctl.usage import UsageError
+from binderpy.amctl.errors import UsageError
 from binderpy.base.suggestions import did_you_mean
 from binderpy.content.component_name import ComponentName
 from binderpy.content.intent import Intent

@@ -11,8 +11,8 @@ from contextlib import redirect_stderr, redirect_stdout, suppress
 from importlib import import_module
 
 import binderpy
+from binderpy.amctl.errors import UsageError
 from binderpy.amctl.terminal import SafeStream, discard, paint
-from binderpy.amctl.usage import UsageError
 from binderpy.base.errors import DeviceError, summary
 from binderpy.base.suggestions import did_you_mean
 from binderpy.wire.exceptions import JavaException

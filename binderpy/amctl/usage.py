@@ -6,9 +6,7 @@ import argparse
 import sys
 from typing import NoReturn, cast
 
-
-class UsageError(Exception):
-    """The command line is wrong: amctl prints this and exits with 2."""
+from binderpy.amctl.errors import UsageError
 
 
 class _Formatter(argparse.RawDescriptionHelpFormatter):

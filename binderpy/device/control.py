@@ -1,27 +1,21 @@
-"""Booting a device, shutting it down and listing its processes, from outside. Needs no Binder."""
+"""Asking a running device for its state, its processes, a reboot or a shutdown. Needs no Binder."""
 
-import fcntl
 import os
 import socket
-import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
-from binderpy.base import ready, requests
+from binderpy.base import requests
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import open_process, reap
 from binderpy.base.platform.sockets import peer_pid
-from binderpy.base.records import events
-from binderpy.device import templates
-from binderpy.device.own_child import SHUTDOWN_SECONDS, OwnChild
-from binderpy.init import boot_record, storage_format
+from binderpy.init import boot_record
 
 READY_SECONDS = 90.0  # Longer than init gives a boot, so that init reports a failure first.
-
-OwnInit = OwnChild | templates.ForkedInit
+SHUTDOWN_SECONDS = 30.0
 
 
 class DeviceProcess(NamedTuple):
@@ -29,91 +23,6 @@ class DeviceProcess(NamedTuple):
     ppid: int
     uid: int
     name: str
-
-
-def example_apps() -> list[str]:
-    """The folders of the example apps: inside an installed wheel, or else in the checkout."""
-    package = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
-    for root in (os.path.join(package, "_apps"), os.path.join(os.path.dirname(package), "apps")):
-        if os.path.isdir(root):
-            folders = (os.path.join(root, name) for name in sorted(os.listdir(root)))
-            return [path for path in folders if os.path.isfile(f"{path}/AndroidManifest.xml")]
-    return []
-
-
-def system_server_args(
-    apps: Iterable[str] = (),
-    system_services: Iterable[str | os.PathLike[str]] = (),
-    vendor: str | os.PathLike[str] | None = None,
-) -> list[str]:
-    """Boot options as init and system_server read them. Paths are absolute: both run in `/`."""
-    if isinstance(system_services, str | os.PathLike):
-        system_services = [system_services]
-    return [
-        *(f"app={os.path.abspath(folder)}" for folder in apps),
-        *(f"system-service={os.path.abspath(service)}" for service in system_services),
-        *([] if vendor is None else [f"vendor={os.path.abspath(vendor)}"]),
-    ]
-
-
-def boot(
-    directory: DeviceDirectory, args: list[str], *, owned: bool = False, private: bool = False
-) -> OwnInit | None:
-    """Boot, and wait until it is ready. Returns its init, or None if it was running already.
-
-    An owned device ends with this process; a private one takes its directory along.
-    """
-    if sys.platform != "linux":
-        raise DeviceError("a device needs Linux: use a Linux container or VM, or WSL2 on Windows")
-    directory.create()
-    lock = os.open(directory.path, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX)  # Of two boots at once, the second finds it running.
-        storage_format.claim(directory)
-        os.fchmod(lock, 0o700)  # Only now is it known to be ours.
-        try:
-            running = await_ready(directory)["system_server_args"]
-        except DeviceError:
-            return _start_init(directory.path, owned, ["private" if private else "kept", *args])
-    finally:
-        os.close(lock)
-    needed = [arg for arg in args if not arg.startswith(("app=", "coverage=", "capture="))]
-    if missing := [arg for arg in needed if arg not in running]:
-        raise DeviceError(
-            f"the device in {directory.path} is already running without {', '.join(missing)};"
-            " shut it down first"
-        )
-    return None
-
-
-def _start_init(path: str, owned: bool, args: list[str]) -> OwnInit:
-    environment = dict(os.environ)
-    environment.pop("BINDERPY_UID", None)
-    environment.pop(events.CAUSE_VARIABLE, None)
-    if search_path := environment.get("PYTHONPATH"):
-        environment["PYTHONPATH"] = ":".join(map(os.path.abspath, search_path.split(":")))
-    read_end, write_end = os.pipe()
-    with open(read_end, "rb") as pipe:
-        try:
-            init: OwnInit | None = None
-            if owned and templates.are_wanted():
-                init = templates.fork_init([path, *args], environment, write_end)
-            if init is None:
-                args = [path, str(os.getpid() if owned else 0), *args]
-                init = OwnChild("binderpy.init.init", args, environment, output=write_end)
-        finally:
-            os.close(write_end)
-        try:
-            output = pipe.read()
-        except BaseException:  # Ctrl-C: leave no half-booted device.
-            init.stop()
-            raise
-    if output.endswith(ready.READY):
-        return init
-    init.stop()
-    raise DeviceError(
-        output.decode(errors="replace").strip() or "init died while the device booted"
-    )
 
 
 @contextmanager

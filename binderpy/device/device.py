@@ -12,7 +12,7 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree
 from binderpy.base.records.fault_outcomes import FaultOutcomes
 from binderpy.base.records.unreported_failures import FailureReader, declare_test
-from binderpy.device import control, coverage, daemon_control, killing, logcat
+from binderpy.device import booting, control, coverage, daemon_control, killing, logcat
 from binderpy.device.attachment import Attachment
 from binderpy.device.device_clock import DeviceClock
 from binderpy.device.faults.faults import DeviceFaults
@@ -65,11 +65,11 @@ class Device:
         self.fault_outcomes = FaultOutcomes(self.directory)
         self.before_close: Callable[[], object] | None = None
         self.faults = DeviceFaults(self.directory, self.attach, self.fault_outcomes)
-        self._boot_args = control.system_server_args(system_services=system_services, vendor=vendor)
+        self._boot_args = booting.system_server_args(system_services=system_services, vendor=vendor)
         self._has_vendor = vendor is not None
         self._log_waiter = LogWaiter(self.directory)
         self._attachment = Attachment(self.directory)
-        self._init: control.OwnInit | None = None
+        self._init: booting.OwnInit | None = None
         self._owner_pid: int | None = None  # From `boot` until `close`.
 
     def __repr__(self) -> str:
@@ -91,7 +91,7 @@ class Device:
             self._owner_pid = os.getpid()
             try:
                 args = [*self._boot_args, *coverage.boot_options()]
-                self._init = control.boot(self.directory, args, owned=True, private=self._private)
+                self._init = booting.boot(self.directory, args, owned=True, private=self._private)
                 if self._private:
                     self.directory.mark_temporary()
                 declare_test(self.directory, True)

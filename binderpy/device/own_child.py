@@ -13,8 +13,7 @@ from binderpy.base.platform.processes import (
     send_signal,
     spawn_detached,
 )
-
-SHUTDOWN_SECONDS = 30.0
+from binderpy.device.control import SHUTDOWN_SECONDS
 
 
 class OwnChild:

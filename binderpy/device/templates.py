@@ -20,7 +20,8 @@ from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import inherited_settings
 from binderpy.base.platform.sockets import send_with_descriptors
 from binderpy.base.requests import MAX_MESSAGE
-from binderpy.device.own_child import SHUTDOWN_SECONDS, OwnChild
+from binderpy.device.control import SHUTDOWN_SECONDS
+from binderpy.device.own_child import OwnChild
 
 USER_PID = "BINDERPY_TEMPLATE_PID"  # The pytest plugin puts its process's pid in this variable.
 FORK_SECONDS, EXIT_SECONDS = 30.0, 1.0

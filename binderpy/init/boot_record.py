@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 _FORMAT = 1
 _ROOT = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))  # It holds the packages.
 _PACKAGES = ("binderpy", "servicemanager", "system_server", "zygote")
+# These folders have no code that the device's processes run.
+_NOT_STAMPED = {"__pycache__", "_apps", "android", "amctl", "device", "testing", "trace"}
 
 
 def write(directory: DeviceDirectory, failure: str = "") -> None:
@@ -66,7 +68,7 @@ def loaded_code_stamp() -> int:
 
 
 def _code_stamp() -> int:
-    """A checksum of the sizes and times of our source files."""
+    """A checksum of the sizes and times of the source files that the device runs."""
     folders, stamp = [os.path.join(_ROOT, package) for package in _PACKAGES], 0
     while folders:
         with suppress(OSError), os.scandir(folders.pop()) as entries:
@@ -74,6 +76,6 @@ def _code_stamp() -> int:
                 if entry.name.endswith(".py"):
                     status = entry.stat()
                     stamp += zlib.crc32(b"%d %d" % (status.st_size, status.st_mtime_ns))
-                elif entry.name not in ("__pycache__", "_apps", "android") and entry.is_dir():
+                elif entry.name not in _NOT_STAMPED and entry.is_dir():
                     folders.append(entry.path)
     return stamp

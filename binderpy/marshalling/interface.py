@@ -1,17 +1,12 @@
 """The base of a generated interface, and the description of its methods."""
 
-from __future__ import annotations
-
+from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, NoReturn
 
+from binderpy.marshalling.codecs import Codec
 from binderpy.wire.exceptions import UnsupportedOperationException
 from binderpy.wire.ibinder import IBinder
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.marshalling.codecs import Codec
 
 GET_INTERFACE_VERSION = 0x00FFFFFF
 GET_INTERFACE_HASH = 0x00FFFFFE

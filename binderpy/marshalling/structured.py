@@ -1,18 +1,13 @@
 """The bases of generated parcelables, unions and enums."""
 
-from __future__ import annotations
-
+from collections.abc import Callable
 from enum import IntEnum
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, dataclass_transform
+from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
 
+from binderpy.marshalling.codecs import Codec
 from binderpy.wire.exceptions import BadParcelableException, IllegalStateException
 from binderpy.wire.parcel.parcel import Parcel
-
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from binderpy.marshalling.codecs import Codec
 
 
 class Field(NamedTuple):
@@ -112,7 +107,7 @@ class _Member:
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
-    def __get__(self, union: Union | None, owner: type) -> Any:
+    def __get__(self, union: "Union | None", owner: type) -> Any:
         if union is None:
             return self
         if union._aidl_active != self.name:
@@ -121,7 +116,7 @@ class _Member:
             )
         return union._aidl_value
 
-    def __set__(self, union: Union, value: Any) -> None:
+    def __set__(self, union: "Union", value: Any) -> None:
         if union._aidl_frozen:
             raise AttributeError(f"{type(union).__name__} is immutable")
         union._aidl_active, union._aidl_value = self.name, value

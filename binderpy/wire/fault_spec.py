@@ -1,12 +1,9 @@
 """A fault that a test sets on a call, as it travels between the test and the driver."""
 
-from __future__ import annotations
-
 import re
-from typing import TYPE_CHECKING, Final, Literal, NamedTuple, SupportsFloat, get_args
+from typing import Final, Literal, NamedTuple, SupportsFloat, get_args
 
-if TYPE_CHECKING:
-    from binderpy.wire.status import Failure
+from binderpy.wire.status import Failure
 
 Action = Literal["kill", "fail", "delay", "hold", "fill", "freeze"]
 When = Literal["before_dispatch", "before_reply"]
@@ -35,7 +32,7 @@ class FaultSpec(NamedTuple):
     reply: bytes = b""  # What "fail" gives the caller if there is no `failure`.
     token: str = ""  # The test's own name for the fault. Unlike a number, it survives a restart.
 
-    def checked(self) -> FaultSpec:
+    def checked(self) -> "FaultSpec":
         """Return the spec in the form that the driver uses, or raise ValueError or TypeError."""
         action, call, when, nth, involving, who, seconds, failure, reply, token = self
         named = isinstance(call, str) and re.fullmatch(_CALL_NAME, call)

@@ -49,3 +49,15 @@ def test_a_users_program_passes_mypy_strict(tmp_path):
         text=True,
     )
     assert checked.returncode == 0, checked.stdout + checked.stderr
+
+
+def test_startservice_loads_only_what_it_needs():
+    # `typing` compiles each postponed annotation of a NamedTuple, and the first compile is slow.
+    code = """
+import sys, typing
+typing.ForwardRef.__init__ = None
+import binderpy.amctl.main, binderpy.amctl.session, binderpy.amctl.commands.started_services
+print(*sys.modules)
+"""
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert not loaded & {"argparse", "json", "queue", "zmq", "binderpy.device.booting"}

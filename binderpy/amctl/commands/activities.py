@@ -4,8 +4,9 @@ import sys
 import time
 
 from binderpy.amctl.commands.service_lookup import refuse_daemon
+from binderpy.amctl.errors import UsageError
 from binderpy.amctl.intent_arguments import INTENT_HELP, parse_intent, wants_help
-from binderpy.amctl.usage import Parser, UsageError
+from binderpy.amctl.usage import Parser
 from binderpy.app import result_info
 from binderpy.app.activity_service import activity_service
 from binderpy.app.activity_task_manager import get_service

@@ -6,7 +6,7 @@ from binderpy.amctl.terminal import print_json
 from binderpy.amctl.usage import Parser
 from binderpy.base import current
 from binderpy.base.clock import Clock
-from binderpy.device import control
+from binderpy.device import booting, control
 from binderpy.init import boot_record
 
 
@@ -37,9 +37,9 @@ def boot_device(
 ) -> None:
     """`capture` is for `amctl trace -- boot`: how much the driver records from its start."""
     directory = current.directory()
-    args = control.system_server_args(control.example_apps(), system_services, vendor)
+    args = booting.system_server_args(booting.example_apps(), system_services, vendor)
     args += [f"capture={capture}"] if capture else []
-    if control.boot(directory, args) is None:
+    if booting.boot(directory, args) is None:
         print(f"The device in {directory.path} is already running.")
     else:
         print(f"The device in {directory.path} is ready.")

@@ -18,7 +18,7 @@ from binderpy.base.directory import DeviceDirectory
 from binderpy.base.records import log
 from binderpy.content import package_installer
 from binderpy.content.package_manager import package_service
-from binderpy.device import control
+from binderpy.device import booting, control
 
 _APPS = {"apidemos": "com.example.android.apis", "worker": "com.example.worker"}
 _CONTROLLER = "com.example.android.apis/.app.RemoteServiceController"
@@ -70,7 +70,7 @@ def _heading(text: str) -> None:
 
 def _start_afresh() -> None:
     """Install and stop the example apps, so that the demo forks on a used device too."""
-    for folder in control.example_apps():
+    for folder in booting.example_apps():
         if package := _APPS.get(os.path.basename(folder)):
             if package_service().get_package_uid(package) < 0:
                 package_installer.install(folder)

@@ -4,8 +4,9 @@ import json
 import math
 from typing import Any, cast
 
+from binderpy.amctl.errors import UsageError
 from binderpy.amctl.terminal import print_json
-from binderpy.amctl.usage import Parser, UsageError
+from binderpy.amctl.usage import Parser
 from binderpy.base.errors import DeviceError
 from binderpy.base.safe_text import one_line
 from binderpy.base.suggestions import did_you_mean

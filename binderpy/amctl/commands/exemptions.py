@@ -2,7 +2,8 @@
 
 from typing import cast
 
-from binderpy.amctl.usage import Parser, UsageError
+from binderpy.amctl.errors import UsageError
+from binderpy.amctl.usage import Parser
 from binderpy.base.errors import DeviceError
 from binderpy.base.suggestions import did_you_mean
 from binderpy.binder.remote_binder import RemoteBinder

@@ -4,7 +4,8 @@ import argparse
 import sys
 
 from binderpy.amctl.commands.clock import duration
-from binderpy.amctl.usage import Parser, UsageError, count
+from binderpy.amctl.errors import UsageError
+from binderpy.amctl.usage import Parser, count
 from binderpy.base.errors import DeviceError
 from binderpy.base.suggestions import did_you_mean
 from binderpy.binder import failures

@@ -3,8 +3,9 @@
 import sys
 from argparse import Namespace
 
+from binderpy.amctl.errors import UsageError
 from binderpy.amctl.intent_arguments import INTENT_HELP, parse_intent
-from binderpy.amctl.usage import Parser, UsageError
+from binderpy.amctl.usage import Parser
 from binderpy.base.errors import DeviceError
 from binderpy.base.suggestions import did_you_mean
 from binderpy.content.component_name import ComponentName

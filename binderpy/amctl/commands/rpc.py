@@ -14,8 +14,9 @@ from typing import Any, cast
 from binderpy.aidl.errors import AidlError
 from binderpy.aidl.loader import load
 from binderpy.aidl.reflect import find_interface, find_method
+from binderpy.amctl.errors import UsageError
 from binderpy.amctl.session import session
-from binderpy.amctl.usage import Parser, UsageError, natural, positive
+from binderpy.amctl.usage import Parser, natural, positive
 from binderpy.base import current
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.processes import raise_descriptor_limit

@@ -7,7 +7,8 @@ import struct
 from contextlib import suppress
 
 from binderpy.amctl.commands.service_lookup import find_service
-from binderpy.amctl.usage import Parser, UsageError
+from binderpy.amctl.errors import UsageError
+from binderpy.amctl.usage import Parser
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.memory import anonymous_file
 from binderpy.base.safe_text import one_line

@@ -12,9 +12,9 @@ from binderpy.aidl.errors import AidlError
 from binderpy.aidl.json_values import from_json
 from binderpy.aidl.reflect import find_interface, find_method
 from binderpy.amctl.commands.service_lookup import find_service
+from binderpy.amctl.errors import UsageError
 from binderpy.amctl.intent_arguments import parse_intent
 from binderpy.amctl.terminal import SafeStream
-from binderpy.amctl.usage import UsageError
 from binderpy.base.errors import DeviceError
 from binderpy.base.safe_text import json_text
 from binderpy.base.suggestions import did_you_mean

@@ -7,7 +7,6 @@ from binderpy.app.activity_service import NO_PERMISSION, REFUSALS, activity_serv
 from binderpy.base.errors import DeviceError
 from binderpy.content.component_name import ComponentName
 from binderpy.content.intent import Intent
-from binderpy.device.pending_outcome import PendingOutcome
 from binderpy.wire.exceptions import SecurityException
 
 _EXAMPLE = "com.example.android.apis/.app.RemoteService"
@@ -71,6 +70,8 @@ def _start(argv: list[str], require_foreground: bool) -> None:
         # With "android" for its package, a caller under --as is taken to be that uid's app.
         _check(manager.start_service(None, *request, "android"), intent)
         return
+
+    from binderpy.device.pending_outcome import PendingOutcome  # Only -W needs its imports.
 
     observer = PendingOutcome(manager.as_binder())
     name = _check(manager.start_service_and_observe(*request, observer), intent)

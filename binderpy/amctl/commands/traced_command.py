@@ -10,8 +10,8 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from binderpy.amctl import main
+from binderpy.amctl.errors import UsageError
 from binderpy.amctl.session import session
-from binderpy.amctl.usage import UsageError
 from binderpy.base import current
 from binderpy.base.errors import DeviceError
 from binderpy.base.records import events

@@ -15,7 +15,7 @@ from support.processes import AMCTL, all_end, amctl, ctrl_c, family, still_runni
 
 from binderpy import DeadObjectException, Device, DeviceError, Parcel, Process, ServiceManager
 from binderpy.base.directory import DeviceDirectory
-from binderpy.device import control
+from binderpy.device import booting, control
 
 SYSTEM = ["binder", "servicemanager", "zygote", "system_server"]
 
@@ -246,7 +246,7 @@ def test_a_directory_of_another_user_is_refused(tmp_path, monkeypatch):
 
 def test_one_system_service_needs_no_list(tmp_path):
     for one in (tmp_path / "a.py", str(tmp_path / "a.py")):
-        assert control.system_server_args(system_services=one) == [f"system-service={one}"]
+        assert booting.system_server_args(system_services=one) == [f"system-service={one}"]
 
 
 def test_a_file_that_the_driver_cannot_make_fails_the_boot_without_a_traceback(path):

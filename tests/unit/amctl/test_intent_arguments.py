@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from binderpy import ComponentName, Intent, Parcel, Uri
+from binderpy.amctl.errors import UsageError
 from binderpy.amctl.intent_arguments import parse_intent
-from binderpy.amctl.usage import UsageError
 from binderpy.wire.parcel.tagged import Tag, tag_of
 
 LAUNCH = "act=android.intent.action.MAIN cat=[android.intent.category.LAUNCHER]"

@@ -12,7 +12,7 @@ from support.packages import Packages, defines, intent_filter, manifest, uses, w
 
 from binderpy import Parcel
 from binderpy.base.directory import DeviceDirectory
-from binderpy.device.control import example_apps
+from binderpy.device.booting import example_apps
 from system_server.pm import package_dump
 from system_server.pm.failures import PackageFailure
 from system_server.pm.package_manager_service import PackageManagerService
