@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from binderpy.base import current
 from binderpy.base.directory import DeviceDirectory
-from binderpy.base.files import replace_file
+from binderpy.base.files import replace_file, touch
 
 SLEEPERS = "sleepers"  # The folder with a socket for each thread that sleeps on this clock.
 _FROZEN = ".frozen-"  # With a pid, the name of a file there while that process is frozen.
@@ -172,7 +172,7 @@ class Clock:
         mark = self.directory.run_path(f"{SLEEPERS}/{_FROZEN}{pid}")
         with suppress(OSError):  # The device is going.
             if frozen:
-                open(mark, "wb").close()
+                touch(mark)
             else:
                 os.unlink(mark)
 

@@ -8,6 +8,7 @@ import stat
 from contextlib import AbstractContextManager, suppress
 
 from binderpy.base.errors import DeviceError
+from binderpy.base.files import touch
 from binderpy.base.platform.sockets import BACKLOG, connect_unix, short_socket_path
 
 
@@ -70,7 +71,7 @@ class DeviceDirectory:
 
     def mark_temporary(self) -> None:
         """Note that the directory is deleted with this boot, so no write need wait for the disk."""
-        os.close(os.open(self.run_path("temporary"), os.O_WRONLY | os.O_CREAT, 0o600))
+        touch(self.run_path("temporary"))
 
     def is_temporary(self) -> bool:
         return os.path.exists(self.run_path("temporary"))

@@ -12,3 +12,8 @@ def summary(error: BaseException) -> str:
     with suppress(Exception):  # A user's __str__ may raise.
         return f"{type(error).__name__}: {error}"
     return type(error).__name__
+
+
+def without_middle(text: str, limit: int) -> str:
+    """Shorten a long error text. Both ends stay, because the original cause is at the end."""
+    return text if len(text) <= limit else f"{text[: limit // 2]} ... {text[-limit // 2 :]}"

@@ -74,6 +74,11 @@ def _write_and_rename(
                 os.close(fd)
 
 
+def touch(path: str) -> None:
+    """Create an empty, private file, unless the file exists."""
+    os.close(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600))
+
+
 def delete_tree(path: str | os.PathLike[str]) -> None:
     """Delete `path` and all below it, read-only folders too. No symbolic link is followed.
 

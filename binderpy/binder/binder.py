@@ -13,9 +13,9 @@ from functools import wraps
 from typing import Any, TextIO, TypeVar
 
 from binderpy.base import current
-from binderpy.base.errors import summary
+from binderpy.base.errors import summary, without_middle
 from binderpy.base.left_out import explains_left_out
-from binderpy.base.records import events, log, unreported_failures
+from binderpy.base.records import events, log, steps, unreported_failures
 from binderpy.base.spelling import refuse_async, refuse_java_spellings
 from binderpy.base.uids import ROOT_UID, SHELL_UID
 from binderpy.binder import failed_assertions, identity
@@ -26,6 +26,7 @@ from binderpy.wire.status import OK, UNKNOWN_TRANSACTION, Failure, Reason
 
 _T = TypeVar("_T")
 
+_MAX_SUMMARY = 1500  # Characters. Each call in a failing chain adds to the text.
 _SEE_LOG = " (the log has its traceback)"
 
 _join_thread_pool: Callable[[], None]
@@ -155,7 +156,7 @@ class Binder(IBinder):
             if flags & IBinder.FLAG_ONEWAY:
                 text = f"Caught an exception from the oneway method {where}; no caller hears of it."
                 log.write_exception(log.WARN, "Binder", text, error)
-                events.mark("onewayException", method=where, error=description)
+                events.mark(steps.ONEWAY_EXCEPTION, method=where, error=description)
                 _report(
                     unreported_failures.Kind.ONEWAY_EXCEPTION, f"the oneway method {where}", error
                 )
@@ -275,9 +276,7 @@ def _report(kind: unreported_failures.Kind, method: str, error: Exception) -> No
 
 
 def _summary(error: Exception) -> str:
-    text = summary(error)
-    # Keep both ends: in a chain of calls, the original cause is at the end of the text.
-    return text if len(text) <= 1500 else f"{text[:750]} ... {text[-750:]}"
+    return without_middle(summary(error), _MAX_SUMMARY)
 
 
 def _text_file(data: Parcel, mode: Any) -> Any:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from binderpy.base.records import events, ring, steps
+from binderpy.base.records import ring, steps
 from binderpy.base.records.layers import LayerRecord
 from binderpy.binder.failures import exception_for
 from binderpy.supervise.child import describe_exit
@@ -47,13 +47,13 @@ class Assembly:
         self._threads: dict[int, str] = {}
         self._death_causes: dict[int, TraceEvent] = {}  # By victim: the kill or crash that ends it.
         self._deaths: dict[int, TraceEvent] = {}
-        self._handlers: dict[int, events.StepRecord] = {}  # By call: the function that serves it.
+        self._handlers: dict[int, steps.StepRecord] = {}  # By call: the function that serves it.
         self._layers = LayerMatcher()
 
     def add(
         self,
         from_driver: Iterable[ring.DriverEvent],
-        from_processes: Iterable[events.StepRecord],
+        from_processes: Iterable[steps.StepRecord],
         layers: Iterable[LayerRecord] = (),
     ) -> list[TraceEvent]:
         """Add a batch of records. Returns the events that began in it, in order."""
@@ -75,7 +75,7 @@ class Assembly:
             if record.thread:
                 self._threads[record.tid] = record.thread
             return self._layers.add(record, self.events)
-        is_step = isinstance(record, events.StepRecord)
+        is_step = isinstance(record, steps.StepRecord)
         event = self._add_step(record) if is_step else self._add_from_driver(record)
         if event is None:
             return []
@@ -132,20 +132,20 @@ class Assembly:
 
     # The processes' steps
 
-    def _add_step(self, record: events.StepRecord) -> TraceEvent | None:
+    def _add_step(self, record: steps.StepRecord) -> TraceEvent | None:
         self._threads.pop(record.tid, None)  # The latest to be heard from come last.
         self._threads[record.tid] = record.thread
         process = self.process(record.pid)
         process.name = process.name or record.process
-        if record.phase == events.END:
+        if record.phase == steps.END:
             if step := self.unfinished.pop(record.id, None):
                 step.end, step.error = record.time, record.details.get("error", "")
             return None
-        if record.phase == events.INSTANT and record.name == steps.ANR_STACK:
+        if record.phase == steps.INSTANT and record.name == steps.ANR_STACK:
             if anr := self.events.get(record.cause):
                 anr.stack = record.details["stack"]
             return None
-        is_mark = record.phase == events.INSTANT
+        is_mark = record.phase == steps.INSTANT
         event = TraceEvent(
             *(record.id, record.cause, MARK if is_mark else STEP, record.name),
             *(record.time, record.time if is_mark else None, record.pid, record.tid),
@@ -160,7 +160,7 @@ class Assembly:
             event.to_pid = next((pid for pid in listeners if not self.processes[pid].died), 0)
         return event
 
-    def _note_mark(self, mark: TraceEvent, record: events.StepRecord) -> None:
+    def _note_mark(self, mark: TraceEvent, record: steps.StepRecord) -> None:
         details = mark.details
         if mark.name == steps.EXEC_TRANSACT:
             self._handlers[mark.cause] = record

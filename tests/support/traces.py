@@ -4,7 +4,8 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from binderpy import Trace, aidl
-from binderpy.base.records import events, layers, ring
+from binderpy.base.records import layers, ring
+from binderpy.base.records.steps import StepRecord
 from binderpy.trace.assembly import Assembly
 
 SAMPLE = Path(__file__).parent / "apps" / "sample"
@@ -33,7 +34,7 @@ class Records:
     def step(self, phase, name, pid, cause=0, event=0, /, **details):
         time, event = self._next(event)
         who = (pid, pid, f"p{pid}", "main")
-        self.steps.append(events.StepRecord(time, phase, event, cause, name, *who, details, "", ""))
+        self.steps.append(StepRecord(time, phase, event, cause, name, *who, details, "", ""))
         return event
 
     def driver(self, kind, pid, event=0, cause=0, peer=0, value=0, flags=0, name=""):

@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import lru_cache
 
 from binderpy.base.platform import libc
+from binderpy.base.platform.processes import proc_file
 from binderpy.base.platform.seccomp import CALL_NAMES
 
 _SYS_PIDFD_GETFD = 438
@@ -16,9 +17,9 @@ _PR_SET_PTRACER = 0x59616D61
 # These two are called for every ioctl, so they skip the conversions of `libc.call`.
 _library = ctypes.CDLL(None, use_errno=True)
 _read_memory, _write_memory = _library.process_vm_readv, _library.process_vm_writev
-_MOST = 1024 * 1024
+_MAX_BYTES = 1024 * 1024
 _ADDRESS_MASK = 2**64 - 1  # The sum of a wild pointer and an offset wraps around, as in C.
-_scratch = ctypes.create_string_buffer(_MOST)
+_scratch = ctypes.create_string_buffer(_MAX_BYTES)
 _scratch_bytes = memoryview(_scratch).cast("B")
 _SCRATCH_AT = ctypes.addressof(_scratch)
 # Three of C's iovec, each an address and a length: one in our memory, and two in theirs.
@@ -36,7 +37,7 @@ def allow_debugger(pid: int) -> None:
 
 def read_memory(tid: int, address: int, size: int) -> bytes:
     """Read up to 1 MiB. The result stops short where the memory cannot be read."""
-    size = size if size < _MOST else _MOST
+    size = size if size < _MAX_BYTES else _MAX_BYTES
     _PLACES.pack_into(_places, 0, _SCRATCH_AT, size, address & _ADDRESS_MASK, size, 0, 0)
     count = _read_memory(tid, _ours, _ONE, _theirs, _ONE, _NO_FLAGS)
     if count < 0 and ctypes.get_errno() in (errno.EPERM, errno.ENOSYS):
@@ -108,7 +109,7 @@ def has_open(pid: int, fd: int) -> bool:
 def find_mapping(tid: int, fd: int) -> range | None:
     """The addresses at which the thread's process has mapped our file in memory, if it has."""
     inode = b"%d" % os.fstat(fd).st_ino
-    for line in _proc_file(tid, "maps").splitlines():
+    for line in proc_file(tid, "maps").splitlines():
         if b"/memfd:" in line and line.split()[4] == inode:
             return range(*(int(address, 16) for address in line.split()[0].split(b"-")))
     return None
@@ -116,27 +117,21 @@ def find_mapping(tid: int, fd: int) -> range | None:
 
 def process_of(tid: int) -> int:
     """The pid of a thread's process; 0 if the thread has gone."""
-    return int(_proc_file(tid, "status").partition(b"\nTgid:")[2].partition(b"\n")[0] or 0)
+    return int(proc_file(tid, "status").partition(b"\nTgid:")[2].partition(b"\n")[0] or 0)
 
 
 def is_running(tid: int) -> bool:
-    return _proc_file(tid, "syscall").startswith(b"running")
+    return proc_file(tid, "syscall").startswith(b"running")
 
 
 def is_polling(tid: int) -> bool:
     """Whether the thread waits in poll, select or epoll, or has gone."""
-    number = _proc_file(tid, "syscall").partition(b" ")[0]
+    number = proc_file(tid, "syscall").partition(b" ")[0]
     name = CALL_NAMES.get(int(number), "") if number.isdigit() else ""
     return not number or "poll" in name or "select" in name
 
 
 def first_environment() -> dict[bytes, bytes]:
     """This process's environment as it was given. Python may have added LC_CTYPE since."""
-    entries = (entry.partition(b"=") for entry in _proc_file(os.getpid(), "environ").split(b"\0"))
+    entries = (entry.partition(b"=") for entry in proc_file(os.getpid(), "environ").split(b"\0"))
     return {name: value for name, _, value in entries if name}
-
-
-def _proc_file(tid: int, name: str) -> bytes:
-    with suppress(OSError), open(f"/proc/{tid}/{name}", "rb") as file:
-        return file.read()
-    return b""

@@ -15,6 +15,7 @@ _SYS_PIDFD_SEND_SIGNAL, _SYS_PIDFD_OPEN = 424, 434  # The same on x86, Arm, POWE
 _P_PIDFD = 3
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _RLIMIT_LOCKS = 10
+_PF_EXITING = 0x4  # In the flags that /proc/PID/stat shows.
 _TERMINAL_SIGNALS = {signal.SIGINT, signal.SIGQUIT, signal.SIGHUP, signal.SIGTSTP}
 
 
@@ -122,19 +123,22 @@ def marked_by(pid: int) -> int:
     return resource.prlimit(pid, _RLIMIT_LOCKS)[0]
 
 
-def command_line(pid: int) -> bytes:
-    """The arguments of `pid`, each ended by a zero byte. Empty once the process has died."""
-    with suppress(OSError), open(f"/proc/{pid}/cmdline", "rb") as file:
+def proc_file(pid: int, name: str) -> bytes:
+    """Read a file in the /proc folder of a process or a thread. Empty once that has gone."""
+    with suppress(OSError), open(f"/proc/{pid}/{name}", "rb", 0) as file:
         return file.read()
     return b""
 
 
+def command_line(pid: int) -> bytes:
+    """The arguments of `pid`, each ended by a zero byte. Empty once the process has died."""
+    return proc_file(pid, "cmdline")
+
+
 def blocks_signal(pid: int, signum: int) -> bool:
     """Whether the main thread of `pid` blocks this signal, as it does while the handler runs."""
-    with suppress(OSError), open(f"/proc/{pid}/status", "rb") as file:
-        mask = file.read().partition(b"\nSigBlk:")[2].split()[0]
-        return bool(int(mask, 16) >> (signum - 1) & 1)
-    return False
+    mask = proc_file(pid, "status").partition(b"\nSigBlk:")[2].partition(b"\n")[0]
+    return bool(int(mask or b"0", 16) >> (signum - 1) & 1)
 
 
 def child_pids() -> list[int]:
@@ -154,28 +158,18 @@ def sleeping_family(pids: list[int]) -> list[int]:
     for pid in family:  # It grows meanwhile.
         with suppress(OSError):  # The process has gone.
             for tid in os.listdir(f"/proc/{pid}/task"):
-                state = _task_file(pid, tid, "stat").rpartition(b") ")[2][:1]
+                state = proc_file(pid, f"task/{tid}/stat").rpartition(b") ")[2][:1]
                 if state in (b"R", b"D") and tid != this_thread:
                     return []
-                children = map(int, _task_file(pid, tid, "children").split())
+                children = map(int, proc_file(pid, f"task/{tid}/children").split())
                 family += [child for child in children if child not in family]
     return family
 
 
-def _task_file(pid: int, tid: str, name: str) -> bytes:
-    with suppress(OSError), open(f"/proc/{pid}/task/{tid}/{name}", "rb", 0) as file:
-        return file.read(4096)
-    return b""
-
-
 def is_exiting(pid: int) -> bool:
     """True from before the kernel closes the files of a dying process, and once it has gone."""
-    try:
-        with open(f"/proc/{pid}/stat", "rb") as file:
-            flags = int(file.read().rpartition(b")")[2].split()[6])
-    except OSError:
-        return True
-    return bool(flags & 0x4)  # PF_EXITING
+    fields = proc_file(pid, "stat").rpartition(b")")[2].split()
+    return not fields or bool(int(fields[6]) & _PF_EXITING)
 
 
 def thread_count() -> int:

@@ -11,35 +11,19 @@ import threading
 import time
 from collections.abc import Iterator
 from types import FrameType, TracebackType
-from typing import Any, NamedTuple
+from typing import Any
 
 from binderpy.base import current
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import summary
 from binderpy.base.records import journal, step_counts
+from binderpy.base.records.steps import BEGIN, END, INSTANT, StepRecord
 
 STEPS = "steps"
 FILE_BYTES = 4 << 20  # The journal keeps between one and two files of this size.
 MAX_DETAIL = 1000  # Characters in one detail.
 MAX_STACK = 16_000  # Characters in the detail `stack`.
 CAUSE_VARIABLE = "BINDERPY_CAUSE"  # Gives a new program the event that started it.
-
-BEGIN, END, INSTANT = "begin", "end", "instant"
-
-
-class StepRecord(NamedTuple):
-    time: int  # Real monotonic nanoseconds, comparable across processes.
-    phase: str
-    id: int
-    cause: int
-    name: str
-    pid: int
-    tid: int
-    process: str
-    thread: str
-    details: dict[str, Any]  # An END has `error` if the step raised.
-    file: str
-    function: str
 
 
 def _cause_of_program() -> int:

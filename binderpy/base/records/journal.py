@@ -2,6 +2,10 @@
 
 A record is one `write` to a file opened for appending. So writers need no lock, a stalled reader or
 writer stalls nobody, and what was written outlives a SIGKILL. A full file becomes `NAME.old`.
+
+There are two ways to read. A `JournalReader` holds the files open, so it can finish a file that has
+been dropped or deleted; it must be closed. A `Bookmark` holds nothing open, and says which file
+each record is in. So a long-lived cache can forget what the journal has dropped.
 """
 
 import fcntl
@@ -14,6 +18,7 @@ from typing import Any, BinaryIO
 
 import msgpack
 
+from binderpy.base.files import touch
 from binderpy.base.platform.polling import FolderWatch, wait_readable
 
 _MARK = b"\xc1BJ\x01"  # A byte that msgpack never uses, a name, and the format's version.
@@ -45,10 +50,15 @@ def append(
     return True
 
 
+def files_of(path: str) -> tuple[str, str]:
+    """The two files of a journal, newest first: a rotation between two opens then skips nothing."""
+    return path, path + ".old"
+
+
 def remove(path: str) -> None:
-    for suffix in ("", ".old", ".dropped"):
+    for name in (*files_of(path), path + ".dropped"):
         with suppress(FileNotFoundError):
-            os.unlink(path + suffix)
+            os.unlink(name)
 
 
 def _rotate(path: str, fd: int, before_drop: Callable[[str], object] | None) -> None:
@@ -59,8 +69,51 @@ def _rotate(path: str, fd: int, before_drop: Callable[[str], object] | None) -> 
                 if before_drop:
                     with suppress(OSError):  # A full disk must not make the journal endless.
                         before_drop(path)
-                os.close(os.open(path + ".dropped", os.O_WRONLY | os.O_CREAT, 0o600))
+                touch(path + ".dropped")
             os.rename(path, path + ".old")
+
+
+def _parse(data: bytes) -> tuple[list[Any], int]:
+    """The whole records in `data`, and where the next record begins."""
+    start, records = 0, []
+    while start + _HEADER.size <= len(data):
+        mark, size = _HEADER.unpack_from(data, start)
+        end = start + _HEADER.size + size
+        if mark == _MARK and size <= _MAX_RECORD:
+            if end > len(data):
+                break
+            with suppress(ValueError, TypeError):
+                body = data[start + _HEADER.size : end]
+                records.append(
+                    msgpack.unpackb(body, unicode_errors="surrogatepass", strict_map_key=False)
+                )
+                start = end
+                continue
+        # A full disk cut this record short: go on from the next one.
+        found = data.find(_MARK, start + 1)
+        start = found if found >= 0 else len(data)
+    return records, start
+
+
+class Bookmark:
+    """A place in a journal whose records begin with their time. It keeps no file open."""
+
+    def __init__(self, *paths: str) -> None:
+        self._paths = paths  # From `files_of`.
+        self._offsets: dict[bytes, int] = {}
+
+    def read(self) -> dict[bytes, list[Any]]:
+        """The new records of each file that is there now, oldest file first, by the file's id."""
+        records, offsets = {}, {}
+        for path in self._paths:
+            with suppress(FileNotFoundError, NotADirectoryError), open(path, "rb", 0) as file:
+                file_id = file.read(_ID_BYTES)
+                if len(file_id) == _ID_BYTES and file_id not in records:
+                    start = file.seek(self._offsets.get(file_id, 0))
+                    records[file_id], size = _parse(file.read())
+                    offsets[file_id] = start + size
+        self._offsets = offsets
+        return dict(reversed(records.items()))
 
 
 class _Segment:
@@ -72,55 +125,10 @@ class _Segment:
         self._unread = b""
 
     def read(self) -> list[Any]:
-        data, start, records = self._unread + self.file.read(), 0, []
-        while start + _HEADER.size <= len(data):
-            mark, size = _HEADER.unpack_from(data, start)
-            end = start + _HEADER.size + size
-            if mark == _MARK and size <= _MAX_RECORD:
-                if end > len(data):
-                    break
-                with suppress(ValueError, TypeError):
-                    body = data[start + _HEADER.size : end]
-                    records.append(
-                        msgpack.unpackb(body, unicode_errors="surrogatepass", strict_map_key=False)
-                    )
-                    start = end
-                    continue
-            # A full disk cut this record short: go on from the next one.
-            found = data.find(_MARK, start + 1)
-            start = found if found >= 0 else len(data)
-        self._unread = data[start:]
+        data = self._unread + self.file.read()
+        records, size = _parse(data)
+        self._unread = data[size:]
         return records
-
-    def offset(self) -> int:
-        """Where the next record begins."""
-        return self.file.tell() - len(self._unread)
-
-
-class Bookmark:
-    """A place in a journal whose records begin with their time. It keeps no file open."""
-
-    def __init__(self, *paths: str) -> None:
-        self._paths = paths  # The journal's files, newest first: a rotation then skips nothing.
-        self._offsets: dict[bytes, int] = {}
-
-    def read(self) -> dict[bytes, list[Any]]:
-        """The new records of each file that is there now, oldest file first, by the file's id."""
-        records, offsets = {}, {}
-        for path in self._paths:
-            with suppress(FileNotFoundError, NotADirectoryError), open(path, "rb", 0) as file:
-                file_id = file.read(_ID_BYTES)
-                if len(file_id) == _ID_BYTES and file_id not in records:
-                    file.seek(self._offsets.get(file_id, 0))
-                    segment = _Segment(file)
-                    records[file_id], offsets[file_id] = segment.read(), segment.offset()
-        self._offsets = offsets
-        return dict(reversed(records.items()))
-
-
-def files_of(path: str) -> tuple[str, str]:
-    """The two files of a journal, newest first."""
-    return path, path + ".old"
 
 
 class JournalReader:
@@ -169,7 +177,7 @@ class JournalReader:
         segments = self._segments[path]
         known = {segment.inode for segment in segments}
         present: dict[int, _Segment] = {}
-        for name in (path, path + ".old"):  # Newest first: a rotation in between skips nothing.
+        for name in files_of(path):
             with suppress(FileNotFoundError, NotADirectoryError):
                 segment = _Segment(open(name, "rb", 0))  # noqa: SIM115
                 if present.setdefault(segment.inode, segment) is not segment:
@@ -196,7 +204,7 @@ class KeptRecords:
     def follow(self) -> None:
         with self._lock:
             for path in self._paths:
-                os.close(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600))
+                touch(path)
             self._reader = self._reader or JournalReader(*self._paths)
             self.read()
 

@@ -13,6 +13,7 @@ import msgpack
 
 from binderpy.base.files import replace_file
 from binderpy.base.records import journal
+from binderpy.base.records.steps import BEGIN, StepRecord
 
 MAX_COUNTS = 65_536  # Past this, the totals give up their oldest counts, those by pid first.
 
@@ -66,10 +67,11 @@ class StepCounts:
 
 
 def _add(records: list[Any], counts: _Counts) -> None:
-    for _, phase, _, _, name, pid, _, process, _, details, *_ in records:
-        if phase != "begin":
-            for who in {None, pid, process, details.get("socket")}:
-                counts[name, who] += 1
+    """Count each finished step in all, and under its pid, its process and its socket."""
+    for step in map(StepRecord._make, records):
+        if step.phase != BEGIN:
+            for who in {None, step.pid, step.process, step.details.get("socket")}:
+                counts[step.name, who] += 1
 
 
 def _load(path: str) -> tuple[bytes, _Counts]:

@@ -1,5 +1,26 @@
-"""The names of the steps that code reads back. Any other step's name is only for people."""
+"""A step as the journal stores it, and the names of the steps that code reads back."""
 
+from typing import Any, NamedTuple
+
+BEGIN, END, INSTANT = "begin", "end", "instant"
+
+
+class StepRecord(NamedTuple):
+    time: int  # Real monotonic nanoseconds, comparable across processes.
+    phase: str
+    id: int
+    cause: int
+    name: str
+    pid: int
+    tid: int
+    process: str
+    thread: str
+    details: dict[str, Any]  # An END has `error` if the step raised.
+    file: str
+    function: str
+
+
+# Any other step's name is only for people.
 ANR = "anr"
 ANR_STACK = "anrStack"
 APP_DIED = "appDiedLocked"

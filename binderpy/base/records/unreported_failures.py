@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 from binderpy.base import current
 from binderpy.base.directory import DeviceDirectory
-from binderpy.base.errors import summary
+from binderpy.base.errors import summary, without_middle
+from binderpy.base.files import touch
 from binderpy.base.records import journal
 
 KIND_BYTES = 1 << 20  # The room for the reports of one kind. Later ones are not kept.
@@ -47,9 +48,7 @@ def report(kind: Kind, text: str, pid: int | None = None) -> None:
     directory = current.directory()
     if pid is None and is_going_down():
         return
-    if len(text) > MAX_TEXT:  # A traceback has its cause at the end.
-        text = f"{text[: MAX_TEXT // 2]} ... {text[-MAX_TEXT // 2 :]}"
-    _append(_path(directory, kind), kind, pid or os.getpid(), text)
+    _append(_path(directory, kind), kind, pid or os.getpid(), without_middle(text, MAX_TEXT))
 
 
 def report_crash(error: BaseException, thread: str | None = None) -> None:
@@ -115,7 +114,7 @@ def _going_down_path() -> str:
 def _set_flag(path: str, value: bool) -> None:
     with suppress(OSError):  # The directory may be gone.
         if value:
-            os.close(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600))
+            touch(path)
         else:
             os.unlink(path)
 

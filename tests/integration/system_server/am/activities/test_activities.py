@@ -5,6 +5,7 @@ from support.paths import APPS, ROOT
 
 from binderpy import ActivityNotFoundException, Intent
 from binderpy.base.records import events
+from binderpy.base.records.steps import BEGIN
 
 SCRIPTED_APP = pytest.mark.device_apps(APPS / "scripted")
 _CALLBACKS = {f"on{name}" for name in ("Create", "Restart", "Start", "Resume", "Pause", "Stop")}
@@ -17,7 +18,7 @@ def heard(device):
     reader = events.StepReader(device.directory)
 
     def heard():
-        begun = (step for step in sorted(reader.read()) if step.phase == events.BEGIN)
+        begun = (step for step in sorted(reader.read()) if step.phase == BEGIN)
         return " ".join(f"{s.details['component']}.{s.name}" for s in begun if s.name in _CALLBACKS)
 
     yield heard
