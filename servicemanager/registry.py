@@ -115,7 +115,9 @@ class Registry:
             for listener in self._listeners.get(name, ())
             if service.is_visible_to(listener.caller)
         ]
-        return effects and effects + self.hand_out(name)
+        if effects:  # A listener that is told gets the binder, and so becomes a client.
+            effects += self.hand_out(name)
+        return effects
 
     def try_unregister(
         self, caller: Caller, name: str, binder: IBinder | None, clients: int

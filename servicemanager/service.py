@@ -19,7 +19,7 @@ from binderpy.os.interfaces.i_client_callback import IClientCallback
 from binderpy.os.interfaces.i_service_callback import IServiceCallback
 from binderpy.os.interfaces.i_service_manager import IServiceManager
 from binderpy.wire.exceptions import IllegalArgumentException, RemoteException
-from binderpy.wire.ibinder import STABILITY_VINTF, IBinder
+from binderpy.wire.ibinder import IBinder, requires_vintf_declaration
 from binderpy.wire.parcel.parcel import Parcel
 from servicemanager.registry import Caller, Effect, OnRegistration, Registry, check_declared
 
@@ -78,7 +78,7 @@ class ServiceManagerService(IServiceManager.Stub):
     def add_service(
         self, name: str, service: IBinder | None, allow_isolated: bool, dump_priority: int
     ) -> None:
-        if service is not None and service._binder_stability == STABILITY_VINTF:
+        if service is not None and requires_vintf_declaration(service):
             try:
                 check_declared(declarations.read(current.directory()), name)
             except IllegalArgumentException as error:

@@ -17,7 +17,7 @@ _PACKAGE = Path(system.PACKAGE_FOLDER)
 def generate() -> dict[Path, str]:
     """What every generated file should hold."""
     roots = [root for root in system.roots() if any(Path(root).rglob("*.aidl"))]
-    layout = Layout(Program.of_files(roots, roots), Options(), _homes())
+    layout = Layout(Program.of_files(roots, roots), Options(), _hand_written_modules())
     opening = f'{GENERATED}\n"""This layer\'s AIDL, and the code made from it."""\n'
     files = {Path(root, "__init__.py"): opening for root in roots}
     for module, source in emit_all(layout, system_files=True).items():
@@ -31,7 +31,7 @@ def committed() -> dict[Path, str]:
     return {path: path.read_text("utf-8") for path in paths}
 
 
-def _homes() -> dict[str, str]:
+def _hand_written_modules() -> dict[str, str]:
     """The module of each parcelable that is written by hand."""
     return {
         name: ".".join(path.relative_to(_PACKAGE.parent).with_suffix("").parts)

@@ -12,7 +12,7 @@ from binderpy.aidl.loader import Folder, load
 from binderpy.marshalling import interface as runtime
 from binderpy.marshalling.codecs import INT, STRING
 from binderpy.marshalling.interface import Method, methods_of
-from binderpy.marshalling.stub import Stub
+from binderpy.marshalling.stub import loaded_interfaces
 
 _META_METHODS = (
     Method("getInterfaceVersion", "get_interface_version", runtime.GET_INTERFACE_VERSION, INT),
@@ -37,7 +37,7 @@ def find_interface(descriptor: str, roots: Iterable[Folder] = ()) -> Any:
             continue
         if found := _inside(getattr(module, name.rpartition(".")[2]), descriptor):
             return found
-    loaded = (stub._aidl_interface for stub in reversed(Stub.__subclasses__()))
+    loaded = reversed(loaded_interfaces())
     return next((each for each in loaded if descriptor == each.DESCRIPTOR), None)
 
 

@@ -120,7 +120,7 @@ class RemoteBinder(IBinder):
             self._ask(IBinder.DUMP_TRANSACTION, request, _read_any_exception)
 
     def dump_async(self, fd: int, args: Sequence[str] = ()) -> None:
-        """The same as a oneway call."""
+        """Like `dump`, but the call is oneway, so this does not wait."""
         with self._request("dump") as request:
             request.write_file_descriptor(fd)
             request.write_string_array(args)

@@ -138,6 +138,11 @@ class Stub(Binder, Generic[_I]):
         return getattr(self, method.python_name) if method else super()._binder_handler(code)
 
 
+def loaded_interfaces() -> list[Any]:
+    """The interfaces that this process has loaded, oldest first."""
+    return [stub._aidl_interface for stub in Stub.__subclasses__()]
+
+
 def _serve_version(service: IInterface, data: Parcel, reply: Parcel) -> None:
     reply.write_no_exception()
     reply.write_int(service.get_interface_version())

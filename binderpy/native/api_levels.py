@@ -69,7 +69,7 @@ class ApiLevel:
         return data
 
     def to_program(self, data: bytes, offsets: Sequence[int], is_request: bool) -> bytes:
-        if is_request and self._partition != _SYSTEM == data[_PARTITION]:
+        if is_request and self._partition != _SYSTEM and data[_PARTITION] == _SYSTEM:
             data = _with_partition(data, self._partition)
         if self._is_android_12:
             levels = _stabilities(data, offsets)

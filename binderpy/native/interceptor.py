@@ -150,10 +150,10 @@ class Interceptor:
             program, self._level, self.loop, lambda: self._close(opened)
         )
         self._files[opened.memory_id] = self._files[opened.pipe_id] = opened
-        self._answer_the_clock()
+        self._listen_for_clock_probes()
         _answer_with(call, opened.memory, flags)
 
-    def _answer_the_clock(self) -> None:
+    def _listen_for_clock_probes(self) -> None:
         if self._clock_probes is None:
             busy = self._clock_probes = Busy(Clock.current())
             if busy.listener:

@@ -18,6 +18,7 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.platform import other_process, seccomp
 from binderpy.base.platform.processes import (
     adopt_orphans,
+    close_descriptors,
     die_with_parent,
     raise_descriptor_limit,
     set_title,
@@ -49,7 +50,7 @@ def run_as_parent(argv: list[str], level: int, complain: Complain) -> NoReturn:
             os._exit(CANNOT_RUN)
         signal.signal(signal.SIGCHLD, on_child)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        _become(argv, theirs, complain)
+        _exec_program(argv, theirs, complain)
     theirs.close()
     served = _take_listener(ours, level)
     if served is None:
@@ -81,7 +82,7 @@ def run_in_place(argv: list[str], level: int, complain: Complain) -> NoReturn:
     os.waitpid(child, 0)
     other_process.allow_debugger(int.from_bytes(theirs.recv(4)))
     # An .rc file also starts shell scripts, and those must work where native programs cannot.
-    _become(argv, theirs, complain, needs_binder=not _is_script(argv[0]))
+    _exec_program(argv, theirs, complain, needs_binder=not _is_script(argv[0]))
 
 
 def _is_script(path: str) -> bool:
@@ -90,7 +91,7 @@ def _is_script(path: str) -> bool:
     return False
 
 
-def _become(
+def _exec_program(
     argv: list[str], channel: socket.socket, complain: Complain, needs_binder: bool = True
 ) -> NoReturn:
     """Install the filter, send its listener to the interceptor, and run the program."""
@@ -122,8 +123,8 @@ def _take_listener(channel: socket.socket, level: int) -> Interceptor | None:
     nothing = os.open(os.devnull, os.O_RDWR)
     os.dup2(nothing, 0)
     os.dup2(nothing, 1)
-    os.closerange(3, fds[0])
-    os.closerange(fds[0] + 1, raise_descriptor_limit())
+    raise_descriptor_limit()
+    close_descriptors(keep=fds[0])
     set_title("dev-binder")
     gc.freeze()
     return Interceptor(fds[0], level)

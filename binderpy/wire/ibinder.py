@@ -15,6 +15,11 @@ STABILITY_SYSTEM = 12
 STABILITY_VINTF = 63
 
 
+def requires_vintf_declaration(binder: IBinder) -> bool:
+    """Whether a VINTF manifest must declare the name that this binder is published under."""
+    return binder._binder_stability == STABILITY_VINTF
+
+
 class DeathRecipient(Protocol):
     """Is told, once, that the process behind a binder has gone."""
 

@@ -31,14 +31,15 @@ class Layout:
     """Chooses all names before any module is written, because modules refer to each other."""
 
     def __init__(
-        self, program: Program, options: Options, homes: Mapping[str, str] | None = None
+        self, program: Program, options: Options, hand_written: Mapping[str, str] | None = None
     ) -> None:
+        """`hand_written` gives each parcelable's module. Only the system's own code has it."""
         self.program = program
         self.options = options
         self.names: dict[Node, str] = {}
         self.permission_checks: dict[Method, tuple[str, Annotation]] = {}
         self.hash_files: Inputs = {}
-        self._homes = homes or {}
+        self._hand_written = hand_written or {}
         self._folders: dict[tuple[str, ...], dict[str, str]] = {}
         self.add(program.documents)
 
@@ -91,13 +92,13 @@ class Layout:
         entries = [*package, f"{name}.aidl"]
         return ".".join(self._stem(tuple(package[:i]), each) for i, each in enumerate(entries))
 
-    def home(self, declaration: Declaration | str) -> str | None:
+    def hand_written_module(self, declaration: Declaration | str) -> str | None:
         """The module of a hand-written parcelable, if it is one of the framework's."""
         name = declaration if isinstance(declaration, str) else declaration.qualified_name
         if known := registry.FRAMEWORK_MODULES.get(name):
             # Users keep their generated files, so those may name only what is public.
-            return f"binderpy.{known}" if self._homes else "binderpy"
-        return self._homes.get(name)
+            return f"binderpy.{known}" if self._hand_written else "binderpy"
+        return self._hand_written.get(name)
 
     def _stem(self, package: tuple[str, ...], entry: str) -> str:
         """The Python name of a file or folder. `Map.aidl` and `map/` cannot both be `map`.

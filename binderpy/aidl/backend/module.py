@@ -140,8 +140,8 @@ class Module(Writer):
             return f"{self.aidl}.{type_.name}"
         if not target and type_.name != "ParcelFileDescriptor":
             return self.builtin(_BUILT_IN[type_.name][0])
-        if home := self.layout.home(target or "android.os.ParcelFileDescriptor"):
-            return self.use(home, type_.name.rpartition(".")[2], self.typing_imports)
+        if module := self.layout.hand_written_module(target or "android.os.ParcelFileDescriptor"):
+            return self.use(module, type_.name.rpartition(".")[2], self.typing_imports)
         return self.use("typing", "Any")
 
     # Codecs
@@ -180,8 +180,8 @@ class Module(Writer):
             return f"{self.aidl}.{_BUILT_IN[type_.name][1]}"
         if not target.has_body:
             maker = "Declared" if target.kind == "parcelable" else "DeclaredInterface"
-            home = self.layout.home(target)
-            parts = [type_.name, home] if home and home != "binderpy" else [type_.name]
+            module = self.layout.hand_written_module(target)
+            parts = [type_.name, module] if module and module != "binderpy" else [type_.name]
             return f"{self.aidl}.{maker}({', '.join(map(literal, parts))})"
         name = self.class_name(target)
         if target.parent and target.lineage()[0] is not self.main:

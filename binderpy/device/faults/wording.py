@@ -4,6 +4,7 @@ from binderpy.base.suggestions import nearest
 from binderpy.device.tracing import call_naming
 from binderpy.ipc import driver_control
 from binderpy.marshalling.interface import methods_of
+from binderpy.marshalling.stub import loaded_interfaces
 from binderpy.wire.fault_spec import FaultSpec, FaultStatus
 
 
@@ -51,7 +52,7 @@ def _letters(name: str) -> str:
 
 def _declared(interface: str) -> list[str]:
     """The calls of the interfaces that are loaded here, and of the files named most like it."""
-    found = [*call_naming.loaded(), *call_naming.declared(interface, or_nearest=True)]
+    found = [*loaded_interfaces(), *call_naming.declared(interface, or_nearest=True)]
     return [
         f"{each._java_name.rpartition('.')[2]}.{method.name}"
         for each in found

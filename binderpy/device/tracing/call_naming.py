@@ -9,11 +9,11 @@ from typing import Any
 
 from binderpy.ipc import driver_control
 from binderpy.marshalling.interface import methods_of
-from binderpy.marshalling.stub import Stub
+from binderpy.marshalling.stub import loaded_interfaces
 
 
 def name_loaded_interfaces() -> None:
-    _name(loaded())
+    _name(loaded_interfaces())
 
 
 def name_interface_of(call: object) -> list[str]:
@@ -21,13 +21,9 @@ def name_interface_of(call: object) -> list[str]:
     *_, interface, method = ["", *str(call).split(".")]
     if not (interface.isidentifier() and method.isidentifier()):
         return []
-    found = [each for each in loaded() if _short_name(each) == interface] or declared(interface)
+    loaded = [each for each in loaded_interfaces() if _short_name(each) == interface]
+    found = loaded or declared(interface)
     return [by_code for by_code, name in _name(found).items() if name == f"{interface}.{method}"]
-
-
-def loaded() -> list[Any]:
-    """The interfaces that this process has loaded, oldest first."""
-    return [stub._aidl_interface for stub in Stub.__subclasses__()]
 
 
 def declared(interface: str, or_nearest: bool = False) -> Iterator[Any]:

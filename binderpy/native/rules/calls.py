@@ -186,7 +186,7 @@ def _on_reply(
             drop_reply(process, thread, buffer, errno.EPERM, "its call lacked TF_ACCEPT_FDS")
         else:
             thread.enqueue(Reply(abi.TF_STATUS_CODE if failure else 0, buffer))
-    _let_go(process, thread, call)
+    _release_refs_of(process, thread, call)
 
 
 def drop_reply(process: Process, thread: Thread, buffer: Buffer, error: int, why: str) -> None:
@@ -195,7 +195,7 @@ def drop_reply(process: Process, thread: Thread, buffer: Buffer, error: int, why
     _fail(thread, abi.BR_FAILED_REPLY, error)
 
 
-def _let_go(process: Process, thread: Thread | None, call: Outgoing) -> None:
+def _release_refs_of(process: Process, thread: Thread | None, call: Outgoing) -> None:
     for ref in call.refs:
         ref.calls -= 1
         references.release_ref_if_unused(process, thread, ref)
@@ -231,7 +231,7 @@ def thread_exit(process: Process, thread: Thread) -> None:
         process.callers.pop(connection, None)
     for call in thread.stack:
         if isinstance(call, Outgoing):
-            _let_go(process, None, call)
+            _release_refs_of(process, None, call)
     for work in thread.todo:
         if isinstance(work, Incoming | Reply):
             parcels.free(process, None, work.buffer)

@@ -133,6 +133,8 @@ Work = bytes | Incoming | Reply | Death | Node
 
 
 class Thread:
+    """A thread that has made an ioctl (binder_thread)."""
+
     def __init__(self, tid: int) -> None:
         self.tid = tid
         self.connection = 0  # Its own, made at its first call.
@@ -156,6 +158,8 @@ class Thread:
 
 
 class Process:
+    """All that belongs to one open of the device (binder_proc)."""
+
     def __init__(self, driver: DriverEffects, program: ProgramEffects, api: ApiLevel) -> None:
         self.driver, self.program, self.api = driver, program, api
         self.threads: dict[int, Thread] = {}

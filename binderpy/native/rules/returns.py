@@ -4,7 +4,7 @@ import errno
 
 from binderpy.native import abi
 from binderpy.native.rules import calls, parcels, references
-from binderpy.native.rules.records import Buffer, Death, Incoming, Process, Reply, Thread, Work
+from binderpy.native.rules.records import Buffer, Death, Incoming, Node, Process, Reply, Thread
 
 NOOP = abi.U32.pack(abi.BR_NOOP)
 _SPAWN_LOOPER = abi.U32.pack(abi.BR_SPAWN_LOOPER)
@@ -51,7 +51,7 @@ def read(process: Process, thread: Thread, room: int, is_first: bool, others_wai
     return returns
 
 
-def _read_one(process: Process, thread: Thread, work: Work) -> bytes:
+def _read_one(process: Process, thread: Thread, work: Incoming | Reply | Death | Node) -> bytes:
     if isinstance(work, Incoming):
         return _read_call(process, thread, work)
     if isinstance(work, Reply):
@@ -63,7 +63,7 @@ def _read_one(process: Process, thread: Thread, work: Work) -> bytes:
         return b""
     if isinstance(work, Death):
         return references.read_death(process, thread, work)
-    return work if isinstance(work, bytes) else references.read_release(process, work)
+    return references.read_release(process, work)
 
 
 def _read_call(process: Process, thread: Thread, call: Incoming) -> bytes:
