@@ -7,6 +7,7 @@ Message when it is due, and gives it to that Handler's `dispatch_message` on the
 from __future__ import annotations
 
 import threading
+from weakref import WeakValueDictionary
 
 from binderpy.base import starting
 from binderpy.base.records import events
@@ -16,6 +17,8 @@ from binderpy.os.printer import Printer, println
 from binderpy.wire.exceptions import IllegalStateException, RuntimeException
 
 _this_thread = threading.local()
+# For each thread whose loop has just raised: what keeps the device busy until that is reported.
+_crashing: WeakValueDictionary[threading.Thread, Busy] = WeakValueDictionary()
 
 
 class Looper:
@@ -64,12 +67,16 @@ class Looper:
         queue, looper = Looper.my_queue(), _this_thread.looper
         if threading.current_thread() is threading.main_thread():
             starting.now_serving()
+        end_crash_wait()  # The program has caught the last loop's exception, if there was one.
         try:
             while looper._loop_once():
                 pass
-        except BaseException as error:
-            if Looper.exceptions_crash:  # The device must stay busy until the crash is reported.
-                vars(error)["_binderpy_busy"] = Busy(queue.clock)
+        except BaseException:
+            if Looper.exceptions_crash:
+                # The device must not count as idle before the crash is reported. Only the
+                # traceback keeps `busy`, so it also ends if the exception is caught and dropped.
+                busy = Busy(queue.clock)
+                _crashing[threading.current_thread()] = busy
             raise
         finally:
             queue.dispose()
@@ -118,3 +125,9 @@ class Looper:
 
     def __repr__(self) -> str:
         return f"Looper ({self._thread.name})"
+
+
+def end_crash_wait() -> None:
+    """Let the device be idle again: the exception that ended this thread's loop is dealt with."""
+    if busy := _crashing.pop(threading.current_thread(), None):
+        busy.close()

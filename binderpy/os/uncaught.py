@@ -7,7 +7,7 @@ import threading
 from types import TracebackType
 
 from binderpy.base.records import unreported_failures
-from binderpy.os.looper import Looper
+from binderpy.os.looper import Looper, end_crash_wait
 
 
 def report_uncaught_exceptions() -> None:
@@ -32,5 +32,4 @@ def report_uncaught_exceptions() -> None:
 def _report(error: BaseException, thread: str | None) -> None:
     if not isinstance(error, SystemExit | KeyboardInterrupt):  # Somebody asked for those.
         unreported_failures.report_crash(error, thread)
-    if busy := vars(error).pop("_binderpy_busy", None):  # A Looper held the clock until now.
-        busy.close()
+    end_crash_wait()

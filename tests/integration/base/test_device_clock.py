@@ -1,3 +1,4 @@
+import os
 import queue
 import threading
 import time
@@ -5,9 +6,11 @@ from contextlib import closing, contextmanager
 
 import pytest
 
+from binderpy import Handler, Looper
 from binderpy.base import idle, patience, starting
-from binderpy.base.clock import Clock
+from binderpy.base.clock import SLEEPERS, Clock
 from binderpy.base.sleeper import Busy, Owed, Sleeper
+from binderpy.os.looper import end_crash_wait
 
 
 @pytest.fixture
@@ -113,6 +116,39 @@ def test_the_clock_does_not_jump_past_work_in_flight(clock):
         busy.close()
     advancing.join()
     assert clock.now() == pytest.approx(start + 60)
+
+
+@pytest.mark.parametrize("ending", ["reported", "dropped", "loops again"])
+def test_a_loops_exception_keeps_the_device_busy_until_it_is_dealt_with(
+    clock, directory, monkeypatch, ending
+):
+    monkeypatch.setattr(Looper, "exceptions_crash", True)
+    seen, kept = [], []
+
+    def count_busy():
+        seen.append(len(os.listdir(directory.run_path(SLEEPERS))))
+
+    def run():
+        Looper.prepare()
+        Handler().post(lambda: 1 / 0)
+        try:
+            Looper.loop()
+        except ZeroDivisionError as error:
+            seen.append(vars(error).copy())
+            count_busy()
+            if ending != "dropped":
+                kept.append(error)
+        if ending == "reported":
+            end_crash_wait()
+        if ending == "loops again":
+            Looper.my_looper().quit()
+            Looper.loop()
+        count_busy()
+
+    thread = threading.Thread(target=run)
+    thread.start()
+    thread.join()
+    assert seen == [{}, 1, 0]
 
 
 def test_hung_work_delays_the_clock_only_for_a_while(clock, monkeypatch):
