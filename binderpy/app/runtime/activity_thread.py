@@ -6,6 +6,9 @@ How it works:
 2. The activity manager calls ApplicationThread, on a binder thread. That sends a message to `H`.
 3. On the main thread, `H.handle_message` calls one of ActivityThread's `handle_` methods.
 4. That method calls the component, as in `service.on_create()`, and reports to the manager.
+
+For a service in a new process, read `main`, `attach`, `handle_bind_application`,
+`handle_create_service` and `handle_service_args`. They run in that order.
 """
 
 from __future__ import annotations
@@ -30,7 +33,7 @@ from binderpy.app.runtime.application_thread import ApplicationThread, What
 from binderpy.app.runtime.buttons import similar_button
 from binderpy.app.runtime.context_impl import ContextImpl
 from binderpy.app.runtime.instrumentation import callback_step, unable_to
-from binderpy.app.runtime.loaded_apk import LoadedApk
+from binderpy.app.runtime.loaded_apk import LoadedApk, call_application_on_create
 from binderpy.app.runtime.receiver_dispatcher import ReceiverRestrictedContext, deliver
 from binderpy.app.runtime.stand_ins import StandInActivity, StandInReceiver, stand_in_service
 from binderpy.app.service import Service, attach_service, detach_service
@@ -113,10 +116,6 @@ class H(Handler):
             self._methods[what](*msg.obj)
 
 
-class _OutsideH(main_thread.OutsideHandler, H):
-    """H in a process that is no app."""
-
-
 class ActivityThread:
     """The state of a process's main thread. Despite its name it is no thread, as on Android."""
 
@@ -135,7 +134,7 @@ class ActivityThread:
         self._activities: dict[IBinder, ActivityClientRecord] = {}
         self._contexts: dict[IBinder, ContextImpl] = {}
 
-    # The process
+    # The start of an app's process
 
     @classmethod
     def attach(cls, start_seq: int) -> ActivityThread:
@@ -144,92 +143,32 @@ class ActivityThread:
             thread = cls._of_app = cls(ActivityManager.get_service())
             main_thread.set_app_handler(thread.handler)
             runtime_init.install(thread.application_thread)
+            # The manager answers with oneway calls: bindApplication, then scheduleCreateService
+            # for each service that has been waiting for this process.
             thread.manager.attach_application(thread.application_thread, start_seq)
         return thread
 
-    @classmethod
-    def current(cls) -> ActivityThread:
-        """Get the ActivityThread of this process.
-
-        A process that is no app gets one at its first call, and keeps it until it detaches or
-        the framework restarts. There, a thread of its own plays the part of the main thread.
-        """
-        if cls._of_app is not None:
-            return cls._of_app
-        state = ProcessState.self()
-        with cls._outside_lock:
-            manager, threads = ActivityManager.get_service(), state.singleton(_outside_threads)
-            if manager.as_binder() not in threads:
-                threads.clear()
-                threads[manager.as_binder()] = cls._attach_outside(state, manager)
-            return threads[manager.as_binder()]
-
-    @classmethod
-    def _attach_outside(cls, state: ProcessState, manager: IActivityManager) -> ActivityThread:
-        thread = cls(manager, main_thread.outside_looper(state, manager.as_binder()))
-        identity = Binder.clear_calling_identity()
-        try:
-            manager.attach_outside_process(thread.application_thread, current.process_name())
-        finally:
-            Binder.restore_calling_identity(identity)
-        return thread
-
     def handle_bind_application(self, info: ApplicationInfo, providers: list[ProviderInfo]) -> None:
-        install_providers = partial(self.handle_install_providers, providers)
-        self.get_package_info(info).make_application(before_on_create=install_providers)
-
-    def handle_install_providers(self, providers: list[ProviderInfo]) -> None:
-        if providers:
-            self.providers.install_content_providers(providers)
-
-    @cached_property
-    def providers(self) -> ProviderManager:
-        from binderpy.app.runtime.provider_manager import ProviderManager
-
-        return ProviderManager(
-            self.manager,
-            self.application_thread,
-            lambda info: self.get_package_info(info.application_info).make_provider(info),
-        )
-
-    def handle_trim_memory(self, level: int) -> None:
-        components: list[ComponentCallbacks2] = [
-            *(apk.application for apk in self._packages.values() if apk.application),
-            *(each.activity for each in self._activities.values() if not each.state.finished),
-            *(service for service, _ in self._services.values()),
-        ]
-        if "providers" in vars(self):  # Only a process that has used providers has their code.
-            components += self.providers.local_providers()
-        for component in components:
-            with callback_step(component, "onTrimMemory", level=level):
-                component.on_trim_memory(level)
+        """Make the Application. The app's providers are created before its `on_create` runs."""
+        application = self.get_package_info(info).make_application(call_on_create=False)
+        self.handle_install_providers(providers)
+        call_application_on_create(application, info)
 
     def get_package_info(self, info: ApplicationInfo) -> LoadedApk:
+        """Get the LoadedApk of a package. Packages that share a uid may share this process."""
         if info.package_name not in self._packages:
             self._packages[info.package_name] = LoadedApk(self, info)
         return self._packages[info.package_name]
 
-    @cached_property
-    def system_context(self) -> ContextImpl:
-        """The Context of the package `android`, which is what an outside process counts as."""
-        info = ApplicationInfo(package_name="android", uid=current.uid())
-        return ContextImpl(self, self.get_package_info(info))
-
-    @property
-    def task_manager(self) -> IActivityTaskManager:
-        """The activity task manager of the same boot as `manager`."""
-        found = activity_task_manager.get_service()
-        if self.manager.as_binder() is not ActivityManager.get_service().as_binder():
-            raise DeadObjectException(main_thread.RESTARTED)
-        return found
-
     # Services. A token is the service's ServiceRecord in system_server.
 
     def handle_create_service(self, token: IBinder, info: ServiceInfo) -> None:
+        """Make an instance of the service, give it a Context, and call its `on_create`."""
         with events.step("handleCreateService"), unable_to("create service", info.name):
             apk = self.get_package_info(info.application_info)
-            service = apk.load_class(info.name, Service, stand_in_service(info))()
-            application = apk.make_application()
+            service_class = apk.load_class(info.name, Service, stand_in_service(info))
+            service = service_class()
+            application = apk.make_application()  # As a rule, it exists already.
 
             context = self._contexts[token] = ContextImpl(self, apk, outer=service)
             with events.step("attach", component=type(service).__name__):
@@ -242,6 +181,7 @@ class ActivityThread:
     def handle_service_args(
         self, token: IBinder, task_removed: bool, start_id: int, flags: int, intent: Intent | None
     ) -> None:
+        """Deliver one start to `on_start_command`, and tell the manager what that returns."""
         if intent is not None:
             intent.set_extras_class_loader(APP_LOADER)
         service, name = self._services[token]
@@ -321,9 +261,18 @@ class ActivityThread:
     def _service_done_executing(
         self, token: IBinder, kind: int = IActivityManager.SERVICE_DONE_EXECUTING_ANON
     ) -> None:
+        """Tell the manager that a callback has returned, so that it does not declare an ANR."""
         self.manager.service_done_executing(token, kind, 0, 0)
 
     # Activities. ActivityClientRecord has their life cycle, and makes those callbacks.
+
+    @property
+    def task_manager(self) -> IActivityTaskManager:
+        """The activity task manager of the same boot as `manager`."""
+        found = activity_task_manager.get_service()
+        if self.manager.as_binder() is not ActivityManager.get_service().as_binder():
+            raise DeadObjectException(main_thread.RESTARTED)
+        return found
 
     def handle_launch_activity(
         self,
@@ -435,6 +384,75 @@ class ActivityThread:
             receiver = apk.load_class(info.name, BroadcastReceiver, StandInReceiver)()
         with unable_to("start receiver", info.name):
             deliver(receiver, context, intent, result)
+
+    # Content providers
+
+    def handle_install_providers(self, providers: list[ProviderInfo]) -> None:
+        if providers:
+            self.providers.install_content_providers(providers)
+
+    @cached_property
+    def providers(self) -> ProviderManager:
+        from binderpy.app.runtime.provider_manager import ProviderManager
+
+        return ProviderManager(
+            self.manager,
+            self.application_thread,
+            lambda info: self.get_package_info(info.application_info).make_provider(info),
+        )
+
+    # Memory
+
+    def handle_trim_memory(self, level: int) -> None:
+        components: list[ComponentCallbacks2] = [
+            *(apk.application for apk in self._packages.values() if apk.application),
+            *(each.activity for each in self._activities.values() if not each.state.finished),
+            *(service for service, _ in self._services.values()),
+        ]
+        if "providers" in vars(self):  # Only a process that has used providers has their code.
+            components += self.providers.local_providers()
+        for component in components:
+            with callback_step(component, "onTrimMemory", level=level):
+                component.on_trim_memory(level)
+
+    # A process that is no app, such as a test, amctl or system_server
+
+    @classmethod
+    def current(cls) -> ActivityThread:
+        """Get the ActivityThread of this process.
+
+        A process that is no app gets one at its first call, and keeps it until it detaches or
+        the framework restarts. There, a thread of its own plays the part of the main thread.
+        """
+        if cls._of_app is not None:
+            return cls._of_app
+        state = ProcessState.self()
+        with cls._outside_lock:
+            manager, threads = ActivityManager.get_service(), state.singleton(_outside_threads)
+            if manager.as_binder() not in threads:
+                threads.clear()
+                threads[manager.as_binder()] = cls._attach_outside(state, manager)
+            return threads[manager.as_binder()]
+
+    @classmethod
+    def _attach_outside(cls, state: ProcessState, manager: IActivityManager) -> ActivityThread:
+        thread = cls(manager, main_thread.outside_looper(state, manager.as_binder()))
+        identity = Binder.clear_calling_identity()
+        try:
+            manager.attach_outside_process(thread.application_thread, current.process_name())
+        finally:
+            Binder.restore_calling_identity(identity)
+        return thread
+
+    @cached_property
+    def system_context(self) -> ContextImpl:
+        """The Context of the package `android`, which is what an outside process counts as."""
+        info = ApplicationInfo(package_name="android", uid=current.uid())
+        return ContextImpl(self, self.get_package_info(info))
+
+
+class _OutsideH(main_thread.OutsideHandler, H):
+    """H in a process that is no app."""
 
 
 def _activity_unable_to(verb: str, activity: str) -> AbstractContextManager[None]:

@@ -1,5 +1,7 @@
-"""Suggests a button for a tap that an activity did not know. An activity lists its buttons nowhere,
-so the strings in the code of its `on_click` stand in for them."""
+"""Suggests a button for a tap that an activity did not know.
+
+An activity has no list of its buttons, so we search the strings in the code of its `on_click`.
+"""
 
 from binderpy.base.suggestions import nearest
 

@@ -81,6 +81,8 @@ class ContextImpl(Context):
         self._lock = threading.Lock()
         self._connections: dict[int, ServiceDispatcher] = {}  # By the connection's identity.
         self._receivers: dict[int, ReceiverDispatcher] = {}  # By the receiver's identity.
+        # The stacks for `set_debug_unregister`. Each keeps its receiver, so that no id is reused.
+        self._unregistered: dict[int, tuple[BroadcastReceiver, str]] = {}
 
     # Starting
 
@@ -103,41 +105,24 @@ class ContextImpl(Context):
             require_foreground,
             self.get_package_name(),
         )
-        if name is None:
-            return None
-        # As on Android, a refusal comes back as a name: a mark for the package, and the reason.
-        refusal, why = name.get_package_name(), name.get_class_name()
-        if refusal == NO_PERMISSION:
-            raise SecurityException(
-                f"Not allowed to start service {service} without permission {why}"
-            )
-        if refusal == UNABLE:
-            raise SecurityException(f"Unable to start service {service}: {why}")
-        if refusal == NOT_ALLOWED:
-            raise BackgroundServiceStartNotAllowedException(
-                f"Not allowed to start service {service}: {why}"
-            )
-        if refusal == NOT_EXEMPT:
-            raise ForegroundServiceStartNotAllowedException(why)
-        if refusal == TOO_MANY_STARTS:
-            raise IllegalStateException(f"Not allowed to start service {service}: {why}")
+        if name is not None:
+            _raise_if_refused(name, service)
         return name
 
     def _validate_service_intent(self, service: Intent) -> None:
         if not isinstance(service, Intent):
             raise TypeError(f"a service is named by an Intent, not by {service!r}")
         with events.step("validateServiceIntent"):
-            if problem := why_too_large(service):
-                raise TransactionTooLargeException(problem)
+            if service.get_component() is None and service.get_package() is None:
+                if self.get_application_info().target_sdk_version >= Build.VERSION_CODES.LOLLIPOP:
+                    raise IllegalArgumentException(
+                        f"Service Intent must be explicit: {service}\n"
+                        "Give it a component with set_component, or a package with set_package."
+                    )
+                Log.w("ContextImpl", f"Implicit intents with startService are not safe: {service}")
             prepare_to_leave_process(self, service)
-            if service.get_component() is not None or service.get_package() is not None:
-                return
-            if self.get_application_info().target_sdk_version >= Build.VERSION_CODES.LOLLIPOP:
-                raise IllegalArgumentException(
-                    f"Service Intent must be explicit: {service}\n"
-                    "Give it a component with set_component, or a package with set_package."
-                )
-            Log.w("ContextImpl", f"Implicit intents with startService are not safe: {service}")
+            if problem := why_too_large(service):  # The manager passes it on in a oneway call.
+                raise TransactionTooLargeException(problem)
 
     def stop_service(self, service: Intent) -> bool:
         with events.step("stopService", intent=service):
@@ -149,7 +134,7 @@ class ContextImpl(Context):
     # Binding
 
     def bind_service(self, service: Intent, conn: Any, flags: Any, executor: Any = None) -> bool:
-        if isinstance(conn, int):  # Java's other overload.
+        if isinstance(conn, int):  # Java's other overload: (service, flags, executor, conn).
             flags, executor, conn = conn, flags, executor
         return self.bind_service_common(service, conn, flags, executor)
 
@@ -298,15 +283,16 @@ class ContextImpl(Context):
 
     def unregister_receiver(self, receiver: BroadcastReceiver) -> None:
         if (dispatcher := self._receivers.pop(id(receiver), None)) is None:
-            if first := getattr(receiver, "_binderpy_unregistered_at", None):
+            if id(receiver) in self._unregistered:
+                _, stack = self._unregistered[id(receiver)]
                 raise IllegalArgumentException(
-                    f"Unregistering Receiver {receiver} that was already unregistered at:\n{first}"
+                    f"Unregistering Receiver {receiver} that was already unregistered at:\n{stack}"
                 )
             raise IllegalArgumentException(f"Receiver not registered: {receiver}")
         if receiver.get_debug_unregister():
             import traceback
 
-            vars(receiver)["_binderpy_unregistered_at"] = "".join(traceback.format_stack())
+            self._unregistered[id(receiver)] = receiver, "".join(traceback.format_stack())
         dispatcher.receiver = None
         with events.step("unregisterReceiver"):
             ActivityManager.get_service().unregister_receiver(dispatcher)
@@ -379,3 +365,20 @@ class ContextImpl(Context):
         if not (folder := self.package_info.info.data_dir):
             raise RuntimeException(f"No data directory found for package {self.get_package_name()}")
         return Path(folder)
+
+
+def _raise_if_refused(name: ComponentName, service: Intent) -> None:
+    """As on Android, a refused start returns a name: a mark as its package, and the reason."""
+    mark, why = name.get_package_name(), name.get_class_name()
+    if mark == NO_PERMISSION:
+        raise SecurityException(f"Not allowed to start service {service} without permission {why}")
+    if mark == UNABLE:
+        raise SecurityException(f"Unable to start service {service}: {why}")
+    if mark == NOT_ALLOWED:
+        raise BackgroundServiceStartNotAllowedException(
+            f"Not allowed to start service {service}: {why}"
+        )
+    if mark == NOT_EXEMPT:
+        raise ForegroundServiceStartNotAllowedException(why)
+    if mark == TOO_MANY_STARTS:
+        raise IllegalStateException(f"Not allowed to start service {service}: {why}")

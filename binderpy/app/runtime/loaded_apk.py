@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import importlib
 import os
-from collections.abc import Callable
 from functools import cached_property
 from importlib.machinery import PathFinder
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
@@ -39,8 +38,8 @@ class LoadedApk:
         code = AppCode.preloaded.get(info.package_name) or AppCode(info)
         self.load_class = code.load_class
 
-    def make_application(self, before_on_create: Callable[[], None] = lambda: None) -> Application:
-        """Get the process's one Application. The first call makes it."""
+    def make_application(self, call_on_create: bool = True) -> Application:
+        """Get the package's one Application in this process. The first call makes it."""
         with events.step("makeApplication", exists=self.application is not None):
             if self.application is not None:
                 return self.application
@@ -52,9 +51,8 @@ class LoadedApk:
                 application, context = cls(), ContextImpl(self.main_thread, self)
                 application.attach_base_context(context)
                 self.application = context.outer_context = application
-            before_on_create()  # The process's providers are created here.
-            with unable_to("create application", str(name)):
-                call_application_on_create(application)
+            if call_on_create:
+                call_application_on_create(application, self.info)
             return application
 
     def make_provider(self, info: ProviderInfo) -> ContentProvider | None:
@@ -73,6 +71,12 @@ class LoadedApk:
         provider = cls()
         provider.attach_info(self.application or ContextImpl(self.main_thread, self), info)
         return provider
+
+
+def call_application_on_create(application: Application, info: ApplicationInfo) -> None:
+    step = events.step("callApplicationOnCreate", **events.place_of(application.on_create))
+    with unable_to("create application", str(info.class_name)), step:
+        application.on_create()
 
 
 class AppCode:
@@ -129,8 +133,3 @@ class AppCode:
         """The name of the Python package that the app's folder has become."""
         ClassLoader.in_an_app = True
         return import_app(self.info.source_dir).__name__
-
-
-def call_application_on_create(application: Application) -> None:
-    with events.step("callApplicationOnCreate", **events.place_of(application.on_create)):
-        application.on_create()

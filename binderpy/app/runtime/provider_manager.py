@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from binderpy.app.content_provider_holder import ContentProviderHolder
@@ -54,9 +54,7 @@ class Reference:
     def add_stable(self) -> Callable[[], None]:
         if self.connection is not None and not self.manager.ref_content_provider(self.connection):
             raise DeadObjectException("the provider died just after it had answered")
-        return Reference(
-            self.binder, self.manager, self.caller, self.connection, stable=True
-        ).release
+        return replace(self, stable=True).release
 
     def report_death(self) -> None:
         if self.connection is not None:
@@ -136,19 +134,21 @@ class ProviderManager:
         """Ask the activity manager, and wait if the provider has yet to be published."""
         request, answer = next(_request_ids), PendingAnswer()
         self._thread.awaited_providers[request] = answer.set
-        holder = published = None
         try:
-            holder = published = self._manager.get_content_provider(
+            holder = self._manager.get_content_provider(
                 self._thread, package, authority, stable, request
             )
-            if holder and holder.connection and holder.provider is None:
-                published = None
+            if holder is None or holder.connection is None or holder.provider is not None:
+                return holder
+            published: ContentProviderHolder | None = None
+            try:
                 published = answer.wait(self._manager.as_binder(), READY_TIMEOUT)
+            finally:
+                if published is None or published.provider is None:  # The connection is of no use.
+                    self._reference(holder.connection, holder.connection, stable).release()
             return published
         finally:
             del self._thread.awaited_providers[request]
-            if holder and holder.connection and not (published and published.provider):
-                self._reference(holder.connection, holder.connection, stable).release()
 
     def ask_type(self, uri: Uri, callback: IRemoteCallback) -> IBinder:
         self._manager.get_mime_type_filter_async(self._thread, uri, callback)

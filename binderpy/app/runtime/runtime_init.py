@@ -30,6 +30,8 @@ def throw_remote_crash(message: str, exception_name: str) -> NoReturn:
 
 
 def install(app: IApplicationThread) -> None:
+    """Make an uncaught exception of any thread crash the app."""
+
     def on_thread_exception(failure: threading.ExceptHookArgs) -> None:
         if failure.exc_value is not None and not isinstance(failure.exc_value, SystemExit):
             crash(failure.exc_value, threading.current_thread().name, app)
@@ -47,7 +49,8 @@ def _root_cause(error: BaseException) -> tuple[str, str, int]:
     """Describe the first exception in the chain of causes, and where it was raised."""
     seen = {id(error)}
     while (cause := error.__cause__) is not None and cause.__traceback__ and id(cause) not in seen:
-        seen.add(id(error := cause))
+        seen.add(id(cause))
+        error = cause
     file, line, entry = "unknown", 0, error.__traceback__
     while entry:
         file, line, entry = entry.tb_frame.f_code.co_filename, entry.tb_lineno or 0, entry.tb_next
