@@ -1,4 +1,4 @@
-"""The proxy of the `activity` service. Apart from ActivityManager, which is slow to import."""
+"""The proxy of the `activity` service, for amctl, which starts faster without ActivityManager."""
 
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
 from binderpy.os.service_manager import system_interface

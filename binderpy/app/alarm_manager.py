@@ -117,11 +117,11 @@ class AlarmManager:
         if not more:
             self._service.set(*when, operation, self._package)
             return
-        listener, executor = more
-        if executor is None or isinstance(executor, Handler):
-            executor = (executor or Handler(self._main_looper)).post
+        first, second = more  # `operation` is now the tag.
+        if second is None or isinstance(second, Handler):
+            listener, executor = first, (second or Handler(self._main_looper)).post
         else:
-            executor, listener = more
+            executor, listener = first, second
         wrapper = _wrappers.setdefault(listener, _ListenerWrapper(listener))
         wrapper.executor = executor
         self._service.set_listener(*when, operation, wrapper, self._package)
@@ -175,7 +175,7 @@ class AlarmManager:
 
 
 def is_time_zone(name: str) -> bool:
-    """By the host's tz database. On a host that has none, by the shape of the name."""
+    """Look the name up in the host's tz database. A host that has none checks only its shape."""
     import re
     import zoneinfo
 

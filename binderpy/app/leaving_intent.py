@@ -50,7 +50,7 @@ def _check_file_uri(uri: Uri | None, place: str) -> None:
 
 
 def migrate_extra_stream_to_clip_data(intent: Intent) -> None:
-    """Have an activity that is sent EXTRA_STREAM be granted it: only data and clips are granted."""
+    """Copy the URIs of EXTRA_STREAM into a clip, since a grant covers only data and clips."""
     sends = intent.get_action() in (Intent.ACTION_SEND, Intent.ACTION_SEND_MULTIPLE)
     if not sends or intent.get_clip_data() is not None or (extras := intent.get_extras()) is None:
         return

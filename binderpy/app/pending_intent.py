@@ -153,27 +153,26 @@ class PendingIntent:
     get_target_package = get_creator_package
 
     def get_creator_uid(self) -> int:
-        return self._info("uid")
+        return int(self._info("uid"))
 
     def is_immutable(self) -> bool:
         return bool(self._info("flags") & self.FLAG_IMMUTABLE)
 
     def is_activity(self) -> bool:
-        return self._info("kind") == INTENT_SENDER_ACTIVITY
+        return int(self._info("kind")) == INTENT_SENDER_ACTIVITY
 
     def is_broadcast(self) -> bool:
-        return self._info("kind") == INTENT_SENDER_BROADCAST
+        return int(self._info("kind")) == INTENT_SENDER_BROADCAST
 
     def is_service(self) -> bool:
-        return self._info("kind") == INTENT_SENDER_SERVICE
+        return int(self._info("kind")) == INTENT_SENDER_SERVICE
 
     def is_foreground_service(self) -> bool:
-        return self._info("kind") == INTENT_SENDER_FOREGROUND_SERVICE
+        return int(self._info("kind")) == INTENT_SENDER_FOREGROUND_SERVICE
 
     @calls_system
-    def _info(self, key: str) -> int:
-        value: int = ActivityManager.get_service().get_info_for_intent_sender(self._target)[key]
-        return value
+    def _info(self, key: str) -> Any:
+        return ActivityManager.get_service().get_info_for_intent_sender(self._target)[key]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, PendingIntent) and other._target is self._target

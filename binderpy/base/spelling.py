@@ -1,5 +1,6 @@
-"""Hints for a Java spelling of a method, and checks for methods that would silently never run."""
+"""Help for methods that were ported from Java: their spelling, their overloads, and `async`."""
 
+from collections.abc import Callable
 from types import FunctionType
 from typing import NoReturn
 from weakref import WeakSet
@@ -65,6 +66,17 @@ def refuse_java_spellings(cls: type) -> None:
                 f"{cls.__qualname__}.{name} would never be called:"
                 f" Android's names are snake_case here, so rename it to {meant}"
             )
+
+
+def call_overload(method: Callable[..., object], *arguments: object) -> None:
+    """Call a user's override with as many of the arguments as it takes, as Java's overloads do."""
+    import inspect
+
+    parameters = inspect.signature(method).parameters.values()
+    if not any(each.kind is each.VAR_POSITIONAL for each in parameters):
+        positional = [each for each in parameters if each.kind <= each.POSITIONAL_OR_KEYWORD]
+        arguments = arguments[: len(positional)]
+    method(*arguments)
 
 
 def refuse_async(function: object, name: str) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property, partial
 
 from binderpy.base.records import events
-from binderpy.base.spelling import SpellingChecked
+from binderpy.base.spelling import SpellingChecked, call_overload
 from binderpy.content.interfaces.i_content_observer import IContentObserver
 from binderpy.content.uri import Uri
 from binderpy.os.handler import Handler
@@ -34,12 +34,8 @@ class ContentObserver(SpellingChecked):
             self.__handler.post(deliver)
 
     def __deliver(self, *arguments: object) -> None:
-        import inspect
-
-        parameters = inspect.signature(self.on_change).parameters.values()
-        takes_all = any(each.kind is each.VAR_POSITIONAL for each in parameters)
         with events.step("onChange", **events.place_of(self.on_change)):
-            self.on_change(*arguments[: None if takes_all else len(parameters)])  # type: ignore[arg-type]
+            call_overload(self.on_change, *arguments)
 
     @cached_property
     def transport(self) -> IContentObserver:

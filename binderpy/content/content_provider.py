@@ -61,10 +61,15 @@ class ContentProvider(ComponentCallbacks2):
 
     def get_calling_package(self) -> str | None:
         """The package whose call this thread is serving, or None outside a call."""
-        package, uid = calling_package.get(), Binder.get_calling_uid()
-        if package not in (None, "android", *(PackageManager().get_packages_for_uid(uid) or ())):
+        if (package := calling_package.get()) is None:
+            return None
+        uid = Binder.get_calling_uid()
+        owned = PackageManager().get_packages_for_uid(uid) or []
+        if package == "android":  # An outside process says so, even if it has taken an app's uid.
+            return owned[0] if owned else package
+        if package not in owned:
             raise SecurityException(f"Package {package} does not belong to {uid}")
-        return package and (package if package != "android" else _first_package_of(uid))
+        return package
 
     def query(
         self,
@@ -118,8 +123,3 @@ class ContentProvider(ComponentCallbacks2):
 
     def __unsupported(self, method: str) -> UnsupportedOperationException:
         return UnsupportedOperationException(f"{type(self).__name__} does not define {method}")
-
-
-def _first_package_of(uid: int) -> str:
-    """An outside process calls itself `android`, even when it has taken an app's uid."""
-    return (PackageManager().get_packages_for_uid(uid) or ["android"])[0]

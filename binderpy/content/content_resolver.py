@@ -90,7 +90,7 @@ class ContentResolver:
     # Clients
 
     def acquire_content_provider_client(self, name: Uri | str) -> ContentProviderClient | None:
-        """`name` is a Uri or an authority. If the provider dies before `close`, so do we."""
+        """`name` is a Uri or an authority. If the provider dies before `close`, we are killed."""
         return self._acquire(name, stable=True)
 
     def acquire_unstable_content_provider_client(
@@ -156,19 +156,22 @@ class ContentResolver:
         call: Callable[[ContentProviderClient], _Result | None],
         failed: Exception | None = None,
     ) -> tuple[_Result | None, _Release] | None:
-        """Return the call's result, and what releases the stable reference that a result holds."""
+        """Make a call whose result keeps the provider in use. After a death, try once more.
+
+        Returns the result, and the function that releases its stable reference. Returns None if
+        there is no provider. If the call fails, it raises `failed`, or without one returns None.
+        """
         for stable in (False, True):
             if (client := self._acquire(uri, stable)) is None:
                 break
             with client:
                 try:
-                    result = call(client)
-                    return result, (
-                        lambda: None
-                    ) if result is None else client.reference.add_stable()
+                    if (result := call(client)) is None:
+                        return None, lambda: None
+                    return result, client.reference.add_stable()
                 except RemoteException as error:
                     if stable or not isinstance(error, DeadObjectException):
-                        _hide(error, uri)
+                        _log_hidden_failure(error, uri)
                         if failed is not None:
                             raise failed from error
                         break
@@ -193,15 +196,16 @@ class ContentResolver:
                     client.reference.report_death()
                     raise
         except RemoteException as error:
-            _hide(error, uri)
+            _log_hidden_failure(error, uri)
             return None
 
     # Writing
 
     def insert(self, uri: Uri | str, values: Values | None) -> Uri | None:
-        return self._write("insert", "URL", uri, lambda c: c.insert(uri, values), None)
+        return self._write("insert", "URL", as_uri(uri), lambda c: c.insert(uri, values), None)
 
     def bulk_insert(self, uri: Uri | str, values: Sequence[Values]) -> int:
+        uri = as_uri(uri)
         return self._write("bulkInsert", "URL", uri, lambda c: c.bulk_insert(uri, values), 0)
 
     def update(
@@ -211,13 +215,13 @@ class ContentResolver:
         selection: str | None = None,
         selection_args: Arguments = None,
     ) -> int:
-        where = selection, selection_args
+        uri, where = as_uri(uri), (selection, selection_args)
         return self._write("update", "URI", uri, lambda c: c.update(uri, values, *where), -1)
 
     def delete(
         self, uri: Uri | str, selection: str | None = None, selection_args: Arguments = None
     ) -> int:
-        where = selection, selection_args
+        uri, where = as_uri(uri), (selection, selection_args)
         return self._write("delete", "URL", uri, lambda c: c.delete(uri, *where), -1)
 
     def call(
@@ -244,16 +248,17 @@ class ContentResolver:
         call: Callable[[ContentProviderClient], _Result],
         failed: _Result,
     ) -> _Result:
+        """Make a call with a stable reference. If it fails, return `failed`, as Android does."""
         with events.step(f"ContentResolver.{step}", uri=name), self._require(noun, name) as client:
             try:
                 return call(client)
             except RemoteException as error:
-                _hide(error, name)
+                _log_hidden_failure(error, name)
                 return failed
 
     def _require(self, noun: str, name: Uri | str) -> ContentProviderClient:
-        client = self._acquire(name if noun == "authority" else as_uri(name), stable=True)
-        if client is None:
+        """Acquire a stable client, or raise. `noun` is what Android's message calls the name."""
+        if (client := self._acquire(name, stable=True)) is None:
             raise IllegalArgumentException(f"Unknown {noun} {name}")
         return client
 
@@ -308,13 +313,14 @@ def _content_service() -> IContentService:
     return system_interface("content", IContentService)
 
 
-def _hide(error: RemoteException, name: object) -> None:
+def _log_hidden_failure(error: RemoteException, name: object) -> None:
     """Log a failure that Android's resolver keeps from its caller."""
     if isinstance(error, CallTimeoutException):
         raise error
     Log.w("ContentResolver", f"A call to {name} failed: {error}")
     raised = error.failure is not None and error.failure.reason is Reason.RAISED
-    if raised and unreported_failures.is_test(os.getpid()):  # The provider took it for seen.
+    # The provider does not report an exception that it sends to a test, but this one is hidden.
+    if raised and unreported_failures.is_test(os.getpid()):
         unreported_failures.report(unreported_failures.Kind.EXCEPTION, str(error))
 
 

@@ -15,11 +15,7 @@ from binderpy.content.package_manager import Flags, PackageManager
 from binderpy.os.build import Build
 from binderpy.os.process import Process
 from binderpy.os.system_failures import calls_system
-from binderpy.wire.exceptions import (
-    IllegalArgumentException,
-    SecurityException,
-    UnsupportedOperationException,
-)
+from binderpy.wire.exceptions import IllegalArgumentException, SecurityException
 from binderpy.wire.parcel.class_loader import APP_LOADER, ClassLoader
 
 if TYPE_CHECKING:
@@ -38,8 +34,6 @@ if TYPE_CHECKING:
     from binderpy.os.bundle import Bundle
     from binderpy.os.handler import Handler, HandlerExecutor
     from binderpy.os.looper import Looper
-
-DEVICE_PROTECTED_FOLDER = "device-protected"  # Inside the data folder, so that it is cleared too.
 
 
 @explains_left_out
@@ -214,8 +208,8 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     def get_system_service(self, name: str | type) -> Any:
         """The manager with this name, such as ALARM_SERVICE, or of this class. Else None."""
 
-    def get_system_service_name(self, service_class: type) -> str | None:
-        raise UnsupportedOperationException(f"{type(self).__name__} has no system services")
+    @abstractmethod
+    def get_system_service_name(self, service_class: type) -> str | None: ...
 
     @abstractmethod
     def get_application_info(self) -> ApplicationInfo: ...
@@ -327,8 +321,8 @@ class Context(SpellingChecked, metaclass=ABCMeta):
 
     # Content providers. A mode is made of Intent's FLAG_GRANT_ constants.
 
-    def get_content_resolver(self) -> ContentResolver:
-        raise UnsupportedOperationException(f"{type(self).__name__} has no ContentResolver")
+    @abstractmethod
+    def get_content_resolver(self) -> ContentResolver: ...
 
     @calls_system
     def grant_uri_permission(self, to_package: str, uri: Uri, mode_flags: int) -> None:
@@ -345,7 +339,8 @@ class Context(SpellingChecked, metaclass=ABCMeta):
     def check_uri_permission(self, uri: Uri, *arguments: Any) -> int:
         """Takes `pid, uid, mode_flags`, and checks for a grant, not for the provider's permissions.
 
-        Before them may stand a read and a write permission, which then count too. None is held.
+        A read and a write permission may come before those three. Holding the one for the mode is
+        then enough, and a permission that is None counts as held.
         """
         *permissions, pid, uid, mode_flags = arguments
         modes = Intent.FLAG_GRANT_READ_URI_PERMISSION, Intent.FLAG_GRANT_WRITE_URI_PERMISSION
@@ -470,11 +465,11 @@ class Context(SpellingChecked, metaclass=ABCMeta):
 
     # Device-protected storage is a second set of an app's folders. Neither set is ever locked.
 
-    def create_device_protected_storage_context(self) -> Context:
-        raise UnsupportedOperationException(f"{type(self).__name__} has no storage")
+    @abstractmethod
+    def create_device_protected_storage_context(self) -> Context: ...
 
     def is_device_protected_storage(self) -> bool:
-        return self.get_data_dir().name == DEVICE_PROTECTED_FOLDER
+        return False
 
     def move_shared_preferences_from(self, source_context: Context, name: str) -> bool:
         """Returns False only if there was a file, and it could not be moved."""

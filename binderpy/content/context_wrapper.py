@@ -123,6 +123,9 @@ class ContextWrapper(Context):
     def create_device_protected_storage_context(self) -> Context:
         return self.get_base_context().create_device_protected_storage_context()
 
+    def is_device_protected_storage(self) -> bool:
+        return self.get_base_context().is_device_protected_storage()
+
     def create_package_context(self, package_name: str, flags: int) -> Context:
         return self.get_base_context().create_package_context(package_name, flags)
 

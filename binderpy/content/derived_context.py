@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from binderpy.content.attribution import ContextParams
-from binderpy.content.context import DEVICE_PROTECTED_FOLDER, Context
+from binderpy.content.context import Context
 from binderpy.content.context_wrapper import ContextWrapper
 from binderpy.os.process import Process
 from binderpy.wire.exceptions import SecurityException, UnsupportedOperationException
@@ -20,6 +20,8 @@ from binderpy.wire.exceptions import SecurityException, UnsupportedOperationExce
 if TYPE_CHECKING:
     from binderpy.content.package_info import ApplicationInfo
     from binderpy.wire.parcel.class_loader import ClassLoader
+
+_DEVICE_PROTECTED_FOLDER = "device-protected"  # Inside the data folder, so that it is cleared too.
 
 
 class Traits(NamedTuple):
@@ -87,4 +89,4 @@ class DerivedContext(ContextWrapper):
             folder = Path(package.data_dir)
         else:  # On a phone, the kernel refuses. Here every app is the same real user.
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), package.data_dir)
-        return folder / DEVICE_PROTECTED_FOLDER if self._traits.device_protected else folder
+        return folder / _DEVICE_PROTECTED_FOLDER if self._traits.device_protected else folder

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from binderpy.wire.exceptions import IllegalArgumentException
 
-# An atom and its repeat; or else the malformed rest, so that it is looked at only once.
+# One character or set, with its repeat. The last choice takes all the rest of a malformed
+# pattern, so that the search does not try again at each later character.
 _ADVANCED_TOKEN = r"(\\.|\[(?:\\.|[^\]\\])+\]|[^\\\[*+{])([*+]|\{\d{1,9}(?:,\d{0,9})?\})?|.+"
 
 

@@ -182,5 +182,5 @@ def _message_for(r: Runnable, token: Any = None) -> Message:
 
 
 def runner_of(executor: Any) -> Any:
-    """What takes a task, for Java's Executor, one from concurrent.futures, or a plain function."""
+    """Get the function that takes a task: `execute`, `submit`, or else the executor itself."""
     return getattr(executor, "execute", None) or getattr(executor, "submit", executor)

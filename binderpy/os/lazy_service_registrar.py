@@ -93,7 +93,8 @@ class LazyServiceRegistrar:
 
     def _exit_if_unused(self) -> None:
         if self._persist:
-            return _log("Shutdown prevented by forcePersist override flag.")
+            _log("Shutdown prevented by forcePersist override flag.")
+            return
         in_use, handled = self._services_in_use > 0, False
         if self._callback and in_use != self._last_reported:
             self._last_reported = in_use
@@ -103,7 +104,6 @@ class LazyServiceRegistrar:
                 _log("Unregistered all clients and exiting")
                 _exit()
             self.re_register()
-        return None
 
 
 def _registrar(state: ProcessState) -> LazyServiceRegistrar:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from binderpy.base.records import log
-from binderpy.base.spelling import SpellingChecked
+from binderpy.base.spelling import SpellingChecked, call_overload
 from binderpy.wire.exceptions import IllegalStateException, NullPointerException, RemoteException
 from binderpy.wire.ibinder import IBinder
 
@@ -72,17 +72,10 @@ class RemoteCallbackList(SpellingChecked, Generic[_E]):
         """Runs on a binder thread, after the removal. An override may leave `cookie` out."""
 
     def _drop_dead(self, entry: _Entry[_E]) -> None:
-        import inspect
-
         with self._lock:
             if self._entries.get(id(entry.binder)) is entry:
                 del self._entries[id(entry.binder)]
-        try:
-            inspect.signature(self.on_callback_died).bind(entry.callback, entry.cookie)
-        except TypeError:  # Java has both overloads.
-            self.on_callback_died(entry.callback)
-        else:
-            self.on_callback_died(entry.callback, entry.cookie)
+        call_overload(self.on_callback_died, entry.callback, entry.cookie)
 
     def begin_broadcast(self) -> int:
         """Take a snapshot for `get_broadcast_item`. Returns its size."""

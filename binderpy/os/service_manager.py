@@ -191,9 +191,11 @@ class _Waiter(IServiceCallback.Stub):
             self.done.set()
 
     def wait(self, name: str, timeout: float | None) -> None:
+        """Wait until the name is added or the time is up. Log each new reason why it is missing."""
         left = call_limit.remaining()
         limit = min(math.inf if each is None else each for each in (timeout, left))
         end, logged = time.monotonic() + limit, ""
+        # Unlike check_service, get_service has init start a lazy HAL.
         if _manager().get_service(name) is not None and self.done.wait(_RETRY_SECONDS):
             return
         pause = _RETRY_SECONDS
