@@ -50,7 +50,8 @@ _NAMES_BY_MODULE = {
     "content.cursor": "Cursor CursorIndexOutOfBoundsException MatrixCursor StaleDataException",
     "content.intent": "Intent",
     "content.intent_filter": "IntentFilter",
-    "content.intent_uri": "NumberFormatException URISyntaxException",
+    "content.intent_uri": "URISyntaxException",
+    "content.java_numbers": "NumberFormatException",
     "content.package_info": """
         ActivityInfo ApplicationInfo ComponentInfo PackageInfo PackageItemInfo PathPermission
         PermissionGroupInfo PermissionInfo ProviderInfo ResolveInfo ServiceInfo

@@ -71,8 +71,8 @@ from binderpy.content.cursor import MatrixCursor as MatrixCursor
 from binderpy.content.cursor import StaleDataException as StaleDataException
 from binderpy.content.intent import Intent as Intent
 from binderpy.content.intent_filter import IntentFilter as IntentFilter
-from binderpy.content.intent_uri import NumberFormatException as NumberFormatException
 from binderpy.content.intent_uri import URISyntaxException as URISyntaxException
+from binderpy.content.java_numbers import NumberFormatException as NumberFormatException
 from binderpy.content.package_info import ActivityInfo as ActivityInfo
 from binderpy.content.package_info import ApplicationInfo as ApplicationInfo
 from binderpy.content.package_info import ComponentInfo as ComponentInfo

@@ -1,7 +1,7 @@
 """ContentUris: the ids in content URIs."""
 
+from binderpy.content.java_numbers import parse_integer
 from binderpy.content.uri import Uri
-from binderpy.wire.exceptions import IllegalArgumentException
 
 
 class ContentUris:
@@ -14,7 +14,4 @@ class ContentUris:
     @staticmethod
     def parse_id(uri: Uri) -> int:
         last = uri.get_last_path_segment()
-        try:
-            return -1 if last is None else int(last)
-        except ValueError:
-            raise IllegalArgumentException(f'For input string: "{last}"') from None
+        return -1 if last is None else parse_integer(last)

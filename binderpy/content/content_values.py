@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, Self
 
+from binderpy.content.java_numbers import NumberFormatException, parse_double, parse_integer
 from binderpy.wire.exceptions import IllegalArgumentException
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import parcelable
@@ -70,8 +71,10 @@ class ContentValues(dict[str, Any]):
     def _number(self, key: str, kind: type) -> Any:
         value = self.get(key)
         try:
+            if isinstance(value, str):
+                return parse_integer(value) if kind is int else parse_double(value)
             return None if isinstance(value, bool | bytes) else kind(value)
-        except (TypeError, ValueError, OverflowError):
+        except (NumberFormatException, TypeError, ValueError, OverflowError):
             return None
 
     def write_to_parcel(self, parcel: Parcel, flags: int = 0) -> None:

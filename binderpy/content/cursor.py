@@ -9,6 +9,7 @@ from typing import Any, Self
 from binderpy.base.spelling import SpellingChecked
 from binderpy.content.content_observer import ContentObserver
 from binderpy.content.cursor_window import CursorWindow, Row
+from binderpy.content.java_numbers import parse_double, parse_integer
 from binderpy.content.provider_exceptions import SQLiteException
 from binderpy.content.uri import Uri
 from binderpy.os.bundle import Bundle
@@ -191,10 +192,7 @@ class Cursor(SpellingChecked):
         return self._number_of(value, kind) if isinstance(value, str) else value or 0
 
     def _number_of(self, text: str, kind: type) -> Any:
-        try:
-            return kind(text)
-        except ValueError:  # Java's NumberFormatException is an IllegalArgumentException.
-            raise IllegalArgumentException(f'For input string: "{text}"') from None
+        return parse_integer(text) if kind is int else parse_double(text)
 
     def _text_of(self, value: object) -> str:
         return str(value)

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 
 from binderpy.content.component_name import ComponentName
 from binderpy.content.intent import Intent
+from binderpy.content.java_numbers import NumberFormatException, parse_double, parse_integer
 from binderpy.content.uri import Uri
 from binderpy.wire.exceptions import IllegalArgumentException, JavaException
 from binderpy.wire.parcel.tagged import Tag, tag_of
@@ -38,16 +39,11 @@ _LETTERS = {
     Tag.SHORT: "s",
 }
 _INTEGERS = {"b": (Byte, 8), "s": (Short, 16), "i": (int, 32), "l": (Long, 64)}
-_DECIMAL = r"[+-]?(NaN|Infinity|([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?[dDfF]?)"
 _OLD_FIELDS = "action", "categories", "type", "launchFlags", "component", "extras"
 
 
 class URISyntaxException(JavaException):
     """The text is not an Intent's URI."""
-
-
-class NumberFormatException(IllegalArgumentException):
-    """The text is not a number of the type that is needed."""
 
 
 # Writing
@@ -105,7 +101,8 @@ def _fields(
         ("sourceBounds", None if bounds is None else " ".join(map(str, bounds))),
     ]:
         if value is not None:
-            yield f"{name}={Uri.encode(value, '/' * (name in ('type', 'identifier', 'component')))}"
+            allowed = "/" if name in ("type", "identifier", "component") else ""
+            yield f"{name}={Uri.encode(value, allowed)}"
     for key, extra in (intent.get_extras() or {}).items():
         if letter := _LETTERS.get(tag_of(extra)):
             yield f"{letter}.{Uri.encode(key)}={Uri.encode(_java_text(extra))}"
@@ -210,7 +207,7 @@ def _set_field(intent: Intent, name: str, value: str, flags: int) -> None:
             intent.set_component(ComponentName.unflatten_from_string(value))
         case "sourceBounds":
             if found := re.fullmatch(" ".join(["(-?[0-9]+)"] * 4), value):
-                left, top, right, bottom = (_parse_integer(side, 32) for side in found.groups())
+                left, top, right, bottom = (parse_integer(side, 32) for side in found.groups())
                 intent.set_source_bounds((left, top, right, bottom))
         case _:
             letter, dot, key = name.partition(".")
@@ -226,26 +223,16 @@ def _parse_extra(letter: str, text: str) -> object:
         return Char(text[0])
     if letter in _INTEGERS:
         kind, bits = _INTEGERS[letter]
-        return kind(_parse_integer(text, bits))
+        return kind(parse_integer(text, bits))
     if letter not in ("d", "f"):
         raise URISyntaxException(f"unknown EXTRA type: {letter}")
-    if not re.fullmatch(_DECIMAL, text.strip()):
-        raise NumberFormatException(f'For input string: "{text}"')
-    number = float(text.strip().rstrip("dDfF"))
+    number = parse_double(text)
     return number if letter == "d" else _to_float(number)
-
-
-def _parse_integer(text: str, bits: int) -> int:
-    if re.fullmatch(r"[+-]?[0-9]{1,40}", text) and -(2 ** (bits - 1)) <= int(text) < 2 ** (
-        bits - 1
-    ):
-        return int(text)
-    raise NumberFormatException(f'For input string: "{text}"')
 
 
 def _parse_flags(text: str) -> int:
     is_hex = re.fullmatch(r"0[xX]0*[0-9a-fA-F]{1,8}", text)
-    return int(text, 16) if is_hex else _parse_integer(text, 32)
+    return int(text, 16) if is_hex else parse_integer(text, 32)
 
 
 def parse_old_uri(text: str, flags: int) -> Intent:

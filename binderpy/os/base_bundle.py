@@ -60,7 +60,7 @@ def java_hash(text: str | None) -> int:
 
 
 class _MalformedBundle(BadParcelableException, IllegalStateException):
-    """Android raises the second for a bad header. All bytes that cannot be read raise the first."""
+    """A bad header. Android raises IllegalStateException; other bad bytes raise the first base."""
 
 
 class _NoEntries(dict[Key, Any]):
@@ -427,7 +427,8 @@ class BaseBundle:
     ) -> Any:
         """Get a value that has one of the tags. Any other is logged and counts as absent.
 
-        So does one that is not a `cls`, or holds what is not an `element`. That one stays unread.
+        A value also counts as absent, and stays unread, if it is not a `cls`, or if it holds an
+        item that is not an `element`.
         """
         try:
             value = self._get(key, None, cls, element)

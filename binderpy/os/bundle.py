@@ -29,23 +29,14 @@ _PERSISTABLE = {
     *(Tag.BOOLEAN, Tag.INTEGER, Tag.LONG, Tag.DOUBLE, Tag.STRING),
     *(Tag.BOOLEAN_ARRAY, Tag.INT_ARRAY, Tag.LONG_ARRAY, Tag.DOUBLE_ARRAY, Tag.STRING_ARRAY),
 }
+_SPARSE = (Tag.SPARSE_ARRAY, Tag.SPARSE_BOOLEAN_ARRAY)
+_NOT_SERIALIZABLE = {*_PARCELABLES, *_SPARSE, Tag.IBINDER, Tag.SIZE, Tag.SIZE_F}
 # Java's strings, numbers, arrays, lists and maps are Serializable, and keep their own tags.
-_SERIALIZABLES = (
-    Tag.SERIALIZABLE,
-    *{*Tag}
-    - {
-        *_PARCELABLES,
-        Tag.IBINDER,
-        Tag.SIZE,
-        Tag.SIZE_F,
-        Tag.SPARSE_ARRAY,
-        Tag.SPARSE_BOOLEAN_ARRAY,
-    },
-)
+_SERIALIZABLES = (Tag.SERIALIZABLE, *(set(Tag) - _NOT_SERIALIZABLE))
 
 
 def _one_of(tags: tuple[Tag, ...], value: Any) -> Any:
-    """For what is stored as it is, and not as a copy."""
+    """Check that the value has one of the tags, and return it. It is stored without a copy."""
     if value is not None and tag_of(value) not in tags:
         raise wrong_type(value, f"a Bundle's {tags[0].name}")
     return value

@@ -6,12 +6,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from binderpy import (
+    ContentUris,
     ContentValues,
     Cursor,
     CursorIndexOutOfBoundsException,
     IllegalArgumentException,
     IllegalStateException,
     MatrixCursor,
+    NumberFormatException,
     Parcel,
     SQLiteBlobTooBigException,
     SQLiteCursor,
@@ -134,6 +136,35 @@ def test_content_values_cross_unchanged(values):
         ContentValues(values).write_to_parcel(parcel)
         parcel.set_data_position(0)
         assert ContentValues.create_from_parcel(parcel) == values
+
+
+@pytest.mark.parametrize(
+    ("text", "long", "double"),
+    [
+        ("-12", -12, -12.0),
+        ("1_0", None, None),
+        (" 1", None, 1.0),
+        ("1.5f", None, 1.5),
+        ("inf", None, None),
+        (str(2**63), None, 2.0**63),
+    ],
+)
+def test_a_text_is_read_as_a_number_by_javas_rules(text, long, double):
+    values, cursor = ContentValues(n=text), MatrixCursor(["n"])
+    cursor.add_row([text])
+    cursor.move_to_first()
+    uri = Uri.parse("content://a").build_upon().append_path(text).build()
+    assert (values.get_as_long("n"), values.get_as_double("n")) == (long, double)
+    for read, expected in [
+        (lambda: cursor.get_long(0), long),
+        (lambda: cursor.get_double(0), double),
+        (lambda: ContentUris.parse_id(uri), long),
+    ]:
+        if expected is None:
+            with pytest.raises(NumberFormatException, match="For input string"):
+                read()
+        else:
+            assert read() == expected
 
 
 def test_content_values_convert_and_refuse():
