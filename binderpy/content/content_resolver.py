@@ -179,19 +179,19 @@ class ContentResolver:
 
     def get_type(self, uri: Uri | str) -> str | None:
         """Returns None if there is no such provider, or it fails, or it takes more than 3 s."""
-        uri, answer = as_uri(uri), _TypeAnswer()
+        uri, callback = as_uri(uri), _TypeCallback()
         try:
             try:
                 client = self._acquire(uri, stable=True)
             except SecurityException:  # Anyone may ask for a type.
-                manager = self._providers.ask_type(uri, answer)
-                return answer.wait(manager, READY_TIMEOUT + GET_TYPE_TIMEOUT)
+                manager = self._providers.ask_type(uri, callback)
+                return callback.answer.wait(manager, READY_TIMEOUT + GET_TYPE_TIMEOUT)
             if client is None:
                 return None
             with client:
                 try:
-                    client.provider.get_type_async(self._package, uri, answer)
-                    return answer.wait(client.reference.binder, GET_TYPE_TIMEOUT)
+                    client.provider.get_type_async(self._package, uri, callback)
+                    return callback.answer.wait(client.reference.binder, GET_TYPE_TIMEOUT)
                 except DeadObjectException:
                     client.reference.report_death()
                     raise
@@ -324,17 +324,13 @@ def _log_hidden_failure(error: RemoteException, name: object) -> None:
         unreported_failures.report(unreported_failures.Kind.EXCEPTION, str(error))
 
 
-class _TypeAnswer(IRemoteCallback.Stub):
+class _TypeCallback(IRemoteCallback.Stub):
     def __init__(self) -> None:
         super().__init__()
-        self._answer = PendingAnswer()
+        self.answer = PendingAnswer[str]()
 
     def send_result(self, data: Bundle) -> None:
-        self._answer.set(data.get_string("result"))
-
-    def wait(self, sender: IBinder, seconds: float) -> str | None:
-        mime_type: str | None = self._answer.wait(sender, seconds)
-        return mime_type
+        self.answer.set(data.get_string("result"))
 
 
 class _HeldDescriptor(ParcelFileDescriptor):

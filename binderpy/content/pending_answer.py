@@ -2,7 +2,7 @@
 
 import threading
 from contextlib import ExitStack, suppress
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from binderpy.base.clock import Clock
 from binderpy.base.sleeper import Sleeper
@@ -10,22 +10,25 @@ from binderpy.binder import call_limit
 from binderpy.wire.exceptions import DeadObjectException
 from binderpy.wire.ibinder import IBinder
 
+_Value = TypeVar("_Value")
 
-class PendingAnswer:
+
+class PendingAnswer(Generic[_Value]):
     def __init__(self) -> None:
-        self._value: Any = None
+        self._value: _Value | Exception | None = None
         self._done = False
         self._sleeper: Sleeper | None = None
         self._lock = threading.Lock()
 
-    def set(self, value: Any) -> None:
+    def set(self, value: _Value | Exception | None) -> None:
+        """End the wait. Only the first value counts. If it is an exception, `wait` raises it."""
         with self._lock:
             if not self._done:
                 self._value, self._done = value, True
             if self._sleeper is not None:
                 self._sleeper.wake()
 
-    def wait(self, sender: IBinder, seconds: float) -> Any:
+    def wait(self, sender: IBinder, seconds: float) -> _Value | None:
         """Return the value, or None after `seconds`. Raises if the sender dies first."""
         clock = Clock.current()
         deadline = clock.now() + seconds if clock.timeouts_enabled else None

@@ -132,7 +132,7 @@ class ProviderManager:
         self, package: str, authority: str, stable: bool
     ) -> ContentProviderHolder | None:
         """Ask the activity manager, and wait if the provider has yet to be published."""
-        request, answer = next(_request_ids), PendingAnswer()
+        request, answer = next(_request_ids), PendingAnswer[ContentProviderHolder]()
         self._thread.awaited_providers[request] = answer.set
         try:
             holder = self._manager.get_content_provider(
@@ -140,7 +140,7 @@ class ProviderManager:
             )
             if holder is None or holder.connection is None or holder.provider is not None:
                 return holder
-            published: ContentProviderHolder | None = None
+            published = None
             try:
                 published = answer.wait(self._manager.as_binder(), READY_TIMEOUT)
             finally:

@@ -212,6 +212,7 @@ def test_permissions_and_grants(device, resolver, run_in):
     assert "does not match" in denial(other)
 
     exposed = "Intent(Intent.ACTION_VIEW, Uri.parse('file:///a')).add_flags(0x10000000)"
+    exposed += f".set_package('{STORE}')"  # A service's Intent must be explicit first.
     for call in ("start_activity", "send_broadcast", "start_service"):
         caught = f"try: context.{call}({exposed})\nexcept Exception as error: result = repr(error)"
         assert "FileUriExposedException" in run_in("client", caught)
