@@ -62,10 +62,14 @@ def refuse_java_spellings(cls: type) -> None:
     for name in suspects:
         meant = inherited.get(name.lower())
         if meant and meant not in vars(cls) and callable(getattr(cls, name)):
-            raise TypeError(
-                f"{cls.__qualname__}.{name} would never be called:"
-                f" Android's names are snake_case here, so rename it to {meant}"
-            )
+            raise misspelt_override(cls, name, meant)
+
+
+def misspelt_override(cls: type, java_name: str, name: str) -> TypeError:
+    return TypeError(
+        f"{cls.__qualname__}.{java_name} would never be called:"
+        f" Android's names are snake_case here, so rename it to {name}"
+    )
 
 
 def call_overload(method: Callable[..., object], *arguments: object) -> None:

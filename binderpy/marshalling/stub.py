@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, overload
 
 from binderpy.base.records import events, layers, steps
-from binderpy.base.spelling import refuse_async
+from binderpy.base.spelling import misspelt_override, refuse_async
 from binderpy.binder.binder import Binder
 from binderpy.binder.remote_binder import interfaces_by_method
 from binderpy.marshalling.interface import (
@@ -165,10 +165,7 @@ def _check_implementation(cls: Any) -> None:
             and not hasattr(cls._aidl_interface.Stub, method.name)
             and function is getattr(cls._aidl_interface, method.python_name)
         ):
-            raise TypeError(
-                f"{cls.__qualname__}.{method.name} would never be called:"
-                f" Android's names are snake_case here, so rename it to {method.python_name}"
-            )
+            raise misspelt_override(cls, method.name, method.python_name)
 
 
 def _note_method_names(stub: Any) -> None:
