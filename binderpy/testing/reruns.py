@@ -52,25 +52,32 @@ class Result(NamedTuple):
 
 
 class Reruns:
-    """No public hook of pytest resets an item for a second run. So this class, and no other, uses
-    pytest's private names, and pyproject.toml limits pytest to the releases that have them."""
+    """Runs one item again and again, and hides from each run what the earlier ones have left.
+
+    No hook of pytest runs an item a second time. `runtestprotocol` does, but it is not public, so
+    pyproject.toml limits pytest to the releases that are known to have it.
+    """
 
     def __init__(self, item: Any, timeout: Any) -> None:
         self.item, self._timeout = item, timeout
         self._failures: list[str] = []
         self._seconds = 0.0
+        self._earlier_sections = 0  # The item keeps the captured output of all its runs.
+        self._attributes = getattr(getattr(item, "instance", None), "__dict__", {})
+        self._first_attributes = dict(self._attributes)
 
     def publish(self, make: Callable[[Reruns], Reports], nextitem: pytest.Item | None) -> None:
         """Have `make` do the runs, and give pytest the reports that it returns."""
         item = self.item
         item.ihook.pytest_runtest_logstart(nodeid=item.nodeid, location=item.location)
         reports = make(self)
-        tear_down = item.session._setupstate.teardown_exact
+        # The fixtures of wider scope are left. Other plugins have had their teardown already.
+        tear_down = item.config.pluginmanager.get_plugin("runner").pytest_runtest_teardown
         last = pytest.CallInfo.from_call(
-            lambda: tear_down(nextitem), "teardown", reraise=KeyboardInterrupt
+            lambda: tear_down(item, nextitem), "teardown", reraise=KeyboardInterrupt
         )
         if last.excinfo:
-            reports[-1] = item.ihook.pytest_runtest_makereport(item=item, call=last)
+            reports[-1] = self._report_of(last)
         for report in reports:
             if report.when == "call":
                 report.duration = self._seconds
@@ -83,15 +90,18 @@ class Reruns:
         if timeout is not None and not timeout.func_only:
             item.config.hook.pytest_timeout_cancel_timer(item=item)
             item.config.hook.pytest_timeout_set_timer(item=item, settings=timeout)
-        item._report_sections.clear()
-        if getattr(item, "cls", None):  # A method gets a new `self` for each run.
-            vars(item).pop("_instance", None)  # Where pytest keeps it from 8.2 on.
-            item._obj = None
+        nothing = pytest.CallInfo.from_call(lambda: None, "setup")
+        self._earlier_sections = len(pytest.TestReport.from_item_and_call(item, nothing).sections)
+        self._attributes.clear()  # A method's `self` is as new in each run.
+        self._attributes.update(self._first_attributes)
         self._failures.clear()
         # Naming its parent as what comes next keeps the fixtures of wider scope for the next run.
         reports = runtestprotocol(item, log=False, nextitem=item.parent)
         self._seconds += sum(report.duration for report in reports)
-        for report in reports:  # A plugin can fail a test with no exception, as a soft assert does.
+        for report in reports:
+            del report.sections[: self._earlier_sections]
+            # A plugin can fail a test with no exception, as a soft assert does. Only its text
+            # tells that from the failure of a strict `xfail` that has passed.
             if report.failed and not report.longreprtext.startswith("[XPASS(strict)]"):
                 self._failures.append(report.longreprtext.partition("\n")[0])
         return Result(reports, next(iter(self._failures), None))
@@ -103,8 +113,15 @@ class Reruns:
     def failing(self, reports: Reports, why: str) -> Reports:
         """The reports, with that of the test's body made again by pytest, which knows `xfail`."""
         call = pytest.CallInfo.from_call(lambda: pytest.fail(why, pytrace=False), "call")
-        verdict = self.item.ihook.pytest_runtest_makereport(item=self.item, call=call)
+        verdict = self._report_of(call)
         return [verdict if report.when == "call" else report for report in reports]
+
+    def _report_of(self, call: pytest.CallInfo[Any]) -> pytest.TestReport:
+        report: pytest.TestReport = self.item.ihook.pytest_runtest_makereport(
+            item=self.item, call=call
+        )
+        del report.sections[: self._earlier_sections]
+        return report
 
     def warn(self, text: str) -> bool:
         """Give a warning. Returns True if it must fail the test, as under `-W error`."""

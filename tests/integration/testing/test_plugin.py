@@ -263,6 +263,25 @@ def test_no_process(): ...
     assert "a point is such as" in run_pytest(folder, "--kill-at", "upload").stderr
 
 
+def test_a_sweep_shows_one_runs_output_and_ends_wider_fixtures_once(project):
+    folder = project("""
+runs = []
+
+@pytest.fixture(scope="module")
+def shared():
+    yield
+    raise RuntimeError(f"torn down after {len(runs)} runs")
+
+@pytest.mark.kill_sweep("com.example.sync", only="ISync.upload")
+def test_it(device, shared):
+    runs.append(print("output of run", len(runs)))
+    device.bind(SERVICE, ISync).upload("a")
+""")
+    output = run_pytest(folder).stdout
+    assert "RuntimeError: torn down after 3 runs" in output
+    assert set(re.findall(r"output of run (\d)", output)) == {"2"}
+
+
 @pytest.mark.parametrize("signum", [signal.SIGINT, signal.SIGKILL])
 def test_a_run_that_is_interrupted_or_killed_leaves_no_device(project, signum):
     folder = project("""
