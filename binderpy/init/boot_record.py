@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import sys
-import zlib
 from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -24,11 +23,13 @@ _NOT_STAMPED = {"__pycache__", "_apps", "android", "amctl", "device", "testing",
 
 
 def write(directory: DeviceDirectory, failure: str = "") -> None:
+    files, stamp = loaded_code_stamp()
     record = {
         "format": _FORMAT,
         "python": sys.executable,
         "prefix": os.path.realpath(sys.prefix),
-        "code": loaded_code_stamp(),
+        "files": files,  # So that no command has to search the folders again.
+        "code": stamp,
         "failure": failure,
     }
     content = msgpack.packb(record, unicode_errors="surrogatepass")
@@ -56,26 +57,39 @@ def mismatch(directory: DeviceDirectory) -> str | None:
             f"the device runs its apps on {record['python']}, with that interpreter's packages, not"
             f" on {sys.executable}. To change that: {remedy}."
         )
-    if record["code"] != _code_stamp():
+    if record["code"] != _code_stamp(record.get("files", [])):
         return f"binderpy has changed since the device booted. To run the new code: {remedy}."
     return None
 
 
 @cache
-def loaded_code_stamp() -> int:
-    """The stamp of the code that this process runs, which a later edit does not change."""
-    return _code_stamp()
+def loaded_code_stamp() -> tuple[list[str], int | None]:
+    """The files that this process runs, and their stamp, which a later edit does not change."""
+    files = _source_files()
+    return files, _code_stamp(files)
 
 
-def _code_stamp() -> int:
-    """A checksum of the sizes and times of the source files that the device runs."""
-    folders, stamp = [os.path.join(_ROOT, package) for package in _PACKAGES], 0
+def _source_files() -> list[str]:
+    """The source files that the device runs, as paths under `_ROOT`."""
+    folders, files = list(_PACKAGES), []
     while folders:
-        with suppress(OSError), os.scandir(folders.pop()) as entries:
+        folder = folders.pop()
+        with suppress(OSError), os.scandir(f"{_ROOT}/{folder}") as entries:
             for entry in entries:
-                if entry.name.endswith(".py"):
-                    status = entry.stat()
-                    stamp += zlib.crc32(b"%d %d" % (status.st_size, status.st_mtime_ns))
+                if entry.name.endswith(".py") and entry.is_file():
+                    files.append(f"{folder}/{entry.name}")
                 elif entry.name not in _NOT_STAMPED and entry.is_dir():
-                    folders.append(entry.path)
-    return stamp
+                    folders.append(f"{folder}/{entry.name}")
+    return files
+
+
+def _code_stamp(files: list[str]) -> int | None:
+    """A checksum of these files' sizes and times. None if one of them is gone."""
+    root = os.open(_ROOT, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        statuses = (os.stat(file, dir_fd=root) for file in files)
+        return hash(tuple((status.st_size, status.st_mtime_ns) for status in statuses))
+    except OSError:
+        return None
+    finally:
+        os.close(root)

@@ -253,7 +253,7 @@ def test_bad_arguments_are_named(device, capsys, words, status, message):
 
 def test_another_interpreter_or_changed_code_gets_one_warning(device, capsys, monkeypatch):
     monkeypatch.setattr("binderpy.amctl.session._warned", set())
-    monkeypatch.setattr(boot_record, "_code_stamp", lambda: -1)
+    monkeypatch.setattr(boot_record, "_code_stamp", lambda files: -1)
     assert run(["status"]) == run(["status"]) == 0
     assert capsys.readouterr().err.count("binderpy has changed since the device booted") == 1
     monkeypatch.setattr("sys.prefix", "/another/venv")
@@ -266,11 +266,14 @@ def test_the_stamp_of_the_code_changes_with_any_source_file(tmp_path, monkeypatc
     source.parent.mkdir(parents=True)
     source.write_text("old")
     monkeypatch.setattr(boot_record, "_ROOT", str(tmp_path))
-    before = boot_record._code_stamp()
+    files = boot_record._source_files()
+    before = boot_record._code_stamp(files)
     (source.parent / "notes.txt").touch()
-    assert boot_record._code_stamp() == before
+    assert (boot_record._source_files(), boot_record._code_stamp(files)) == (files, before)
     source.write_text("newer")
-    assert boot_record._code_stamp() != before
+    assert boot_record._code_stamp(files) != before
+    source.unlink()
+    assert boot_record._code_stamp(files) != before
 
 
 def test_a_value_cannot_forge_a_line_of_a_dump(device, said):
