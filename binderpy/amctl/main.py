@@ -3,6 +3,7 @@
 Only the module of the command that runs is imported: starting fast is most of amctl's speed.
 """
 
+import atexit
 import gc
 import os
 import sys
@@ -77,10 +78,9 @@ ALIASES: dict[str, str] = {
     "startfgservice": "start-fg-service",
 }
 
-# Android reaches these commands through a service.
-_THROUGH_A_SERVICE = (
+_SECOND_WORD_IS_THE_COMMAND = (
     *("cmd appops", "cmd battery", "cmd deviceidle", "cmd devicestoragemonitor"),
-    *("cmd jobscheduler", "dumpsys battery"),
+    *("cmd jobscheduler", "dumpsys battery", "pm install", "pm uninstall"),
 )
 
 # Commands of Android's shell that amctl does not have, and what to use instead.
@@ -122,6 +122,8 @@ def main() -> int:
     """The `amctl` program."""
     gc.set_threshold(50_000)  # Imports make many objects, and no garbage.
     _open_closed_streams()
+    finished: list[int] = []  # It gets the exit status.
+    atexit.register(_exit_at_once, finished)  # It is registered first, so it runs last.
     try:
         status = run(sys.argv[1:], is_whole_process=True)
         SafeStream.over(sys.stdout).flush()
@@ -130,8 +132,14 @@ def main() -> int:
         return _fail(f"cannot write the output: {error.strerror}", 1)
     except KeyboardInterrupt:
         return 130
-    gc.freeze()  # Or Python would collect every module on its way out: a tenth of a command's time.
+    finished.append(status)
     return status
+
+
+def _exit_at_once(finished: list[int]) -> None:
+    """After a command has finished, skip the freeing of every module: a tenth of its time."""
+    if finished:
+        os._exit(finished[0])
 
 
 def _open_closed_streams() -> None:
@@ -145,17 +153,23 @@ def run(argv: Sequence[str], is_whole_process: bool = False) -> int:
     """Run one command in this process, and return its exit status."""
     with redirect_stdout(SafeStream.over(sys.stdout)), redirect_stderr(SafeStream.over(sys.stderr)):
         try:
-            return _run(list(argv), is_whole_process) or 0
-        except SystemExit as exit:  # argparse, after --help.
-            if exit.code is None or isinstance(exit.code, int):
-                return exit.code or 0
-            return _fail(exit.code, 1)
+            return run_or_refuse(argv, is_whole_process)
         except UsageError as error:
             return _fail(str(error), 2)
-        except (DeviceError, OSError) as error:
-            return _fail(str(error), 1)
-        except JavaException as error:
-            return _fail(summary(error), 1)
+
+
+def run_or_refuse(argv: Sequence[str], is_whole_process: bool = False) -> int:
+    """Run one command, and return its exit status. A wrong command line raises UsageError."""
+    try:
+        return _run(list(argv), is_whole_process) or 0
+    except SystemExit as exit:  # argparse, after --help.
+        if exit.code is None or isinstance(exit.code, int):
+            return exit.code or 0
+        return _fail(exit.code, 1)
+    except (DeviceError, OSError) as error:
+        return _fail(str(error), 1)
+    except JavaException as error:
+        return _fail(summary(error), 1)
 
 
 def _fail(message: str, status: int) -> int:
@@ -168,17 +182,7 @@ def _fail(message: str, status: int) -> int:
 
 def _run(argv: list[str], is_whole_process: bool) -> int | None:
     options, words = take_options(argv)
-    words = without_shell(words)
-    if words[:2] == ["cmd", "package"]:
-        words = ["pm", *words[2:]]
-    elif " ".join(words[:2]) in _THROUGH_A_SERVICE:
-        words = words[1:]
-    if words[:1] == ["help"]:
-        words = [*words[1:2], "--help"]
-    elif words[:1] == ["am"] or words[:2] in (["pm", "install"], ["pm", "uninstall"]):
-        words = words[1:]
-    elif words[:2] == ["cmd", "activity"]:
-        words = words[2:]
+    words = _in_our_words(without_shell(words))
     if not words:
         raise UsageError(f"which command? `amctl --help` lists them.\n{_USAGE}")
     name, arguments = ALIASES.get(words[0], words[0]), words[1:]
@@ -200,6 +204,19 @@ def _run(argv: list[str], is_whole_process: bool) -> int | None:
     with session(options.get("--device"), options.get("--as"), warn, wait):
         status: int | None = command(arguments)
     return status
+
+
+def _in_our_words(words: list[str]) -> list[str]:
+    """Translate a line of Android's shell, such as `cmd package …` or `am start …`."""
+    if words[:2] == ["cmd", "package"]:
+        words = ["pm", *words[2:]]
+    if words[:1] == ["help"]:
+        return [*words[1:2], "--help"]
+    if words[:2] == ["cmd", "activity"]:
+        return words[2:]
+    if words[:1] == ["am"] or " ".join(words[:2]) in _SECOND_WORD_IS_THE_COMMAND:
+        return words[1:]
+    return words
 
 
 def without_shell(words: list[str]) -> list[str]:

@@ -1,8 +1,9 @@
-"""amctl exec."""
+"""amctl exec: runs a Linux program with the device's /dev/binder."""
 
 import os
 import subprocess
 import sys
+from contextlib import suppress
 from typing import NoReturn
 
 from binderpy.amctl.usage import Parser
@@ -20,9 +21,16 @@ def replace_amctl(argv: list[str]) -> NoReturn:
 
 def run_as_child(argv: list[str]) -> int:
     """Run the program and come back, as `amctl trace -- exec` needs."""
-    command = _command(argv)
+    return run_program(_command(argv))
+
+
+def run_program(command: list[str]) -> int:
+    """Run a program on this device, and return its exit status as a shell would."""
     sys.stdout.flush()
-    status = subprocess.call(command, env=identified(os.environ))
+    output = None
+    with suppress(OSError, ValueError):  # A stream in memory has no descriptor.
+        output = sys.stdout.fileno()  # This is stderr's, while a trace goes to stdout.
+    status = subprocess.call(command, env=identified(os.environ), stdout=output)
     return status if status >= 0 else 128 - status
 
 
@@ -34,15 +42,13 @@ def _command(argv: list[str]) -> list[str]:
         examples="""amctl exec -- ./my_client --verbose
         amctl --as shell exec --api 33 -- binder-list -d /dev/binder""",
     )
+    about_api = "the API level that the program was built for: 30 to 36 (default: 34)"
     add = parser.add_argument
-    add("--api", type=int, choices=LEVELS, default=DEFAULT_LEVEL, metavar="LEVEL", help=_API)
+    add("--api", type=int, choices=LEVELS, default=DEFAULT_LEVEL, metavar="LEVEL", help=about_api)
     add("program", nargs="...", metavar="-- PROGRAM [ARGUMENT...]")
     options = parser.parse_args(argv)
-    program = options.program[options.program[:1] == ["--"] :]
+    program = options.program[1:] if options.program[:1] == ["--"] else options.program
     if not program:
         parser.error("which program?")
     control.await_ready(current.directory())
     return launcher_command(program, options.api, in_place=False)
-
-
-_API = "the API level that the program was built for: 30 to 36 (default: 34)"

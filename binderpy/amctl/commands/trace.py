@@ -48,11 +48,13 @@ def trace(argv: list[str]) -> int:
         if options.include:
             trace_capture.decode_calls(found, [], options.include)
     elif words:
+        asked = traced_command.Options(
+            options.timeout, options.advance, options.layers, options.include
+        )
         # The command's own output must not end up inside a page or a JSON file.
         with nullcontext() if options.output or form == "text" else redirect_stdout(sys.stderr):
-            asked = options.timeout, options.advance, options.layers, options.include
-            found, status = traced_command.run(words, traced_command.Options(*asked))
-        if (status == 2 and traced_command.is_amctl(words)) or (status and not found.recorded):
+            found, status = traced_command.run(words, asked)
+        if status and not found.recorded:
             return status
     else:
         found = _recent()
@@ -164,7 +166,7 @@ def _check(parser: Parser, options: argparse.Namespace, words: list[str], form: 
     for folder in options.include:
         if not os.path.isdir(folder):
             raise DeviceError(f"-I takes a folder of AIDL files, and {folder} is no folder")
-    # Found out now, rather than after the command has had its effect.
+    # The output is checked now, before the command has had its effect.
     if options.output and not os.path.isdir(os.path.dirname(options.output) or "."):
         raise DeviceError(f"cannot write {options.output}: its folder does not exist")
     if options.output and os.path.isdir(options.output):

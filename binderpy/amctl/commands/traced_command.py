@@ -3,18 +3,17 @@
 import os
 import shlex
 import shutil
-import subprocess
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from binderpy.amctl import main
+from binderpy.amctl.commands.exec import run_program
 from binderpy.amctl.errors import UsageError
 from binderpy.amctl.session import session
 from binderpy.base import current
 from binderpy.base.errors import DeviceError
-from binderpy.base.records import events
 from binderpy.base.suggestions import did_you_mean
 from binderpy.device import control
 from binderpy.device.device_clock import DeviceClock
@@ -33,7 +32,7 @@ class Options(NamedTuple):
     include: Sequence[str] = ()
 
 
-def is_amctl(words: list[str]) -> bool:
+def _is_amctl(words: list[str]) -> bool:
     """Whether the words are for amctl. A program with a command's name needs its path."""
     ours = ("amctl", "am", "cmd", "adb", "shell", "help", *main.COMMANDS, *main.ALIASES)
     return words[0] in ours or words[0].startswith("-")
@@ -41,10 +40,10 @@ def is_amctl(words: list[str]) -> bool:
 
 def run(words: list[str], options: Options) -> tuple[Trace, int]:
     """Return the trace of a command or a program, and its exit status."""
-    if not is_amctl(words):
+    if not _is_amctl(words):
         program = _command_line(words)
         with session(None, None, warn=False):
-            return _capture(shlex.join(words), lambda: _run_program(program), options)
+            return _capture(shlex.join(words), lambda: run_program(program), options)
     # Changing device or uid means opening the driver anew, which would end the capture.
     own, words = main.take_options(words[1:] if words[0] == "amctl" else words)
     words = main.without_shell(words)
@@ -55,7 +54,9 @@ def run(words: list[str], options: Options) -> tuple[Trace, int]:
         if words[0] == "boot":
             return _boot(title, words, options)
         # Moving the clock sets off work that earlier commands caused, and waits for it.
-        return _capture(title, lambda: main.run(words), options, everything=words[0] == "clock")
+        return _capture(
+            title, lambda: main.run_or_refuse(words), options, everything=words[0] == "clock"
+        )
 
 
 def _capture(
@@ -66,7 +67,7 @@ def _capture(
     with running, suppress(KeyboardInterrupt):
         with running.causing():
             status = act()
-        if options.advance and status != 2:
+        if options.advance:
             with running.reading():
                 DeviceClock(directory).advance(options.advance)
         running.await_effects(0 if everything else options.timeout, _say_what_is_awaited)
@@ -78,11 +79,11 @@ def _boot(title: str, words: list[str], options: Options) -> tuple[Trace, int]:
     if control.is_running(directory):
         if options.layers or options.include:
             raise DeviceError("--layers and -I need a new boot: run `amctl shutdown` first")
-        status = main.run(words)
+        status = main.run_or_refuse(words)
         trace = Trace() if status else capture.of_earlier_boot(directory)
     else:
         depth = Depth.LAYERS if options.layers else Depth.FUNCTIONS
-        status = main.run([*words, f"--capture={depth}"])
+        status = main.run_or_refuse([*words, f"--capture={depth}"])
         with capture.of_new_boot(directory, options.layers, options.include) as trace:
             if status == 0:
                 DeviceClock(directory).advance(options.advance)  # This also waits for the daemons.
@@ -97,20 +98,6 @@ def _command_line(words: list[str]) -> list[str]:
         hint = did_you_mean(words[0], [*main.COMMANDS, *main.ALIASES])
         raise UsageError(f"{words[0]} is neither an amctl command nor a program to run.{hint}")
     return words
-
-
-def _run_program(command: list[str]) -> int:
-    environment = os.environ | {
-        "BINDERPY_DEVICE": current.directory().path,
-        "BINDERPY_UID": str(current.uid()),
-        events.CAUSE_VARIABLE: str(events.cause()),
-    }
-    sys.stdout.flush()
-    output = None
-    with suppress(OSError, ValueError):  # A stream in memory has no descriptor.
-        output = sys.stdout.fileno()  # This is stderr's, when the trace itself goes to stdout.
-    status = subprocess.call(command, env=environment, stdout=output)
-    return status if status >= 0 else 128 - status
 
 
 def _say_what_is_awaited(what: str) -> None:

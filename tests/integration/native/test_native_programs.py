@@ -187,6 +187,14 @@ def test_run_native_fails_as_subprocess_does_and_says_why_it_cannot_work(device,
     assert "a seccomp listener is installed already" in failed.value.stderr
 
 
+def test_a_traced_programs_output_and_status_leave_the_trace_whole(device, probe):
+    amctl = [sys.executable, "-m", "binderpy.amctl", "--device", device.path]
+    words = ["trace", "--format", "json", "--", "exec", "--", "sh", "-c", "echo said; exit 2"]
+    done = subprocess.run([*amctl, *words], capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (2, "said\n")
+    assert done.stdout.startswith('{"binderpy_trace"')
+
+
 def test_exec_gives_the_program_its_streams_signals_and_children(device, probe):
     script = f'trap "exit 7" TERM; read word; {probe} manager "$word" 2; echo; read word'
     amctl = [sys.executable, "-m", "binderpy.amctl", "--device", device.path]

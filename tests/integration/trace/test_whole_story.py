@@ -92,7 +92,14 @@ def test_hand_written_calls_have_names_layers_and_faults(device, traced):
 
 def test_a_program_keeps_its_status_and_its_own_options(traced):
     program = "import sys; sys.exit(len(sys.argv) - 1)"
-    assert traced("--", sys.executable, "-c", program, "--device", "x", status=2).title
+    trace = traced("--advance", "3", "--", sys.executable, "-c", program, "--device", "x", status=2)
+    assert "the device clock jumps" in trace.text()  # Its 2 is not amctl's "wrong usage".
+
+
+def test_a_wrong_command_line_leaves_no_trace(device, tmp_path, capsys):
+    assert main.run(["trace", "-o", str(tmp_path / "t.json"), "--", "startservice"]) == 2
+    assert "No intent supplied" in capsys.readouterr().err
+    assert not (tmp_path / "t.json").exists()
 
 
 def test_an_anr_is_told_truthfully(device, traced, tmp_path, capsys):
