@@ -20,6 +20,8 @@ from binderpy.wire.parcel import dialect
 from binderpy.wire.parcel.descriptor import Descriptor
 from binderpy.wire.parcel.parcel import Parcel
 
+TOKEN, UNDECODED = "(token)", "(undecoded)"  # The names of two items.
+
 
 @dataclass
 class Item:
@@ -55,7 +57,7 @@ def decode_request(method: Method, data: bytes, *, rpc: bool = False) -> Decoded
     decoder = _Decoder(data, rpc)
     parcel = decoder.parcel
     with decoder.to_the_end():
-        decoder.framing("(token)", "String", lambda: parcel.dialect.read_token(parcel))
+        decoder.framing(TOKEN, "String", lambda: parcel.dialect.read_token(parcel))
         decoder.arguments(method)
     return decoder.decoded
 
@@ -86,7 +88,7 @@ class _Decoder(Walk):
             self.decoded.error = str(error) or type(error).__name__
         end = items[-1].end if items else 0
         if end < size:
-            items.append(Item("(undecoded)", "bytes", end, size))
+            items.append(Item(UNDECODED, "bytes", end, size))
             self.decoded.error = self.decoded.error or f"{size - end} bytes are left over"
         self.parcel.recycle()
 

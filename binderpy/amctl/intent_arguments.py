@@ -244,5 +244,5 @@ def parse_intent(
 
 
 def wants_help(argv: list[str]) -> bool:
-    """Later on, `-h` may be the value of an extra."""
+    """Look for `-h` in the first two words. Further on, it may be the value of an extra."""
     return any(word in ("-h", "--help") for word in argv[:2])

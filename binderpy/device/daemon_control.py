@@ -60,7 +60,7 @@ def start(
         raise TypeError(f"args is a list of arguments, such as {args.split()}, not one string")
     environment = {**os.environ, **variables}
     if api is None:
-        command = _script_command(python, script, args, line_coverage.wanted(directory))
+        command = _script_command(directory, python, script, args)
     else:
         command = _native_command(python, script, args, api)
     request = {
@@ -141,14 +141,14 @@ def _native_command(
 
 
 def _script_command(
-    python: Path | None, script: Path, args: Sequence[object], measured: bool
+    directory: DeviceDirectory, python: Path | None, script: Path, args: Sequence[object]
 ) -> list[str]:
     if not os.path.exists(script):
         raise DeviceError(f"there is no script {os.path.abspath(script)}")
     interpreter = shutil.which(python or sys.executable)
     if interpreter is None:
         raise DeviceError(f"there is no interpreter {python}")
-    runner = ["-P", "-m", line_coverage.__name__] if measured else []
+    runner = line_coverage.interpreter_options(directory)
     return [os.path.abspath(interpreter), *runner, os.path.abspath(script), *map(str, args)]
 
 

@@ -40,11 +40,12 @@ def format_lines(
     return [before + line + after for line in record.text.removesuffix("\n").split("\n")]
 
 
-def lines(directory: DeviceDirectory) -> list[str]:
+def lines(directory: DeviceDirectory, with_events: bool = True) -> list[str]:
     """Every line of the log, oldest first."""
     zone = zone_of(directory)
     with closing(log.LogReader(directory)) as reader:
-        return [line for record in reader.read() for line in format_lines(record, zone=zone)]
+        records = [record for record in reader.read() if with_events or record.buffer != "events"]
+    return [line for record in records for line in format_lines(record, zone=zone)]
 
 
 def zone_of(directory: DeviceDirectory) -> tzinfo | None:

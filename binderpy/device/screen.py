@@ -1,4 +1,4 @@
-"""What a user does with a screen that is not there: tap, go back, go home, swipe a task away.
+"""What a user would do on a screen: tap, go back, go home, and swipe a task away.
 
 Each returns once every activity has come to rest. A `timeout` is in real seconds.
 """
@@ -32,7 +32,7 @@ def tap(name: str, timeout: float | None = None) -> None:
 
 
 def back(timeout: float | None = None) -> None:
-    """On the home screen this does nothing."""
+    """Press the back key. On the home screen this does nothing."""
     _inject(None, "the back key", timeout)
 
 
@@ -42,7 +42,7 @@ def home(timeout: float | None = None) -> None:
 
 
 def remove_task(task: int | str, timeout: float | None = None) -> None:
-    """The task with this id, or every task of this package."""
+    """Remove the task with this id, or every task of this package."""
     service = get_service()
     ids = service.get_task_ids(task) if isinstance(task, str) else [task]
     removed = [each for each in ids if each in range(2**31) and service.remove_task(each)]
@@ -51,7 +51,7 @@ def remove_task(task: int | str, timeout: float | None = None) -> None:
             f"there is no task {task}: `amctl dumpsys activity activities` lists them"
         )
     wait_for_rest(timeout)
-    # A process is killed after its on_task_removed, and so would be whatever started in it next.
+    # The process is killed after on_task_removed. Wait, or the next component would die with it.
     idle.wait_until_idle(Clock.open(current.directory()))
 
 

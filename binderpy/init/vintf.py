@@ -17,9 +17,7 @@ _INSTANCE_NAME = re.compile(r"([A-Za-z_]\w*\.)+[A-Za-z_]\w*/[\w./-]+", re.ASCII)
 class Hal(NamedTuple):
     package: str
     names: list[str]
-    override: (
-        bool  # It replaces the earlier entries of its package. With no names, it only ends them.
-    )
+    override: bool  # It replaces its package's earlier entries. With no names, it only ends them.
 
 
 def is_manifest(text: str) -> bool:

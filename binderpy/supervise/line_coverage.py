@@ -30,6 +30,11 @@ def wanted(directory: DeviceDirectory) -> bool:
     return os.path.exists(directory.run_path(JOURNAL))
 
 
+def interpreter_options(directory: DeviceDirectory) -> list[str]:
+    """The words that go between `python` and a daemon's script, so that its lines are recorded."""
+    return ["-P", "-m", __name__] if wanted(directory) else []
+
+
 def record_if_wanted() -> None:
     if wanted(current.directory()):
         on_call = _Tracer(current.directory().run_path(JOURNAL)).on_call

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from contextlib import closing
 from typing import TYPE_CHECKING
 
 from binderpy.base.errors import DeviceError
-from binderpy.base.records.log import LogReader
 from binderpy.base.records.unreported_failures import Kind
 from binderpy.base.safe_text import spelled_out
 from binderpy.binder.call_limit import call_timeout
@@ -63,10 +61,7 @@ def sections(
 
 
 def _log(device: Device) -> str:
-    zone = logcat.zone_of(device.directory)
-    with closing(LogReader(device.directory)) as reader:
-        records = [record for record in reader.read() if record.buffer != "events"]
-    lines = [line for record in records for line in logcat.format_lines(record, zone=zone)]
+    lines = logcat.lines(device.directory, with_events=False)
     earlier = [f"({len(lines) - LOG_LINES} earlier lines)"] if len(lines) > LOG_LINES else []
     return "\n".join(earlier + lines[-LOG_LINES:])
 

@@ -51,7 +51,7 @@ def boot(device: Device) -> Device:
 
 
 def _locate(item: pytest.Item, folder: str | os.PathLike[str]) -> Path:
-    """A relative folder lies beside the test's file, or else in pytest's root."""
+    """Find a relative folder beside the test's file, or else in pytest's root."""
     places = (item.path.parent / folder, item.config.rootpath / folder)
     return next(filter(Path.exists, places), places[0])
 

@@ -1,4 +1,4 @@
-"""Which schedules to try, and how to shrink one that fails. It is handed a way to run a test.
+"""Which schedules to try, and how to shrink one that fails. No I/O.
 
 First each message of the plain run is delayed alone. Then random sets of them are, and the order
 inside a set decides which message is let go first.

@@ -58,7 +58,7 @@ class Sweep:
             raise pytest.fail.Exception(f"kill_sweep: {error}", pytrace=False) from None
 
     def stop(self) -> None:
-        """The kill ends with its device."""
+        """There is nothing to stop: a kill that has not fired ends with its device."""
 
 
 def sweep_test(reruns: Reruns) -> Reports:

@@ -26,7 +26,6 @@ from binderpy.trace.layers import LayerMatcher
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.status import DEAD_OBJECT, OK, Failure
 
-CUT_SHORT = "its process died before it returned"
 DRIVER = "binder"
 _ON_CLIENTS = "IClientCallback.onClients"
 REMEMBERED = 2000  # Dead processes, and threads, whose names a following reader keeps.
@@ -104,7 +103,7 @@ class Assembly:
             if event.id not in found:
                 found[event.id] = event
                 todo += self._effects.get(event.id, ())
-                victim = event.pid if event.error == CUT_SHORT or event.abandoned else 0
+                victim = event.pid if event.was_cut_short or event.abandoned else 0
                 if event.kind == CALL and event.status == DEAD_OBJECT:
                     victim = event.to_pid
                 if (death := self._deaths.get(victim)) and death.start >= event.start:
@@ -224,7 +223,7 @@ class Assembly:
         for step in [each for each in self.unfinished.values() if each.pid == process.pid]:
             if step.kind == STEP:
                 del self.unfinished[step.id]
-                step.error = CUT_SHORT
+                step.error = "its process died before it returned"
 
     # The driver's records
 

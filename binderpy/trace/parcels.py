@@ -27,7 +27,7 @@ class ParcelDecoder:
         self._interfaces: dict[str, Any] = {}
 
     def decode(self, call: TraceEvent) -> None:
-        """Fills in what has been captured so far. A call with no AIDL keeps just its bytes."""
+        """Fill in what has been captured so far. A call with no AIDL keeps just its bytes."""
         if call.request is None or (method := self._method(call, call.request)) is None:
             return
         if not call.request.fields:
@@ -69,7 +69,7 @@ def _annotate(parcel: CapturedParcel, decoded: decode.Decoded) -> dict[str, Any]
     fields = list(_flattened(decoded.items, 0, parcel.data))
     if len(fields) > MAX_FIELDS:
         fields = [field for field in fields if field.depth == 0]
-    if fields and fields[-1].name == "(undecoded)":
+    if fields and fields[-1].name == decode.UNDECODED:
         fields[-1].text = one_line(decoded.error)
     parcel.fields = fields
     return decoded.values

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from binderpy.aidl.decode import Item
+from binderpy.aidl.decode import TOKEN, Item
 from binderpy.aidl.json_values import to_json
 from binderpy.content.intent import read_intent_fields
 from binderpy.wire.exceptions import JavaException
@@ -24,7 +24,7 @@ def _intent_fields(parcel: Parcel) -> Iterator[tuple[str, str, Any]]:
 
 def parts_of(item: Item, data: bytes) -> list[Item]:
     """The fields of an item. There are none unless they account for all of its bytes."""
-    if item.name == "(token)":
+    if item.name == TOKEN:
         read_fields = _token_fields
     elif item.type == "android.content.Intent" and item.value is not None:
         read_fields = _intent_fields

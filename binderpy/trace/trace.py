@@ -46,7 +46,7 @@ class Trace:
         self.processes: dict[int, TracedProcess] = {}
         self.recorded: list[TraceEvent] = []  # Every event, whatever the filters show.
         self.notes: list[str] = []
-        self.opens_at_failure = False  # Whether its page does, as a failed test's does.
+        self.opens_at_failure = False  # Whether its HTML page does. A failed test's page does.
         self._selection = Selection()
         self._last: int | None = None
         self._keeps_failures = False

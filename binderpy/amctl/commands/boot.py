@@ -1,4 +1,4 @@
-"""amctl boot, shutdown and status."""
+"""amctl boot, shutdown, reboot and status."""
 
 import argparse
 
@@ -35,7 +35,7 @@ def boot(argv: list[str]) -> None:
 def boot_device(
     system_services: list[str], vendor: str | None = None, capture: str | None = None
 ) -> None:
-    """`capture` is for `amctl trace -- boot`: how much the driver records from its start."""
+    """Boot, and say so. For `amctl trace -- boot`, `capture` is how much the driver records."""
     directory = current.directory()
     args = booting.system_server_args(booting.example_apps(), system_services, vendor)
     args += [f"capture={capture}"] if capture else []

@@ -57,8 +57,8 @@ def _list(daemons: list[dict[str, object]], as_json: bool) -> None:
     if as_json:
         print_json(daemons)
     else:
-        rows = [[str(d[key] or "-") for key in ("name", "pid", "starts")] for d in daemons]
-        rows = [[*row, state(daemon)] for row, daemon in zip(rows, daemons, strict=True)]
+        columns = "name", "pid", "starts"
+        rows = [[*(str(each[key] or "-") for key in columns), state(each)] for each in daemons]
         print_table(["NAME", "PID", "STARTS", "STATE"], rows, right={1, 2})
 
 

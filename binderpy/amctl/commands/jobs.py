@@ -1,6 +1,7 @@
 """amctl cmd jobscheduler, and the commands that switch what jobs wait for."""
 
 import argparse
+from contextlib import suppress
 
 from binderpy.amctl.usage import Parser, natural
 from binderpy.app.interfaces.i_job_scheduler import IJobScheduler
@@ -117,6 +118,7 @@ def _service() -> IJobScheduler:
 
 
 def _job_id(text: str) -> int:
-    if not -(2**31) <= int(text) < 2**31:
-        raise ValueError(text)
-    return int(text)
+    with suppress(ValueError):
+        if -(2**31) <= int(text) < 2**31:
+            return int(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a job's id, which is a 32-bit integer")

@@ -58,6 +58,9 @@ def ps(argv: list[str]) -> None:
     add("-T", dest="threads", action="store_true", help="a line for each thread")
     add("--json", action="store_true", help="a list of objects")
     options = parser.parse_args(argv)
+    if not argv:
+        print_tree()
+        return
 
     rows = [row for row in _rows() if not options.pids or row["pid"] in options.pids]
     if options.pids and not rows:
@@ -67,11 +70,9 @@ def ps(argv: list[str]) -> None:
     if options.json:
         keys = (*_JSON, "tid") if options.threads else _JSON
         print_json([{key: row[key] for key in keys} for row in rows])
-    elif argv:
+    else:
         usual = _ANDROID_THREADS if options.threads else _ANDROID_FULL if options.full else _ANDROID
         _print(options.columns or _columns(usual), rows)
-    else:
-        print_tree()
 
 
 def print_tree() -> None:

@@ -22,6 +22,7 @@ from binderpy.base.errors import DeviceError
 from binderpy.base.platform.processes import raise_descriptor_limit
 from binderpy.base.suggestions import did_you_mean
 from binderpy.base.uids import NOBODY_UID
+from binderpy.device.tracing.call_naming import call_name
 from binderpy.ipc.process_state import ProcessState
 from binderpy.marshalling.interface import Method
 from binderpy.marshalling.structured import Parcelable, Union
@@ -138,7 +139,7 @@ class _AidlFinder:
         method = find_method(interface, code)
         if method is None:
             raise LookupError(f"the AIDL for {descriptor} has no method with the code {code}")
-        return f"{interface._java_name.rpartition('.')[2]}.{method.name}", method
+        return call_name(interface, method), method
 
     def structure(self, name: str) -> Any:
         return self._load(name[:_LONGEST_NAME])

@@ -47,12 +47,12 @@ def _write_copy(data: Parcel, path: str) -> None:
 
 
 def _integer(text: str, bits: int) -> int:
-    """In decimal or 0x hex. As in C, an unsigned number stands for its bits."""
+    """Read a decimal or 0x number. As in C, an unsigned number stands for its bits."""
     try:
         number = int(text, 16 if "x" in text.lower() else 10)
     except ValueError:
         raise ValueError("this is not an integer") from None
-    return number - (1 << bits) if number >> bits - 1 == 1 else number
+    return number - 2**bits if 2 ** (bits - 1) <= number < 2**bits else number
 
 
 _WORDS = {
@@ -172,7 +172,7 @@ def _exception_in(reply: Parcel) -> Exception | None:
 
 
 def hex_dump(data: bytes) -> str:
-    """Words on the left and characters on the right, sixteen bytes a row."""
+    """Show sixteen bytes a row, as words on the left and as characters on the right."""
 
     def row(chunk: bytes) -> tuple[str, str]:
         words = struct.iter_unpack("<I", chunk + bytes(-len(chunk) % 4))
@@ -183,7 +183,8 @@ def hex_dump(data: bytes) -> str:
         return "NULL"
     rows = [row(data[start : start + 16]) for start in range(0, len(data), 16)]
     if len(rows) == 1:
-        return f"{rows[0][0]}{' ' * (5 - -(-len(data) // 4))}'{rows[0][1]}'"
+        words, text = rows[0]
+        return f"{words}{' ' * (5 - len(words.split()))}'{text}'"
     return "".join(
         f"\n  {16 * index:#010x}: {words:35} '{text:16}'"
         for index, (words, text) in enumerate(rows)

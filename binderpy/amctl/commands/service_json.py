@@ -21,6 +21,7 @@ from binderpy.base.suggestions import did_you_mean
 from binderpy.content.component_name import ComponentName
 from binderpy.content.package_manager import PackageManager
 from binderpy.content.uri import Uri
+from binderpy.device.tracing.call_naming import call_name
 from binderpy.device.vendor_aidl import vendor_aidl_roots
 from binderpy.marshalling.codecs import Codec, bare
 from binderpy.marshalling.containers import ArrayOf
@@ -41,7 +42,7 @@ def call_by_name(binder: IBinder, name: str, arguments: list[str], roots: list[s
         hint = did_you_mean(name, names) or f" It has {', '.join(names) or 'none'}."
         raise UsageError(f"{interface.DESCRIPTOR} has no method {name}.{hint}")
     with Parcel.obtain(binder) as data, Parcel.obtain(binder) as reply:
-        data.call_name = f"{interface.__name__}.{method.name}"
+        data.call_name = call_name(interface, method)
         data.write_interface_token(interface.DESCRIPTOR)
         _write_arguments(data, method, arguments)
         flags = interface._aidl_flags | (IBinder.FLAG_ONEWAY if method.oneway else 0)
@@ -132,7 +133,7 @@ class _Maker:
 
 
 def _print_reply(method: Method, data: bytes) -> None:
-    """The result alone; or with out arguments, an object of them all."""
+    """Print the result. If there are out arguments, print an object that has them too."""
     decoded = decode_reply(method, data)
     if decoded.error:
         raise DeviceError(

@@ -206,7 +206,7 @@ def _unscripted(method: Method) -> Any:
 
 
 def _check_reply(method: Method, reply: Any) -> None:
-    """A wrong reply is refused on the line that scripts it, and not in the client."""
+    """Refuse a wrong reply now, so that the error is at the script and not in the client."""
     if isinstance(reply, Exception):
         if method.oneway:
             raise TypeError(f"{method.name} is oneway, so no caller would hear of {reply!r}")

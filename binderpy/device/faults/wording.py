@@ -53,8 +53,4 @@ def _letters(name: str) -> str:
 def _declared(interface: str) -> list[str]:
     """The calls of the interfaces that are loaded here, and of the files named most like it."""
     found = [*loaded_interfaces(), *call_naming.declared(interface, or_nearest=True)]
-    return [
-        f"{each._java_name.rpartition('.')[2]}.{method.name}"
-        for each in found
-        for method in methods_of(each)
-    ]
+    return [call_naming.call_name(each, method) for each in found for method in methods_of(each)]

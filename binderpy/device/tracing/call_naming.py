@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from binderpy.ipc import driver_control
-from binderpy.marshalling.interface import methods_of
+from binderpy.marshalling.interface import Method, methods_of
 from binderpy.marshalling.stub import loaded_interfaces
 
 
@@ -45,13 +45,18 @@ def declared(interface: str, or_nearest: bool = False) -> Iterator[Any]:
                     yield found
 
 
+def call_name(interface: Any, method: Method) -> str:
+    """The name that a generated proxy gives its call, such as `IFoo.bar`."""
+    return f"{_short_name(interface)}.{method.name}"
+
+
 def _short_name(interface: Any) -> str:
     return str(interface._java_name.rpartition(".")[2])
 
 
 def _name(interfaces: Iterable[Any]) -> dict[str, str]:
     names = {
-        f"{_short_name(each)}.{method.code}": f"{_short_name(each)}.{method.name}"
+        f"{_short_name(each)}.{method.code}": call_name(each, method)
         for each in interfaces
         for method in methods_of(each)
     }

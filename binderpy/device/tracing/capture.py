@@ -29,6 +29,7 @@ from binderpy.wire.envelope import Depth
 from binderpy.wire.exceptions import RemoteException
 
 MAX_EVENTS = 200_000  # In one capture. The trace says when there were more.
+_PRUNE_EVERY = 20_000  # After this many more events, those that are no effects are dropped.
 _BATCH_SECONDS = 0.02  # Between two reads while the traced code runs, so that it has the processor.
 _KEPT_PARCELS_TIMEOUT = 2.0  # A test may have failed because the device hangs.
 _TIMER_SLACK = 0.01
@@ -140,7 +141,7 @@ class Capture:
             self.trace.show_layers()
         self._root = events.step(title)
         self._began = time.monotonic_ns()
-        self._prune_at = 20_000
+        self._prune_at = _PRUNE_EVERY
 
     def __enter__(self) -> Capture:
         with ExitStack() as stack:
@@ -256,7 +257,7 @@ class Capture:
             # The cause of an event in the last batch may come in the next.
             kept = effects[-MAX_EVENTS:] if self._everything else effects[:MAX_EVENTS]
             reader.assembly.keep_only([*kept, *begun])
-            self._prune_at = len(reader.assembly.events) + 20_000
+            self._prune_at = len(reader.assembly.events) + _PRUNE_EVERY
 
     def _what_is_missing(self) -> list[str]:
         return [

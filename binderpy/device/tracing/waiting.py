@@ -1,5 +1,8 @@
-"""Waiting until a call or a step has finished. Steps wake us through their file; the counts of
-calls are only memory, so for those a thread waits in the driver."""
+"""Waiting until a call or a step has finished.
+
+A step wakes the waiter through its file. Calls are counted only in memory, so for those a thread
+waits in the driver.
+"""
 
 import math
 import threading

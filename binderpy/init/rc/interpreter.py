@@ -65,7 +65,7 @@ class Interpreter:
         self._actions += script.actions
 
     def boot(self, script: Script) -> None:
-        """Take a script that is loaded through the events of a boot."""
+        """Run the events of a boot for a script that has been loaded."""
         if words := ", ".join(sorted(script.passed_over - self._passed_over)):
             _log(log.INFO, f"Passed over, since they need a real kernel or phone: {words}")
         self._passed_over |= script.passed_over

@@ -54,8 +54,7 @@ class RcService(Daemon):
         args = [expand(arg, self._properties()) for arg in definition.args]
         self.environment = {**os.environ, **self._exported, **definition.environment}
         if self.program.endswith(".py"):
-            measured = line_coverage.wanted(current.directory())
-            runner = ["-P", "-m", line_coverage.__name__] if measured else []
+            runner = line_coverage.interpreter_options(current.directory())
             self.command = [sys.executable, *runner, self.program, *args]
             self.environment = with_site(self.environment)
         else:

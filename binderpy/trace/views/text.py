@@ -146,13 +146,11 @@ class Table:
 
     def _fitted(self, line: Line) -> Line:
         """Cut a line to the width. Only the text after the event's name is cut."""
-        if self._width is None:
+        if self._width is None or sum(len(text) for text, _ in line) <= self._width:
             return line
         fitted: Line = []
         room = self._width
         whole = max((i for i, (_, style) in enumerate(line) if style == "bold"), default=2)
-        if sum(len(text) for text, _ in line) <= room:
-            return line
         for index, (text, style) in enumerate(line):
             if index > whole and len(text) > room - 3:
                 return [*fitted, (wording.clipped(text + "...", room) if room > 5 else "", style)]

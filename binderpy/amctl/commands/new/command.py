@@ -1,4 +1,4 @@
-"""The command: gathers the files, and writes them only when all is well."""
+"""`amctl new` gathers all the files first, and writes them only if nothing was wrong."""
 
 import os
 import re
@@ -101,7 +101,7 @@ def _install_flags(app: project.App, test: str) -> list[str]:
 
 
 def _write_all(folder: Path, files: dict[str, bytes]) -> None:
-    """Or none: half an app would make the next try refuse the folder."""
+    """Write all the files or none, since the next try would refuse a folder with half an app."""
     try:
         for name, content in files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)

@@ -61,7 +61,7 @@ def test_init_restarts_the_hal_after_its_death(device):
 
 
 def served(interfaces: list[Interface]) -> list[Interface]:
-    """The interfaces that a HAL would add to servicemanager. None, if this is an app's AIDL."""
+    """The interfaces that a HAL would add to servicemanager. An app's AIDL has none."""
     stable = [each for each in interfaces if each.is_vintf and "." in each.qualified_name]
     return [each for each in stable if not each.is_passed] or stable
 

@@ -49,7 +49,7 @@ class App(NamedTuple):
     classes: dict[str, str]  # The base class of each.
     enabled_services: list[str]
     serves: dict[str, Interface]  # By service, where that is known for sure.
-    target_sdk: int | None = None  # Unless it is the manifest's own.
+    target_sdk: int | None = None  # None if the manifest names it.
     target_note: str | None = None
 
 
@@ -127,7 +127,7 @@ def app_for(interfaces: list[Interface], package: str) -> App:
 
 
 def read_manifest(path: Path, package: str | None, fallback: str, target_sdk: int | None) -> App:
-    """Only the package manager reads manifests, so this installs it on a device of its own."""
+    """Read a manifest by installing it on a private device: only the package manager can."""
     if path.is_dir():
         path /= MANIFEST
     with Device() as device:

@@ -86,6 +86,7 @@ def write(package: str, test: str) -> dict[str, bytes]:
 
 
 def is_name(word: str) -> bool:
+    """Whether AIDL allows the word as a part of a package's name."""
     try:
         _check("", _INTERFACE.format(package=f"com.{word}").encode())
     except AidlError:
@@ -94,7 +95,7 @@ def is_name(word: str) -> bool:
 
 
 def _check(path: str, interface: bytes) -> None:
-    """A package may have one of AIDL's keywords or reserved words in it."""
+    """Raise AidlError if the package has one of AIDL's keywords or reserved words in it."""
     document = parse(path, interface)
     (declaration,) = document.declarations
     declaration.qualified_name = f"{document.package}.{declaration.name}"
