@@ -16,7 +16,6 @@ from system_server.alarm.alarm_manager_service import AlarmManagerService
 from system_server.am.activities.activity_task_manager_service import ActivityTaskManagerService
 from system_server.am.activity_manager_service import ActivityManagerService
 from system_server.am.app_calls import AppCalls
-from system_server.am.provider_calls import ProviderCalls
 from system_server.am.system_host import SystemHost
 from system_server.core.calls import Calls
 from system_server.core.deferred_service import DeferredService
@@ -83,9 +82,10 @@ class SystemServer:
             managers.attacher,
             managers.services,
             managers.broadcasts,
-            ProviderCalls(app_calls, managers.providers),
+            managers.providers,
             managers.pending_intents,
             managers.exits,
+            managers.package_events,
             managers.dump_sections,
         )
         ServiceManager.add_service("activity", activity_manager, allow_isolated=True)

@@ -124,8 +124,8 @@ class Managers:
             supervisor,  # As on Android: activities, services, broadcasts.
             services,
             broadcasts,
+            broadcasts.queue,
             host_hooks,
-            self.package_events,
             activities.input,
             activities.removal,
             self.uri_grants,

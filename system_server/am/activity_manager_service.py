@@ -6,12 +6,11 @@ name ends in `_locked`. To follow a service's start, go from `start_service` int
 
 from __future__ import annotations
 
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from binderpy.app.activity_options import ActivityOptions
 from binderpy.app.interfaces.i_activity_manager import IActivityManager
-from binderpy.app.outcome import Outcome
 from binderpy.base.records import events
 from binderpy.os.bundle import Bundle
 from binderpy.os.process import Process
@@ -24,6 +23,7 @@ from system_server.am.broadcasts.broadcast_record import BroadcastRecord
 from system_server.am.dumps import dump_activity
 from system_server.am.processes.app_errors import RootCause
 from system_server.am.processes.priority import CACHED_APP_MIN_ADJ, SERVICE_ADJ
+from system_server.am.providers.provider_record import connection_of
 from system_server.am.running_info import process_info, service_info
 from system_server.am.services.service_record import ServiceRecord
 from system_server.core import permissions
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from binderpy.app.interfaces.i_outcome_observer import IOutcomeObserver
     from binderpy.app.interfaces.i_service_connection import IServiceConnection
     from binderpy.app.notification import Notification
+    from binderpy.app.outcome import Report
     from binderpy.app.running_info import RunningAppProcessInfo, RunningServiceInfo
     from binderpy.content.component_name import ComponentName
     from binderpy.content.intent import Intent
@@ -53,9 +54,10 @@ if TYPE_CHECKING:
     from system_server.am.attach import Attacher
     from system_server.am.broadcasts.broadcast_controller import BroadcastController
     from system_server.am.exit_info_tracker import AppExitInfoTracker
+    from system_server.am.package_events import PackageEvents
     from system_server.am.processes.process_list import ProcessList
     from system_server.am.processes.process_record import ProcessRecord
-    from system_server.am.provider_calls import ProviderCalls
+    from system_server.am.providers.content_providers import ContentProviders
     from system_server.am.services.active_services import ActiveServices
     from system_server.am.system_host import SystemHost
     from system_server.core.dumps import Section
@@ -71,9 +73,10 @@ class ActivityManagerService(IActivityManager.Stub):
         attacher: Attacher,
         services: ActiveServices,
         broadcasts: BroadcastController,
-        providers: ProviderCalls,
+        providers: ContentProviders,
         pending_intents: PendingIntentController,
         exits: AppExitInfoTracker,
+        package_events: PackageEvents,
         dump_sections: dict[str, Section],
     ) -> None:
         super().__init__()
@@ -87,6 +90,7 @@ class ActivityManagerService(IActivityManager.Stub):
         self.providers = providers
         self.pending_intents = pending_intents
         self.exits = exits
+        self.package_events = package_events
         self._dump_sections = dump_sections
 
     # Starting and stopping a service
@@ -98,15 +102,13 @@ class ActivityManagerService(IActivityManager.Stub):
         resolved_type: str | None,
         require_foreground: bool,
         calling_package: str,
+        observer: IOutcomeObserver | None = None,
     ) -> ComponentName | None:
         with events.step("ActivityManagerService.startService"):
             admit_for_service(service, "startService")
-            with (
-                self.calls.serving(caller, calling_package) as who,
-                self.services.granting_uris_locked(who, service, resolved_type),
-            ):
+            with self.calls.serving(caller, calling_package) as who:
                 return self.services.start_service_locked(
-                    who, service, resolved_type, require_foreground
+                    who, service, resolved_type, require_foreground, _report_of(observer)
                 )
 
     def start_service_and_observe(
@@ -116,20 +118,10 @@ class ActivityManagerService(IActivityManager.Stub):
         require_foreground: bool,
         observer: IOutcomeObserver,
     ) -> ComponentName | None:
-        def report(pid: int, error: str | None) -> None:
-            forked = bool(pid) and pid not in attached
-            reporting_to(observer)(Outcome(error=error, pid=pid, forked=forked))
-
-        with events.step("ActivityManagerService.startService"):
-            admit_for_service(service, "startService")
-            with (
-                self.calls.serving() as who,
-                self.services.granting_uris_locked(who, service, resolved_type),
-            ):
-                attached = {app.pid for app in self.processes.by_thread.values()}
-                return self.services.start_service_locked(
-                    who, service, resolved_type, require_foreground, report
-                )
+        """Start a service for amctl, which waits to hear how the start has ended."""
+        return self.start_service(
+            None, service, resolved_type, require_foreground, "android", observer
+        )
 
     def stop_service(
         self, caller: IApplicationThread | None, service: Intent, resolved_type: str | None
@@ -154,11 +146,10 @@ class ActivityManagerService(IActivityManager.Stub):
         observer: IOutcomeObserver | None,
     ) -> int:
         admit_for_service(service, "bindService")
-        report = None if observer is None else reporting_to(observer)
         with self.calls.serving(caller, calling_package) as who:
             return int(
                 self.services.bind_service_locked(
-                    who, service, resolved_type, connection, flags, report
+                    who, service, resolved_type, connection, flags, _report_of(observer)
                 )
             )
 
@@ -193,6 +184,7 @@ class ActivityManagerService(IActivityManager.Stub):
     # A process reports
 
     def attach_application(self, app: IApplicationThread, start_seq: int) -> None:
+        """The first call of a new process. `attach.py` sends it the work that has waited for it."""
         self.packages.aidl_optimizer.await_compiled(start_seq)
         with self.calls.serving() as who:
             record = self.attacher.attach_application_locked(app, who.pid, start_seq)
@@ -294,7 +286,7 @@ class ActivityManagerService(IActivityManager.Stub):
                 ordered=ordered,
                 sticky=sticky,
                 result_to=result_to,
-                report=None if observer is None else reporting_to(observer),
+                report=_report_of(observer),
                 result=(result_code, result_data, result_extras),
             )
             self.broadcasts.broadcast_intent_locked(record)
@@ -347,26 +339,42 @@ class ActivityManagerService(IActivityManager.Stub):
         stable: bool,
         request: int,
     ) -> ContentProviderHolder | None:
-        return self.providers.get_content_provider(caller, calling_package, name, stable, request)
+        def notify(holder: ContentProviderHolder | None) -> None:
+            with suppress(RemoteException):
+                caller.notify_content_provider_publish_status(request, holder)
+
+        with self.calls.serving_app(caller, calling_package) as client:
+            if client.isolated:
+                raise SecurityException("Isolated process not allowed to call getContentProvider")
+            return self.providers.get_content_provider_locked(client, name, stable, notify)
 
     def publish_content_providers(
         self, caller: IApplicationThread, providers: list[ContentProviderHolder]
     ) -> None:
-        self.providers.publish_content_providers(caller, providers)
+        with self.calls.serving_app(caller) as app:
+            self.providers.publish_content_providers_locked(app, providers)
 
     def ref_content_provider(self, connection: IBinder) -> bool:
-        return self.providers.ref_content_provider(connection)
+        with self.calls.serving():
+            return self.providers.add_stable_reference_locked(connection_of(connection))
 
     def remove_content_provider(self, connection: IBinder, stable: bool) -> None:
-        self.providers.remove_content_provider(connection, stable)
+        with self.calls.serving():
+            self.providers.remove_content_provider_locked(connection_of(connection), stable)
 
     def unstable_provider_died(self, caller: IApplicationThread, connection: IBinder) -> None:
-        self.providers.unstable_provider_died(caller, connection)
+        """Handle a death that a client has seen. If it kills that client, this never returns."""
+        record = connection_of(connection).record
+        dead = record.provider is not None and not record.provider.ping_binder()
+        with self.calls.serving(caller):
+            if dead and record.provider is not None and not record.provider.is_binder_alive():
+                self.processes.app_died_locked(record.app)
 
     def get_mime_type_filter_async(
         self, caller: IApplicationThread, uri: Uri, callback: IRemoteCallback
     ) -> None:
-        self.providers.get_mime_type_filter_async(caller, uri, callback)
+        with self.calls.serving_app(caller) as client:
+            self.providers.get_mime_type_locked(client, uri, callback)
 
     # PendingIntents
 
@@ -449,7 +457,7 @@ class ActivityManagerService(IActivityManager.Stub):
             uid = self.packages.get_package_uid(package_name)
             if uid >= Process.FIRST_APPLICATION_UID or self.processes.of_package(package_name):
                 self.processes.set_stopped_locked(package_name, True)
-                self.processes.force_stop_package_locked(package_name, uid, f"from pid {who.pid}")
+                self.package_events.force_stop_locked(package_name, uid, f"from pid {who.pid}")
 
     def kill_background_processes(self, package_name: str | None) -> None:
         permission = permissions.KILL_BACKGROUND_PROCESSES
@@ -468,10 +476,10 @@ class ActivityManagerService(IActivityManager.Stub):
             ]
             if not apps:
                 return 0
-            victim = min(apps, key=lambda app: app.process_name != package_name)  # The main one.
-            with self.processes.calling(victim) as thread:
+            app = min(apps, key=lambda app: app.process_name != package_name)  # The main one.
+            with self.processes.calling(app) as thread:
                 thread.schedule_crash(message, "CrashedByAdbException")
-            return victim.pid
+            return app.pid
 
     def kill_for_low_memory(self, count: int, min_adj: int) -> list[RunningAppProcessInfo]:
         with self.calls.requiring(permissions.FORCE_STOP_PACKAGES, "killForLowMemory()"):
@@ -509,3 +517,7 @@ class ActivityManagerService(IActivityManager.Stub):
             app.death_recipient = binder_died
         except RemoteException:
             self.processes.app_died_locked(app)
+
+
+def _report_of(observer: IOutcomeObserver | None) -> Report | None:
+    return None if observer is None else reporting_to(observer)

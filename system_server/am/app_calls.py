@@ -40,3 +40,12 @@ class AppCalls:
         # If we are killing the caller, it must die of the signal, and not crash on this exception.
         self._await_kill(who.pid)
         raise SecurityException(f"Unable to find app for caller (pid={who.pid})")
+
+    @contextmanager
+    def serving_app(
+        self, thread: IApplicationThread, package: str = "android"
+    ) -> Iterator[ProcessRecord]:
+        """Do as `serving` does, for a call that always brings its thread. Yields the process."""
+        with self.serving(thread, package) as who:
+            assert who.app is not None
+            yield who.app

@@ -29,10 +29,9 @@ class ContentService(IContentService.Stub):
         observer: IContentObserver,
         target_sdk_version: int,
     ) -> None:
-        with self._calls.serving(IApplicationThread.Stub.as_interface(caller)) as who:
-            assert who.app is not None
+        with self._calls.serving_app(IApplicationThread.Stub.as_interface(caller)) as app:
             self._observers.register_locked(
-                who.app, uri, notify_for_descendants, observer, target_sdk_version
+                app, uri, notify_for_descendants, observer, target_sdk_version
             )
 
     def unregister_content_observer(self, observer: IContentObserver) -> None:
@@ -49,10 +48,9 @@ class ContentService(IContentService.Stub):
         target_sdk_version: int,
     ) -> None:
         source = None if observer is None else observer.as_binder()
-        with self._calls.serving(IApplicationThread.Stub.as_interface(caller)) as who:
-            assert who.app is not None
+        with self._calls.serving_app(IApplicationThread.Stub.as_interface(caller)) as app:
             self._observers.notify_change_locked(
-                who.app, uris, source, observer_wants_self_notifications, flags, target_sdk_version
+                app, uris, source, observer_wants_self_notifications, flags, target_sdk_version
             )
 
     def dump(self, fd: int, writer: Any, args: list[str]) -> None:

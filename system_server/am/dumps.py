@@ -58,7 +58,7 @@ def _dump_clients(host: SystemHost, services: ActiveServices, words: list[str]) 
     with host.locked():
         chosen = list(matching(services, words[:1]))
         for process in filter(None, (service.app for service in chosen)):
-            services.processes.freezer.unfreeze_locked(process)
+            services.processes.unfreeze_locked(process)
         found = [
             (service, app.pid, app.thread) if (app := service.app) else (service, None, None)
             for service in chosen

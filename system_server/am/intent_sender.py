@@ -82,8 +82,7 @@ class IntentSender(NamedTuple):
         # As on Android, an alarm's allowance does not go with a plain start.
         if allowance := (foreground and sending.allowance) or self._loan(sending):
             self.allow_lists.allow_locked(creator.uid, allowance)
-        with self.services.granting_uris_locked(creator, intent, resolved_type):
-            name = self.services.start_service_locked(creator, intent, resolved_type, foreground)
+        name = self.services.start_service_locked(creator, intent, resolved_type, foreground)
         if name is None:
             return "not found"
         refused = name.get_package_name() in REFUSALS

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.exit_reason import ExitReason
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.services.active_services import ActiveServices
@@ -12,10 +11,15 @@ _EXIT_REASONS = {"replaced": ExitReason.PACKAGE_UPDATED, "changed": ExitReason.P
 
 
 @dataclass
-class PackageEvents(ComponentManager):
+class PackageEvents:
     processes: ProcessList
     services: ActiveServices
     monitors: list[PackageMonitor]
+
+    def force_stop_locked(self, package: str, uid: int, reason: str) -> None:
+        """Serve `am force-stop`. Unlike an update, it also drops alarms, jobs and the like."""
+        self.processes.force_stop_package_locked(package, uid, reason, ExitReason.FORCE_STOP)
+        self._announce_restart(package, uid)
 
     def stop_affected_locked(self, change: PackageChange) -> None:
         if change.kind == "revoked":
@@ -25,7 +29,7 @@ class PackageEvents(ComponentManager):
                 self.processes.errors.forgive_uid(change.uid)
             kind = _EXIT_REASONS.get(change.kind, ExitReason.USER_REQUESTED)
             self.processes.force_stop_package_locked(
-                change.package, change.uid, f"package {change.kind}", kind, announce=False
+                change.package, change.uid, f"package {change.kind}", kind
             )
         else:  # The process is spared, but not a service that has been disabled.
             for service in self.services.of_package(change.package):
@@ -33,11 +37,12 @@ class PackageEvents(ComponentManager):
                     self.services.force_stop_service_locked(service)
 
     def announce_locked(self, change: PackageChange) -> None:
+        self.processes.enqueue_uid_oom_adj_targets(change.uid)  # Its permissions may have changed.
         if change.kind == "cleared":  # Clearing an app's data counts as a force-stop.
-            self.package_restarted_locked(change.package, change.uid)
+            self._announce_restart(change.package, change.uid)
         for monitor in self.monitors:
             monitor.package_changed_locked(change)
 
-    def package_restarted_locked(self, package: str, uid: int) -> None:
+    def _announce_restart(self, package: str, uid: int) -> None:
         for monitor in self.monitors:
             monitor.package_restarted_locked(package, uid)

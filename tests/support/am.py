@@ -200,7 +200,7 @@ class World:
         # How the pretend apps behave:
         self.mode, self.rebind, self.null_binder = Service.START_STICKY, False, False
         self.hang_in, self.attaches, self.auto_run = set(), True, True
-        self.unattached = []
+        self.unattached, self.checks_targets = [], True
         self.store, self.exit_code = FakeStore(), -9
 
         self.boot_time = 1_700_000_000_000
@@ -311,8 +311,27 @@ class World:
             options.append(self.processes.timers.run_due)
         if options:
             options[choice % len(options)]()
-        self.processes.update_oom_adj_locked()
+        self.end_event()
         return bool(options)
+
+    def end_event(self):
+        """Also check that the event has named every process whose priority it changed."""
+        self.processes.update_oom_adj_locked()
+        if self.checks_targets:
+            before = self._effects_of_priorities()
+            for app in self.processes:
+                self.processes.enqueue_oom_adj_target(app)
+            self.processes.update_oom_adj_locked()
+            assert self._effects_of_priorities() == before
+
+    def _effects_of_priorities(self):
+        freezer, uids = self.processes.freezer, self.processes.background_limits._uids
+        return (
+            {*freezer._pending},
+            {*freezer._on_screen},
+            {app for app in self.processes if app.frozen},
+            {uid: (r.idle, r.going_idle, {*r.in_foreground}) for uid, r in uids.items()},
+        )
 
     def _attach(self):
         process = self.unattached.pop(0)
@@ -321,7 +340,7 @@ class World:
             self.managers.attacher.attach_application_locked(process, process.pid, start_seq)
 
     def run(self, result=None):
-        self.processes.update_oom_adj_locked()
+        self.end_event()
         while self.auto_run and self.run_one():
             pass
         return result
@@ -426,7 +445,7 @@ class World:
 
     def force_stop(self, package="com.a"):
         uid = self.packages.get_package_uid(package)
-        self.run(self.processes.force_stop_package_locked(package, uid, "test"))
+        self.run(self.managers.package_events.force_stop_locked(package, uid, "test"))
 
     # What happened
 

@@ -69,6 +69,8 @@ class ActivitySupervisor(ComponentManager):
                 self._show(record, resume=record is top)
             if top is None or top.idle:
                 self._stop_hidden_activities(visible)
+        for app in self.activity_hosts_locked():
+            self.processes.enqueue_oom_adj_target(app)
         for listener in self.listeners:
             listener()
 
@@ -126,6 +128,7 @@ class ActivitySupervisor(ComponentManager):
             self.resume_top_activity_locked()
 
     def remove_from_history_locked(self, record: ActivityRecord) -> None:
+        self.processes.enqueue_oom_adj_target(record.app)
         record.apply(Event.DISCARD)
         record.app = None
         if not record.finishing:

@@ -23,7 +23,6 @@ from system_server.am.broadcasts.broadcast_record import (
     Delivery,
 )
 from system_server.am.processes.component_manager import ComponentManager
-from system_server.am.processes.priority import FOREGROUND_APP_ADJ, Priority, ProcessState
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.core import permissions
@@ -174,22 +173,8 @@ class BroadcastController(ComponentManager):
     def unregister_receiver_locked(self, receiver: IIntentReceiver) -> None:
         self.filters.remove_having(receiver.as_binder())
 
-    # What processes do
-
     def process_died_locked(self, app: ProcessRecord) -> None:
         self.filters.remove_having(app)
-        self.queue.process_died_locked(app)
-
-    def force_stop_package_locked(self, package: str) -> None:
-        self.queue.skip_pending_locked(lambda each: each.package == package, "force-stopped")
-
-    def priorities_changed_locked(self) -> None:
-        self.queue.resume_deferred_locked()
-
-    def priorities_locked(self, app: ProcessRecord) -> Iterator[Priority]:
-        if delivery := self.queue.active_in(app):
-            foreground = delivery.record.foreground
-            yield Priority(FOREGROUND_APP_ADJ, ProcessState.RECEIVER, "broadcast", foreground)
 
 
 class RegisteredReceivers:

@@ -8,7 +8,7 @@ broadcast, and sends the result.
 import itertools
 import math
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -34,6 +34,8 @@ from system_server.am.broadcasts.broadcast_record import (
 )
 from system_server.am.broadcasts.deferral import deferred_until
 from system_server.am.broadcasts.skip_policy import should_skip_message
+from system_server.am.processes.component_manager import ComponentManager
+from system_server.am.processes.priority import FOREGROUND_APP_ADJ, Priority, ProcessState
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.host import INFO, WARN
@@ -68,7 +70,7 @@ class ProcessQueue:
         return None
 
 
-class BroadcastQueue:
+class BroadcastQueue(ComponentManager):
     def __init__(self, processes: ProcessList) -> None:
         self._processes = processes
         self._host = processes.host
@@ -133,6 +135,14 @@ class BroadcastQueue:
             self._end(delivery, FAILURE, delivery.reason or cause)
         self._process_next_broadcasts()
 
+    def force_stop_package_locked(self, package: str) -> None:
+        self.skip_pending_locked(lambda each: each.package == package, "force-stopped")
+
+    def priorities_locked(self, app: ProcessRecord) -> Iterator[Priority]:
+        if delivery := self.active_in(app):
+            foreground = delivery.record.foreground
+            yield Priority(FOREGROUND_APP_ADJ, ProcessState.RECEIVER, "broadcast", foreground)
+
     def skip_pending_locked(self, matches: Callable[[Delivery], bool], reason: str) -> None:
         for record in list(self.records):
             for delivery in list(record.unfinished):
@@ -171,7 +181,7 @@ class BroadcastQueue:
                 queue.deferral = self._processes.timers.at(until, self._process_next_broadcasts)
         return bool(until)
 
-    def resume_deferred_locked(self) -> None:
+    def priorities_changed_locked(self) -> None:
         """Deliver what was waiting for an app that is no longer cached."""
         if any(queue.deferred_until for queue in self._queues.values()):
             self._process_next_broadcasts()
@@ -272,6 +282,7 @@ class BroadcastQueue:
         if delivery.state == SCHEDULED:
             self._queues[delivery.process_key].active = None
         cancel(delivery.timeout)
+        self._processes.enqueue_oom_adj_target(delivery.app)
         delivery.state, delivery.reason, delivery.app = state, reason, None
         del delivery.record.unfinished[delivery]
         if not delivery.record.unfinished:
@@ -291,7 +302,7 @@ class BroadcastQueue:
     def _send_result(self, record: BroadcastRecord, result_to: IIntentReceiver) -> None:
         try:
             if record.caller.app is not None:
-                self._processes.freezer.unfreeze_locked(record.caller.app)
+                self._processes.unfreeze_locked(record.caller.app)
             result_to.perform_receive(record.intent, *record.result)
         except RemoteException as error:
             if result_to.as_binder().is_binder_alive():  # Too large: the sender still waits.

@@ -1,6 +1,6 @@
 """Which apps are idle. An idle app that targets SDK 26 or later may not have started services."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from binderpy.content.package_info import ApplicationInfo
@@ -21,7 +21,8 @@ class UidRecord:
     """A limited app that has processes. It is idle until it first comes to the foreground."""
 
     def __init__(self) -> None:
-        self.apps: list[ProcessRecord] = []
+        self.apps: set[ProcessRecord] = set()
+        self.in_foreground: set[ProcessRecord] = set()
         self.idle = True
         self.going_idle: Timer | None = None
 
@@ -38,12 +39,13 @@ class BackgroundLimits:
 
     def watch(self, app: ProcessRecord) -> None:
         if is_limited(app.info) and not app.isolated:
-            self._uids.setdefault(app.uid, UidRecord()).apps.append(app)
+            self._uids.setdefault(app.uid, UidRecord()).apps.add(app)
 
     def forget(self, app: ProcessRecord) -> None:
         record = self._uids.get(app.uid)
         if record is not None and app in record.apps:
             record.apps.remove(app)
+            record.in_foreground.discard(app)
             if not record.apps:
                 cancel(self._uids.pop(app.uid).going_idle)
 
@@ -53,11 +55,19 @@ class BackgroundLimits:
             cancel(record.going_idle)
             record.idle, record.going_idle = False, None
 
-    def update_locked(self, priority: Callable[[ProcessRecord], Priority]) -> None:
-        """Start the idle timer of each app whose processes are all in the background."""
-        for uid, record in self._uids.items():
-            in_background = all(priority(app).in_background for app in record.apps)
-            if self._allow_lists.has(uid) or not in_background:
+    def update_locked(
+        self, apps: Iterable[ProcessRecord], priority: Callable[[ProcessRecord], Priority]
+    ) -> None:
+        """Start the idle timer of each of these apps whose processes are all in the background."""
+        changed = {}
+        for app in apps:
+            if record := self._uids.get(app.uid):
+                changed[app.uid] = record
+                record.in_foreground.discard(app)
+                if app in record.apps and not priority(app).in_background:
+                    record.in_foreground.add(app)
+        for uid, record in changed.items():
+            if record.in_foreground or self._allow_lists.has(uid):
                 self.activate(uid)
             elif not record.idle and record.going_idle is None:
                 go_idle = partial(self._go_idle, uid, record)

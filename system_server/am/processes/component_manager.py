@@ -30,16 +30,20 @@ class ComponentManager:
     def force_stop_package_locked(self, package: str) -> None:
         """Forget the package's components, with no callbacks. Its processes are killed next."""
 
-    def package_restarted_locked(self, package: str, uid: int) -> None:
-        """The package has been force-stopped by request, and not for an update."""
-
     def priorities_changed_locked(self) -> None:
         """Called at the end of every event, since any of them may have changed a priority."""
 
     def priorities_locked(self, app: ProcessRecord) -> Iterable[Priority]:
-        """Return the priorities that this manager's components give the process now."""
+        """Return the priorities that this manager's components give the process now.
+
+        Whatever changes the answer must call `ProcessList.enqueue_oom_adj_target`.
+        """
         return ()
 
     def activity_hosts_locked(self) -> Iterable[ProcessRecord]:
         """Return the processes in which this manager has activities."""
+        return ()
+
+    def provider_hosts_locked(self, client: ProcessRecord) -> Iterable[ProcessRecord]:
+        """Return the processes whose providers this client uses."""
         return ()

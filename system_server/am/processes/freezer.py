@@ -78,7 +78,7 @@ class Freezer:
             return
         elif self._host.was_called_while_frozen(app):
             # Kill it from a timer, because our caller has not finished changing the records.
-            self._pending[app] = self._timers.after(0, lambda: self._kill_doomed(app))
+            self._pending[app] = self._timers.after(0, lambda: self._kill_for_missed_call(app))
         else:
             with self._host.step("unfreezeAppLSP", process=app.process_name):
                 self._host.thaw(app)
@@ -105,7 +105,7 @@ class Freezer:
             self._host.log(INFO, f"Reschedule freeze for process {app.pid} {app.process_name}")
             self._freeze_later(app)
 
-    def _kill_doomed(self, app: ProcessRecord) -> None:
+    def _kill_for_missed_call(self, app: ProcessRecord) -> None:
         self._host.log(
             WARN,
             f"pid {app.pid} {app.process_name} received sync transactions while frozen, killing."

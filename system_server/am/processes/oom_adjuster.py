@@ -1,9 +1,11 @@
 """OomAdjuster: a process's priority, from its own components and from its clients.
 
 Nothing is stored: a priority is worked out when it is asked for, so it is never stale.
+The freezer and the background limits act on changes. So an event names the processes that it may
+have changed, with `ProcessList.enqueue_oom_adj_target`, and only those are looked at.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from binderpy.content.context import Context
 from system_server.am.processes.component_manager import ComponentManager
@@ -57,6 +59,23 @@ def compute_priority(app: ProcessRecord, managers: Sequence[ComponentManager]) -
             if gain is not None and (better := found[server].combined(gain)) != found[server]:
                 found[server], changed = better, True
     return found[app]
+
+
+def with_their_servers(
+    clients: Iterable[ProcessRecord], managers: Sequence[ComponentManager]
+) -> list[ProcessRecord]:
+    """List these processes, and all that inherit a priority from them."""
+    apps = list(clients)
+    seen = set(apps)
+    for client in apps:  # The list grows in the loop, to reach the servers of servers.
+        servers = [connection.service.app for connection in client.connections]
+        for manager in managers:
+            servers += manager.provider_hosts_locked(client)
+        for server in servers:
+            if server is not None and server not in seen:
+                seen.add(server)
+                apps.append(server)
+    return apps
 
 
 def rank(apps: list[tuple[ProcessRecord, Priority]]) -> list[tuple[ProcessRecord, Priority]]:

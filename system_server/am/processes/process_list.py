@@ -25,7 +25,7 @@ from system_server.am.processes.background_limits import BackgroundLimits
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.exit_reason import ExitReason
 from system_server.am.processes.freezer import Freezer, FreezerHost
-from system_server.am.processes.oom_adjuster import compute_priority, rank
+from system_server.am.processes.oom_adjuster import compute_priority, rank, with_their_servers
 from system_server.am.processes.priority import FOREGROUND_APP_ADJ, Priority, ProcessState
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.host import ERROR, INFO, WARN
@@ -34,6 +34,9 @@ from system_server.core.timers import Timers, cancel
 from system_server.pm.package_manager_service import PackageManagerService
 
 PROC_START_TIMEOUT = 10.0
+# A long-running service loses its priority by time alone, so no event names its process.
+# An event therefore looks at every process, if none has done so for this long.
+FULL_UPDATE_INTERVAL = 1.0
 
 
 class ProcessHost(FreezerHost, Protocol):
@@ -67,7 +70,7 @@ class ProcessList:
         self.managers: list[ComponentManager] = []  # `Managers` fills it in.
         self.errors = AppErrors(host)
         self.app_zygotes = AppZygotes(self.timers, lambda zygote: host.stop_app_zygote(zygote))
-        self.allow_lists = AllowLists(self.timers, packages)
+        self.allow_lists = AllowLists(self.timers, packages, self.enqueue_uid_oom_adj_targets)
         self.background_limits = BackgroundLimits(
             self.timers, self.allow_lists, self._uid_idle_locked
         )
@@ -82,6 +85,8 @@ class ProcessList:
         self.by_pid: dict[int, ProcessRecord] = {}
         self.starting: dict[int, ProcessRecord] = {}  # By start_seq, until they attach.
         self.by_thread: dict[IBinder, ProcessRecord] = {}  # Outside clients are only here.
+        self._oom_adj_targets: dict[ProcessRecord, None] = {}
+        self._next_full_update = 0.0
         self._start_seqs = itertools.count(1)
         self._isolated_uids = itertools.cycle(ISOLATED_UIDS)
 
@@ -90,25 +95,6 @@ class ProcessList:
 
     def of_package(self, package: str) -> list[ProcessRecord]:
         return [app for app in self if package in app.packages]
-
-    def priority(self, app: ProcessRecord) -> Priority:
-        return compute_priority(app, self.managers)
-
-    def ranking(self) -> list[tuple[ProcessRecord, Priority]]:
-        """List the app processes, the last to be killed first. Recent use decides a tie."""
-        recent_first = dict.fromkeys([*self.activity_lru.recent_first(), *reversed(list(self))])
-        return rank([(app, self.priority(app)) for app in recent_first])
-
-    def update_oom_adj_locked(self) -> None:
-        """Act on changed priorities. The host calls this at the end of every event."""
-        for manager in self.managers:
-            manager.priorities_changed_locked()
-        self.background_limits.update_locked(self.priority)
-        self.freezer.update_locked(self)
-
-    def _uid_idle_locked(self, uid: int) -> None:
-        for manager in self.managers:
-            manager.uid_idle_locked(uid)
 
     # Starting
 
@@ -152,12 +138,13 @@ class ProcessList:
             app.start_seq = next(self._start_seqs)
             self.starting[app.start_seq] = app
             self.background_limits.watch(app)
-            self.host.fork(app)
+            self.host.fork(app)  # SystemHost calls Process.start, which asks the zygote.
         return app
 
     def add_package_locked(self, app: ProcessRecord, info: ApplicationInfo) -> None:
         """Record that a component of this package is about to run in the process."""
         app.packages.add(info.package_name)
+        self.enqueue_oom_adj_target(app)
         self.set_stopped_locked(info.package_name, False)
 
     def set_stopped_locked(self, package: str, stopped: bool) -> None:
@@ -235,6 +222,47 @@ class ProcessList:
         app.pid, app.thread, app.outside = pid, thread, True
         return app
 
+    # Priorities
+
+    def priority(self, app: ProcessRecord) -> Priority:
+        return compute_priority(app, self.managers)
+
+    def ranking(self) -> list[tuple[ProcessRecord, Priority]]:
+        """List the app processes, the last to be killed first. Recent use decides a tie."""
+        recent_first = dict.fromkeys([*self.activity_lru.recent_first(), *reversed(list(self))])
+        return rank([(app, self.priority(app)) for app in recent_first])
+
+    def enqueue_oom_adj_target(self, app: ProcessRecord | None) -> None:
+        """Note that this event may have changed the process's priority."""
+        if app is not None and not app.outside:
+            self._oom_adj_targets[app] = None
+
+    def enqueue_uid_oom_adj_targets(self, uid: int) -> None:
+        for app in self:
+            if app.uid == uid:
+                self.enqueue_oom_adj_target(app)
+
+    def update_oom_adj_locked(self) -> None:
+        """Act on changed priorities. The host calls this at the end of every event."""
+        for manager in self.managers:
+            manager.priorities_changed_locked()
+        targets, self._oom_adj_targets = self._oom_adj_targets, {}
+        if (now := self.host.now()) >= self._next_full_update:
+            self._next_full_update = now + FULL_UPDATE_INTERVAL
+            targets = dict.fromkeys([*self, *targets])
+        apps = with_their_servers(targets, self.managers)
+        self.background_limits.update_locked(apps, self.priority)
+        self.freezer.update_locked(apps)
+
+    def unfreeze_locked(self, app: ProcessRecord) -> None:
+        """Thaw the process for some work. If it stays cached, it is frozen again later."""
+        self.freezer.unfreeze_locked(app)
+        self.enqueue_oom_adj_target(app)
+
+    def _uid_idle_locked(self, uid: int) -> None:
+        for manager in self.managers:
+            manager.uid_idle_locked(uid)
+
     # Calls, crashes and ANRs
 
     @contextmanager
@@ -243,7 +271,7 @@ class ProcessList:
         assert app.thread is not None
         if self.by_name.get(app.key) is app:
             self.by_name[app.key] = self.by_name.pop(app.key)  # It is now the most recently used.
-        self.freezer.unfreeze_locked(app)
+        self.unfreeze_locked(app)
         try:
             yield app.thread
         except RemoteException as error:
@@ -328,18 +356,14 @@ class ProcessList:
             for manager in self.managers:
                 manager.process_died_locked(app)
             self.background_limits.forget(app)
+            self.enqueue_oom_adj_target(app)  # Its app may now be in the background.
             self.freezer.forget(app)
             self.activity_lru.forget(app)
             if app.app_zygote is not None:
                 self.app_zygotes.release_uid_locked(app.app_zygote, app.uid)
 
     def force_stop_package_locked(
-        self,
-        package: str,
-        uid: int,
-        reason: str,
-        kind: ExitReason = ExitReason.FORCE_STOP,
-        announce: bool = True,
+        self, package: str, uid: int, reason: str, kind: ExitReason
     ) -> None:
         with self.host.step("forceStopPackageLocked", package=package):
             self.host.log(INFO, f"Force stopping {package} appid={uid} user=0: {reason}")
@@ -349,9 +373,6 @@ class ProcessList:
             for app in self.of_package(package):
                 self.kill_locked(app, f"stop {package} due to {reason}", kind)
             self.app_zygotes.stop_package_locked(package)
-            if announce:
-                for manager in self.managers:
-                    manager.package_restarted_locked(package, uid)
 
     def kill_for_permission_locked(self, package: str, reason: str) -> None:
         for app in self.of_package(package):
@@ -360,8 +381,7 @@ class ProcessList:
     def kill_background_locked(self, package: str | None, min_adj: int) -> None:
         """Kill the processes, of one package or of all, that the user would not miss."""
         apps = self if package is None else self.of_package(package)
-        victims = [app for app in apps if self.priority(app).adj >= min_adj]
-        for app in victims:
+        for app in [app for app in apps if self.priority(app).adj >= min_adj]:
             self.kill_locked(app, "kill background", ExitReason.KILL_BACKGROUND)
 
     def kill_for_memory_locked(

@@ -8,11 +8,15 @@ for a process if there is none. A process that attaches is sent all its provider
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 
 from binderpy.app.content_provider_holder import ContentProviderHolder
 from binderpy.content.component_name import ComponentName
 from binderpy.content.package_info import ProviderInfo
-from binderpy.wire.exceptions import IllegalStateException, SecurityException
+from binderpy.content.uri import Uri
+from binderpy.os.bundle import Bundle
+from binderpy.os.interfaces.i_remote_callback import IRemoteCallback
+from binderpy.wire.exceptions import IllegalStateException, RemoteException, SecurityException
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.exit_reason import ExitReason
 from system_server.am.processes.priority import PREVIOUS_APP_ADJ, Priority, ProcessState
@@ -22,6 +26,7 @@ from system_server.am.providers.provider_record import (
     ContentProviderConnection,
     ContentProviderRecord,
     Waiter,
+    connection_of,
 )
 from system_server.am.providers.uri_grants import UriGrants
 from system_server.core.host import WARN
@@ -61,7 +66,28 @@ class ContentProviders(ComponentManager):
             if _can_run_in(client, info):
                 return ContentProviderHolder(info)
             self.packages.visibility.reveal(client.uid, to=info.application_info.uid)
-            return self.connect_locked(client, info, stable, waiter)
+            return self._connect_locked(client, info, stable, waiter)
+
+    def get_mime_type_locked(
+        self, client: ProcessRecord, uri: Uri, callback: IRemoteCallback
+    ) -> None:
+        """Ask a provider for a type, on behalf of a client that may not reach it."""
+        from binderpy.content.interfaces.i_content_provider import IContentProvider
+
+        def ask(holder: ContentProviderHolder | None) -> None:
+            with suppress(RemoteException):
+                if holder is None or holder.provider is None:
+                    callback.send_result(Bundle())
+                else:
+                    provider = IContentProvider.Stub.as_interface(holder.provider)
+                    provider.get_type_async("android", uri, callback)
+            if holder is not None and holder.connection is not None:
+                self.remove_content_provider_locked(connection_of(holder.connection), stable=False)
+
+        info = self.packages.find_provider(uri.get_authority() or "", client.uid)
+        holder = None if info is None else self._connect_locked(client, info, False, ask)
+        if holder is None or holder.provider is not None or holder.missing:
+            ask(holder)
 
     def check_access(self, client: ProcessRecord, info: ProviderInfo) -> str | None:
         """Return a denial if the client can use no URI at all. The provider checks each call."""
@@ -81,7 +107,7 @@ class ContentProviders(ComponentManager):
             f" uid={client.uid}) {why}"
         )
 
-    def connect_locked(
+    def _connect_locked(
         self, client: ProcessRecord, info: ProviderInfo, stable: bool, waiter: Waiter
     ) -> ContentProviderHolder | None:
         record = self.by_name.get(info.get_component_name()) or self._launch_locked(info)
@@ -130,6 +156,7 @@ class ContentProviders(ComponentManager):
         connection = record.connections[client] = ContentProviderConnection(record, client)
         self._used[client].add(connection)
         record.app.provider_clients[client] += 1
+        self.processes.enqueue_oom_adj_target(record.app)
         return connection
 
     # Publishing
@@ -202,8 +229,12 @@ class ContentProviders(ComponentManager):
         if self.processes.priority(connection.client).state < ProcessState.LAST_ACTIVITY:
             cancel(self._recently_used.get(app))
             self._recently_used[app] = self.processes.timers.after(
-                RETAIN_TIME, lambda: self._recently_used.pop(app)
+                RETAIN_TIME, lambda: self._stop_retaining(app)
             )
+
+    def _stop_retaining(self, app: ProcessRecord) -> None:
+        del self._recently_used[app]
+        self.processes.enqueue_oom_adj_target(app)
 
     def _remove_connection(self, connection: ContentProviderConnection) -> None:
         record, client = connection.record, connection.client
@@ -213,12 +244,16 @@ class ContentProviders(ComponentManager):
         record.app.provider_clients[client] -= 1
         if not record.app.provider_clients[client]:
             del record.app.provider_clients[client]
+        self.processes.enqueue_oom_adj_target(record.app)
         connection.answer_waiters(None)
 
     def priorities_locked(self, app: ProcessRecord) -> Iterator[Priority]:
         """OomAdjuster adds what the process gets from its clients."""
         if app in self._recently_used:
             yield Priority(PREVIOUS_APP_ADJ, ProcessState.LAST_ACTIVITY, "recent-provider")
+
+    def provider_hosts_locked(self, client: ProcessRecord) -> Iterator[ProcessRecord]:
+        return (connection.record.app for connection in self._used.get(client, ()))
 
     # When a process fails
 
@@ -262,17 +297,17 @@ class ContentProviders(ComponentManager):
         """Forget the providers of a dying process, and kill the clients that depend on them."""
         records = self._hosted.pop(app, [])
         adj = app.last_adj if app.dead else self.processes.priority(app).adj
-        doomed = {}
+        dependents = {}
         for record in records:
             del self.by_name[record.name]
             cancel(record.publish_timeout)
             for connection in list(record.connections.values()):
                 if connection.stable and not connection.client.info.persistent:
-                    doomed[connection.client] = record
+                    dependents[connection.client] = record
                     if not connection.client.outside:
                         connection.waiters.clear()  # It must not run on until the signal comes.
                 self._remove_connection(connection)
-        for client, record in doomed.items():
+        for client, record in dependents.items():
             self.processes.kill_locked(
                 client,
                 f"depends on provider {record.short_name} in dying proc {app.process_name}"

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from binderpy.app.content_provider_holder import ContentProviderHolder
 from binderpy.binder.binder import Binder
 from binderpy.content.package_info import ProviderInfo
+from binderpy.wire.exceptions import IllegalArgumentException
 from binderpy.wire.ibinder import IBinder
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.core.dumps import identity_hash
@@ -57,3 +58,9 @@ class ContentProviderConnection(Binder):
         waiters, self.waiters = self.waiters, []
         for waiter in waiters:
             waiter(holder)
+
+
+def connection_of(token: IBinder) -> ContentProviderConnection:
+    if not isinstance(token, ContentProviderConnection):
+        raise IllegalArgumentException(f"{token} is not a ContentProviderConnection")
+    return token

@@ -1,14 +1,18 @@
 """ActiveServices: starts, binds, stops and restarts services.
 
-A start reads from top to bottom: `start_service_locked` finds the ServiceRecord and queues the
-Intent, and `bring_up_service_locked` asks for a process if there is none. The service is then
-pending until `attach_application_locked`. `real_start_service_locked` tells the app to create it,
-and `send_service_args_locked` sends the Intent. Every call into an app is oneway, and the app
-reports back when the callback has returned. `service_states.py` has the life cycle as a table.
+A start reads from top to bottom, and the methods have Android's names:
+
+1. `start_service_locked` finds the ServiceRecord, and queues the Intent in it.
+2. `bring_up_service_locked` asks `processes/process_list.py` for a process, if there is none.
+3. The service is pending until that process reports in, through `am/attach.py`.
+4. `real_start_service_locked` tells the app to create the service.
+5. `send_service_args_locked` sends it the Intent.
+
+Every call into an app is oneway, and the app reports back when the callback has returned.
+`service_states.py` has the life cycle as a table.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 from binderpy.app.activity_service import (
@@ -29,6 +33,7 @@ from binderpy.os.build import Build
 from binderpy.wire.exceptions import (
     DeadObjectException,
     RemoteException,
+    RuntimeException,
     SecurityException,
 )
 from binderpy.wire.ibinder import IBinder
@@ -39,7 +44,7 @@ from system_server.am.processes.oom_adjuster import service_priorities
 from system_server.am.processes.priority import Priority
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
-from system_server.am.providers.uri_grants import ACCESS, UriGrants
+from system_server.am.providers.uri_grants import NeededGrant, UriGrants
 from system_server.am.services.foreground_services import ForegroundServices, Notifier
 from system_server.am.services.instance_names import check_instance_name, name_instance
 from system_server.am.services.service_bindings import ServiceBindings
@@ -48,7 +53,7 @@ from system_server.am.services.service_restarts import ServiceRestarts
 from system_server.am.services.service_states import NEXT_STATE, Event, State
 from system_server.am.services.service_timeouts import ServiceTimeouts
 from system_server.am.services.start_exemptions import StartExemptions
-from system_server.am.services.started_state import StartItem, StartWaiter
+from system_server.am.services.started_state import StartItem
 from system_server.core.dumps import format_uid
 from system_server.core.host import INFO, WARN
 from system_server.pm.package_manager_service import PackageManagerService
@@ -83,23 +88,6 @@ class ActiveServices(ComponentManager):
         )
         self.restarts = ServiceRestarts(self.host, processes.timers, self._perform_restart_locked)
 
-    def change_state_locked(self, service: ServiceRecord, event: Event) -> None:
-        """Move the service to its next state. No other code changes a service's state."""
-        if (service.state, event) not in NEXT_STATE:
-            raise AssertionError(f"{service} cannot {event.name} while it is {service.state.name}")
-        service.state = NEXT_STATE[service.state, event]
-        if service.state is State.PENDING and service not in self.pending:
-            self.pending[service] = None
-            self.host.mark("mPendingServices.add", component=service.short_name)
-        elif service.state is not State.PENDING and service in self.pending:
-            del self.pending[service]
-            self.host.mark("mPendingServices.remove", component=service.short_name)
-        if service.state is not State.RESTARTING:
-            self.restarts.cancel(service)
-        if event is Event.INSTANCE_GONE:
-            self.timeouts.forget_callbacks(service)
-            service.forget_instance()
-
     # Starting
 
     def start_service_locked(
@@ -108,9 +96,12 @@ class ActiveServices(ComponentManager):
         intent: Intent,
         resolved_type: str | None,
         require_foreground: bool = False,
-        waiter: StartWaiter | None = None,
+        report: Report | None = None,
     ) -> ComponentName | None:
-        """Start a service. Returns its name, a refusal, or None if there is no such service."""
+        """Start a service. Returns its name, a refusal, or None if there is no such service.
+
+        A tool gives `report`, which is called when onStartCommand has returned or has failed.
+        """
         with self.host.step("startServiceLocked", intent=str(intent)):
             foreground = self._is_foreground_caller(caller)
             service = self.retrieve_service_locked(caller, intent, resolved_type, foreground)
@@ -122,6 +113,7 @@ class ActiveServices(ComponentManager):
                 self.host.log(WARN, f"Not starting {intent}: {refusal.get_class_name()}")
                 self._forget_if_unused_locked(service)
                 return refusal
+            grants = self._check_grants_locked(caller, service, intent)
 
             self._unschedule_restart_locked(service, caller.uid)
             service.last_activity = self.host.now()
@@ -129,11 +121,13 @@ class ActiveServices(ComponentManager):
                 require_foreground and service.app_info.target_sdk_version >= Build.VERSION_CODES.O
             )
             item = service.starts.start(intent)
+            for grant in grants:  # Each lasts until this start is stopped.
+                self.uri_grants.grant_locked(grant, lambda: service.starts.retired_id < item.id)
             app = self.processes.by_name.get(service.process_key)
             if app is not None and app.thread is None:
                 item.cause = self.host.cause()  # An earlier caller asked for the process.
-            if waiter is not None:
-                service.starts.waiters[item.id] = waiter
+            if report is not None:
+                service.starts.waiters[item.id] = report, (app.pid if app and app.thread else 0)
             return self.start_service_inner_locked(service, intent, foreground)
 
     def retrieve_service_locked(
@@ -172,6 +166,7 @@ class ActiveServices(ComponentManager):
             error = self.bring_up_service_locked(service, intent.get_flags(), foreground)
             if service.foreground_required:
                 self.processes.background_limits.activate(service.app_info.uid)
+                self.processes.enqueue_uid_oom_adj_targets(service.app_info.uid)
             return service.name if error is None else ComponentName(UNABLE, error)
 
     def bring_up_service_locked(
@@ -179,12 +174,12 @@ class ActiveServices(ComponentManager):
     ) -> str | None:
         """Run the service now, or when its process attaches. Returns an error text, or None."""
         with self.host.step("bringUpServiceLocked", component=service.short_name):
-            if service.app is not None:
+            if service.app is not None:  # The service is running already.
                 self.send_service_args_locked(service, foreground)
                 return None
 
             app = self.processes.by_name.get(service.process_key)
-            if app is not None and app.thread is not None:
+            if app is not None and app.thread is not None:  # Its process is running.
                 if self.real_start_service_locked(service, app, foreground):
                     return None
                 if service.brought_down:  # Its only client lived in the process that just died.
@@ -210,7 +205,7 @@ class ActiveServices(ComponentManager):
                 self.bring_down_service_locked(service)
                 return error
             self.exemptions.note_process_start(service)
-            self.change_state_locked(service, Event.AWAIT_PROCESS)
+            self.change_state_locked(service, Event.AWAIT_PROCESS)  # This adds it to `pending`.
             return None
 
     def attach_application_locked(self, app: ProcessRecord) -> None:
@@ -282,25 +277,16 @@ class ActiveServices(ComponentManager):
                 raise
         return True
 
-    @contextmanager
-    def granting_uris_locked(
-        self, caller: AppCaller, intent: Intent, resolved_type: str | None
-    ) -> Iterator[None]:
-        """Give the start in this block the URIs that its Intent grants, until it is stopped.
-
-        A grant that is not allowed raises first, so then nothing is started.
-        """
-        info = self._resolve(caller, intent, resolved_type) if intent.get_flags() & ACCESS else None
-        if info is None:
-            yield
-            return
-        needed = self.uri_grants.check_intent_locked(caller.uid, info.package_name, intent)
-        name = info.get_component_name()
-        start_id = self.by_name[name].starts.last_id + 1 if name in self.by_name else 1
-        yield
-        if name in self.by_name and (starts := self.by_name[name].starts).last_id >= start_id:
-            for grant in needed:
-                self.uri_grants.grant_locked(grant, owner=lambda: starts.retired_id < start_id)
+    def _check_grants_locked(
+        self, caller: AppCaller, service: ServiceRecord, intent: Intent
+    ) -> list[NeededGrant]:
+        """List the URIs that the Intent grants. If one is not allowed, nothing is started."""
+        package = service.info.package_name
+        try:
+            return self.uri_grants.check_intent_locked(caller.uid, package, intent)
+        except RuntimeException:
+            self._forget_if_unused_locked(service)
+            raise
 
     def _is_foreground_caller(self, caller: AppCaller) -> bool:
         return caller.app is None or self.processes.priority(caller.app).foreground
@@ -464,6 +450,7 @@ class ActiveServices(ComponentManager):
     def stop_locked(self, service: ServiceRecord) -> None:
         with self.host.step("stopServiceLocked", component=service.short_name):
             service.starts.stop()
+            self.processes.enqueue_oom_adj_target(service.app)
             self.bring_down_service_if_needed_locked(service)
 
     def _forget_if_unused_locked(self, service: ServiceRecord) -> None:
@@ -577,7 +564,24 @@ class ActiveServices(ComponentManager):
         if restarting:
             self.change_state_locked(service, Event.STOP_WAITING)
 
-    # Queries
+    # States and queries
+
+    def change_state_locked(self, service: ServiceRecord, event: Event) -> None:
+        """Move the service to its next state. No other code changes a service's state."""
+        if (service.state, event) not in NEXT_STATE:
+            raise AssertionError(f"{service} cannot {event.name} while it is {service.state.name}")
+        service.state = NEXT_STATE[service.state, event]
+        if service.state is State.PENDING and service not in self.pending:
+            self.pending[service] = None
+            self.host.mark("mPendingServices.add", component=service.short_name)
+        elif service.state is not State.PENDING and service in self.pending:
+            del self.pending[service]
+            self.host.mark("mPendingServices.remove", component=service.short_name)
+        if service.state is not State.RESTARTING:
+            self.restarts.cancel(service)
+        if event is Event.INSTANCE_GONE:
+            self.timeouts.forget_callbacks(service)
+            service.forget_instance()
 
     def priorities_locked(self, app: ProcessRecord) -> Iterator[Priority]:
         return service_priorities(app, self.host.now())

@@ -66,6 +66,7 @@ class ForegroundServices:
         flags: int,
         service_type: int = -1,
     ) -> None:
+        self._processes.enqueue_oom_adj_target(service.app)
         if notification_id == 0:
             self._stop_foreground(service, flags)
             return

@@ -47,6 +47,7 @@ class ServiceBindings:
         record.service.clients[record.client, record.flags] += 1
         record.binding.connections[record] = record.client.connections[record] = None
         self.by_binder.setdefault(record.conn.as_binder(), {})[record] = None
+        self._processes.enqueue_oom_adj_target(record.service.app)
 
     def connect_locked(self, record: ConnectionRecord, foreground: bool) -> None:
         """Give a new client the service's binder, or ask the service for one."""
@@ -92,6 +93,7 @@ class ServiceBindings:
         service.clients[client] -= 1
         if not service.clients[client]:
             del service.clients[client]
+        self._processes.enqueue_oom_adj_target(service.app)
         del service.connections[record]
         del record.binding.connections[record], record.client.connections[record]
         del self.by_binder[binder][record]

@@ -35,6 +35,7 @@ class ServiceTimeouts:
         return app is not None and len(app.executing_services) >= MAX_EXECUTING_SERVICES
 
     def _schedule(self, app: ProcessRecord) -> None:
+        self._processes.enqueue_oom_adj_target(app)  # A callback raises its process's priority.
         cancel(app.service_timeout)
         app.service_timeout = None
         if not app.executing_services:

@@ -40,6 +40,7 @@ class ShortServices:
 
     def _demote(self, service: ServiceRecord) -> None:
         service.demoted = True
+        self._processes.enqueue_oom_adj_target(service.app)
 
     def _report_anr(self, service: ServiceRecord) -> None:
         if service.app is not None and service.starts.requested:

@@ -1,9 +1,9 @@
 """The starts of one service: their ids, which are still to be sent, and which are unfinished."""
 
 from collections import OrderedDict
-from collections.abc import Callable
 from dataclasses import dataclass
 
+from binderpy.app.outcome import Outcome, Report
 from binderpy.app.service import Service
 from binderpy.content.intent import Intent
 from binderpy.wire.exceptions import IllegalArgumentException
@@ -14,9 +14,6 @@ MAX_PENDING_STARTS = 1000
 MAX_DELIVERED_STARTS = 10_000
 _STICKY = Service.START_STICKY, Service.START_STICKY_COMPATIBILITY
 _NOT_STICKY = Service.START_NOT_STICKY, Service.START_REDELIVER_INTENT
-
-# Called once when a start has ended, with the pid and, if it failed, the reason.
-StartWaiter = Callable[[int, str | None], None]
 
 
 @dataclass(eq=False)
@@ -52,7 +49,8 @@ class StartedState:
         self.delivered: OrderedDict[object, StartItem] = OrderedDict()
         self.stop_if_killed = False
         self.call_start = False  # Whether a restart with nothing pending gets a null intent.
-        self.waiters: dict[int, StartWaiter] = {}  # By start id.
+        # The tools that wait, by start id. Each has the pid that was running when it asked, or 0.
+        self.waiters: dict[int, tuple[Report, int]] = {}
 
     @property
     def is_full(self) -> bool:
@@ -130,8 +128,9 @@ class StartedState:
         return self.requested and (self.stop_if_killed or start_was_dropped) and not self.pending
 
     def answer(self, start_id: int, pid: int, error: str | None = None) -> None:
-        if waiter := self.waiters.pop(start_id, None):
-            waiter(pid, error)
+        if start_id in self.waiters:
+            report, old_pid = self.waiters.pop(start_id)
+            report(Outcome(error=error, pid=pid, forked=pid not in (0, old_pid)))
 
     def fail_waiters(self, pid: int, error: str) -> None:
         for start_id in list(self.waiters):

@@ -135,10 +135,9 @@ def test_an_immutable_pending_intent_gets_no_count(world):
 
 def changed(kind):
     def change(world):
-        world.processes.force_stop_package_locked("com.a", 10000, kind, announce=False)
-        world.run(
-            world.managers.package_events.announce_locked(PackageChange(kind, "com.a", 10000))
-        )
+        events, changed = world.managers.package_events, PackageChange(kind, "com.a", 10000)
+        events.stop_affected_locked(changed)
+        world.run(events.announce_locked(changed))
 
     return change
 

@@ -70,3 +70,12 @@ def test_a_late_request_costs_what_an_early_one_does(world, request_, target):
     for number in range(5, 300):
         request_(world, number)
     assert cheapest_of(range(300, 305)) < early + 100
+
+
+@pytest.mark.parametrize(("verb", "target"), [("bind", 34), ("start", 25)])
+def test_a_process_starts_as_cheaply_among_many_as_alone(world, verb, target):
+    parts = (f'<service android:name=".S{n}" android:process=":p{n}"/>' for n in range(60))
+    world.install("com.a", "".join(parts), target_sdk=target)
+    world.checks_targets = False
+    costs = [calls_made_by(lambda n=n: getattr(world, verb)(f"S{n}")) for n in range(60)]
+    assert min(costs[-5:]) < min(costs[:5]) + 100

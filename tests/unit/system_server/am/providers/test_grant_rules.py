@@ -124,19 +124,14 @@ def test_grants_are_limited_and_the_oldest_persistent_one_is_dropped(world, owne
     assert [holds(world, uri) for uri in uris] == [False, True, True]
 
 
-def start(world, intent, by):
-    with world.services.granting_uris_locked(world.caller(by), intent, None):
-        world.start(intent, by=by)
-
-
 def test_a_start_grants_its_uri_until_it_is_stopped(world, owner):
-    start(world, carrying(world, "com.b/.S"), by=owner)
+    world.start(carrying(world, "com.b/.S"), by=owner)
     world.start("com.b/.S")
     world.stop_self(1, "com.b/.S")
     assert holds(world)
     world.stop_self(2, "com.b/.S")
     assert not holds(world)
-    start(world, carrying(world, "com.b/.S"), by=owner)
+    world.start(carrying(world, "com.b/.S"), by=owner)
     world.stop("com.b/.S")
     assert not holds(world)
 
@@ -147,7 +142,7 @@ def test_an_intent_grants_the_uris_of_its_clip_too(world, owner):
     clip.add_item(ClipData.Item(Intent().set_data(inner)))
     intent = world.intent("com.b/.S").add_flags(READ)
     intent.set_clip_data(clip)
-    start(world, intent, by=owner)
+    world.start(intent, by=owner)
     assert holds(world) and holds(world, inner)
 
 

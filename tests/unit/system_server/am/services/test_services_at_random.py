@@ -78,8 +78,8 @@ class CheckedWorld(World):
         )
         self.awaited += started.get_package_name() == "com.a"
 
-    def hear(self, pid, error):
-        self.answers.append(error)
+    def hear(self, outcome):
+        self.answers.append(outcome.error)
 
     def random_bind(self, name, client):
         intent = self.intent(name).set_action(self.random.choice("AB"))
