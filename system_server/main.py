@@ -94,11 +94,8 @@ class SystemServer:
 
     def start_other_services(self) -> None:
         """Start alarms, users' own services and the rest, and announce the end of the boot."""
-        broadcasts = self.managers.system_broadcasts
         events.mark("StartAlarmManagerService")
-        alarms = AlarmManagerService(
-            self.calls, self.managers.alarms, self.clock, broadcasts.send_locked
-        )
+        alarms = AlarmManagerService(self.calls, self.managers.alarms, self.clock)
         ServiceManager.add_service("alarm", alarms)
         services = SystemServiceManager()
         for path in self.option("system-service"):
@@ -112,7 +109,7 @@ class SystemServer:
         if self.option("system-service"):
             services.check_managers()
         with self.host.locked():
-            broadcasts.boot_completed_locked()
+            self.managers.system_broadcasts.boot_completed_locked()
         if self.host.store.packages(STORED_JOBS):
             jobs.get()
 

@@ -20,7 +20,6 @@ from system_server.core.calls import Calls
 from system_server.core.dumps import dump_of
 from system_server.pm.package_manager_service import PackageManagerService
 
-WAKE_LOCK = "android.permission.WAKE_LOCK"
 MAX_PER_UID = 1000
 MAX_TAG_LENGTH = 500  # The rest of a longer tag is not kept.
 
@@ -43,7 +42,7 @@ class PowerManagerService(IPowerManager.Stub):
     def acquire_wake_lock(self, lock: IBinder, flags: int, tag: str, package_name: str) -> None:
         validate_wake_lock(flags, tag)
         with self._calls.serving(package_name) as who:
-            permissions.enforce(self._packages, who, WAKE_LOCK, "acquireWakeLock()")
+            permissions.enforce(self._packages, who, permissions.WAKE_LOCK, "acquireWakeLock()")
             if lock in self._held:
                 return
             if self._count_of_uid[who.uid] >= MAX_PER_UID:
@@ -60,7 +59,7 @@ class PowerManagerService(IPowerManager.Stub):
             self._count_of_uid[who.uid] += 1
 
     def release_wake_lock(self, lock: IBinder) -> None:
-        with self._calls.requiring(WAKE_LOCK, "releaseWakeLock()"):
+        with self._calls.requiring(permissions.WAKE_LOCK, "releaseWakeLock()"):
             if removed := self._remove_locked(lock):
                 lock.unlink_to_death(removed.on_death, 0)
 

@@ -1,6 +1,5 @@
 """AlarmManagerService: the Binder calls about alarms and the wall clock."""
 
-from collections.abc import Callable
 from typing import Any
 
 from binderpy.app.alarm_clock_info import AlarmClockInfo
@@ -15,23 +14,19 @@ from system_server.alarm.alarms import Alarms, Listener
 from system_server.alarm.dump import dump_alarms
 from system_server.core import permissions
 from system_server.core.calls import Calls
-from system_server.core.dumps import without_options
+from system_server.core.dumps import packages_in
 from system_server.core.pending_intents import record_of
 
 _LAST_MILLIS = 7_258_118_400_000  # The year 2200. The clock counts nanoseconds in 64 bits.
 _MAX_TAG_LENGTH = 500
-_ANNOUNCEMENT = Intent.FLAG_RECEIVER_REPLACE_PENDING | Intent.FLAG_RECEIVER_INCLUDE_BACKGROUND
 
 
 class AlarmManagerService(IAlarmManager.Stub):
-    def __init__(
-        self, calls: Calls, alarms: Alarms, clock: Clock, broadcast: Callable[[Intent], None]
-    ) -> None:
+    def __init__(self, calls: Calls, alarms: Alarms, clock: Clock) -> None:
         super().__init__()
         self._calls = calls
         self._alarms = alarms
         self._clock = clock
-        self._broadcast = broadcast
 
     def set(
         self,
@@ -139,7 +134,7 @@ class AlarmManagerService(IAlarmManager.Stub):
                 raise IllegalArgumentException(f"The time {millis} is not between 1970 and 2200")
             self._clock.set_wall(millis / 1000)
             self._alarms.time_changed_locked()
-            self._announce(Intent(Intent.ACTION_TIME_CHANGED))
+            self._alarms.announce_locked(Intent(Intent.ACTION_TIME_CHANGED))
 
     def set_time_zone(self, zone: str | None) -> None:
         with self._calls.requiring(permissions.SET_TIME_ZONE, "setTimeZone()"):
@@ -148,17 +143,13 @@ class AlarmManagerService(IAlarmManager.Stub):
             zone = zone if is_time_zone(zone) else "GMT"  # As java.util.TimeZone has it.
             if zone != self._clock.time_zone:
                 self._clock.time_zone = zone
-                self._announce(Intent(Intent.ACTION_TIMEZONE_CHANGED).put_extra("time-zone", zone))
-
-    def _announce(self, intent: Intent) -> None:
-        self._broadcast(intent.add_flags(_ANNOUNCEMENT))
+                intent = Intent(Intent.ACTION_TIMEZONE_CHANGED).put_extra("time-zone", zone)
+                self._alarms.announce_locked(intent)
 
     def dump(self, fd: int, writer: Any, args: list[str]) -> None:
         if not permissions.check_dump_permission(self._calls.packages, "AlarmManager", writer):
             return
-        packages = without_options(args)
-        if any(arg.startswith("-") for arg in packages):
-            raise IllegalArgumentException("dumpsys alarm takes packages and --json")
+        packages = packages_in(args, "alarm")
         with self._calls.locked():
             self._alarms.remove_dead_listeners_locked()
             dump = dump_alarms(self._alarms, self._clock.time_zone, packages)

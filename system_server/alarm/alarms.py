@@ -193,8 +193,12 @@ class Alarms(PackageMonitor):
         earliest = min(clocks, key=AlarmClockInfo.get_trigger_time, default=None)
         if earliest != self.next_clock:
             self.next_clock = earliest
-            flags = Intent.FLAG_RECEIVER_REPLACE_PENDING | Intent.FLAG_RECEIVER_INCLUDE_BACKGROUND
-            self._broadcast(Intent(AlarmManager.ACTION_NEXT_ALARM_CLOCK_CHANGED).add_flags(flags))
+            self.announce_locked(Intent(AlarmManager.ACTION_NEXT_ALARM_CLOCK_CHANGED))
+
+    def announce_locked(self, intent: Intent) -> None:
+        """Broadcast a change of the time, the time zone or the next alarm clock."""
+        flags = Intent.FLAG_RECEIVER_REPLACE_PENDING | Intent.FLAG_RECEIVER_INCLUDE_BACKGROUND
+        self._broadcast(intent.add_flags(flags))
 
     def time_changed_locked(self) -> None:
         for alarm in self.by_operation.values():

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from binderpy.base.safe_text import one_line
 from binderpy.base.uids import APP_ZYGOTE_UIDS, FIRST_APPLICATION_UID, ISOLATED_UIDS
+from binderpy.wire.exceptions import IllegalArgumentException
 
 
 class Dump(NamedTuple):
@@ -38,6 +39,14 @@ def format_fields(**fields: object) -> str:
 def without_options(args: list[str]) -> list[str]:
     """Remove the options that every dump accepts."""
     return [arg for arg in args if arg not in ("--json", "-a")]
+
+
+def packages_in(args: list[str], service: str) -> list[str]:
+    """Return the arguments of a dump that takes only packages."""
+    packages = without_options(args)
+    if any(arg.startswith("-") for arg in packages):
+        raise IllegalArgumentException(f"dumpsys {service} takes packages and --json")
+    return packages
 
 
 def format_uid(uid: int) -> str:

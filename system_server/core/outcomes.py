@@ -18,9 +18,7 @@ def reporting_to(observer: IOutcomeObserver) -> Report:
         try:
             observer.finished(outcome)
         except RemoteException as error:
-            if (
-                observer.as_binder().is_binder_alive()
-            ):  # It was too large, and the tool still waits.
+            if observer.as_binder().is_binder_alive():  # It was too large, and the tool waits.
                 Log.w("ActivityManager", f"Dropping the result's data: {error}")
                 with suppress(RemoteException):
                     observer.finished(outcome._replace(result_data=None, result_extras=None))

@@ -1,5 +1,6 @@
 """A change to an installed package, and how a manager hears of it."""
 
+from collections.abc import Container
 from typing import Literal, NamedTuple
 
 
@@ -11,7 +12,7 @@ class PackageChange(NamedTuple):
     components: tuple[str, ...] = ()  # Enabled or disabled: classes, or the package itself.
     data_removed: bool = False
     permission: str | None = None  # Which was "revoked", or "switched" on or off without a kill.
-    hidden_from: frozenset[int] = frozenset()  # The uids that must not hear of the package.
+    hidden_from: Container[int] = ()  # The uids that must not hear of the package.
 
 
 class PackageMonitor:

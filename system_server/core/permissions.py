@@ -5,6 +5,7 @@ from typing import TextIO
 from binderpy.wire.exceptions import SecurityException
 from system_server.core.caller import Caller, Packages, binder_caller
 
+ACCESS_NETWORK_STATE = "android.permission.ACCESS_NETWORK_STATE"
 BROADCAST_STICKY = "android.permission.BROADCAST_STICKY"
 CHANGE_COMPONENT_ENABLED_STATE = "android.permission.CHANGE_COMPONENT_ENABLED_STATE"
 CHANGE_DEVICE_IDLE_TEMP_WHITELIST = "android.permission.CHANGE_DEVICE_IDLE_TEMP_WHITELIST"
@@ -20,7 +21,9 @@ INSTALL_PACKAGES = "android.permission.INSTALL_PACKAGES"
 KILL_BACKGROUND_PROCESSES = "android.permission.KILL_BACKGROUND_PROCESSES"
 MANAGE_APP_OPS_MODES = "android.permission.MANAGE_APP_OPS_MODES"
 POST_NOTIFICATIONS = "android.permission.POST_NOTIFICATIONS"
+QUERY_ALL_PACKAGES = "android.permission.QUERY_ALL_PACKAGES"
 REAL_GET_TASKS = "android.permission.REAL_GET_TASKS"
+RECEIVE_BOOT_COMPLETED = "android.permission.RECEIVE_BOOT_COMPLETED"
 REMOVE_TASKS = "android.permission.REMOVE_TASKS"
 REVOKE_RUNTIME_PERMISSIONS = "android.permission.REVOKE_RUNTIME_PERMISSIONS"
 SCHEDULE_EXACT_ALARM = "android.permission.SCHEDULE_EXACT_ALARM"
@@ -32,6 +35,7 @@ START_FOREGROUND_SERVICES_FROM_BACKGROUND = (
 )
 SYSTEM_ALERT_WINDOW = "android.permission.SYSTEM_ALERT_WINDOW"
 USE_EXACT_ALARM = "android.permission.USE_EXACT_ALARM"
+WAKE_LOCK = "android.permission.WAKE_LOCK"
 
 
 def enforce(packages: Packages, caller: Caller, permission: str, call: str) -> None:

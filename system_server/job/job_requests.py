@@ -14,11 +14,10 @@ from binderpy.wire.exceptions import (
     SecurityException,
 )
 from system_server.core.admission import admit
+from system_server.core.permissions import ACCESS_NETWORK_STATE, RECEIVE_BOOT_COMPLETED
 from system_server.core.stored import checked_fields
 from system_server.pm.package_queries import PackageQueries
 
-RECEIVE_BOOT_COMPLETED = "android.permission.RECEIVE_BOOT_COMPLETED"
-ACCESS_NETWORK_STATE = "android.permission.ACCESS_NETWORK_STATE"
 MAX_PERSISTED_SCHEDULES, SCHEDULES_WINDOW = 250, 60.0
 _ASK = "Ask for it with <uses-permission>."
 

@@ -14,7 +14,7 @@ from binderpy.base.uids import ROOT_UID, SHELL_UID
 from binderpy.wire.exceptions import IllegalArgumentException, SecurityException
 from system_server.core import permissions
 from system_server.core.calls import Calls
-from system_server.core.dumps import without_options
+from system_server.core.dumps import packages_in
 from system_server.job.constraints import Condition
 from system_server.job.dump import dump_jobs
 from system_server.job.job_service_context import JobServiceContext
@@ -100,9 +100,7 @@ class JobSchedulerService(IJobScheduler.Stub):
     def dump(self, fd: int, writer: Any, args: list[str]) -> None:
         if not permissions.check_dump_permission(self._packages, "JobScheduler", writer):
             return
-        packages = without_options(args)
-        if any(arg.startswith("-") for arg in packages):
-            raise IllegalArgumentException("dumpsys jobscheduler takes packages and --json")
+        packages = packages_in(args, "jobscheduler")
         with self._calls.locked():
             dump = dump_jobs(self._jobs, packages)
         writer.write(dump.render(args))

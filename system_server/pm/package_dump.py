@@ -9,7 +9,7 @@ from binderpy.base.suggestions import did_you_mean_dotted
 from binderpy.content.intent_filter import IntentFilter
 from binderpy.content.package_info import ActivityInfo, ProviderInfo, ServiceInfo
 from binderpy.wire.exceptions import IllegalArgumentException
-from system_server.core.dumps import dump_of, format_fields
+from system_server.core.dumps import dump_of, format_fields, without_options
 from system_server.pm import permissions
 from system_server.pm.package import KINDS, Component, Package
 from system_server.pm.package_table import PackageTable
@@ -18,7 +18,7 @@ _HEADINGS = dict(zip(KINDS, ("Activities", "Receivers", "Services", "Providers")
 
 
 def dump(table: PackageTable, stopped: Container[str], args: list[str]) -> str:
-    names = [arg for arg in args if arg not in ("--json", "packages")]
+    names = [arg for arg in without_options(args) if arg != "packages"]
     for name in names:
         if name not in table.packages:
             hint = did_you_mean_dotted(name, table.packages)

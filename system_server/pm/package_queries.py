@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -29,7 +30,7 @@ from system_server.pm.package import KINDS, Package
 from system_server.pm.package_table import PackageTable
 from system_server.pm.platform import PLATFORM_PACKAGE
 from system_server.pm.target_sdk import explain_target
-from system_server.pm.visibility import Visibility
+from system_server.pm.visibility import HiddenFrom, Visibility
 
 PAGE_SIZE = 32
 
@@ -43,13 +44,10 @@ class PackageQueries:
         self.visibility = Visibility()
 
     def _package(self, name: str) -> Package:
-        table, uid = self._table, Binder.get_calling_uid()
-        packages = table.packages
-        if name not in packages or self.hides(uid, name):
-            seen = (n for n in packages if not self.visibility.hides(table, uid, packages[n]))
-            hint = did_you_mean_dotted(str(name), seen)
+        if (package := self._visible(name)) is None:
+            hint = did_you_mean_dotted(str(name), self._visible_packages())
             raise IllegalArgumentException(f"Unknown package: {name}{hint and '.'}{hint}")
-        return packages[name]
+        return package
 
     # Visibility
 
@@ -63,17 +61,22 @@ class PackageQueries:
             Log.w("AppsFilter", advice)
         return True
 
-    def hidden_from(self, package_name: str) -> frozenset[int]:
-        """Return the uids that cannot see the package."""
+    def hidden_from(self, package_name: str) -> Container[int]:
+        """Return the uids that cannot see the package. The answer outlasts its uninstall."""
         table = self._table
-        if package := table.packages.get(package_name):
-            return frozenset(u for u in table.by_uid if self.visibility.hides(table, u, package))
-        return frozenset()
+        package = table.packages.get(package_name)
+        return HiddenFrom(self.visibility, table, package) if package else ()
 
     def _visible(self, package_name: str) -> Package | None:
         """Return the package, if the Binder caller sees it. The managers ask as the system."""
         hidden = self.hides(Binder.get_calling_uid(), package_name)
         return None if hidden else self._table.packages.get(package_name)
+
+    def _visible_packages(self) -> dict[str, Package]:
+        """Return all that the Binder caller sees. A listing logs no advice about the others."""
+        table, uid = self._table, Binder.get_calling_uid()
+        packages = table.packages.items()
+        return {n: each for n, each in packages if not self.visibility.hides(table, uid, each)}
 
     # Packages
 
@@ -86,12 +89,6 @@ class PackageQueries:
         packages = (table.packages[name] for name in sorted(table.packages) if name > after)
         seen = (each for each in packages if not self.visibility.hides(table, uid, each))
         return [self._application_info(each, flags) for each in islice(seen, PAGE_SIZE)]
-
-    def _visible_packages(self) -> dict[str, Package]:
-        """Return all that the Binder caller sees. A listing logs no advice about the others."""
-        table, uid = self._table, Binder.get_calling_uid()
-        packages = table.packages.items()
-        return {n: each for n, each in packages if not self.visibility.hides(table, uid, each)}
 
     def _application_info(self, package: Package, flags: int) -> ApplicationInfo:
         meta_data = package.meta_data if flags & PM.GET_META_DATA else None

@@ -3,12 +3,13 @@
 To an app, a hidden package is not installed. Android's class for this is AppsFilter.
 """
 
+from dataclasses import dataclass
+
 from binderpy.base.uids import APP_UIDS
 from binderpy.os.build import Build
+from system_server.core.permissions import QUERY_ALL_PACKAGES
 from system_server.pm.package import Package
 from system_server.pm.package_table import PackageTable
-
-QUERY_ALL_PACKAGES = "android.permission.QUERY_ALL_PACKAGES"
 
 
 class Visibility:
@@ -58,6 +59,18 @@ class Visibility:
             f"{name} is hidden from {caller.name}, which targets SDK {caller.setting.target_sdk}. "
             f'Add <queries><package android:name="{name}"/></queries> to its manifest.'
         )
+
+
+@dataclass
+class HiddenFrom:
+    """The uids that cannot see a package. Only those that are asked about are checked."""
+
+    visibility: Visibility
+    table: PackageTable
+    package: Package
+
+    def __contains__(self, uid: object) -> bool:
+        return isinstance(uid, int) and self.visibility.hides(self.table, uid, self.package)
 
 
 def _sees(table: PackageTable, caller: Package, target: Package) -> bool:

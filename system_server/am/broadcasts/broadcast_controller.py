@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 
-from binderpy.base.uids import ROOT_UID, SYSTEM_UID
+from binderpy.base.uids import ROOT_UID
 from binderpy.content.context import Context
 from binderpy.content.intent import Intent
 from binderpy.content.intent_filter import IntentFilter
@@ -26,9 +26,12 @@ from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
 from system_server.core import permissions
+from system_server.pm.platform import SYSTEM_SHARED_UIDS
 
-# The system, and its phone, Bluetooth, NFC, secure element and network stack.
-_MAY_SEND_PROTECTED = (ROOT_UID, SYSTEM_UID, 1001, 1002, 1027, 1068, 1073)
+_MAY_SEND_PROTECTED = {ROOT_UID} | {
+    SYSTEM_SHARED_UIDS[f"android.uid.{name}"]
+    for name in ("system", "phone", "bluetooth", "nfc", "se", "networkstack")
+}
 MAX_RECEIVERS_PER_PROCESS = 1000
 MAX_STICKY_PER_UID = 500
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -57,7 +57,7 @@ class BroadcastRecord:
     alarm: bool = False  # An alarm has sent it.
     enqueue_time: float = 0.0
     allowance: Allowance | None = None  # What each receiving app is lent.
-    hidden_from: frozenset[int] = frozenset()  # The uids that cannot see the package that it names.
+    hidden_from: Container[int] = ()  # The uids that cannot see the package that it names.
     cause: int = 0
 
     def has_flag(self, flag: int) -> bool:

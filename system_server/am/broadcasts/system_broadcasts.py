@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
+
 from binderpy.base.uids import SYSTEM_UID
 from binderpy.content.intent import Intent
 from binderpy.content.uri import Uri
@@ -10,10 +12,10 @@ from system_server.am.app_calls import AppCaller
 from system_server.am.broadcasts.broadcast_controller import BroadcastController
 from system_server.am.broadcasts.broadcast_record import BroadcastRecord
 from system_server.core.package_change import PackageChange, PackageMonitor
+from system_server.core.permissions import RECEIVE_BOOT_COMPLETED
 from system_server.core.privileges import BOOT_ALLOWANCE
 from system_server.pm.package_queries import PackageQueries
 
-RECEIVE_BOOT_COMPLETED = "android.permission.RECEIVE_BOOT_COMPLETED"
 _REACHES_EVERY_MANIFEST = Intent.FLAG_RECEIVER_INCLUDE_BACKGROUND
 
 
@@ -25,7 +27,7 @@ class SystemBroadcasts(PackageMonitor):
         self._broadcasts = broadcasts
         self._system = AppCaller(system_pid, SYSTEM_UID, "android")
 
-    def send_locked(self, intent: Intent, hidden_from: frozenset[int] = frozenset()) -> None:
+    def send_locked(self, intent: Intent, hidden_from: Container[int] = ()) -> None:
         record = BroadcastRecord(self._system, intent, hidden_from=hidden_from)
         self._broadcasts.broadcast_intent_locked(record)
 

@@ -118,17 +118,9 @@ class ProcessList:
         if app is not None:  # Requests that come before it attaches share the one process.
             self.add_package_locked(app, info)
             return app
-        zygote = None
-        if isolated and use_app_zygote:
-            zygote = self.app_zygotes.get_or_create_locked(info)
-            uid = zygote.take_uid() if zygote else None
-        else:
-            uid = self._free_isolated_uid() if isolated else info.uid
+        zygote, uid = self._isolate(info, use_app_zygote) if isolated else (None, info.uid)
         if uid is None:
             return None
-        if isolated:
-            self.packages.visibility.add_isolated_uid(uid, owner=info.uid)
-
         with self.host.step("startProcessLocked", process=process_name):
             app = self.by_name[key] = ProcessRecord(process_name, info, uid)
             app.app_zygote = zygote
@@ -140,22 +132,6 @@ class ProcessList:
             self.background_limits.watch(app)
             self.host.fork(app)  # SystemHost calls Process.start, which asks the zygote.
         return app
-
-    def add_package_locked(self, app: ProcessRecord, info: ApplicationInfo) -> None:
-        """Record that a component of this package is about to run in the process."""
-        app.packages.add(info.package_name)
-        self.enqueue_oom_adj_target(app)
-        self.set_stopped_locked(info.package_name, False)
-
-    def set_stopped_locked(self, package: str, stopped: bool) -> None:
-        """Change the package's stopped mark now, and save it after the lock is released."""
-        if self.packages.set_package_stopped_state(package, stopped):
-            self.host.after_unlock(lambda: self.packages.save_stopped_state(package))
-
-    def _free_isolated_uid(self) -> int | None:
-        taken = {app.uid for app in self}
-        candidates = itertools.islice(self._isolated_uids, len(ISOLATED_UIDS))
-        return next((uid for uid in candidates if uid not in taken), None)
 
     def process_started_locked(self, app: ProcessRecord, pid: int) -> None:
         """Record the pid of a forked process, and start the time in which it must attach."""
@@ -209,6 +185,32 @@ class ProcessList:
             thread.bind_application(app.process_name, app.info, providers)
         for manager in self.managers:
             manager.process_attached_locked(app)
+
+    def add_package_locked(self, app: ProcessRecord, info: ApplicationInfo) -> None:
+        """Record that a component of this package is about to run in the process."""
+        app.packages.add(info.package_name)
+        self.enqueue_oom_adj_target(app)
+        self.set_stopped_locked(info.package_name, False)
+
+    def set_stopped_locked(self, package: str, stopped: bool) -> None:
+        """Change the package's stopped mark now, and save it after the lock is released."""
+        if self.packages.set_package_stopped_state(package, stopped):
+            self.host.after_unlock(lambda: self.packages.save_stopped_state(package))
+
+    def _isolate(
+        self, info: ApplicationInfo, use_app_zygote: bool
+    ) -> tuple[AppZygote | None, int | None]:
+        """Choose an isolated process's zygote and uid. The uid is None if all are in use."""
+        if use_app_zygote:
+            zygote = self.app_zygotes.get_or_create_locked(info)
+            uid = zygote.take_uid() if zygote else None
+        else:
+            zygote, taken = None, {app.uid for app in self}
+            candidates = itertools.islice(self._isolated_uids, len(ISOLATED_UIDS))
+            uid = next((uid for uid in candidates if uid not in taken), None)
+        if uid is not None:
+            self.packages.visibility.add_isolated_uid(uid, owner=info.uid)
+        return zygote, uid
 
     def add_outside_locked(
         self, thread: IApplicationThread, name: str, info: ApplicationInfo, pid: int, uid: int

@@ -64,15 +64,11 @@ class ProcessRecord:
         return (self.uid in ISOLATED_UIDS or self.uid in APP_ZYGOTE_UIDS) and not self.outside
 
     @property
-    def user(self) -> str:
-        return format_uid(self.uid)
-
-    @property
     def has_foreground_service(self) -> bool:
         return any(service.is_foreground for service in self.services)
 
     def short_string(self) -> str:
-        return f"{self.pid}:{self.process_name}/{self.user}"
+        return f"{self.pid}:{self.process_name}/{format_uid(self.uid)}"
 
     def __repr__(self) -> str:
         return f"ProcessRecord{{{identity_hash(self)} {self.short_string()}}}"

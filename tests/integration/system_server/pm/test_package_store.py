@@ -1,5 +1,6 @@
 """Installed packages outlast the device's processes, whatever befalls the disk."""
 
+import io
 import json
 import os
 import shutil
@@ -271,3 +272,25 @@ def test_a_file_that_cannot_be_read_is_reported_and_kept(tmp_path, file, case):
     with pytest.raises(DeviceError, match=complaint):
         boot(tmp_path)
     assert file.read_text() == text
+
+
+def test_an_install_does_not_ask_who_sees_the_package_until_somebody_listens(tmp_path, monkeypatch):
+    service, changes = boot(tmp_path), []
+    service.add_listener(changes.append)
+    modern = service.install_package(str(write_app(tmp_path, "com.a")), None, 34, None, 0, {}, [])
+    with monkeypatch.context() as patch:
+        patch.setattr(service.visibility, "hides", lambda *args: pytest.fail("it was asked"))
+        install(service, write_app(tmp_path, "com.b"))
+    service.delete_package("com.b", 0)
+    assert [service.get_package_uid(modern) in each.hidden_from for each in changes] == [
+        False,
+        True,
+        True,
+    ]
+
+
+def test_the_dump_takes_the_option_that_every_dump_takes(tmp_path):
+    service, plain, with_option = boot(tmp_path), io.StringIO(), io.StringIO()
+    service.dump(None, plain, [])
+    service.dump(None, with_option, ["-a"])
+    assert with_option.getvalue() == plain.getvalue()

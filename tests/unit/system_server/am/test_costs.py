@@ -6,6 +6,7 @@ import pytest
 from support.components import receiver
 
 from binderpy import Context, Intent, Service
+from system_server.am.processes import process_list
 
 
 def calls_made_by(work):
@@ -73,9 +74,17 @@ def test_a_late_request_costs_what_an_early_one_does(world, request_, target):
 
 
 @pytest.mark.parametrize(("verb", "target"), [("bind", 34), ("start", 25)])
-def test_a_process_starts_as_cheaply_among_many_as_alone(world, verb, target):
-    parts = (f'<service android:name=".S{n}" android:process=":p{n}"/>' for n in range(60))
+def test_a_new_process_has_no_other_priority_worked_out(world, monkeypatch, verb, target):
+    parts = (f'<service android:name=".S{n}" android:process=":p{n}"/>' for n in range(3))
     world.install("com.a", "".join(parts), target_sdk=target)
-    world.checks_targets = False
-    costs = [calls_made_by(lambda n=n: getattr(world, verb)(f"S{n}")) for n in range(60)]
-    assert min(costs[-5:]) < min(costs[:5]) + 100
+    world.checks_targets, request = False, getattr(world, verb)
+    request("S0")
+    request("S1")
+    asked, compute = set(), process_list.compute_priority
+    monkeypatch.setattr(
+        process_list,
+        "compute_priority",
+        lambda app, managers: asked.add(app) or compute(app, managers),
+    )
+    request("S2")
+    assert asked - {world.shell.record} == {world.process("S2").record}

@@ -34,7 +34,7 @@ def test_packages_that_share_a_process_are_stopped_with_it(world):
 def test_an_isolated_service_has_a_process_and_a_uid_for_itself_alone(world):
     conn = world.bind("Isolated")
     first = world.process("Isolated").record
-    assert (first.process_name, first.uid, first.user) == ("com.a:com.a.Isolated", 99000, "u0i0")
+    assert (first.uid, first.short_string()) == (99000, f"{first.pid}:com.a:com.a.Isolated/u0i0")
     world.kill_host("Isolated")
     world.advance(1)
     assert world.process("Isolated").record.uid == 99001

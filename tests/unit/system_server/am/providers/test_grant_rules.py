@@ -167,3 +167,13 @@ def test_an_activity_holds_its_intents_uri_and_its_results_for_its_life(world, o
     assert holds(world, package="com.c")
     world.finish()
     assert not holds(world, package="com.c")
+
+
+def test_a_start_whose_grant_is_refused_leaves_no_record(world, owner):
+    world.bind("com.b/.S")
+    stranger = world.process("com.b/.S")
+    intent = carrying(world, "com.c/.S")
+    world.install("com.c", '<service android:name=".S" android:exported="true"/>')
+    with pytest.raises(SecurityException, match="does not have permission"):
+        world.start(intent, by=stranger)
+    assert world.record("com.c/.S") is None
