@@ -1,1 +1,1 @@
-"""The alarm manager: its rules, and the service round them."""
+"""The alarm manager. `alarms.py` has its rules, and AlarmManagerService takes the Binder calls."""

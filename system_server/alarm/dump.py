@@ -27,8 +27,9 @@ def dump_alarms(alarms: Alarms, time_zone: str | None, packages: list[str]) -> D
             f" whenElapsed={format_duration(facts['whenElapsed'] - now)}"
             f" window={format_duration(facts['window'])} repeatInterval={facts['interval']}",
             f"      operation={facts['operation']} {facts['intent']}",
-            *["      Alarm clock"] * facts["alarmClock"],
         ]
+        if facts["alarmClock"]:
+            lines.append("      Alarm clock")
     data = {"nowRTC": now_rtc, "nowELAPSED": now, "timeZone": time_zone, "alarms": pending}
     return dump_of(lines, data)
 

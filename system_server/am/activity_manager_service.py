@@ -185,7 +185,7 @@ class ActivityManagerService(IActivityManager.Stub):
 
     def attach_application(self, app: IApplicationThread, start_seq: int) -> None:
         """The first call of a new process. `attach.py` sends it the work that has waited for it."""
-        self.packages.aidl_optimizer.await_compiled(start_seq)
+        self.packages.aidl_optimizer.await_compiled(start_seq)  # The app loads its AIDL next.
         with self.calls.serving() as who:
             record = self.attacher.attach_application_locked(app, who.pid, start_seq)
             if record is None:

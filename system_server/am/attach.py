@@ -29,7 +29,7 @@ class Attacher(NamedTuple):
             providers = self.providers.generate_application_providers_locked(app)
             self.processes.bind_application_locked(app, thread, providers)
             self.activities.resume_top_activity_locked()
-            if not app.dead:
+            if not app.dead:  # Each step may find that the process has died.
                 self.services.attach_application_locked(app)
             if not app.dead:
                 self.broadcasts.attach_application_locked(app)

@@ -118,6 +118,7 @@ class SystemHost(ComponentManager):
         log.write(log.INFO, tag, f"[{','.join(map(str, values))}]", buffer="events")
 
     def fork(self, app: ProcessRecord) -> None:
+        """Have `_fork` ask the zygote for the process, once the lock is released."""
         self._in_flight[app] = Busy(self._clock)
         if app.app_zygote is None:
             self.after_unlock(lambda: self._fork(app, Process.start))
@@ -251,6 +252,7 @@ class SystemHost(ComponentManager):
     def _fork(
         self, app: ProcessRecord, start: Callable[[str, str, int, list[int], list[str]], int]
     ) -> None:
+        """Call `Process.start`. The child runs APP_ENTRY, which calls attachApplication."""
         packages = self.processes.packages
         gids = [] if app.isolated else packages.get_package_gids(app.info.package_name)
         start_seq = app.start_seq

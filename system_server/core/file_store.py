@@ -49,7 +49,8 @@ class FileStore:
         except OSError as error:
             problem = f"cannot be read ({error.strerror})"
         except _DAMAGE as error:
-            problem = f"is damaged ({error}{' is missing' * isinstance(error, KeyError)})"
+            cause = f"{error} is missing" if isinstance(error, KeyError) else error
+            problem = f"is damaged ({cause})"
         self._problems[path] = f"{path} {problem}. It is left as it is: move it away, and reboot."
         log.write(log.ERROR, "SystemServer", self._problems[path], "system")
         return []

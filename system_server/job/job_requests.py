@@ -53,10 +53,10 @@ class JobRequests:
             )
         app: ApplicationInfo = info.application_info
         if app.uid != uid:
-            hint = f'\nA test does that within `device.calling_as("{app.package_name}")`.'
-            raise IllegalArgumentException(
-                f"uid {uid} cannot schedule job in {app.package_name}{hint * (uid == ROOT_UID)}"
-            )
+            problem = f"uid {uid} cannot schedule job in {app.package_name}"
+            if uid == ROOT_UID:
+                problem += f'\nA test does that within `device.calling_as("{app.package_name}")`.'
+            raise IllegalArgumentException(problem)
         if info.permission != JobService.PERMISSION_BIND:
             raise IllegalArgumentException(
                 f"Scheduled service {job.service} does not require {JobService.PERMISSION_BIND}"

@@ -275,6 +275,7 @@ class ActivitySupervisor(ComponentManager):
                 )
                 _clear_sent(record)
                 return
+            # `calling` has caught the call's failure.
             self._give_up_if_too_large(record, record.intent, record.info, record.icicle)
 
     def _resume(self, record: ActivityRecord, app: ProcessRecord) -> None:
@@ -285,6 +286,7 @@ class ActivitySupervisor(ComponentManager):
                 thread.schedule_resume_activity(record, record.results, record.new_intents)
                 _clear_sent(record)
                 return
+            # `calling` has caught the call's failure.
             self._give_up_if_too_large(record)
 
     def _give_up_if_too_large(self, record: ActivityRecord, *also_sent: object) -> None:
