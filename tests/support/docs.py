@@ -14,6 +14,20 @@ def blocks(page, language):
     return found
 
 
+def block(page, language):
+    """The page's only block in this language. A second one would go untested, so it fails."""
+    (only,) = blocks(page, language)
+    return only
+
+
+def spans(page, start):
+    """The pieces of code in a page's sentences that begin with `start`."""
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    found = re.findall(rf"`({re.escape(start)}[^`]*)`", text)
+    assert found, f"{page} has no `{start}`"
+    return found
+
+
 def not_printed(text, printed):
     """The lines of the `text` blocks in this part of a page that the output does not have.
 

@@ -1,23 +1,24 @@
 import shlex
 
 import pytest
-from support.docs import blocks
+from support.docs import block, blocks
 from support.paths import ROOT
 
 from binderpy.amctl.main import run
 
 PAGE = "apps.md"
+SERVICE, CLIENT = blocks(PAGE, "python")
 
 
 def write_echo(folder):
-    for name, language in (
-        ("AndroidManifest.xml", "xml"),
-        ("aidl/com/example/echo/IEcho.aidl", "aidl"),
-        ("echo_service.py", "python"),
+    for name, text in (
+        ("AndroidManifest.xml", block(PAGE, "xml")),
+        ("aidl/com/example/echo/IEcho.aidl", block(PAGE, "aidl")),
+        ("echo_service.py", SERVICE),
     ):
         path = folder / "echo" / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(blocks(PAGE, language)[0])
+        path.write_text(text)
 
 
 @pytest.mark.device_expects("crash")
@@ -37,4 +38,4 @@ def test_the_pages_commands(device, tmp_path, monkeypatch, capsys):
 def test_the_pages_client(tmp_path, monkeypatch):
     write_echo(tmp_path)
     monkeypatch.chdir(tmp_path)
-    exec(blocks(PAGE, "python")[1], {})
+    exec(CLIENT, {})

@@ -1,4 +1,4 @@
-"""The README's app and test run as written. The demo's own tests cover `make run-demo`."""
+"""The README's app and test run as written. test_makefile.py runs its `make` commands."""
 
 import os
 import subprocess
@@ -10,7 +10,8 @@ from support.docs import blocks
 
 def test_the_service_the_commands_and_the_test_work(tmp_path):
     service, test = blocks("README.md", "python")
-    activate, new, *commands = blocks("README.md", "sh")[1].splitlines()
+    _make, own_app = blocks("README.md", "sh")
+    activate, new, *commands = own_app.splitlines()
     assert activate == "source .venv/bin/activate"
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = {**os.environ, "PATH": path, "BINDERPY_DEVICE": str(tmp_path / "device")}

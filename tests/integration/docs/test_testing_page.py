@@ -9,7 +9,7 @@ from textwrap import indent
 
 import pytest
 from support import sync as app
-from support.docs import blocks
+from support.docs import block, blocks
 from support.paths import ROOT
 
 PAGE = "testing.md"
@@ -42,7 +42,7 @@ def test_the_commands_and_the_python_run(checkout):
 
 
 def test_the_sweep_finds_the_blind_retry_and_replays_it(checkout):
-    for example in blocks(PAGE, "console")[0].split("$ ")[1:]:
+    for example in block(PAGE, "console").split("$ ")[1:]:
         line, *expected = example.splitlines()
         output = shell(line, checkout).stdout
         assert [each for each in expected if each not in output] == [], output
@@ -54,7 +54,7 @@ def test_pdb_stops_an_app_on_a_borrowed_terminal(tmp_path, monkeypatch, request)
     folder = shutil.copytree(app.FOLDER, tmp_path / "sync")
     heading = "    def upload(self, name):\n"
     code = (folder / "sync_service.py").read_text()
-    stop = indent(blocks(PAGE, "py")[0], " " * 8)
+    stop = indent(block(PAGE, "py"), " " * 8)
     (folder / "sync_service.py").write_text(code.replace(heading, heading + stop))
     controller, terminal = os.openpty()
     with open(controller, "r+b", 0) as user, open(terminal, "rb"):

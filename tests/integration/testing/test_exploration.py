@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 import pytest
 from support import sync as app
-from support.docs import blocks
+from support.docs import block
 from support.inner_pytest import run_pytest
 from support.paths import ROOT
 
@@ -207,17 +207,17 @@ class TestTheSystem:
         assert sum("started again" in line for line in device.logcat()) == 2
 
 
-def test_the_replay_on_the_page_says_what_the_page_shows():
-    _, *expected = blocks("exploration.md", "console")[0].splitlines()
-    command = shlex.split(expected[3].partition("replay it with: pytest")[2])
-    output = run_pytest(ROOT, *command).stdout
+def test_the_command_on_the_page_says_what_the_page_shows():
+    command, *expected = block("exploration.md", "console").splitlines()
+    # It is given the page's schedule, because on a busy machine even the plain run may fail.
+    output = run_pytest(ROOT, *shlex.split(command)[2:], expected[3].split()[-1]).stdout
     assert [line for line in expected if line not in output] == [], output
 
 
 def test_the_test_on_the_page_fails_in_that_order(tmp_path):
     folder = shutil.copytree(RACES, tmp_path / "races")
     top = "import pytest\nfrom test_races import notes\npytestmark = pytest.mark.device_apps('.')\n"
-    (folder / "test_page.py").write_text(top + blocks("exploration.md", "py")[0])
+    (folder / "test_page.py").write_text(top + block("exploration.md", "py"))
     schedule = SCHEDULES["a_read_after_a_oneway_write"]
     output = run_pytest(folder, "test_page.py", f"--schedule={schedule}").stdout
     assert "assert [] == ['milk']" in output, output

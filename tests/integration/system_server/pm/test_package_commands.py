@@ -5,7 +5,7 @@ import shlex
 import shutil
 
 import pytest
-from support.docs import blocks
+from support.docs import block, blocks
 from support.packages import intent_filter, uses, write_app
 
 from binderpy import ComponentName, Device, DeviceError, Intent, PackageManager
@@ -128,10 +128,10 @@ def test_a_reboot_reports_a_lost_folder_and_a_damaged_file(amctl, tmp_path):
 def test_the_examples_in_the_manual(device, amctl, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "sync").mkdir()
-    (tmp_path / "sync" / "AndroidManifest.xml").write_text(blocks("packages.md", "xml")[0])
+    (tmp_path / "sync" / "AndroidManifest.xml").write_text(block("packages.md", "xml"))
     for session in blocks("packages.md", "console"):
         for command in session.split("$ amctl ")[1:]:
             line, _, shown = command.partition("\n")
             printed = amctl(line, 1 if shown.startswith("amctl:") else 0)
             assert set(shown.splitlines()) - {"..."} <= set(printed.splitlines())
-    exec(blocks("packages.md", "python")[0], {"device": device})
+    exec(block("packages.md", "python"), {"device": device})
