@@ -5,6 +5,8 @@ PYTHONS := python3 python3.14 python3.13 python3.12 python3.11 python
 NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
 WHICH_BUILD := import sys; print(sys.version)
 PIP := .venv/bin/python -m pip install --quiet --disable-pip-version-check
+# pytest would rewrite the asserts of each plugin's whole package. For hypothesis that takes seconds.
+PYTEST := .venv/bin/python -m pytest --disable-plugin-autoload -p binderpy -p timeout -p xdist
 
 .PHONY: run-demo stop test test-unit soak bench lint generate bytecode venv
 
@@ -15,16 +17,16 @@ stop:
 	@if [ -x .venv/bin/amctl ]; then .venv/bin/amctl shutdown; else echo "Nothing is installed here, so there is nothing to stop."; fi
 
 test: .venv/installed-dev bytecode
-	.venv/bin/python -m pytest -n auto --dist worksteal
+	$(PYTEST) -n auto --dist worksteal
 
 # The tests that start no process.
 test-unit: .venv/installed-dev bytecode
-	.venv/bin/python -m pytest -n auto tests/unit
+	$(PYTEST) -n auto tests/unit
 
 # SOAK_SEED, SOAK_KILLS and SOAK_CALLS choose another run.
 soak: .venv/installed-dev bytecode
 	SOAK_KILLS=$${SOAK_KILLS:-1000} SOAK_CALLS=$${SOAK_CALLS:-1000000} \
-	    .venv/bin/python -m pytest tests/integration/soak --capture=no --timeout=7200
+	    $(PYTEST) tests/integration/soak --capture=no --timeout=7200
 
 # For the other libraries' rows: .venv/bin/pip install -e ".[bench]"
 bench: bytecode
