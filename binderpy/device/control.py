@@ -10,7 +10,6 @@ from binderpy.base import requests
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.polling import wait_readable
-from binderpy.base.platform.processes import open_process, reap
 from binderpy.base.platform.sockets import peer_pid
 from binderpy.init import boot_record
 
@@ -28,6 +27,8 @@ class DeviceProcess(NamedTuple):
 @contextmanager
 def watching_init(directory: DeviceDirectory) -> Iterator[int]:
     """A descriptor that turns readable when the device has ended."""
+    from binderpy.base.platform.processes import open_process  # Most commands never need it.
+
     try:
         directory.check()
         with directory.connect("init", socket.SOCK_SEQPACKET, requests.TIMEOUT) as connection:
@@ -58,6 +59,8 @@ def not_running(directory: DeviceDirectory) -> DeviceError:
 
 def shutdown(directory: DeviceDirectory) -> bool:
     """Stop the device, and wait for all its processes. Returns False if it was not running."""
+    from binderpy.base.platform.processes import reap
+
     with suppress(FileNotFoundError, NotADirectoryError):
         directory.check()
     with ExitStack() as stack:

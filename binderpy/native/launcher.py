@@ -17,6 +17,7 @@ from typing import NoReturn
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform import other_process, seccomp
 from binderpy.base.platform.processes import (
+    CRASH_SIGNALS,
     adopt_orphans,
     close_descriptors,
     die_with_parent,
@@ -56,7 +57,7 @@ def run_as_parent(argv: list[str], level: int, complain: Complain) -> NoReturn:
     if served is None:
         end_as(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
     exit_code = _serve_child(served, child)
-    if -exit_code in unreported_failures.CRASH_SIGNALS:
+    if -exit_code in CRASH_SIGNALS:
         text = f"{os.path.basename(argv[0])} crashed: {signal.Signals(-exit_code).name}"
         unreported_failures.report(unreported_failures.Kind.CRASH, text, child)
     served.run_once(wait=False)

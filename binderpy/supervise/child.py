@@ -7,6 +7,7 @@ import signal
 from collections import deque
 from typing import TYPE_CHECKING
 
+from binderpy.base.platform.processes import CRASH_SIGNALS
 from binderpy.base.records import log, unreported_failures
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ class Child:
             return
         # The other three exit with 0 when they are told to stop, or when the driver has gone.
         gave_up = self.exit_code > 0 or (self.exit_code == 0 and self.name == "system_server")
-        if -self.exit_code in unreported_failures.CRASH_SIGNALS:
+        if -self.exit_code in CRASH_SIGNALS:
             how = signal_name(-self.exit_code)
         elif self.critical and gave_up and not unreported_failures.is_going_down():
             how = self.exit_report()

@@ -60,4 +60,4 @@ import binderpy.amctl.main, binderpy.amctl.session, binderpy.amctl.commands.star
 print(*sys.modules)
 """
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
-    assert not loaded & {"argparse", "json", "queue", "zmq", "binderpy.device.booting"}
+    assert not loaded & {"argparse", "json", "queue", "signal", "zmq", "binderpy.device.booting"}

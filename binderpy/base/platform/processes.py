@@ -11,6 +11,12 @@ from typing import Any
 
 from binderpy.base.platform import libc
 
+# A failed check in C++ or Rust may end with SIGTRAP, and a forbidden system call ends with SIGSYS.
+CRASH_SIGNALS = (
+    signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGILL, signal.SIGFPE, signal.SIGTRAP,
+    signal.SIGSYS,
+)  # fmt: skip
+
 _SYS_PIDFD_SEND_SIGNAL, _SYS_PIDFD_OPEN = 424, 434  # The same on x86, Arm, POWER and RISC-V.
 _P_PIDFD = 3
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36

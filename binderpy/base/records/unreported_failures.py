@@ -6,7 +6,6 @@ flood of a kind that the test allows, can hide one.
 """
 
 import os
-import signal
 import sys
 from collections import Counter
 from contextlib import suppress
@@ -21,11 +20,6 @@ from binderpy.base.records import journal
 
 KIND_BYTES = 1 << 20  # The room for the reports of one kind. Later ones are not kept.
 MAX_TEXT = 4000
-# A failed check in C++ or Rust may end with SIGTRAP, and a forbidden system call ends with SIGSYS.
-CRASH_SIGNALS = (
-    signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGILL, signal.SIGFPE, signal.SIGTRAP,
-    signal.SIGSYS,
-)  # fmt: skip
 
 _EXCUSED = "failures-excused"  # The pids whose crash was raised in the test as a DeviceError.
 
