@@ -11,7 +11,7 @@ from contextlib import ExitStack
 
 from benchmarks import peers
 from benchmarks.echo.echo_service import ROOTS, IEcho
-from benchmarks.measure import Report, Target, Timing, timed
+from benchmarks.measure import Contender, Report, Target, Timing, timed
 from benchmarks.stack import SERVICE, TEXT, echo_device
 from binderpy import Parcel, aidl
 from binderpy.base.directory import DeviceDirectory
@@ -39,16 +39,22 @@ GOALS = (
 
 
 def echo(report: Report) -> None:
-    with ExitStack() as running:
+    present = []
+    for peer in (kind() for kind in PEERS):
+        if why := peer.missing():
+            report.skipped.append(f"{peer.name}: {why}")
+        else:
+            present.append(peer)
+
+    def start(running: ExitStack) -> dict[str, Contender]:
         service = running.enter_context(echo_device()).bind(SERVICE, IEcho)
-        contenders = {ROUTED: timed(service.echo, TEXT)}
-        for peer in (kind() for kind in PEERS):
-            if why := peer.missing():
-                report.skipped.append(f"{peer.name}: {why}")
-            else:
-                contenders[peer.name] = peer.contender(running.enter_context(peer.running()), TEXT)
-        labelled = {f"echo: {name}": contender for name, contender in contenders.items()}
-        timings = dict(zip(contenders, report.race(labelled, 30, 200), strict=True))
+        return {f"echo: {ROUTED}": timed(service.echo, TEXT)} | {
+            f"echo: {peer.name}": peer.contender(running.enter_context(peer.running()), TEXT)
+            for peer in present
+        }
+
+    labelled = report.race_afresh(start, 30, 50)
+    timings = {label.removeprefix("echo: "): timing for label, timing in labelled.items()}
     for ours, theirs, limit in GOALS:
         if theirs in timings:
             report.ratio(f"echo: {ours} / {theirs}", timings[ours], timings[theirs], limit)
@@ -73,12 +79,16 @@ def _recording(report: Report) -> Timing:
 
 def bulk(report: Report) -> None:
     data, relay = bytes(range(256)) * 2048, peers.Relay()
-    with echo_device() as device, relay.running() as relayed:
-        contenders = {
-            f"512 KiB echo: {ROUTED}": timed(device.bind(SERVICE, IEcho).echo_bytes, data),
+
+    def start(running: ExitStack) -> dict[str, Contender]:
+        service = running.enter_context(echo_device()).bind(SERVICE, IEcho)
+        relayed = running.enter_context(relay.running())
+        return {
+            f"512 KiB echo: {ROUTED}": timed(service.echo_bytes, data),
             f"512 KiB echo: {relay.name}": relay.contender(relayed, data),
         }
-        ours, floor = report.race(contenders, 20, 50)
+
+    ours, floor = report.race_afresh(start, 20, 25).values()
     report.ratio(f"512 KiB echo: {ROUTED} / {relay.name}", ours, floor, 1.3)
 
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import random
 import statistics
 import time
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import NamedTuple
 
 Contender = Callable[[int], list[float]]  # Takes so many turns, and returns the seconds of each.
+FRESH_STARTS = 4
 TIMES = "\N{MULTIPLICATION SIGN}"
 
 
@@ -48,17 +51,30 @@ class Report:
     def race(self, contenders: Mapping[str, Contender], rounds: int, turns: int) -> list[Timing]:
         """The contenders take short rounds in turn, so that the machine's drift falls on all alike.
 
-        The first round only warms up.
+        Each round has another order, so that none always follows the same one. The first round
+        only warms up. The samples are added to those of any earlier race under the same name.
         """
         rounds, turns = (1, 1) if self.quick else (rounds + 1, turns)
-        timings = {name: Timing([]) for name in contenders}
+        timings = {name: self.timings.setdefault(name, Timing([])) for name in contenders}
         for number in range(rounds):
-            for name, contender in contenders.items():
-                samples = contender(turns)
+            for name in random.sample(list(contenders), len(contenders)):
+                samples = contenders[name](turns)
                 if number or self.quick:
                     timings[name].samples += samples
-        self.timings |= timings
         return list(timings.values())
+
+    def race_afresh(
+        self, start: Callable[[ExitStack], Mapping[str, Contender]], rounds: int, turns: int
+    ) -> dict[str, Timing]:
+        """Race several times, each time with the new processes that `start` makes.
+
+        A process can be quicker or slower for its whole life, by the luck of its place in memory.
+        """
+        for _ in range(1 if self.quick else FRESH_STARTS):
+            with ExitStack() as running:
+                contenders = start(running)
+                timings = self.race(contenders, rounds, turns)
+        return dict(zip(contenders, timings, strict=True))
 
     def ratio(self, what: str, ours: Timing, theirs: Timing, limit: float) -> None:
         self.targets.append(Target(what, ours.median / theirs.median, TIMES, limit))

@@ -6,10 +6,12 @@ import os
 import shutil
 import subprocess
 import tempfile
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from benchmarks.echo.echo_service import IEcho
-from benchmarks.measure import Report, timed
+from benchmarks.measure import Contender, Report, timed
 from benchmarks.stack import SERVICE, TEXT, echo_device
 from binderpy.device.native_programs import identified
 from binderpy.native.command import DEFAULT_LEVEL, launcher_command
@@ -21,23 +23,29 @@ def native(report: Report) -> None:
     if not shutil.which("cc"):
         report.skipped.append("native programs: there is no C compiler, cc")
         return
-    with tempfile.TemporaryDirectory() as folder, echo_device() as device:
+    with tempfile.TemporaryDirectory() as folder:
         program, headers = os.path.join(folder, "echo"), HERE.parent / "apps" / "lights"
         subprocess.run(["cc", "-I", headers, "-o", program, HERE / "native_echo.c"], check=True)
-        device.start_daemon(program, native=True, provides="echo")
-        with subprocess.Popen(
+        ours, routed = report.race_afresh(partial(_start, program), 20, 50).values()
+    report.ratio("echo: C to C / Python to Python", ours, routed, 2.5)
+
+
+def _start(program: str, running: ExitStack) -> dict[str, Contender]:
+    device = running.enter_context(echo_device())
+    device.start_daemon(program, native=True, provides="echo")
+    client = running.enter_context(
+        subprocess.Popen(
             launcher_command([program, TEXT], DEFAULT_LEVEL, in_place=False),
             env=identified(os.environ),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
-        ) as client:
+        )
+    )
 
-            def in_c(turns: int) -> list[float]:
-                print(turns, file=client.stdin, flush=True)
-                return [float(seconds) for seconds in client.stdout.readline().split()]
+    def in_c(turns: int) -> list[float]:
+        print(turns, file=client.stdin, flush=True)
+        return [float(seconds) for seconds in client.stdout.readline().split()]
 
-            in_python = timed(device.bind(SERVICE, IEcho).echo, TEXT)
-            contenders = {"echo: C to C": in_c, "echo: Python to Python": in_python}
-            ours, routed = report.race(contenders, 20, 200)
-    report.ratio("echo: C to C / Python to Python", ours, routed, 2.5)
+    in_python = timed(device.bind(SERVICE, IEcho).echo, TEXT)
+    return {"echo: C to C": in_c, "echo: Python to Python": in_python}
