@@ -32,6 +32,7 @@ _NAMES_BY_MODULE = {
     "app.system_service": "SystemService",
     "base.errors": "DeviceError",
     "base.records.events": "trace_section",
+    "binder.binder": "Binder",
     "binder.call_limit": "CallTimeoutException call_timeout",
     "content.attribution": "AttributionSource ContextParams",
     "content.broadcast_receiver": "BroadcastReceiver PendingResult ReceiverCallNotAllowedException",
@@ -74,7 +75,6 @@ _NAMES_BY_MODULE = {
     "device.fakes.fake": "Fake FakeCall",
     "device.faults.faults": "DeviceFaults Fault",
     "device.tracing.device_trace": "DeviceTrace",
-    "ipc": "Binder",  # Importing ipc gives Binder its thread pool.
     "ipc.binder_proxy": "BinderProxy",
     "ipc.process_state": "ProcessState",
     "marshalling.interface": "IInterface",

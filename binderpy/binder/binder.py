@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from functools import wraps
+from importlib import import_module
 from typing import Any, TextIO, TypeVar
 
 from binderpy.base import current
@@ -27,15 +28,8 @@ from binderpy.wire.status import OK, UNKNOWN_TRANSACTION, Failure, Reason
 _T = TypeVar("_T")
 
 _MAX_SUMMARY = 1500  # Characters. Each call in a failing chain adds to the text.
+_LAST_CALL = IBinder.LAST_CALL_TRANSACTION  # Every call reads it, and a global is quicker.
 _SEE_LOG = " (the log has its traceback)"
-
-_join_thread_pool: Callable[[], None]
-
-
-def install_thread_pool(join: Callable[[], None]) -> None:
-    """Say what `Binder.join_thread_pool` does. The package `binderpy.ipc` has the pool."""
-    global _join_thread_pool
-    _join_thread_pool = join
 
 
 def _with_ibinders_overload(dump: Callable[..., None]) -> Callable[..., None]:
@@ -83,7 +77,8 @@ class Binder(IBinder):
     @staticmethod
     def join_thread_pool() -> None:
         """Serve calls on this thread too. Returns when the process detaches or the device stops."""
-        _join_thread_pool()
+        # The pool belongs to a higher layer, which a program that uses only RPC never loads.
+        import_module("binderpy.ipc.process_state").ProcessState.self().join_thread_pool()
 
     @staticmethod
     def flush_pending_commands() -> None:
@@ -216,14 +211,16 @@ class Binder(IBinder):
         return self.on_transact
 
     def _binder_dispatch(self, code: int, data: Parcel, reply: Parcel, flags: int) -> bool:
-        if code > IBinder.LAST_CALL_TRANSACTION and self._binder_answer_built_in(code, reply):
+        if code > _LAST_CALL and self._binder_answer_built_in(code, reply):
             return True
         handled: bool | None = self.on_transact(code, data, reply, flags)
-        if not handled and not reply.failure:
+        if handled:
+            return True
+        if not reply.failure:
             hint = ", or its on_transact forgot to return True" if handled is None else ""
             text = f"{type(self).__name__} has no method with the code {code}{hint}"
             reply.failure = Failure(UNKNOWN_TRANSACTION, Reason.UNIMPLEMENTED, text)
-        return bool(handled)
+        return False
 
     def _binder_answer_built_in(self, code: int, reply: Parcel) -> bool:
         """Answer a code that a subclass cannot override. Returns False for any other code."""

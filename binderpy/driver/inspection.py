@@ -13,6 +13,7 @@ from binderpy.wire.fault_spec import FaultSpec
 
 if TYPE_CHECKING:
     from binderpy.driver.ioctls import Handlers
+    from binderpy.driver.recording import Recording
     from binderpy.driver.rules.records import Process, Thread
     from binderpy.driver.rules.transactions import Driver
 
@@ -116,14 +117,6 @@ def name_calls(driver: Driver, thread: Thread, names: dict[Any, Any]) -> None:
             driver.method_names[str(by_code)[:MAX_NAME]] = str(name)[:MAX_NAME]
 
 
-def start_capture(driver: Driver, thread: Thread, depth: Depth) -> str:
-    return driver.recorder.start_capture(thread.process, depth)
-
-
-def stop_capture(driver: Driver, thread: Thread, path: str) -> None:
-    driver.recorder.stop_capture(thread.process, path)
-
-
 def await_fault(driver: Driver, thread: Thread, number: int) -> Until:
     fault = driver.faults.get(number)
     return Until(lambda: fault.fired or fault.released)
@@ -133,6 +126,21 @@ def release_fault(driver: Driver, thread: Thread, number: int, remove: bool) -> 
     (driver.faults.remove if remove else driver.faults.release)(driver.faults.get(number))
 
 
+def capture_handlers(recording: Recording) -> Handlers:
+    def start(driver: Driver, thread: Thread, depth: Depth) -> str:
+        return recording.start_capture(thread.process, depth)
+
+    def stop(driver: Driver, thread: Thread, path: str) -> None:
+        recording.stop_capture(thread.process, path)
+
+    return {
+        Ioctl.START_CAPTURE: (start, {"depth": Depth}),
+        Ioctl.STOP_CAPTURE: (stop, {"path": str}),
+        Ioctl.KEEP_PARCELS: (lambda *_: recording.keep_parcels(), {}),
+        Ioctl.SAVE_KEPT_PARCELS: (lambda *_: recording.save_kept_parcels(), {}),
+    }
+
+
 HANDLERS: Handlers = {
     Ioctl.STATE: (state, {}),
     Ioctl.AWAIT_DEATH: (await_death, {"pid": int}),
@@ -140,10 +148,6 @@ HANDLERS: Handlers = {
     Ioctl.FINISHED: (lambda driver, _: driver.finished, {}),
     Ioctl.AWAIT_FINISHED: (await_finished, {"name": str, "count": int}),
     Ioctl.NAME_CALLS: (name_calls, {"names": dict}),
-    Ioctl.START_CAPTURE: (start_capture, {"depth": Depth}),
-    Ioctl.STOP_CAPTURE: (stop_capture, {"path": str}),
-    Ioctl.KEEP_PARCELS: (lambda driver, _: driver.recorder.keep_parcels(), {}),
-    Ioctl.SAVE_KEPT_PARCELS: (lambda driver, _: driver.recorder.save_kept_parcels(), {}),
     Ioctl.ADD_FAULT: (lambda driver, _, spec: driver.faults.add(spec).number, {"spec": FaultSpec}),
     Ioctl.FAULTS: (lambda driver, _: [f.status() for f in driver.faults.all.values()], {}),
     Ioctl.AWAIT_FAULT: (await_fault, {"number": int}),

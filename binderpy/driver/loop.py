@@ -44,17 +44,22 @@ MAX_READS_BEFORE_DEATH = 1000  # See `_remove_dead`.
 _RCVMORE = int(zmq.RCVMORE)
 
 
+def _is_assigned_route(frame: bytes) -> bool:
+    """Whether the frame is like the ids that a ROUTER gives its peers. No envelope is."""
+    return len(frame) == 5 and frame[0] == 0
+
+
 class Loop:
     def __init__(self, directory: DeviceDirectory) -> None:
         self._descriptor_limit = raise_descriptor_limit()
         self._clock = Clock.open(directory)
         self._router = Router(directory, self._clock)
-        recording = Recording(directory)
+        self._recording = recording = Recording(directory)
         self._driver = driver = Driver(self._router, recording)
         self._plain_calls = PlainCalls(driver, recording, self._router.send_packed)
         self._exploring = Exploring(driver, self._router, directory)
         handlers = ioctls.HANDLERS | inspection.HANDLERS | self._exploring.handlers
-        self._ioctls = ioctls.Ioctls(driver, handlers)
+        self._ioctls = ioctls.Ioctls(driver, handlers | inspection.capture_handlers(recording))
         self._idleness = Idleness(driver, self._cpu_seconds)
         self._watcher = Watcher(directory, self._clock)
         self._clients: dict[bytes, Client] = {}  # By token.
@@ -82,22 +87,24 @@ class Loop:
     def run(self) -> None:
         threading.Thread(target=self._watcher.run, name="watcher", daemon=True).start()
         receive, threads, plain_calls = self._router.socket.recv, self._threads, self._plain_calls
-        driver, waiting, delays = self._driver, self._ioctls.waiting, self._driver.faults.delays
+        waiting = self._ioctls.waiting
         while True:
-            has_timers = self._probes or delays or driver.scheduler
-            if self._deferred_packets or self._dead or waiting or has_timers:
-                plain_calls.step_aside()
-                if not self._catch_up():
-                    continue
-            route = receive()
-            if (thread := threads.get(route)) is None:
-                plain_calls.step_aside()
+            is_behind = bool(self._deferred_packets or self._dead or waiting or self._has_timers())
+            if is_behind and not self._catch_up():
+                continue
+            # Plain calls stay in this inner loop, because they leave nothing to catch up with.
+            while (thread := threads.get(route := receive())) is not None:
+                packed = receive()
+                if is_behind or not plain_calls.forward(thread, packed):
+                    break
+            plain_calls.step_aside()
+            if thread is None:
                 self._on_other_socket(route)
-            elif plain_calls.forward(thread, packed := receive()):
-                self._last_frame()  # A stray frame must not be read as the next sender's route.
             else:
-                plain_calls.step_aside()
-                self._on_command(thread, packed)
+                self._on_frames(thread, packed)
+
+    def _has_timers(self) -> bool:
+        return bool(self._probes or self._driver.faults.delays or self._driver.scheduler)
 
     def _catch_up(self) -> bool:
         """Do the work that no message brings. Returns False if it should be done again at once."""
@@ -107,12 +114,27 @@ class Loop:
             self._remove_dead()
         if self._ioctls.waiting:
             self._ioctls.answer_those_due()
-        has_timers = self._probes or self._driver.faults.delays or self._driver.scheduler
-        return not has_timers or self._keep_time()
+        return not self._has_timers() or self._keep_time()
 
-    def _on_command(self, thread: Thread, packed: bytes) -> None:
+    def _on_frames(self, thread: Thread, packed: bytes) -> None:
+        """Read the rest of a thread's message, and carry it out.
+
+        Asking ZeroMQ whether a message has more frames would add a twentieth to a plain call. So a
+        stray frame after a plain envelope is read as a route, and is recognised only afterwards:
+        nothing follows it (see `_on_other_socket`), or what follows it is the real route.
+        """
+        while self._router.socket.get(_RCVMORE):
+            if packed in self._threads:
+                thread, packed = self._threads[packed], self._router.socket.recv()
+            elif _is_assigned_route(packed):
+                return self._on_other_socket(packed)
+            else:
+                return self._on_command(thread, packed, self._last_frame())
+        return self._on_command(thread, packed, None)
+
+    def _on_command(self, thread: Thread, packed: bytes, frame: Any) -> None:
         try:
-            kind, fields = decode_command(packed, self._last_frame())
+            kind, fields = decode_command(packed, frame)
             if handler := self._thread_commands.get(kind):
                 handler(thread, *fields)
             else:
@@ -121,17 +143,18 @@ class Loop:
             self._expel(self._router.client_of[thread.process], error)
 
     def _on_other_socket(self, route: bytes) -> None:
+        if not self._router.socket.get(_RCVMORE):
+            return  # It was no route, but a stray frame at the end of a message.
         packed = self._router.socket.recv()
-        self._last_frame()
+        if self._router.socket.get(_RCVMORE):
+            self._last_frame()
         if packed == self._watcher.wake_token:
             self._on_event(*self._watcher.events.popleft())
         else:
             self._on_new_socket(route, packed)
 
     def _last_frame(self) -> Any:
-        """Read the rest of the message. Returns its last frame, or None if it had no more."""
-        if not self._router.socket.get(_RCVMORE):
-            return None
+        """Read the rest of a message that has more frames. Returns its last frame."""
         while (frame := self._router.socket.recv(copy=False)).more:
             pass
         # A small Parcel is sent on inside an envelope, and msgpack cannot pack a zmq.Frame.
@@ -288,7 +311,7 @@ class Loop:
             self._router.send(thread.route, envelope.br_disconnected(why))
             self._forget(thread)
         lifetime.process_gone(self._driver, process)
-        self._driver.recorder.stop_capture(process)
+        self._recording.stop_capture(process)
         del self._clients[client.token], self._router.client_of[process]
 
     def _forget(self, thread: Thread) -> None:

@@ -11,7 +11,7 @@ from binderpy.base.records import boot_capture, events, journal, layers, ring
 from binderpy.base.records.call_counts import CallCounters
 from binderpy.driver.rules.records import Refusal, Thread
 from binderpy.wire.envelope import Depth
-from binderpy.wire.status import NO_MEMORY, OK
+from binderpy.wire.status import NO_MEMORY
 
 CAPTURE_FILE_BYTES = 32 << 20
 MAX_CAPTURED_PARCEL = 64 * 1024
@@ -38,6 +38,7 @@ class Recording:
         self.new_id = events.id_sequence().__next__
         self._directory = directory
         self._counters = CallCounters(directory)
+        self.counts = self._counters.counts
         self._counter_of: dict[int, int] = {}  # By call, until it finishes.
         self._names: dict[int, str] = {}  # By pid.
         self._dead: deque[int] = deque()
@@ -46,6 +47,7 @@ class Recording:
             self._apply_depths()
 
     def start_capture(self, owner: object, depth: Depth) -> str:
+        """Copy events and Parcels to a journal for this process. Returns the journal's path."""
         if len(self._captures) >= MAX_CAPTURES:
             raise Refusal(NO_MEMORY, f"{MAX_CAPTURES} traces are running already")
         path = self._directory.run_path(f"capture-{self.new_id():x}")
@@ -54,6 +56,7 @@ class Recording:
         return path
 
     def stop_capture(self, owner: object, path: str | None = None) -> None:
+        """End one of the process's captures, or all of them."""
         for each, (its_owner, _) in list(self._captures.items()):
             # The capture of the boot has no owner, so any process that names it may end it.
             if (its_owner, path) in ((owner, None), (owner, each), (None, each)):
@@ -62,10 +65,12 @@ class Recording:
                 self._apply_depths()
 
     def keep_parcels(self) -> None:
+        """From now on keep the most recent Parcels in memory, which costs a call almost nothing."""
         self._kept = deque(self._kept, KEPT_PARCELS)
         self._apply_depths()
 
     def save_kept_parcels(self) -> str:
+        """Write those Parcels to a journal. Returns its path."""
         path = self._directory.run_path("kept-parcels")
         journal.remove(path)
         for record in self._kept:
@@ -103,6 +108,17 @@ class Recording:
         if kind != ring.DELIVERED:
             self._count(kind, event, pid, peer, value, name)
 
+    def prepare_plain_calls(
+        self, sent: ring.DriverEvent, server_tid: int
+    ) -> tuple[ring.CallWriter, int]:
+        """Return the writer for the calls that are like `sent`, and their index in `counts`."""
+        writer = ring.CallWriter(self._written, self._slots, sent, server_tid)
+        return writer, self._counter_for(sent.name, sent.pid, sent.peer)
+
+    def count_when_finished(self, call: int, counter: int) -> None:
+        """Have `event` count a call whose start it has not seen."""
+        self._counter_of[call] = counter
+
     def parcel(self, event: int, part: str, data: Any, offsets: Sequence[int]) -> None:
         if data is not None:
             most = MAX_CAPTURED_PARCEL if self.tracing else MAX_KEPT_PARCEL
@@ -130,80 +146,29 @@ class Recording:
         self._kept.append(("translation", event, part, objects))
         self._capture("translation", event, part, objects)
 
+    def _counter_for(self, name: str, pid: int, peer: int) -> int:
+        names = self._names
+        return self._counters.index_of((name, pid, peer, names.get(pid, ""), names.get(peer, "")))
+
     def _count(self, kind: int, event: int, pid: int, peer: int, value: int, name: str) -> None:
-        counters, names = self._counters, self._names
         if kind == ring.FINISHED:
-            counters.counts[self._counter_of.pop(event, 0)] += 1
+            self.counts[self._counter_of.pop(event, 0)] += 1
         elif kind == ring.SENT:
-            name = name or f"transaction {value}"
-            key = (name, pid, peer, names.get(pid, ""), names.get(peer, ""))
-            self._counter_of[event] = counters.index_of(key)
+            self._counter_of[event] = self._counter_for(name or f"transaction {value}", pid, peer)
         elif kind in ring.NAMES:
+            names = self._names
             if kind == ring.OPENED:
                 names[pid] = name
                 if pid in self._dead:  # A process from outside may open the driver again.
                     self._dead.remove(pid)
-            key = (ring.NAMES[kind], pid, peer, names.get(pid, ""), names.get(peer, ""))
-            counters.counts[counters.index_of(key)] += 1
+            self.counts[self._counter_for(ring.NAMES[kind], pid, peer)] += 1
             if kind == ring.DIED:
                 self._dead.append(pid)
                 if len(self._dead) == REMEMBERED_DEAD + FORGOTTEN_AT_ONCE:
                     oldest = {self._dead.popleft() for _ in range(FORGOTTEN_AT_ONCE)}
                     self._names = {each: names[each] for each in names.keys() - oldest}
-                    counters.forget(oldest)
+                    self._counters.forget(oldest)
 
     def _capture(self, *record: Any) -> None:
         for path in self._captures:
             journal.append(path, record, CAPTURE_FILE_BYTES)
-
-
-class PlainCallRecorder:
-    """Records one thread's plain calls to one method, as `Recording.event` would with no trace.
-
-    What all these calls share is worked out once.
-    """
-
-    def __init__(
-        self, recording: Recording, caller: Thread, server: Thread,
-        node: int, code: int, flags: int, name: str,
-    ) -> None:  # fmt: skip
-        self._recording = recording
-        self._written, self._slots = recording._written, recording._slots
-        pid, peer, names = caller.process.pid, server.process.pid, recording._names
-        self._request = pid, caller.tid, peer, node, code, flags, name.encode()
-        self._peer, self._peer_tid = peer, server.tid
-        self._counts = recording._counters.counts
-        key = (name, pid, peer, names.get(pid, ""), names.get(peer, ""))
-        self._counter = recording._counters.index_of(key)
-
-    def sent(self, call: int, cause: int, data: bytes) -> None:
-        """Record that the call was sent, and delivered at once."""
-        pid, tid, peer, node, code, flags, name = self._request
-        written = self._written[0]
-        _pack_slot(
-            self._slots, written % ring.SLOTS * _SLOT_SIZE, ring.SENT, flags, monotonic_ns(),
-            call, cause, pid, tid, peer, node, code, len(data), name,
-        )  # fmt: skip
-        self._written[0] = written = written + 1
-        _pack_slot(
-            self._slots, written % ring.SLOTS * _SLOT_SIZE, ring.DELIVERED, 0, monotonic_ns(),
-            call, 0, peer, self._peer_tid, 0, 0, 0, 0, b"",
-        )  # fmt: skip
-        self._written[0] = written + 1
-        if self._recording.capturing:
-            self._recording.parcel(call, "request", data, ())
-
-    def returned(self, call: int, data: bytes) -> None:
-        if self._recording.capturing:
-            self._recording.parcel(call, "reply", data, ())
-        written = self._written[0]
-        _pack_slot(
-            self._slots, written % ring.SLOTS * _SLOT_SIZE, ring.FINISHED, ring.RAN,
-            monotonic_ns(), call, 0, self._peer, self._peer_tid, 0, 0, OK, len(data), b"",
-        )  # fmt: skip
-        self._written[0] = written + 1
-        self._counts[self._counter] += 1
-
-    def hand_over(self, call: int) -> None:
-        """Leave it to `Recording.event` to record and count the end of this call."""
-        self._recording._counter_of[call] = self._counter

@@ -2,21 +2,28 @@
 
 import errno
 import socket
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 from binderpy.base.directory import DeviceDirectory
 from binderpy.binder import call_limit
 from binderpy.wire import envelope, zmtp
+from binderpy.wire.zmtp import LONG
 
-_CHUNK = 64 * 1024
-_SMALL_CHUNK = 479  # Python has a quicker allocator for objects of up to 512 bytes.
+_READ_SIZE = 479  # Python has a quicker allocator for objects of up to 512 bytes.
 _NO_SIGNAL, _ALL = int(socket.MSG_NOSIGNAL), int(socket.MSG_WAITALL)
+_pack_header = zmtp.LONG_HEADER.pack
+_UNBOUNDED = nullcontext()
 _BROKEN = (errno.EPIPE, errno.ECONNRESET, errno.ENOTCONN, errno.EBADF)
 
 
 class Disconnected(Exception):
     """The driver has gone, or has refused this thread's connection."""
+
+
+def _translated(error: OSError) -> Exception:
+    # Other errors are not the socket's: a signal handler may raise TimeoutError, for example.
+    return Disconnected() if error.errno in _BROKEN else error
 
 
 class Dealer:
@@ -48,26 +55,14 @@ class Dealer:
             self._write(zmtp.header(len(packed)) + packed)
         else:
             self._write(zmtp.header(len(packed), more=True) + packed + zmtp.header(len(frame)))
-            with call_limit.bounded(self.socket):
+            with call_limit.bounded(self.socket) if call_limit.current() else _UNBOUNDED:
                 self._write(frame)
 
     def send_packed(self, packed: bytes) -> None:
-        self._write(zmtp.frame(packed))
-
-    def exchange(self, packed: bytes) -> bytes | bytearray:
-        """Send an envelope and wait for the next frame, with as little work as is possible."""
-        try:
-            self.socket.sendall(zmtp.frame(packed), _NO_SIGNAL)
-            received = self.unread or self.socket.recv(_SMALL_CHUNK)
+        try:  # As `_write` would do it. Most calls come here, so it is worth saving a step.
+            self.socket.sendall(_pack_header(LONG, len(packed)) + packed, _NO_SIGNAL)
         except OSError as error:
-            if error.errno not in _BROKEN:
-                raise
-            raise Disconnected from None
-        if len(received) > 2 and received[0] == 0 and received[1] == len(received) - 2:
-            self.unread = b""
-            return received[2:]  # Exactly one short frame has come.
-        self.unread = received
-        return self.receive_frame()
+            raise _translated(error) from None
 
     def receive(self, packed: bytes | bytearray | None = None) -> tuple[int, list[Any]]:
         """Wait for the driver's next command, unless it is given. Returns its number and fields."""
@@ -77,7 +72,14 @@ class Dealer:
         return kind, fields
 
     def receive_frame(self) -> bytes | bytearray:
-        received = self.unread or self._read()
+        try:
+            received = self.unread or self.socket.recv(_READ_SIZE)
+        except OSError as error:
+            raise _translated(error) from None
+        size = len(received) - 2
+        if size > 0 and received[0] == 0 and received[1] == size:  # Exactly one short frame.
+            self.unread = b""
+            return received[2:]
         while (bounds := zmtp.frame_bounds(received)) is None:
             received += self._read()
         start, end = bounds
@@ -102,18 +104,15 @@ class Dealer:
         try:
             self.socket.sendall(data, _NO_SIGNAL)
         except OSError as error:
-            if error.errno not in _BROKEN:  # A signal handler may raise TimeoutError, for example.
-                raise
-            raise Disconnected from None
+            raise _translated(error) from None
 
     def _read(self, into: memoryview | None = None) -> Any:
         """Read once. Returns the bytes, or their count if they went `into` a buffer."""
+        link = self.socket
         try:
-            got = self.socket.recv(_CHUNK) if into is None else self.socket.recv_into(into, 0, _ALL)
+            got = link.recv(_READ_SIZE) if into is None else link.recv_into(into, 0, _ALL)
         except OSError as error:
-            if error.errno not in _BROKEN:
-                raise
-            raise Disconnected from None
+            raise _translated(error) from None
         if not got:
             raise Disconnected
         return got

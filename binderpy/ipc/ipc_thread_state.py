@@ -26,12 +26,13 @@ from binderpy.ipc.dealer import Dealer, Disconnected
 from binderpy.wire import envelope
 from binderpy.wire import plain_envelope as plain
 from binderpy.wire.channel import close_all
-from binderpy.wire.envelope import BR_REPLY, BR_RESULT, BR_TRANSACTION
+from binderpy.wire.envelope import BR_REPLY, BR_RESULT, BR_TRANSACTION, MAX_INLINE
 from binderpy.wire.exceptions import RemoteException
 from binderpy.wire.ibinder import IBinder
 from binderpy.wire.parcel.descriptor import Descriptor
 from binderpy.wire.parcel.dialect import BINDER_TYPE_FD, BINDER_TYPE_HANDLE, FLAT_BINDER_OBJECT
 from binderpy.wire.parcel.parcel import Parcel
+from binderpy.wire.plain_envelope import BC_PLAIN_CALL, BR_PLAIN_CALL, PLAIN_REPLY, REPLY_HEAD
 from binderpy.wire.status import FAILED_TRANSACTION, OK, Failure
 
 if TYPE_CHECKING:
@@ -39,6 +40,9 @@ if TYPE_CHECKING:
 
 _SPARE_FRAMES = 200  # To serve one more nested call, and to log its exception.
 _FRAMES_PER_CALL = 30  # For our code, a generated stub and the method itself.
+
+_pack_call, _unpack_call = plain.FROM_CALLER.pack, plain.TO_SERVER.unpack_from
+_REQUEST, _REPLY = slice(plain.TO_SERVER.size, None), slice(len(REPLY_HEAD), None)
 
 
 def _make_room_to_nest(depth: int) -> bool:
@@ -129,17 +133,17 @@ class IPCThreadState:
             not (flags or data.objects or self._awaited or call_limit.current())
             and 0 < len(name) <= plain.MAX_NAME
             and name.isascii()
-            and len(data.data) <= envelope.MAX_INLINE
+            and len(data.data) <= MAX_INLINE
         ):
-            head = plain.FROM_CALLER.pack(
-                plain.BC_PLAIN_CALL, handle, code, 0, name.encode(), events.thread.cause
-            )
-            packed = self.dealer.exchange(head + data.data)
-            if packed[0] != plain.BR_PLAIN_REPLY:
+            head = _pack_call(BC_PLAIN_CALL, handle, code, 0, name.encode(), events.thread.cause)
+            dealer = self.dealer
+            dealer.send_packed(head + data.data)
+            packed = dealer.receive_frame()
+            if packed[0] != PLAIN_REPLY:
                 return self._take_reply(self._await_answer(packed), reply, flags)
-            self._last_buffer, self.dealer.in_exchange = 0, False
+            self._last_buffer, dealer.in_exchange = 0, False
             if reply is not None:
-                reply.adopt(packed[1:], {}, None)
+                reply.adopt(packed[_REPLY], {}, None)
             return None
         if self._awaited and not _make_room_to_nest(self._awaited):
             text = "calls are nested too deep for Python's recursion limit"
@@ -206,38 +210,44 @@ class IPCThreadState:
         self.dealer.send(envelope.bc_enter_looper(requested))
         while True:
             packed = self.dealer.receive_frame()
-            if packed[0] == plain.BR_PLAIN_CALL:
+            if packed[0] == BR_PLAIN_CALL:
                 packed = self._serve_plain_calls(packed)
             kind, fields = self.dealer.receive(packed)
             self._execute(kind, *fields)
 
     def _serve_plain_calls(self, packed: bytes | bytearray) -> bytes | bytearray:
         """Serve plain calls as `_execute` would, until another command comes. Returns that one."""
-        dealer, exported = self.dealer, self._state.exported
+        dealer, binders = self.dealer, self._state.exported.by_address
+        # This thread's own variables, which are quicker to set in their dictionaries.
+        own_events, own_identity = vars(events.thread), vars(identity.thread)
         outer_cause, outer_caller = events.thread.cause, identity.thread.caller
-        while packed[0] == plain.BR_PLAIN_CALL:
-            _, address, code, flags, pid, uid, cause = plain.TO_SERVER.unpack_from(packed)
-            if (binder := exported.by_address.get(address)) is None:
-                break
-            data, reply = Parcel(packed[plain.TO_SERVER.size :]), Parcel()
-            events.thread.cause, identity.thread.caller = cause, (pid, uid, True, False)
-            dealer.in_exchange = False
-            try:
-                status = binder.exec_transact(code, data, reply, flags)
-            except BaseException as error:
-                failed_assertions.mark_if_failed(error)
-                raise
-            finally:
-                del binder
+        data, reply = Parcel(), Parcel()
+        try:
+            while True:
+                _, address, code, flags, pid, uid, own_events["cause"] = _unpack_call(packed)
+                if (binder := binders.get(address)) is None:
+                    return packed
+                own_identity["caller"], data.data = (pid, uid, True, False), packed[_REQUEST]
+                dealer.in_exchange = False
+                try:
+                    status = binder.exec_transact(code, data, reply, flags)
+                finally:
+                    del binder
+                    dealer.in_exchange = True
+                if status or reply.failure or reply.objects or len(reply.data) > MAX_INLINE:
+                    self._answer(status, reply, flags)
+                else:
+                    dealer.send_packed(REPLY_HEAD + reply.data)
+                # While the reply is on its way, this work keeps no caller waiting.
                 data.recycle()
-                dealer.in_exchange = True
-                events.thread.cause, identity.thread.caller = outer_cause, outer_caller
-            if status or reply.failure or reply.objects or len(reply.data) > envelope.MAX_INLINE:
-                self._answer(status, reply, flags)
-                packed = dealer.receive_frame()
-            else:
-                packed = dealer.exchange(plain.FROM_SERVER + reply.data)
-        return packed
+                data, reply = Parcel(), Parcel()
+                if (packed := dealer.receive_frame())[0] != BR_PLAIN_CALL:
+                    return packed
+        except BaseException as error:
+            failed_assertions.mark_if_failed(error)
+            raise
+        finally:
+            events.thread.cause, identity.thread.caller = outer_cause, outer_caller
 
     def _execute(self, kind: int, spawn: bool, cause: int, *fields: Any) -> None:
         if spawn:

@@ -34,6 +34,7 @@ from binderpy.wire import envelope
 from binderpy.wire.channel import MAX_PACKET, Channel
 from binderpy.wire.exceptions import DeadObjectException, IllegalStateException
 from binderpy.wire.ibinder import IBinder
+from binderpy.wire.parcel.dialect import Dialect
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import ALREADY_EXISTS, DEAD_OBJECT, OK, TIMED_OUT, Failure
 
@@ -377,5 +378,6 @@ def _open_driver(directory: DeviceDirectory, uid: int) -> tuple[Channel, bytes]:
     return channel, result
 
 
+Dialect.context_object = lambda: ProcessState.self().context_object()
 os.register_at_fork(after_in_child=ProcessState._after_fork_in_child)
 atexit.register(ProcessState.detach)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 
 from binderpy.base.spelling import hint_java_spellings
 from binderpy.binder.failures import exception_for
+from binderpy.binder.remote_binder import RemoteBinder
 from binderpy.marshalling.interface import (
     GET_INTERFACE_HASH,
     GET_INTERFACE_VERSION,
@@ -41,6 +42,7 @@ class Proxy(IInterface):
 
     def __init__(self, remote: IBinder) -> None:
         self._aidl_remote = remote
+        self._aidl_is_remote = isinstance(remote, RemoteBinder)
         self._aidl_dialect = remote._binder_dialect or KERNEL
         self._aidl_token = bytearray(self._aidl_dialect.tokens[self.DESCRIPTOR])
 
@@ -82,7 +84,8 @@ class Proxy(IInterface):
 
     def _aidl_call(self, code: int, data: Parcel) -> Any:
         """Make a two-way call. Returns the reply, past its header, for the caller to recycle."""
-        reply = Parcel(b"", self._aidl_dialect)
+        # A transport has finished with the request when the reply comes, so one Parcel does both.
+        reply = data if self._aidl_is_remote else Parcel(b"", self._aidl_dialect)
         try:
             if not self._aidl_remote.transact(code, data, reply, self._aidl_flags):
                 raise exception_for(reply.failure or _UNIMPLEMENTED, data.call_name)
@@ -91,7 +94,7 @@ class Proxy(IInterface):
             reply.recycle()
             raise
         finally:
-            if data.objects:
+            if data is not reply:
                 data.recycle()
         return reply
 

@@ -135,7 +135,7 @@ class _ClientSession(RpcSession):
 
     def _ask(self, code: int) -> Parcel:
         with call_timeout(STALL_SECONDS):
-            reply = self.transact(None, code, Parcel(b"", self.dialect), 0)
+            reply = self.call(None, code, Parcel(b"", self.dialect), 0)
         assert reply is not None
         result, parcel, _ = reply
         if result:

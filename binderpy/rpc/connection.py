@@ -17,6 +17,7 @@ from binderpy.wire.parcel.descriptor import Descriptor
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
+    from binderpy.rpc.state import Node
     from binderpy.rpc.terms import Terms
 
 TAG = "RpcBinder"
@@ -74,6 +75,7 @@ class Connection:
         self.unsent = b""  # Bytes that must be written before any others.
         self.replies_to_come = 0  # Between calls, these are for calls that were given up.
         self.depth = 0  # Calls being served on it, one inside the other.
+        self.uncounted: Node | None = None  # The target of the plain call that it is serving.
         # Set when an interruption, such as Ctrl-C, came during a wait and so lost no bytes.
         self.resumable = False
         # If a read has no room for descriptors, the kernel closes any that come.

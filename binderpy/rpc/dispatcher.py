@@ -46,6 +46,7 @@ ONEWAY_GAP_SECONDS = 2.0  # How long a full queue waits for the call that is mis
 BuiltIn = Callable[[int, Parcel], int]  # Takes a code and the reply, and returns a status.
 
 _CALL_SIZE, _REPLY_FIELDS = frames.TRANSACT_HEAD.size, frames.REPLY_FIELDS_SIZE
+_REQUEST = slice(_CALL_SIZE, None)
 _unpack_call, _pack_answer = frames.TRANSACT_HEAD.unpack_from, frames.PLAIN_ANSWER.pack
 
 
@@ -83,7 +84,7 @@ class Dispatcher:
                 if self._terms.version and not (connection.unsent or connection.reader.pending):
                     connection.depth = 1
                     self._serve_plain_calls(connection)
-                    connection.depth = 0
+                    connection.depth, identity.thread.caller = 0, None
                 else:
                     self._serve_one(connection)
                 self._references.freed.clear()
@@ -99,47 +100,51 @@ class Dispatcher:
     def _serve_plain_calls(self, connection: Connection) -> None:
         """The fast path: answer two-way calls of plain data, with one read and one write each.
 
-        Any other message is left with the connection's reader, for `_serve_one`. The frames and the
-        counts are handled in line, because calling helpers for them costs a tenth of the time.
+        Any other message is left with the connection's reader, for `_serve_one`. The frames are
+        handled in line, because calling helpers for them costs a tenth of the time. The count of a
+        call's target goes straight back with the answer, so it needs no table and no lock.
         """
         state, pool, references, dialect = self._state, self._pool, self._references, self._dialect
-        room, thread, me = self._terms.max_request_size, identity.thread, get_ident()
-        lock, serving, reader = pool.lock, pool.serving, connection.reader
-        answer = b""
-        while True:
-            request = connection.exchange(answer)
+        room, me = self._terms.max_request_size, get_ident()
+        serving, reader = pool.serving, connection.reader
+        while True:  # Python 3.11 optimises a function in such a loop, but not in `while x`.
+            if connection.unsent:
+                return None
+            # This is done first, while the peer is still busy with the last answer.
+            data, reply = Parcel(b"", dialect), Parcel(b"", dialect)
+            identity.thread.caller = self._caller
+            request = connection.exchange(b"")
             size = len(request) - _CALL_SIZE
             if size < 0 or size > room or pool.stopped:
-                break
+                return reader.feed(request)
             command, body_size, address, code, flags, _, parcel_size = _unpack_call(request)
             if command or flags or parcel_size != size or body_size != size + TRANSACT_FIELDS_SIZE:
-                break
-            with lock:
-                if (node := state.nodes.get(address)) is None or (binder := node.binder) is None:
-                    break
-                node.received += 1
-            data, reply = Parcel(request[_CALL_SIZE:], dialect), Parcel(b"", dialect)
-            thread.caller, serving[me] = self._caller, connection
+                return reader.feed(request)
+            if (node := state.nodes.get(address)) is None or (binder := node.binder) is None:
+                return reader.feed(request)
+            data.data, serving[me], connection.uncounted = request[_REQUEST], connection, node
             try:
                 result = binder.exec_transact(code, data, reply, 0)
             finally:
                 del serving[me], binder
-                thread.caller = None
             size = len(reply.data)
-            with lock:
-                plain = node.received == 1 and not (
-                    result or reply.failure or data.objects or reply.objects or size > room
-                    or connection.unsent or connection.replies_to_come or reader.pending
-                    or state.due or references.dropped or references.freed
-                )  # fmt: skip
-                if plain:
-                    node.received = 0
-            if not plain:
-                self._reply(connection, node, result, data, reply)
-                return
-            answer = _pack_answer(DEC_STRONG, 16, address, 1, REPLY, _REPLY_FIELDS + size, 0, size)
-            answer += reply.data
-        reader.feed(request)
+            if (
+                result or reply.failure or data.objects or reply.objects or size > room
+                or connection.uncounted is None or connection.unsent or reader.pending
+                or node.received or state.due or references.dropped or references.freed
+            ):  # fmt: skip
+                self.count_target(connection)
+                return self._reply(connection, node, result, data, reply)
+            head = _pack_answer(DEC_STRONG, 16, address, 1, REPLY, _REPLY_FIELDS + size, 0, size)
+            connection.post(head + reply.data)
+            connection.uncounted = None
+
+    def count_target(self, connection: Connection) -> None:
+        """Count the target of a call on the fast path, which now goes on as an ordinary call."""
+        node, connection.uncounted = connection.uncounted, None
+        if node is not None:
+            with self._pool.lock:
+                self._state.receive_late(node)
 
     def _serve_one(self, connection: Connection) -> None:
         while connection.unsent and not connection.reader.pending:

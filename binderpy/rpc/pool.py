@@ -47,10 +47,14 @@ class ConnectionPool:
             self.outgoing_count += 1
             self.give_back_locked(connection, last=True)
 
-    def take_if_ready_locked(self) -> Connection | None:
+    def take_ready_locked(self) -> Connection | None:
         """Take the next idle connection, unless it has bytes left to write or to read."""
-        idle = self.idle
-        return idle.popleft() if idle and not (idle[0].unsent or idle[0].reader.pending) else None
+        if self.idle:
+            connection = self.idle.popleft()
+            if not (connection.unsent or connection.reader.pending):
+                return connection
+            self.idle.appendleft(connection)
+        return None
 
     def take_locked(self) -> Connection:
         """Take an outgoing connection, and wait for one if all are busy. Heeds `call_timeout`."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from binderpy.binder.remote_binder import RemoteBinder
 from binderpy.rpc.failures import CallRefused, read_failure
@@ -19,11 +19,10 @@ from binderpy.wire.status import Failure
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from binderpy.rpc.frames import Reply
     from binderpy.rpc.pool import ConnectionPool
     from binderpy.rpc.state import Node
     from binderpy.wire.parcel.dialect import Dialect
-
-Answer = tuple[int, bytes, dict[int, Any]]  # The fields of a Reply, which is slower to make.
 
 
 class RpcProxy(RemoteBinder):
@@ -32,7 +31,7 @@ class RpcProxy(RemoteBinder):
     def __init__(
         self,
         node: Node,
-        send: Callable[[Node, int, Parcel, int], Answer | None],
+        send: Callable[[Node, int, Parcel, Parcel | None, int], Reply | None],
         pool: ConnectionPool,
         dialect: Dialect,
         max_request_size: int,
@@ -50,7 +49,7 @@ class RpcProxy(RemoteBinder):
         if (code | flags) >> 32:
             raise ValueError(f"a code and flags are unsigned 32-bit numbers, not {code}, {flags}")
         try:
-            answer = self._send(self.node, code, data, flags)
+            answer = self._send(self.node, code, data, reply, flags)
         except CallRefused as refusal:
             failure = Failure(refusal.status, text=str(refusal))
         else:

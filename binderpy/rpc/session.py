@@ -21,7 +21,7 @@ from binderpy.rpc.dispatcher import BuiltIn, Dispatcher
 from binderpy.rpc.failures import CallRefused
 from binderpy.rpc.frames import DEC_STRONG, REPLY, TRANSACT, ProtocolError, Reply
 from binderpy.rpc.pool import ConnectionPool
-from binderpy.rpc.proxy import Answer, RpcProxy
+from binderpy.rpc.proxy import RpcProxy
 from binderpy.rpc.references import References
 from binderpy.rpc.session_monitor import SessionMonitor
 from binderpy.rpc.state import Node, RpcState
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 
 
 _ANSWER_SIZE = frames.PLAIN_ANSWER.size
+_ANSWER_HEAD, _ANSWER_PARCEL = slice(_ANSWER_SIZE), slice(_ANSWER_SIZE, None)
 _CALL_FIELDS, _REPLY_FIELDS = frames.TRANSACT_FIELDS_SIZE, frames.REPLY_FIELDS_SIZE
 _pack_call, _pack_answer = frames.TRANSACT_HEAD.pack, frames.PLAIN_ANSWER.pack
 
@@ -47,7 +48,8 @@ class RpcSession:
 
     def __init__(self, terms: Terms, peer: Peer, answer_built_in: BuiltIn | None = None) -> None:
         self.terms, self.peer, self._is_server = terms, peer, answer_built_in is not None
-        self._max_size, self._has_fast_path = terms.max_request_size, terms.version > 0
+        self._max_size = terms.max_request_size
+        self._max_plain_size = self._max_size if terms.version else -1  # None in version 0.
         self.state = state = RpcState(self._is_server)
         self.pool = pool = ConnectionPool(peer)
         self._references = references = References(state, pool, self._new_proxy)
@@ -84,18 +86,66 @@ class RpcSession:
 
     # Calls to the peer
 
-    def transact(self, node: Node | None, code: int, data: Parcel, flags: int) -> Answer | None:
+    def transact(
+        self, node: Node, code: int, data: Parcel, reply: Parcel | None, flags: int
+    ) -> Reply | None:
+        """Make a call by the fast path if it can take that, and else by `call`.
+
+        Returns the answer, or None if there is none or it is in `reply` already. As in the
+        dispatcher's fast path, the frames and the counts are handled in line for speed.
+        """
+        pool, state, size = self.pool, self.state, len(data.data)
+        if (
+            reply is None or flags or data.objects or data.dialect is not self.dialect
+            or size > self._max_plain_size or call_limit.current() is not None
+            or (pool.serving and pool.serving.get(get_ident()))
+        ):  # fmt: skip
+            return self.call(node, code, data, flags)
+        with pool.lock:
+            connection = None if state.due or self._references.dropped else pool.take_ready_locked()
+            if connection is not None:
+                node.sent += 1
+        if connection is None:
+            return self.call(node, code, data, flags)
+        is_done = False
+        try:
+            connection.replies_to_come, address = 1, node.address
+            head = _pack_call(TRANSACT, _CALL_FIELDS + size, address, code, 0, 0, size)
+            received = connection.exchange(head + data.data)
+            size = len(received) - _ANSWER_SIZE
+            if 0 <= size <= self._max_size and received[_ANSWER_HEAD] == _pack_answer(
+                DEC_STRONG, 16, address, 1, REPLY, _REPLY_FIELDS + size, 0, size
+            ):
+                with pool.lock:
+                    if node.sent == 1 and not (pool.cause_of_end or state.lingering or state.due):
+                        node.sent, node.pinned, connection.replies_to_come = 0, False, 0
+                        pool.give_back_locked(connection, False)
+                        is_done = True
+            if not is_done:
+                connection.reader.feed(received)
+                self._dispatcher.send(connection, b"", [])
+                answer = self._dispatcher.wait_for_reply(connection)
+        except BaseException as error:
+            to_raise = self._error_to_raise(connection, error)
+            if not is_done:
+                self._release(connection, last=False)
+            raise to_raise from None
+        if is_done:
+            reply.adopt(received[_ANSWER_PARCEL], {}, None)
+            reply.dialect = self.dialect
+            return None
+        self._release(connection, last=False)
+        return answer
+
+    def call(self, node: Node | None, code: int, data: Parcel, flags: int) -> Reply | None:
         """Call one of the peer's objects, or with no node the peer itself. Raises CallRefused."""
         pool = self.pool
         if pool.cause_of_end is not None:
             raise CallRefused(status.DEAD_OBJECT, pool.obituary())
-        served = pool.serving.get(get_ident()) if pool.serving else None
         if data.objects or data.dialect is not self.dialect or len(data.data) > self._max_size:
             self.dialect.validate(data, self._max_size)
-        elif node and self._has_fast_path and not (flags or served or call_limit.current()):
-            answer = self._transact_plain(node, code, data)
-            if answer:
-                return answer
+        if served := pool.serving.get(get_ident()):
+            self._dispatcher.count_target(served)
         oneway = bool(flags & IBinder.FLAG_ONEWAY)
         # A two-way call goes back on the connection being served, for the waiting thread to run.
         # A oneway call does so only if the connection is one that this thread has taken.
@@ -109,41 +159,6 @@ class RpcSession:
         finally:
             if not nested:
                 self._release(connection, last=oneway)
-
-    def _transact_plain(self, node: Node, code: int, data: Parcel) -> Answer | None:
-        """Make a call by the fast path. Returns None, with nothing sent, if that path is not free.
-
-        As in the dispatcher's fast path, the frames and the counts are handled in line for speed.
-        """
-        pool, state, address, size = self.pool, self.state, node.address, len(data.data)
-        with pool.lock:
-            if state.due or self._references.dropped:
-                return None
-            if (connection := pool.take_if_ready_locked()) is None:
-                return None
-            node.sent += 1
-        try:
-            connection.replies_to_come = 1
-            head = _pack_call(TRANSACT, _CALL_FIELDS + size, address, code, 0, 0, size)
-            received = connection.exchange(head + data.data)
-            size = len(received) - _ANSWER_SIZE
-            if 0 <= size <= self._max_size and received[:_ANSWER_SIZE] == _pack_answer(
-                DEC_STRONG, 16, address, 1, REPLY, _REPLY_FIELDS + size, 0, size
-            ):
-                with pool.lock:
-                    if node.sent == 1 and not (pool.cause_of_end or state.lingering or state.due):
-                        node.sent, node.pinned, connection.replies_to_come = 0, False, 0
-                        pool.give_back_locked(connection, False)
-                        return status.OK, received[_ANSWER_SIZE:], {}
-            connection.reader.feed(received)
-            self._dispatcher.send(connection, b"", [])
-            reply = self._dispatcher.wait_for_reply(connection)
-        except BaseException as error:
-            to_raise = self._error_to_raise(connection, error)
-            self._release(connection, last=False)
-            raise to_raise from None
-        self._release(connection, last=False)
-        return reply
 
     def _take(self) -> Connection:
         if not self.pool.outgoing_count:

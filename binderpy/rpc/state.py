@@ -103,6 +103,12 @@ class RpcState:
         node.received += 1
         return node
 
+    def receive_late(self, node: Node) -> None:
+        """Count the target of a call that has begun. The peer may have let it go meanwhile."""
+        node.received += 1
+        if node.binder is None:
+            self.hand_back(node)
+
     def receive_theirs(self, address: int) -> Node:
         """Count one of the peer's objects arriving. The caller must give the node a proxy."""
         node = self.nodes.get(address)

@@ -19,7 +19,7 @@ from binderpy.wire import plain_envelope as plain
 from binderpy.wire.fault_spec import FaultSpec, FaultStatus
 from binderpy.wire.status import Failure, Reason
 
-PROTOCOL = 3
+PROTOCOL = 4
 
 DRIVER_SOCKET = "binder"  # The ROUTER. Each thread has a DEALER to it.
 OPEN_SOCKET = "binder-open"  # One connection for each process, as /dev/binder is.
@@ -222,7 +222,7 @@ def short_form(message: Envelope) -> bytes | None:
     elif message[0] == BC_REPLY:
         _, failure, data, offsets, fds = message
         if type(data) is bytes and not (failure or offsets or fds):
-            return plain.FROM_SERVER + data
+            return plain.REPLY_HEAD + data
     return None
 
 
@@ -264,7 +264,7 @@ def decode_command(packed: bytes, frame: Any = None) -> tuple[int, Sequence[Any]
     A Parcel becomes four fields: bytes (None if they were too large to send), size, offsets, and
     whether it has descriptors. The driver trusts all that this returns.
     """
-    if packed and packed[0] in (plain.BC_PLAIN_CALL, plain.BC_PLAIN_REPLY):
+    if packed and packed[0] in (plain.BC_PLAIN_CALL, plain.PLAIN_REPLY):
         return _decode_plain(packed)
     try:
         kind, *fields = unpackb(packed)
@@ -298,7 +298,7 @@ def decode_command(packed: bytes, frame: Any = None) -> tuple[int, Sequence[Any]
 
 
 def _decode_plain(packed: bytes) -> tuple[int, Sequence[Any]]:
-    if packed[0] == plain.BC_PLAIN_REPLY:
+    if packed[0] == plain.PLAIN_REPLY:
         return BC_REPLY, (None, packed[1:], len(packed) - 1, (), False)
     if len(packed) < plain.FROM_CALLER.size:
         raise MalformedEnvelope("a plain call is cut short")
@@ -319,7 +319,7 @@ def decode_arguments(arguments: dict[str, Any], types: dict[str, FieldType]) -> 
 
 def decode_return(packed: bytes | bytearray) -> tuple[int, list[Any]]:
     """Decode what the driver sent. Returns the command's number and its fields."""
-    if packed[0] == plain.BR_PLAIN_REPLY:
+    if packed[0] == plain.PLAIN_REPLY:
         return BR_REPLY, [None, 0, bytes(packed[1:]), [], 0]
     if packed[0] == plain.BR_PLAIN_CALL:
         _, address, code, flags, pid, uid, call = plain.TO_SERVER.unpack_from(packed)

@@ -8,9 +8,8 @@ array starts with. It means the same as a long one, and `envelope`'s decoders ac
 from struct import Struct
 
 BC_PLAIN_CALL = 14
-BC_PLAIN_REPLY = 15
 BR_PLAIN_CALL = 26
-BR_PLAIN_REPLY = 27
+PLAIN_REPLY = 15  # To the driver and from it, so that the driver passes it on unchanged.
 
 MAX_NAME = 91  # Bytes in the name of a plain call.
 FLAGS = (0, 0x10)  # Python's callers set none, and libbinder sets TF_ACCEPT_FDS.
@@ -21,6 +20,4 @@ CAUSE = Struct("<Q")  # The event that the thread works for. For the server, tha
 
 FROM_CALLER = Struct(METHOD.format + "Q")  # METHOD and CAUSE.
 TO_SERVER = Struct(TARGET.format + "Q")  # TARGET and CAUSE.
-# A reply has no fields.
-FROM_SERVER = bytes((BC_PLAIN_REPLY,))
-TO_CALLER = bytes((BR_PLAIN_REPLY,))
+REPLY_HEAD = bytes((PLAIN_REPLY,))  # A reply has no fields.

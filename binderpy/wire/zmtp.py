@@ -5,8 +5,8 @@ libzmq in a client would lose messages at exit, miss the driver's death, and bre
 
 import struct
 
-_MORE, _LONG, _COMMAND = 1, 2, 4
-_LONG_HEADER = struct.Struct(">BQ")
+_MORE, LONG, _COMMAND = 1, 2, 4
+LONG_HEADER = struct.Struct(">BQ")  # The flags and the size. It may be used for any size.
 _SHORT_HEADERS = [bytes((0, size)) for size in range(256)]
 
 GREETING_SIZE = 64
@@ -23,20 +23,15 @@ def header(size: int, more: bool = False) -> bytes:
     """Make the header of a frame of `size` bytes."""
     if size < 256 and not more:
         return _SHORT_HEADERS[size]
-    return _LONG_HEADER.pack(_LONG | _MORE if more else _LONG, size)
-
-
-def frame(body: bytes) -> bytes:
-    """Make the only frame of a message. The long header may be used for any size."""
-    return _LONG_HEADER.pack(_LONG, len(body)) + body
+    return LONG_HEADER.pack(LONG | _MORE if more else LONG, size)
 
 
 def frame_bounds(received: bytes) -> tuple[int, int] | None:
     """Find the start and end of the first frame's body. None if its header is incomplete."""
     if len(received) < 2:
         return None
-    if not received[0] & _LONG:
+    if not received[0] & LONG:
         return 2, 2 + received[1]
-    if len(received) < _LONG_HEADER.size:
+    if len(received) < LONG_HEADER.size:
         return None
-    return _LONG_HEADER.size, _LONG_HEADER.size + _LONG_HEADER.unpack_from(received)[1]
+    return LONG_HEADER.size, LONG_HEADER.size + LONG_HEADER.unpack_from(received)[1]

@@ -1,10 +1,11 @@
 """The driver's recent events, in a file-mapped ring that outlives a SIGKILL.
 
-Only `driver.recording` writes, so a record costs one `pack_into` and no system call.
+Only the driver writes, so a record costs one `pack_into` and no system call.
 """
 
 import os
 import struct
+from time import monotonic_ns
 from typing import NamedTuple
 
 from binderpy.base.directory import DeviceDirectory
@@ -43,6 +44,11 @@ SLOT = struct.Struct(f"<BxxxIQQQIIIIqI{NAME_BYTES}s")
 _HEADER = struct.Struct("<8sQ")
 _MARK = b"BPYRING1"
 
+# For CallWriter: one slot, and two, with each run of the fields that stay the same as one string.
+_pack_one = struct.Struct(f"<8sQQ32sI{NAME_BYTES}x").pack_into
+_pack_two = struct.Struct(f"<8sQQQ24sI{NAME_BYTES + 8}sQQ32s{4 + NAME_BYTES}x").pack_into
+_SLOT_SIZE = SLOT.size
+
 
 class DriverEvent(NamedTuple):
     kind: int
@@ -61,9 +67,51 @@ class DriverEvent(NamedTuple):
 
 def open_for_writing(directory: DeviceDirectory) -> tuple[memoryview, memoryview]:
     """Map the ring, which outlasts a restart. Returns its count of events, and its slots."""
-    page = map_file(directory.run_path(RING), _HEADER.size + SLOTS * SLOT.size)
+    page = map_file(directory.run_path(RING), _HEADER.size + (SLOTS + 1) * SLOT.size)
     page[: len(_MARK)] = _MARK
     return page[len(_MARK) : _HEADER.size].cast("Q"), page[_HEADER.size :]
+
+
+class CallWriter:
+    """Writes the events of calls that are delivered at once, and that succeed.
+
+    It is for many calls from one thread to one method, so what they share is packed only once.
+    """
+
+    def __init__(
+        self, written: memoryview, slots: memoryview, sent: DriverEvent, server_tid: int
+    ) -> None:
+        """Each call differs from `sent` only in its time, id, cause and size."""
+        self._written, self._slots = written, slots
+        first = SLOT.pack(*sent[:-1], sent.name.encode())
+        delivered, finished = (
+            SLOT.pack(kind, flags, 0, 0, 0, sent.peer, server_tid, 0, 0, 0, 0, b"")
+            for kind, flags in ((DELIVERED, 0), (FINISHED, RAN))
+        )
+        self._sent, self._caller, self._between = (
+            first[:8],
+            first[32:56],
+            first[60:] + delivered[:8],
+        )
+        self._finished, self._server = finished[:8], finished[24:56]
+
+    def sent(self, call: int, cause: int, size: int) -> None:
+        """Write SENT and DELIVERED."""
+        now, written = monotonic_ns(), self._written[0]
+        slot = written % SLOTS
+        _pack_two(
+            self._slots, slot * _SLOT_SIZE, self._sent, now, call, cause, self._caller, size,
+            self._between, now, call, self._server,
+        )  # fmt: skip
+        if slot + 1 == SLOTS:  # The second event went to a spare slot past the end.
+            self._slots[:_SLOT_SIZE] = self._slots[-_SLOT_SIZE:]
+        self._written[0] = written + 2
+
+    def finished(self, call: int, size: int) -> None:
+        written = self._written[0]
+        start = written % SLOTS * _SLOT_SIZE
+        _pack_one(self._slots, start, self._finished, monotonic_ns(), call, self._server, size)
+        self._written[0] = written + 1
 
 
 def events_written(directory: DeviceDirectory) -> int:
@@ -90,8 +138,9 @@ def read_ring(directory: DeviceDirectory, start: int = 0) -> tuple[list[DriverEv
     if mark != _MARK:
         return [], 0
     events = []
-    # The driver went on writing while we read; skip the slots that it may have touched.
-    for number in range(max(start, later - SLOTS + 1), end):
+    # The driver went on writing while we read, so skip the slots that it may have touched, which
+    # include the two that it may be filling now.
+    for number in range(max(start, later - SLOTS + 2), end):
         *fields, name = SLOT.unpack_from(slots, (number % SLOTS - first) * SLOT.size)
         events.append(DriverEvent._make((*fields, name.rstrip(b"\0").decode(errors="replace"))))
     return events, end

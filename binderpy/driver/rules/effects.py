@@ -11,7 +11,6 @@ from binderpy.driver.rules.records import (
     Thread,
     Transaction,
 )
-from binderpy.wire.envelope import Depth
 from binderpy.wire.status import Failure
 
 
@@ -51,18 +50,6 @@ class Recorder(Protocol):
     tracing: bool  # Whether a trace is running.
 
     def new_id(self) -> int: ...
-
-    def start_capture(self, owner: Process, depth: Depth) -> str:
-        """Copy events and Parcels to a journal for this process. Returns the journal's path."""
-
-    def stop_capture(self, owner: Process, path: str | None = None) -> None:
-        """End one of the process's captures, or all of them."""
-
-    def keep_parcels(self) -> None:
-        """From now on keep the most recent Parcels in memory, which costs a call almost nothing."""
-
-    def save_kept_parcels(self) -> str:
-        """Write those Parcels to a journal. Returns its path."""
 
     def event(
         self,

@@ -61,7 +61,7 @@ class Dialect:
         _STRICT_MODE_PENALTY_GATHER, _UNSET_WORK_SOURCE, PARTITIONS[0]
     )
     tokens: ClassVar[Tokens] = Tokens(token_header)
-    context_object: ClassVar[Callable[[], IBinder] | None] = None  # Set by `binderpy.ipc`.
+    context_object: ClassVar[Callable[[], IBinder] | None] = None  # ProcessState sets it.
 
     def __init_subclass__(cls) -> None:
         cls.tokens = Tokens(cls.token_header)

@@ -88,6 +88,14 @@ class HasFileno(Protocol):
     def fileno(self) -> int: ...
 
 
+def _around_string(size: int) -> tuple[bytes, bytes]:
+    """What comes before and after `size` bytes of a String16."""
+    return _pack_int(size >> 1), STRING_END[size & 3]
+
+
+_AROUND_SHORT_STRING = [_around_string(size) for size in range(256)]
+
+
 def _too_deep_to_read() -> BadParcelableException:
     return BadParcelableException("a Parcel's values are nested deeper than the recursion limit")
 
@@ -445,7 +453,7 @@ class Parcel:
         except TypeError:
             raise wrong_type(value, "a String") from None
         size = len(units)
-        chunk = _pack_int(size >> 1) + units + STRING_END[size & 3]
+        chunk = units.join(_AROUND_SHORT_STRING[size] if size < 256 else _around_string(size))
         data = self.data
         if self.position == len(data) and type(data) is bytearray:  # write_raw, without the call.
             data += chunk

@@ -1,5 +1,6 @@
 """Clients other than ours: a stock pyzmq DEALER, and ones that talk nonsense."""
 
+import itertools
 import os
 import random
 import socket
@@ -41,7 +42,8 @@ def lookup_of(name):
     return [e.BC_TRANSACTION, 0, 2, 0, "", 0, request.marshall(), [], 0]
 
 
-def test_a_stock_pyzmq_dealer_finds_a_service_and_calls_it(server, booted):
+@pytest.mark.parametrize("route", [b"named", b"\0mine"])
+def test_a_stock_pyzmq_dealer_finds_a_service_and_calls_it(server, booted, route):
     def exchange(message, *frames):
         dealer.send_multipart([msgpack.packb(message), *frames])
         answer, *frames = dealer.recv_multipart()
@@ -60,7 +62,7 @@ def test_a_stock_pyzmq_dealer_finds_a_service_and_calls_it(server, booted):
     server.run(add_echo)
     connection, token = open_driver(booted, "pyzmq")
     with connection, zmq.Context() as context, context.socket(zmq.DEALER) as dealer:
-        dealer.linger, dealer.rcvtimeo = 0, PATIENCE * 1000
+        dealer.linger, dealer.rcvtimeo, dealer.routing_id = 0, PATIENCE * 1000, route
         with booted.directory.socket_address(e.DRIVER_SOCKET) as address:
             dealer.connect(f"ipc://{address}")
             exchange([e.BC_HELLO, token, 1, 1])
@@ -70,9 +72,15 @@ def test_a_stock_pyzmq_dealer_finds_a_service_and_calls_it(server, booted):
         assert exchange([*head, None, [], 0], b"bulk" * 50_000) == (b"bulk" * 50_000, [])
         short = plain.FROM_CALLER.pack(plain.BC_PLAIN_CALL, head[1], 1, 0, b"IEcho.echo", 0)
         short += b"tiny"
-        for extra_frames in [[], [], [b""], [b"a", b"b"], [b"a", b"b", b"c"]] * 2:
-            dealer.send_multipart([short, *extra_frames])
-            assert e.decode_return(dealer.recv()) == (e.BR_REPLY, [None, 0, b"tiny", [], 0])
+        strays = [b"", b"a", route, b"\0none"]
+        for count in range(4):
+            for extra_frames in itertools.product(strays, repeat=count):
+                if route in extra_frames[:-1]:
+                    continue  # The frames after it would be a message of this same thread.
+                for frames in ([short], [short, *extra_frames]):
+                    dealer.send_multipart(frames)
+                    answer = e.decode_return(dealer.recv())
+                    assert answer == (e.BR_REPLY, [None, 0, b"tiny", [], 0]), extra_frames
 
 
 class Rogue:

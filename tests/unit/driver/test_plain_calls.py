@@ -73,7 +73,7 @@ class Run:
         elif self.servers and self.random.random() < 0.85:
             thread = self.servers.pop(self.random.randrange(len(self.servers)))
             if not thread.process.death:
-                self.command(thread, plain.FROM_SERVER + data)
+                self.command(thread, plain.REPLY_HEAD + data)
         elif self.callers:
             thread = self.callers.pop(self.random.randrange(len(self.callers)))
             name = choose([*NAMES, ""]).encode()

@@ -26,7 +26,7 @@ def test_a_reader_follows_the_ring_round_its_end_and_notices_when_it_is_overtake
         assert after(0) == ([], False)
         assert after(5) == ([6, 7, 8, 9, 10], False)
         assert after(2) == ([11, 12], False)
-        assert after(9) == ([15, 16, 17, 18, 19, 20, 21], True)
+        assert after(9) == ([16, 17, 18, 19, 20, 21], True)
 
 
 def test_an_endless_reader_forgets_the_long_dead_but_not_the_living(tmp_path, monkeypatch):

@@ -80,5 +80,19 @@ def test_the_ring_keeps_the_newest_events_across_a_restart(directory, monkeypatc
         for number in range(first, first + 10):
             writer.event(ring.SENT, number, 0, 0, name="IFoo.bar")
     found, end = ring.read_ring(directory)
-    assert ([event.id for event in found], end) == (list(range(13, 20)), 20)
+    assert ([event.id for event in found], end) == (list(range(14, 20)), 20)
     assert found[0].name == "IFoo.bar"
+
+
+def test_a_plain_call_s_events_are_whole_wherever_the_ring_wraps(directory, monkeypatch):
+    monkeypatch.setattr(ring, "SLOTS", 8)
+    sent = ring.DriverEvent(ring.SENT, 0x10, 0, 0, 0, 1, 2, 3, 4, 5, 0, "IFoo.bar")
+    writer = ring.CallWriter(*ring.open_for_writing(directory), sent, server_tid=6)
+    for call in range(8):
+        writer.sent(call, 7, 100)
+        writer.finished(call, 200)
+        assert [event._replace(time=0) for event in ring.read_ring(directory, 3 * call)[0]] == [
+            sent._replace(id=call, cause=7, size=100),
+            (ring.DELIVERED, 0, 0, call, 0, 3, 6, 0, 0, 0, 0, ""),
+            (ring.FINISHED, ring.RAN, 0, call, 0, 3, 6, 0, 0, 0, 200, ""),
+        ]
