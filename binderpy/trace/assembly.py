@@ -103,7 +103,8 @@ class Assembly:
             if event.id not in found:
                 found[event.id] = event
                 todo += self._effects.get(event.id, ())
-                victim = event.pid if event.was_cut_short or event.abandoned else 0
+                died_in_step = event.kind == STEP and event.end is None and event.error
+                victim = event.pid if died_in_step or event.abandoned else 0
                 if event.kind == CALL and event.status == DEAD_OBJECT:
                     victim = event.to_pid
                 if (death := self._deaths.get(victim)) and death.start >= event.start:

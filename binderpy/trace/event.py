@@ -104,11 +104,6 @@ class TraceEvent:
         return waits and bool(self.to_pid) and self.end is not None
 
     @property
-    def was_cut_short(self) -> bool:
-        """Whether it is a step whose process died in it."""
-        return self.kind == STEP and self.end is None and bool(self.error)
-
-    @property
     def is_clock_jump(self) -> bool:
         return self.kind == MARK and self.name == steps.CLOCK_JUMP
 
