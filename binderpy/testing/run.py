@@ -23,7 +23,9 @@ from binderpy.testing.reruns import VARIATION
 if TYPE_CHECKING:
     from binderpy.device.device import Device
 
-_OPTIONS_HINT = '\nHere an option goes in the marker: device_apps("app", package="com.example.app")'
+_OPTIONS_HINT = (
+    '\nIf that advises an option, give it in the marker: device_apps("app", package=...)'
+)
 # The failures whose texts may advise an option of `amctl install`.
 _FIXED_BY_OPTIONS = {
     InstallCode.INSTALL_FAILED_DUPLICATE_PERMISSION,

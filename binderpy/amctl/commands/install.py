@@ -47,7 +47,7 @@ def install(argv: list[str]) -> None:
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     if note := package_service().explain_target_sdk(result.package_name):
-        print(f"note: {note}; --target-sdk gives Gradle's", file=sys.stderr)
+        print(f"note: {note}; to choose another, use --target-sdk", file=sys.stderr)
     print("Success")
 
 

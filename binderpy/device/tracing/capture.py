@@ -275,5 +275,5 @@ def _timers(effects: list[TraceEvent]) -> list[TraceEvent]:
 
 def _describe(event: TraceEvent) -> str:
     if "delay_ms" in event.details and event.end is not None:
-        return f"the sequel of {event.name} {wording.particulars(event)}"
+        return f"the work planned by {event.name} {wording.particulars(event)}"
     return one_line(f"{event.name} in {event.to_process or event.process}")

@@ -88,9 +88,9 @@ def _finish(folder: Path, files: dict[str, bytes], next_command: str, flags: lis
 
 def _say_what_is_assumed(app: project.App, package_given: bool) -> None:
     if app.needs_package and not package_given:
-        _warn(f"the manifest names no package, so it is {app.package}; --package gives Gradle's")
+        _warn(f"the manifest names no package, so it is {app.package}; choose one with --package")
     if app.target_note:
-        print(f"note: {app.target_note}; --target-sdk gives Gradle's", file=sys.stderr)
+        print(f"note: {app.target_note}; to choose another, use --target-sdk", file=sys.stderr)
 
 
 def _install_flags(app: project.App, test: str) -> list[str]:
