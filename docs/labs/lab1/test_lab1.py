@@ -18,7 +18,8 @@ def order(device, *drinks):
 def test_task_1_the_service_is_declared(device):
     assert "KettleService" in device.shell("pm dump com.example.kettle"), (
         "The system does not know KettleService.\n"
-        "Add a <service> element for it to AndroidManifest.xml."
+        "Add a <service> element for it to AndroidManifest.xml.\n"
+        'If you have added one, check its spelling: android:name=".KettleService".'
     )
     order(device)  # Android starts a service only for an app that is in use.
     device.shell("startservice -W com.example.kettle/.KettleService --es drink tea")
@@ -29,10 +30,17 @@ def test_task_1_the_service_is_declared(device):
 
 
 def test_task_2_a_tap_starts_the_service(device):
-    order(device, "tea")
-    assert device.trace.events("onStartCommand"), (
+    order(device)
+    with device.trace.capture() as trace:
+        device.tap("tea")
+    assert trace.find("onStartCommand"), (
         "A tap did not start the service.\n"
         "In on_click, make an Intent for KettleService and pass it to self.start_service."
+    )
+    intent = trace.find("IActivityManager.startService")[0].details["service"]
+    assert "(has extras)" in intent, (
+        "The service starts, but its Intent has no extra.\n"
+        'Call put_extra("drink", name) before you pass the Intent to self.start_service.'
     )
 
 
@@ -42,7 +50,8 @@ def test_task_3_the_service_logs_each_order(device):
     assert "order 1: tea" in log and "order 2: coffee" in log, (
         "After two taps, the log should have 'order 1: tea' and 'order 2: coffee'.\n"
         f"With the tag Kettle it has {log}.\n"
-        'The activity must put the extra "drink", and on_start_command must read it.'
+        'In on_start_command, call Log.i("Kettle", ...) with exactly that text.\n'
+        'If the drink is None, check that both files spell the extra as "drink".'
     )
 
 

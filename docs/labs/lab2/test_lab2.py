@@ -6,10 +6,12 @@ Do not change this file.
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from shelf_by_hand import ADD, ShelfProxy, ShelfStub
+from shelf_by_hand import ADD, DESCRIPTOR, REMOVE, ShelfProxy, ShelfStub
+from shelf_service import Shelf
 
 from binderpy import (
     AndroidException,
+    IBinder,
     IllegalArgumentException,
     Parcel,
     RuntimeException,
@@ -44,12 +46,18 @@ def test_task_1_the_proxy_sends_add(device):
     service, proxy = generated_stub_and_your_proxy(device)
     service.script("add", "Emma x3", IllegalArgumentException("too few"))
     advice = "Write the token, the title and the copies, in this order, and send the code ADD."
-    with hint(advice):
+    try:
         label = proxy.add("Emma", 3)
+        outcome = f"returned {label!r}"
+    except (AndroidException, RuntimeException) as error:
+        label, outcome = None, f"raised {type(error).__name__}: {error}"
     calls = [(call.method, *call.args) for call in service.calls()]
-    assert calls == [("add", "Emma", 3)], f"For add('Emma', 3), the service got {calls}.\n{advice}"
+    assert calls == [("add", "Emma", 3)], (
+        f"For add('Emma', 3), the service got {calls or 'no call that it could read'}.\n"
+        f"Your proxy {outcome}\n{advice}"
+    )
     assert label == "Emma x3", (
-        f"The service answered 'Emma x3', but your proxy returned {label!r}.\n"
+        f"The service answered 'Emma x3', but your proxy {outcome}\n"
         "Call reply.read_exception() first. Then read the string, and return it."
     )
     with suppress(IllegalArgumentException):
@@ -100,6 +108,17 @@ def test_task_4_the_stub_runs_remove(device):
         f"After remove('Emma'), 1 book should be left, but there are {shelf.count()}.\n"
         "For the code REMOVE, on_transact must check the token, read the title,\n"
         "call self.remove, and return True."
+    )
+
+    # A oneway call has no reply, so only a stub in this process shows what on_transact returns.
+    with Parcel.obtain() as data, Parcel.obtain() as reply:
+        data.write_interface_token(DESCRIPTOR)
+        data.write_string("Emma")
+        data.set_data_position(0)
+        knew_the_code = Shelf().on_transact(REMOVE, data, reply, IBinder.FLAG_ONEWAY)
+    assert knew_the_code, (
+        "Your stub removes the book, but then says that it does not know the code REMOVE.\n"
+        "End that branch with return True."
     )
 
 

@@ -32,6 +32,10 @@ def test_task_2_the_client_waits_until_the_paper_is_set(device, printer):
 
 @pytest.mark.explore(runs=7)
 def test_task_3_a_scan_is_known_in_every_order(printer):
+    assert "sleep" not in Scans.on_scanned.__code__.co_names, (
+        "A sleep in on_scanned only makes the race less likely.\n"
+        "Remove it, and change what the lock protects in start."
+    )
     scans = Scans(printer)
     scans.start("passport")
     assert scans.one_has_ended.wait(10), "The scan did not end. Is the lock still held?"

@@ -74,6 +74,39 @@ def test_the_solutions_pass_as_many_checks_as_the_pages_say(labs):
         assert_shows(done.stdout, lines)
 
 
+def spoil(path, right, wrong):
+    text = path.read_text(encoding="utf-8")
+    head, found, tail = text.rpartition(right)
+    assert found, text
+    path.write_text(head + wrong + tail, encoding="utf-8")
+
+
+def test_a_beginners_mistake_fails_the_check_of_its_own_task_with_the_right_advice(labs):
+    solve(labs)
+    spoil(labs / "lab1/kettle_activity.py", '.put_extra("drink", name)', "")
+    spoil(labs / "lab2/shelf_by_hand.py", "reply.read_exception()", "pass")
+    spoil(labs / "lab2/shelf_by_hand.py", "return True", "pass")
+    spoil(labs / "lab5/printer_client.py", "self.ended.append(", "sleep(1); self.ended.append(")
+    checks = "starts_the_service or sends_add or runs_remove or in_every_order"
+    printed = run_pytest(labs, "--maxfail=0", "--verbosity=-1", "-k", checks).stdout
+    advice = [
+        'Call put_extra("drink", name) ...',
+        "Call reply.read_exception() first. ...",
+        "End that branch with return True.",
+        "A sleep in on_scanned only makes the race less likely.",
+    ]
+    assert_shows(printed, advice)
+
+
+def test_a_file_that_cannot_be_loaded_is_reported_without_a_traceback(labs):
+    solve(labs)
+    spoil(labs / "lab2/shelf_by_hand.py", "def count(self):", "def count(self)")
+    spoil(labs / "lab3/aidl/com/example/steps/ISteps.aidl", "resetAll();", "resetAll()")
+    printed = run_pytest(labs, "--maxfail=0", "--verbosity=-1", "lab2", "lab3").stdout
+    assert_shows(printed, ["SyntaxError: expected ':'", "AidlError: ...expected ';'..."])
+    assert len(printed.splitlines()) <= 16, printed
+
+
 def test_the_replay_in_lab_5_shows_its_race(labs):
     shutil.copy(SOLUTIONS / "lab5" / "printer_tests.py", "lab5")
     *_, ((_, *arguments), shown) = commands("lab5", BEFORE)
