@@ -25,6 +25,11 @@ def write(device, *letters):
             "The client must not crash, though the service can be dead at any call.\n"
             "Catch DeadObjectException around the call, and make no call while there is no proxy."
         ) from None
+    except TimeoutError:
+        raise AssertionError(
+            "The client's main thread never returned from the tap.\n"
+            "After DeadObjectException, leave the loop: a new proxy comes only when you return."
+        ) from None
 
 
 def expect_delivered(device, letters, advice):
