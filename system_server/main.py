@@ -128,10 +128,11 @@ class SystemServer:
             "deviceidle": DeviceIdleController(calls, packages, managers.processes.allow_lists),
             "power": PowerManagerService(calls, packages),
         }
+        taken = ServiceManager.list_services()
         for name, service in built_in.items():
-            if ServiceManager.check_service(name) is None:
+            if name not in taken:
                 ServiceManager.add_service(name, service)
-        if ServiceManager.check_service("hello") is None:
+        if "hello" not in taken:
             services.start_service(HelloWorldService)
 
     def _start_uri_grants(self) -> Binder:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import os
 import sys
@@ -65,8 +66,12 @@ def specialize_app_process(arguments: ZygoteArguments) -> None:
     line_coverage.record_if_wanted()
 
     module, _, function = arguments.entry.partition(":")
+    gc.disable()  # system_server imports much here, and an import makes no garbage.
+    main = getattr(importlib.import_module(module), function)
+    gc.freeze()
+    gc.enable()
     try:
-        getattr(importlib.import_module(module), function)(arguments.args)
+        main(arguments.args)
     finally:
         for stream in (sys.stdout, sys.stderr):
             with suppress(Exception):  # The app may have closed or replaced it.

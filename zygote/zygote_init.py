@@ -10,11 +10,11 @@ import gc
 import importlib
 import os
 import signal
-import sys
 from functools import cache
 
 from binderpy.base import current, ready
 from binderpy.base.errors import DeviceError
+from binderpy.base.platform.memory import share_heap_with_forks
 from binderpy.base.platform.processes import thread_count
 from binderpy.base.records import log
 from binderpy.base.requests import Message
@@ -77,19 +77,13 @@ def _log_exit(child: Child) -> None:
     log.write(log.INFO, "Zygote", f"Process {child.pid} exited {how}")
 
 
-@cache  # The zygote of a test's device is a fork of a template, which has done this.
+@cache  # The zygote is a fork of init, which has done this already (init/launch.py).
 def preload() -> None:
     gc.disable()
     for name in PRELOADED_MODULES:
         importlib.import_module(name)
-    gc.freeze()  # A child's collections then leave these pages alone, and they stay shared.
-    gc.collect()  # This empties Python's free lists, whose blocks lie on many pages.
+    share_heap_with_forks()
     gc.enable()
-    # A child that replaced an entry of the method cache would copy the page of its old name.
-    if sys.version_info >= (3, 13):
-        sys._clear_internal_caches()
-    else:
-        sys._clear_type_cache()
 
 
 def main() -> None:

@@ -89,7 +89,6 @@ class Init:
         sleeper = Sleeper(self.clock)
         try:
             self._start_system()
-            boot_record.write(self.directory)
             while not self.supervisor.stopping and not self.failure:
                 self._handle_events(sleeper)
                 if self._reboot_wanted:

@@ -1,7 +1,8 @@
 """How a fork of init becomes the driver, servicemanager or the zygote.
 
 Android's init runs a new program for each. Here that would start Python three more times, so the
-fork keeps what init has imported, and drops everything else that was init's.
+fork keeps what init has imported, and drops everything else that was init's. init even runs the
+zygote's `preload` itself, because the other two need much of the same code.
 """
 
 import gc
@@ -43,6 +44,10 @@ def import_system_module(name: str) -> ModuleType:
     if _FINDER not in sys.meta_path:
         sys.meta_path.insert(0, _FINDER)
     return importlib.import_module(name)
+
+
+def preload() -> None:
+    import_system_module(MAIN_MODULES["zygote"]).preload()
 
 
 def become(name: str, uid: int, ready_pipe: int) -> None:

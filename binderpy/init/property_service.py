@@ -36,9 +36,11 @@ class PropertyService:
         self._store = os.path.join(directory.path, "system", "properties.json")
 
     def reset(self) -> None:
-        """Begin a boot, with the built-in properties and the stored ones."""
+        """Begin a boot, with the built-in properties and the stored ones.
+
+        Other processes see them with the first change, which init makes before any can ask.
+        """
         self.values = {**_AT_BOOT, **self._load()}
-        properties.publish(self._directory, self.values)
 
     def set(self, name: str, value: str) -> None:
         self.set_all({name: value})

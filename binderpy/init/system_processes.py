@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from binderpy.base import ready, requests
 from binderpy.base.records import events, unreported_failures
 from binderpy.base.uids import ROOT_UID, SYSTEM_UID
-from binderpy.init import launch
+from binderpy.init import boot_record, launch
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory
@@ -64,11 +64,12 @@ class SystemProcesses:
 
     def start(self) -> None:
         """The three daemons start side by side. The driver is first, as the others wait for it."""
+        launch.preload()
         self._spawn("binder", ROOT_UID)
+        self._start_zygote()
         read_end, self._start_pipe = os.pipe()
         self._spawn("servicemanager", SYSTEM_UID, stdin=read_end)
         os.close(read_end)
-        self._start_zygote()
 
     def restart_framework(self) -> None:
         """Kill the zygote, system_server and the apps, and start the first two again."""
@@ -171,6 +172,7 @@ class SystemProcesses:
             self._system_server_link = link
             self._supervisor.loop.watch(link.fileno(), lambda: self._system_server_died(link))
             requests.send(link, request)
+        boot_record.write(self._directory)  # init has nothing else to do while system_server loads.
 
     def _system_server_died(self, link: socket.socket) -> None:
         if answer := requests.receive(link):

@@ -23,7 +23,7 @@ from typing import NoReturn
 
 import msgpack
 
-from binderpy.base.platform.memory import use_huge_pages, warm_up_malloc
+from binderpy.base.platform.memory import share_heap_with_forks, use_huge_pages, warm_up_malloc
 from binderpy.base.platform.polling import EventLoop
 from binderpy.base.platform.processes import (
     close_descriptors,
@@ -149,7 +149,7 @@ def _preload() -> None:
         launch.import_system_module(module)
     boot_record.loaded_code_stamp()
     warm_up_malloc()
-    launch.import_system_module(launch.MAIN_MODULES["zygote"]).preload()
+    launch.preload()
     gc.enable()
 
 
@@ -157,7 +157,7 @@ def _warm_up() -> None:
     """Do once the slow work that most devices would do on first use."""
     launch.import_system_module("system_server.warm_up").warm_up()
     gc.collect()
-    gc.freeze()
+    share_heap_with_forks()
     use_huge_pages()
 
 

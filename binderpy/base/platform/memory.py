@@ -1,8 +1,10 @@
 """Files in memory and their seals, and the C library's allocator."""
 
 import fcntl
+import gc
 import mmap
 import os
+import sys
 from contextlib import suppress
 from functools import cache
 
@@ -66,6 +68,17 @@ def write_protect(fd: int) -> bool:
 def warm_up_malloc() -> None:
     """Free one large block. Until then glibc maps each anew, and large calls take 3x as long."""
     bytes(4 << 20)
+
+
+def share_heap_with_forks() -> None:
+    """Spare this process's forks the writes that would each copy a page of its objects."""
+    gc.freeze()  # A fork's collections then leave these objects alone.
+    gc.collect()  # This empties Python's free lists, whose blocks lie on many pages.
+    # A fork that replaced an entry of the method cache would write to the old entry's name.
+    if sys.version_info >= (3, 13):
+        sys._clear_internal_caches()
+    else:
+        sys._clear_type_cache()
 
 
 def use_huge_pages() -> None:
