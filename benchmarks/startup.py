@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+import importlib.util
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
-from benchmarks.echo.echo_service import IEcho
 from benchmarks.measure import Contender, Report, timed
-from benchmarks.stack import APP, PACKAGE, SERVICE, TEXT, echo_device, intent_for
+from benchmarks.stack import APP, PACKAGE, SERVICE, echo_device, intent_for
 from binderpy import Device
 from binderpy.base.records import events
-from binderpy.device import templates
 
 BASELINE = "import zmq, msgpack"
+FIRST_TESTS = 3  # These pay for making the template, and have no early boot.
 
 
 def _python(code: str) -> Contender:
@@ -98,18 +101,24 @@ def command(report: Report) -> None:
 
 
 def fixture(report: Report) -> None:
-    def one_test() -> None:
-        with echo_device() as device:
-            device.bind(SERVICE, IEcho).echo(TEXT)
+    if not importlib.util.find_spec("pytest"):
+        report.skipped.append("the tests: pytest is not installed")
+        return
+
+    def tests(kind: str, turns: int) -> list[float]:
+        """The seconds from each test's start to the next one's, in one run of pytest."""
+        warm_up = 0 if report.quick else FIRST_TESTS
+        command = [sys.executable, "-m", "pytest", "-qs", "-c", os.devnull, "--rootdir", APP]
+        command += ["-p", "no:cacheprovider", f"{APP.parent}/further_tests.py::{kind}"]
+        environment = os.environ | {"BENCH_TESTS": str(warm_up + turns + 1)}
+        run = subprocess.run(command, env=environment, check=True, capture_output=True, text=True)
+        starts = [float(start) for start in re.findall(r"start=(\S+)", run.stdout)]
+        return [later - earlier for earlier, later in pairwise(starts[warm_up:])]
 
     contenders = {
-        "each further test: boot, install, bind, call, shut down": timed(one_test),
+        "each further test: boot, install, bind, call, shut down": partial(tests, "test_usual"),
+        "the same, if each test has its own environment": partial(tests, "test_own_environment"),
         f"python -c '{BASELINE}', beside the tests": _python(BASELINE),
     }
-    os.environ[templates.USER_PID] = str(os.getpid())  # As the pytest plugin does.
-    try:
-        timings = report.race(contenders, 15, 2)
-    finally:
-        del os.environ[templates.USER_PID]
-        templates.stop_idle()
-    report.ratio(f"each further test / '{BASELINE}'", *timings, 1.5)
+    usual, _, baseline = report.race(contenders, 4, 10)
+    report.ratio(f"each further test / '{BASELINE}'", usual, baseline, 1.5)

@@ -59,7 +59,8 @@ def boot(
         try:
             running = control.await_ready(directory)["system_server_args"]
         except DeviceError:
-            return _start_init(directory.path, owned, ["private" if private else "kept", *args])
+            args = ["private" if private else "kept", *args]
+            return Boot(directory.path, owned, args, device_environment()).finish()
     finally:
         os.close(lock)
     needed = [arg for arg in args if not arg.startswith(("app=", "coverage=", "capture="))]
@@ -71,14 +72,33 @@ def boot(
     return None
 
 
-def _start_init(path: str, owned: bool, args: list[str]) -> OwnInit:
+def begin_private(
+    directory: DeviceDirectory, args: list[str], environment: dict[str, str]
+) -> "Boot":
+    """Begin to boot an owned, private device in a new directory, and return at once."""
+    directory.create()
+    storage_format.claim(directory)
+    return Boot(directory.path, True, ["private", *args], environment)
+
+
+def device_environment() -> dict[str, str]:
+    """This process's environment, as a device that it boots gets it."""
     environment = dict(os.environ)
     environment.pop("BINDERPY_UID", None)
     environment.pop(events.CAUSE_VARIABLE, None)
     if search_path := environment.get("PYTHONPATH"):
         environment["PYTHONPATH"] = ":".join(map(os.path.abspath, search_path.split(":")))
-    read_end, write_end = os.pipe()
-    with open(read_end, "rb") as pipe:
+    return environment
+
+
+class Boot:
+    """Starts an init. The caller then calls `finish` or `abandon`."""
+
+    def __init__(
+        self, path: str, owned: bool, args: list[str], environment: dict[str, str]
+    ) -> None:
+        read_end, write_end = os.pipe()
+        self._output = open(read_end, "rb")  # noqa: SIM115
         try:
             init: OwnInit | None = None
             if owned and templates.are_wanted():
@@ -86,16 +106,29 @@ def _start_init(path: str, owned: bool, args: list[str]) -> OwnInit:
             if init is None:
                 args = [path, str(os.getpid() if owned else 0), *args]
                 init = OwnChild("binderpy.init.init", args, environment, output=write_end)
+            self._init, self._stopped = init, False
+        except BaseException:
+            self._output.close()
+            raise
         finally:
             os.close(write_end)
+
+    def finish(self) -> OwnInit:
+        """Wait until the device is ready, and return its init."""
         try:
-            output = pipe.read()
-        except BaseException:  # Ctrl-C: leave no half-booted device.
-            init.stop()
+            with self._output:
+                output = self._output.read()
+            if not output.endswith(ready.READY):
+                why = output.decode(errors="replace").strip()
+                raise DeviceError(why or "init died while the device booted")
+        except BaseException:  # After Ctrl-C too, leave no half-booted device.
+            self.abandon()
             raise
-    if output.endswith(ready.READY):
-        return init
-    init.stop()
-    raise DeviceError(
-        output.decode(errors="replace").strip() or "init died while the device booted"
-    )
+        return self._init
+
+    def abandon(self) -> None:
+        """Stop the device, and return once it has ended. A second call does nothing."""
+        self._output.close()
+        if not self._stopped:
+            self._stopped = True
+            self._init.stop()

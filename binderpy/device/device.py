@@ -91,7 +91,9 @@ class Device:
             self._owner_pid = os.getpid()
             try:
                 args = [*self._boot_args, *coverage.boot_options()]
-                self._init = booting.boot(self.directory, args, owned=True, private=self._private)
+                self._init = self._init or booting.boot(
+                    self.directory, args, owned=True, private=self._private
+                )
                 if self._private:
                     self.directory.mark_temporary()
                 declare_test(self.directory, True)
@@ -103,6 +105,10 @@ class Device:
         if self._has_vendor:  # Its HALs may be native programs.
             call_naming.name_loaded_interfaces()
         return self
+
+    def adopt(self, init: booting.OwnInit) -> None:
+        """Have `boot` use this init, which was started early in this device's directory."""
+        self._init = init
 
     def close(self) -> None:
         """Detach, and shut the device down if `boot` started it."""

@@ -86,6 +86,12 @@ def are_wanted() -> bool:
     return os.environ.get(USER_PID) == str(os.getpid())
 
 
+def key_for(environment: dict[str, str]) -> object:
+    """A value that changes with all that a fork cannot be given afterwards."""
+    read_at_start = {item for item in environment.items() if item[0].startswith(_READ_AT_START)}
+    return sys.executable, frozenset(read_at_start), inherited_settings()
+
+
 def fork_init(args: list[str], environment: dict[str, str], output: int) -> ForkedInit | None:
     """Have a template fork an init, whose owner it then is.
 
@@ -95,8 +101,7 @@ def fork_init(args: list[str], environment: dict[str, str], output: int) -> Fork
     request = msgpack.packb(([os.fsencode(arg) for arg in args], variables))
     if len(request) > MAX_MESSAGE:
         return None
-    read_at_start = {item for item in environment.items() if item[0].startswith(_READ_AT_START)}
-    key = (sys.executable, frozenset(read_at_start), inherited_settings())
+    key = key_for(environment)
     with _lock:
         template = _templates.pop(key, None) or _Template(environment)
         _templates[key] = template

@@ -13,11 +13,14 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Generator
 
     from binderpy.device.device import Device
+    from binderpy.testing.early_boot import EarlyBoot
     from binderpy.testing.reruns import Reruns
     from binderpy.testing.run import Run
 
 _RUN: pytest.StashKey[Run] = pytest.StashKey()
 _RERUNS: pytest.StashKey[Reruns] = pytest.StashKey()
+_EARLY_BOOT: pytest.StashKey[EarlyBoot] = pytest.StashKey()
+_NEXT_TEST: pytest.StashKey[pytest.Item | None] = pytest.StashKey()
 _IN_BODY: pytest.StashKey[bool] = pytest.StashKey()
 _TIMEOUT: pytest.StashKey[Any] = pytest.StashKey()
 
@@ -110,15 +113,28 @@ def device(request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFact
     from binderpy.device.device import Device
     from binderpy.testing.run import Run, boot, vendor_folder
 
-    item, private = request.node, Device(vendor=vendor_folder(request.node))
+    item, early = request.node, _early_boot(request.config)
+    vendor = vendor_folder(item)
+    private = Device(vendor=vendor) if vendor else early.new_device(item)
     request.addfinalizer(private.close)
     run = item.stash[_RUN] = Run(item, boot(private), tmp_path_factory)
     request.addfinalizer(lambda: item.stash.__delitem__(_RUN))
     request.addfinalizer(run.check_teardown)
+    if not vendor and (next_test := item.stash.get(_NEXT_TEST, None)):
+        early.begin(item, next_test)
     run.install_apps()
     if item.stash.get(_IN_BODY, False):  # The test has asked for its device only now.
         run.begin()
     return private
+
+
+def _early_boot(config: pytest.Config) -> EarlyBoot:
+    from binderpy.testing.early_boot import EarlyBoot
+
+    if _EARLY_BOOT not in config.stash:
+        early = config.stash[_EARLY_BOOT] = EarlyBoot()
+        config.add_cleanup(early.discard)
+    return config.stash[_EARLY_BOOT]
 
 
 @pytest.hookimpl(wrapper=True, trylast=True)
@@ -156,12 +172,25 @@ def pytest_runtest_protocol(item: pytest.Item, nextitem: pytest.Item | None) -> 
     elif item.get_closest_marker("kill_sweep"):
         from binderpy.testing.sweep import sweep_test as make_reports
     else:
+        item.stash[_NEXT_TEST] = nextitem
         return None
     from binderpy.testing.reruns import Reruns
 
+    item.stash[_NEXT_TEST] = item
     reruns = item.stash[_RERUNS] = Reruns(item, item.stash.get(_TIMEOUT, None))
     reruns.publish(make_reports, nextitem)
     return True
+
+
+@pytest.hookimpl(wrapper=True, specname="pytest_runtest_protocol")
+def pytest_discard_unused_device(
+    item: pytest.Item, nextitem: pytest.Item | None
+) -> Generator[None, object, object]:
+    """A device that has booted early is left over after a skipped test, and after a last rerun."""
+    result = yield
+    if early := item.config.stash.get(_EARLY_BOOT, None):
+        early.discard(unless_for=nextitem)
+    return result
 
 
 @pytest.hookimpl(tryfirst=True, optionalhook=True)

@@ -56,7 +56,7 @@ INTERNAL = {
     "ContentResolver": "()",
     "ContextParams": "()",
     "Cursor": "call_on_close fill_window",
-    "Device": "attach before_close directory fault_outcomes is_booted unreported_failures",
+    "Device": "adopt attach before_close directory fault_outcomes is_booted unreported_failures",
     "DeviceClock": "()",
     "DeviceFaults": "() never_fired",
     "DeviceTrace": "()",

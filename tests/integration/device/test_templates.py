@@ -87,13 +87,17 @@ def test_nothing_outlives_pytest(tmp_path, ending):
         "import binderpy.device.device as ours\n"
         "def test_first(device): assert '@py_builtins' not in vars(ours)  # It is not rewritten.\n"
         "def test_second(device): print('\\nat', device.path, flush=True); input()\n"
+        "def test_third(device): pass  # Its device boots during the second test.\n"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*PYTEST, "-s"], cwd=tmp_path, **pipes) as run:
-        path = next(line for line in run.stdout if line.startswith("at "))[3:-1]
+    (devices := tmp_path / "devices").mkdir()
+    environment = os.environ | {"TMPDIR": str(devices)}
+    with subprocess.Popen([*PYTEST, "-s"], cwd=tmp_path, env=environment, **pipes) as run:
+        next(line for line in run.stdout if line.startswith("at "))
+        assert len(list(devices.glob("binderpy-*"))) == 2
         with all_end(family(run.pid)):
             if ending == "kill":
                 run.kill()
             else:
-                assert "2 passed" in run.communicate("\n")[0]
-    assert not os.path.exists(path)
+                assert "3 passed" in run.communicate("\n")[0]
+    assert not list(devices.glob("binderpy-*"))
