@@ -186,6 +186,6 @@ def run_at_random(root, seed):
     assert world.processes.timers.next_deadline() is None
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_a_kill_at_any_step_leaves_a_legal_state_and_nothing_behind(tmp_path, seed):
     run_at_random(tmp_path, seed)

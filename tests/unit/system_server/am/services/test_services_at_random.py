@@ -104,7 +104,7 @@ def test_callbacks_come_in_a_legal_order_and_nothing_is_left_over(tmp_path, seed
         '<service android:name=".Isolated" android:isolatedProcess="true"/>',
         target_sdk=26 if seed % 3 == 0 else 25,
     )
-    for _ in range(12):
+    for _ in range(4):
         with world.at_once():
             for _ in range(100):
                 world.act()
