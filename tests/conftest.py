@@ -1,11 +1,13 @@
 import gc
 import os
 import signal
+import sys
 import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 from support.aidl import Tree
 from support.packages import Packages
 
@@ -17,6 +19,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# hypothesis would parse each module that is loaded, to try its constants. That takes seconds, and
+# makes a test's examples depend on which tests ran before it. It has no setting for this.
+providers._get_local_constants = providers.Constants
 
 # A shell starts a background job with SIGINT ignored, and so would we the children that we Ctrl-C.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -46,6 +51,8 @@ def packages(tmp_path):
 
 def pytest_configure(config):
     """Keeps compiled AIDL and Chromium's files out of the user's home, from collection on."""
+    if hasattr(config, "workerinput"):  # The workers share their controller's.
+        return
     home = tempfile.TemporaryDirectory(prefix="binderpy-tests-")
     config.add_cleanup(home.cleanup)
     os.environ["XDG_CACHE_HOME"] = os.environ["XDG_CONFIG_HOME"] = home.name
@@ -53,11 +60,16 @@ def pytest_configure(config):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_collection():
-    """Hides the collected tests from the garbage collector, or each collection takes 0.2 s."""
+    """Hides the collected tests from the garbage collector, or each collection takes 0.2 s.
+
+    Their rewritten code is cached in spite of PYTHONDONTWRITEBYTECODE, as `make bytecode` is.
+    """
     gc.disable()
+    wanted, sys.dont_write_bytecode = sys.dont_write_bytecode, False
     try:
         return (yield)
     finally:
+        sys.dont_write_bytecode = wanted
         gc.collect()
         gc.freeze()
         gc.enable()

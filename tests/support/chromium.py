@@ -5,12 +5,18 @@ import os
 import subprocess
 
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
-    --disable-component-update --disable-sync --remote-debugging-pipe --window-size=1500,900"""
+    --disable-component-update --disable-sync --remote-debugging-pipe --window-size=1500,900
+    --kiosk --disable-extensions --disable-software-rasterizer"""
+# These would start more processes: for each page, or to draw the browser's own controls.
+UNUSED_FEATURES = """BackForwardCache ProactivelySwapBrowsingInstance RenderDocument
+    SpareRendererForSitePerProcess InitialWebUI PreloadTopChromeWebUI WebUIOmniboxAimPopup
+    WebUIOmniboxPopup WebUIReloadButton"""
 
 
 class Chromium:
     def __init__(self, program, profile):
         flags = [*FLAGS.split(), f"--user-data-dir={profile}"]
+        flags.append(f"--disable-features={','.join(UNUSED_FEATURES.split())}")
         if os.geteuid() == 0:
             flags.append("--no-sandbox")  # It refuses to start as root otherwise.
         # It reads commands from descriptor 3 and answers on 4.
@@ -33,11 +39,11 @@ class Chromium:
         self._process.communicate(timeout=60)
 
     def open(self, path, fragment=""):
-        for url in ("about:blank", path.as_uri() + fragment):
-            self.heard.clear()
-            self.ask("Page.navigate", url=url)
-            while not self.said("Page.loadEventFired"):
-                self.heard.append(self._receive())
+        """The file must differ from the last one, or only the fragment changes."""
+        self.heard.clear()
+        self.ask("Page.navigate", url=path.as_uri() + fragment)
+        while not self.said("Page.loadEventFired"):
+            self.heard.append(self._receive())
 
     def said(self, method):
         return [message["params"] for message in self.heard if message.get("method") == method]

@@ -1,17 +1,14 @@
 """`from binderpy import …` is lazy, and typed."""
 
 import ast
-import os
 import py_compile
 import subprocess
 import sys
 from pathlib import Path
 
-import pytest
 from support.paths import ROOT
 
 import binderpy
-from binderpy.amctl.main import run
 
 
 def test_importing_the_package_imports_nothing_else():
@@ -34,21 +31,6 @@ def test_type_checkers_see_the_names_that_programs_get():
     assert sorted(homes) == dir(binderpy)
     for name in {*binderpy.__all__} - {"aidl"}:
         assert getattr(binderpy, name).__module__ == homes[name]
-
-
-def test_a_users_program_passes_mypy_strict(tmp_path):
-    pytest.importorskip("mypy")
-    (tmp_path / "IEcho.aidl").write_text("interface IEcho { String echo(String text); }")
-    assert run(["aidl", "-o", str(tmp_path / "generated"), str(tmp_path / "IEcho.aidl")]) == 0
-    program = Path(__file__).with_name("typed_program.py")
-    checked = subprocess.run(
-        [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", program],
-        cwd=tmp_path,
-        env=os.environ | {"MYPYPATH": str(ROOT)},
-        capture_output=True,
-        text=True,
-    )
-    assert checked.returncode == 0, checked.stdout + checked.stderr
 
 
 def test_startservice_loads_only_what_it_needs():

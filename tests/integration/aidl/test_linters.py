@@ -1,4 +1,4 @@
-"""What ruff and mypy say of generated code."""
+"""What ruff and mypy say of generated code, and mypy of a user's program."""
 
 import re
 
@@ -7,7 +7,7 @@ from support.awkward_aidl import (
     HOSTILE,
     write_awkward_files,
 )
-from support.paths import ROOT
+from support.paths import ROOT, TESTS
 
 from binderpy.aidl.backend.layout import Options
 from binderpy.aidl.compiler import write_files
@@ -36,6 +36,7 @@ def test_written_files_pass_ruff_and_mypy_which_catches_wrong_uses(tree, tmp_pat
         @nullable String put(in Item item, int count);
         void show(in Intent intent, out Bundle b); }}"""
     )
+    (tree.root / "IEcho.aidl").write_text("interface IEcho { String echo(String text); }")
     write_files([str(tree.root)], [], tmp_path / "generated", Options())
     corpus = ROOT.parent / "shared/corpus/aidl/valid/compiler-tests"
     if corpus.is_dir():
@@ -46,7 +47,8 @@ def test_written_files_pass_ruff_and_mypy_which_catches_wrong_uses(tree, tmp_pat
     assert run_tool("ruff", "format", "--check", *settings, cwd=tmp_path)[0] == 0
     cache = request.config.cache.mkdir("mypy")
     options = "--strict", "--follow-imports=silent", f"--cache-dir={cache}"
-    _, report = run_tool("mypy", *options, "app.py", "generated", cwd=tmp_path)
+    program = TESTS / "surface" / "typed_program.py"  # In the same run, as mypy is slow to start.
+    _, report = run_tool("mypy", *options, "app.py", "generated", program, cwd=tmp_path)
     expected = [
         ("app.py", str(number), line.partition("# ")[2])
         for number, line in enumerate(APP.splitlines(), 1)

@@ -14,7 +14,7 @@ import pytest
 from support import sync as app
 from support.docs import spans
 from support.echo_service import EchoService
-from support.inner_pytest import run_pytest
+from support.inner_pytest import run_pytest_afresh
 from support.peers import in_background, until
 from support.processes import PATIENCE, all_end
 
@@ -128,5 +128,5 @@ def test_a_worker_boots_its_devices_through_ssh(ssh, tmp_path):
     )
     line = recipe.replace("4*", "1*").replace("VENV", sys.prefix).replace("PATH", str(tmp_path))
     runner = ["env", "ON_THE_CONTROLLER=1", sys.executable]
-    done = run_pytest(tmp_path, *shlex.split(line)[1:], runner=runner)
+    done = run_pytest_afresh(tmp_path, *shlex.split(line)[1:], runner=runner)
     assert "1 passed" in done.stdout, done.stdout + done.stderr

@@ -10,22 +10,25 @@ from textwrap import indent
 import pytest
 from support import sync as app
 from support.docs import block, blocks
+from support.inner_pytest import run_pytest
 from support.paths import ROOT
 
 PAGE = "testing.md"
-MODULES = {"amctl": "binderpy.amctl", "pytest": "pytest", "coverage": "coverage"}
+MODULES = {"amctl": "binderpy.amctl", "coverage": "coverage"}
 
 
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "apps", tmp_path / "apps")
     monkeypatch.setenv("PYTEST_ADDOPTS", "-pno:hypothesispytest")
-    monkeypatch.setenv("PYTEST_XDIST_AUTO_NUM_WORKERS", "2")
+    monkeypatch.setenv("PYTEST_XDIST_AUTO_NUM_WORKERS", "1")
     return tmp_path
 
 
 def shell(line, folder):
     program, *words = shlex.split(line)
+    if program == "pytest":
+        return run_pytest(folder, *words)
     command = [sys.executable, "-m", MODULES[program], *words]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 

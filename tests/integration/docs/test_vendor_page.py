@@ -1,9 +1,8 @@
 import re
 import shlex
-import subprocess
-import sys
 
 from support.docs import blocks
+from support.inner_pytest import run_pytest
 from support.paths import ROOT
 from support.processes import amctl
 
@@ -19,8 +18,7 @@ def test_the_pages_hal_and_a_new_one_pass_their_tests(tmp_path):
     frozen = tmp_path / "vendor/aidl_api/vendor.acme.lamp/2"
     assert run(["new", str(tmp_path / "new"), "--aidl", str(frozen)]) == 0
     assert "<version>2<" in (tmp_path / "new/vendor.acme.lamp-service.xml").read_text()
-    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    done = run_pytest(tmp_path)
     assert "3 passed" in done.stdout, done.stdout
 
 

@@ -10,16 +10,16 @@ from xml.etree import ElementTree
 
 import pytest
 from support import sync as app
-from support.inner_pytest import PYTEST, run_pytest
+from support.inner_pytest import PYTEST, run_pytest, run_pytest_afresh
 from support.processes import all_end, await_blocked, family
 
-HEADING = """
+HEADING = f"""
 import os
 import pytest
 from binderpy import *
 from binderpy import aidl
 
-ISync = aidl.load("com.example.sync.ISync", include=["sync/aidl"])
+ISync = aidl.load("com.example.sync.ISync", include=[{str(app.FOLDER / "aidl")!r}])
 SERVICE = "com.example.sync/.SyncService"
 
 def start(device, action):
@@ -55,7 +55,7 @@ def test_a_run_that_wants_no_device_loads_nothing_of_the_stack(tmp_path):
         "import sys\ndef test_it(): print([m for m in sorted(sys.modules) if 'binderpy' in m])"
     )
     loaded = "['binderpy', 'binderpy.testing', 'binderpy.testing.plugin']"
-    assert loaded in run_pytest(tmp_path, "-s").stdout
+    assert loaded in run_pytest_afresh(tmp_path, "-s").stdout
 
 
 def test_what_nobody_heard_of_fails_the_test_and_its_report_says_all(project):
@@ -334,7 +334,7 @@ def test_it(device):
     (folder / "daemon.py").write_text(DAEMON)
     (folder / ".coveragerc").write_text(f"[run]\n{settings}")
     coverage = [sys.executable, "-m", "coverage"]
-    done = run_pytest(folder, runner=[*coverage, "run"])
+    done = run_pytest_afresh(folder, runner=[*coverage, "run"])
     assert (done.returncode, done.stderr) == (0, "")
     command = [*coverage, "report", "-m", "--include=*daemon.py,*sync_service.py"]
     report = subprocess.check_output(command, cwd=folder, text=True)

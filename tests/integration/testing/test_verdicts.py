@@ -178,7 +178,6 @@ def test_a_fault_is_judged_rightly_after_a_restart_or_a_shutdown(device):
 
 
 def test_what_comes_after_a_trouble_does_not_save_the_test(tmp_path):
-    shutil.copytree(app.FOLDER, tmp_path / "sync")
     (tmp_path / "test_it.py").write_text(f"""
 import pytest
 from binderpy import Intent
@@ -197,7 +196,7 @@ def shut_down(device):
 def close(device):
     device.close()
 
-@pytest.mark.device_apps("sync")
+@pytest.mark.device_apps({str(app.FOLDER)!r})
 @pytest.mark.parametrize("afterwards", [fill_the_trace, shut_down, close])
 def test_it(device, afterwards):
     device.faults.kill("ISync.never")

@@ -33,16 +33,19 @@ def chromium(tmp_path_factory):
 
 @pytest.fixture
 def show(chromium, tmp_path):
+    pages = []
+
     def show(trace, fragment="", size=(1500, 900)):
+        pages.append(tmp_path / f"trace {len(pages)}.html")
         chromium.resize(*size)
-        trace.save(tmp_path / "a trace.html")
-        chromium.open(tmp_path / "a trace.html", fragment)
+        trace.save(pages[-1])
+        chromium.open(pages[-1], fragment)
         return chromium
 
     yield show
     assert chromium.complaints() == []
     requests = chromium.said("Network.requestWillBeSent")
-    assert [each["request"]["url"] for each in requests] == [(tmp_path / "a trace.html").as_uri()]
+    assert [each["request"]["url"] for each in requests] == [pages[-1].as_uri()]
 
 
 def test_an_arrow_shows_its_arguments_bytes_binders_and_code(show):

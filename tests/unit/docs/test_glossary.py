@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import cache
 
 from support.paths import ROOT
 
@@ -20,12 +21,15 @@ def members(definition):
                 yield f"{definition.name}.{name}"
 
 
+@cache
+def defined_in(path):
+    body = ast.parse((ROOT / path).read_text(encoding="utf-8")).body
+    nodes = [node for node in body if isinstance(node, ast.ClassDef | ast.FunctionDef)]
+    return {name for node in nodes for name in (node.name, *members(node))}
+
+
 def test_each_row_names_what_is_in_its_file():
     rows = re.findall(r"\| `([\w/]+\.py)` \| (.*) \|$", MAP, re.MULTILINE)
     assert rows and len(rows) == len(re.findall(r"^\| (?!Android)", MAP, re.MULTILINE))
     for path, names in rows:
-        defined = set()
-        for node in ast.parse((ROOT / path).read_text(encoding="utf-8")).body:
-            if isinstance(node, ast.ClassDef | ast.FunctionDef):
-                defined |= {node.name, *members(node)}
-        assert set(re.findall("`(.*?)`", names)) - defined == set(), path
+        assert set(re.findall("`(.*?)`", names)) - defined_in(path) == set(), path

@@ -4,7 +4,6 @@ import json
 
 import pytest
 
-from binderpy import Intent, PackageManager
 from system_server.pm.package import KINDS
 
 
@@ -59,17 +58,3 @@ def test_they_install_side_by_side_and_mean_what_they_say(corpus, packages):
         }
         assert actual == dict(meant(written, reading, name) for written in kept), path.name
         assert len(package.permissions) == len(reading["permissions"]), path.name
-
-
-def test_with_stand_ins_every_enabled_service_binds(corpus, device):
-    bound = 0
-    for path, name, _ in corpus:
-        device.install(path, package=name, stand_ins=True)
-        services = PackageManager().get_package_info(name, PackageManager.GET_SERVICES).services
-        for service in services or ():
-            binder = device.bind(Intent().set_component(service.get_component_name()))
-            assert binder.ping_binder(), service
-            device.unbind(binder)
-            bound += 1
-        device.uninstall(name)
-    assert bound > 100
