@@ -26,7 +26,7 @@ from binderpy.driver.exploring import Exploring
 from binderpy.driver.idleness import Idleness
 from binderpy.driver.plain_calls import PlainCalls
 from binderpy.driver.recording import Recording
-from binderpy.driver.router import Router
+from binderpy.driver.router import Router, enlarge_send_buffer
 from binderpy.driver.rules import lifetime
 from binderpy.driver.rules.buffer import ReceiveBuffer
 from binderpy.driver.rules.records import Payload, Process, ProtocolViolation, Thread
@@ -145,13 +145,14 @@ class Loop:
     def _on_other_socket(self, route: bytes) -> None:
         if not self._router.socket.get(_RCVMORE):
             return  # It was no route, but a stray frame at the end of a message.
-        packed = self._router.socket.recv()
-        if self._router.socket.get(_RCVMORE):
+        frame = self._router.socket.recv(copy=False)
+        if frame.more:
             self._last_frame()
-        if packed == self._watcher.wake_token:
+        if frame.bytes == self._watcher.wake_token:
             self._on_event(*self._watcher.events.popleft())
         else:
-            self._on_new_socket(route, packed)
+            self._on_new_socket(route, frame.bytes)
+            enlarge_send_buffer(frame)
 
     def _last_frame(self) -> Any:
         """Read the rest of a message that has more frames. Returns its last frame."""

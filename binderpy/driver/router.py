@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import signal
+import socket
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import zmq
@@ -28,6 +30,19 @@ from binderpy.wire.status import Failure
 
 TAG = "binder"
 _MORE = int(zmq.SNDMORE)
+
+
+def enlarge_send_buffer(received: zmq.Frame) -> None:
+    """Let libzmq write a large Parcel in one go, on the connection that this frame came from.
+
+    ZeroMQ's own option, SNDBUF, applies only to TCP.
+    """
+    with suppress(OSError, zmq.ZMQError):  # The peer may have gone already.
+        connection = socket.socket(fileno=received.get(zmq.SRCFD))
+        try:
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, envelope.BUFFER_SIZE)
+        finally:
+            connection.detach()
 
 
 class Router:

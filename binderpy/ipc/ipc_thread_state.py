@@ -181,7 +181,7 @@ class IPCThreadState:
         status, result = self._await_answer()
         return status, result
 
-    def _await_answer(self, packed: bytes | bytearray | None = None) -> list[Any]:
+    def _await_answer(self, packed: bytes | None = None) -> list[Any]:
         """Wait for the driver's answer, and serve the calls that come to this thread meanwhile.
 
         `packed` is the first command, if it has been read already.
@@ -215,7 +215,7 @@ class IPCThreadState:
             kind, fields = self.dealer.receive(packed)
             self._execute(kind, *fields)
 
-    def _serve_plain_calls(self, packed: bytes | bytearray) -> bytes | bytearray:
+    def _serve_plain_calls(self, packed: bytes) -> bytes:
         """Serve plain calls as `_execute` would, until another command comes. Returns that one."""
         dealer, binders = self.dealer, self._state.exported.by_address
         # This thread's own variables, which are quicker to set in their dictionaries.

@@ -105,7 +105,7 @@ class DriverLink:
         kind, fields = dealer.receive()
         if kind in (envelope.BR_TRANSACTION, envelope.BR_REPLY):
             if fields[-3] is None:
-                fields[-3] = bytes(dealer.receive_frame())
+                fields[-3] = dealer.receive_frame()
             fields[-1] = self.read_own_connection(connection) if fields[-1] else []
         if dealer.unread:
             self._unread.add(connection)

@@ -317,13 +317,13 @@ def decode_arguments(arguments: dict[str, Any], types: dict[str, FieldType]) -> 
         raise MalformedEnvelope(error) from None
 
 
-def decode_return(packed: bytes | bytearray) -> tuple[int, list[Any]]:
+def decode_return(packed: bytes) -> tuple[int, list[Any]]:
     """Decode what the driver sent. Returns the command's number and its fields."""
     if packed[0] == plain.PLAIN_REPLY:
-        return BR_REPLY, [None, 0, bytes(packed[1:]), [], 0]
+        return BR_REPLY, [None, 0, packed[1:], [], 0]
     if packed[0] == plain.BR_PLAIN_CALL:
         _, address, code, flags, pid, uid, call = plain.TO_SERVER.unpack_from(packed)
-        data = bytes(packed[plain.TO_SERVER.size :])
+        data = packed[plain.TO_SERVER.size :]
         return BR_TRANSACTION, [False, call, address, code, flags, pid, uid, False, data, [], 0]
     kind, *fields = unpackb(packed)
     if kind == BR_REPLY and fields[0] is not None:
