@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 @parcelable("android.app.AlarmClockInfo")
 @dataclass
 class AlarmClockInfo:
+    """An alarm that the user has set, and may want to see or change."""
+
     trigger_time: int  # Milliseconds on the wall clock.
     show_intent: Any  # The PendingIntent that opens the alarm's details, or None.
 

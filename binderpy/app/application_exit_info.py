@@ -9,6 +9,8 @@ from binderpy.wire.parcel.registry import parcelable
 @parcelable("android.app.ApplicationExitInfo")
 @dataclass(kw_only=True, eq=False)
 class ApplicationExitInfo(ParcelableFields):
+    """When and why one process of an app ended."""
+
     REASON_UNKNOWN = 0
     REASON_EXIT_SELF = 1
     REASON_SIGNALED = 2

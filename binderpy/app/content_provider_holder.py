@@ -11,6 +11,8 @@ from binderpy.wire.parcel.registry import parcelable
 @parcelable("android.app.ContentProviderHolder")
 @dataclass(eq=False, repr=False)
 class ContentProviderHolder(ParcelableFields):
+    """A provider's description and binder, as they pass to and from the activity manager."""
+
     info: ProviderInfo
     provider: IBinder | None = None  # None until it is published.
     connection: IBinder | None = None  # None if the client is to make an instance of its own.

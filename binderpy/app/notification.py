@@ -154,6 +154,8 @@ def _shortened(text: str | None) -> str | None:
 @parcelable("android.app.Notification")
 @dataclass(eq=False)
 class Notification:
+    """What an app shows to the user. `Notification.Builder` makes one."""
+
     Action = Action
     BigTextStyle = BigTextStyle
     Builder = Builder

@@ -9,6 +9,8 @@ from binderpy.wire.parcel.registry import parcelable
 @parcelable("android.app.NotificationChannel")
 @dataclass
 class NotificationChannel(ParcelableFields):
+    """A group of an app's notifications, which all have one importance."""
+
     DEFAULT_CHANNEL_ID = "miscellaneous"
 
     id: str

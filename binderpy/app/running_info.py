@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 @parcelable("android.app.RunningServiceInfo")
 @dataclass(kw_only=True, eq=False, repr=False)
 class RunningServiceInfo(ParcelableFields):
+    """The state of one service, as `get_running_services` reports it."""
+
     service: ComponentName
     pid: int = 0  # 0 while it has no process.
     uid: int = 0
@@ -35,6 +37,8 @@ class RunningServiceInfo(ParcelableFields):
 @parcelable("android.app.RunningAppProcessInfo")
 @dataclass(kw_only=True, eq=False, repr=False)
 class RunningAppProcessInfo(ParcelableFields):
+    """One app process and its importance, as the activity manager sees them."""
+
     IMPORTANCE_FOREGROUND = 100
     IMPORTANCE_FOREGROUND_SERVICE = 125
     IMPORTANCE_VISIBLE = 200

@@ -25,6 +25,8 @@ def root_of(class_name: str) -> str:
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class PackageItemInfo(ParcelableFields):
+    """What all the named elements of a manifest have in common."""
+
     name: str = ""
     package_name: str = ""
     meta_data: Bundle | None = None  # None unless GET_META_DATA asked for it.
@@ -42,6 +44,8 @@ class PackageItemInfo(ParcelableFields):
 @parcelable("android.content.pm.ApplicationInfo")
 @dataclass(kw_only=True, eq=False, repr=False)
 class ApplicationInfo(PackageItemInfo):
+    """A manifest's `<application>`, with the uid and the folders that the install gave it."""
+
     FLAG_SYSTEM = 1
     FLAG_DEBUGGABLE = 2
     FLAG_HAS_CODE = 4
@@ -82,6 +86,8 @@ class ApplicationInfo(PackageItemInfo):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class ComponentInfo(PackageItemInfo):
+    """What services, activities, receivers and providers have in common."""
+
     application_info: ApplicationInfo
     process_name: str = ""
     permission: str | None = None
@@ -100,6 +106,8 @@ class ComponentInfo(PackageItemInfo):
 @parcelable("android.content.pm.ServiceInfo")
 @dataclass(kw_only=True, eq=False, repr=False)
 class ServiceInfo(ComponentInfo):
+    """A manifest's `<service>`."""
+
     FLAG_STOP_WITH_TASK = 1
     FLAG_ISOLATED_PROCESS = 2
     FLAG_USE_APP_ZYGOTE = 8
@@ -183,6 +191,8 @@ class PathPermission(PatternMatcher):
 @parcelable("android.content.pm.ProviderInfo")
 @dataclass(kw_only=True, eq=False, repr=False)
 class ProviderInfo(ComponentInfo):
+    """A manifest's `<provider>`."""
+
     authority: str | None = None
     read_permission: str | None = None
     write_permission: str | None = None
@@ -200,6 +210,8 @@ class ProviderInfo(ComponentInfo):
 @parcelable("android.content.pm.PermissionGroupInfo")
 @dataclass(kw_only=True, eq=False, repr=False)
 class PermissionGroupInfo(PackageItemInfo):
+    """A manifest's `<permission-group>`."""
+
     non_localized_description: str | None = None
 
     def load_description(self, package_manager: object) -> str | None:
@@ -209,6 +221,8 @@ class PermissionGroupInfo(PackageItemInfo):
 @parcelable("android.content.pm.PermissionInfo")
 @dataclass(kw_only=True, eq=False, repr=False)
 class PermissionInfo(PackageItemInfo):
+    """A manifest's `<permission>`."""
+
     PROTECTION_NORMAL = 0
     PROTECTION_DANGEROUS = 1
     PROTECTION_SIGNATURE = 2

@@ -53,6 +53,8 @@ Operation = PendingIntentRecord | Listener
 
 @dataclass(eq=False)
 class Alarm:
+    """One alarm that an app has set."""
+
     type: int
     when: int  # On the clock that its type names.
     when_elapsed: float  # Since the boot, and no sooner than its app may be woken.

@@ -14,6 +14,8 @@ from system_server.core.calls import Calls
 
 @dataclass
 class AppCaller(Caller):
+    """A caller of the activity manager, with its process's record."""
+
     app: ProcessRecord | None = None  # None if the call brought no IApplicationThread, as amctl's.
 
 

@@ -18,6 +18,8 @@ class Packages(Protocol):
 
 @dataclass
 class Caller:
+    """The process that made the Binder call which is being served."""
+
     pid: int
     uid: int
     package: str

@@ -26,6 +26,8 @@ Key = tuple[str | None, int]  # The tag and the id.
 
 @dataclass
 class NotificationRecord:
+    """One notification that is posted now."""
+
     app: ApplicationInfo
     key: Key
     notification: Notification

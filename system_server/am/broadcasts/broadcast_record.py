@@ -42,6 +42,8 @@ class BroadcastFilter:
 
 @dataclass(eq=False)
 class BroadcastRecord:
+    """One broadcast, from its sending until its last receiver has finished."""
+
     caller: AppCaller
     intent: Intent
     resolved_type: str | None = None

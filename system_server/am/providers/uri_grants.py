@@ -68,6 +68,8 @@ class Grant:
 
 @dataclass
 class StoredGrant:
+    """A persistent grant, as it is kept in its holder's file."""
+
     source: str
     uri: str
     prefix: bool
