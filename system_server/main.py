@@ -128,11 +128,10 @@ class SystemServer:
             "deviceidle": DeviceIdleController(calls, packages, managers.processes.allow_lists),
             "power": PowerManagerService(calls, packages),
         }
-        taken = ServiceManager.list_services()
         for name, service in built_in.items():
-            if name not in taken:
+            if ServiceManager.check_service(name) is None:
                 ServiceManager.add_service(name, service)
-        if "hello" not in taken:
+        if ServiceManager.check_service("hello") is None:
             services.start_service(HelloWorldService)
 
     def _start_uri_grants(self) -> Binder:
