@@ -53,7 +53,7 @@ def echo(report: Report) -> None:
             for peer in present
         }
 
-    labelled = report.race_afresh(start, 30, 50)
+    labelled = report.race_afresh(start, 4, 30, 50)
     timings = {label.removeprefix("echo: "): timing for label, timing in labelled.items()}
     for ours, theirs, limit in GOALS:
         if theirs in timings:
@@ -88,7 +88,7 @@ def bulk(report: Report) -> None:
             f"512 KiB echo: {relay.name}": relay.contender(relayed, data),
         }
 
-    ours, floor = report.race_afresh(start, 20, 25).values()
+    ours, floor = report.race_afresh(start, 10, 8, 25).values()
     report.ratio(f"512 KiB echo: {ROUTED} / {relay.name}", ours, floor, 1.3)
 
 

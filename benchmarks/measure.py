@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 Contender = Callable[[int], list[float]]  # Takes so many turns, and returns the seconds of each.
-FRESH_STARTS = 4
 TIMES = "\N{MULTIPLICATION SIGN}"
 
 
@@ -64,13 +63,17 @@ class Report:
         return list(timings.values())
 
     def race_afresh(
-        self, start: Callable[[ExitStack], Mapping[str, Contender]], rounds: int, turns: int
+        self,
+        start: Callable[[ExitStack], Mapping[str, Contender]],
+        times: int,
+        rounds: int,
+        turns: int,
     ) -> dict[str, Timing]:
         """Race several times, each time with the new processes that `start` makes.
 
         A process can be quicker or slower for its whole life, by the luck of its place in memory.
         """
-        for _ in range(1 if self.quick else FRESH_STARTS):
+        for _ in range(1 if self.quick else times):
             with ExitStack() as running:
                 contenders = start(running)
                 timings = self.race(contenders, rounds, turns)

@@ -26,7 +26,7 @@ def native(report: Report) -> None:
     with tempfile.TemporaryDirectory() as folder:
         program, headers = os.path.join(folder, "echo"), HERE.parent / "apps" / "lights"
         subprocess.run(["cc", "-I", headers, "-o", program, HERE / "native_echo.c"], check=True)
-        ours, routed = report.race_afresh(partial(_start, program), 20, 50).values()
+        ours, routed = report.race_afresh(partial(_start, program), 4, 20, 50).values()
     report.ratio("echo: C to C / Python to Python", ours, routed, 2.5)
 
 
