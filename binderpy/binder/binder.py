@@ -134,15 +134,22 @@ class Binder(IBinder):
         """Call the object on this thread, with this thread's identity. A oneway call blocks too."""
         data.position = 0
         reply = Parcel() if reply is None else reply
-        handled = self._binder_dispatch(code, data, reply, flags)
+        is_answered = code > _LAST_CALL and self._binder_answer_built_in(code, reply)
+        if not (handled := is_answered or self.on_transact(code, data, reply, flags)):
+            self._binder_explain_unhandled(code, reply, handled)
         reply.position = 0
-        return handled
+        return bool(handled)
 
     def exec_transact(self, code: int, data: Parcel, reply: Parcel, flags: int) -> int:
         """Serve a call from another process. Returns its status; `reply.failure` explains it."""
         caller = identity.thread.caller  # Read now, because the method may clear it.
         try:
-            return OK if self._binder_dispatch(code, data, reply, flags) else UNKNOWN_TRANSACTION
+            if code > _LAST_CALL and self._binder_answer_built_in(code, reply):
+                return OK
+            if handled := self.on_transact(code, data, reply, flags):
+                return OK
+            self._binder_explain_unhandled(code, reply, handled)
+            return UNKNOWN_TRANSACTION
         except Exception as error:
             reply.recycle()  # A partly written reply is discarded.
             description = _summary(error)
@@ -210,17 +217,11 @@ class Binder(IBinder):
         """Find the function that serves `code`, so that traces and messages can name it."""
         return self.on_transact
 
-    def _binder_dispatch(self, code: int, data: Parcel, reply: Parcel, flags: int) -> bool:
-        if code > _LAST_CALL and self._binder_answer_built_in(code, reply):
-            return True
-        handled: bool | None = self.on_transact(code, data, reply, flags)
-        if handled:
-            return True
+    def _binder_explain_unhandled(self, code: int, reply: Parcel, handled: bool | None) -> None:
         if not reply.failure:
             hint = ", or its on_transact forgot to return True" if handled is None else ""
             text = f"{type(self).__name__} has no method with the code {code}{hint}"
             reply.failure = Failure(UNKNOWN_TRANSACTION, Reason.UNIMPLEMENTED, text)
-        return False
 
     def _binder_answer_built_in(self, code: int, reply: Parcel) -> bool:
         """Answer a code that a subclass cannot override. Returns False for any other code."""

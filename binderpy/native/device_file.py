@@ -197,7 +197,8 @@ class DeviceFile:
         """Do all that follows from an ioctl or a message."""
         while connection := self._link.take_unread():
             calls.on_message(self._process, connection, *self._link.receive(connection))
-        self._write_read.wake_those_with_work()
+        if self._write_read.waiting:
+            self._write_read.wake_those_with_work()
         calls.keep_listening(self._process)
         self._show_readiness()
 

@@ -19,7 +19,7 @@ from binderpy.rpc.dialect import RpcDialect
 from binderpy.rpc.failures import CallRefused
 from binderpy.rpc.proxy import RpcProxy
 from binderpy.rpc.rewriter import Rewriter
-from binderpy.wire import status
+from binderpy.wire import call_names, status
 from binderpy.wire.envelope import Ioctl
 from binderpy.wire.exceptions import DeadObjectException, JavaException, RemoteException, can_cross
 from binderpy.wire.ibinder import IBinder
@@ -36,13 +36,8 @@ TAG = "RpcBridge"
 WAIT_FOR_ROOM = 30.0  # Real seconds that one oneway call waits for a full buffer.
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.005, 0.25
 
-_META_CALLS = {
-    IBinder.PING_TRANSACTION: "pingBinder",
-    IBinder.INTERFACE_TRANSACTION: "getInterfaceDescriptor",
-    IBinder.DEBUG_PID_TRANSACTION: "getDebugPid",
-    IBinder.EXTENSION_TRANSACTION: "getExtension",
-    IBinder.DUMP_TRANSACTION: "dump",
-}
+# A shell command needs a caller of the device, so it is not passed on.
+_META_CALLS = call_names.META_CALLS.keys() - {IBinder.SHELL_COMMAND_TRANSACTION}
 
 
 class Catalogue(Protocol):
@@ -155,7 +150,7 @@ class Forwarder(Binder):
         """Copy `data` into `request`. Returns the function that will copy the reply."""
         rewriter = self._rewriter(data, request)
         if code in _META_CALLS:
-            request.call_name = f"IBinder.{_META_CALLS[code]}"
+            request.call_name = call_names.META_CALLS[code]
             if code == IBinder.DUMP_TRANSACTION:
                 rewriter.descriptor()
                 rewriter.rest()

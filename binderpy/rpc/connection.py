@@ -176,8 +176,12 @@ class Connection:
         self.unsent += data
         try:
             if self.unsent:
-                self.unsent = self.unsent[self._write(self.unsent, ()) :]
-        except Disconnected:
+                self.unsent = self.unsent[self.socket.send(self.unsent, _SEND_FLAGS) :]
+        except BlockingIOError:
+            pass
+        except OSError as error:
+            if not error.errno:  # It comes from a signal handler.
+                raise
             self.unsent = b""
 
     def wait(self, events: int, seconds: float | None = None) -> int:

@@ -131,8 +131,10 @@ class RpcSession:
                 self._release(connection, last=False)
             raise to_raise from None
         if is_done:
-            reply.adopt(received[_ANSWER_PARCEL], {}, None)
-            reply.dialect = self.dialect
+            if reply is not data:  # The request has no objects, and has this dialect already.
+                reply.recycle()
+                reply.dialect = self.dialect
+            reply.data, reply.position = received[_ANSWER_PARCEL], 0
             return None
         self._release(connection, last=False)
         return answer

@@ -67,7 +67,7 @@ def write(process: Process, thread: Thread, address: int, size: int) -> tuple[by
         return b"", errno.ENOMEM
     stream, position, is_whole = bytearray(), 0, False
     while position < size and not thread.has_error:
-        if len(stream) - position < _LONGEST and not is_whole:
+        if not is_whole and len(stream) - position < _LONGEST:
             wanted = min(size + _LONGEST - len(stream), _CHUNK)
             more = process.program.read(address + len(stream), wanted)
             stream += more

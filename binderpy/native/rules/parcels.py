@@ -140,7 +140,8 @@ def place(
     contents = _give_objects(process, buffer, data, offsets, fds) if offsets else data
     if offsets or extra:
         contents += bytes(-len(data) % 8) + struct.pack(f"<{len(offsets)}Q", *offsets) + extra
-    if all(fd >= 0 for _, fd in buffer.fds) and process.space.allocate(buffer.block):
+    has_its_descriptors = not buffer.fds or all(fd >= 0 for _, fd in buffer.fds)
+    if has_its_descriptors and process.space.allocate(buffer.block):
         start = buffer.block.start
         process.mapping[start : start + len(contents)] = contents
         process.buffers[start] = buffer
