@@ -1,7 +1,7 @@
 """Booting the next test's device while this test runs. A test seldom uses more than one core.
 
 A test gets the early device only if a boot of its own would have been the same. So nobody has used
-the device, and it has the environment that the test's fixtures have set.
+the device, it has the environment that the test's fixtures have set, and its uptime begins anew.
 """
 
 import os
@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import pytest
 
+from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree
 from binderpy.device import booting, control, coverage, templates
@@ -39,6 +40,7 @@ class EarlyBoot:
             with suppress(DeviceError):  # An ordinary boot then works, or says what is wrong.
                 init = early.boot.finish()
                 control.await_ready(early.device.directory)  # It may have died since.
+                Clock.open(early.device.directory).restart()  # The last test may have been slow.
                 early.device.adopt(init)
                 self._early = None
                 return early.device
@@ -57,6 +59,9 @@ class EarlyBoot:
             boot = booting.begin_private(device.directory, coverage.boot_options(), environment)
         except (DeviceError, OSError):
             _delete(device)
+        except BaseException:  # After Ctrl-C too, leave no directory.
+            _delete(device)
+            raise
         else:
             self._early = _Early(next_test, device, boot)
 

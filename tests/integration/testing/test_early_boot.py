@@ -37,10 +37,16 @@ def variable(device, name):
 def colour(monkeypatch): monkeypatch.setenv("COLOUR", "red")
 
 def test_first(device): assert look(device) == (False, 0)
-def test_second(device): assert look(device) == (False, 1)
+
+def test_second(device, request):
+    assert look(device) == (False, 1)
+    early = request.config.stash[plugin._EARLY_BOOT]._early
+    select.select([early.boot._output], [], [])  # It has booted.
+    early.device.clock.advance(3600)  # As if this test took an hour.
 
 def test_early(device, request):
     assert look(device) == (True, 1)
+    assert device.clock.now() < 3600
     assert variable(device, "PYTEST_CURRENT_TEST") == "test_it.py::test_early (setup)"
     early = request.config.stash[plugin._EARLY_BOOT]._early
     select.select([early.boot._output], [], [])  # It has booted.
