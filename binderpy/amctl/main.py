@@ -139,6 +139,9 @@ def main() -> int:
 def _exit_at_once(finished: list[int]) -> None:
     """After a command has finished, skip the freeing of every module: a tenth of its time."""
     if finished:
+        sys.stdout.flush()  # A thread or another exit handler may have written since.
+        with suppress(OSError):  # A full disk must not hide the status.
+            sys.stderr.flush()
         os._exit(finished[0])
 
 

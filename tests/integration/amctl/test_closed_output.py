@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 
 import pytest
 from support.processes import AMCTL
@@ -35,3 +36,11 @@ def test_a_reader_that_has_left_does_not_change_the_status(words, status, unbuff
         environment = os.environ | {"PYTHONUNBUFFERED": unbuffered}
         done = subprocess.run([*AMCTL, *words.split()], stdout=pipe, stderr=pipe, env=environment)
     assert done.returncode == status
+
+
+def test_the_quick_exit_keeps_what_is_written_after_the_command():
+    program = "from binderpy.amctl.main import main; main(); print('late')"
+    environment = os.environ | {"PYTHONUNBUFFERED": ""}
+    command = [sys.executable, "-c", program, "--version"]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
+    assert done.stdout.splitlines()[1:] == ["late"]
