@@ -9,6 +9,7 @@ from typing import Any
 
 from binderpy.amctl.errors import UsageError
 from binderpy.base.suggestions import did_you_mean
+from binderpy.base.uids import USER_NAMES
 from binderpy.content.component_name import ComponentName
 from binderpy.content.intent import Intent
 from binderpy.content.uri import Uri
@@ -25,6 +26,7 @@ INTENT is PACKAGE/.Class, a package or a URI, or any of:
   --activity-single-top, --receiver-foreground, --include-stopped-packages, ...
                            an Intent flag, by its name
   --selector               what follows describes the selector"""
+_MAX_DIGITS = 100  # For a huge text, the error of `int` would be about Python's own settings.
 
 
 def _in_range(value: int, bits: int) -> int:
@@ -33,13 +35,20 @@ def _in_range(value: int, bits: int) -> int:
     return value
 
 
+def _from_digits(text: str, base: int = 10) -> int:
+    if len(text) > _MAX_DIGITS:
+        raise ValueError("it has too many digits")
+    return int(text, base)
+
+
 def _decode(text: str) -> int:
     """Java's Integer.decode: 0x or # is hexadecimal, and a leading 0 is octal."""
     found = re.fullmatch(r"([+-]?)(?:(?:0[xX]|#)([0-9a-fA-F]+)|(0[0-7]*)|([1-9][0-9]*))", text)
     if found is None:
         raise ValueError("expected an integer: 42, 0x2a or, in octal, 052")
     sign, hexadecimal, octal, decimal = found.groups("")
-    return int(sign + hexadecimal + octal + decimal, 16 if hexadecimal else 8 if octal else 10)
+    base = 16 if hexadecimal else 8 if octal else 10
+    return _from_digits(sign + hexadecimal + octal + decimal, base)
 
 
 def _int(text: str) -> int:
@@ -54,7 +63,7 @@ def _flags(text: str) -> int:
 def _long(text: str) -> int:
     if not re.fullmatch(r"[+-]?[0-9]+", text):
         raise ValueError("expected a decimal integer")
-    return java.Long(_in_range(int(text), 64))
+    return java.Long(_in_range(_from_digits(text), 64))
 
 
 def _double(text: str) -> float:
@@ -197,7 +206,7 @@ class _IntentReader:
         elif option == "--selector" and self.intent is self.base:
             self.intent, self.given = Intent(), set()
         elif option == "--user":
-            if self._value_after(option) not in ("0", "current", "all"):
+            if self._value_after(option) not in USER_NAMES:
                 raise UsageError("A device has one user: --user takes 0, current or all")
         else:
             known = [*self.options, *_FIELDS, *_EXTRAS, *_FLAGS, *_OTHERS]

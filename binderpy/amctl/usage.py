@@ -7,6 +7,7 @@ import sys
 from typing import NoReturn, cast
 
 from binderpy.amctl.errors import UsageError
+from binderpy.base.uids import USER_NAMES, parse_id
 
 
 class _Formatter(argparse.RawDescriptionHelpFormatter):
@@ -37,6 +38,10 @@ class Parser(argparse.ArgumentParser):
             dest="action", required=required, parser_class=cast("type[Parser]", make)
         )
 
+    def add_user_option(self, *aliases: str, choices: tuple[str, ...] = USER_NAMES) -> None:
+        """Accept `--user`, so that a line from Android's shell works."""
+        self.add_argument(*aliases, "--user", choices=choices, help="a device has one user")
+
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message}\n{self.format_usage().rstrip()}")
 
@@ -49,9 +54,13 @@ def count(text: str) -> int:
 
 def natural(text: str, least: int = 0) -> int:
     """A number that fits a Java int, so that it can go in a Parcel."""
-    if not (text.isascii() and text.isdigit() and least <= int(text) < 2**31):
+    if (number := parse_id(text)) is None or number < least:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} up")
-    return int(text)
+    return number
+
+
+def positive(text: str) -> int:
+    return natural(text, 1)
 
 
 def name_and_value(text: str) -> tuple[str, str]:
@@ -65,7 +74,3 @@ def split_at_dashes(argv: list[str]) -> tuple[list[str], list[str]]:
     """The words before `--`, and those after it."""
     index = argv.index("--") if "--" in argv else len(argv)
     return argv[:index], argv[index + 1 :]
-
-
-def positive(text: str) -> int:
-    return natural(text, 1)

@@ -9,6 +9,7 @@ import sys
 
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
+from binderpy.base.uids import parse_id
 
 _directory: DeviceDirectory | None = None
 _uid: int | None = None
@@ -35,9 +36,9 @@ def uid() -> int:
     if _uid is not None:
         return _uid
     asked = os.environ.get("BINDERPY_UID") or "0"
-    if not (asked.isascii() and asked.isdigit() and int(asked) < 2**31):
+    if (number := parse_id(asked)) is None:
         raise DeviceError(f"BINDERPY_UID must be an Android uid such as 2000, not {asked!r}")
-    return int(asked)
+    return number
 
 
 def process_name() -> str:

@@ -1,7 +1,7 @@
 """Who a test or amctl can call as."""
 
 from binderpy.base.errors import DeviceError
-from binderpy.base.uids import ROOT_UID, SHELL_UID, SYSTEM_UID
+from binderpy.base.uids import ROOT_UID, SHELL_UID, SYSTEM_UID, parse_id
 
 UIDS = {"root": ROOT_UID, "system": SYSTEM_UID, "shell": SHELL_UID}
 
@@ -11,8 +11,8 @@ def uid_of(who: str | int, option: str) -> int:
     name = str(who)
     if name in UIDS:
         return UIDS[name]
-    if name.isascii() and name.isdigit() and int(name) < 2**31:
-        return int(name)
+    if (uid := parse_id(name)) is not None:
+        return uid
 
     from binderpy.content.package_manager import package_service
 

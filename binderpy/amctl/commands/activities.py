@@ -11,6 +11,7 @@ from binderpy.app import result_info
 from binderpy.app.activity_service import activity_service
 from binderpy.app.activity_task_manager import get_service
 from binderpy.base.errors import DeviceError
+from binderpy.base.uids import parse_id
 from binderpy.content.intent import Intent
 from binderpy.content.intent_type import resolved_type
 from binderpy.content.package_manager import PackageManager
@@ -140,4 +141,4 @@ def remove_task(argv: list[str]) -> None:
     task = parser.parse_args(argv).task
     if not task:
         raise UsageError("which task? Give a package or a task's id")
-    screen.remove_task(int(task[:20]) if task.isascii() and task.isdigit() else task)
+    screen.remove_task(task if (task_id := parse_id(task)) is None else task_id)

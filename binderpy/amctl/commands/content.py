@@ -46,9 +46,10 @@ def content(argv: list[str]) -> None:
     )
     actions = parser.add_actions()
     for name, (summary, options, _) in _ACTIONS.items():
-        add = actions.add_parser(name, help=summary).add_argument
+        action = actions.add_parser(name, help=summary)
+        add = action.add_argument
         add("--uri", required=True, type=_content_uri)
-        add("--user", choices=["0"], help="a device has one user")
+        action.add_user_option(choices=("0",))  # Android's `content` takes only a number.
         for option in options.split():
             binding = {"action": "append", "type": _binding, "metavar": "BINDING", "default": []}
             add(option, **_OPTIONS.get(option, binding))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from binderpy.amctl.terminal import print_json, print_table
-from binderpy.amctl.usage import Parser, name_and_value, split_at_dashes
+from binderpy.amctl.usage import Parser, name_and_value, natural, split_at_dashes
 from binderpy.base import current
 from binderpy.device import control, daemon_control
 from binderpy.native.command import DEFAULT_LEVEL, LEVELS
@@ -82,7 +82,7 @@ def _parser() -> Parser:
     add("--python", metavar="PATH", help="an interpreter that has binderpy (default: this one)")
     add("--native", action="store_true", help="it is a Linux program, and gets /dev/binder")
     add("--api", type=int, choices=LEVELS, metavar="LEVEL", help="of that program (default: 34)")
-    add("--uid", type=int, default=Process.SYSTEM_UID, help="its Android uid (default: 1000)")
+    add("--uid", type=natural, default=Process.SYSTEM_UID, help="its Android uid (default: 1000)")
     add("--no-restart", dest="restart", action="store_false", help="leave it dead when it dies")
     add = actions.add_parser("load", help="take the services of an .rc file").add_argument
     add("file")

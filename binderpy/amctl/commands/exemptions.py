@@ -48,7 +48,7 @@ def appops(argv: list[str]) -> None:
     add("package", metavar="PACKAGE")
     add("op", nargs="?", metavar="OP", help=", ".join(_PERMISSION_OF))
     add("mode", nargs="?", choices=list(_MODES))
-    add("--user", choices=["0", "current", "all"], help="a device has one user")
+    parser.add_user_option()
     add("--uid", action="store_true", help="an op always holds for the package's whole uid")
     args = parser.parse_intermixed_args(argv)
     if (args.action == "set") != bool(args.mode):

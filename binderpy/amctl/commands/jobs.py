@@ -31,7 +31,8 @@ def jobscheduler(argv: list[str]) -> None:
     timeout.add_argument("id", type=_job_id, nargs="?")
     for each in (run, timeout):
         each.add_argument("-n", "--namespace")
-        each.add_argument("-u", "--user", choices=("0", "current"), help="a device has one user")
+    run.add_user_option("-u", choices=("0", "current", "cur"))  # A job belongs to one user.
+    timeout.add_user_option("-u")
     options = parser.parse_args(argv)
     try:
         (_run if options.action == "run" else _timeout)(options)

@@ -7,6 +7,7 @@ from binderpy.amctl.usage import Parser, natural
 from binderpy.app.activity_service import activity_service
 from binderpy.base.errors import DeviceError
 from binderpy.base.suggestions import did_you_mean
+from binderpy.base.uids import parse_id
 from binderpy.content.package_manager import PackageManager
 
 _EXAMPLE = "com.example.android.apis"
@@ -44,7 +45,7 @@ def crash(argv: list[str]) -> None:
     target = _target("crash", about, "PACKAGE|PID", argv)
     manager = activity_service()
     if target.isdecimal():
-        pid = manager.crash_application(min(int(target), 2**31 - 1), None, "shell-induced crash")
+        pid = manager.crash_application(parse_id(target) or 0, None, "shell-induced crash")
     else:
         pid = manager.crash_application(0, _installed(target), "shell-induced crash")
     if not pid:
@@ -71,7 +72,7 @@ def low_memory(argv: list[str]) -> None:
 
 def _target(command: str, about: str, metavar: str, argv: list[str]) -> str:
     parser = Parser(command, about, examples=f"amctl {command} {_EXAMPLE}")
-    parser.add_argument("--user", choices=("0", "current", "all"), help="a device has one user")
+    parser.add_user_option()
     parser.add_argument("target", metavar=metavar)
     return str(parser.parse_args(argv).target)
 

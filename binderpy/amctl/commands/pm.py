@@ -53,7 +53,7 @@ def pm(argv: list[str]) -> None:
 
 def _parser(action: str) -> Parser:
     parser = Parser(f"pm {action}")
-    parser.add_argument("--user", choices=["0", "current", "all"], help="a device has one user")
+    parser.add_user_option()
     return parser
 
 

@@ -62,7 +62,7 @@ _WORDS = {
     "d": lambda data, text: data.write_double(float(text)),
     "s16": Parcel.write_string,
     "fd": _write_file,
-    "nfd": lambda data, text: data.write_file_descriptor(int(text)),
+    "nfd": lambda data, text: data.write_file_descriptor(_integer(text, 32)),
     "afd": _write_copy,
 }
 

@@ -16,6 +16,7 @@ from binderpy.amctl.usage import Parser, count, split_at_dashes
 from binderpy.base import current
 from binderpy.base.errors import DeviceError
 from binderpy.base.suggestions import did_you_mean
+from binderpy.base.uids import parse_id
 from binderpy.device import control
 from binderpy.device.tracing import capture as trace_capture
 from binderpy.device.tracing import following
@@ -228,7 +229,7 @@ def _parser() -> Parser:
 
 
 def _process(word: str) -> str | int:
-    return int(word) if word.isascii() and word.isdigit() else word
+    return word if (pid := parse_id(word)) is None else pid
 
 
 def _seconds(word: str) -> float:

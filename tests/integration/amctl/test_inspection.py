@@ -304,3 +304,14 @@ def test_following_the_trace_ends_when_its_reader_has_left(device):
         following.stdout.close()
         ServiceManager.list_services()
         assert following.wait(60) == 0
+
+
+def test_a_huge_number_gets_a_plain_error(device, capsys):
+    lines = [
+        *("crash N", "--as N ps", "remove-task N", "daemon start --uid N a.py"),
+        *("broadcast --ei k N", "broadcast --el k N", "service call activity 1 nfd N"),
+    ]
+    for number in "9" * 30, "9" * 5000:
+        for line in lines:
+            assert run(line.replace("N", number).split()) in (1, 2)
+            assert "set_int_max_str_digits" not in capsys.readouterr().err

@@ -68,3 +68,20 @@ def test_with_no_device_a_command_says_how_to_boot_one(words, capsys, tmp_path):
 def test_shutting_down_no_device_is_no_failure(capsys):
     assert run(["shutdown"]) == 0
     assert "No device is running" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("words", "users"),
+    [
+        ("force-stop a.b", "0 current cur all"),
+        ("pm path a.b", "0 current cur all"),
+        ("appops get a.b", "0 current cur all"),
+        ("startservice a.b/.C", "0 current cur all"),
+        ("jobscheduler timeout", "0 current cur all"),
+        ("jobscheduler run a.b 1", "0 current cur"),
+        ("content query --uri content://a", "0"),
+    ],
+)
+def test_each_command_takes_the_users_that_androids_does(words, users):
+    asked = ("0", "current", "cur", "all", "10")
+    assert [user for user in asked if run([*words.split(), "--user", user]) != 2] == users.split()
