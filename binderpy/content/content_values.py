@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, Self
+from collections.abc import Callable, Mapping
+from typing import Any, Self, TypeVar
 
-from binderpy.content.java_numbers import NumberFormatException, parse_double, parse_integer
+from binderpy.content.java_numbers import NumberFormatException, as_double, as_integer
 from binderpy.wire.exceptions import IllegalArgumentException
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import parcelable
+
+_T = TypeVar("_T")
 
 
 @parcelable("android.content.ContentValues")
@@ -49,32 +51,33 @@ class ContentValues(dict[str, Any]):
         return None if value is None else str(value)
 
     def get_as_long(self, key: str) -> int | None:
-        number: int | None = self._number(key, int)
-        return number
+        return self._number(key, lambda value: as_integer(value, 64))
+
+    def get_as_integer(self, key: str) -> int | None:
+        return self._number(key, lambda value: as_integer(value, 32))
 
     def get_as_double(self, key: str) -> float | None:
-        number: float | None = self._number(key, float)
-        return number
+        return self._number(key, as_double)
 
-    get_as_integer, get_as_float = get_as_long, get_as_double
+    get_as_float = get_as_double
 
     def get_as_boolean(self, key: str) -> bool | None:
         value = self.get(key)
         if isinstance(value, str):
             return value.lower() in ("true", "1")
-        return int(value) != 0 if isinstance(value, int | float) else None
+        return as_integer(value, 32) != 0 if isinstance(value, int | float) else None
 
     def get_as_byte_array(self, key: str) -> bytes | None:
         value = self.get(key)
         return bytes(value) if isinstance(value, bytes | bytearray) else None
 
-    def _number(self, key: str, kind: type) -> Any:
+    def _number(self, key: str, convert: Callable[[str | float], _T]) -> _T | None:
         value = self.get(key)
+        if isinstance(value, bool) or not isinstance(value, str | int | float):
+            return None
         try:
-            if isinstance(value, str):
-                return parse_integer(value) if kind is int else parse_double(value)
-            return None if isinstance(value, bool | bytes) else kind(value)
-        except (NumberFormatException, TypeError, ValueError, OverflowError):
+            return convert(value)
+        except (NumberFormatException, OverflowError):
             return None
 
     def write_to_parcel(self, parcel: Parcel, flags: int = 0) -> None:

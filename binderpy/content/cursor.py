@@ -9,7 +9,7 @@ from typing import Any, Self
 from binderpy.base.spelling import SpellingChecked
 from binderpy.content.content_observer import ContentObserver
 from binderpy.content.cursor_window import CursorWindow, Row
-from binderpy.content.java_numbers import parse_double, parse_integer
+from binderpy.content.java_numbers import as_double, as_integer, clamp
 from binderpy.content.provider_exceptions import SQLiteException
 from binderpy.content.uri import Uri
 from binderpy.os.bundle import Bundle
@@ -19,7 +19,8 @@ from binderpy.wire.exceptions import (
     RuntimeException,
 )
 
-_LEADING_INTEGER = r"\s*[+-]?\d+"
+# Thirty digits are enough to show that a number is too large.
+_LEADING_INTEGER = r"\s*([+-]?)(?:0[xX]([0-9a-fA-F]+)|(0[0-7]*)|(\d{1,30}))"
 _LEADING_FLOAT = r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?"
 
 
@@ -149,16 +150,16 @@ class Cursor(SpellingChecked):
         return None if value is None else self._text_of(value)
 
     def get_long(self, column: int) -> int:
-        return int(self._number(column, int))
+        return self._integer_of(self._number_or_text(column), 64)
 
     def get_int(self, column: int) -> int:
-        return (self.get_long(column) + 2**31) % 2**32 - 2**31
+        return self._integer_of(self._number_or_text(column), 32)
 
     def get_short(self, column: int) -> int:
-        return (self.get_long(column) + 2**15) % 2**16 - 2**15
+        return self._integer_of(self._number_or_text(column), 16)
 
     def get_double(self, column: int) -> float:
-        return float(self._number(column, float))
+        return self._double_of(self._number_or_text(column))
 
     get_float = get_double
 
@@ -186,13 +187,16 @@ class Cursor(SpellingChecked):
             )
         return self.get_row(position)[column]
 
-    def _number(self, column: int, kind: type) -> Any:
+    def _number_or_text(self, column: int) -> str | float:
         if isinstance(value := self._value(column), bytes):
             raise SQLiteException("Unable to convert BLOB to a number")
-        return self._number_of(value, kind) if isinstance(value, str) else value or 0
+        return 0 if value is None else value
 
-    def _number_of(self, text: str, kind: type) -> Any:
-        return parse_integer(text) if kind is int else parse_double(text)
+    def _integer_of(self, value: str | float, bits: int) -> int:
+        return as_integer(value, bits)
+
+    def _double_of(self, value: str | float) -> float:
+        return as_double(value)
 
     def _text_of(self, value: object) -> str:
         return str(value)
@@ -335,10 +339,17 @@ class WindowedCursor(Cursor):
             )
         return self._window.rows[position - self._window.start][column]
 
-    def _number_of(self, text: str, kind: type) -> Any:
-        """A window reads as much of a text as is a number, as C does."""
-        found = re.match(_LEADING_INTEGER if kind is int else _LEADING_FLOAT, text, re.ASCII)
-        return kind(found[0]) if found else 0
+    # A window reads as much of a text as is a number, as C's `strtoll` and `strtod` do.
+
+    def _integer_of(self, value: str | float, bits: int) -> int:
+        long = _leading_integer(value) if isinstance(value, str) else as_integer(value, 64)
+        return as_integer(long, bits)
+
+    def _double_of(self, value: str | float) -> float:
+        if not isinstance(value, str):
+            return float(value)
+        found = re.match(_LEADING_FLOAT, value, re.ASCII)
+        return float(found[0]) if found else 0.0
 
     def _text_of(self, value: object) -> str:
         return f"{value:g}" if isinstance(value, float) else str(value)
@@ -346,6 +357,15 @@ class WindowedCursor(Cursor):
     def close(self) -> None:
         self._window = CursorWindow(0)
         super().close()
+
+
+def _leading_integer(text: str) -> int:
+    """As in C, 0x begins a hexadecimal number, and 0 an octal one."""
+    if not (found := re.match(_LEADING_INTEGER, text, re.ASCII)):
+        return 0
+    sign, hexadecimal, octal, decimal = found.groups("")
+    base = 16 if hexadecimal else 8 if octal else 10
+    return clamp(int(sign + hexadecimal + octal + decimal, base), 64)
 
 
 def _storable(value: Any) -> Any:

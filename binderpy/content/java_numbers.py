@@ -1,5 +1,6 @@
 """Reads numbers as Java does. Python's `int` and `float` take more, such as "1_0" and "inf"."""
 
+import math
 import re
 
 from binderpy.wire.exceptions import IllegalArgumentException
@@ -23,3 +24,22 @@ def parse_double(text: str) -> float:
     if not re.fullmatch(_DECIMAL, text.strip()):
         raise NumberFormatException(f'For input string: "{text}"')
     return float(text.strip().rstrip("dDfF"))
+
+
+def as_double(value: str | float) -> float:
+    return parse_double(value) if isinstance(value, str) else float(value)
+
+
+def as_integer(value: str | float, bits: int) -> int:
+    """Parse a text, or cast a number. A cast clamps a float, and keeps an integer's low bits."""
+    if isinstance(value, str):
+        return parse_integer(value, bits)
+    if isinstance(value, float):  # Java casts it to an int first, if a short is wanted.
+        value = 0 if math.isnan(value) else clamp(value, max(bits, 32))
+    limit = 1 << bits - 1
+    return (value + limit) % (2 * limit) - limit
+
+
+def clamp(number: float, bits: int) -> int:
+    limit = 1 << bits - 1
+    return int(max(-limit, min(number, limit - 1)))

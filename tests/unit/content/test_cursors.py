@@ -103,6 +103,11 @@ def test_any_other_row_that_is_too_large_fails_only_when_it_is_read():
         (2.9, "get_long", 2),
         (1.0, "get_string", "1"),
         ("12abc", "get_long", 12),
+        (" -0x1Fg", "get_long", -31),
+        ("0109", "get_long", 8),
+        pytest.param("9" * 5000, "get_long", 2**63 - 1, id="huge"),
+        (str(2**32 + 5), "get_int", 5),
+        (1e30, "get_int", -1),
         ("abc", "get_double", 0.0),
         (True, "get_string", "true"),
         (bytearray(b"x"), "get_type", Cursor.FIELD_TYPE_BLOB),
@@ -165,6 +170,32 @@ def test_a_text_is_read_as_a_number_by_javas_rules(text, long, double):
                 read()
         else:
             assert read() == expected
+
+
+@pytest.mark.parametrize(
+    ("value", "integer", "short"),
+    [
+        (2**32 + 5, 5, 5),
+        (str(2**31), None, None),
+        ("40000", 40000, None),
+        (-2.9, -2, -2),
+        (1e30, 2**31 - 1, -1),
+        (float("-inf"), -(2**31), 0),
+        (float("nan"), 0, 0),
+    ],
+)
+def test_a_number_is_cast_to_a_small_type_but_a_text_must_fit(value, integer, short):
+    cursor = matrix([(value,)])
+    cursor.move_to_first()
+    values = ContentValues(n=value)
+    assert values.get_as_integer("n") == integer
+    assert values.get_as_boolean("n") == (bool(integer) and not isinstance(value, str))
+    for read, expected in (cursor.get_int, integer), (cursor.get_short, short):
+        if expected is None:
+            with pytest.raises(NumberFormatException):
+                read(0)
+        else:
+            assert read(0) == expected
 
 
 def test_content_values_convert_and_refuse():
