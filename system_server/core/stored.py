@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple, Protocol, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar, get_args, get_origin, get_type_hints
 
 Record = dict[str, Any]  # Of values that JSON can hold.
 _T = TypeVar("_T")
@@ -28,15 +28,26 @@ class Store(Protocol):
         """Say why `load` could not read the package's file. Such a file is never overwritten."""
 
 
+def checked(value: Any, kind: Any, name: str) -> Any:
+    """Return a value that came from a file or a peer. Raises TypeError if it is not a `kind`."""
+    if not _is_a(value, kind):
+        raise TypeError(f"its {name} is {value!r:.40}")
+    return value
+
+
 def checked_fields(value: _T) -> _T:
-    """Return a dataclass that came from a file or a peer. Raises TypeError for a wrong field."""
+    """Check each field of a dataclass or a NamedTuple against its annotation."""
     for name, kind in _field_types(value.__class__).items():  # type: ignore[arg-type]
-        if not _is_a(getattr(value, name), kind):
-            raise TypeError(f"its {name} is {getattr(value, name)!r:.40}")
+        checked(getattr(value, name), kind, name)
     return value
 
 
 def _is_a(value: object, kind: Any) -> bool:
-    if get_origin(kind) is list:
-        return isinstance(value, list) and all(isinstance(each, get_args(kind)) for each in value)
-    return isinstance(value, kind)
+    origin, inner = get_origin(kind), get_args(kind)
+    if origin is list:
+        return isinstance(value, list) and all(isinstance(each, inner) for each in value)
+    if origin is dict:
+        return isinstance(value, dict) and all(_is_a(each, inner[1]) for each in value.values())
+    if origin is Literal:
+        return value in inner
+    return isinstance(value, kind) and not (kind is int and isinstance(value, bool))

@@ -11,14 +11,15 @@ import json
 import os
 from contextlib import suppress
 from functools import cache
-from typing import Any, get_args
+from typing import Any
 
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
 from binderpy.base.files import delete_tree, replace_file
+from system_server.core.stored import checked, checked_fields
 from system_server.pm import platform
 from system_server.pm.failures import PackageFailure
-from system_server.pm.package import Package, PackageSetting, TargetOrigin, is_package_name
+from system_server.pm.package import Package, PackageSetting, is_package_name
 from system_server.pm.package_parser import parse_package
 from system_server.pm.package_table import PackageTable
 from system_server.pm.xml_reader import Element
@@ -66,7 +67,7 @@ class PackageStore:
         try:
             with open(self.path, "rb") as file:
                 stored = json.load(file)
-            if _checked(stored["format"], int) > FORMAT:
+            if checked(stored["format"], int, "format") > FORMAT:
                 raise DeviceError(
                     f"{self.path} has format {stored['format']}, from a newer binderpy; this one"
                     f" reads up to format {FORMAT}. Upgrade binderpy, or use another --device."
@@ -84,13 +85,13 @@ class PackageStore:
             ) from None
 
     def _table_from(self, stored: dict[str, Any]) -> PackageTable:
-        entries = _checked(stored["packages"], list)
+        entries = checked(stored["packages"], list, "list of packages")
         if stored["format"] == 1:
             entries = map(_from_format_1, entries)
         settings = [_setting_from(entry) for entry in entries]
         packages = [parse_package(s, os.path.join(self.data_root, s.name))[0] for s in settings]
-        kept_uids = _checked_values(stored["kept_uids"], int)
-        last_uid = _checked(stored["last_uid"], int)
+        kept_uids = checked(stored["kept_uids"], dict[str, int], "kept_uids")
+        last_uid = checked(stored["last_uid"], int, "last_uid")
         return PackageTable([*builtin_packages(), *packages], kept_uids, last_uid)
 
     def save(self, table: PackageTable) -> None:
@@ -135,20 +136,14 @@ def _encode(value: object) -> bytes:
     return json.dumps(value, separators=(",", ":")).encode()
 
 
-def _checked(value: Any, kind: type) -> Any:
-    if type(value) is not kind:
-        raise TypeError(f"{value!r:.40} where {kind.__name__} belongs")
-    return value
-
-
-def _checked_values(mapping: Any, kind: type) -> dict[str, Any]:
-    return {key: _checked(value, kind) for key, value in _checked(mapping, dict).items()}
-
-
 def _element_from(stored: Any) -> Element:
-    tag, line, attributes, children = _checked(stored, list)
-    children = [_element_from(child) for child in _checked(children, list)]
-    return Element(_checked(tag, str), line, _checked_values(attributes, str), children)
+    tag, line, attributes, children = checked(stored, list, "element")
+    return Element(
+        checked(tag, str, "tag"),
+        line,
+        checked(attributes, dict[str, str], "set of attributes"),
+        [_element_from(child) for child in checked(children, list, "list of children")],
+    )
 
 
 def _from_format_1(entry: Any) -> dict[str, Any]:
@@ -165,22 +160,9 @@ def _from_format_1(entry: Any) -> dict[str, Any]:
 
 
 def _setting_from(entry: Any) -> PackageSetting:
-    setting = PackageSetting(
-        name=_checked(entry["name"], str),
-        uid=_checked(entry["uid"], int),
-        manifest_path=_checked(entry["manifest_path"], str),
-        namespace=_checked(entry["namespace"], str),
-        target_sdk=_checked(entry["target_sdk"], int),
-        signer=_checked(entry["signer"], str),
-        stand_ins=_checked(entry["stand_ins"], bool),
-        manifest=_element_from(entry["manifest"]),
-        grants=_checked_values(entry["grants"], bool),
-        enabled_states=_checked_values(entry["enabled_states"], int),
-        target_origin=entry["target_origin"],
-        allow_listed=_checked(entry["allow_listed"], bool),
-    )
-    if setting.target_origin not in get_args(TargetOrigin):
-        raise ValueError(f"{setting.target_origin!r:.40} is not the origin of a target")
+    fields = {name: entry[name] for name in PackageSetting._fields}
+    fields["manifest"] = _element_from(fields["manifest"])
+    setting = checked_fields(PackageSetting(**fields))
     if not is_package_name(setting.name) or setting.is_builtin:
         raise ValueError(f"{setting.name!r:.40} is not an installed package")
     return setting

@@ -259,7 +259,7 @@ UNREADABLE = {
     "another shape": ("[]", "is damaged"),
     "nested without end": ("[" * 100_000, "is damaged"),
     "a field missing": (STORED.replace('"signer"', '"singer"'), "'signer' is missing"),
-    "a wrong type": (STORED.replace("10000", '"10000"'), "where int belongs"),
+    "a wrong type": (STORED.replace("10000", '"10000"'), "its uid is '10000'"),
     "a path for a name": (STORED.replace("com.example.debug", "../.."), "not an installed"),
     "newer": (json.dumps({"format": 3}), "from a newer binderpy"),
 }
