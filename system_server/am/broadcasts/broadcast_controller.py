@@ -1,7 +1,6 @@
-"""BroadcastController: who is registered, what is sticky, and whom a broadcast goes to."""
+"""BroadcastController: checks each broadcast and registration, and finds the receivers."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterator
 
 from binderpy.base.uids import ROOT_UID
 from binderpy.content.context import Context
@@ -22,6 +21,8 @@ from system_server.am.broadcasts.broadcast_record import (
     BroadcastRecord,
     Delivery,
 )
+from system_server.am.broadcasts.registered_receivers import RegisteredReceivers
+from system_server.am.broadcasts.sticky_broadcasts import StickyBroadcasts
 from system_server.am.processes.component_manager import ComponentManager
 from system_server.am.processes.process_list import ProcessList
 from system_server.am.processes.process_record import ProcessRecord
@@ -33,7 +34,6 @@ _MAY_SEND_PROTECTED = {ROOT_UID} | {
     for name in ("system", "phone", "bluetooth", "nfc", "se", "networkstack")
 }
 MAX_RECEIVERS_PER_PROCESS = 1000
-MAX_STICKY_PER_UID = 500
 
 
 class BroadcastController(ComponentManager):
@@ -178,73 +178,6 @@ class BroadcastController(ComponentManager):
 
     def process_died_locked(self, app: ProcessRecord) -> None:
         self.filters.remove_having(app)
-
-
-class RegisteredReceivers:
-    """The registered filters, indexed so that no lookup scans them all. The oldest come first."""
-
-    def __init__(self) -> None:
-        self._all: dict[BroadcastFilter, None] = {}
-        self._by_key: dict[Hashable, dict[BroadcastFilter, None]] = {}
-
-    def __iter__(self) -> Iterator[BroadcastFilter]:
-        return iter(self._all)
-
-    def __len__(self) -> int:
-        return len(self._all)
-
-    def having(self, key: Hashable) -> dict[BroadcastFilter, None]:
-        """The filters that have this action, this ProcessRecord or this receiver's binder."""
-        return self._by_key.get(key, {})
-
-    def add(self, added: BroadcastFilter) -> None:
-        self._all[added] = None
-        for key in _keys_of(added):
-            self._by_key.setdefault(key, {})[added] = None
-
-    def remove_having(self, key: Hashable) -> None:
-        for removed in list(self.having(key)):
-            removed.registered = False
-            del self._all[removed]
-            for each in _keys_of(removed):
-                del self._by_key[each][removed]
-                if not self._by_key[each]:
-                    del self._by_key[each]
-
-
-def _keys_of(registered: BroadcastFilter) -> set[Hashable]:
-    return {registered.app, registered.receiver.as_binder(), *registered.intent_filter.actions}
-
-
-class StickyBroadcasts:
-    """The sticky broadcasts that are kept: the latest of each filter-equal Intent."""
-
-    def __init__(self) -> None:
-        self._by_action: dict[str | None, dict[Hashable, BroadcastRecord]] = {}
-        self._count_of_uid: Counter[int] = Counter()
-
-    def values(self) -> Iterator[BroadcastRecord]:
-        return self.with_actions(self._by_action)
-
-    def with_actions(self, actions: Iterable[str | None]) -> Iterator[BroadcastRecord]:
-        for action in actions:
-            yield from self._by_action.get(action, {}).values()
-
-    def keep(self, record: BroadcastRecord) -> None:
-        action, key, uid = record.intent.get_action(), record.intent.filter_key(), record.caller.uid
-        if replaced := self._by_action.get(action, {}).get(key):
-            self._count_of_uid[replaced.caller.uid] -= 1
-        elif (kept := self._count_of_uid[uid]) >= MAX_STICKY_PER_UID:
-            raise IllegalStateException(f"Too many sticky broadcasts from uid {uid}: {kept}")
-        self._by_action.setdefault(action, {})[key] = record
-        self._count_of_uid[uid] += 1
-
-    def remove(self, intent: Intent) -> None:
-        same_action = self._by_action.get(intent.get_action(), {})
-        if removed := same_action.pop(intent.filter_key(), None):
-            self._count_of_uid[removed.caller.uid] -= 1
-            if not same_action:
-                del self._by_action[intent.get_action()]
 
 
 def _matches(intent_filter: IntentFilter, record: BroadcastRecord) -> bool:

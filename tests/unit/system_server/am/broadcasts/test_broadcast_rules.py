@@ -10,7 +10,7 @@ from binderpy import (
     IntentFilter,
     SecurityException,
 )
-from system_server.am.broadcasts import broadcast_controller, broadcast_queue
+from system_server.am.broadcasts import broadcast_controller, broadcast_queue, sticky_broadcasts
 from system_server.core.package_change import PackageChange
 
 STICKY = uses("android.permission.BROADCAST_STICKY")
@@ -309,7 +309,7 @@ def test_package_changes_are_announced(world, kind, actions):
 
 def test_what_an_app_can_pile_up_has_limits(world, monkeypatch):
     monkeypatch.setattr(broadcast_controller, "MAX_RECEIVERS_PER_PROCESS", 1)
-    monkeypatch.setattr(broadcast_controller, "MAX_STICKY_PER_UID", 1)
+    monkeypatch.setattr(sticky_broadcasts, "MAX_STICKY_PER_UID", 1)
     monkeypatch.setattr(broadcast_queue, "MAX_UNFINISHED_PER_UID", 2)
     world.install("com.a", receiver("R"), STICKY)
     world.register("first", action="Y")
