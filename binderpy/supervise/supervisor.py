@@ -158,21 +158,21 @@ class Supervisor:
                 pids = others
             else:
                 leftovers.await_resource_trackers(pids)
-            for pid in pids:
-                os.kill(pid, signal.SIGKILL)
-            for pid in pids:
-                self._exited(*os.waitpid(pid, 0))
+            self._kill_and_reap_all(pids)
         self._delete_temporary_folders()
         self._close_group_pipes(keep=set())
 
     def reap_orphans(self) -> None:
         """Kill what dead children had started, and return once it has ended."""
         while pids := [pid for pid in self._orphans() if not leftovers.is_resource_tracker(pid)]:
-            for pid in pids:
-                os.kill(pid, signal.SIGKILL)
-            for pid in pids:
-                self._exited(*os.waitpid(pid, 0))
+            self._kill_and_reap_all(pids)
         self._kill_orphans()
+
+    def _kill_and_reap_all(self, pids: list[int]) -> None:
+        for pid in pids:
+            os.kill(pid, signal.SIGKILL)
+        for pid in pids:
+            self._exited(*os.waitpid(pid, 0))
 
     def _orphans(self) -> list[int]:
         found = []
