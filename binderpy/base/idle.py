@@ -2,7 +2,7 @@
 
 A sleeper (see `sleeper`) answers a probe only when it is idle, and tells how much work it has done.
 The device is idle when two rounds of probes get the same answers. `advance` then jumps the clock to
-the earliest deadline, and repeats. `patience` limits every wait, so hung work cannot stop a test.
+the earliest deadline, and repeats. A HangTimer limits every wait, so hung work cannot stop a test.
 """
 
 import fcntl
@@ -14,15 +14,15 @@ from contextlib import closing, suppress
 
 from binderpy.base import starting
 from binderpy.base.clock import Clock
-from binderpy.base.patience import PATIENCE, Patience
+from binderpy.base.hang_timer import HANG_SECONDS, HangTimer
 from binderpy.base.platform.polling import wait_readable
 from binderpy.base.platform.processes import cpu_seconds
 from binderpy.base.records import events, steps
 from binderpy.base.sleeper import ANSWER, Answer
 
-# A sleeper gets this long to answer even when our patience is over. It may never be idle for long;
+# A sleeper gets this long to answer even when our own wait is over. It may never be idle for long;
 # or it may be the driver, whose own wait for a hung call ends a moment after ours.
-_MARGIN = PATIENCE / 5
+_MARGIN = HANG_SECONDS / 5
 _FIRST_POLL_SECONDS, _LONGEST_POLL_SECONDS = 0.002, 0.05
 _LEAST_TRACED_JUMP = 500_000  # Nanoseconds.
 
@@ -78,7 +78,7 @@ class IdleProbe:
         self._never_idle: set[str] = set()  # Sleepers whose counts of work always change.
         self._pids: set[int] = set()  # Processes whose use of the processor renews a wait.
         # An owed answer that was asked for before this time has had its full wait.
-        self._ignored_up_to = time.monotonic() - PATIENCE
+        self._ignored_up_to = time.monotonic() - HANG_SECONDS
         self._begin_to_wait()
 
     def wait_until_idle(self) -> _Answers:
@@ -106,7 +106,7 @@ class IdleProbe:
         """
         directory = self._clock.directory
         assert directory is not None
-        patience = Patience(self._cpu_seconds, time.monotonic())
+        hang_timer = HangTimer(self._cpu_seconds, time.monotonic())
         known: set[int] = set()
         while True:
             scripts = starting.pids(directory)  # A script may end meanwhile, and leave work.
@@ -117,9 +117,9 @@ class IdleProbe:
                 return _earliest(answers)
             self._pids |= scripts
             newest = max((answer.owed.asked for answer in owed.values()), default=-math.inf)
-            patience.renew(time.monotonic() if scripts - known else newest)
+            hang_timer.renew(time.monotonic() if scripts - known else newest)
             known = scripts
-            if not self._await_a_change(scripts, owed, patience):
+            if not self._await_a_change(scripts, owed, hang_timer):
                 self._ignored_up_to = max(self._ignored_up_to, newest)
                 for pid in scripts:
                     starting.ended(directory, pid)
@@ -139,12 +139,12 @@ class IdleProbe:
         }
 
     def _await_a_change(
-        self, scripts: set[int], owed: dict[str, Answer], patience: Patience
+        self, scripts: set[int], owed: dict[str, Answer], hang_timer: HangTimer
     ) -> bool:
         """Poll until the scripts or the owed answers change. Returns False if time runs out."""
         assert self._clock.directory is not None
         pause = _FIRST_POLL_SECONDS
-        while patience.seconds_to_wait(time.monotonic()):
+        while hang_timer.seconds_to_wait(time.monotonic()):
             time.sleep(pause)
             pause = min(pause * 1.5, _LONGEST_POLL_SECONDS)
             self._begin_to_wait()
@@ -214,10 +214,10 @@ class IdleProbe:
         return probes
 
     def _begin_to_wait(self) -> None:
-        self._patience = Patience(self._cpu_seconds, time.monotonic())
+        self._hang_timer = HangTimer(self._cpu_seconds, time.monotonic())
 
     def _seconds_to_wait(self) -> float:
-        return self._patience.seconds_to_wait(time.monotonic())
+        return self._hang_timer.seconds_to_wait(time.monotonic())
 
     def _cpu_seconds(self) -> float:
         return sum(map(cpu_seconds, self._pids - {os.getpid()}))

@@ -11,7 +11,7 @@ import os
 import time
 from typing import TYPE_CHECKING
 
-from binderpy.base.patience import PATIENCE
+from binderpy.base.hang_timer import HANG_SECONDS
 from binderpy.base.platform.processes import cpu_seconds, sleeping_family
 from binderpy.base.records import message_order
 from binderpy.driver.rules.records import Refusal
@@ -34,7 +34,7 @@ LOOKS_FOR_A_POLLER = 8  # A thread that polls has run between any two looks, but
 # A thread that spins never lets the device rest. These limits keep a hold well short of an ANR.
 MAX_CPU_SECONDS = 0.4  # That the device may use during one wait.
 MAX_SECONDS = 3.0  # Of one wait.
-MAX_SECONDS_IN_ADVANCE = 0.75 * PATIENCE  # After its patience, `clock.advance` would jump.
+MAX_SECONDS_IN_ADVANCE = 0.75 * HANG_SECONDS  # Any later, `clock.advance` would jump.
 MAX_BUSY_SECONDS = 3.0  # Of all the waits of a run that have ended at one of those limits.
 
 

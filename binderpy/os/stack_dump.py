@@ -34,20 +34,20 @@ _INIT_FRAME = re.compile(r'/binderpy/init/launch.py", line \d+ in become$')
 _ESCAPE = re.compile(r"\\(?:x[0-9a-f]{2}|u[0-9a-f]{4}|U000[0-9a-f]{5})")
 
 
-def dump_stacks(pid: int, patience: float = 2.0) -> str:
+def dump_stacks(pid: int, timeout: float = 2.0) -> str:
     """The stacks of a child of the zygote, the main thread's first; or why there are none.
 
-    This blocks, for `patience` real seconds if the process is suspended: hold no lock.
+    This blocks, for `timeout` real seconds if the process is suspended: hold no lock.
     """
-    dump, problem = _ask_zygote(pid, patience, main_only=False)
+    dump, problem = _ask_zygote(pid, timeout, main_only=False)
     threads, notes = _threads_in(dump), []
     if _MORE_THREADS in dump and _LAST_FRAME not in dump:
         notes.append(f"The process has more threads than these {len(threads) + 1}.")
         # faulthandler ignores a signal that comes before its last handler has returned.
-        deadline = time.monotonic() + patience
+        deadline = time.monotonic() + timeout
         while blocks_signal(pid, signal.SIGQUIT) and time.monotonic() < deadline:
             time.sleep(0.001)
-        dump, problem = _ask_zygote(pid, patience, main_only=True)
+        dump, problem = _ask_zygote(pid, timeout, main_only=True)
         threads.append((_threads_in(dump) or [["", f"  No stack: {problem}"]])[-1])
     if not threads:
         return f"No stacks of pid {pid}: {problem}"
@@ -58,13 +58,13 @@ def dump_stacks(pid: int, patience: float = 2.0) -> str:
     return "\n\n".join(stacks + notes)
 
 
-def _ask_zygote(pid: int, patience: float, main_only: bool) -> tuple[bytes, str]:
+def _ask_zygote(pid: int, timeout: float, main_only: bool) -> tuple[bytes, str]:
     """Ask the zygote to signal the process. Returns its output, and why that may be empty."""
     dump, problem = bytearray(), "it did not answer SIGQUIT"
     try:
         with requests.Client(current.directory(), _zygote_of(pid)) as zygote:
             zygote.send({"op": "stacks", "pid": pid, "main_only": main_only})
-            while len(dump) < MAX_DUMP_BYTES and wait_readable([zygote.socket.fileno()], patience):
+            while len(dump) < MAX_DUMP_BYTES and wait_readable([zygote.socket.fileno()], timeout):
                 output = zygote.answer(if_gone="it has died")["output"]
                 dump += output
                 newest = dump[-len(output) - len(_LAST_FRAME) :]

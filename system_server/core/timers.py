@@ -8,7 +8,7 @@ import itertools
 import math
 from collections.abc import Callable
 
-from binderpy.base.patience import PATIENCE
+from binderpy.base.hang_timer import HANG_SECONDS
 from system_server.core.host import Host
 
 
@@ -93,7 +93,7 @@ class Timers:
     def _is_postponed(self, timer: Timer) -> bool:
         # An advance waits, in real time, for each answer that it knows of. If this answer has had
         # almost no real time, it was asked for just as the clock jumped, so the app is not late.
-        jumped = self._host.real_now() - timer.asked < min(timer.limit, PATIENCE) / 2
+        jumped = self._host.real_now() - timer.asked < min(timer.limit, HANG_SECONDS) / 2
         return bool(timer.limit) and (jumped or not self._host.timeouts_enabled())
 
     def _add(self, timer: Timer) -> Timer:

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 import pytest
 
 from binderpy import Handler, Looper
-from binderpy.base import idle, patience, starting
+from binderpy.base import hang_timer, idle, starting
 from binderpy.base.clock import SLEEPERS, Clock
 from binderpy.base.sleeper import Busy, Owed, Sleeper
 from binderpy.os.looper import end_crash_wait
@@ -88,7 +88,7 @@ def test_an_owed_answer_is_awaited_while_new_and_before_its_timeout(clock, age, 
 def test_an_answer_or_a_script_that_never_ends_delays_the_clock_only_for_a_while(
     directory, clock, monkeypatch
 ):
-    monkeypatch.setattr(patience, "PATIENCE", 0.05)
+    monkeypatch.setattr(hang_timer, "HANG_SECONDS", 0.05)
     start = clock.now()
     starting.began(directory, 1)
     with timer(clock, None, None) as sleeper:
@@ -152,7 +152,7 @@ def test_a_loops_exception_keeps_the_device_busy_until_it_is_dealt_with(
 
 
 def test_hung_work_delays_the_clock_only_for_a_while(clock, monkeypatch):
-    monkeypatch.setattr(patience, "PATIENCE", 0.05)
+    monkeypatch.setattr(hang_timer, "HANG_SECONDS", 0.05)
     start = clock.now()
     with closing(Busy(clock)):
         idle.advance(clock, 60)

@@ -98,7 +98,7 @@ def test_a_child_never_returns_into_the_zygote(device):
 def test_stacks_come_from_a_process_stuck_in_c(device):
     pid = fork("stick_in_c")
     logged(device, pid, ".*about to stick")
-    main, other = dump_stacks(pid, patience=60).split("\n\n")
+    main, other = dump_stacks(pid, timeout=60).split("\n\n")
     assert re.match(r'Thread "main".*\n  File .* in stick_in_c\n    libc.puts', main)
     assert "in _wait_for_good" in other
     assert still_running([pid])
@@ -130,7 +130,7 @@ def test_the_main_stack_has_its_source_whatever_the_path_and_the_threads(
     file.with_name("other.py").write_text("pass\n" * 9)
     pid = fork("stick_in_file", str(file), str(threads))
     logged(device, pid, ".*about to stick")
-    dump = dump_stacks(pid, patience=60)
+    dump = dump_stacks(pid, timeout=60)
     device.kill(pid)
     assert dump.splitlines()[:3] == [
         'Thread "main" (most recent call first):',

@@ -5,7 +5,7 @@ import itertools
 import pytest
 from support.driver_rules import World, objects_in, parcel
 
-from binderpy.base.patience import MAX_PATIENCE, PATIENCE
+from binderpy.base.hang_timer import HANG_SECONDS, MAX_HANG_SECONDS
 from binderpy.driver.idleness import Idleness
 from binderpy.driver.rules import lifetime, objects, transactions
 from binderpy.driver.rules.records import ProtocolViolation, Refusal
@@ -332,14 +332,14 @@ def test_work_stops_holding_the_clock_once_it_has_hung(w):
     idleness = Idleness(w.driver, lambda: 0.0)
     assert idle_after(idleness, 100) == 0
     w.request()
-    assert [idle_after(idleness, 100), idle_after(idleness, 200)] == [PATIENCE, 0]
+    assert [idle_after(idleness, 100), idle_after(idleness, 200)] == [HANG_SECONDS, 0]
     w.call(w.thread(w.client), w.handle)
-    assert idle_after(idleness, 300) == PATIENCE
+    assert idle_after(idleness, 300) == HANG_SECONDS
 
 
 def test_work_holds_the_clock_longer_while_the_processor_is_in_use(w):
     w.request()
-    assert idle_after(Idleness(w.driver, itertools.count().__next__), 100) == MAX_PATIENCE
+    assert idle_after(Idleness(w.driver, itertools.count().__next__), 100) == MAX_HANG_SECONDS
 
 
 @pytest.mark.parametrize("action", ["hold", "freeze"])
@@ -349,14 +349,14 @@ def test_calls_that_a_fault_keeps_hold_the_clock_only_after_its_release(w, actio
     w.request(oneway=True)
     assert idle_after(idleness, 100) == 0
     w.driver.faults.release(fault)
-    assert idle_after(idleness, 200) == PATIENCE
+    assert idle_after(idleness, 200) == HANG_SECONDS
 
 
 def test_work_that_waited_for_a_held_call_counts_again_after_the_release(w):
     idleness, hold = Idleness(w.driver, lambda: 0.0), w.fault("hold", nth=2)
     w.request()
     w.call(w.worker, w.connect(w.server, w.client))
-    assert idle_after(idleness, 100) == PATIENCE
+    assert idle_after(idleness, 100) == HANG_SECONDS
     w.driver.faults.release(hold)
     w.reply(w.caller)
-    assert idle_after(idleness, 200) == PATIENCE
+    assert idle_after(idleness, 200) == HANG_SECONDS
