@@ -71,4 +71,7 @@ def test_a_damaged_fault_is_refused_or_made_right():
 
 def test_every_ioctl_has_one_handler():
     exploring = Exploring(driver=None, router=None, directory=None).handlers
-    assert sorted([*ioctls.HANDLERS, *inspection.HANDLERS, *exploring]) == sorted(e.Ioctl)
+    captures = inspection.capture_handlers(recording=None)
+    assert sorted([*ioctls.HANDLERS, *inspection.HANDLERS, *captures, *exploring]) == sorted(
+        e.Ioctl
+    )
