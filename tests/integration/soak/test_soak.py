@@ -183,11 +183,15 @@ def soak(device, seed, kills, calls):
     """The clients make at least `calls` calls, and go on until `kills` processes have died."""
     clients = [Client(device, f"{seed} {number}") for number in range(CLIENTS)]
     pace, done, counts = threading.Semaphore(0), threading.Event(), Counter()
+    # The clock waits for an idle device, so the clients begin no action while it moves.
+    may_act = threading.Event()
+    may_act.set()
 
     def work(client):
         try:
             while not done.is_set():
                 for _ in range(max(calls // kills, 1)):
+                    may_act.wait()
                     client.act()
                 pace.release()
         finally:
@@ -200,10 +204,14 @@ def soak(device, seed, kills, calls):
         """While no client gets on, they wait for a service's restart: skip its back-off."""
         while True:
             actions = [client.number for client in clients]
-            if event(timeout=0.5):
+            if event(timeout=0.1):
                 return
             if actions == [client.number for client in clients]:
-                device.clock.advance(BACK_OFF_STEP)
+                may_act.clear()
+                try:
+                    device.clock.advance(BACK_OFF_STEP)
+                finally:
+                    may_act.set()
 
     with ThreadPoolExecutor(CLIENTS) as pool:
         workers = [pool.submit(work, client) for client in clients]
