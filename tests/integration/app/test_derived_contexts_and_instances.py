@@ -23,7 +23,8 @@ from binderpy import (
 )
 
 CODE = """
-from binderpy import *
+from binderpy import Activity, AttributionSource, Binder, BroadcastReceiver, Context, Intent
+from binderpy import IntentFilter, PendingIntent, Process, Service
 
 events, screens = [], {}
 

@@ -72,28 +72,28 @@ shown.get_tag(), shown.get_id(), got.extras.get_int(got.EXTRA_PROGRESS), got.whe
     device.wait_for_log("CannotPostForegroundServiceNotificationException: Bad notification")
 
 
-def test_the_shells_switches(device, probe):
+def test_the_shells_switches(device, probe, run):
     may_be_exact = f"{SETUP}alarms.can_schedule_exact_alarms()"
     assert not evaluate(probe, may_be_exact)
-    assert device.shell(f"dumpsys deviceidle whitelist +{PACKAGE}") == f"Added: {PACKAGE}\n"
-    assert device.shell("cmd deviceidle whitelist") == f"user,{PACKAGE},10000\n"
+    assert run(f"dumpsys deviceidle whitelist +{PACKAGE}") == f"Added: {PACKAGE}\n"
+    assert run("cmd deviceidle whitelist") == f"user,{PACKAGE},10000\n"
     assert evaluate(probe, may_be_exact)
-    assert device.shell(f"deviceidle whitelist -{PACKAGE} ={PACKAGE}").endswith("false\n")
-    assert device.shell(f"deviceidle tempwhitelist -d 5000 {PACKAGE}") == ""
-    assert PACKAGE in device.shell("deviceidle tempwhitelist")
+    assert run(f"deviceidle whitelist -{PACKAGE} ={PACKAGE}").endswith("false\n")
+    assert run(f"deviceidle tempwhitelist -d 5000 {PACKAGE}") == ""
+    assert PACKAGE in run("deviceidle tempwhitelist")
     device.clock.advance(5)
-    assert PACKAGE not in device.shell("dumpsys deviceidle")
+    assert PACKAGE not in run("dumpsys deviceidle")
 
-    device.shell(f"cmd appops set --uid {PACKAGE} SCHEDULE_EXACT_ALARM allow")
-    assert device.shell(f"appops get {PACKAGE}") == "SCHEDULE_EXACT_ALARM: allow\n"
+    run(f"cmd appops set --uid {PACKAGE} SCHEDULE_EXACT_ALARM allow")
+    assert run(f"appops get {PACKAGE}") == "SCHEDULE_EXACT_ALARM: allow\n"
     clock = """
 ring = PendingIntent.get_broadcast(service, 0, Intent("RING"), 1 << 26)
 alarms.set_alarm_clock(AlarmManager.AlarmClockInfo(2**42, ring), ring)
 alarms.get_next_alarm_clock() == AlarmManager.AlarmClockInfo(2**42, ring)"""
     assert evaluate(probe, SETUP + clock)
-    device.shell(f"appops reset {PACKAGE}")
+    run(f"appops reset {PACKAGE}")
     device.wait_for_log("Killing .*: schedule_exact_alarm revoked")
-    assert "0 pending alarms" in device.shell("dumpsys alarm")
+    assert "0 pending alarms" in run("dumpsys alarm")
 
     device.unbind(probe)  # A binding by root would exempt the app.
     for line, complaint in (
