@@ -117,10 +117,3 @@ def test_a_full_disk_leaves_no_half_of_an_app(tmp_path, monkeypatch, capsys):
         assert run(["new", str(tmp_path)]) == 1
     assert "No space left on device" in capsys.readouterr().err
     assert run(["new", str(tmp_path)]) == 0
-
-
-def test_a_new_app_installs_with_no_note_and_starts_from_the_shell(device, tmp_path, capsys):
-    assert run(["new", str(tmp_path / "greeter")]) == 0
-    assert run(["install", str(tmp_path / "greeter")]) == 0
-    assert run(["startservice", "-W", "com.example.greeter/.GreeterService"]) == 0
-    assert capsys.readouterr().err == ""

@@ -8,8 +8,6 @@ MANIFEST = """\
 <?xml version="1.0" encoding="utf-8"?>
 <manifest xmlns:android="http://schemas.android.com/apk/res/android"
     package="{package}">
-    <!-- From target 26, `amctl startservice` is refused while the app is in the background. -->
-    <uses-sdk android:targetSdkVersion="25" />
     <application>
 {services}
     </application>
