@@ -84,9 +84,12 @@ class DeviceFile:
         self._show_readiness()
 
     def _show_readiness(self) -> None:
-        has_work = bool(self._error or self._process.todo)
         for thread in self._process.threads.values():
-            has_work |= thread.must_wake
+            if thread.must_wake:
+                has_work = True
+                break
+        else:
+            has_work = bool(self._error or self._process.todo)
         if has_work == self._is_readable or not self.is_pipe:
             return
         self._is_readable = has_work
@@ -186,7 +189,8 @@ class DeviceFile:
     def _on_driver(self, connection: int) -> None:
         try:
             if connection:
-                calls.on_message(self._process, connection, *self._link.receive(connection))
+                kind, fields = self._link.receive(connection)
+                calls.on_message(self._process, connection, kind, fields)
             else:
                 self._link.read_own_connection(0)
             self._settle()
@@ -195,7 +199,8 @@ class DeviceFile:
 
     def _settle(self) -> None:
         """Do all that follows from an ioctl or a message."""
-        while connection := self._link.take_unread():
+        while self._link.unread:
+            connection = self._link.unread.pop()
             calls.on_message(self._process, connection, *self._link.receive(connection))
         if self._write_read.waiting:
             self._write_read.wake_those_with_work()

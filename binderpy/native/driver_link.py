@@ -3,6 +3,7 @@
 import itertools
 import socket
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from binderpy.base import requests
@@ -12,6 +13,8 @@ from binderpy.ipc.dealer import Dealer, Disconnected
 from binderpy.wire import envelope
 from binderpy.wire.channel import MAX_PACKET, Channel, close_all
 from binderpy.wire.status import OK, Failure
+
+_WITH_A_PARCEL = (envelope.BR_TRANSACTION, envelope.BR_REPLY)
 
 
 class DriverLink:
@@ -31,7 +34,7 @@ class DriverLink:
         self._token = b""
         self._dealers: dict[int, Dealer] = {}
         self._numbers = itertools.count(1)
-        self._unread: set[int] = set()  # Connections with a message that the loop cannot see.
+        self.unread: set[int] = set()  # Connections with a message that the loop cannot see.
 
     def open(self, uid: int, name: str, buffer_size: int) -> None:
         try:
@@ -69,7 +72,7 @@ class DriverLink:
             dealer = self._dealers[number] = Dealer(self._directory)
         except OSError as error:
             raise Disconnected(f"cannot connect another thread: {error.strerror}") from None
-        self._loop.watch(dealer.socket.fileno(), lambda: self._on_readable(number))
+        self._loop.watch(dealer.socket.fileno(), partial(self._on_readable, number))
         dealer.shake_hands()
         dealer.send(envelope.bc_hello(self._token, number, tid or self._pid))
         dealer.receive()
@@ -103,17 +106,13 @@ class DriverLink:
         """Read a message. A Parcel's fields become its bytes, its offsets and its descriptors."""
         dealer = self._dealers[connection]
         kind, fields = dealer.receive()
-        if kind in (envelope.BR_TRANSACTION, envelope.BR_REPLY):
+        if kind in _WITH_A_PARCEL:
             if fields[-3] is None:
                 fields[-3] = dealer.receive_frame()
             fields[-1] = self.read_own_connection(connection) if fields[-1] else []
         if dealer.unread:
-            self._unread.add(connection)
+            self.unread.add(connection)
         return kind, fields
-
-    def take_unread(self) -> int:
-        """A connection whose next message came together with its last one; 0 if there is none."""
-        return self._unread.pop() if self._unread else 0
 
     def read_own_connection(self, connection: int) -> list[int]:
         """Read the process's own connection. Returns the descriptors sent for `connection`."""
@@ -126,6 +125,6 @@ class DriverLink:
 
     def _close_dealer(self, number: int) -> None:
         dealer = self._dealers.pop(number)
-        self._unread.discard(number)
+        self.unread.discard(number)
         self._loop.forget(dealer.socket.fileno())
         dealer.socket.close()

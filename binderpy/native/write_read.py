@@ -6,6 +6,7 @@ no return is lost.
 """
 
 import errno
+import struct
 from dataclasses import dataclass
 
 from binderpy.base.platform.seccomp import SystemCall
@@ -14,16 +15,9 @@ from binderpy.native.program import Program
 from binderpy.native.rules import commands, returns
 from binderpy.native.rules.records import Process, Thread
 
-
-@dataclass(slots=True)
-class _Read:
-    """The reading half of one ioctl."""
-
-    call: SystemCall
-    struct_at: int
-    size: int
-    consumed: int
-    buffer_at: int
+_STRUCT_SIZE = abi.WRITE_READ.size
+_pack_struct, _unpack_struct = abi.WRITE_READ.pack, abi.WRITE_READ.unpack
+_MAX_COUNT = 2**64 - 1  # A wild count wraps around, as in C.
 
 
 class _Memo:
@@ -36,78 +30,106 @@ class _Memo:
         self.stored: tuple[int, int] | None = None  # Its buffer, and the `read_consumed` we set.
 
 
+@dataclass(slots=True)
+class _Ioctl:
+    """One ioctl, with the address and the fields of its binder_write_read."""
+
+    call: SystemCall
+    memo: _Memo
+    struct_at: int
+    write_size: int
+    written: int
+    write_at: int
+    read_size: int
+    consumed: int
+    read_at: int
+
+
 class WriteRead:
     def __init__(self, process: Process, program: Program) -> None:
-        self.waiting: dict[Thread, _Read] = {}  # The latest to wait is last.
+        self.waiting: dict[Thread, _Ioctl] = {}  # The latest to wait is last.
         self._process, self._program = process, program
         self._memos: dict[Thread, _Memo] = {}
 
     def begin(self, call: SystemCall, thread: Thread, struct_at: int, nonblocking: bool) -> None:
         self.waiting.pop(thread, None)
         memo = self._memos.get(thread) or self._memos.setdefault(thread, _Memo())
-        fields = self._program.read(struct_at, abi.WRITE_READ.size)
-        if len(fields) < abi.WRITE_READ.size:
+        try:
+            fields = _unpack_struct(self._program.read(struct_at, _STRUCT_SIZE))
+        except struct.error:
             call.answer(error=errno.EFAULT)
             return
-        write_size, written, write_at, size, consumed, read_at = abi.WRITE_READ.unpack(fields)
-        read = _Read(call, struct_at, size, consumed, read_at)
+        write_size, written, write_at, size, consumed, read_at = fields
+        ioctl = _Ioctl(
+            call, memo, struct_at, write_size, written, write_at, size, consumed, read_at
+        )
+        is_stored = memo.stored == (read_at, consumed)  # The returns are there already.
         if write_size > written:
-            if error := self._write(read, thread, memo, write_at, write_size, written):
+            error = self._write(ioctl, thread)
+            # If there are returns to store at once, `write_consumed` is stored with them.
+            if error or is_stored or not (size and thread.must_wake):
+                error = self._store_written(ioctl, error)
+            if error:
                 call.answer(error=error)
                 return
         else:
             memo.commands = b""
-        if not read.size:
+        if not size:
             call.answer()
-        elif memo.stored == (read.buffer_at, read.consumed):  # The returns are there already.
+        elif is_stored:
             if call.answer():
                 memo.returns, memo.stored = b"", None
         else:
-            self._read(read, thread, memo, nonblocking)
+            self._read(ioctl, thread, nonblocking)
 
-    def _write(
-        self, read: _Read, thread: Thread, memo: _Memo, write_at: int, size: int, written: int
-    ) -> int:
+    def _write(self, ioctl: _Ioctl, thread: Thread) -> int:
         """Carry out the thread's commands. Returns an errno, or 0."""
-        call, start, done = read.call, write_at + written, memo.commands
-        if done and self._program.read(start, min(len(done), size - written)) != done:
-            done = b""
-        if not call.is_waiting():  # Then the memory that we read may be in other use by now.
+        start, size = ioctl.write_at + ioctl.written, ioctl.write_size - ioctl.written
+        if done := ioctl.memo.commands:
+            if self._program.read(start, min(len(done), size)) != done:
+                done = b""
+            start, size = start + len(done), size - len(done)
+        if not ioctl.call.is_waiting():  # Then the memory that we read may be in other use by now.
             return errno.EINTR
-        more, error = commands.write(
-            self._process, thread, start + len(done), size - written - len(done)
-        )
-        memo.commands = done + more
-        count = abi.U64.pack((written + len(memo.commands)) % 2**64)
-        if not call.is_waiting():
-            return errno.EINTR
-        if not self._program.write(read.struct_at + abi.WRITE_CONSUMED_AT, count):
-            error = errno.EFAULT
-        if call.is_waiting():
-            memo.commands = b""
-        if error:
-            self._program.write(read.struct_at + abi.READ_CONSUMED_AT, bytes(8))
+        more, error = commands.write(self._process, thread, start, size)
+        ioctl.memo.commands = done = done + more
+        ioctl.written = (ioctl.written + len(done)) & _MAX_COUNT
         return error
 
-    def _read(self, read: _Read, thread: Thread, memo: _Memo, nonblocking: bool) -> None:
-        memo.stored = None
-        returns.begin_to_wait(self._process, thread)
-        if memo.returns or returns.has_work(self._process, thread):
-            self._finish(read, thread)
-        elif not self._begin_buffer(read, memo):
-            read.call.answer(error=errno.EFAULT)
-        elif nonblocking:
-            read.call.answer(error=errno.EAGAIN)
-        else:
-            self.waiting[thread] = read
+    def _store_written(self, ioctl: _Ioctl, error: int) -> int:
+        """Set `write_consumed`, after a write that ended with `error`. Returns an errno, or 0."""
+        if not ioctl.call.is_waiting():
+            return errno.EINTR
+        count_at = ioctl.struct_at + abi.WRITE_CONSUMED_AT
+        if not self._program.write(count_at, abi.U64.pack(ioctl.written)):
+            error = errno.EFAULT
+        if ioctl.call.is_waiting():
+            ioctl.memo.commands = b""
+        if error:
+            self._program.write(ioctl.struct_at + abi.READ_CONSUMED_AT, bytes(8))
+        return error
 
-    def _begin_buffer(self, read: _Read, memo: _Memo) -> bool:
+    def _read(self, ioctl: _Ioctl, thread: Thread, nonblocking: bool) -> None:
+        memo = ioctl.memo
+        memo.stored = None
+        if thread.cause:
+            returns.begin_to_wait(self._process, thread)
+        if memo.returns or returns.has_work(self._process, thread):
+            self._finish(ioctl, thread)
+        elif not (ioctl.read_at == memo.good_buffer or self._begin_buffer(ioctl)):
+            ioctl.call.answer(error=errno.EFAULT)
+        elif nonblocking:
+            ioctl.call.answer(error=errno.EAGAIN)
+        else:
+            self.waiting[thread] = ioctl
+
+    def _begin_buffer(self, ioctl: _Ioctl) -> bool:
         """Write BR_NOOP before the wait, as the kernel does, so that a wild pointer fails now."""
-        if read.consumed or read.buffer_at == memo.good_buffer:
+        if ioctl.consumed:
             return True
-        if not (read.call.is_waiting() and self._program.write(read.buffer_at, returns.NOOP)):
+        if not (ioctl.call.is_waiting() and self._program.write(ioctl.read_at, returns.NOOP)):
             return False
-        memo.good_buffer = read.buffer_at
+        ioctl.memo.good_buffer = ioctl.read_at
         return True
 
     def wake_those_with_work(self) -> None:
@@ -115,30 +137,30 @@ class WriteRead:
             if returns.has_work(self._process, thread):
                 self._finish(self.waiting.pop(thread), thread)
 
-    def _finish(self, read: _Read, thread: Thread) -> None:
-        call, memo, program = read.call, self._memos[thread], self._program
+    def _finish(self, ioctl: _Ioctl, thread: Thread) -> None:
+        call, memo, consumed = ioctl.call, ioctl.memo, ioctl.consumed
         if not (thread.must_wake or call.is_waiting()):  # Leave shared work to another thread.
             return
-        program.call, room = call, read.size - read.consumed
+        self._program.call, room = call, ioctl.read_size - consumed
         if not memo.returns:
-            others_wait = bool(self.waiting) and any(other.is_free for other in self.waiting)
-            memo.returns = returns.read(
-                self._process, thread, min(room, 4096), not read.consumed, others_wait
-            )
+            memo.returns = returns.read(self._process, thread, room, not consumed, self.waiting)
+        size = len(memo.returns)
+        total = (consumed + size) & _MAX_COUNT
+        fields = _pack_struct(
+            ioctl.write_size, ioctl.written, ioctl.write_at, ioctl.read_size, total, ioctl.read_at
+        )
         if not call.is_waiting():
             return
-        consumed = (read.consumed + len(memo.returns)) % 2**64
-        count_at, count = read.struct_at + abi.READ_CONSUMED_AT, abi.U64.pack(consumed)
-        fits = len(memo.returns) <= room or len(memo.returns) <= len(returns.NOOP)
-        if not (
-            fits and program.write(read.buffer_at + read.consumed, memo.returns, count_at, count)
+        if (size <= room or size <= len(returns.NOOP)) and self._program.write(
+            ioctl.read_at + consumed, memo.returns, ioctl.struct_at, fields
         ):
+            # This stays even after an answer: the kernel can accept one, and still give EINTR.
+            memo.stored = ioctl.read_at, total
+            if call.answer():
+                memo.commands = memo.returns = b""
+        else:
+            self._store_written(ioctl, 0)
             call.answer(error=errno.EFAULT)
-            return
-        # This stays even after an answer: the kernel can accept one, and still give EINTR.
-        memo.stored = read.buffer_at, consumed
-        if call.answer():
-            memo.returns = b""
 
     def forget(self, thread: Thread) -> None:
         self.waiting.pop(thread, None)
@@ -147,9 +169,9 @@ class WriteRead:
     def wake_all(self) -> None:
         """End each wait with only BR_NOOP, as the kernel does when the device is closed."""
         while self.waiting:
-            thread, read = self.waiting.popitem()
-            self._memos[thread].returns = returns.NOOP
-            self._finish(read, thread)
+            thread, ioctl = self.waiting.popitem()
+            ioctl.memo.returns = returns.NOOP
+            self._finish(ioctl, thread)
 
     def fail_all(self, error: int) -> None:
         while self.waiting:

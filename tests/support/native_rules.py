@@ -7,7 +7,7 @@ from binderpy.driver.rules.records import Payload
 from binderpy.native import abi
 from binderpy.native.api_levels import ApiLevel
 from binderpy.native.rules import calls, commands, returns
-from binderpy.native.rules.records import Process
+from binderpy.native.rules.records import Process, Thread
 from binderpy.wire import envelope
 from binderpy.wire.parcel.dialect import FLAT_BINDER_OBJECT
 from support.driver_rules import objects_in, parcel
@@ -78,7 +78,8 @@ class Native:
         thread = self.process.thread(tid)
         if not returns.has_work(self.process, thread):
             return []
-        found = split_returns(returns.read(self.process, thread, 256, True, others_wait))
+        waiting = [Thread(0)] if others_wait else []
+        found = split_returns(returns.read(self.process, thread, 256, True, waiting))
         calls.keep_listening(self.process)
         return found
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import errno
+import mmap
 import os
 import struct
 from contextlib import suppress
@@ -15,17 +16,18 @@ _SYS_PIDFD_GETFD = 438
 _PR_SET_PTRACER = 0x59616D61
 
 # These two are called for every ioctl, so they skip the conversions of `libc.call`.
-_library = ctypes.CDLL(None, use_errno=True)
+# They also keep the GIL, and do not save errno: a read that fails is repeated to learn why.
+_library = ctypes.PyDLL(None)
 _read_memory, _write_memory = _library.process_vm_readv, _library.process_vm_writev
+_read_with_errno = ctypes.CDLL(None, use_errno=True).process_vm_readv
 _MAX_BYTES = 1024 * 1024
 _ADDRESS_MASK = 2**64 - 1  # The sum of a wild pointer and an offset wraps around, as in C.
-_scratch = ctypes.create_string_buffer(_MAX_BYTES)
-_scratch_bytes = memoryview(_scratch).cast("B")
-_SCRATCH_AT = ctypes.addressof(_scratch)
+_scratch = mmap.mmap(-1, _MAX_BYTES, mmap.MAP_PRIVATE)  # Its slices are bytes, with one copy.
+_SCRATCH_AT = ctypes.addressof(ctypes.c_char.from_buffer(_scratch))
 # Three of C's iovec, each an address and a length: one in our memory, and two in theirs.
 _PLACES = struct.Struct("6Q")
-_places = ctypes.create_string_buffer(_PLACES.size)
-_ours, _theirs = ctypes.byref(_places), ctypes.byref(_places, 16)
+_places = bytearray(_PLACES.size)
+_ours, _theirs = (ctypes.byref(ctypes.c_char.from_buffer(_places, at)) for at in (0, 16))
 _NO_FLAGS, _ONE, _TWO = (ctypes.c_ulong.from_param(number) for number in range(3))
 
 
@@ -40,15 +42,19 @@ def read_memory(tid: int, address: int, size: int) -> bytes:
     size = size if size < _MAX_BYTES else _MAX_BYTES
     _PLACES.pack_into(_places, 0, _SCRATCH_AT, size, address & _ADDRESS_MASK, size, 0, 0)
     count = _read_memory(tid, _ours, _ONE, _theirs, _ONE, _NO_FLAGS)
-    if count < 0 and ctypes.get_errno() in (errno.EPERM, errno.ENOSYS):
-        raise PermissionError(errno.EPERM, os.strerror(errno.EPERM))
-    return _scratch_bytes[:count].tobytes() if count > 0 else b""
+    if count < 0:
+        count = _read_with_errno(tid, _ours, _ONE, _theirs, _ONE, _NO_FLAGS)
+        if count < 0:
+            if ctypes.get_errno() in (errno.EPERM, errno.ENOSYS):
+                raise PermissionError(errno.EPERM, os.strerror(errno.EPERM))
+            return b""
+    return _scratch[:count]
 
 
 def write_memory(tid: int, address: int, data: bytes, then_at: int = 0, then: bytes = b"") -> bool:
     """Write `data`, and after that `then`, up to 1 MiB in all. False if some cannot be written."""
     size = len(data) + len(then)
-    _scratch_bytes[:size] = data + then
+    _scratch[:size] = data + then
     _PLACES.pack_into(
         _places, 0, _SCRATCH_AT, size,
         address & _ADDRESS_MASK, len(data), then_at & _ADDRESS_MASK, len(then),

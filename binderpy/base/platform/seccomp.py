@@ -43,7 +43,7 @@ _RECEIVE, _SEND, _ID_VALID = 0xC0502100, 0xC0182101, 0x40082102
 _ADD_FD, _SET_FLAGS = 0x40182103, 0x40082104
 _CONTINUE, _AT_NUMBER, _AND_SEND, _SYNC_WAKE_UP = 1, 1, 2, 1
 _NOTIFICATION = struct.Struct("=QI4xi12x6Q")
-_RESPONSE = struct.Struct("=QqiI")
+_pack_response = struct.Struct("=QqiI").pack_into  # It begins with the id too.
 _NEW_FD = struct.Struct("=QIIII")
 
 
@@ -123,12 +123,18 @@ class SystemCall:
             return False
         return True
 
-    def answer(self, result: int = 0, error: int = 0) -> bool:
+    def answer(self, result: int = 0, error: int = 0, flags: int = 0) -> bool:
         """End the call with this result or errno. Returns False if it had ended already."""
-        return self._respond(result, error, 0)
+        # `fcntl.ioctl` takes bytes too, but more slowly: it first tries to write to them.
+        _pack_response(self._notification, 0, self._id, result, -error, flags)
+        try:
+            fcntl.ioctl(self._listener, _SEND, self._notification)
+        except FileNotFoundError:
+            return False
+        return True
 
     def leave_to_kernel(self) -> None:
-        self._respond(0, 0, _CONTINUE)
+        self.answer(flags=_CONTINUE)
 
     def answer_with_descriptor(self, fd: int, close_on_exec: bool) -> None:
         self._add(_AND_SEND, fd, 0, close_on_exec)
@@ -143,15 +149,6 @@ class SystemCall:
     def _add(self, flags: int, fd: int, number: int, close_on_exec: bool) -> int:
         request = _NEW_FD.pack(self._id, flags, fd, number, os.O_CLOEXEC if close_on_exec else 0)
         return int(fcntl.ioctl(self._listener, _ADD_FD, bytearray(request)))
-
-    def _respond(self, result: int, error: int, flags: int) -> bool:
-        # `fcntl.ioctl` takes bytes too, but more slowly: it first tries to write to them.
-        response = bytearray(_RESPONSE.pack(self._id, result, -error, flags))
-        try:
-            fcntl.ioctl(self._listener, _SEND, response)
-        except FileNotFoundError:
-            return False
-        return True
 
 
 class Listener:

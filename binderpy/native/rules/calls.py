@@ -76,8 +76,8 @@ def reply(process: Process, thread: Thread, *fields: int) -> None:
             (status,) = abi.I32.unpack(answer.data)
             failure, answer.data = None if status == OK else Failure(status), b""
         data = _prepare(process, call.connection, answer, is_request=False)
-        framed = envelope.bc_reply(failure, data, answer.offsets, len(answer.fds))
-        process.end_work(call.connection, *framed)
+        message, frame = envelope.bc_reply(failure, data, answer.offsets, len(answer.fds))
+        process.end_work(call.connection, message, frame)
         if answer.offsets:
             process.driver.acknowledgement(call.connection)
     thread.enqueue(_COMPLETE)
@@ -117,7 +117,7 @@ def _refuse(process: Process, connection: int, why: str, reason: Reason = Reason
 def on_message(process: Process, connection: int, kind: int, fields: Sequence[Any]) -> None:
     """Take what the driver sent. A Parcel's last field is its descriptors, which become ours."""
     if kind == envelope.BR_REPLY:
-        _on_reply(process, connection, *fields)
+        _on_reply(process, connection, fields)
         return
     if kind == envelope.BR_SPAWN_LOOPER:  # Its work is held back. Another thread may go on.
         if sum(thread.is_looper for thread in process.threads.values()) > 1:
@@ -125,19 +125,18 @@ def on_message(process: Process, connection: int, kind: int, fields: Sequence[An
         return
     is_nested = connection not in process.idle
     process.idle.discard(connection)
-    _, cause, subject, detail, *rest = fields
     if kind == envelope.BR_TRANSACTION:
-        _on_call(process, connection, is_nested, cause, subject, detail, *rest)
-    elif kind == envelope.BR_DEAD_BINDER:
+        _on_call(process, connection, is_nested, fields)
+        return
+    _, cause, subject, detail, *_ = fields
+    if kind == envelope.BR_DEAD_BINDER:
         references.on_death(process, connection, cause, subject)
     else:
         references.on_release(process, connection, subject, detail)
 
 
-def _on_call(
-    process: Process, connection: int, is_nested: bool, call: int, pointer: int, code: int,
-    flags: int, pid: int, uid: int, _: bool, data: bytes, offsets: Sequence[int], fds: list[int],
-) -> None:  # fmt: skip
+def _on_call(process: Process, connection: int, is_nested: bool, fields: Sequence[Any]) -> None:
+    _, call, pointer, code, flags, pid, uid, _, data, offsets, fds = fields
     node, oneway = process.nodes[pointer], bool(flags & abi.TF_ONE_WAY)
     extra = SECURITY_CONTEXT if node.flags & abi.FLAT_BINDER_FLAG_TXN_SECURITY_CTX else b""
     data = process.api.to_program(data, offsets, is_request=True)
@@ -165,10 +164,8 @@ def drop(process: Process, call: Incoming, why: str, reason: Reason = Reason.OTH
         _refuse(process, call.connection, f"the request was refused: {why}", reason)
 
 
-def _on_reply(
-    process: Process, connection: int, failure: Failure | None, reply_id: int,
-    data: bytes, offsets: Sequence[int], fds: list[int],
-) -> None:  # fmt: skip
+def _on_reply(process: Process, connection: int, fields: Sequence[Any]) -> None:
+    failure, reply_id, data, offsets, fds = fields
     thread = process.callers[connection]
     call = thread.stack.pop()
     assert isinstance(call, Outgoing)
@@ -198,7 +195,8 @@ def drop_reply(process: Process, thread: Thread, buffer: Buffer, error: int, why
 def _release_refs_of(process: Process, thread: Thread | None, call: Outgoing) -> None:
     for ref in call.refs:
         ref.calls -= 1
-        references.release_ref_if_unused(process, thread, ref)
+        if not ref.strong:
+            references.release_ref_if_unused(process, thread, ref)
 
 
 # Connections

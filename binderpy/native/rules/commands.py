@@ -12,6 +12,7 @@ from binderpy.native.rules.records import Process, Thread
 MAX_UNREAD = 1_000_000  # Returns that wait for one thread. In the kernel, only memory limits them.
 _LONGEST = 4 + abi.TRANSACTION_SG.size
 _CHUNK = 64 * 1024
+_unpack_command = abi.U32.unpack_from
 
 
 def _enter_looper(process: Process, thread: Thread) -> None:
@@ -65,15 +66,13 @@ def write(process: Process, thread: Thread, address: int, size: int) -> tuple[by
     """
     if len(thread.todo) + len(process.todo) > MAX_UNREAD:
         return b"", errno.ENOMEM
-    stream, position, is_whole = bytearray(), 0, False
+    stream, position, stop = bytearray(), 0, 0  # At `stop`, more of the stream must be read.
     while position < size and not thread.has_error:
-        if not is_whole and len(stream) - position < _LONGEST:
-            wanted = min(size + _LONGEST - len(stream), _CHUNK)
-            more = process.program.read(address + len(stream), wanted)
-            stream += more
-            is_whole = len(more) < _CHUNK
+        if position >= stop:
+            stop = size if size < position + _CHUNK else position + _CHUNK
+            stream += process.program.read(address + len(stream), stop + _LONGEST - len(stream))
         try:
-            (command,) = abi.U32.unpack_from(stream, position)
+            (command,) = _unpack_command(stream, position)
             layout, carry_out = _COMMANDS[command]
             arguments = layout.unpack_from(stream, position + 4)
         except struct.error:  # The program's memory ends here.

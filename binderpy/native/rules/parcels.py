@@ -54,11 +54,11 @@ def take(
         # The driver refuses it and says why. Of such a Parcel, an envelope takes only the length.
         return Sent(range(min(size + offsets_size, _LOW_HALF)), ())
     data = process.program.read(data_at, size) if size else b""
+    if not offsets_size and len(data) == size:
+        return Sent(data, ())
     table = process.program.read(offsets_at, offsets_size) if offsets_size else b""
     if len(data) < size or len(table) < offsets_size:
         raise Refused(errno.EFAULT, "its data or its offsets are at an address that cannot be read")
-    if not offsets_size:
-        return Sent(data, ())
     if offsets_size % 8:
         raise Refused(errno.EINVAL, f"its offsets take {offsets_size} bytes")
     parcel = Sent(bytearray(data), struct.unpack(f"<{offsets_size // 8}Q", table))
@@ -135,16 +135,17 @@ def place(
 
     If there is no room, the buffer's block has no start. It must be freed all the same.
     """
-    cost = cost_of(len(data), len(offsets) + (len(extra) + 7) // 8)
-    buffer = Buffer(Block(cost, oneway, "", ""), len(data), len(offsets))
-    contents = _give_objects(process, buffer, data, offsets, fds) if offsets else data
+    size, objects = len(data), len(offsets)
+    block = Block(cost_of(size, objects + (len(extra) + 7) // 8), oneway, "", "")
+    buffer = Buffer(block, size, objects)
     if offsets or extra:
-        contents += bytes(-len(data) % 8) + struct.pack(f"<{len(offsets)}Q", *offsets) + extra
-    has_its_descriptors = not buffer.fds or all(fd >= 0 for _, fd in buffer.fds)
-    if has_its_descriptors and process.space.allocate(buffer.block):
-        start = buffer.block.start
-        process.mapping[start : start + len(contents)] = contents
-        process.buffers[start] = buffer
+        data = _give_objects(process, buffer, data, offsets, fds)
+        data += bytes(-size % 8) + struct.pack(f"<{objects}Q", *offsets) + extra
+        if any(fd < 0 for _, fd in buffer.fds):  # We had no room for its descriptors.
+            return buffer
+    if process.space.allocate(block):
+        process.mapping[block.start : block.start + len(data)] = data
+        process.buffers[block.start] = buffer
     return buffer
 
 
@@ -206,7 +207,8 @@ def free(process: Process, thread: Thread | None, buffer: Buffer) -> None:
         references.release_ref_if_unused(process, thread, ref)
     for node in buffer.nodes:
         node.buffers -= 1
-        references.release_node_if_unused(process, node)
+        if not node.times_sent:
+            references.release_node_if_unused(process, node)
     if buffer.reply_id:
         message = envelope.bc_free_buffer(buffer.reply_id)
         process.driver.send(process.connection_for(thread), message)

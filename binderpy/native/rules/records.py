@@ -196,11 +196,11 @@ class Process:
 
     def connection_for(self, thread: Thread | None) -> int:
         """The connection on which the driver expects this thread's next command."""
-        if thread and thread.stack and isinstance(thread.stack[-1], Incoming):
-            return thread.stack[-1].connection
         if thread and not thread.stack:
             thread.connection = thread.connection or self.driver.connect(thread.tid)
             return thread.connection
+        if thread and isinstance(thread.stack[-1], Incoming):
+            return thread.stack[-1].connection
         self.spare = self.spare or self.driver.connect(0)
         return self.spare
 
