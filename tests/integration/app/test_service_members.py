@@ -6,6 +6,7 @@ import pytest
 from support.packages import defines, uses, write_app
 
 from binderpy import Device, Parcel
+from binderpy.amctl.main import run as amctl
 
 CODE = """
 import threading
@@ -93,7 +94,7 @@ def app(tmp_path_factory):
         (folder / f"{name.lower()}.py").write_text(f"from .parts import {name}\n")
     with Device() as device:
         device.install(folder, target_sdk=28)
-        device.shell("deviceidle whitelist +com.a")
+        assert amctl(["deviceidle", "whitelist", "+com.a"]) == 0
         binder = device.bind("com.a/.Driver")
 
         def run(code):
@@ -137,7 +138,10 @@ def test_an_app_starts_and_binds_its_own_service_whatever_its_permission(app, in
 def test_a_service_that_stops_itself_loses_a_binding_without_auto_create(app, stop):
     app("context.bind_service(Intent(context, Plain), link, 0)")
     after(app, "context.start_service(Intent(context, Plain))")
-    assert after(app, f"running[0].{stop}").endswith("unbind destroy")
+    events = after(app, f"running[0].{stop}").split()
+    # The connection is another binder than the app's thread, so its call may come at any point.
+    events.remove("disconnected")
+    assert events == ["unbind", "destroy"]
     app("context.unbind_service(link)")
 
 
