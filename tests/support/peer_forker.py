@@ -9,8 +9,8 @@ from binderpy import ServiceManager
 from support.remote import Function, run_packed
 
 
-def be_a_peer(name, uid):
-    os.environ.update(BINDERPY_PROCESS_NAME=name, BINDERPY_UID=uid)
+def be_a_peer(name, uid, device):
+    os.environ.update(BINDERPY_DEVICE=device, BINDERPY_PROCESS_NAME=name, BINDERPY_UID=uid)
     ServiceManager.add_service(f"peer{os.getpid()}", Function(run_packed))
     print(os.getpid(), flush=True)
     signal.pause()
@@ -23,7 +23,7 @@ def main():
             children.append(pid)
             continue
         try:
-            be_a_peer(*line.split())
+            be_a_peer(*line.rstrip("\n").split(maxsplit=2))
         except BaseException:
             traceback.print_exc()
             print("failed", flush=True)

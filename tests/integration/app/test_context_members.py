@@ -546,7 +546,7 @@ def test_each_way_to_send_a_pending_intent(device):
     assert isinstance(caught.value.__cause__, TransactionTooLargeException)
 
 
-def test_alarms_call_listeners_until_they_are_cancelled(device):
+def test_alarms_call_listeners_until_they_are_cancelled(device, run):
     alarms, fired = device.context.get_system_service(AlarmManager), []
     heard, clock, now = Heard(), AlarmManager.ELAPSED_REALTIME, SystemClock.elapsed_realtime()
     first, second, third = (lambda name=name: fired.append(name) for name in "abc")
@@ -556,7 +556,7 @@ def test_alarms_call_listeners_until_they_are_cancelled(device):
     alarms.set_window(clock, now + 2000, 500, "second", lambda task: task(), second)
     alarms.set(clock, now + 3000, "cancelled", third, None)
     alarms.cancel(third)
-    shown = json.loads(device.shell("dumpsys alarm --json"))["alarms"]
+    shown = json.loads(run("dumpsys alarm --json"))["alarms"]
     assert [alarm["intent"] for alarm in shown] == ["first", "second"]
 
     device.context.register_receiver(heard, IntentFilter("ALARM"), Context.RECEIVER_EXPORTED)
@@ -586,14 +586,14 @@ def test_alarms_call_listeners_until_they_are_cancelled(device):
     device.context.unregister_receiver(heard)
 
 
-def test_an_apps_channels_notifications_and_jobs(device, app):
+def test_an_apps_channels_notifications_and_jobs(device, app, run):
     code = """manager = context.get_system_service(NotificationManager)
 manager.create_notification_channels([NotificationChannel(each, "n", 3) for each in "ab"])
 manager.delete_notification_channel("a")
 ids = [channel.get_id() for channel in manager.get_notification_channels()]
 ids, manager.get_notification_channel("a"), manager.are_notifications_enabled()"""
     assert app(code) == (["b"], None, False)
-    device.shell("pm grant com.facts android.permission.POST_NOTIFICATIONS")
+    run("pm grant com.facts android.permission.POST_NOTIFICATIONS")
     code = """manager.notify(1, Notification.Builder(context, "b").set_small_icon(1).build())
 (shown,) = manager.get_active_notifications()
 isinstance(shown, StatusBarNotification), shown.get_uid(), shown.is_ongoing()"""
@@ -652,11 +652,11 @@ def test_a_fake_and_the_trace_say_who_called_whom(device):
     assert Probe().get_transaction_name(IProbe.Stub.TRANSACTION_increment) == "increment"
 
 
-def wake_locks(device):
-    return [lock["tag"] for lock in json.loads(device.shell("dumpsys power --json"))["wakeLocks"]]
+def wake_locks(run):
+    return [lock["tag"] for lock in json.loads(run("dumpsys power --json"))["wakeLocks"]]
 
 
-def test_a_wake_lock_counts_and_times_out(device):
+def test_a_wake_lock_counts_and_times_out(device, run):
     power, states = device.context.get_system_service(PowerManager), []
     lock = power.new_wake_lock(
         PowerManager.PARTIAL_WAKE_LOCK | PowerManager.ON_AFTER_RELEASE, "a:b"
@@ -664,10 +664,10 @@ def test_a_wake_lock_counts_and_times_out(device):
     assert isinstance(lock, PowerManager.WakeLock)
     for step in lock.acquire, lock.acquire, lock.release:
         step()
-    assert (lock.is_held(), wake_locks(device)) == (True, ["a:b"])
+    assert (lock.is_held(), wake_locks(run)) == (True, ["a:b"])
     lock.set_state_listener(lambda task: task(), states.append)
     lock.release()
-    assert (lock.is_held(), wake_locks(device), states) == (False, [], [True, False])
+    assert (lock.is_held(), wake_locks(run), states) == (False, [], [True, False])
 
     lock.acquire()
     lock.release()
@@ -696,18 +696,18 @@ def test_a_wake_lock_counts_and_times_out(device):
     )
 
 
-def test_a_wake_lock_needs_its_permission_and_ends_with_its_process(device, app):
+def test_a_wake_lock_needs_its_permission_and_ends_with_its_process(device, app, run):
     power = device.context.get_system_service(Context.POWER_SERVICE)
     with device.calling_as(10_999), pytest.raises(SecurityException, match="WAKE_LOCK"):
         power.new_wake_lock(PowerManager.PARTIAL_WAKE_LOCK, "refused").acquire()
     assert not power.is_ignoring_battery_optimizations("com.facts")
     assert not power.is_ignoring_battery_optimizations("com.absent")
-    device.shell("deviceidle whitelist +com.facts")
+    run("deviceidle whitelist +com.facts")
     assert power.is_ignoring_battery_optimizations("com.facts")
 
     assert app("context.get_system_service('power').new_wake_lock(1, 'leak').acquire()") is None
-    assert "PARTIAL_WAKE_LOCK 'leak'" in device.shell("dumpsys power")
+    assert "PARTIAL_WAKE_LOCK 'leak'" in run("dumpsys power")
     device.kill("com.facts")
     device.clock.advance(0)
-    assert wake_locks(device) == []
+    assert wake_locks(run) == []
     assert not [record.text for record in log_records(device) if record.tag == "AndroidRuntime"]

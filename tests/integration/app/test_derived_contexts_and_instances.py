@@ -280,13 +280,13 @@ def test_each_instance_has_a_process_and_a_group_needs_a_client_with_activities(
     assert ranked() == ""
 
 
-def test_two_binds_create_once_keep_long_flags_and_are_hidden_from_other_apps(device):
+def test_two_binds_create_once_keep_long_flags_and_are_hidden_from_other_apps(device, run):
     context, link = device.context, Link()
     all_flags = 1, 0x1111_0000_0001, 0x0FFF_FFFF_0000_0001
     for flags in all_flags:  # The later ones arrive while the process starts.
         assert context.bind_service(service("Remote"), link, Context.BindServiceFlags.of(flags))
     assert evaluate(link.wait().binder, "events") == ["create"]
-    dump = device.shell("dumpsys activity services com.a/.Remote")
+    dump = run("dumpsys activity services com.a/.Remote")
     assert all(f"flags={flags:#x}" in dump for flags in all_flags), dump
     manager = context.get_system_service(ActivityManager)
     with device.calling_as("com.b"):
@@ -349,7 +349,7 @@ def test_each_intent_of_get_activities_is_checked(app, intents, flags, expected)
     assert app(f"P.get_activities(context, 2, {intents}, {flags})") == expected
 
 
-def test_the_services_of_an_activity_are_ranked_by_binding_group_and_importance(device, app):
+def test_the_services_of_an_activity_are_ranked_by_binding_group_and_importance(device, app, run):
     def ranked():
         running = device.context.get_system_service(ActivityManager).get_running_app_processes()
         first, *others = (each.process_name for each in running)
@@ -370,7 +370,7 @@ def test_the_services_of_an_activity_are_ranked_by_binding_group_and_importance(
             assert app(call) is None
 
     def show():
-        device.shell("am start -W -n com.a/.First")
+        run("am start -W -n com.a/.First")
         device.clock.advance(0)
 
     show()

@@ -52,7 +52,7 @@ def run_in(resolver):
     return run_in
 
 
-def test_a_providers_life_and_its_callers(device, resolver, run_in):
+def test_a_providers_life_and_its_callers(device, resolver, run_in, run):
     ((package, uid, pid, _),) = resolver.query("content://store")
     assert (package, uid, pid) == ("android", 0, device.pid_of(STORE))
     device.wait_for_log("Order.*application")
@@ -72,11 +72,11 @@ result = [type(cursor).__name__, cursor.get_row(0)[3] == threading.get_ident()]"
     for call in (resolver.query, resolver.delete, resolver.get_type):
         with pytest.raises(IllegalStateException, match=r"org\.library\.Unwritten, the provider"):
             call("content://unwritten")
-    assert "authority=guarded" in device.shell("dumpsys activity providers")
+    assert "authority=guarded" in run("dumpsys activity providers")
 
 
 @pytest.mark.device_expects("crash")
-def test_a_start_that_goes_wrong(device, resolver, monkeypatch):
+def test_a_start_that_goes_wrong(device, resolver, monkeypatch, run):
     assert resolver.query("content://broken") is None
     device.wait_for_log(r"Unable to get provider com.example.store.Parts\$Broken: ValueError")
     with pytest.raises(IllegalStateException, match="no Python class"):
@@ -86,7 +86,7 @@ def test_a_start_that_goes_wrong(device, resolver, monkeypatch):
     assert resolver.get_type("content://early") == "text/private"
     monkeypatch.setattr(provider_manager, "READY_TIMEOUT", 0.1)
     assert resolver.query("content://slow") is None
-    assert "s0 u0" in device.shell("dumpsys activity providers").partition("Launching")[2]
+    assert "s0 u0" in run("dumpsys activity providers").partition("Launching")[2]
 
 
 def test_what_a_client_hears_of_each_failure(device, resolver):
@@ -192,7 +192,7 @@ def test_who_dies_with_a_provider(device, resolver, run_in):
     device.wait_for_log("closed content://store/orphan")
 
 
-def test_permissions_and_grants(device, resolver, run_in):
+def test_permissions_and_grants(device, resolver, run_in, run):
     def denial(code):
         with pytest.raises(SecurityException) as raised:
             run_in("client", code)
@@ -223,7 +223,7 @@ def test_permissions_and_grants(device, resolver, run_in):
         ("viewed", viewed),
         ("sent", sent.format("Uri.parse('content://guarded/sent')")),
     ):
-        device.shell(f"start -W {STORE}/android.app.Activity")  # An app in front may start another.
+        run(f"start -W {STORE}/android.app.Activity")  # An app in front may start another.
         run_in(
             "store", f"context.start_activity({intent}.add_flags(Intent.FLAG_ACTIVITY_NEW_TASK))"
         )
@@ -234,7 +234,7 @@ def test_permissions_and_grants(device, resolver, run_in):
         f"context.start_service({idle}.set_data(Uri.parse('content://guarded/job')).add_flags(1))"
     )
     assert "content://guarded/job" in denial(start)
-    assert "Idle" not in device.shell("dumpsys activity services")
+    assert "Idle" not in run("dumpsys activity services")
     for _ in range(2):
         run_in("store", start)
         run_in("client", read("job"))
@@ -257,12 +257,12 @@ def test_permissions_and_grants(device, resolver, run_in):
             resolver.call("client", "exec", read(name))
 
 
-def test_an_intent_takes_the_type_of_its_content_uri(device, resolver):
+def test_an_intent_takes_the_type_of_its_content_uri(device, resolver, run):
     context, pending = device.context, binderpy.PendingIntent
     view = Intent(Intent.ACTION_VIEW, Uri.parse("content://store/1"))
     found = context.get_package_manager().resolve_activity(view)
     assert found.activity_info.package_name == CLIENT
-    started = device.shell(f"start -W -S -a {Intent.ACTION_VIEW} -d content://store/1")
+    started = run(f"start -W -S -a {Intent.ACTION_VIEW} -d content://store/1")
     assert f"Activity: {CLIENT}/" in started
 
     heard = queue.SimpleQueue()
@@ -300,7 +300,7 @@ def test_observers_files_and_the_command_line(device, resolver, run):
         cursor.register_content_observer(on_main)
         resolver.insert("content://store/rows/1", {})
         assert heard.get(timeout=30) == "binderpy-main"
-    assert device.shell("dumpsys content").strip() == "Observer tree:"
+    assert run("dumpsys content").strip() == "Observer tree:"
 
     with resolver.open_output_stream("content://store/file") as file:
         file.write(b"text\n")
@@ -316,15 +316,15 @@ def test_observers_files_and_the_command_line(device, resolver, run):
 
 
 def test_a_large_query_holds_one_window_at_a_time_and_cursors_are_limited(device, resolver):
-    resolver.query("content://store/numbers", None, None, [10_000]).close()
+    resolver.query("content://store/numbers", None, None, [2000]).close()
     store = psutil.Process(device.pid_of(STORE))
     before, descriptors = store.memory_info().rss, len(os.listdir("/proc/self/fd"))
-    with resolver.query("content://store/numbers", None, None, [100_000]) as cursor:  # 50 MB.
-        assert cursor.get_count() == 100_000
-        assert all(number == row[0] == int(row[1]) for number, row in enumerate(cursor))
+    with resolver.query("content://store/numbers", None, None, [20_000]) as cursor:  # 50 MB.
+        assert cursor.get_count() == 20_000
+        assert all(number == row[0] == int(row[1][-9:]) for number, row in enumerate(cursor))
         assert store.memory_info().rss - before < 25e6
         tracemalloc.start()
-        assert all(map(cursor.move_to_position, range(0, 100_000, 10_000)))
+        assert all(map(cursor.move_to_position, range(0, 20_000, 2000)))
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert peak < 15e6

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from binderpy import DeadObjectException, Device, DeviceError, RemoteException, ServiceManager, aidl
+from binderpy import DeadObjectException, Device, RemoteException, ServiceManager, aidl
 from binderpy import SystemProperties as Properties
 
 INTERFACE = "android.hardware.health.IHealth"
@@ -82,18 +82,17 @@ def test_a_look_up_starts_it_and_it_exits_after_its_last_client(device, get_heal
     assert Properties.get(f"init.svc.{SERVICE}") == "stopped"
 
 
-def test_amctl_knows_the_hal_and_its_aidl(device):
+def test_amctl_knows_the_hal_and_its_aidl(device, run):
     for line, remedy in (
         (f"service call {NAME} getCapacity", f"stopped.*ctl.interface_start aidl/{NAME}"),
         (f"start {SERVICE}", f"setprop ctl.start {SERVICE}"),
         (f"crash {SERVICE}", "a daemon, not an app"),
     ):
-        with pytest.raises(DeviceError, match=remedy):
-            device.shell(line)
+        assert re.search(remedy, run(line, 1))
     with device.trace.capture() as trace:
         Properties.set("ctl.start", SERVICE)
     assert trace.find("IServiceManager.addService")[0].details["name"] == NAME
-    assert "IHealth.getCapacity = 80" in device.shell(f"trace -- service call {NAME} getCapacity")
+    assert "IHealth.getCapacity = 80" in run(f"trace -- service call {NAME} getCapacity")
 
 
 def test_a_client_that_races_with_the_exit_is_served(device, get_health):

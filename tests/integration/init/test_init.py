@@ -1,4 +1,3 @@
-import json
 import os
 import shutil
 import signal
@@ -14,6 +13,7 @@ from support.paths import TESTS
 from support.processes import AMCTL, all_end, amctl, ctrl_c, family, still_running
 
 from binderpy import DeadObjectException, Device, DeviceError, Parcel, Process, ServiceManager
+from binderpy.amctl import main
 from binderpy.base.directory import DeviceDirectory
 from binderpy.device import booting, control
 
@@ -28,11 +28,7 @@ def path(tmp_path):
 
 
 def pids(path):
-    return {process["name"]: process["pid"] for process in json.loads(ps(path))}
-
-
-def ps(path):
-    return amctl(path, "ps", "--json", check=True).stdout
+    return {process.name: process.pid for process in control.processes(DeviceDirectory(path))}
 
 
 def test_boots_at_once_give_one_device_and_shutdown_leaves_nothing(path):
@@ -103,7 +99,7 @@ def test_a_device_that_nobody_could_reach_shuts_down(path, lost):
         else:
             (path / lost).unlink()
     assert not (path / lost).exists()
-    assert amctl(path, "shutdown").returncode == 0
+    assert main.run(["--device", str(path), "shutdown"]) == 0
 
 
 @pytest.mark.parametrize("moved", ["home/device", "home"])
@@ -123,9 +119,9 @@ def test_a_moved_device_shuts_down_and_spares_the_one_that_took_its_place(tmp_pa
         new.clock.advance(1)
 
 
-def test_shutting_down_a_copy_of_the_directory_spares_the_device(device, path):
+def test_shutting_down_a_copy_of_the_directory_spares_the_device(device, path, run):
     subprocess.run(["cp", "-a", device.path, path], check=True)
-    assert "No device is running" in amctl(path, "shutdown", check=True).stdout
+    assert "No device is running" in run(f"--device '{path}' shutdown")
     assert "manager" in ServiceManager.list_services()
 
 

@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 
@@ -19,12 +18,11 @@ def booted():
         yield device
 
 
-@pytest.fixture(scope="module")
-def forker(booted):
+@pytest.fixture(scope="session")
+def forker():
     with subprocess.Popen(
         [sys.executable, "-m", "support.peer_forker"],
         cwd=TESTS,
-        env={**os.environ, "BINDERPY_DEVICE": str(booted.path)},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
@@ -40,7 +38,7 @@ def spawn(booted, forker):
     descriptors = open_descriptors(driver)
 
     def start(name="peer", uid=0):
-        print(name, uid, file=forker.stdin, flush=True)
+        print(name, uid, booted.path, file=forker.stdin, flush=True)
         peers.append(Peer(int(forker.stdout.readline())))
         return peers[-1]
 

@@ -88,7 +88,7 @@ def connected(link):
     return Instance(link, reply.create_string_array_list(), *reply.create_int_array())
 
 
-def test_instances_are_forks_of_one_preloaded_zygote_that_ends_after_them(device, tmp_path):
+def test_instances_are_forks_of_one_preloaded_zygote_that_ends_after_them(device, tmp_path, run):
     install(device, tmp_path / "app", "Preload")
     context = device.context
     device.clock.pause()
@@ -97,7 +97,7 @@ def test_instances_are_forks_of_one_preloaded_zygote_that_ends_after_them(device
     assert one.preloads == two.preloads == [f"com.a in {zygote}"]
     assert one.pid == same.pid != two.pid
     assert (same.ppid, two.ppid, one.uid, two.uid) == (zygote, zygote, 90000, 90001)
-    assert device.shell(f"ps -p {zygote} -o NAME=").strip() == "com.a_zygote"
+    assert run(f"ps -p {zygote} -o NAME=").strip() == "com.a_zygote"
     assert "in loop" in dump_stacks(two.pid)
     info = context.get_package_manager().get_package_info("com.a", 4).services[0]
     assert info.flags & ServiceInfo.FLAG_USE_APP_ZYGOTE
@@ -118,7 +118,7 @@ def test_instances_are_forks_of_one_preloaded_zygote_that_ends_after_them(device
     assert device.pid_of("com.a_zygote") is None
 
 
-def test_a_dead_zygote_is_replaced_and_a_force_stop_ends_it(device, tmp_path):
+def test_a_dead_zygote_is_replaced_and_a_force_stop_ends_it(device, tmp_path, run):
     install(device, tmp_path / "app", "Missing")
     first = connected(request(device, "1"))
     assert first.preloads == []
@@ -136,7 +136,7 @@ def test_a_dead_zygote_is_replaced_and_a_force_stop_ends_it(device, tmp_path):
 
     device.kill("com.a_zygote")
     assert connected(request(device, "2")).ppid == device.pid_of("com.a_zygote") != first.ppid
-    device.shell("am force-stop com.a")
+    run("am force-stop com.a")
     device.clock.advance(0)
     assert device.pid_of("com.a_zygote") is None
 

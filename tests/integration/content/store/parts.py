@@ -10,7 +10,7 @@ import binderpy
 from binderpy import Application, Binder, Bundle, ContentProvider, Log, MatrixCursor
 
 NUMBERS = """WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < ?)
-    SELECT i, printf('%0500d', i) AS text FROM n"""
+    SELECT i, printf('%02500d', i) AS text FROM n"""
 
 
 class Parts:

@@ -53,7 +53,7 @@ def test_a_cached_app_stops_and_a_two_way_call_dooms_it(device):
 
 
 @pytest.mark.device_expects("crash")
-def test_the_zygote_tells_how_a_process_ended_and_that_outlasts_a_reboot(device):
+def test_the_zygote_tells_how_a_process_ended_and_that_outlasts_a_reboot(device, run):
     device.install(APPS / "drowsy")
     device.clock.pause()
     for action in ("exit", "abort"):
@@ -72,6 +72,6 @@ def test_the_zygote_tells_how_a_process_ended_and_that_outlasts_a_reboot(device)
         (ApplicationExitInfo.REASON_CRASH_NATIVE, 7),
         (ApplicationExitInfo.REASON_EXIT_SELF, 7),
     ]
-    assert "reason=1 (EXIT_SELF)" in device.shell(f"dumpsys activity exit-info {PACKAGE}")
+    assert "reason=1 (EXIT_SELF)" in run(f"dumpsys activity exit-info {PACKAGE}")
     device.uninstall(PACKAGE)
-    assert json.loads(device.shell("dumpsys activity exit-info --json")) == {}
+    assert json.loads(run("dumpsys activity exit-info --json")) == {}

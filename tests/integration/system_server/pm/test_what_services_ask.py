@@ -136,7 +136,7 @@ def test_signatures_permissions_and_uids(pm):
             ask("com.absent")
 
 
-def test_what_is_installed_and_what_resolves(device, pm):
+def test_what_is_installed_and_what_resolves(device, pm, run):
     apps = {each.package_name: each.application_info for each in pm.get_installed_packages()}
     assert [apps[name].flags & apps[name].FLAG_SYSTEM for name in ("com.b", "android")] == [0, 1]
     (own,) = (each for each in pm.get_installed_applications() if each.package_name == "com.a")
@@ -148,9 +148,9 @@ def test_what_is_installed_and_what_resolves(device, pm):
 
     running = Intent("A").add_flags(Intent.FLAG_EXCLUDE_STOPPED_PACKAGES)
     assert pm.query_intent_activities(running) == []
-    device.shell("startservice com.a/.S")
+    run("startservice com.a/.S")
     assert len(pm.query_intent_activities(running)) == 1
-    device.shell("force-stop com.a")
+    run("force-stop com.a")
     assert pm.query_intent_activities(running) == []
 
 

@@ -6,8 +6,6 @@ import pytest
 from support.packages import uses
 from support.probe import FOLDER, MAIN, PACKAGE, IProbe, evaluate, intent
 
-from binderpy import DeviceError
-
 SETUP = """
 manager = service.get_system_service(NotificationManager)
 alarms = service.get_system_service(AlarmManager)
@@ -36,13 +34,13 @@ def probe(device, tmp_path):
 
 
 @pytest.mark.device_expects("crash")
-def test_notifications_and_foreground_services(device, probe):
+def test_notifications_and_foreground_services(device, probe, run):
     stopped = "StartForegroundCalledOnStoppedServiceException"
     assert raised(probe, PROMOTE.format(-1)) == stopped
     assert raised(probe, PROMOTE.format(0)) == "InvalidForegroundServiceTypeException"
     assert raised(probe, "manager.notify(1, builder.build())") == "IllegalArgumentException"
 
-    device.shell(f"pm grant {PACKAGE} android.permission.POST_NOTIFICATIONS")
+    run(f"pm grant {PACKAGE} android.permission.POST_NOTIFICATIONS")
     posted = """
 tap = PendingIntent.get_service(service, 0, Intent(service, ProbeService), 1 << 26)
 builder.set_small_icon(1).set_content_title("Two\\nlines").set_content_intent(tap).set_when(2**40)
@@ -52,7 +50,7 @@ got = shown.get_notification()
 same = got.content_intent == got.actions[0].action_intent == tap
 shown.get_tag(), shown.get_id(), got.extras.get_int(got.EXTRA_PROGRESS), got.when, same"""
     assert evaluate(probe, SETUP + posted) == ("tag", 7, 3, 2**40, True)
-    assert "android.title=Two\\nlines" in device.shell("dumpsys notification --noredact")
+    assert "android.title=Two\\nlines" in run("dumpsys notification --noredact")
     assert (
         evaluate(probe, f'{SETUP}manager.cancel("tag", 7)\nmanager.get_active_notifications()')
         == []
@@ -62,9 +60,9 @@ shown.get_tag(), shown.get_id(), got.extras.get_int(got.EXTRA_PROGRESS), got.whe
     on_timeout = "type(service).on_timeout = lambda self, start_id: self.stop_self(start_id)"
     device.context.start_foreground_service(intent(run=f"{on_timeout}\n{PROMOTE.format(-1)}"))
     device.clock.advance(179)
-    assert "android.title=Busy" in device.shell(f"dumpsys notification {PACKAGE}")
+    assert "android.title=Busy" in run(f"dumpsys notification {PACKAGE}")
     device.clock.advance(20)
-    assert "Busy" not in device.shell("dumpsys notification")
+    assert "Busy" not in run("dumpsys notification")
 
     device.context.start_foreground_service(
         intent(run='service.start_foreground(1, Notification("x"))')
@@ -96,12 +94,11 @@ alarms.get_next_alarm_clock() == AlarmManager.AlarmClockInfo(2**42, ring)"""
     assert "0 pending alarms" in run("dumpsys alarm")
 
     device.unbind(probe)  # A binding by root would exempt the app.
-    for line, complaint in (
-        (f"appops set {PACKAGE} SCHEDULE_EXACT_ALARMS allow", "Did you mean"),
-        (f"appops set {PACKAGE} SYSTEM_ALERT_WINDOW allow", "has not requested"),
-        (f"--as {PACKAGE} start-fg-service {PACKAGE}/.Worker", "mAllowStartForeground false"),
-        ("deviceidle whitelist +com.absent", "Unknown package"),
-        (f"deviceidle whitelist {PACKAGE}", "takes"),
+    for line, status, complaint in (
+        (f"appops set {PACKAGE} SCHEDULE_EXACT_ALARMS allow", 2, "Did you mean"),
+        (f"appops set {PACKAGE} SYSTEM_ALERT_WINDOW allow", 1, "has not requested"),
+        (f"--as {PACKAGE} start-fg-service {PACKAGE}/.Worker", 1, "mAllowStartForeground false"),
+        ("deviceidle whitelist +com.absent", 1, "Unknown package"),
+        (f"deviceidle whitelist {PACKAGE}", 1, "takes"),
     ):
-        with pytest.raises(DeviceError, match=complaint):
-            device.shell(line)
+        assert complaint in run(line, status)
