@@ -115,10 +115,10 @@ def fixture(report: Report) -> None:
         starts = [float(start) for start in re.findall(r"start=(\S+)", run.stdout)]
         return [later - earlier for earlier, later in pairwise(starts[warm_up:])]
 
-    contenders = {
-        "each further test: boot, install, bind, call, shut down": partial(tests, "test_usual"),
-        "the same, if each test has its own environment": partial(tests, "test_own_environment"),
-        f"python -c '{BASELINE}', beside the tests": _python(BASELINE),
-    }
-    usual, _, baseline = report.race(contenders, 4, 10)
+    kinds = {"each further test: boot, install, bind, call, shut down": "test_usual"}
+    if not report.quick:
+        kinds["the same, if each test has its own environment"] = "test_own_environment"
+    contenders: dict[str, Contender] = {what: partial(tests, kind) for what, kind in kinds.items()}
+    contenders[f"python -c '{BASELINE}', beside the tests"] = _python(BASELINE)
+    usual, *_, baseline = report.race(contenders, 4, 10)
     report.ratio(f"each further test / '{BASELINE}'", usual, baseline, 1.5)

@@ -76,6 +76,9 @@ class Chromium:
             text = key * (len(key) == 1)
             self.ask("Input.dispatchKeyEvent", type="keyDown", key=key, text=text, **more)
 
+    def paste(self, text):
+        self.ask("Input.insertText", text=text)
+
     def point(self, selector, click=True):
         if not selector.startswith(("g", "#diagram")):  # The diagram draws only what is in view.
             self.value(f"document.querySelector({selector!r}).scrollIntoView({{block: 'nearest'}})")

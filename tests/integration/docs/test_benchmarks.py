@@ -1,25 +1,20 @@
-import subprocess
-import sys
+from functools import partial
 
+from support.forks import run_in_fork
 from support.paths import ROOT
 
-# gRPC is missing, and the devices are forks of a template, as they are in any other test.
 PROGRAM = """
-import os, sys
-import benchmarks.__main__ as benchmarks
-from binderpy.device import templates
-
+import sys
+sys.path.insert(0, ".")
 sys.modules["grpc"] = None
-os.environ[templates.USER_PID] = str(os.getpid())
-sys.argv += sorted(benchmarks.BENCHMARKS, key="fixture".__eq__)  # That one stops the template.
-benchmarks.main()
+from benchmarks.__main__ import main
+main()
 """
 
 
-def test_every_benchmark_runs_and_a_missing_peer_is_skipped_by_name():
-    run = subprocess.run(
-        [sys.executable, "-c", PROGRAM, "--quick"], cwd=ROOT, capture_output=True, text=True
-    )
+def test_every_benchmark_runs_and_a_missing_peer_is_skipped_by_name(monkeypatch):
+    monkeypatch.setenv("PYTEST_ADDOPTS", "--disable-plugin-autoload -p binderpy")
+    run = run_in_fork(partial(exec, PROGRAM, {}), ROOT, "benchmarks", "--quick")
     assert run.returncode == 0, run.stderr
     assert "Traceback" not in run.stderr
     assert "Skipped gRPC: not installed" in run.stdout

@@ -42,7 +42,7 @@ def test_the_page_has_each_option_and_no_other(command, capsys):
     assert documented <= options_in(text)
 
 
-def test_the_examples_run(tmp_path, monkeypatch, capsys):
+def test_the_examples_run(quick_boots, tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("BINDERPY_DEVICE", str(tmp_path / "device"))
     monkeypatch.chdir(ROOT)
     try:

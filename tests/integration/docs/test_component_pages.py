@@ -11,7 +11,7 @@ from binderpy.amctl import main
 
 
 @pytest.fixture
-def follow(tmp_path, monkeypatch, capsys):
+def follow(quick_boots, tmp_path, monkeypatch, capsys):
     """Writes a page's files, runs its other code, then its commands. A comment is their output."""
     monkeypatch.chdir(tmp_path)
     device = ["--device", str(tmp_path / "device")]

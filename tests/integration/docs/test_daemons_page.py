@@ -2,9 +2,8 @@ import runpy
 import shlex
 
 import pytest
-from support.docs import blocks
+from support.docs import block, blocks
 from support.paths import ROOT
-from support.processes import amctl
 
 from binderpy import ServiceManager, aidl
 from binderpy.amctl.main import run
@@ -33,11 +32,8 @@ def test_the_pages_python_runs(tmp_path, monkeypatch):
     assert "count" in runpy.run_path("client.py")
 
 
-def test_the_pages_commands_run(tmp_path):
-    (commands,) = blocks("daemons.md", "sh")
-    try:
-        for line in commands.splitlines():
-            done = amctl(tmp_path, *shlex.split(line)[1:], cwd=ROOT)
-            assert (line, done.returncode, done.stderr) == (line, 0, "")
-    finally:
-        amctl(tmp_path, "shutdown")
+def test_the_pages_commands_run(quick_boots, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    for line in block("daemons.md", "sh").splitlines():
+        status = run(["--device", str(tmp_path), *shlex.split(line)[1:]])
+        assert (line, status, capsys.readouterr().err) == (line, 0, "")

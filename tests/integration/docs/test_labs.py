@@ -114,7 +114,7 @@ def test_the_replay_in_lab_5_shows_its_race(labs):
 
 
 @pytest.mark.parametrize("lab", [lab for lab in NAMES if lab != "lab5"])  # That has only pytest.
-def test_the_commands_print_what_the_page_shows(lab, labs, monkeypatch, capfd):
+def test_the_commands_print_what_the_page_shows(lab, labs, quick_boots, monkeypatch, capfd):
     monkeypatch.setenv("BINDERPY_DEVICE", str(labs.parent / "device"))
 
     def follow(part):

@@ -15,6 +15,7 @@ def test_the_service_the_commands_and_the_test_work(tmp_path):
     assert activate == "source .venv/bin/activate"
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = {**os.environ, "PATH": path, "BINDERPY_DEVICE": str(tmp_path / "device")}
+    environment["PYTEST_ADDOPTS"] = "-pno:hypothesispytest"  # It is slow, and no user needs it.
 
     def run(command):
         done = subprocess.run(

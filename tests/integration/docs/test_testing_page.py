@@ -10,11 +10,13 @@ from textwrap import indent
 import pytest
 from support import sync as app
 from support.docs import block, blocks
+from support.forks import run_in_fork
 from support.inner_pytest import run_pytest
 from support.paths import ROOT
 
+from binderpy.amctl import main as amctl
+
 PAGE = "testing.md"
-MODULES = {"amctl": "binderpy.amctl", "coverage": "coverage"}
 
 
 @pytest.fixture
@@ -29,7 +31,9 @@ def shell(line, folder):
     program, *words = shlex.split(line)
     if program == "pytest":
         return run_pytest(folder, *words)
-    command = [sys.executable, "-m", MODULES[program], *words]
+    if program == "amctl":
+        return run_in_fork(amctl.main, folder, program, *words)
+    command = [sys.executable, "-m", program, *words]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 

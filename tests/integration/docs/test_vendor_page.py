@@ -1,10 +1,9 @@
 import re
 import shlex
 
-from support.docs import blocks
+from support.docs import block, blocks
 from support.inner_pytest import run_pytest
 from support.paths import ROOT
-from support.processes import amctl
 
 from binderpy.amctl.main import run
 
@@ -22,12 +21,11 @@ def test_the_pages_hal_and_a_new_one_pass_their_tests(tmp_path):
     assert "3 passed" in done.stdout, done.stdout
 
 
-def test_the_pages_commands_run(tmp_path):
-    (commands,) = blocks("vendor.md", "sh")
-    try:
-        lines = [shlex.split(line)[1:] for line in commands.splitlines()]
-        outputs = [amctl(tmp_path, *words, cwd=ROOT, check=True).stdout for words in lines]
-    finally:
-        amctl(tmp_path, "shutdown")
+def test_the_pages_commands_run(quick_boots, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    outputs = []
+    for line in block("vendor.md", "sh").splitlines():
+        assert run(["--device", str(tmp_path), *shlex.split(line)[1:]]) == 0, line
+        outputs.append(capsys.readouterr().out)
     assert outputs[1:3] == ["running\n", "com.example.thermal.IThermal/default\n"]
     assert re.search(r"vendor\.thermal .* stopped", outputs[4])

@@ -209,7 +209,7 @@ def pytest_runtest_makereport(item):
         report.outcome, report.longrepr = "failed", "a soft assertion"
     return report
 """)
-    said = verdicts(folder)
+    said = verdicts(folder, "--tb=native")  # pytest's own tracebacks are slow to make.
     for name, nth in {
         "late_device": 1,
         "own_faults": 2,

@@ -77,11 +77,11 @@ def test_the_kinds_of_arrow_look_different(show):
     assert len({tuple(look(kind)) for kind in ("call", "oneway", "socket", "reply")}) == 4
 
 
-def test_the_keyboard_steps_finds_and_follows_causes(show):
+def test_the_keyboard_steps_finds_and_follows_causes_and_the_address_follows(show):
     page = show(Trace.load(COLD_START), "#5")
     assert page.text("h2") == "onClick"
     page.press("ArrowDown", "ArrowDown", "ArrowUp")
-    assert page.text("h2") == "startService"
+    assert (page.text("h2"), page.value("location.hash")) == ("startService", "#6")
     page.press("r")
     assert page.count("#diagram .number") == 6
     page.press("r", "/", *"create_s", "Enter", "Escape")
@@ -202,15 +202,10 @@ def test_a_filter_says_so_and_keeps_numbers_and_causes(show):
     assert f"{whole.index('startProcessLocked') + 1}  startProcessLocked" in page.text(".cause")
 
 
-def test_the_address_follows_the_chosen_step(show):
-    page = show(Trace.load(COLD_START), "#5")
-    page.press("ArrowDown")
-    assert page.value("location.hash") == "#6"
-
-
 def test_search_counts_marks_goes_back_and_finds_functions_threads_and_numbers(show):
     page = show(Trace.load(COLD_START))
-    page.press("/", *"makeapp")
+    page.press("/")
+    page.paste("makeapp")
     assert page.text("#count") == "1 of 2"
     page.press("Enter")
     assert (page.text("#count"), page.count("#diagram > .match")) == ("2 of 2", 1)
@@ -221,9 +216,10 @@ def test_search_counts_marks_goes_back_and_finds_functions_threads_and_numbers(s
         ("binder:", "binder:"),
         ("8", "8 ·"),
     ):
-        page.press("Escape", "/", *wanted)
+        page.press("Escape", "/")
+        page.paste(wanted)
         assert told in page.text("#inspector")
-    page.press(*"nothing")
+    page.paste("nothing")
     assert page.text("#count") == "0 matches"
 
 
