@@ -7,12 +7,14 @@ fork of one that has the first two, and its devices are forks of the test's own 
 import gc
 import multiprocessing
 import os
+import runpy
 import subprocess
 import sys
 import tempfile
 from multiprocessing import forkserver
 from pathlib import Path
-from unittest import mock
+
+import pytest
 
 from binderpy.device import booting, templates
 from support.paths import TESTS
@@ -25,7 +27,8 @@ _FORKS.set_forkserver_preload(["support.fork_preload"])
 
 def run_in_fork(main, folder, *words):
     """Calls `main` in the folder, with the words as sys.argv. It returns the exit status."""
-    with mock.patch.dict(os.environ, PYTHONPATH=str(TESTS)):  # Python 3.11 passes no sys.path on.
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(TESTS), os.pathsep)  # Python 3.11 passes no sys.path on.
         forkserver.ensure_running()
     words = [str(word) for word in words]
     with tempfile.TemporaryDirectory() as scratch:
@@ -41,6 +44,17 @@ def run_in_fork(main, folder, *words):
             child.join()
         printed = [output.read_text(encoding="utf-8") for output in outputs]
     return subprocess.CompletedProcess(words, child.exitcode, *printed)
+
+
+def run_script(folder, *words):
+    """As `python WORDS` does."""
+    return run_in_fork(_script, folder, *words)
+
+
+def _script():
+    script = Path(sys.argv[0]).resolve()
+    sys.path.insert(0, str(script.parent))
+    runpy.run_path(str(script), run_name="__main__")
 
 
 def _template_to_lend():

@@ -1,28 +1,27 @@
 """The examples of docs/aidl.md."""
 
-import os
+import shlex
 import subprocess
-import sys
 
 from support.aidl import Tree
 from support.docs import blocks
+from support.forks import run_script
+
+from binderpy.amctl import main
 
 
-def test_every_example_runs(tmp_path):
+def test_every_example_runs(quick_boots, tmp_path, monkeypatch, capsys):
     Tree(tmp_path / "aidl").write(*blocks("aidl.md", "aidl"))
-    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-    env = {**os.environ, "PATH": path, "BINDERPY_DEVICE": str(tmp_path / "device")}
-
-    def run(*command):
-        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return done.stdout
-
-    try:
-        output = run("sh", "-ec", "".join(blocks("aidl.md", "sh")))
-    except BaseException:
-        run("amctl", "shutdown")
-        raise
-    for line in ("Compatible", "Service hello: found", "10000"):
-        assert line in output.splitlines()
-    run(sys.executable, "-c", "".join(blocks("aidl.md", "python")))
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(blocks("aidl.md", "sh")).splitlines():
+        program, *words = shlex.split(line)
+        if program == "amctl":
+            assert main.run(["--device", str(tmp_path / "device"), *words]) == 0, line
+        else:
+            subprocess.run([program, *words], check=True)
+    assert {"Compatible", "Service hello: found", "10000"} <= {
+        *capsys.readouterr().out.splitlines()
+    }
+    (tmp_path / "example.py").write_text("".join(blocks("aidl.md", "python")))
+    done = run_script(tmp_path, "example.py")
+    assert done.returncode == 0, done.stderr

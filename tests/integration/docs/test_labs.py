@@ -3,11 +3,10 @@
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 
 import pytest
 from support.docs import blocks
+from support.forks import run_script
 from support.inner_pytest import run_pytest
 from support.paths import ROOT
 
@@ -122,10 +121,10 @@ def test_the_commands_print_what_the_page_shows(lab, labs, quick_boots, monkeypa
             if program == "pytest":  # The tests above run those, in fewer processes.
                 continue
             if program == "amctl":
-                status = main.run(arguments)
+                status, printed = main.run(arguments), "".join(capfd.readouterr())
             else:
-                status = subprocess.run([sys.executable, *arguments], timeout=100).returncode
-            printed = "".join(capfd.readouterr())
+                done = run_script(labs, *arguments)
+                status, printed = done.returncode, done.stdout + done.stderr
             assert_shows(printed, shown)
             assert status == 0 or shown, printed
 
