@@ -16,8 +16,9 @@ run-demo: bytecode
 stop:
 	@if [ -x .venv/bin/amctl ]; then .venv/bin/amctl shutdown; else echo "Nothing is installed here, so there is nothing to stop."; fi
 
+# Some tests wait in real time, so there are more workers than cores.
 test: .venv/installed-dev bytecode
-	$(PYTEST) -n auto --dist worksteal
+	$(PYTEST) -n $$(($$(nproc) + 2)) --dist worksteal
 
 # The tests that start no process.
 test-unit: .venv/installed-dev bytecode
