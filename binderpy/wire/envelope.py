@@ -319,6 +319,8 @@ def decode_arguments(arguments: dict[str, Any], types: dict[str, FieldType]) -> 
 
 def decode_return(packed: bytes) -> tuple[int, list[Any]]:
     """Decode what the driver sent. Returns the command's number and its fields."""
+    if not packed:
+        raise ValueError("the driver has closed the connection")
     if packed[0] == plain.PLAIN_REPLY:
         return BR_REPLY, [None, 0, packed[1:], [], 0]
     if packed[0] == plain.BR_PLAIN_CALL:
