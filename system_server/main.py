@@ -6,6 +6,7 @@ from binderpy.app.system_service import SystemService
 from binderpy.base import current, requests
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
+from binderpy.base.platform.memory import use_one_malloc_arena
 from binderpy.base.records import events, log
 from binderpy.binder.binder import Binder
 from binderpy.ipc.process_state import ProcessState
@@ -160,6 +161,7 @@ class SystemServer:
 
 def main(args: list[str]) -> None:
     report_uncaught_exceptions()
+    use_one_malloc_arena()
     # init answers when servicemanager is ready and the HALs have started. It limits the wait.
     requests.request(current.directory(), "init", {"op": "await_turn"}, timeout=None)
     SystemServer(args).run()

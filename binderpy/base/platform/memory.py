@@ -14,6 +14,7 @@ _MFD_CLOEXEC, _MFD_ALLOW_SEALING = 0x1, 0x2
 _F_ADD_SEALS, _F_GET_SEALS = 1033, 1034
 _F_SEAL_SHRINK, _F_SEAL_GROW, _F_SEAL_WRITE, _F_SEAL_FUTURE_WRITE = 0x2, 0x4, 0x8, 0x10
 _MADV_COLLAPSE = 25
+_M_ARENA_MAX = -8
 _MAX_MEMORY_NAME = 249
 
 
@@ -68,6 +69,15 @@ def write_protect(fd: int) -> bool:
 def warm_up_malloc() -> None:
     """Free one large block. Until then glibc maps each anew, and large calls take 3x as long."""
     bytes(4 << 20)
+
+
+def use_one_malloc_arena() -> None:
+    """Have all threads allocate from one heap. Python's threads take turns anyway.
+
+    glibc gives each thread a heap of its own, and a busy pool's heaps slowly fill with holes.
+    """
+    with suppress(AttributeError):  # musl has one heap, and no such function.
+        libc.call("mallopt", _M_ARENA_MAX, 1)
 
 
 def share_heap_with_forks() -> None:

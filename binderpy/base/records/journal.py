@@ -12,7 +12,7 @@ import fcntl
 import os
 import struct
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, BinaryIO
 
@@ -24,6 +24,7 @@ from binderpy.base.platform.polling import FolderWatch, wait_readable
 _MARK = b"\xc1BJ\x01"  # A byte that msgpack never uses, a name, and the format's version.
 _HEADER = struct.Struct("<4sI")
 _MAX_RECORD = 4 << 20
+_PIECE_BYTES = 32 << 10
 _ID_BYTES = 24  # A file's first bytes identify it, since they hold its first record's time.
 
 
@@ -95,6 +96,19 @@ def _parse(data: bytes) -> tuple[list[Any], int]:
     return records, start
 
 
+def id_of(file: BinaryIO) -> bytes:
+    return os.pread(file.fileno(), _ID_BYTES, 0)
+
+
+def records_of(file: BinaryIO) -> Iterator[Any]:
+    """Yield a file's records, with only a few of them in memory at a time."""
+    unread = b""
+    while piece := file.read(_PIECE_BYTES):
+        records, size = _parse(data := unread + piece)
+        unread = data[size:]
+        yield from records
+
+
 class Bookmark:
     """A place in a journal whose records begin with their time. It keeps no file open."""
 
@@ -107,7 +121,7 @@ class Bookmark:
         records, offsets = {}, {}
         for path in self._paths:
             with suppress(FileNotFoundError, NotADirectoryError), open(path, "rb", 0) as file:
-                file_id = file.read(_ID_BYTES)
+                file_id = id_of(file)
                 if len(file_id) == _ID_BYTES and file_id not in records:
                     start = file.seek(self._offsets.get(file_id, 0))
                     records[file_id], size = _parse(file.read())

@@ -6,6 +6,7 @@ that file's steps to a file of totals. So a count is the total and what the jour
 
 import os
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -23,12 +24,14 @@ _Counts = Counter[tuple[str, str | int | None]]  # By step, and by a process's n
 def keep(path: str) -> None:
     """Add the oldest file of the journal at `path` to the totals."""
     last_added, totals = _load(path)
-    for file_id, records in journal.Bookmark(journal.files_of(path)[-1]).read().items():
-        if file_id != last_added:  # A writer may have been killed between this and the drop.
-            _add(records, totals)
-            keys = sorted(totals, key=lambda key: not isinstance(key[1], int))[-MAX_COUNTS:]
-            content = file_id, [(*key, totals[key]) for key in keys]
-            replace_file(path + ".totals", msgpack.packb(content, unicode_errors="surrogatepass"))
+    with open(journal.files_of(path)[-1], "rb", 0) as oldest:
+        if (file_id := journal.id_of(oldest)) == last_added:
+            return  # A writer was killed between this and the drop.
+        # Any process may do this, and it would keep the memory that a whole file's records need.
+        _add(journal.records_of(oldest), totals)
+    keys = sorted(totals, key=lambda key: not isinstance(key[1], int))[-MAX_COUNTS:]
+    content = file_id, [(*key, totals[key]) for key in keys]
+    replace_file(path + ".totals", msgpack.packb(content, unicode_errors="surrogatepass"))
 
 
 class StepCounts:
@@ -66,7 +69,7 @@ class StepCounts:
         return True
 
 
-def _add(records: list[Any], counts: _Counts) -> None:
+def _add(records: Iterable[Any], counts: _Counts) -> None:
     """Count each finished step in all, and under its pid, its process and its socket."""
     for step in map(StepRecord._make, records):
         if step.phase != BEGIN:

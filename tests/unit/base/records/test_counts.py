@@ -1,3 +1,6 @@
+import os
+import tracemalloc
+
 import pytest
 
 from binderpy.base.records import call_counts, events, journal, ring, step_counts
@@ -22,8 +25,25 @@ def test_a_writer_that_is_killed_before_the_drop_counts_nothing_twice(directory,
     path = directory.run_path(events.STEPS)
     for done in range(1, 31):
         events.mark("work")
-        step_counts.keep(path)
+        if os.path.exists(journal.files_of(path)[-1]):
+            step_counts.keep(path)
         assert step_counts.StepCounts(path).count("work", None) == done
+
+
+def test_adding_a_file_to_the_totals_needs_less_memory_than_the_file_has(directory):
+    path = directory.run_path(events.STEPS)
+    for _ in range(1000):
+        events.mark("work", ballast="x" * 1000)
+    os.rename(*journal.files_of(path))
+    tracemalloc.start()
+    try:
+        step_counts.keep(path)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 1000 * 1000
+    os.unlink(journal.files_of(path)[-1])
+    assert step_counts.StepCounts(path).count("work", None) == 1000
 
 
 def test_a_bookmark_reads_only_what_is_new(tmp_path):
