@@ -28,7 +28,7 @@ def use(app: IApp) -> None:
 """
 
 
-def test_written_files_pass_ruff_and_mypy_which_catches_wrong_uses(tree, tmp_path, request):
+def test_written_files_pass_ruff_and_mypy_which_catches_wrong_uses(tree, tmp_path):
     write_awkward_files(tree)
     tree.write(
         f"""/** {HOSTILE} */ interface IApp {{ parcelable Item {{ String label; }}
@@ -45,8 +45,7 @@ def test_written_files_pass_ruff_and_mypy_which_catches_wrong_uses(tree, tmp_pat
     settings = "--no-cache", "--config", ROOT / "pyproject.toml", "generated"
     assert run_tool("ruff", "check", *settings, cwd=tmp_path) == (0, "All checks passed!\n")
     assert run_tool("ruff", "format", "--check", *settings, cwd=tmp_path)[0] == 0
-    cache = request.config.cache.mkdir("mypy")
-    options = "--strict", "--follow-imports=silent", f"--cache-dir={cache}"
+    options = "--strict", "--follow-imports=silent", "--cache-dir=/dev/null"
     program = TESTS / "surface" / "typed_program.py"  # In the same run, as mypy is slow to start.
     _, report = run_tool("mypy", *options, "app.py", "generated", program, cwd=tmp_path)
     expected = [
