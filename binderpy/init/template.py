@@ -42,9 +42,12 @@ class Spare:
     def __init__(self) -> None:
         self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         template = os.getpid()
+        # A SIGTERM must wait for init's handler, or nobody would delete the device's directory.
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
         self.pid = os.fork()
         if self.pid == 0:
             _become_init(theirs, template)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
         theirs.close()
 
     def start(self, request: bytes, output: int) -> None:

@@ -75,7 +75,7 @@ def leave_terminal() -> None:
         os.setsid()
     while signal.sigtimedwait(_TERMINAL_SIGNALS, 0):
         pass
-    signal.pthread_sigmask(signal.SIG_SETMASK, ())
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _TERMINAL_SIGNALS)
 
 
 def inherited_settings() -> object:

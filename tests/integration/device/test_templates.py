@@ -11,6 +11,8 @@ from support.packages import write_app
 from support.processes import all_end, family
 
 from binderpy import Device
+from binderpy.base.directory import DeviceDirectory
+from binderpy.device import booting
 
 REPORTER = """
 import binderpy, json, os, time
@@ -79,6 +81,13 @@ def test_a_device_ends_with_its_template_and_the_next_one_boots(monkeypatch):
             template.kill()
     with Device() as device:
         assert device.pid_of("system_server")
+
+
+def test_a_boot_that_is_stopped_at_once_still_deletes_its_directory(tmp_path):
+    for number in range(5):
+        directory = DeviceDirectory(tmp_path / str(number))
+        booting.begin_private(directory, [], booting.device_environment()).abandon()
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("ending", ["exit", "kill"])
