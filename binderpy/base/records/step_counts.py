@@ -6,8 +6,9 @@ that file's steps to a file of totals. So a count is the total and what the jour
 
 import os
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import msgpack
@@ -22,16 +23,27 @@ _Counts = Counter[tuple[str, str | int | None]]  # By step, and by a process's n
 
 
 def keep(path: str) -> None:
-    """Add the oldest file of the journal at `path` to the totals."""
-    last_added, totals = _load(path)
+    """Add the oldest file of the journal at `path` to the totals.
+
+    Any process may have to do this, and it would keep the memory that it used. So neither that
+    file nor the totals are loaded whole.
+    """
+    added: _Counts = Counter()
     with open(journal.files_of(path)[-1], "rb", 0) as oldest:
-        if (file_id := journal.id_of(oldest)) == last_added:
+        if (file_id := journal.id_of(oldest)) == next(_stored(path), None):
             return  # A writer was killed between this and the drop.
-        # Any process may do this, and it would keep the memory that a whole file's records need.
-        _add(journal.records_of(oldest), totals)
-    keys = sorted(totals, key=lambda key: not isinstance(key[1], int))[-MAX_COUNTS:]
-    content = file_id, [(*key, totals[key]) for key in keys]
-    replace_file(path + ".totals", msgpack.packb(content, unicode_errors="surrogatepass"))
+        _add(journal.records_of(oldest), added)
+
+    sizes = Counter(isinstance(who, int) for _, who, _ in _sums(path, added))
+    excess = sizes.total() - MAX_COUNTS
+    to_drop = {True: excess, False: excess - sizes[True]}  # By whether the count is a pid's.
+    pack = msgpack.Packer(unicode_errors="surrogatepass").pack
+    content = bytearray(pack(file_id))
+    for name, who, count in _sums(path, added):
+        to_drop[isinstance(who, int)] -= 1
+        if to_drop[isinstance(who, int)] < 0:
+            content += pack((name, who, count))
+    replace_file(path + ".totals", bytes(content))
 
 
 class StepCounts:
@@ -65,7 +77,9 @@ class StepCounts:
             version = status.st_ino, status.st_mtime_ns
         if version == self._version:
             return False
-        self._version, (self._last_added, self._totals) = version, _load(self._path)
+        stored = _stored(self._path)
+        self._version, self._last_added = version, next(stored, b"")
+        self._totals = Counter({(name, who): count for name, who, count in stored})
         return True
 
 
@@ -77,11 +91,16 @@ def _add(records: Iterable[Any], counts: _Counts) -> None:
                 counts[step.name, who] += 1
 
 
-def _load(path: str) -> tuple[bytes, _Counts]:
-    """The id of the last file that was added to the totals, and the totals."""
-    try:
-        with open(path + ".totals", "rb") as file:
-            last_added, rows = msgpack.unpackb(file.read(), unicode_errors="surrogatepass")
-    except (FileNotFoundError, NotADirectoryError):
-        return b"", Counter()
-    return last_added, Counter({(name, who): count for name, who, count in rows})
+def _sums(path: str, added: _Counts) -> Iterator[tuple[str, str | int | None, int]]:
+    """Yield each of the totals with its added count, and then the counts that are new."""
+    new = dict(added)
+    for name, who, count in islice(_stored(path), 1, None):
+        yield name, who, count + new.pop((name, who), 0)
+    for (name, who), count in new.items():
+        yield name, who, count
+
+
+def _stored(path: str) -> Iterator[Any]:
+    """Yield the id of the last file that was added to the totals, and then each of their rows."""
+    with suppress(FileNotFoundError, NotADirectoryError), open(path + ".totals", "rb") as file:
+        yield from msgpack.Unpacker(file, unicode_errors="surrogatepass")

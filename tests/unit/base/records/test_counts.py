@@ -46,6 +46,22 @@ def test_adding_a_file_to_the_totals_needs_less_memory_than_the_file_has(directo
     assert step_counts.StepCounts(path).count("work", None) == 1000
 
 
+@pytest.mark.parametrize(
+    ("limit", "kept"), [(6, [2, 1, 2, 1]), (5, [2, 1, 0, 1]), (4, [2, 1, 0, 0]), (2, [0, 1, 0, 0])]
+)
+def test_full_totals_give_up_their_oldest_counts_by_pid_first(directory, monkeypatch, limit, kept):
+    monkeypatch.setattr(step_counts, "MAX_COUNTS", limit)
+    path = directory.run_path(events.STEPS)
+    for name in "aab":
+        events.mark(name)
+        os.rename(*journal.files_of(path))
+        step_counts.keep(path)
+    os.unlink(journal.files_of(path)[-1])
+    counts = step_counts.StepCounts(path)
+    found = [counts.count(name, who) for who in (None, os.getpid()) for name in "ab"]
+    assert found == kept
+
+
 def test_a_bookmark_reads_only_what_is_new(tmp_path):
     path = str(tmp_path / "journal")
     bookmark = journal.Bookmark(*journal.files_of(path))
