@@ -23,7 +23,7 @@ COUNT, WHO, CALL_BACK, WRITE_TO, NEW_FILE, STATUS, CRASH, NEW_OBJECT = range(1, 
 
 def call(binder, code, argument=0, write=None, flags=0):
     request, reply = Parcel(), Parcel()
-    request.write_interface_token("test.IProbe")
+    request.write_interface_token("test.INativeProbe")
     request.write_int(argument)
     if write:
         write(request)
@@ -38,7 +38,7 @@ class PythonProbe(Binder):
     count = 0
 
     def on_transact(self, code, data, reply, flags):
-        data.enforce_interface("test.IProbe")
+        data.enforce_interface("test.INativeProbe")
         depth = data.read_int()
         self.caller = Binder.get_calling_pid(), Binder.get_calling_uid()
         self.thread = threading.current_thread()
@@ -70,8 +70,10 @@ def output(device, probe):
 
 def load_probe_aidl(root):
     (root / "test").mkdir()
-    (root / "test/IProbe.aidl").write_text("package test; interface IProbe { int count(int n); }")
-    return aidl.load("test.IProbe", include=[root])
+    (root / "test/INativeProbe.aidl").write_text(
+        "package test; interface INativeProbe { int count(int n); }"
+    )
+    return aidl.load("test.INativeProbe", include=[root])
 
 
 def start(device, probe, how="serve", **options):
@@ -159,10 +161,10 @@ def test_a_crash_is_reported_and_a_native_watcher_hears_of_it(device, probe):
 
 def test_faults_reach_a_native_caller_by_the_name_in_its_aidl(device, probe, tmp_path, output):
     fake = device.fake("py", load_probe_aidl(tmp_path))
-    device.faults.fail("IProbe.count", DeadObjectException)
+    device.faults.fail("INativeProbe.count", DeadObjectException)
     assert output("call", "py", COUNT).split()[1] == str(-(2**31) + 2)
 
-    device.faults.kill("IProbe.count", when="before_reply", who="caller")
+    device.faults.kill("INativeProbe.count", when="before_reply", who="caller")
     assert device.run_native([probe, "call", "py", "1"]).returncode == -signal.SIGKILL
     assert len(fake.calls("count")) == 1
     assert driver_control.finished_calls()["IServiceManager.checkService"] >= 2
@@ -224,4 +226,4 @@ def test_init_runs_a_native_program_from_an_rc_file(device, probe, tmp_path):
     assert call(service, COUNT).read_int() == 2
 
     load_probe_aidl(tmp_path)  # The calls so far had no names.
-    device.trace.wait_for("IProbe.count", 2)
+    device.trace.wait_for("INativeProbe.count", 2)

@@ -17,7 +17,7 @@ static int32_t count;
 
 static struct parcel request_with(int32_t argument) {
     struct parcel request = {0};
-    put_token(&request, "test.IProbe");
+    put_token(&request, "test.INativeProbe");
     put_int(&request, argument);
     return request;
 }
