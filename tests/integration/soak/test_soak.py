@@ -298,7 +298,9 @@ def wrongs(tmp_path, monkeypatch):
     return path
 
 
-def test_nothing_hangs_or_leaks_while_apps_die(wrongs):
+def test_nothing_hangs_or_leaks_while_apps_die(wrongs, monkeypatch):
+    # glibc keeps freed blocks for each thread. That cache is bounded, but it fills as a leak would.
+    monkeypatch.setenv("GLIBC_TUNABLES", "glibc.malloc.tcache_count=0")
     with Device(system_services=[HERE / "census_service.py"]) as device:
         device.install(HERE / "app")
         soak(device, "warm-up", max(KILLS // 20, 5), max(CALLS // 20, 2000))
