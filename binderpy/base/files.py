@@ -7,7 +7,11 @@ from contextlib import suppress
 
 
 def replace_file(
-    path: str | os.PathLike[str], content: bytes, *, mode: int = 0o666, sync: bool = False
+    path: str | os.PathLike[str],
+    content: bytes | bytearray,
+    *,
+    mode: int = 0o666,
+    sync: bool = False,
 ) -> None:
     """Write a file. If that fails or we are killed, the old file is still whole.
 
@@ -41,7 +45,7 @@ def _follow_links(path: str) -> str | int:
 
 
 def _write_and_rename(
-    path: str, content: bytes, old: os.stat_result | None, mode: int, sync: bool
+    path: str, content: bytes | bytearray, old: os.stat_result | None, mode: int, sync: bool
 ) -> None:
     if old:
         if not os.access(path, os.W_OK):  # A rename would not ask.

@@ -43,7 +43,7 @@ def keep(path: str) -> None:
         to_drop[isinstance(who, int)] -= 1
         if to_drop[isinstance(who, int)] < 0:
             content += pack((name, who, count))
-    replace_file(path + ".totals", bytes(content))
+    replace_file(path + ".totals", content)
 
 
 class StepCounts:
@@ -103,4 +103,4 @@ def _sums(path: str, added: _Counts) -> Iterator[tuple[str, str | int | None, in
 def _stored(path: str) -> Iterator[Any]:
     """Yield the id of the last file that was added to the totals, and then each of their rows."""
     with suppress(FileNotFoundError, NotADirectoryError), open(path + ".totals", "rb") as file:
-        yield from msgpack.Unpacker(file, unicode_errors="surrogatepass")
+        yield from msgpack.Unpacker(file, read_size=16 << 10, unicode_errors="surrogatepass")
