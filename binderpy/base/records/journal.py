@@ -102,11 +102,9 @@ def id_of(file: BinaryIO) -> bytes:
 
 def records_of(file: BinaryIO) -> Iterator[Any]:
     """Yield a file's records, with only a few of them in memory at a time."""
-    unread = b""
+    segment = _Segment(file)
     while piece := file.read(_PIECE_BYTES):
-        records, size = _parse(data := unread + piece)
-        unread = data[size:]
-        yield from records
+        yield from segment.parse(piece)
 
 
 class Bookmark:
@@ -139,7 +137,11 @@ class _Segment:
         self._unread = b""
 
     def read(self) -> list[Any]:
-        data = self._unread + self.file.read()
+        return self.parse(self.file.read())
+
+    def parse(self, piece: bytes) -> list[Any]:
+        """The records that end in this next piece of the file."""
+        data = self._unread + piece
         records, size = _parse(data)
         self._unread = data[size:]
         return records

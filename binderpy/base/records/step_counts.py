@@ -20,6 +20,7 @@ from binderpy.base.records.steps import BEGIN, StepRecord
 MAX_COUNTS = 65_536  # Past this, the totals give up their oldest counts, those by pid first.
 
 _Counts = Counter[tuple[str, str | int | None]]  # By step, and by a process's name or pid, or None.
+_Row = tuple[str, str | int | None, int]  # Such a key, and its count.
 
 
 def keep(path: str) -> None:
@@ -34,15 +35,10 @@ def keep(path: str) -> None:
             return  # A writer was killed between this and the drop.
         _add(journal.records_of(oldest), added)
 
-    sizes = Counter(isinstance(who, int) for _, who, _ in _sums(path, added))
-    excess = sizes.total() - MAX_COUNTS
-    to_drop = {True: excess, False: excess - sizes[True]}  # By whether the count is a pid's.
     pack = msgpack.Packer(unicode_errors="surrogatepass").pack
     content = bytearray(pack(file_id))
-    for name, who, count in _sums(path, added):
-        to_drop[isinstance(who, int)] -= 1
-        if to_drop[isinstance(who, int)] < 0:
-            content += pack((name, who, count))
+    for row in _kept_sums(path, added):
+        content += pack(row)
     replace_file(path + ".totals", content)
 
 
@@ -91,7 +87,25 @@ def _add(records: Iterable[Any], counts: _Counts) -> None:
                 counts[step.name, who] += 1
 
 
-def _sums(path: str, added: _Counts) -> Iterator[tuple[str, str | int | None, int]]:
+def _kept_sums(path: str, added: _Counts) -> Iterator[_Row]:
+    """Yield the sums that fit in MAX_COUNTS. A first pass counts them, so that none is held."""
+    rows = pid_rows = 0
+    for _, who, _ in _sums(path, added):
+        rows += 1
+        pid_rows += isinstance(who, int)
+    excess = max(rows - MAX_COUNTS, 0)
+    pids_to_drop = min(excess, pid_rows)
+    names_to_drop = excess - pids_to_drop
+    for name, who, count in _sums(path, added):
+        if isinstance(who, int) and pids_to_drop:
+            pids_to_drop -= 1
+        elif not isinstance(who, int) and names_to_drop:
+            names_to_drop -= 1
+        else:
+            yield name, who, count
+
+
+def _sums(path: str, added: _Counts) -> Iterator[_Row]:
     """Yield each of the totals with its added count, and then the counts that are new."""
     new = dict(added)
     for name, who, count in islice(_stored(path), 1, None):
