@@ -10,10 +10,10 @@ from pathlib import Path
 from binderpy.aidl import system
 from binderpy.aidl.backend.emit import GENERATED, emit, emit_all
 from binderpy.aidl.backend.layout import Layout, Options
-from binderpy.aidl.cache import Inputs, is_current
 from binderpy.aidl.errors import AidlError
 from binderpy.aidl.frontend.parser import parse
 from binderpy.aidl.frontend.program import Program
+from binderpy.base.code_cache import Inputs, is_current
 from binderpy.base.files import replace_file
 from binderpy.base.suggestions import nearest
 

@@ -13,8 +13,9 @@ from importlib.machinery import ModuleSpec
 from types import FrameType, ModuleType
 from typing import Any, NamedTuple
 
-from binderpy.aidl import cache
+from binderpy.aidl.cache import CACHE
 from binderpy.aidl.errors import AidlError
+from binderpy.base.code_cache import Inputs, fingerprint, is_current
 
 Folder = str | os.PathLike[str]
 
@@ -62,7 +63,7 @@ def load(
     with _lock:
         package = _packages.get(key)
         known = package.loaded.get(qualified_name) if package else None
-        if package is None or known is None or not cache.is_current(known[0]):
+        if package is None or known is None or not is_current(known[0]):
             inputs, compiled = _compiled(qualified_name, key)
             if package is None or not package.accepts(compiled):
                 package = _packages[key] = _Package()
@@ -93,15 +94,15 @@ def _app_roots(caller: FrameType) -> Sequence[str]:
     return _default_roots
 
 
-def _compiled(name: str, key: tuple[Any, ...]) -> tuple[cache.Inputs, Compiled]:
+def _compiled(name: str, key: tuple[Any, ...]) -> tuple[Inputs, Compiled]:
     cache_key = ascii((name, key))
-    if entry := cache.get(cache_key):
+    if entry := CACHE.get(cache_key):
         return entry[0], Compiled(*entry[1])
     from binderpy.aidl.compiler import compile_type
 
     inputs, module, path, sources = compile_type(name, *key)
     modules = {each: (source, _code(each, source)) for each, source in sources.items()}
-    cache.put(cache_key, inputs, (module, path, modules))
+    CACHE.put(cache_key, inputs, (module, path, modules))
     return inputs, Compiled(module, path, modules)
 
 
@@ -109,7 +110,7 @@ def _compiled(name: str, key: tuple[Any, ...]) -> tuple[cache.Inputs, Compiled]:
 def _code(module: str, source: str) -> bytes:
     # No such file exists, so a traceback asks the module's loader for its lines. The bracket at
     # the start keeps coverage.py from looking for it.
-    file_name = f"<aidl {cache.fingerprint(source)}>/{module.replace('.', '/')}.py"
+    file_name = f"<aidl {fingerprint(source)}>/{module.replace('.', '/')}.py"
     return marshal.dumps(compile(source, file_name, "exec"))
 
 
@@ -120,7 +121,7 @@ class _Package:
 
     def __init__(self) -> None:
         self.name = f"_aidl{len(self.by_name)}"
-        self.loaded: dict[str, tuple[cache.Inputs, Compiled]] = {}
+        self.loaded: dict[str, tuple[Inputs, Compiled]] = {}
         self.modules: dict[str, tuple[str, bytes]] = {}
         if not self.by_name:
             sys.meta_path.insert(0, _Package)

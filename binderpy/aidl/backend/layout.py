@@ -7,10 +7,11 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from binderpy.aidl import frozen, names, system
-from binderpy.aidl.cache import Inputs, read_input
+from binderpy.aidl.cache import read_input
 from binderpy.aidl.frontend.program import Program
 from binderpy.aidl.frontend.syntax import Annotation, Declaration, Document, Method, Node
 from binderpy.aidl.names import Namespace, snake_case
+from binderpy.base.code_cache import Inputs
 from binderpy.wire.parcel import registry
 
 _INHERITED = {

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import threading
 from functools import cache
+from io import BytesIO
 from typing import Any, cast
 
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken, v_args
+from lark import __version__ as LARK_VERSION
 from lark.lexer import PatternStr
 
 from binderpy.aidl import limits
+from binderpy.aidl.cache import CACHE
 from binderpy.aidl.errors import AidlError, Source
 from binderpy.aidl.frontend import lexer
 from binderpy.aidl.frontend.syntax import (
@@ -28,9 +31,11 @@ from binderpy.aidl.frontend.syntax import (
     Unary,
     Variable,
 )
+from binderpy.base.code_cache import CodeCache
 
 Member = Declaration | Method | Variable
 
+_PARSERS = CodeCache("aidl-parser", CACHE.compiler)
 _lock = threading.Lock()  # There is one builder, and it holds the current file's state.
 
 
@@ -38,7 +43,8 @@ def parse(path: str, content: bytes) -> Document:
     """The tree of one file. Raises AidlError for bad syntax."""
     source = lexer.decode(path, content)
     with _lock:
-        lark, builder = _lark_and_builder()
+        lark = _lark()
+        builder = cast("_Builder", lark.options.transformer)
         builder.source, builder.docs, builder.consts = source, {}, set()
         parser = lark.parse_interactive(source.text)
         try:
@@ -52,17 +58,21 @@ def parse(path: str, content: bytes) -> Document:
 
 
 @cache
-def _lark_and_builder() -> tuple[Lark, _Builder]:
-    builder = _Builder()
+def _lark() -> Lark:
+    """The parser. Its tables take longer to build than the whole compiler takes to import."""
+    if entry := _PARSERS.get(LARK_VERSION):
+        return Lark.load(BytesIO(entry[1]))
     lark = Lark.open_from_package(
         "binderpy.aidl.frontend",
         "grammar.lark",
         parser="lalr",
         lexer="basic",
-        transformer=builder,
+        transformer=_Builder(),
         postlex=_KeepComments(),
     )
-    return lark, builder
+    lark.save(saved := BytesIO())
+    _PARSERS.put(LARK_VERSION, {}, saved.getvalue())
+    return lark
 
 
 class _KeepComments:

@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterable
 from itertools import islice
 
 from binderpy.aidl import system
-from binderpy.aidl.cache import Inputs, read_input
+from binderpy.aidl.cache import read_input
 from binderpy.aidl.errors import AidlError, Source
 from binderpy.aidl.frontend.check import Checker
 from binderpy.aidl.frontend.parser import parse
 from binderpy.aidl.frontend.resolve import Resolver
 from binderpy.aidl.frontend.syntax import Declaration, Document, Node, Type, Variable
+from binderpy.base.code_cache import Inputs
 
 
 class Program:

@@ -13,8 +13,12 @@ from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import spec_from_file_location
 from types import CodeType, ModuleType
+from typing import cast
+
+from binderpy.base.code_cache import CodeCache
 
 _APP, _SYSTEM = "_binderpy_app", "_binderpy_system_"
+_CACHE = CodeCache("python", f"{sys.version} -O{sys.flags.optimize}")
 
 
 def import_app(folder: str) -> ModuleType:
@@ -70,11 +74,24 @@ def _path_of(name: str) -> str | None:
     return next((path for key, _, path in entries if key == name), None)
 
 
+def _source_file(module: str, folders: Sequence[str] | None) -> str | None:
+    """Find a module that is one plain file. Python's own search is slow in a new process."""
+    if not folders:
+        return None
+    stem = f"{folders[0]}/{module.rpartition('.')[2]}"
+    return f"{stem}.py" if os.path.isfile(f"{stem}.py") and not os.path.isdir(stem) else None
+
+
 class _SourceLoader(SourceFileLoader):
-    """Uses no .pyc, which looks fresh after an edit that keeps the file's second and its size."""
+    """Uses our cache. A .pyc looks fresh after an edit that keeps the file's second and size."""
 
     def get_code(self, fullname: str) -> CodeType:
-        return self.source_to_code(self.get_data(self.path), self.path)
+        if entry := _CACHE.get(self.path):
+            return cast("CodeType", entry[1])
+        source = self.get_data(self.path)
+        code = self.source_to_code(source, self.path)
+        _CACHE.put(self.path, {self.path: source}, code)
+        return code
 
 
 class _Finder:
@@ -83,7 +100,7 @@ class _Finder:
     ) -> ModuleSpec | None:
         if not name.startswith((_APP, _SYSTEM)):
             return None
-        if not (place := _path_of(name)):
+        if not (place := _path_of(name) or _source_file(name, path)):
             spec = PathFinder.find_spec(name, path)
             if spec is not None and isinstance(spec.loader, SourceFileLoader):
                 spec.loader = _SourceLoader(name, spec.loader.path)

@@ -11,12 +11,14 @@ from support.aidl import Tree
 
 from binderpy import aidl
 from binderpy.aidl import cache, compiler, loader
+from binderpy.aidl.frontend import parser
+from binderpy.base import code_cache
 
 
 @pytest.fixture(autouse=True)
 def entries(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    return Path(cache.folder())
+    return Path(cache.CACHE.folder())
 
 
 @pytest.fixture
@@ -91,10 +93,24 @@ def test_loading_works_where_no_cache_can_be_written(tree, monkeypatch):
 
 
 def test_the_cache_is_bounded(tree, entries, monkeypatch):
-    monkeypatch.setattr(cache, "MAX_ENTRIES", 4)
+    monkeypatch.setattr(code_cache, "MAX_ENTRIES", 4)
     for number in range(9):
         tree.compile(f"enum E{number} {{ A }}")
     assert 0 < len(list(entries.iterdir())) <= 4
+
+
+def test_the_parser_from_the_cache_reads_as_a_new_one_does(tree, monkeypatch):
+    def results():
+        parser._lark.cache_clear()
+        name = f"p.I{len(list(tree.root.rglob('*.aidl')))}"
+        interface = tree.compile(f"/** Hello. */ interface {name[2:]} {{ const int N = 1 << 2; }}")
+        with pytest.raises(aidl.AidlError) as refusal:
+            parser.parse("I.aidl", b"interface I { void f() }")
+        return interface.N, interface.__doc__, str(refusal.value)
+
+    new = results()
+    monkeypatch.delattr(parser.Lark, "open_from_package")
+    assert results() == new
 
 
 def test_two_roots_may_share_a_type_only_if_they_agree(tmp_path):
@@ -140,7 +156,7 @@ def test_the_systems_interfaces_load_as_their_committed_classes():
 @pytest.mark.parametrize("file", ["compiler.py", "backend/emit.py", "frontend/grammar.lark"])
 def test_an_edit_anywhere_in_the_compiler_changes_its_stamp(tmp_path, file):
     copy = shutil.copytree(Path(aidl.__file__).parent, tmp_path / "compiler")
-    assert cache.stamp_of(copy) == cache._COMPILER
+    assert cache.stamp_of(copy) == cache.CACHE.compiler
     with open(copy / file, "a") as source:
         source.write("\n")
-    assert cache.stamp_of(copy) != cache._COMPILER
+    assert cache.stamp_of(copy) != cache.CACHE.compiler
