@@ -170,7 +170,7 @@ class Faults:
             return self.is_parked(work) or (work.receiver.frozen and work in work.receiver.todo)
         if work.server is None and work.node.owner.frozen:
             return True
-        first = work.node.oneways[0] if work.oneway else work
+        first = work.node.owner.oneways[work.node][0] if work.oneway else work
         return any(f.parked is first and f.spec.action != "kill" for f in self.acting)
 
     def next_deadline(self) -> float | None:

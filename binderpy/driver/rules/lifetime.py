@@ -68,8 +68,7 @@ def process_gone(driver: Driver, process: Process) -> None:
     for work in unfinished:
         if isinstance(work, Notice):
             del driver.open_work[work.id]
-    for node in process.nodes.values():
-        node.oneways.clear()
+    process.oneways.clear()
     for call in list(process.incoming.values()):
         text = f"{process.label} died {_when(call)}"
         driver.finish(call, Failure(DEAD_OBJECT, text=text, dead_pid=process.pid))

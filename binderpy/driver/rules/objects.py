@@ -98,7 +98,7 @@ class Objects:
 
     def give(self, receiver: Process, payload: Payload, event: int, part: str) -> Any:
         """Return the Parcel's bytes, with each binder as the receiver's own object or handle."""
-        data, translated = bytearray(payload.data), []
+        data, handles = bytearray(payload.data), []
         for offset, node in payload.nodes:
             flags = FLAT_BINDER_OBJECT.unpack_from(data, offset)[1]
             handle = None if node.owner is receiver else self._handle_for(receiver, node)
@@ -107,10 +107,12 @@ class Objects:
             else:
                 flat = (BINDER_TYPE_HANDLE, flags, handle, 0)
             FLAT_BINDER_OBJECT.pack_into(data, offset, *flat)
-            translated.append(
-                {"offset": offset, "node": node.number, "owner": node.owner.pid, "handle": handle}
-            )
+            handles.append(handle)
         if self._recorder.capturing:
+            translated = [
+                {"offset": offset, "node": node.number, "owner": node.owner.pid, "handle": handle}
+                for (offset, node), handle in zip(payload.nodes, handles, strict=True)
+            ]
             self._recorder.translation(event, part, translated)
         return data
 

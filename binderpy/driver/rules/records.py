@@ -39,6 +39,8 @@ class Process:
 
         self.buffer = ReceiveBuffer()
         self.incoming: dict[int, Transaction] = {}  # The calls to it that are not finished.
+        # Those that are oneway, for each node that has some. The first is running, or next in line.
+        self.oneways: dict[Node, deque[Transaction]] = {}
         self.replies: dict[int, Payload] = {}  # The replies that it has not freed, by call.
 
         self.todo: deque[Work] = deque()
@@ -72,7 +74,6 @@ class Node:
         self.refs: dict[Process, Ref] = {}
         self.pins = 0  # How many messages are addressed to it, or contain it.
         self.links: dict[tuple[Process, int], None] = {}
-        self.oneways: deque[Transaction] = deque()  # The first is running, or next in line.
         self.declared_dead = ""  # The name of what died, once its owner declares it dead.
         self.interface = ""  # As its callers name it; for people only.
 

@@ -7,6 +7,7 @@ call ends in `finish`, and every caller is answered exactly once, by `_answer`.
 
 from __future__ import annotations
 
+from collections import deque
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -110,9 +111,10 @@ class Driver:
             self._conclude(call, refusal.failure, None)
             return
         if call.oneway:
-            node.oneways.append(call)
+            queue = node.owner.oneways.setdefault(node, deque())
+            queue.append(call)
             self._answer(call, None, None)
-            if len(node.oneways) > 1:
+            if len(queue) > 1:
                 return  # Oneway calls to one node run one at a time.
         self.dispatch(call)
 
@@ -256,9 +258,12 @@ class Driver:
         self._conclude(call, failure, data)
         self.objects.unpin(node, call.id)
         if call.oneway and not node.owner.death:
-            node.oneways.popleft()
-            if node.oneways:
-                self.dispatch(node.oneways[0])
+            queue = node.owner.oneways[node]
+            queue.popleft()
+            if queue:
+                self.dispatch(queue[0])
+            else:
+                del node.owner.oneways[node]
 
     def _conclude(self, call: Transaction, failure: Failure | None, data: Payload | None) -> None:
         receiver, size, flags = call.caller.process, data.size if data else 0, 0

@@ -219,7 +219,7 @@ def test_every_call_is_answered_once_and_nothing_is_left(seeds):
         assert sorted(run.world.closed) == run.fds, seed
         for process in run.everyone:
             left = (process.nodes, process.refs, process.links, process.incoming, process.replies)
-            assert not any(left), seed
+            assert not any(left) and not process.oneways, seed
             assert (process.buffer.gaps(), process.buffer.oneway_free) == ([1_040_384], 520_192)
         assert not any(+client.sent for client in run.clients), seed
     assert answers > 1000
