@@ -6,6 +6,7 @@ and ProcessState only cache what they opened, and compare it with `directory()` 
 
 import os
 import sys
+from functools import lru_cache
 
 from binderpy.base.directory import DeviceDirectory
 from binderpy.base.errors import DeviceError
@@ -15,6 +16,7 @@ _directory: DeviceDirectory | None = None
 _uid: int | None = None
 _name: str | None = None
 gids: tuple[int, ...] = ()  # The zygote sets an app's groups when it forks the app.
+dies_with_framework = False  # True in the zygote's children, which never see it restart.
 
 
 def select(chosen: DeviceDirectory | None, uid: int | None = None) -> None:
@@ -45,12 +47,15 @@ def process_name() -> str:
     """The name that traces and error messages give this process."""
     if _name is not None:
         return _name
-    folder, script = os.path.split(sys.argv[0] if sys.argv else "")
+    return os.environ.get("BINDERPY_PROCESS_NAME") or _name_of(sys.argv[0] if sys.argv else "")
+
+
+@lru_cache(maxsize=1)  # Each step asks for it.
+def _name_of(program: str) -> str:
+    folder, script = os.path.split(program)
     if script == "__main__.py":
         script = os.path.basename(folder)
-    return os.environ.get("BINDERPY_PROCESS_NAME") or (
-        script if script and not script.startswith("-") else "python"
-    )
+    return script if script and not script.startswith("-") else "python"
 
 
 def set_process_name(name: str) -> None:

@@ -141,8 +141,8 @@ class Sleeper:
 
 def _close_in_child() -> None:
     # A forked child would keep a dead parent's sockets open, and never answer on them.
-    for busy in list(_open):
-        busy._close_listener()
+    while _open:
+        _open.pop()._close_listener()
 
 
 os.register_at_fork(after_in_child=_close_in_child)

@@ -39,6 +39,7 @@ from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.status import ALREADY_EXISTS, DEAD_OBJECT, OK, TIMED_OUT, Failure
 
 _T = TypeVar("_T")
+_PEEK = int(socket.MSG_PEEK | socket.MSG_DONTWAIT)
 
 DRIVER_GONE = "the binder driver has gone (the device was shut down, or is restarting)"
 DETACHED = "this process has detached from the device that the proxy came from"
@@ -295,7 +296,7 @@ class ProcessState:
 
     def _driver_has_hung_up(self) -> bool:
         try:
-            return not self.channel.socket.recv(1, socket.MSG_PEEK | socket.MSG_DONTWAIT)
+            return not self.channel.socket.recv(1, _PEEK)
         except BlockingIOError:
             return False
         except OSError:

@@ -49,6 +49,10 @@ class Stub(Binder, Generic[_I]):
     _aidl_interface: ClassVar[Any]
     _aidl_handlers: ClassVar[dict[int, Callable[[Any, Any, Parcel], None]]] = {}
 
+    def __class_getitem__(cls, interface: object) -> type:
+        """Only type checkers need the interface of `Stub[IFoo]`, and `typing` is slow to add it."""
+        return cls
+
     def __init_subclass__(cls, **keywords: Any) -> None:
         if Stub in cls.__bases__:
             interface = cls._aidl_interface = cls.__bases__[-1]

@@ -44,7 +44,7 @@ class ServiceManager:
         dump_priority: int = DUMP_FLAG_PRIORITY_DEFAULT,
     ) -> None:
         """Publish `service` as `name`, replacing what had the name. Apps may not."""
-        with events.step("ServiceManager.addService", name=name):
+        with events.caused_by(events.mark("ServiceManager.addService", name=name)):
             _manager().add_service(name, service, allow_isolated, dump_priority)
 
     @staticmethod
@@ -150,7 +150,9 @@ def system_interface(name: str, interface: type[_I]) -> _I:
     """The proxy for one of system_server's services, looked up once for each system_server."""
     state = ProcessState.self()
     cache = state.singleton(_system_proxies)
-    start = properties.read_all(state.directory).get(properties.SYSTEM_SERVER_STARTS)
+    start = None
+    if not current.dies_with_framework:
+        start = properties.read_all(state.directory).get(properties.SYSTEM_SERVER_STARTS)
     cached_start, proxy = cache.get(interface, (None, None))
     if proxy is None or cached_start != start or not proxy.as_binder().is_binder_alive():
         if (binder := ServiceManager.get_service(name)) is None:

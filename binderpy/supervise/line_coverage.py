@@ -27,7 +27,7 @@ def begin(directory: DeviceDirectory) -> None:
 
 
 def wanted(directory: DeviceDirectory) -> bool:
-    return os.path.exists(directory.run_path(JOURNAL))
+    return os.access(directory.run_path(JOURNAL), os.F_OK)
 
 
 def interpreter_options(directory: DeviceDirectory) -> list[str]:

@@ -46,12 +46,14 @@ def connect_unix(path: str, kind: int, timeout: float | None) -> socket.socket:
     connection = socket.socket(socket.AF_UNIX, kind)
     try:
         with short_socket_path(path) as address:
-            if timeout == 0:
-                connection.setblocking(False)
+            connection.setblocking(False)
+            try:
                 connection.connect(address)
-            else:
+            except BlockingIOError:
+                if timeout == 0:
+                    raise
                 _connect_within(connection, address, timeout)
-                connection.settimeout(timeout)
+            connection.settimeout(timeout)
     except BaseException:
         connection.close()
         raise

@@ -147,7 +147,7 @@ def _record(
     frame: FrameType | None,
     directory: DeviceDirectory | None = None,
 ) -> None:
-    plain = {key: _plain(key, value) for key, value in details.items()}
+    plain = {key: _plain(key, value) for key, value in details.items()} if details else {}
     file = plain.pop("file", frame.f_code.co_filename if frame else "")
     function = plain.pop("function", frame.f_code.co_qualname if frame else "")
     who = (os.getpid(), threading.get_native_id(), current.process_name())
