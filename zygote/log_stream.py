@@ -7,7 +7,7 @@ What C code writes to descriptors 1 and 2 takes the slower way, through a pipe t
 import io
 import sys
 import threading
-from typing import Any
+from typing import Any, TextIO
 
 from binderpy.base.records import log
 
@@ -49,8 +49,15 @@ class _LogLines(io.RawIOBase):
         log.write(self._priority, self.name, line.decode(errors="backslashreplace"))
 
 
-def redirect_log_streams() -> None:
-    sys.stdout, sys.stderr = (
+def _new_streams() -> list[TextIO]:
+    return [
         io.TextIOWrapper(lines, "utf-8", "backslashreplace", write_through=True)
         for lines in (_LogLines(log.INFO, "System.out", 1), _LogLines(log.WARN, "System.err", 2))
-    )
+    ]
+
+
+_unused = [_new_streams()]  # Made once, in the zygote. An app zygote takes them for itself.
+
+
+def redirect_log_streams() -> None:
+    sys.stdout, sys.stderr = _unused.pop() if _unused else _new_streams()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import importlib
 import os
 import sys
@@ -14,6 +13,7 @@ from setproctitle import setproctitle
 
 from binderpy.base import current
 from binderpy.base.errors import DeviceError
+from binderpy.base.platform.memory import importing_much
 from binderpy.base.platform.sockets import folder_for_sockets
 from binderpy.supervise import line_coverage
 from binderpy.supervise.leftovers import temporary_folder
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 MAX_NAME_LENGTH = 255
 _LONGEST_SOCKET_NAME = 40  # multiprocessing binds to `pymp-XXXXXXXX/listener-XXXXXXXX`.
+_MAIN_OF_WORKERS = ModuleSpec("zygote.worker_main", None)
 
 
 class ZygoteArguments(NamedTuple):
@@ -56,20 +57,17 @@ def specialize_app_process(arguments: ZygoteArguments) -> None:
     sys.argv = [arguments.nice_name]
     current.set_process_name(arguments.nice_name)
     current.select(current.directory(), arguments.uid)
-    current.gids = tuple(arguments.gids)
+    current.gids, current.dies_with_framework = tuple(arguments.gids), True
     # A program that this process runs is the same app.
     os.environ["BINDERPY_UID"] = str(arguments.uid)
-    os.environ.pop("BINDERPY_PROCESS_NAME", None)
     redirect_log_streams()
-    _make_temporary_folder()
-    sys.modules["__main__"].__spec__ = ModuleSpec("zygote.worker_main", None)
+    _use_temporary_folder()
+    sys.modules["__main__"].__spec__ = _MAIN_OF_WORKERS
     line_coverage.record_if_wanted()
 
     module, _, function = arguments.entry.partition(":")
-    gc.disable()  # system_server imports much here, and an import makes no garbage.
-    main = getattr(importlib.import_module(module), function)
-    gc.freeze()
-    gc.enable()
+    with importing_much():  # system_server does. An app's entry point is preloaded.
+        main = getattr(importlib.import_module(module), function)
     try:
         main(arguments.args)
     finally:
@@ -78,10 +76,9 @@ def specialize_app_process(arguments: ZygoteArguments) -> None:
                 stream.flush()
 
 
-def _make_temporary_folder() -> None:
-    """Give the process a TMPDIR that the zygote deletes. A killed app cannot clean up."""
+def _use_temporary_folder() -> None:
+    """Take the TMPDIR that the zygote has made, and will delete. A killed app cannot clean up."""
     folder = temporary_folder(current.directory(), os.getpid())
-    os.makedirs(folder, exist_ok=True)
     os.environ["TMPDIR"] = folder_for_sockets(folder, _LONGEST_SOCKET_NAME)
     if tempfile := sys.modules.get("tempfile"):
         vars(tempfile)["tempdir"] = None  # It remembers the folder that it found.

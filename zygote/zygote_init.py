@@ -1,4 +1,4 @@
-"""ZygoteInit: preload the framework, then fork a process for each request on the socket.
+"""ZygoteInit: with the framework loaded (`preload.py`), fork a process for each request.
 
 The activity manager sends a "fork" request, which `process_command` serves. The child takes its
 name and uid in `specialize_app_process`, and then runs the request's entry point. For an app, that
@@ -6,15 +6,12 @@ is `main` in binderpy/app/runtime/activity_thread.py.
 """
 
 import faulthandler
-import gc
-import importlib
 import os
 import signal
-from functools import cache
 
 from binderpy.base import current, ready
+from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
-from binderpy.base.platform.memory import share_heap_with_forks
 from binderpy.base.platform.processes import thread_count
 from binderpy.base.records import log
 from binderpy.base.requests import Message
@@ -23,15 +20,6 @@ from binderpy.supervise.request_server import Request
 from binderpy.supervise.supervisor import Supervisor
 from zygote.specialize import ZygoteArguments, specialize_app_process
 
-# The zygote imports these once, so that no app has to (Android's `preloaded-classes`).
-PRELOADED_MODULES = (
-    "binderpy.aidl.loader",
-    "binderpy.app.runtime.activity_thread",
-    "binderpy.app.intent_service",
-    "binderpy.ipc.aidl_runtime",
-    "binderpy.os.service_manager",
-    "pathlib",  # An app's files are Paths.
-)
 # This signal dumps the stack of the thread that receives it. The kernel tries the main one first.
 _MAIN_STACK_SIGNAL = signal.SIGRTMAX - 1
 
@@ -51,7 +39,10 @@ class ZygoteServer:
         arguments = ZygoteArguments.parse(request)
         await_exit = request.get("await_exit", bool, False)
         child = self._supervisor.fork(
-            arguments.nice_name, arguments.uid, lambda: specialize_app_process(arguments)
+            arguments.nice_name,
+            arguments.uid,
+            lambda: specialize_app_process(arguments),
+            with_temporary_folder=True,
         )
         child.on_exit = _log_exit
         if await_exit:
@@ -77,24 +68,16 @@ def _log_exit(child: Child) -> None:
     log.write(log.INFO, "Zygote", f"Process {child.pid} exited {how}")
 
 
-@cache  # The zygote is a fork of init, which has done this already (init/launch.py).
-def preload() -> None:
-    gc.disable()
-    for name in PRELOADED_MODULES:
-        importlib.import_module(name)
-    share_heap_with_forks()
-    gc.enable()
-
-
 def main() -> None:
+    if thread_count() > 1:
+        raise SystemExit("a preloaded module started a thread, whose locks no fork would survive")
+
     # Every child inherits these handlers. They are C, so they work whatever Python is stuck in.
     faulthandler.enable()
     faulthandler.register(signal.SIGQUIT, all_threads=True)
     faulthandler.register(_MAIN_STACK_SIGNAL, all_threads=False)
-
-    preload()
-    if thread_count() > 1:
-        raise SystemExit("a preloaded module started a thread, whose locks no fork would survive")
+    del os.environ["BINDERPY_PROCESS_NAME"]  # Or a program that an app runs would be "zygote".
+    Clock.current()  # The children inherit its page.
 
     server = ZygoteServer()
     ready.announce()

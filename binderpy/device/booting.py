@@ -105,7 +105,7 @@ class Boot:
                 init = templates.fork_init([path, *args], environment, write_end)
             if init is None:
                 args = [path, str(os.getpid() if owned else 0), *args]
-                init = OwnChild("binderpy.init.init", args, environment, output=write_end)
+                init = OwnChild("binderpy.init", args, environment, output=write_end)
             self._init, self._stopped = init, False
         except BaseException:
             self._output.close()

@@ -11,13 +11,12 @@ from typing import TYPE_CHECKING, Any
 import msgpack
 
 from binderpy.base.files import replace_file
+from binderpy.init.own_modules import PACKAGES, ROOT
 
 if TYPE_CHECKING:
     from binderpy.base.directory import DeviceDirectory
 
 _FORMAT = 1
-_ROOT = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))  # It holds the packages.
-_PACKAGES = ("binderpy", "servicemanager", "system_server", "zygote")
 # These folders have no code that the device's processes run.
 _NOT_STAMPED = {"__pycache__", "_apps", "android", "amctl", "device", "testing", "trace"}
 
@@ -70,11 +69,11 @@ def loaded_code_stamp() -> tuple[list[str], int | None]:
 
 
 def _source_files() -> list[str]:
-    """The source files that the device runs, as paths under `_ROOT`."""
-    folders, files = list(_PACKAGES), []
+    """The source files that the device runs, as paths under `ROOT`."""
+    folders, files = list(PACKAGES), []
     while folders:
         folder = folders.pop()
-        with suppress(OSError), os.scandir(f"{_ROOT}/{folder}") as entries:
+        with suppress(OSError), os.scandir(f"{ROOT}/{folder}") as entries:
             for entry in entries:
                 if entry.name.endswith(".py") and entry.is_file():
                     files.append(f"{folder}/{entry.name}")
@@ -85,7 +84,7 @@ def _source_files() -> list[str]:
 
 def _code_stamp(files: list[str]) -> int | None:
     """A checksum of these files' sizes and times. None if one of them is gone."""
-    root = os.open(_ROOT, os.O_RDONLY | os.O_DIRECTORY)
+    root = os.open(ROOT, os.O_RDONLY | os.O_DIRECTORY)
     try:
         statuses = (os.stat(file, dir_fd=root) for file in files)
         return hash(tuple((status.st_size, status.st_mtime_ns) for status in statuses))

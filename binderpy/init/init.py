@@ -1,6 +1,6 @@
 """init: starts a device's processes, restarts those that die, and leaves nothing behind.
 
-    python -P -u -m binderpy.init.init DIRECTORY OWNER LIFETIME [OPTION=VALUE…]
+    python -P -u -m binderpy.init DIRECTORY OWNER LIFETIME [OPTION=VALUE…]
 
 OWNER is a pid that the device must not outlive, or 0. LIFETIME is `private` if the directory goes
 with the device. init writes `ready`, or else why it failed, to its standard output. It reads
@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import os
 import signal
-import sys
 import time
 from contextlib import suppress
 
@@ -303,7 +302,3 @@ def main(path: str, owner: str, lifetime: str, *system_server_args: str) -> int:
             delete_tree(path)
     _report_to_starter(failure or "the device was shut down while it booted")
     return 1 if failure else 0
-
-
-if __name__ == "__main__":
-    os._exit(main(*sys.argv[1:]))

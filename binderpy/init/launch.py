@@ -9,13 +9,12 @@ import gc
 import importlib
 import os
 import signal
-import sys
-from importlib.machinery import ModuleSpec, PathFinder
+from functools import cache
 from types import ModuleType
 
-import binderpy
 from binderpy.base import current, ready, starting
 from binderpy.base.clock import Clock
+from binderpy.base.platform.memory import importing_much
 from binderpy.base.platform.processes import close_descriptors, set_title
 from binderpy.base.records import events
 from binderpy.init.daemons import identity_variables
@@ -25,29 +24,17 @@ MAIN_MODULES = {
     "servicemanager": "servicemanager.main",
     "zygote": "zygote.zygote_init",
 }
-_PACKAGES = ("servicemanager", "system_server", "zygote")
-
-
-class _SystemPackageFinder:
-    """Takes the daemons' packages from beside `binderpy`: a user's `zygote.py` may come first."""
-
-    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        if name not in _PACKAGES:
-            return None
-        return PathFinder.find_spec(name, [os.path.dirname(binderpy.__path__[0])])
-
-
-_FINDER = _SystemPackageFinder()
 
 
 def import_system_module(name: str) -> ModuleType:
-    if _FINDER not in sys.meta_path:
-        sys.meta_path.insert(0, _FINDER)
-    return importlib.import_module(name)
+    with importing_much():
+        return importlib.import_module(name)
 
 
+@cache  # A restart needs it no more, and neither does a fork of a template.
 def preload() -> None:
-    import_system_module(MAIN_MODULES["zygote"]).preload()
+    import_system_module(MAIN_MODULES["zygote"])
+    import_system_module("zygote.preload").preload()
 
 
 def become(name: str, uid: int, ready_pipe: int) -> None:

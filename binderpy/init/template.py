@@ -23,7 +23,7 @@ from typing import NoReturn
 
 import msgpack
 
-from binderpy.base.platform.memory import share_heap_with_forks, use_huge_pages, warm_up_malloc
+from binderpy.base.platform.memory import share_heap_with_forks, use_huge_pages
 from binderpy.base.platform.polling import EventLoop
 from binderpy.base.platform.processes import (
     close_descriptors,
@@ -33,7 +33,7 @@ from binderpy.base.platform.processes import (
 )
 from binderpy.base.platform.sockets import receive_with_descriptors, send_with_descriptors
 from binderpy.base.requests import MAX_MESSAGE
-from binderpy.init import boot_record, init, launch
+from binderpy.init import boot_record, init, launch, own_modules
 
 
 class Spare:
@@ -42,7 +42,7 @@ class Spare:
     def __init__(self) -> None:
         self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         template = os.getpid()
-        # A SIGTERM must wait for init's handler, or nobody would delete the device's directory.
+        # A SIGTERM must wait for init's loop, or nobody would delete the device's directory.
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
         self.pid = os.fork()
         if self.pid == 0:
@@ -147,13 +147,12 @@ def _adopt_environment(environment: dict[bytes, bytes]) -> None:
 
 
 def _preload() -> None:
-    gc.disable()
+    own_modules.install_finder()
+    launch.preload()
     for module in (*launch.MAIN_MODULES.values(), "system_server.main"):
         launch.import_system_module(module)
     boot_record.loaded_code_stamp()
-    warm_up_malloc()
-    launch.preload()
-    gc.enable()
+    share_heap_with_forks()
 
 
 def _warm_up() -> None:

@@ -23,6 +23,7 @@ from binderpy.base.platform.processes import (
     marked_by,
     raise_descriptor_limit,
 )
+from binderpy.base.platform.signals import SignalFd
 from binderpy.base.records import events, steps, unreported_failures
 from binderpy.base.requests import Message
 from binderpy.supervise import leftovers
@@ -46,6 +47,7 @@ class Supervisor:
         self.stopping = False
         self._directory = directory
         self._ended: list[int] = []  # Pids whose temporary folders may still be there.
+        self._output_pipes: set[int] = set()  # A fork that read each Child would copy its page.
         self._group_pipes: dict[int, int] = {}  # Of children that have ended, by pid.
         self._exit_codes: dict[int, int] = {}  # Of the latest that have ended, by pid.
         self.loop = EventLoop()
@@ -55,12 +57,12 @@ class Supervisor:
         self._max_children = max(room // _DESCRIPTORS_PER_CHILD, _MIN_CHILDREN)
 
         adopt_orphans()
-        self._wakeup = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
-        self.loop.watch(self._wakeup[0], self._on_wakeup)
-        signal.set_wakeup_fd(self._wakeup[1], warn_on_full_buffer=False)
+        # The signals stay blocked, and come through the loop. A child only has to unblock them.
+        signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
         for signum in _SIGNALS:
-            signal.signal(signum, self._on_signal)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
+            signal.signal(signum, signal.SIG_DFL)
+        self._signals = SignalFd(_SIGNALS)
+        self.loop.watch(self._signals.fd, self._on_signal)
 
     def fork(
         self,
@@ -68,6 +70,7 @@ class Supervisor:
         uid: int,
         run: Callable[[], object],
         death_signal: int = signal.SIGKILL,
+        with_temporary_folder: bool = False,
     ) -> Child:
         """Call `run` in a new process, which gets `death_signal` if this one dies."""
         if len(self.children) >= self._max_children:
@@ -77,30 +80,30 @@ class Supervisor:
             )
         parent = os.getpid()
         pipes: list[int] = []
-        # Until the child has reset its handlers, a signal to it would wake this process's loop.
-        signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
         try:
             pipes += os.pipe()
             pipes += os.pipe()
             pid = os.fork()
         except OSError as error:
-            signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
             for fd in pipes:
                 os.close(fd)
             raise DeviceError(f"{self.name} cannot fork {name}: {error.strerror}") from None
         if pid == 0:
             self._run_child(parent, death_signal, pipes, run)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
 
         output, childs_output, childs_cause, cause = pipes
         with suppress(OSError):
             os.setpgid(pid, pid)  # The group tells its helpers from those of other children.
         forked = events.mark(steps.FORK, child=pid, process=name, uid=uid)
-        os.write(cause, forked.to_bytes(8))
+        if with_temporary_folder:
+            with suppress(OSError):  # With a full disk, the child fails when it needs the folder.
+                os.mkdir(leftovers.temporary_folder(self._directory, pid))
+        os.write(cause, forked.to_bytes(8))  # The child waits for this before it calls `run`.
         for fd in (childs_output, childs_cause, cause):
             os.close(fd)
         child = self.children[pid] = Child(pid, name, uid, output)
         os.set_blocking(output, False)
+        self._output_pipes.add(output)
         self.loop.watch(output, lambda: self._read_output(child))
         return child
 
@@ -109,9 +112,6 @@ class Supervisor:
     ) -> NoReturn:
         status = 1
         try:
-            signal.set_wakeup_fd(-1)
-            for signum in _SIGNALS:
-                signal.signal(signum, signal.SIG_DFL)
             signal.pthread_sigmask(signal.SIG_SETMASK, ())
             die_with_parent(death_signal)
             mark_descendants()
@@ -127,8 +127,7 @@ class Supervisor:
     def _close_in_child(self, pipes: list[int]) -> None:
         self.server.close()
         self.loop.close()
-        siblings = (child.pipe for child in self.children.values() if child.pipe is not None)
-        for fd in (*pipes, *self._wakeup, *siblings):
+        for fd in (*pipes, self._signals.fd, *self._output_pipes):
             os.close(fd)
 
     def send_signal(self, child: Child, signum: int, reason: str) -> None:
@@ -260,16 +259,15 @@ class Supervisor:
         if child.pipe is not None:
             child.finish_line()
             self.loop.forget(child.pipe)
+            self._output_pipes.remove(child.pipe)
             os.close(child.pipe)
             child.pipe = None
         for request in child.awaiting_stacks:
             request.close()
 
-    def _on_signal(self, signum: int, frame: object) -> None:
+    def _on_signal(self) -> None:
+        signum, _ = self._signals.take()
         self.stopping = self.stopping or signum in _STOP_SIGNALS
-
-    def _on_wakeup(self) -> None:
-        os.read(self._wakeup[0], 4096)
         self.reap()
 
     def _list(self, request: Request) -> Message:

@@ -5,7 +5,8 @@ import gc
 import mmap
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 
 from binderpy.base.platform import libc
@@ -78,6 +79,17 @@ def use_one_malloc_arena() -> None:
     """
     with suppress(AttributeError):  # musl has one heap, and no such function.
         libc.call("mallopt", _M_ARENA_MAX, 1)
+
+
+@contextmanager
+def importing_much() -> Iterator[None]:
+    """Keep the collector away from the block's objects, for good. An import makes no garbage."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def share_heap_with_forks() -> None:

@@ -1,4 +1,4 @@
-"""Signals as events of a loop, for a process that passes them on to its child."""
+"""Signals as events of a loop, for a process that has children."""
 
 import os
 import resource

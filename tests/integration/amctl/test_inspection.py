@@ -265,7 +265,7 @@ def test_the_stamp_of_the_code_changes_with_any_source_file(tmp_path, monkeypatc
     source = tmp_path / "system_server" / "am" / "rules.py"
     source.parent.mkdir(parents=True)
     source.write_text("old")
-    monkeypatch.setattr(boot_record, "_ROOT", str(tmp_path))
+    monkeypatch.setattr(boot_record, "ROOT", str(tmp_path))
     files = boot_record._source_files()
     before = boot_record._code_stamp(files)
     (source.parent / "notes.txt").touch()

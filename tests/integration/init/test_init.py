@@ -142,10 +142,9 @@ def on_import_from(package, statement, folder):
     """With `folder` on PYTHONPATH, whoever imports a module of this package runs the statement."""
     (folder / "sitecustomize.py").write_text(
         "import signal, sys\n"
-        "class Finder:\n"
-        "    def find_spec(self, name, *_):\n"
-        f"        if name.startswith('{package}.'): {statement}\n"
-        "sys.meta_path.insert(0, Finder())\n"
+        "def hook(event, arguments):\n"
+        f"    if event == 'import' and arguments[0].startswith('{package}.'): {statement}\n"
+        "sys.addaudithook(hook)\n"
     )
 
 

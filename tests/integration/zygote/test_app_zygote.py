@@ -10,7 +10,7 @@ from binderpy import ApplicationExitInfo, Context, Intent, Parcel, ServiceInfo
 from binderpy.os.stack_dump import dump_stacks
 
 CODE = """
-import os, threading
+import os, sys, threading
 from binderpy import *
 
 preloads = []
@@ -18,6 +18,7 @@ preloads = []
 class Preload(ZygotePreload):
     def do_preload(self, app_info):
         preloads.append(f"{app_info.package_name} in {os.getpid()}")
+        sys.stdout.detach()  # Each child must get streams of its own.
 
 class Threaded(ZygotePreload):
     def do_preload(self, app_info):
@@ -31,6 +32,7 @@ class Facts(Binder):
 
 class Forked(Service):
     def on_bind(self, intent):
+        print("bound")
         return Facts()
 
 class Plain(Forked): pass
