@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any, Self, TypeVar
 
-from binderpy.content.java_numbers import NumberFormatException, as_double, as_integer
+from binderpy.content.java_numbers import NumberFormatException, as_double, as_integer, to_float32
 from binderpy.wire.exceptions import IllegalArgumentException
 from binderpy.wire.parcel.parcel import Parcel
 from binderpy.wire.parcel.registry import parcelable
@@ -59,7 +59,8 @@ class ContentValues(dict[str, Any]):
     def get_as_double(self, key: str) -> float | None:
         return self._number(key, as_double)
 
-    get_as_float = get_as_double
+    def get_as_float(self, key: str) -> float | None:
+        return self._number(key, lambda value: to_float32(as_double(value)))
 
     def get_as_boolean(self, key: str) -> bool | None:
         value = self.get(key)

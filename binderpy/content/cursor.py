@@ -9,7 +9,7 @@ from typing import Any, Self
 from binderpy.base.spelling import SpellingChecked
 from binderpy.content.content_observer import ContentObserver
 from binderpy.content.cursor_window import CursorWindow, Row
-from binderpy.content.java_numbers import as_double, as_integer, clamp
+from binderpy.content.java_numbers import as_double, as_integer, clamp, to_float32
 from binderpy.content.provider_exceptions import SQLiteException
 from binderpy.content.uri import Uri
 from binderpy.os.bundle import Bundle
@@ -161,7 +161,8 @@ class Cursor(SpellingChecked):
     def get_double(self, column: int) -> float:
         return self._double_of(self._number_or_text(column))
 
-    get_float = get_double
+    def get_float(self, column: int) -> float:
+        return to_float32(self.get_double(column))
 
     def get_blob(self, column: int) -> bytes | None:
         value = self._value(column)

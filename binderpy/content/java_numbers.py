@@ -2,6 +2,7 @@
 
 import math
 import re
+from array import array
 
 from binderpy.wire.exceptions import IllegalArgumentException
 
@@ -28,6 +29,11 @@ def parse_double(text: str) -> float:
 
 def as_double(value: str | float) -> float:
     return parse_double(value) if isinstance(value, str) else float(value)
+
+
+def to_float32(number: float) -> float:
+    """Java's cast to `float`. A number that is too large becomes infinite."""
+    return array("f", [number])[0]
 
 
 def as_integer(value: str | float, bits: int) -> int:

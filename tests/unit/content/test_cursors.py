@@ -1,3 +1,4 @@
+import math
 import sqlite3
 from contextlib import closing
 
@@ -117,6 +118,20 @@ def test_a_window_converts_values_as_androids_does(value, getter, expected):
     with remote(matrix([(value,)])) as cursor:
         cursor.move_to_first()
         assert getattr(cursor, getter)(cursor.get_column_index_or_throw("t.VALUE")) == expected
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [(0.1, 13421773 / 2**27), ("0.1", 13421773 / 2**27), (2**24 + 1, 2**24), (-1e39, -math.inf)],
+)
+def test_a_float_has_32_bits(value, expected):
+    values = ContentValues()
+    values.put("n", value)
+    assert values.get_as_float("n") == expected
+    for cursor in (matrix([(value,)]), remote(matrix([(value,)]))):
+        with cursor:
+            cursor.move_to_first()
+            assert cursor.get_float(0) == expected
 
 
 def test_misuse_of_a_cursor_is_named():
