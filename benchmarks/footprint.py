@@ -16,6 +16,8 @@ from benchmarks.stack import PACKAGE, SERVICE, echo_device
 def idle(report: Report) -> None:
     seconds = 0.1 if report.quick else 10
     with echo_device() as device:
+        device.unbind(device.bind(SERVICE, IEcho))  # The first start compiles the app's code.
+        device.kill(PACKAGE)
         device.bind(SERVICE, IEcho).collect_garbage()
         own = psutil.Process(device.pid_of(PACKAGE)).memory_full_info().uss
         init = psutil.Process(device.pid_of("init"))
