@@ -165,6 +165,7 @@ def _warm_up() -> None:
 
 def main(owner: int) -> None:
     leave_terminal()
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
     close_descriptors()
     os.chdir("/")
     set_title("binderpy template")

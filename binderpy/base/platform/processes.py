@@ -23,6 +23,8 @@ _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 _RLIMIT_LOCKS = 10
 _PF_EXITING = 0x4  # In the flags that /proc/PID/stat shows.
 _TERMINAL_SIGNALS = {signal.SIGINT, signal.SIGQUIT, signal.SIGHUP, signal.SIGTSTP}
+# These wait for init's SignalFd. Not even a thread that `sitecustomize` starts may take them.
+_BLOCKED_AT_START = {*_TERMINAL_SIGNALS, signal.SIGCHLD, signal.SIGTERM}
 
 
 def open_process(pid: int) -> int:
@@ -56,7 +58,7 @@ def spawn_detached(
     """Start a program, and return its pid. A stream that is None is /dev/null.
 
     Some builds refuse `posix_spawn(setsid=True)`, so the program calls `leave_terminal` first.
-    Until it has, the terminal's signals are blocked.
+    Until it has, the terminal's signals are blocked. SIGCHLD and SIGTERM stay blocked.
     """
     streams = [(1, output), (2, output), (0, stdin)]
     # The copies come first, as a process that has closed its standard streams reuses their numbers.
@@ -65,7 +67,7 @@ def spawn_detached(
         *((os.POSIX_SPAWN_OPEN, to, os.devnull, os.O_RDWR, 0) for to, fd in streams if fd is None),
     ]
     return os.posix_spawn(
-        command[0], command, environment, file_actions=actions, setsigmask=_TERMINAL_SIGNALS
+        command[0], command, environment, file_actions=actions, setsigmask=_BLOCKED_AT_START
     )
 
 

@@ -203,6 +203,22 @@ def test_a_daemon_that_cannot_start_fails_the_boot_with_its_traceback(
     assert psutil.Process().children() == children
 
 
+def test_a_thread_that_python_starts_in_init_takes_none_of_its_signals(path, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import threading; threading.Thread(target=threading.Event().wait, daemon=True).start()"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.delenv("BINDERPY_TEMPLATE_PID")  # A fork would not have the thread.
+    with Device(path) as device:
+        init = psutil.Process(device.pid_of("init"))
+        assert init.num_threads() == 2
+        for _ in range(3):
+            device.kill("zygote")
+        with all_end(family(init.pid)):
+            init.terminate()
+    assert not os.path.exists(device.directory.run_path("init"))
+
+
 def test_neither_a_long_path_nor_a_users_module_gets_in_the_way(tmp_path, monkeypatch):
     for name in SYSTEM:
         (tmp_path / f"{name}.py").write_text("raise SystemExit('shadowed')")
