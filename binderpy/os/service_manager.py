@@ -44,7 +44,7 @@ class ServiceManager:
         dump_priority: int = DUMP_FLAG_PRIORITY_DEFAULT,
     ) -> None:
         """Publish `service` as `name`, replacing what had the name. Apps may not."""
-        with events.caused_by(events.mark("ServiceManager.addService", name=name)):
+        with events.step("ServiceManager.addService", name=name):
             _manager().add_service(name, service, allow_isolated, dump_priority)
 
     @staticmethod

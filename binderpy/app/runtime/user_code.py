@@ -74,14 +74,6 @@ def _path_of(name: str) -> str | None:
     return next((path for key, _, path in entries if key == name), None)
 
 
-def _source_file(module: str, folders: Sequence[str] | None) -> str | None:
-    """Find a module that is one plain file. Python's own search is slow in a new process."""
-    if not folders:
-        return None
-    stem = f"{folders[0]}/{module.rpartition('.')[2]}"
-    return f"{stem}.py" if os.path.isfile(f"{stem}.py") and not os.path.isdir(stem) else None
-
-
 class _SourceLoader(SourceFileLoader):
     """Uses our cache. A .pyc looks fresh after an edit that keeps the file's second and size."""
 
@@ -100,7 +92,7 @@ class _Finder:
     ) -> ModuleSpec | None:
         if not name.startswith((_APP, _SYSTEM)):
             return None
-        if not (place := _path_of(name) or _source_file(name, path)):
+        if not (place := _path_of(name)):
             spec = PathFinder.find_spec(name, path)
             if spec is not None and isinstance(spec.loader, SourceFileLoader):
                 spec.loader = _SourceLoader(name, spec.loader.path)
