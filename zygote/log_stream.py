@@ -56,8 +56,10 @@ def _new_streams() -> list[TextIO]:
     ]
 
 
-_unused = [_new_streams()]  # Made once, in the zygote. An app zygote takes them for itself.
+_streams = _new_streams()  # Made once in the zygote, and not in each of its children.
 
 
 def redirect_log_streams() -> None:
-    sys.stdout, sys.stderr = _unused.pop() if _unused else _new_streams()
+    global _streams
+    sys.stdout, sys.stderr = _streams or _new_streams()
+    _streams = []  # The children of an app zygote must not share its streams.

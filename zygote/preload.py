@@ -5,9 +5,7 @@ code (binderpy/init/launch.py).
 """
 
 import importlib
-from operator import attrgetter
 
-import binderpy
 from binderpy.base.platform.memory import importing_much, share_heap_with_forks, warm_up_malloc
 from binderpy.content.intent import Intent
 from binderpy.content.package_info import ApplicationInfo, ServiceInfo
@@ -22,7 +20,6 @@ PRELOADED_MODULES = (
     "binderpy.ipc.aidl_runtime",
     "binderpy.os.service_manager",
 )
-PRELOADED_NAMES = ("Service", "aidl.load")  # A public name is set up at its first use.
 _WARM_UP_RUNS = 8  # Python makes a function quicker once it has run this often.
 
 
@@ -30,8 +27,7 @@ def preload() -> None:
     with importing_much():
         for name in PRELOADED_MODULES:
             importlib.import_module(name)
-        for name in PRELOADED_NAMES:
-            attrgetter(name)(binderpy)
+        from binderpy import Service  # noqa: F401  # A public name is set up at its first use.
     _warm_up_parcels()
     warm_up_malloc()
     share_heap_with_forks()
@@ -40,8 +36,11 @@ def preload() -> None:
 def _warm_up_parcels() -> None:
     """Read the kinds of value that each new app is sent."""
     service = ServiceInfo(application_info=ApplicationInfo(foreign_roots=[]))
-    for value in (service, Intent().set_class_name("package", "class")) * _WARM_UP_RUNS:
+    intent = Intent().set_class_name("package", "class")
+    for _ in range(_WARM_UP_RUNS):
         with Parcel() as parcel:
-            parcel.write_parcelable(value)
+            parcel.write_parcelable(service)
+            parcel.write_parcelable(intent)
             parcel.set_data_position(0)
+            parcel.read_parcelable()
             parcel.read_parcelable()

@@ -15,6 +15,7 @@ from binderpy.base import current
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.memory import importing_much
 from binderpy.base.platform.sockets import folder_for_sockets
+from binderpy.base.records import journal
 from binderpy.supervise import line_coverage
 from binderpy.supervise.leftovers import temporary_folder
 from zygote.log_stream import redirect_log_streams
@@ -61,8 +62,9 @@ def specialize_app_process(arguments: ZygoteArguments) -> None:
     # A program that this process runs is the same app.
     os.environ["BINDERPY_UID"] = str(arguments.uid)
     redirect_log_streams()
-    _use_temporary_folder()
+    _make_temporary_folder()
     sys.modules["__main__"].__spec__ = _MAIN_OF_WORKERS
+    os.register_at_fork(after_in_child=journal.close_kept)
     line_coverage.record_if_wanted()
 
     module, _, function = arguments.entry.partition(":")
@@ -76,9 +78,11 @@ def specialize_app_process(arguments: ZygoteArguments) -> None:
                 stream.flush()
 
 
-def _use_temporary_folder() -> None:
-    """Take the TMPDIR that the zygote has made, and will delete. A killed app cannot clean up."""
+def _make_temporary_folder() -> None:
+    """Give the process a TMPDIR that the zygote deletes. A killed app cannot clean up."""
     folder = temporary_folder(current.directory(), os.getpid())
+    with suppress(FileExistsError):
+        os.mkdir(folder)
     os.environ["TMPDIR"] = folder_for_sockets(folder, _LONGEST_SOCKET_NAME)
     if tempfile := sys.modules.get("tempfile"):
         vars(tempfile)["tempdir"] = None  # It remembers the folder that it found.

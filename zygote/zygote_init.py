@@ -13,7 +13,7 @@ from binderpy.base import current, ready
 from binderpy.base.clock import Clock
 from binderpy.base.errors import DeviceError
 from binderpy.base.platform.processes import thread_count
-from binderpy.base.records import log
+from binderpy.base.records import events, journal, layers, log
 from binderpy.base.requests import Message
 from binderpy.supervise.child import Child
 from binderpy.supervise.request_server import Request
@@ -39,10 +39,7 @@ class ZygoteServer:
         arguments = ZygoteArguments.parse(request)
         await_exit = request.get("await_exit", bool, False)
         child = self._supervisor.fork(
-            arguments.nice_name,
-            arguments.uid,
-            lambda: specialize_app_process(arguments),
-            with_temporary_folder=True,
+            arguments.nice_name, arguments.uid, lambda: specialize_app_process(arguments)
         )
         child.on_exit = _log_exit
         if await_exit:
@@ -68,6 +65,14 @@ def _log_exit(child: Child) -> None:
     log.write(log.INFO, "Zygote", f"Process {child.pid} exited {how}")
 
 
+def _open_for_children() -> None:
+    """Open the device's files that each child would otherwise open as it starts."""
+    directory = current.directory()
+    Clock.current()
+    layers.watch(directory)
+    journal.keep_open(directory.run_path(events.STEPS))
+
+
 def main() -> None:
     if thread_count() > 1:
         raise SystemExit("a preloaded module started a thread, whose locks no fork would survive")
@@ -77,7 +82,7 @@ def main() -> None:
     faulthandler.register(signal.SIGQUIT, all_threads=True)
     faulthandler.register(_MAIN_STACK_SIGNAL, all_threads=False)
     del os.environ["BINDERPY_PROCESS_NAME"]  # Or a program that an app runs would be "zygote".
-    Clock.current()  # The children inherit its page.
+    _open_for_children()
 
     server = ZygoteServer()
     ready.announce()

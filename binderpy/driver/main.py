@@ -6,6 +6,7 @@ import threading
 
 from binderpy.base import current, ready
 from binderpy.base.platform.memory import warm_up_malloc
+from binderpy.base.records.call_counts import keep_keys_open
 from binderpy.driver.loop import Loop
 
 
@@ -21,6 +22,7 @@ def main() -> None:
         loop = Loop(current.directory())
     except OSError as error:  # Such as a full disk.
         raise SystemExit(f"cannot set up in {current.directory().path}: {error}") from None
+    keep_keys_open(current.directory())
     warm_up_malloc()
     gc.freeze()
     ready.announce()

@@ -47,7 +47,8 @@ class Supervisor:
         self.stopping = False
         self._directory = directory
         self._ended: list[int] = []  # Pids whose temporary folders may still be there.
-        self._output_pipes: set[int] = set()  # A fork that read each Child would copy its page.
+        # Each child's `pipe`, for a new fork to close. To read each Child would copy its page.
+        self._output_pipes: set[int] = set()
         self._group_pipes: dict[int, int] = {}  # Of children that have ended, by pid.
         self._exit_codes: dict[int, int] = {}  # Of the latest that have ended, by pid.
         self.loop = EventLoop()
@@ -70,7 +71,6 @@ class Supervisor:
         uid: int,
         run: Callable[[], object],
         death_signal: int = signal.SIGKILL,
-        with_temporary_folder: bool = False,
     ) -> Child:
         """Call `run` in a new process, which gets `death_signal` if this one dies."""
         if len(self.children) >= self._max_children:
@@ -95,9 +95,6 @@ class Supervisor:
         with suppress(OSError):
             os.setpgid(pid, pid)  # The group tells its helpers from those of other children.
         forked = events.mark(steps.FORK, child=pid, process=name, uid=uid)
-        if with_temporary_folder:
-            with suppress(OSError):  # With a full disk, the child fails when it needs the folder.
-                os.mkdir(leftovers.temporary_folder(self._directory, pid))
         os.write(cause, forked.to_bytes(8))  # The child waits for this before it calls `run`.
         for fd in (childs_output, childs_cause, cause):
             os.close(fd)

@@ -83,7 +83,7 @@ def use_one_malloc_arena() -> None:
 
 @contextmanager
 def importing_much() -> Iterator[None]:
-    """Keep the collector away from the block's objects, for good. An import makes no garbage."""
+    """Collect nothing in the block, and then freeze the whole heap. An import makes no garbage."""
     gc.disable()
     try:
         yield

@@ -21,6 +21,11 @@ _COUNTS, _KEYS = "counts", "counted"
 _Key = tuple[str, int, int, str, str]  # The event's name, two pids, and their processes' names.
 
 
+def keep_keys_open(directory: DeviceDirectory) -> None:
+    """For the driver, which adds a key at each new process's first call of each method."""
+    journal.keep_open(directory.run_path(_KEYS))
+
+
 class CallCounters:
     """Holds the counters for the driver. After a restart they go on from their last values."""
 

@@ -44,15 +44,23 @@ def id_sequence() -> Iterator[int]:
     return itertools.count(os.getpid() << 40 | (time.monotonic_ns() >> 10) % (1 << 39))
 
 
-_ids = id_sequence()
+class _Author(threading.local):
+    """The thread that records a step. Each thread looks itself up only once."""
+
+    def __init__(self) -> None:
+        self.pid, self.tid = os.getpid(), threading.get_native_id()
+        self.thread = threading.current_thread()
 
 
-def _renew_ids() -> None:
-    global _ids
-    _ids = id_sequence()
+_ids, _author = id_sequence(), _Author()
 
 
-os.register_at_fork(after_in_child=_renew_ids)
+def _renew_after_fork() -> None:
+    global _ids, _author
+    _ids, _author = id_sequence(), _Author()
+
+
+os.register_at_fork(after_in_child=_renew_after_fork)
 
 
 def cause() -> int:
@@ -147,14 +155,15 @@ def _record(
     frame: FrameType | None,
     directory: DeviceDirectory | None = None,
 ) -> None:
-    plain = {key: _plain(key, value) for key, value in details.items()} if details else {}
-    file = plain.pop("file", frame.f_code.co_filename if frame else "")
-    function = plain.pop("function", frame.f_code.co_qualname if frame else "")
-    who = (os.getpid(), threading.get_native_id(), current.process_name())
+    file, function = (frame.f_code.co_filename, frame.f_code.co_qualname) if frame else ("", "")
+    if details:
+        details = {key: _plain(key, value) for key, value in details.items()}
+        file, function = details.pop("file", file), details.pop("function", function)
     record = (
-        *(time.monotonic_ns(), phase, event, thread.cause, name),
-        *(*who, threading.current_thread().name, plain, file, function),
-    )
+        time.monotonic_ns(), phase, event, thread.cause, name,
+        _author.pid, _author.tid, current.process_name(), _author.thread.name,
+        details, file, function,
+    )  # fmt: skip
     path = (directory or current.directory()).run_path(STEPS)
     journal.append(path, record, FILE_BYTES, step_counts.keep)
 

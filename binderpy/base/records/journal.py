@@ -27,6 +27,8 @@ _MAX_RECORD = 4 << 20
 _PIECE_BYTES = 32 << 10
 _ID_BYTES = 24  # A file's first bytes identify it, since they hold its first record's time.
 
+_kept_open: dict[str, int] = {}  # Descriptors, by path.
+
 
 def append(
     path: str, record: Sequence[Any], limit: int, before_drop: Callable[[str], object] | None = None
@@ -36,19 +38,39 @@ def append(
     `before_drop(path)` is called, by one writer at a time, before the oldest file is lost.
     """
     body = msgpack.packb(record, default=str, unicode_errors="surrogatepass")
+    data, kept = _HEADER.pack(_MARK, len(body)) + body, _kept_open.get(path)
     try:
-        fd = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o600)
+        if kept is not None and os.lseek(kept, 0, os.SEEK_END) + len(data) <= limit:
+            os.write(kept, data)
+            return True
+        fd = _open_for_appending(path)
+        try:
+            os.write(fd, data)
+            if os.lseek(fd, 0, os.SEEK_CUR) > limit:
+                _rotate(path, fd, before_drop)
+            elif kept is not None:  # That file was full, and this is its successor.
+                os.dup2(fd, kept, inheritable=False)
+        finally:
+            os.close(fd)
     except OSError:
         return False
-    try:
-        os.write(fd, _HEADER.pack(_MARK, len(body)) + body)
-        if os.lseek(fd, 0, os.SEEK_CUR) > limit:
-            _rotate(path, fd, before_drop)
-    except OSError:
-        return False
-    finally:
-        os.close(fd)
     return True
+
+
+def keep_open(path: str) -> None:
+    """Spare this process and its forks an `open` for each record. Nobody may remove the journal."""
+    with suppress(OSError):  # `append` then reports it.
+        _kept_open[path] = _open_for_appending(path)
+
+
+def close_kept() -> None:
+    """Undo `keep_open`, in a new fork that might close descriptors and use their numbers again."""
+    while _kept_open:
+        os.close(_kept_open.popitem()[1])
+
+
+def _open_for_appending(path: str) -> int:
+    return os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o600)
 
 
 def files_of(path: str) -> tuple[str, str]:

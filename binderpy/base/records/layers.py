@@ -43,8 +43,9 @@ def open_switch(directory: DeviceDirectory) -> memoryview:
 def watch(directory: DeviceDirectory | None) -> None:
     """Make `on` follow this device's switch. With None, it stays off."""
     global on
-    on = _OFF
-    if directory is not None:
+    if directory is None:
+        on = _OFF
+    elif on is _OFF or not current.dies_with_framework:  # The zygote's children inherit it.
         with suppress(OSError):  # The device is shutting down.
             on = open_switch(directory)
 

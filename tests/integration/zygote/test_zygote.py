@@ -49,7 +49,8 @@ def test_a_child_is_a_specialised_fork(device):
     assert facts["random"] != sibling["random"]
     assert facts["frozen"] > 0 and facts["collecting"]
     assert facts["blocked"] == facts["handled"] == []
-    assert [path for path in sibling["descriptors"] if not path.endswith("/clock")] == []
+    shared = {device.directory.run_path(name) for name in ("clock", "layers-on", "steps")}
+    assert set(sibling["descriptors"]) <= shared
     for pid in pids:
         device.kill(pid)
     assert not any(map(psutil.pid_exists, pids))

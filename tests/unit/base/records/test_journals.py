@@ -60,6 +60,20 @@ def test_a_flood_does_not_push_out_what_came_before(directory, monkeypatch):
         assert reader.dropped
 
 
+@pytest.mark.parametrize("turns", [1, 7, 40])
+def test_a_writer_that_keeps_the_file_open_follows_every_rotation(tmp_path, turns):
+    kept, alias = str(tmp_path / "journal"), f"{tmp_path}/./journal"  # As another process has it.
+    journal.keep_open(kept)
+    with closing(journal.JournalReader(kept)) as reader:
+        try:
+            for number in range(200):
+                assert journal.append(alias if number // turns % 2 else kept, [number], limit=100)
+                assert reader.read() == [[number]]
+                assert all(file.stat().st_size < 120 for file in tmp_path.iterdir())
+        finally:
+            journal.close_kept()
+
+
 def test_a_step_is_the_cause_of_what_happens_inside_it(directory):
     with pytest.raises(KeyError), events.step("outer", name=b"as text") as outer:
         inner = events.mark("inner")
