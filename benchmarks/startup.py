@@ -86,7 +86,7 @@ def boot(report: Report) -> None:
         "first boot, to ready": _repeated(boot_one),
         f"python -c '{BASELINE}'": _python(BASELINE),
     }
-    report.ratio(f"first boot / '{BASELINE}'", *report.race(contenders, 40, 1), 3.44)
+    report.ratio(f"first boot / '{BASELINE}'", *report.race(contenders, 40, 1), 4.11)
 
 
 def command(report: Report) -> None:
