@@ -120,5 +120,5 @@ def fixture(report: Report) -> None:
         kinds["the same, if each test has its own environment"] = "test_own_environment"
     contenders: dict[str, Contender] = {what: partial(tests, kind) for what, kind in kinds.items()}
     contenders[f"python -c '{BASELINE}', beside the tests"] = _python(BASELINE)
-    usual, *_, baseline = report.race(contenders, 4, 10)
+    usual, *_, baseline = report.race(contenders, 10, 5)
     report.ratio(f"each further test / '{BASELINE}'", usual, baseline, 1.5)
